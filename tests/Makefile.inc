@@ -18,7 +18,7 @@ unit_tests_SOURCES = \
 	tests/unit/test_segmented.c \
 	tests/unit/test_properties.c
 
-EXTRA_DIST += tests/cases tests/fixtures tests/system tests/conftest.py setup.cfg
+EXTRA_DIST += tests/cases tests/fixtures tests/releases tests/system tests/conftest.py setup.cfg
 EXTRA_DIST += $(wildcard $(srcdir)/tests/bench/*.py)
 
 # pytest runs the unit tests too, so that one line counts them all. Choose some with, for example,

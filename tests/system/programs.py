@@ -2,9 +2,11 @@
 
 import contextlib
 import csv
+import functools
 import io
 import json
 import os
+import re
 import sqlite3
 import subprocess
 from pathlib import Path
@@ -48,6 +50,33 @@ def export(db, table):
 def query(db, sql, *parameters):
     with contextlib.closing(sqlite3.connect(db)) as connection, connection:
         return connection.execute(sql, parameters).fetchall()
+
+
+def differences(actual, expected, path="$"):
+    """Where a JSON value departs from a released one. An object may have gained keys."""
+    if isinstance(expected, dict) and isinstance(actual, dict):
+        return [line for key, value in expected.items()
+                for line in (differences(actual[key], value, f"{path}.{key}") if key in actual
+                             else [f"{path}.{key} is missing"])]
+    if isinstance(expected, list) and isinstance(actual, list) and len(actual) == len(expected):
+        return [line for i, pair in enumerate(zip(actual, expected))
+                for line in differences(*pair, f"{path}[{i}]")]
+    return [] if actual == expected else [f"{path} is {actual!r}, not {expected!r}"]
+
+
+@functools.cache
+def names_known_for(key):
+    """The rows of one of the programs' tables, as they list them for a name that is in none."""
+    log = lem("check", CASES / "two-houses/scenario.yaml", "--set", f"{key}=zzz", status=1).stderr
+    return re.search(r"use one of: (.*)", log)[1].split(", ")
+
+
+def mechanism_names():
+    return names_known_for("levels.*.mechanism")
+
+
+def strategy_names():
+    return names_known_for("participants.*.strategy")
 
 
 def write_scenario(folder, participants, **sections):

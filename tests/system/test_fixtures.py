@@ -11,7 +11,7 @@ import shutil
 import pytest
 
 from peer import Peer, pb
-from programs import ROOT, TIMEOUT, daemon, export, lem, lem_json, query, run, started
+from programs import ROOT, TIMEOUT, daemon, differences, export, lem, lem_json, query, run, started
 
 FIXTURES = sorted((ROOT / "tests" / "fixtures").iterdir())
 STOPS_IN = 6
@@ -67,11 +67,7 @@ def folder(original, tmp_path):
 
 def holds(actual, expected):
     """Later versions may say more."""
-    if isinstance(expected, dict):
-        return all(holds(actual.get(key), value) for key, value in expected.items())
-    if isinstance(expected, list):
-        return len(actual) == len(expected) and all(map(holds, actual, expected))
-    return actual == expected
+    return not differences(actual, expected)
 
 
 def test_stored_run_is_read_replayed_and_audited(folder):

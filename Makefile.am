@@ -19,12 +19,11 @@ EXTRA_DIST = LICENSE CONTRIBUTING.md build-aux/embed.sh build-aux/manual.sh test
 # A folder that the build also has must not be named whole: its objects would be taken too.
 EXTRA_DIST += conf contrib docs proto/lem.proto schema .clang-format .clang-tidy
 
-# Compiled into the programs: see common/resource.h.
+# Compiled into the programs: see common/base/resource.h.
 RESOURCES =
 
 include common/Makefile.inc
 include server/Makefile.inc
-include server/web/Makefile.inc
 include agent/Makefile.inc
 include cli/Makefile.inc
 include tests/Makefile.inc

@@ -28,7 +28,7 @@ LEM_LIBRARY([YAML], [yaml-0.1], [libyaml-dev])
 LEM_LIBRARY([JANSSON], [jansson], [libjansson-dev])
 LEM_LIBRARY([UCHARDET], [uchardet], [libuchardet-dev])
 AC_CHECK_LIB([csv], [csv_init], [AC_SUBST([CSV_LIBS], [-lcsv])], [missing="$missing libcsv-dev"])
-dnl Only its header: common/lp.c loads the library when it is first needed.
+dnl Only its header: common/solver/lp.c loads the library when it is first needed.
 LEM_LIBRARY([CLP], [clp >= 1.16], [coinor-libclp-dev])
 AC_SEARCH_LIBS([dlopen], [dl])
 LEM_PROGRAM([PROTOC_C], [protoc-c], [protobuf-c-compiler])

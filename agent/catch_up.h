@@ -2,7 +2,7 @@
 #pragma once
 
 #include "agent/participant.h"
-#include "common/wire.h"
+#include "common/wire/wire.h"
 
 /* For one that was only cut off, and for one that has just started. `welcome` has one seat. */
 void catch_up(participant_t *participant, const Lem__Welcome *welcome, arena_t *arena);

@@ -2,8 +2,8 @@
 
 #include <endian.h>
 
-#include "common/frame.h"
-#include "common/wire.h"
+#include "common/wire/frame.h"
+#include "common/wire/wire.h"
 
 static const char *name_of(const session_t *session)
 {

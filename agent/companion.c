@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "agent/session.h"
-#include "common/frame.h"
-#include "common/wire.h"
+#include "common/wire/frame.h"
+#include "common/wire/wire.h"
 
 typedef struct {
     session_t session;         /* for Welcome and Opening; nothing that it says is sent */

@@ -4,10 +4,10 @@
 #include <event2/bufferevent.h>
 #include <event2/bufferevent_ssl.h>
 
-#include "common/frame.h"
-#include "common/log.h"
-#include "common/trust.h"
-#include "common/wire.h"
+#include "common/base/log.h"
+#include "common/tls/trust.h"
+#include "common/wire/frame.h"
+#include "common/wire/wire.h"
 
 enum {
     FIRST_RETRY_MS = 50,

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "agent/channel.h"
-#include "common/net.h"
-#include "common/random.h"
-#include "common/tls.h"
+#include "common/base/random.h"
+#include "common/tls/tls.h"
+#include "common/wire/net.h"
 
 /* What all connections of a process share. */
 typedef struct {

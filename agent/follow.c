@@ -7,9 +7,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/log.h"
-#include "common/net.h"
-#include "common/text.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/wire/net.h"
 
 /* A file gives no sign when it grows, so it is looked at this often; a pipe is treated alike. */
 enum { LOOK_MS = 50 };

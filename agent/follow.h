@@ -3,7 +3,7 @@
 
 #include <event2/event.h>
 
-#include "common/err.h"
+#include "common/base/err.h"
 
 typedef struct follower follower_t;
 

@@ -8,10 +8,10 @@
 #include "agent/connection.h"
 #include "agent/metering.h"
 #include "agent/strategy/strategy.h"
-#include "common/input/scenario_read.h"
-#include "common/json.h"
-#include "common/service.h"
-#include "common/text.h"
+#include "common/base/json.h"
+#include "common/base/service.h"
+#include "common/base/text.h"
+#include "common/input/scenario/scenario_read.h"
 
 static bool choose_members(call_t *call, const scenario_t *scenario, indices_t *members)
 {

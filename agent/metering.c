@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "common/log.h"
+#include "common/base/log.h"
 
 static void take_measured(void *context, uint32_t member, const measured_t *measured)
 {

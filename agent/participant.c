@@ -1,7 +1,7 @@
 #include "agent/participant.h"
 
 #include "agent/strategy/strategy.h"
-#include "common/random.h"
+#include "common/base/random.h"
 
 /* No order is placed for less than 0.1 Wh. */
 #define SMALLEST_ORDER (KWH / 10000)

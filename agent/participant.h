@@ -5,7 +5,7 @@
 
 #include "agent/device/meter.h"
 #include "agent/device/storage.h"
-#include "common/message.h"
+#include "common/model/message.h"
 
 /* For `wake`: not again in this slot. */
 enum { WAKE_NEVER = INT32_MAX };

@@ -2,8 +2,8 @@
  * emits. Replay, `lem clear` and the live agent all answer through this. A zeroed one is empty. */
 #pragma once
 
-#include "common/arena.h"
-#include "common/curve.h"
+#include "common/base/arena.h"
+#include "common/model/curve.h"
 
 typedef struct {
     VEC(command_t) commands;

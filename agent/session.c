@@ -2,9 +2,9 @@
 
 #include "agent/catch_up.h"
 #include "agent/strategy/strategy.h"
-#include "common/frame.h"
-#include "common/log.h"
-#include "common/wire.h"
+#include "common/base/log.h"
+#include "common/wire/frame.h"
+#include "common/wire/wire.h"
 
 void session_init(session_t *session, const scenario_t *scenario, uint32_t member)
 {

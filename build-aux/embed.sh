@@ -1,8 +1,8 @@
 #!/bin/sh
-# Prints C source that holds the given files as the table of common/resource.h.
+# Prints C source that holds the given files as the table of common/base/resource.h.
 set -eu
 
-echo '#include "common/resource.h"'
+echo '#include "common/base/resource.h"'
 n=0
 for file; do
     test -r "$file"

@@ -2,8 +2,8 @@
 
 #include "cli/commands.h"
 #include "cli/support/rerun.h"
-#include "common/input/scenario_read.h"
-#include "common/json.h"
+#include "common/base/json.h"
+#include "common/input/scenario/scenario_read.h"
 #include "server/market/digest.h"
 
 static void print_json(const tally_t *tally, const differences_t *differences)

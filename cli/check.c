@@ -3,8 +3,8 @@
 #include "cli/commands.h"
 #include "cli/plan/plan.h"
 #include "cli/support/simulation.h"
-#include "common/input/scenario_read.h"
-#include "common/json.h"
+#include "common/base/json.h"
+#include "common/input/scenario/scenario_read.h"
 
 static void print_json(const scenario_t *scenario, bool ok, const err_t *err)
 {

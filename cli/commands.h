@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/support/jobs.h"
-#include "common/options.h"
+#include "common/base/options.h"
 
 /* For lem-mpi, which brings its own crew. */
 bool sweep_command(call_t *call, const crew_t *crew);

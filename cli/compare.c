@@ -3,8 +3,8 @@
 #include "cli/commands.h"
 #include "cli/study/results.h"
 #include "cli/study/trials.h"
-#include "common/files.h"
-#include "common/json.h"
+#include "common/base/files.h"
+#include "common/base/json.h"
 #include "server/web/page.h"
 
 static bool read_options(call_t *call, study_t *study, trials_options_t *options)

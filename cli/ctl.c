@@ -5,11 +5,11 @@
 #include "cli/commands.h"
 #include "cli/support/remote.h"
 #include "cli/support/status.h"
-#include "common/files.h"
-#include "common/input/fields.h"
-#include "common/input/scenario_read.h"
-#include "common/json.h"
-#include "common/text.h"
+#include "common/base/files.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
+#include "common/input/document/fields.h"
+#include "common/input/scenario/scenario_read.h"
 
 typedef struct {
     call_t *call;

@@ -3,9 +3,9 @@
 #include "cli/commands.h"
 #include "cli/support/authority.h"
 #include "cli/support/bundle.h"
-#include "common/input/scenario_read.h"
-#include "common/json.h"
-#include "common/text.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
+#include "common/input/scenario/scenario_read.h"
 
 #define HOST_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_:*"
 

@@ -2,8 +2,8 @@
 
 #include "cli/commands.h"
 #include "cli/support/tabular.h"
-#include "common/json.h"
-#include "common/text.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
 #include "server/store/db.h"
 
 /* Each is the view of that name with v_ before it. */

@@ -9,9 +9,9 @@
 #include <time.h>
 
 #include "cli/commands.h"
-#include "common/log.h"
-#include "common/text.h"
-#include "common/units.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/model/units.h"
 #include "config.h"
 
 enum { LEADER = 0 };

@@ -8,9 +8,9 @@
 #include "cli/commands.h"
 #include "cli/support/parallel.h"
 #include "cli/support/simulation.h"
-#include "common/input/scenario_read.h"
-#include "common/json.h"
-#include "common/log.h"
+#include "common/base/json.h"
+#include "common/base/log.h"
+#include "common/input/scenario/scenario_read.h"
 
 enum { MOST_THREADS = 1024 };
 

@@ -4,10 +4,10 @@
 #include "cli/support/chart.h"
 #include "cli/support/entry.h"
 #include "cli/support/tabular.h"
-#include "common/input/document.h"
-#include "common/input/when.h"
-#include "common/json.h"
-#include "common/text.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
+#include "common/input/document/document.h"
+#include "common/input/time/when.h"
 
 #define DAY_FOR_A_TYPICAL_DAY "2025-01-01"
 

@@ -4,8 +4,8 @@
 #include "cli/support/rerun.h"
 #include "cli/support/simulation.h"
 #include "cli/support/summary.h"
-#include "common/files.h"
-#include "common/input/scenario_read.h"
+#include "common/base/files.h"
+#include "common/input/scenario/scenario_read.h"
 #include "server/store/recorded.h"
 
 /* `recorded` is NULL for a scenario. */

@@ -2,7 +2,7 @@
 
 #include "cli/commands.h"
 #include "cli/support/authority.h"
-#include "common/json.h"
+#include "common/base/json.h"
 
 /* Without --role, the one role that the name has. */
 static bool choose_role(call_t *call, authority_t *authority, const char *name, int *role)

@@ -6,10 +6,10 @@
 #include "cli/commands.h"
 #include "cli/study/results.h"
 #include "cli/study/trials.h"
-#include "common/files.h"
-#include "common/json.h"
-#include "common/log.h"
-#include "common/text.h"
+#include "common/base/files.h"
+#include "common/base/json.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
 #include "server/web/page.h"
 
 static const struct {

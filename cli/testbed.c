@@ -13,11 +13,11 @@
 #include "cli/support/invite.h"
 #include "cli/support/simulation.h"
 #include "cli/support/summary.h"
-#include "common/files.h"
-#include "common/input/scenario_read.h"
-#include "common/log.h"
-#include "common/net.h"
-#include "common/text.h"
+#include "common/base/files.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/input/scenario/scenario_read.h"
+#include "common/wire/net.h"
 
 enum { DEFAULT_PROCESSES = 256 };
 

@@ -10,31 +10,37 @@ resources.c: $(RESOURCES) build-aux/embed.sh Makefile
 	$(AM_V_GEN)$(SHELL) $(srcdir)/build-aux/embed.sh $(filter-out %embed.sh Makefile,$^) >$@.tmp && mv $@.tmp $@
 
 libcommon_a_SOURCES = \
-	common/arena.c common/arena.h \
-	common/base.c common/base.h \
-	common/bounds.h \
-	common/calendar.c common/calendar.h \
-	common/credentials.c common/credentials.h \
-	common/curve.c common/curve.h \
-	common/err.c common/err.h \
-	common/files.c common/files.h \
-	common/frame.c common/frame.h \
-	common/heap.h \
-	common/input/book_read.c common/input/book_read.h \
-	common/input/datetime.c common/input/datetime.h \
-	common/input/document.c common/input/document.h \
-	common/input/events.c \
-	common/input/fields.c common/input/fields.h \
-	common/input/members.c \
-	common/input/meter_read.c common/input/meter_read.h \
-	common/input/node.c common/input/node.h \
-	common/input/number.c common/input/number.h \
-	common/input/profiles.c \
-	common/input/records.c common/input/records.h \
-	common/input/roster.c common/input/roster.h \
-	common/input/rules.c \
-	common/input/scenario_read.c common/input/scenario_read.h \
-	common/input/sections.h \
+	common/base/arena.c common/base/arena.h \
+	common/base/base.c common/base/base.h \
+	common/base/calendar.c common/base/calendar.h \
+	common/base/err.c common/base/err.h \
+	common/base/files.c common/base/files.h \
+	common/base/heap.h \
+	common/base/json.c common/base/json.h \
+	common/base/log.c common/base/log.h \
+	common/base/map.c common/base/map.h \
+	common/base/options.c common/base/options.h \
+	common/base/portable.c common/base/portable.h \
+	common/base/random.c common/base/random.h \
+	common/base/resource.c common/base/resource.h \
+	common/base/service.c common/base/service.h \
+	common/base/text.c common/base/text.h \
+	common/base/vec.c common/base/vec.h \
+	common/input/document/document.c common/input/document/document.h \
+	common/input/document/fields.c common/input/document/fields.h \
+	common/input/document/node.c common/input/document/node.h \
+	common/input/document/records.c common/input/document/records.h \
+	common/input/meter/meter_read.c common/input/meter/meter_read.h \
+	common/input/scenario/book_read.c common/input/scenario/book_read.h \
+	common/input/scenario/events.c \
+	common/input/scenario/participants.c \
+	common/input/scenario/profiles.c \
+	common/input/scenario/roster.c common/input/scenario/roster.h \
+	common/input/scenario/rules.c \
+	common/input/scenario/scenario_read.c common/input/scenario/scenario_read.h \
+	common/input/scenario/sections.h \
+	common/input/scenario/variation.c \
+	common/input/scenario/vehicle.c \
 	common/input/series/axis.c common/input/series/axis.h \
 	common/input/series/curve.c common/input/series/curve.h \
 	common/input/series/layout.c common/input/series/layout.h \
@@ -47,32 +53,26 @@ libcommon_a_SOURCES = \
 	common/input/series/series.c common/input/series/series.h \
 	common/input/series/spec.c common/input/series/spec.h \
 	common/input/series/stamps.c common/input/series/stamps.h \
-	common/input/source.c common/input/source.h \
-	common/input/table.c common/input/table.h \
-	common/input/tzdata.c common/input/tzdata.h \
-	common/input/vehicle.c \
-	common/input/variation.c \
-	common/input/when.c common/input/when.h \
-	common/json.c common/json.h \
-	common/log.c common/log.h \
-	common/lp.c common/lp.h \
-	common/map.c common/map.h \
-	common/matching.h \
-	common/message.c common/message.h \
-	common/net.c common/net.h \
-	common/options.c common/options.h \
-	common/portable.c common/portable.h \
-	common/random.c common/random.h \
-	common/resource.c common/resource.h \
-	common/scenario.h \
-	common/service.c common/service.h \
-	common/text.c common/text.h \
-	common/tls.c common/tls.h \
-	common/trust.c common/trust.h \
-	common/units.c common/units.h \
-	common/vec.c common/vec.h \
-	common/wire.c common/wire.h \
-	common/wire_command.c \
-	common/wire_matching.c \
-	common/wire_event.c \
-	common/wire_signal.c
+	common/input/table/number.c common/input/table/number.h \
+	common/input/table/source.c common/input/table/source.h \
+	common/input/table/table.c common/input/table/table.h \
+	common/input/time/datetime.c common/input/time/datetime.h \
+	common/input/time/tzdata.c common/input/time/tzdata.h \
+	common/input/time/when.c common/input/time/when.h \
+	common/model/bounds.h \
+	common/model/curve.c common/model/curve.h \
+	common/model/matching.h \
+	common/model/message.c common/model/message.h \
+	common/model/scenario.h \
+	common/model/units.c common/model/units.h \
+	common/solver/lp.c common/solver/lp.h \
+	common/tls/credentials.c common/tls/credentials.h \
+	common/tls/tls.c common/tls/tls.h \
+	common/tls/trust.c common/tls/trust.h \
+	common/wire/frame.c common/wire/frame.h \
+	common/wire/net.c common/wire/net.h \
+	common/wire/wire.c common/wire/wire.h \
+	common/wire/wire_command.c \
+	common/wire/wire_event.c \
+	common/wire/wire_matching.c \
+	common/wire/wire_signal.c

@@ -3,11 +3,11 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "common/files.h"
-#include "common/input/roster.h"
-#include "common/input/scenario_read.h"
-#include "common/json.h"
-#include "common/log.h"
+#include "common/base/files.h"
+#include "common/base/json.h"
+#include "common/base/log.h"
+#include "common/input/scenario/roster.h"
+#include "common/input/scenario/scenario_read.h"
 #include "server/market/tally.h"
 #include "server/net/listener.h"
 #include "server/store/recorded.h"

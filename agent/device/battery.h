@@ -1,7 +1,7 @@
 /* A battery. A flow is energy at its terminals in one slot, positive when charging. */
 #pragma once
 
-#include "common/scenario.h"
+#include "common/model/scenario.h"
 
 typedef struct {
     energy_t capacity, floor;

@@ -1,6 +1,6 @@
 #include "agent/device/ev.h"
 
-#include "common/random.h"
+#include "common/base/random.h"
 
 enum { SATURDAY = 5 };
 /* How far ahead a run without an end is checked: a year, with its changes of the clocks. */

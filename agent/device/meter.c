@@ -1,6 +1,6 @@
 #include "agent/device/meter.h"
 
-#include "common/heap.h"
+#include "common/base/heap.h"
 
 /* How far back the forecast looks. */
 enum { HISTORY_DAYS = 7 };

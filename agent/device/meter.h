@@ -3,7 +3,7 @@
  * holds the future gives the same run as one that grows. */
 #pragma once
 
-#include "common/input/meter_read.h"
+#include "common/input/meter/meter_read.h"
 
 typedef struct meter meter_t;
 

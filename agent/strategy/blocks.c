@@ -6,8 +6,8 @@
 
 #include "agent/strategy/day_ahead.h"
 #include "agent/strategy/strategy.h"
-#include "common/lp.h"
-#include "common/random.h"
+#include "common/base/random.h"
+#include "common/solver/lp.h"
 
 /* Of a scenario's load and generation around the forecast, as a share of it. */
 #define DEVIATION 0.1

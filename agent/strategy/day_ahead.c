@@ -5,8 +5,8 @@
 
 #include "agent/strategy/day_ahead.h"
 
-#include "common/lp.h"
-#include "common/portable.h"
+#include "common/base/portable.h"
+#include "common/solver/lp.h"
 
 /* A draw's columns. */
 enum { BOUGHT, IMPORTED, SOLD, EXPORTED, MOVED, COLUMNS };

@@ -2,8 +2,8 @@
  * (doi:10.1109/ACCESS.2021.3129050), where in each scenario the moved load also sums to zero. */
 #pragma once
 
-#include "common/err.h"
-#include "common/units.h"
+#include "common/base/err.h"
+#include "common/model/units.h"
 
 /* A slot in one scenario. */
 typedef struct {

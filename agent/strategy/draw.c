@@ -1,7 +1,7 @@
 /* `random`: one limit for each order and slot, drawn evenly from its range. */
 
 #include "agent/strategy/strategy.h"
-#include "common/random.h"
+#include "common/base/random.h"
 
 int draw_price(participant_t *participant, int tick)
 {

@@ -1,6 +1,6 @@
 #include "agent/strategy/strategy.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 static const strategy_t strategies[] = {
     {.name = "external"},

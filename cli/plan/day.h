@@ -1,7 +1,7 @@
 /* One day of a scenario as the solver wants it: in kWh and cents, with slots counted from 0. */
 #pragma once
 
-#include "common/scenario.h"
+#include "common/model/scenario.h"
 
 /* The slots of a calendar day: `first` and up to `end`. */
 typedef struct {

@@ -6,11 +6,11 @@
 #include "cli/plan/outcome.h"
 #include "cli/plan/plan.h"
 #include "cli/support/tabular.h"
-#include "common/files.h"
-#include "common/input/node.h"
-#include "common/json.h"
-#include "common/log.h"
-#include "common/text.h"
+#include "common/base/files.h"
+#include "common/base/json.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/input/document/node.h"
 
 /* `value` is a day for a day's file, else the result. A failed write stays on the stream. */
 typedef void write_fn(FILE *to, const scenario_t *scenario, json_t *value);

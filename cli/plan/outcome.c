@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "cli/support/tabular.h"
-#include "common/json.h"
+#include "common/base/json.h"
 
 const char *const case_names[CASE_COUNT] = {"alone", "pool", "clusters"};
 

@@ -5,7 +5,7 @@
 
 #include <jansson.h>
 
-#include "common/scenario.h"
+#include "common/model/scenario.h"
 
 /* For a scenario from simulation_load: reports what would stop a plan, before any solving.
  * Everything below needs a scenario that has passed. */

@@ -2,8 +2,8 @@
 
 #include "cli/plan/outcome.h"
 #include "cli/plan/search.h"
-#include "common/input/node.h"
-#include "common/lp.h"
+#include "common/input/document/node.h"
+#include "common/solver/lp.h"
 
 static search_fn *const searches[] = {[SEARCH_BEST] = search_best, [SEARCH_TLBO] = search_tlbo};
 

@@ -8,7 +8,7 @@
 
 #include "cli/plan/program.h"
 
-#include "common/lp.h"
+#include "common/solver/lp.h"
 
 /* A cost, in ct/kWh, for moving energy. It is too small to buy anything, but among equal optima it
  * picks one in which no energy goes round in circles. Reported costs leave it out. */

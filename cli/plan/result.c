@@ -3,8 +3,8 @@
 #include "cli/plan/outcome.h"
 #include "cli/plan/plan.h"
 #include "cli/support/tabular.h"
-#include "common/json.h"
-#include "common/text.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
 
 /* The paper's Tables 2 and 3. Shares are worked out anew for a total; the rest adds up. */
 typedef enum { ROW_SUM, ROW_PEAK, ROW_MEAN_PEAK, ROW_SHARE } row_kind_t;

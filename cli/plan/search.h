@@ -4,7 +4,7 @@
 #include "cli/plan/outcome.h"
 #include "cli/plan/plan.h"
 #include "cli/plan/solver.h"
-#include "common/random.h"
+#include "common/base/random.h"
 
 /* What the scenario allows. */
 typedef struct {

@@ -1,6 +1,6 @@
 #include "cli/plan/sketch.h"
 
-#include "common/random.h"
+#include "common/base/random.h"
 
 /* A cluster as it would be. */
 typedef struct {

@@ -3,10 +3,10 @@
 #include <math.h>
 
 #include "cli/support/tabular.h"
-#include "common/files.h"
-#include "common/json.h"
-#include "common/log.h"
-#include "common/text.h"
+#include "common/base/files.h"
+#include "common/base/json.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
 
 #define INTERVAL_SUFFIX "_ci95"
 

@@ -1,10 +1,10 @@
 #include "cli/study/study.h"
 
-#include "common/files.h"
-#include "common/input/document.h"
-#include "common/input/fields.h"
-#include "common/json.h"
-#include "common/text.h"
+#include "common/base/files.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
+#include "common/input/document/document.h"
+#include "common/input/document/fields.h"
 
 enum { MOST_SEEDS = 100000 };
 

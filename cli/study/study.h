@@ -3,8 +3,8 @@
 
 #include <jansson.h>
 
-#include "common/arena.h"
-#include "common/err.h"
+#include "common/base/arena.h"
+#include "common/base/err.h"
 
 enum { LIMIT_STUDY_RUNS = 1000000 };
 

@@ -6,10 +6,10 @@
 #include <openssl/x509v3.h>
 #include <unistd.h>
 
-#include "common/files.h"
-#include "common/log.h"
-#include "common/text.h"
-#include "common/trust.h"
+#include "common/base/files.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/tls/trust.h"
 
 enum { AUTHORITY_DAYS = 20 * 365, DEFAULT_DAYS = 2 * 365, SERIAL_BITS = 127 };
 

@@ -3,8 +3,8 @@
 
 #include <stdio.h>
 
-#include "common/scenario.h"
-#include "common/tls.h"
+#include "common/model/scenario.h"
+#include "common/tls/tls.h"
 
 typedef struct {
     const char *folder;

@@ -4,9 +4,9 @@
 #include <errno.h>
 
 #include "cli/support/excerpt.h"
-#include "common/files.h"
-#include "common/text.h"
-#include "common/trust.h"
+#include "common/base/files.h"
+#include "common/base/text.h"
+#include "common/tls/trust.h"
 
 bool bundle_may_write(const char *bundle, bool force, err_t *err)
 {

@@ -1,8 +1,8 @@
 /* A folder with all that one machine needs to take part, and nothing of anyone else's. */
 #pragma once
 
-#include "common/credentials.h"
-#include "common/scenario.h"
+#include "common/model/scenario.h"
+#include "common/tls/credentials.h"
 
 /* Fails if the folder holds something, unless `force`. */
 bool bundle_may_write(const char *bundle, bool force, err_t *err);

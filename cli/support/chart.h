@@ -1,7 +1,7 @@
 /* A small bar chart for a terminal. */
 #pragma once
 
-#include "common/scenario.h"
+#include "common/model/scenario.h"
 
 /* Draws a value for each of the slots, in `unit`s (see units_in). Where there are more slots than
  * room, a bar is the mean of several. */

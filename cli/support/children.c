@@ -8,8 +8,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "common/files.h"
-#include "common/log.h"
+#include "common/base/files.h"
+#include "common/base/log.h"
 
 enum { EXIT_NOT_STARTED = 127 };
 

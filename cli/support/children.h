@@ -3,7 +3,7 @@
 
 #include <sys/types.h>
 
-#include "common/err.h"
+#include "common/base/err.h"
 
 /* Starts one of lem's programs: that beside this one, or else that on the PATH. `arguments` begins
  * with its name. `keep_fd` (or -1) stays open in it. Returns -1 on failure. */

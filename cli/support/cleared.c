@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "common/json.h"
+#include "common/base/json.h"
 #include "server/mechanism/augment.h"
 
 matches_t cleared_matches(const book_t *book, const trades_t *trades)

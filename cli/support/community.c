@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "cli/support/synthetic.h"
-#include "common/portable.h"
+#include "common/base/portable.h"
 
 /* Beyond this many participants, load series are shared, each user with a scale of its own. A
  * multiple of ROUND, so that those who share one are of a kind. */

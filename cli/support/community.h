@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "common/calendar.h"
+#include "common/base/calendar.h"
 
 /* The grid's, in ct/kWh. */
 #define COMMUNITY_IMPORT_PRICE "31.5"

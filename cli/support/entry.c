@@ -2,8 +2,8 @@
 
 #include <ctype.h>
 
-#include "common/json.h"
-#include "common/text.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
 
 node_t *entry_new(arena_t *arena, const char *name, const char *file, const char *origin)
 {

@@ -1,9 +1,9 @@
 #include "cli/support/excerpt.h"
 
-#include "common/files.h"
-#include "common/input/scenario_read.h"
-#include "common/json.h"
-#include "common/text.h"
+#include "common/base/files.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
+#include "common/input/scenario/scenario_read.h"
 
 /* A series file in the making. */
 typedef struct {

@@ -2,7 +2,7 @@
  * prices. An agent that runs from it sends what it would send from the whole. */
 #pragma once
 
-#include "common/scenario.h"
+#include "common/model/scenario.h"
 
 /* Writes scenario.yaml into `folder`, and beside it the series, resampled to slots. Those of a run
  * without an end stop at the instant `until`. Loads the scenario's series. */

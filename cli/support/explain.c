@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "common/json.h"
-#include "common/text.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
 #include "server/mechanism/ladder.h"
 
 typedef struct {

@@ -3,8 +3,8 @@
 
 #include "cli/support/explain.h"
 #include "cli/support/tabular.h"
-#include "common/json.h"
-#include "common/text.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
 
 static const char *const term_keys[TERM_COUNT] = {"price", "quantity", "location", "welfare"};
 

@@ -10,8 +10,8 @@
 
 #include "cli/support/children.h"
 #include "cli/support/parallel.h"
-#include "common/json.h"
-#include "common/log.h"
+#include "common/base/json.h"
+#include "common/base/log.h"
 
 typedef struct {
     uint32_t job;

@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "common/err.h"
+#include "common/base/err.h"
 
 typedef struct {
     indices_t todo;

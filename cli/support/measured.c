@@ -4,11 +4,11 @@
 
 #include "cli/support/entry.h"
 #include "cli/support/tabular.h"
-#include "common/input/document.h"
-#include "common/input/tzdata.h"
-#include "common/input/when.h"
-#include "common/log.h"
-#include "common/text.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/input/document/document.h"
+#include "common/input/time/tzdata.h"
+#include "common/input/time/when.h"
 
 enum { SLOT = 15 * MINUTE, NAME_BYTES = LIMIT_NAME_CHARACTERS - 8 };
 

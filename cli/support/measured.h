@@ -1,8 +1,8 @@
 /* A community made around a user's own series files, for lem init. */
 #pragma once
 
+#include "common/base/options.h"
 #include "common/input/series/recording.h"
-#include "common/options.h"
 
 enum { MEASURED_LOAD, MEASURED_PV, MEASURED_PRICE, MEASURED_FILES };
 

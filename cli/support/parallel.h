@@ -1,7 +1,7 @@
 /* Independent jobs on several threads. */
 #pragma once
 
-#include "common/base.h"
+#include "common/base/base.h"
 
 /* How many cores this process may run on. */
 int parallel_cores(void);

@@ -1,9 +1,9 @@
 #include "cli/support/players.h"
 
 #include "cli/support/tabular.h"
-#include "common/json.h"
-#include "common/log.h"
-#include "common/text.h"
+#include "common/base/json.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
 
 void players_init(players_t *players, const scenario_t *rules, const book_rows_t *rows)
 {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "agent/replies.h"
-#include "common/input/book_read.h"
+#include "common/input/scenario/book_read.h"
 #include "server/market/exchange.h"
 #include "server/market/segments.h"
 

@@ -6,9 +6,9 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "common/frame.h"
-#include "common/text.h"
-#include "common/trust.h"
+#include "common/base/text.h"
+#include "common/tls/trust.h"
+#include "common/wire/frame.h"
 
 enum { PATIENCE_S = 60 };
 

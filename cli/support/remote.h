@@ -1,9 +1,9 @@
 /* A short conversation with a running daemon: one question at a time, each with a time limit. */
 #pragma once
 
-#include "common/net.h"
-#include "common/tls.h"
-#include "common/wire.h"
+#include "common/tls/tls.h"
+#include "common/wire/net.h"
+#include "common/wire/wire.h"
 
 typedef struct {
     address_t address;

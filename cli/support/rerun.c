@@ -1,8 +1,8 @@
 #include "cli/support/rerun.h"
 
-#include "common/input/scenario_read.h"
-#include "common/log.h"
-#include "common/text.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/input/scenario/scenario_read.h"
 #include "server/store/prices.h"
 #include "server/store/recorded.h"
 

@@ -7,9 +7,9 @@
 #include <time.h>
 
 #include "cli/support/authority.h"
-#include "common/files.h"
-#include "common/text.h"
-#include "common/trust.h"
+#include "common/base/files.h"
+#include "common/base/text.h"
+#include "common/tls/trust.h"
 
 /* A line for each certificate: SERIAL ROLE NAME. It is locked while it is open, so that two
  * revocations at once do not lose one. */

@@ -1,8 +1,8 @@
 #include "cli/support/simulation.h"
 
 #include "agent/strategy/strategy.h"
-#include "common/input/scenario_read.h"
-#include "common/log.h"
+#include "common/base/log.h"
+#include "common/input/scenario/scenario_read.h"
 #include "server/market/exchange.h"
 
 /* With more participants, waiting for memory takes longer than acting, so they are prefetched. */

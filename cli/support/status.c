@@ -3,10 +3,10 @@
 #include <inttypes.h>
 
 #include "cli/support/tabular.h"
-#include "common/input/tzdata.h"
-#include "common/json.h"
-#include "common/text.h"
-#include "common/units.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
+#include "common/input/time/tzdata.h"
+#include "common/model/units.h"
 
 /* On a terminal; JSON has them all. */
 enum { MOST_ROWS = 40, MOST_NAMES = 10 };

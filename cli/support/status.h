@@ -1,7 +1,7 @@
 /* A daemon's answers to `lem ctl`, for people or as JSON. */
 #pragma once
 
-#include "common/calendar.h"
+#include "common/base/calendar.h"
 #include "proto/lem.pb-c.h"
 
 /* When a slot's delivery starts, in the market's zone if this machine knows it. */

@@ -1,8 +1,8 @@
 #include "cli/support/summary.h"
 
 #include "cli/support/tabular.h"
-#include "common/input/scenario_read.h"
-#include "common/json.h"
+#include "common/base/json.h"
+#include "common/input/scenario/scenario_read.h"
 #include "server/store/recorded.h"
 
 /* `unit` is NULL for the currency. A row without a key is a heading. */

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "common/portable.h"
+#include "common/base/portable.h"
 
 #define YEAR_DAYS 365.2422
 

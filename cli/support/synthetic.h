@@ -2,8 +2,8 @@
  * from a seed and a few shapes, not from measurements. Powers are in kW. */
 #pragma once
 
-#include "common/calendar.h"
-#include "common/random.h"
+#include "common/base/calendar.h"
+#include "common/base/random.h"
 
 enum { SYNTHETIC_STEP = 15 * MINUTE };
 

@@ -2,7 +2,7 @@
 
 #include <csv.h>
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 /* The caller frees it. */
 static char *cell_text(const column_t *column, const json_t *row)

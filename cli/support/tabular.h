@@ -4,7 +4,7 @@
 #include <jansson.h>
 #include <stdio.h>
 
-#include "common/base.h"
+#include "common/base/base.h"
 
 typedef struct {
     const char *key; /* in each row's object */

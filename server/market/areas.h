@@ -2,9 +2,9 @@
  * its children. Level 0 is the innermost. */
 #pragma once
 
-#include "common/arena.h"
-#include "common/map.h"
-#include "common/scenario.h"
+#include "common/base/arena.h"
+#include "common/base/map.h"
+#include "common/model/scenario.h"
 
 enum { ROOT_AREA = 0 };
 

@@ -1,8 +1,8 @@
 /* Gate closure: every area clears once more, level by level. The mechanisms of one level that need
  * rounds hold them side by side, and the next level waits for the last of them. */
 
-#include "common/random.h"
-#include "common/text.h"
+#include "common/base/random.h"
+#include "common/base/text.h"
 #include "server/market/state.h"
 
 static uint32_t scope_of(exchange_t *exchange, book_t *book, uint32_t area)

@@ -2,8 +2,8 @@
  * not on the order of participants or of trades. docs/database.md gives the bytes. */
 #pragma once
 
-#include "common/message.h"
-#include "common/vec.h"
+#include "common/base/vec.h"
+#include "common/model/message.h"
 
 typedef struct {
     uint8_t value[DIGEST_BYTES];

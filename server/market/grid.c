@@ -1,6 +1,6 @@
 /* Fees and islands: what the grid operator decides, and the markets that a slot gets from it. */
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "server/market/state.h"
 
 void grid_add_markets(exchange_t *exchange)

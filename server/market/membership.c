@@ -1,7 +1,7 @@
 /* Who is in the market in which slots. Joining and leaving hold from the first slot not yet opened,
  * so no order is ever cut off, and whoever has traded a slot is settled for it. */
 
-#include "common/random.h"
+#include "common/base/random.h"
 #include "server/market/state.h"
 
 static const membership_t never = {MEMBERSHIP_OPEN, MEMBERSHIP_OPEN};

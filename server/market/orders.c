@@ -1,6 +1,6 @@
 /* The life of an order. It is one record, seen in the markets from its home out to its reach. */
 
-#include "common/random.h"
+#include "common/base/random.h"
 #include "server/market/state.h"
 
 ALWAYS_INLINE void show(exchange_t *exchange, uint32_t area, uint32_t index)

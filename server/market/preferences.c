@@ -1,6 +1,6 @@
 #include "server/market/preferences.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "server/market/state.h"
 
 const char *preferences_next_word(const char **list, arena_t *arena)

@@ -5,7 +5,7 @@
  * Limits are compared with the exact buyer price, so no rounding takes anyone past a limit. */
 #pragma once
 
-#include "common/message.h"
+#include "common/model/message.h"
 
 typedef struct {
     price_t metering;

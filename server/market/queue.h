@@ -5,8 +5,8 @@
  * entry whose order has ended or changed its limit is stale, and is dropped when it comes up. */
 #pragma once
 
-#include "common/heap.h"
-#include "common/message.h"
+#include "common/base/heap.h"
+#include "common/model/message.h"
 
 typedef struct {
     order_state_t state;

@@ -1,6 +1,6 @@
 #include "server/market/segments.h"
 
-#include "common/json.h"
+#include "common/base/json.h"
 
 void segments_take(segment_sums_t *sums, const segment_t *segment)
 {

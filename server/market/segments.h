@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "common/message.h"
+#include "common/model/message.h"
 
 typedef struct {
     int64_t count, signals, rounds, dropped;

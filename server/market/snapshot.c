@@ -1,7 +1,7 @@
 /* The exchange's state between two slots, as numbers. What standing commands and the scenario's
  * events have set is not among them: those are applied again, so a new one needs nothing here. */
 
-#include "common/random.h"
+#include "common/base/random.h"
 #include "server/market/state.h"
 
 /* Raise it with any change to `visit`. A run whose snapshot has another resumes from its journal.

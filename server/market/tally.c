@@ -1,6 +1,6 @@
 #include "server/market/tally.h"
 
-#include "common/json.h"
+#include "common/base/json.h"
 #include "server/market/digest.h"
 
 void tally_init(tally_t *tally, const scenario_t *scenario)

@@ -4,8 +4,8 @@
 
 #include <jansson.h>
 
-#include "common/message.h"
-#include "common/scenario.h"
+#include "common/model/message.h"
+#include "common/model/scenario.h"
 #include "server/market/segments.h"
 
 typedef struct {

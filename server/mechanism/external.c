@@ -1,8 +1,8 @@
 /* `external`: one round, in which a matcher outside the exchange sees the book and proposes its
  * trades. The proposal is a command, so the journal keeps it and a replay needs no matcher. */
 
-#include "common/random.h"
-#include "common/text.h"
+#include "common/base/random.h"
+#include "common/base/text.h"
 #include "server/mechanism/mechanism.h"
 
 /* Of a reason for declining, as the log shows it. */

@@ -1,6 +1,6 @@
 #include "server/mechanism/mechanism.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 static const mechanism_t mechanisms[] = {
     {.name = "none"},

@@ -5,7 +5,7 @@
  * counts only on the rung of the pair's lowest scope, so every pair has the same chance. When too
  * many draws miss, the ladder is built anew from what is left. */
 
-#include "common/random.h"
+#include "common/base/random.h"
 #include "server/mechanism/ladder.h"
 #include "server/mechanism/mechanism.h"
 

@@ -11,7 +11,7 @@
 
 #include "server/mechanism/transport.h"
 
-#include "common/heap.h"
+#include "common/base/heap.h"
 #include "server/mechanism/augment.h"
 
 /* A unit of worth outweighs all the nearness along a path, and sums of values still fit. */

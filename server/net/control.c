@@ -1,4 +1,4 @@
-#include "common/log.h"
+#include "common/base/log.h"
 #include "server/net/hub_state.h"
 #include "server/net/roles.h"
 

@@ -1,7 +1,7 @@
 /* The hub's answers to `lem ctl`: status, pausing, flows and backups. */
 #pragma once
 
-#include "common/wire.h"
+#include "common/wire/wire.h"
 #include "server/net/hub.h"
 #include "server/store/backup.h"
 #include "server/store/flows.h"

@@ -2,7 +2,7 @@
  * `external`, and the matchers that levels name. A daemon that has just started gives them time to
  * come, so that the same programs give the same run. */
 
-#include "common/log.h"
+#include "common/base/log.h"
 #include "server/net/hub_state.h"
 
 static bool all_are_here(hub_t *hub)

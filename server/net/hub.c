@@ -1,4 +1,4 @@
-#include "common/log.h"
+#include "common/base/log.h"
 #include "server/net/hub_state.h"
 
 /* Acknowledgements wait up to this long after a commit, so that many share the next one. */

@@ -2,7 +2,7 @@
  * the time go in; bytes come out, but only once what they tell of is on disk. */
 #pragma once
 
-#include "common/credentials.h"
+#include "common/tls/credentials.h"
 #include "server/net/pace.h"
 #include "server/store/store.h"
 

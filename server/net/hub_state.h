@@ -1,7 +1,7 @@
 /* The inside of the hub, shared by the files of this folder. */
 #pragma once
 
-#include "common/wire.h"
+#include "common/wire/wire.h"
 #include "server/net/control.h"
 #include "server/net/hub.h"
 

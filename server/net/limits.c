@@ -1,8 +1,8 @@
 #include "server/net/limits.h"
 
-#include "common/bounds.h"
-#include "common/calendar.h"
-#include "common/portable.h"
+#include "common/base/calendar.h"
+#include "common/base/portable.h"
+#include "common/model/bounds.h"
 
 static bool read_seconds(call_t *call, const char *name, double seconds, int64_t *ms)
 {

@@ -1,7 +1,7 @@
 /* What one peer may cost the daemon, and the options of lemd that set it. */
 #pragma once
 
-#include "common/options.h"
+#include "common/base/options.h"
 
 typedef struct {
     int64_t heartbeat_ms;

@@ -5,10 +5,10 @@
 #include <event2/bufferevent_ssl.h>
 #include <time.h>
 
-#include "common/frame.h"
-#include "common/log.h"
-#include "common/text.h"
-#include "common/trust.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/tls/trust.h"
+#include "common/wire/frame.h"
 #include "server/net/listener_state.h"
 #include "server/net/roles.h"
 

@@ -6,10 +6,10 @@
 #include <sys/resource.h>
 #include <time.h>
 
-#include "common/log.h"
-#include "common/service.h"
-#include "common/text.h"
-#include "common/trust.h"
+#include "common/base/log.h"
+#include "common/base/service.h"
+#include "common/base/text.h"
+#include "common/tls/trust.h"
 #include "server/net/listener_state.h"
 
 enum {

@@ -1,8 +1,8 @@
 /* The hub on a network: TLS connections and timers in an event loop. */
 #pragma once
 
-#include "common/net.h"
-#include "common/tls.h"
+#include "common/tls/tls.h"
+#include "common/wire/net.h"
 #include "server/net/hub.h"
 #include "server/net/limits.h"
 

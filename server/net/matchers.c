@@ -2,7 +2,7 @@
  * be expected any more, the hub declines the book itself: the fallback then clears without a wait,
  * and the journal says why. */
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "server/net/hub_state.h"
 
 /* Of the matchers that may clear the level, the one that came last. */

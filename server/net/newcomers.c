@@ -2,9 +2,9 @@
  * stored scenario as not active, and then joins by a journalled command like any other. So whatever
  * reads the run later knows all participants from its start. */
 
-#include "common/input/roster.h"
-#include "common/input/scenario_read.h"
-#include "common/json.h"
+#include "common/base/json.h"
+#include "common/input/scenario/roster.h"
+#include "common/input/scenario/scenario_read.h"
 #include "server/net/hub_state.h"
 
 /* On a copy, so that a faulty newcomer changes nothing. Its area must exist, because one that had

@@ -1,8 +1,8 @@
 /* Messages wait in each peer's outbox until the store has committed. */
 
-#include "common/frame.h"
-#include "common/log.h"
-#include "common/text.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/wire/frame.h"
 #include "server/net/hub_state.h"
 
 void outbox_put(hub_t *hub, peer_t *peer, const Lem__DaemonMessage *message)

@@ -1,6 +1,6 @@
 #include "server/net/pace.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 enum { DEFAULT_PATIENCE_MS = 60 * 1000 };
 

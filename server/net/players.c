@@ -1,7 +1,7 @@
 /* Whom a round of a negotiation waits for. A player that has let one pass is still asked, but no
  * round waits for it until it answers or connects again. */
 
-#include "common/log.h"
+#include "common/base/log.h"
 #include "server/net/hub_state.h"
 
 static bool is_excused(const seat_t *seat)

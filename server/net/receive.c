@@ -1,6 +1,6 @@
 /* What peers send. A broken conversation closes the peer; a wrong command is only rejected. */
 
-#include "common/log.h"
+#include "common/base/log.h"
 #include "server/net/hub_state.h"
 #include "server/net/roles.h"
 

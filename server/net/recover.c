@@ -1,6 +1,6 @@
 /* A hub that takes over a stored run: where its clock stands, and the slots that it has missed. */
 
-#include "common/log.h"
+#include "common/base/log.h"
 #include "server/net/hub_state.h"
 
 /* If the run ended just before a crash, agents have this long to come and hear of it. It is above

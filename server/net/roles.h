@@ -1,8 +1,8 @@
 /* Who may send what. */
 #pragma once
 
-#include "common/credentials.h"
-#include "common/wire.h"
+#include "common/tls/credentials.h"
+#include "common/wire/wire.h"
 
 /* Whether the role may send a message of this kind; if not, says so. */
 bool roles_allow(role_t role, const Lem__ClientMessage *message, err_t *why);

@@ -1,7 +1,7 @@
 /* A participant has one seat, held by at most one peer. In lockstep a tick waits for every seat
  * that wanted it, connected or not, unless that seat has already been waited for in vain. */
 
-#include "common/log.h"
+#include "common/base/log.h"
 #include "server/net/hub_state.h"
 
 static void set_owing(hub_t *hub, seat_t *seat, bool owes)

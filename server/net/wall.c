@@ -1,6 +1,6 @@
 #include "server/net/wall.h"
 
-#include "common/log.h"
+#include "common/base/log.h"
 
 /* Less than this, such as a leap second, is followed at once. */
 enum { SMALLEST_JUMP_MS = 2000 };

@@ -2,7 +2,7 @@
  * time goes on by a steady clock. So a false time that is soon put right closes no slots. */
 #pragma once
 
-#include "common/base.h"
+#include "common/base/base.h"
 
 typedef struct {
     int64_t doubt_ms;  /* how long a jump must last */

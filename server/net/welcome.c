@@ -1,6 +1,6 @@
 /* The answer to a peer's Hello. */
 
-#include "common/log.h"
+#include "common/base/log.h"
 #include "server/net/hub_state.h"
 
 static Lem__Market *describe_market(hub_t *hub)

@@ -1,7 +1,7 @@
 #include "server/store/agree.h"
 
-#include "common/input/scenario_read.h"
-#include "common/text.h"
+#include "common/base/text.h"
+#include "common/input/scenario/scenario_read.h"
 #include "server/store/prices.h"
 #include "server/store/recorded.h"
 

@@ -1,7 +1,7 @@
 /* Whether a scenario is the one that a stored run began with. */
 #pragma once
 
-#include "common/scenario.h"
+#include "common/model/scenario.h"
 #include "server/store/db.h"
 
 /* If it is not, names the first difference. Layout, the order of keys and the files of series may

@@ -5,7 +5,7 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "server/store/db.h"
 
 enum { PAGES_AT_ONCE = 256, PART_BYTES = 1 << 20, MEBIBYTE = 1 << 20 };

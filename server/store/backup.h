@@ -3,7 +3,7 @@
  * run, and leaves no file behind. */
 #pragma once
 
-#include "common/err.h"
+#include "common/base/err.h"
 
 typedef struct backup backup_t;
 

@@ -3,10 +3,10 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "common/files.h"
-#include "common/json.h"
-#include "common/resource.h"
-#include "common/text.h"
+#include "common/base/files.h"
+#include "common/base/json.h"
+#include "common/base/resource.h"
+#include "common/base/text.h"
 
 /* "LEM1", in the header of every run. */
 #define APPLICATION_ID 0x4c454d31

@@ -5,7 +5,7 @@
 #include <jansson.h>
 #include <sqlite3.h>
 
-#include "common/err.h"
+#include "common/base/err.h"
 
 typedef struct {
     sqlite3 *handle;

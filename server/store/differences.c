@@ -1,6 +1,6 @@
 #include "server/store/differences.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 /* The journal is the input, and the others depend on when the daemon ran. */
 static const char *const unchecked[] = {"journal", "snapshot", "last_readings", "clock", NULL};

@@ -1,8 +1,8 @@
 /* What a run holds about one participant, for restoring it. Failures stick to the db_t. */
 #pragma once
 
-#include "common/message.h"
-#include "common/scenario.h"
+#include "common/model/message.h"
+#include "common/model/scenario.h"
 #include "server/store/db.h"
 
 /* Hands over its accepted reading of the latest slot, if there is one. */

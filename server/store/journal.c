@@ -1,6 +1,6 @@
 #include "server/store/journal.h"
 
-#include "common/wire.h"
+#include "common/wire/wire.h"
 
 /* A record's first byte. Orders are nearly all of a journal, so they have a short form of their
  * own; any other command is stored as the protocol has it. */

@@ -1,7 +1,7 @@
 #include "server/store/prices.h"
 
-#include "common/input/scenario_read.h"
-#include "common/text.h"
+#include "common/base/text.h"
+#include "common/input/scenario/scenario_read.h"
 
 enum { GRID_PRICES = 3, MOST_PRICES = GRID_PRICES + LIMIT_LEVELS };
 

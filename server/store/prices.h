@@ -2,7 +2,7 @@
  * They are kept as far as the run has come, so a live market's files may still grow. */
 #pragma once
 
-#include "common/scenario.h"
+#include "common/model/scenario.h"
 #include "server/store/writer.h"
 
 /* Keeps those of one slot. The exchange looks one slot ahead of the open one. */

@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "common/input/scenario_read.h"
-#include "common/text.h"
+#include "common/base/text.h"
+#include "common/input/scenario/scenario_read.h"
 #include "server/store/segments.h"
 
 bool recorded_is_run(const char *path)

@@ -2,7 +2,7 @@
  * is that of one slot, however long the run has been. The snapshot only saves time: without one
  * that can be used, the whole journal gives the same state. */
 
-#include "common/log.h"
+#include "common/base/log.h"
 #include "server/store/agree.h"
 #include "server/store/recorded.h"
 #include "server/store/store_state.h"

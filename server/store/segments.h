@@ -1,7 +1,7 @@
 /* The tables `segments` and `segment_members`, from and to EVENT_SEGMENT. */
 #pragma once
 
-#include "common/message.h"
+#include "common/model/message.h"
 #include "server/store/writer.h"
 
 void segments_write(writer_t *writer, int32_t slot, const segment_t *segment);

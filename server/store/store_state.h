@@ -1,7 +1,7 @@
 /* The inside of the store, shared by the files of this folder. */
 #pragma once
 
-#include "common/files.h"
+#include "common/base/files.h"
 #include "server/store/store.h"
 #include "server/store/writer.h"
 

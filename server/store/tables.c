@@ -1,8 +1,8 @@
 /* The rows that follow from the scenario and from the exchange's events. */
 
-#include "common/input/node.h"
-#include "common/json.h"
-#include "common/text.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
+#include "common/input/document/node.h"
 #include "config.h"
 #include "server/store/prices.h"
 #include "server/store/segments.h"

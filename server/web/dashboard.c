@@ -2,7 +2,7 @@
 
 #include <time.h>
 
-#include "common/json.h"
+#include "common/base/json.h"
 #include "server/web/http.h"
 #include "server/web/lookout.h"
 #include "server/web/metrics.h"

@@ -2,7 +2,7 @@
  * comes from the database, over a connection of its own, and what is now from a lookout. */
 #pragma once
 
-#include "common/net.h"
+#include "common/wire/net.h"
 #include "server/net/hub.h"
 
 typedef struct dashboard dashboard_t;

@@ -1,7 +1,7 @@
 #include "server/web/detail.h"
 
-#include "common/json.h"
-#include "common/text.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
 #include "server/store/journal.h"
 #include "server/web/queries.h"
 

@@ -1,7 +1,7 @@
 /* One slot in detail: how its orders' limits moved from tick to tick, and its trades. */
 #pragma once
 
-#include "common/scenario.h"
+#include "common/model/scenario.h"
 #include "server/store/db.h"
 
 /* The slot has closed. Of many orders or trades, the largest are listed. Each order has `limits`,

@@ -12,9 +12,9 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "common/log.h"
-#include "common/text.h"
-#include "common/trust.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/tls/trust.h"
 
 enum {
     TIMEOUT_S = 10,

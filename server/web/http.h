@@ -4,7 +4,7 @@
 
 #include <event2/buffer.h>
 
-#include "common/net.h"
+#include "common/wire/net.h"
 
 typedef struct {
     const char *path, *content_type;

@@ -2,7 +2,7 @@
  * so the market does nothing for it while nobody looks, and never waits for it. */
 #pragma once
 
-#include "common/net.h"
+#include "common/wire/net.h"
 #include "server/web/sight.h"
 
 typedef struct lookout lookout_t;

@@ -1,6 +1,6 @@
 #include "server/web/matrix.h"
 
-#include "common/json.h"
+#include "common/base/json.h"
 #include "server/market/areas.h"
 #include "server/web/queries.h"
 

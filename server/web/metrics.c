@@ -1,7 +1,7 @@
 #include "server/web/metrics.h"
 
-#include "common/json.h"
-#include "common/text.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
 #include "server/web/http.h"
 
 /* With more, a series for each participant would swamp Prometheus. */

@@ -3,10 +3,10 @@
 #include <openssl/evp.h>
 #include <openssl/sha.h>
 
-#include "common/files.h"
-#include "common/json.h"
-#include "common/resource.h"
-#include "common/text.h"
+#include "common/base/files.h"
+#include "common/base/json.h"
+#include "common/base/resource.h"
+#include "common/base/text.h"
 
 static void append(bytes_t *out, const char *text)
 {

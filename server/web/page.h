@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "common/err.h"
+#include "common/base/err.h"
 
 /* The caller frees the text. The page's script gets `data`, which may be NULL. */
 char *page_render(const char *name, const json_t *data);

@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "common/json.h"
-#include "common/resource.h"
+#include "common/base/json.h"
+#include "common/base/resource.h"
 
 const char *queries_sql(const char *name)
 {

@@ -1,6 +1,6 @@
 #include "server/web/report.h"
 
-#include "common/json.h"
+#include "common/base/json.h"
 #include "server/web/detail.h"
 #include "server/web/matrix.h"
 #include "server/web/queries.h"

@@ -1,6 +1,6 @@
 #include "server/web/sight.h"
 
-#include "common/json.h"
+#include "common/base/json.h"
 #include "server/market/glance.h"
 #include "server/net/presence.h"
 

@@ -1,8 +1,8 @@
 #include "server/web/timeline.h"
 
-#include "common/input/when.h"
-#include "common/json.h"
-#include "common/units.h"
+#include "common/base/json.h"
+#include "common/input/time/when.h"
+#include "common/model/units.h"
 #include "server/web/queries.h"
 
 enum { MOST_POINTS = 800 };

@@ -2,8 +2,8 @@
 
 #include <time.h>
 
-#include "common/input/scenario_read.h"
-#include "common/net.h"
+#include "common/input/scenario/scenario_read.h"
+#include "common/wire/net.h"
 #include "server/store/recorded.h"
 #include "server/store/segments.h"
 #include "server/web/queries.h"

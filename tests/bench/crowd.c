@@ -12,14 +12,14 @@
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 
-#include "common/files.h"
-#include "common/frame.h"
-#include "common/input/scenario_read.h"
-#include "common/log.h"
-#include "common/net.h"
-#include "common/random.h"
-#include "common/tls.h"
-#include "common/wire.h"
+#include "common/base/files.h"
+#include "common/base/log.h"
+#include "common/base/random.h"
+#include "common/input/scenario/scenario_read.h"
+#include "common/tls/tls.h"
+#include "common/wire/frame.h"
+#include "common/wire/net.h"
+#include "common/wire/wire.h"
 
 enum { GIVE_UP_S = 400, WARM_UP_TICKS = 2 };
 

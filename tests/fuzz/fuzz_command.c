@@ -3,10 +3,10 @@
  * message. Nothing may crash, nobody may hear of a seat that is not theirs, and the ledger must
  * balance. */
 
-#include "common/frame.h"
-#include "common/input/scenario_read.h"
-#include "common/log.h"
-#include "common/wire.h"
+#include "common/base/log.h"
+#include "common/input/scenario/scenario_read.h"
+#include "common/wire/frame.h"
+#include "common/wire/wire.h"
 #include "server/net/hub.h"
 #include "tests/fuzz/fuzz.h"
 

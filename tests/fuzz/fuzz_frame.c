@@ -3,8 +3,8 @@
 
 #include <event2/buffer.h>
 
-#include "common/frame.h"
-#include "common/wire.h"
+#include "common/wire/frame.h"
+#include "common/wire/wire.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { LIMIT_BYTES = 2048 };

@@ -1,7 +1,7 @@
 /* Any bytes as a meter's lines. What they give must be a reading that the exchange would take. */
 
 #include "agent/participant.h"
-#include "common/input/scenario_read.h"
+#include "common/input/scenario/scenario_read.h"
 #include "tests/fuzz/fuzz.h"
 
 static bool is_amount(energy_t energy)

@@ -1,7 +1,7 @@
 /* Any bytes as a scenario file. One that is accepted must be accepted again as it is stored. */
 
-#include "common/input/scenario_read.h"
-#include "common/json.h"
+#include "common/base/json.h"
+#include "common/input/scenario/scenario_read.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

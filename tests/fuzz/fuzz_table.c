@@ -1,11 +1,11 @@
 /* Any bytes as a table: of records, and of series. The first byte chooses the series' keys. A
  * failure must say why, and reading only the period must give what reading everything gives. */
 
-#include "common/input/records.h"
+#include "common/base/log.h"
+#include "common/input/document/records.h"
 #include "common/input/series/recording.h"
 #include "common/input/series/series.h"
-#include "common/input/tzdata.h"
-#include "common/log.h"
+#include "common/input/time/tzdata.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { SLOTS = 8, MOST_TRACKS = 3 };

@@ -1,8 +1,8 @@
 /* Any text as a time or a duration. A time that is accepted must survive being written out. */
 
-#include "common/input/datetime.h"
-#include "common/input/when.h"
-#include "common/text.h"
+#include "common/base/text.h"
+#include "common/input/time/datetime.h"
+#include "common/input/time/when.h"
 #include "tests/fuzz/fuzz.h"
 
 static void check_cell(const char *text, datetime_style_t style, date_order_t order)

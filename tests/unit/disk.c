@@ -2,7 +2,7 @@
 
 #include <sqlite3.h>
 
-#include "common/vec.h"
+#include "common/base/vec.h"
 
 enum { SECTOR = 512, MOST_REGIONS = 8 };
 enum { MAIN_FILE, LOG_FILE, JOURNAL_FILE, FILES };

@@ -2,7 +2,7 @@
  * the files beside it. Temporary files go to the real disk. */
 #pragma once
 
-#include "common/random.h"
+#include "common/base/random.h"
 
 void disk_install(random_t *random);
 void disk_uninstall(void);

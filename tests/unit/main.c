@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "tests/unit/test.h"
 
 static VEC(struct CMUnitTest) tests;

@@ -1,6 +1,6 @@
 #include "tests/unit/market.h"
 
-#include "common/input/scenario_read.h"
+#include "common/input/scenario/scenario_read.h"
 
 static void record(void *context, const event_t *event)
 {

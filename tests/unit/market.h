@@ -1,7 +1,7 @@
 /* An exchange to test with: a scenario from text, and a record of what comes out. */
 #pragma once
 
-#include "common/random.h"
+#include "common/base/random.h"
 #include "server/market/exchange.h"
 #include "tests/unit/test.h"
 

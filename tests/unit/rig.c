@@ -2,8 +2,8 @@
 
 #include <endian.h>
 
-#include "common/frame.h"
-#include "common/text.h"
+#include "common/base/text.h"
+#include "common/wire/frame.h"
 #include "tests/unit/disk.h"
 
 static bool one_in(rig_t *rig, uint64_t count)

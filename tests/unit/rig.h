@@ -3,8 +3,8 @@
 #pragma once
 
 #include "agent/session.h"
-#include "common/random.h"
-#include "common/wire.h"
+#include "common/base/random.h"
+#include "common/wire/wire.h"
 #include "server/net/hub.h"
 
 typedef struct rig rig_t;

@@ -2,11 +2,11 @@
 
 #include <math.h>
 
-#include "common/input/tzdata.h"
-#include "common/input/when.h"
-#include "common/portable.h"
-#include "common/random.h"
-#include "common/text.h"
+#include "common/base/portable.h"
+#include "common/base/random.h"
+#include "common/base/text.h"
+#include "common/input/time/tzdata.h"
+#include "common/input/time/when.h"
 #include "server/store/journal.h"
 #include "tests/unit/test.h"
 

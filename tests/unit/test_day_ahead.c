@@ -1,7 +1,7 @@
 /* The day-ahead program of the blocks strategy. */
 
 #include "agent/strategy/day_ahead.h"
-#include "common/random.h"
+#include "common/base/random.h"
 #include "tests/unit/test.h"
 
 enum { SLOTS = 12, SCENARIOS = 4 };

@@ -1,6 +1,6 @@
 #include <math.h>
 
-#include "common/lp.h"
+#include "common/solver/lp.h"
 #include "tests/unit/test.h"
 
 #define assert_close(a, b) assert_true(fabs((a) - (b)) < 1e-9)

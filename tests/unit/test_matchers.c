@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "tests/unit/market.h"
 
 enum { SIDE = 20, PEOPLE = 2 * SIDE, SEEDS = 150 };

@@ -2,8 +2,8 @@
 
 #include <math.h>
 
-#include "common/lp.h"
-#include "common/text.h"
+#include "common/base/text.h"
+#include "common/solver/lp.h"
 #include "tests/unit/market.h"
 
 enum { PEOPLE = 24, ORDERS = 2 * PEOPLE, ENTRIES = 6, SEEDS = 120, TESTED_SLOT = 3 };

@@ -4,9 +4,9 @@
 
 #include "cli/plan/search.h"
 #include "cli/plan/sketch.h"
-#include "common/input/scenario_read.h"
-#include "common/json.h"
-#include "common/text.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
+#include "common/input/scenario/scenario_read.h"
 #include "tests/unit/test.h"
 
 enum { MEMBERS = 8, SLOTS = 12, CLUSTERS = 4 };

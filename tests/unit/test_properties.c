@@ -1,7 +1,7 @@
 /* What must hold for every mechanism, on seeded random trees and orders. */
 
 #include "agent/participant.h"
-#include "common/text.h"
+#include "common/base/text.h"
 #include "tests/unit/market.h"
 
 enum { SEEDS = 40, PEOPLE = 24, REFS = 3 };

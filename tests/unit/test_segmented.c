@@ -1,7 +1,7 @@
 /* Negotiations on the exchange itself, with players that may misbehave. */
 
 #include "agent/replies.h"
-#include "common/text.h"
+#include "common/base/text.h"
 #include "tests/unit/market.h"
 
 enum { PEOPLE = 12, REFS = 2 };

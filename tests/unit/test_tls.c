@@ -6,8 +6,8 @@
 #include <event2/event.h>
 #include <sys/socket.h>
 
-#include "common/random.h"
-#include "common/tls.h"
+#include "common/base/random.h"
+#include "common/tls/tls.h"
 #include "tests/unit/test.h"
 
 static SSL_CTX *self_signed_context(void)

@@ -2,7 +2,7 @@
 
 #include <time.h>
 
-#include "common/input/tzdata.h"
+#include "common/input/time/tzdata.h"
 #include "tests/unit/test.h"
 
 static long system_offset(int64_t instant)

@@ -1,6 +1,6 @@
 #include "common/input/series/axis.h"
 
-#include "common/units.h"
+#include "common/model/units.h"
 
 /* So many equal distances between stamps are another step, and not gaps. */
 enum { STEADY_ROWS = 12 };

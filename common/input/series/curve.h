@@ -3,7 +3,7 @@
 
 #include "common/input/series/axis.h"
 #include "common/input/series/legend.h"
-#include "common/scenario.h"
+#include "common/model/scenario.h"
 
 /* A column's kept cells: NAN where one is missing, and INFINITY where it is not a number. */
 typedef struct {

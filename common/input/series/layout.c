@@ -2,8 +2,8 @@
 
 #include <strings.h>
 
+#include "common/base/text.h"
 #include "common/input/series/legend.h"
-#include "common/text.h"
 
 enum { LEAST_DAY_COLUMNS = 2 };
 

@@ -1,8 +1,8 @@
 /* What each column of a series file is for: times, labels that tell series apart, or values. */
 #pragma once
 
+#include "common/base/map.h"
 #include "common/input/series/stamps.h"
-#include "common/map.h"
 
 typedef struct {
     uint32_t index;

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <strings.h>
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 static const struct {
     const char *name;

@@ -2,7 +2,7 @@
  * the table. Nothing here guesses; what is not stated is not found. */
 #pragma once
 
-#include "common/err.h"
+#include "common/base/err.h"
 
 typedef enum { MEASURE_UNKNOWN, MEASURE_POWER, MEASURE_ENERGY, MEASURE_PRICE } measure_t;
 

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <strings.h>
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 enum { MOST_COMPARISONS = 1000 };
 

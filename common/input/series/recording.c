@@ -2,11 +2,11 @@
 
 #include <math.h>
 
+#include "common/base/log.h"
+#include "common/base/text.h"
 #include "common/input/series/names.h"
 #include "common/input/series/rows.h"
-#include "common/input/tzdata.h"
-#include "common/log.h"
-#include "common/text.h"
+#include "common/input/time/tzdata.h"
 
 /* A series that rises so many times and never falls looks like a meter's readings. */
 enum { SUSPICIOUS_RISES = 20 };

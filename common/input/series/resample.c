@@ -2,8 +2,8 @@
 
 #include <math.h>
 
+#include "common/base/text.h"
 #include "common/input/series/curve.h"
-#include "common/text.h"
 
 enum { YEAR_DAYS = 365 };
 

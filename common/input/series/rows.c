@@ -2,9 +2,9 @@
 
 #include <math.h>
 
+#include "common/base/log.h"
+#include "common/base/text.h"
 #include "common/input/series/names.h"
-#include "common/log.h"
-#include "common/text.h"
 
 enum {
     MARGIN = 2 * HOUR, /* around the period; a series with longer steps is read again, whole */

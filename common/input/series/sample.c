@@ -2,11 +2,11 @@
 
 #include <strings.h>
 
-#include "common/input/datetime.h"
-#include "common/input/number.h"
+#include "common/base/map.h"
+#include "common/base/text.h"
 #include "common/input/series/legend.h"
-#include "common/map.h"
-#include "common/text.h"
+#include "common/input/table/number.h"
+#include "common/input/time/datetime.h"
 
 enum {
     MOST_ROWS = 300,

@@ -1,8 +1,8 @@
 /* The top of a series file, taken apart into notes, a header and the first rows of data. */
 #pragma once
 
-#include "common/arena.h"
-#include "common/input/table.h"
+#include "common/base/arena.h"
+#include "common/input/table/table.h"
 
 typedef struct {
     const char **cells;

@@ -14,7 +14,7 @@
 #pragma once
 
 #include "common/input/series/spec.h"
-#include "common/scenario.h"
+#include "common/model/scenario.h"
 
 /* A column that the run needs. */
 typedef struct {

@@ -1,7 +1,7 @@
 #include "common/input/series/spec.h"
 
 #include "common/input/series/legend.h"
-#include "common/input/tzdata.h"
+#include "common/input/time/tzdata.h"
 
 const char *const spec_stamp_words[] = {"auto", "start", "end", NULL};
 const char *const spec_gaps_words[] = {"error", "interpolate", "previous", "zero", NULL};

@@ -1,9 +1,9 @@
 /* An entry under `series:`: a file, and what cannot be seen from the file itself. */
 #pragma once
 
-#include "common/input/datetime.h"
-#include "common/input/fields.h"
-#include "common/input/number.h"
+#include "common/input/document/fields.h"
+#include "common/input/table/number.h"
+#include "common/input/time/datetime.h"
 
 typedef enum { STAMP_UNKNOWN, STAMP_START, STAMP_END } stamp_mark_t;
 typedef enum { GAPS_ERROR, GAPS_INTERPOLATE, GAPS_PREVIOUS, GAPS_ZERO } gaps_t;

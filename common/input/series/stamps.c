@@ -1,7 +1,7 @@
 #include "common/input/series/stamps.h"
 
+#include "common/base/text.h"
 #include "common/input/series/legend.h"
-#include "common/text.h"
 
 enum { LONGEST_INTERVAL = 20 * 366 * DAY };
 

@@ -3,7 +3,7 @@
  * orders trades first. Completion, which is not in the paper, then finds the energy left stranded.
  */
 
-#include "common/heap.h"
+#include "common/base/heap.h"
 #include "server/mechanism/augment.h"
 #include "server/mechanism/clustering/nearest.h"
 #include "server/mechanism/clustering/terms.h"

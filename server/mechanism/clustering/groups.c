@@ -2,7 +2,7 @@
 
 #include <float.h>
 
-#include "common/random.h"
+#include "common/base/random.h"
 
 enum { LLOYD_ROUNDS = 100 };
 

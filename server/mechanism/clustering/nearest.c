@@ -6,7 +6,7 @@
 
 #include "server/mechanism/clustering/nearest.h"
 
-#include "common/random.h"
+#include "common/base/random.h"
 
 typedef struct {
     int64_t x, y;

@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-#include "common/curve.h"
+#include "common/model/curve.h"
 #include "server/mechanism/segmented/negotiation.h"
 
 /* The partners have agreed once their mismatches and changes are below this share of the energy. */

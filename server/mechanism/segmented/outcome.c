@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "server/mechanism/segmented/negotiation.h"
 
 /* A satisfaction index above this counts as this: near a price of zero it has no bound. */

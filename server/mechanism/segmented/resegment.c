@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "common/random.h"
+#include "common/base/random.h"
 #include "server/mechanism/segmented/negotiation.h"
 
 /* `price` stops once segments differ by less than this share of a segment's energy. */

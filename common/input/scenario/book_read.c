@@ -1,0 +1,184 @@
+#include "common/input/scenario/book_read.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "common/base/text.h"
+#include "common/input/document/records.h"
+#include "common/input/scenario/sections.h"
+
+typedef struct {
+    member_t owner;
+    int side;
+    price_t limit;
+    energy_t energy;
+    bool is_curve;
+    double alpha, beta; /* in ct/kWh for each kWh, and in ct/kWh */
+    energy_t least;
+} record_t;
+
+static const char *const side_words[] = {"bid", "offer", "buy", "sell", NULL};
+
+static const field_t record_fields[] = {
+    {"participant", FIELD(name, record_t, owner.name)},
+    {"side", FIELD_CHOICE(record_t, side, side_words)},
+    {"price", FIELD_PRICE(record_t, limit)},
+    {"energy_kwh", FIELD_IN(amount, record_t, energy, 0.000001, LIMIT_ENERGY_KWH), .unit = KWH},
+    {"alpha", FIELD_IN(number, record_t, alpha, -DBL_MAX, DBL_MAX)},
+    {"beta", FIELD_IN(number, record_t, beta, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
+    {"min_kwh", FIELD_ENERGY(record_t, least)},
+    {"max_kwh", FIELD_ENERGY(record_t, energy)},
+    {"area", FIELD(path, record_t, owner.area)},
+    {"latitude", FIELD_IN(number, record_t, owner.latitude, -90, 90)},
+    {"longitude", FIELD_IN(number, record_t, owner.longitude, -180, 180)},
+    {"prefers", FIELD(words, record_t, owner.prefers)},
+    {"tags", FIELD(words, record_t, owner.tags)},
+    {0},
+};
+
+static const char *const order_keys[] = {"price", "energy_kwh", NULL};
+static const char *const curve_keys[] = {"alpha", "beta", "max_kwh", NULL};
+
+static bool has_any(const node_t *node, const char *const *keys)
+{
+    while (*keys && !node_find(node, *keys))
+        keys++;
+    return *keys != NULL;
+}
+
+static side_t side_of(const record_t *record)
+{
+    return record->side % 2 ? SIDE_OFFER : SIDE_BID;
+}
+
+/* Checks a curve, and sets the limit of its opening bid: the first whole price that buys it all. */
+static bool open_curve(record_t *record, err_t *err)
+{
+    place_t place = record->owner.place;
+    if (record->alpha <= 0)
+        return err_at(err, place,
+                      "alpha must be above 0, not %g; for a flat curve give price and energy_kwh",
+                      record->alpha);
+    if (record->least > record->energy)
+        return err_at(err, place, "min_kwh (%s) is above max_kwh (%s)",
+                      units_format(record->least, KWH).text,
+                      units_format(record->energy, KWH).text);
+    if (record->energy == 0)
+        return err_at(err, place, "max_kwh must be above 0, for a buyer too");
+    double sign = side_of(record) == SIDE_OFFER ? 1 : -1;
+    double last = record->beta + sign * record->alpha * units_in(record->energy, KWH);
+    if (fabs(last) > LIMIT_PRICE_CT)
+        return err_at(err, place,
+                      "the marginal price at max_kwh is %g, but must be within %d ct/kWh of zero",
+                      last, LIMIT_PRICE_CT);
+    const double float_noise = 1e-7;
+    record->limit = (price_t)(sign * ceil(sign * last * (double)CT_PER_KWH - float_noise));
+    return true;
+}
+
+static curve_t curve_of(const record_t *record)
+{
+    return (curve_t){side_of(record),
+                     record->is_curve ? record->beta * (double)CT_PER_KWH : (double)record->limit,
+                     record->alpha * units_in(CT_PER_KWH, KWH), record->least, record->energy};
+}
+
+static bool read_record(const node_t *node, record_t *record, const fields_context_t *context)
+{
+    *record = (record_t){.owner = {.area = "",
+                                   .type = "",
+                                   .tags = "",
+                                   .prefers = "",
+                                   .place = node->place,
+                                   .active = true,
+                                   .latitude = NAN,
+                                   .longitude = NAN}};
+    if (!fields_read(record_fields, node, record, context))
+        return false;
+    record->is_curve = has_any(node, curve_keys) || node_find(node, "min_kwh");
+    if (record->is_curve && has_any(node, order_keys))
+        return err_at(context->err, node->place,
+                      "a row is an order (price, energy_kwh) or a curve (alpha, beta, min_kwh, "
+                      "max_kwh), not both");
+    const char *what = record->is_curve ? "a curve" : "an order";
+    if (!fields_require(node, "participant", what, context->err) ||
+        !fields_require(node, "side", what, context->err))
+        return false;
+    for (const char *const *key = record->is_curve ? curve_keys : order_keys; *key; key++)
+        if (!fields_require(node, *key, what, context->err))
+            return false;
+    if (record->is_curve && !open_curve(record, context->err))
+        return false;
+    record->owner.located = !isnan(record->owner.latitude) && !isnan(record->owner.longitude);
+    return true;
+}
+
+/* A participant's later rows may leave its description out, but not contradict it. */
+static bool describe(const char **known, const char *given, const char *key, const member_t *owner,
+                     err_t *err)
+{
+    if (**known && *given && !text_equal(*known, given))
+        return err_at(err, owner->place, "%s has another '%s' in an earlier row", owner->name, key);
+    if (*given)
+        *known = given;
+    return true;
+}
+
+static bool enter_owner(scenario_t *rules, const member_t *owner, uint32_t *index, err_t *err)
+{
+    *index = map_get(&rules->member_names, owner->name);
+    if (*index == NONE) {
+        *index = (uint32_t)rules->members.n;
+        map_put(&rules->member_names, owner->name, *index);
+        vec_push(&rules->members, *owner);
+    }
+    member_t *known = &rules->members.at[*index];
+    return describe(&known->area, owner->area, "area", owner, err) &&
+           describe(&known->prefers, owner->prefers, "prefers", owner, err) &&
+           describe(&known->tags, owner->tags, "tags", owner, err);
+}
+
+static bool fit_levels(scenario_t *rules, err_t *err)
+{
+    bool named = node_first(node_find(rules->document, "levels")) != NULL;
+    size_t room = named ? rules->levels.n : LIMIT_LEVELS;
+    size_t needed = 1;
+    vec_each (member, &rules->members) {
+        needed = MAX(needed, members_path_depth(member->area) + 1);
+        if (needed > room)
+            return err_at(
+                err, member->place,
+                "the area '%s' needs %zu levels, counting the root, but the rules allow %zu",
+                member->area, needed, room);
+    }
+    while (rules->levels.n < needed) {
+        level_t root = *vec_last(&rules->levels);
+        vec_last(&rules->levels)->name.text =
+            arena_adopt(&rules->arena, text_format("level-%zu", rules->levels.n));
+        vec_push(&rules->levels, root);
+    }
+    return true;
+}
+
+bool book_read(scenario_t *rules, const char *path, book_rows_t *rows, err_t *err)
+{
+    const node_t *list = records_read(&rules->arena, path, "participant", LIMIT_PARTICIPANTS, err);
+    const fields_context_t context = {.arena = &rules->arena, .err = err};
+    bool ok = list != NULL;
+    node_each (node, list) {
+        record_t record;
+        book_row_t row = {.place = node->place};
+        if (!read_record(node, &record, &context) ||
+            !enter_owner(rules, &record.owner, &row.participant, err)) {
+            ok = false;
+            continue;
+        }
+        side_t side = side_of(&record);
+        row.curve = curve_of(&record);
+        row.order = (order_change_t){
+            (uint32_t)rows->n, side,         side == SIDE_BID ? KIND_LOAD : KIND_GENERATION,
+            record.energy,     record.limit, record.is_curve};
+        vec_push(rows, row);
+    }
+    return ok && fit_levels(rules, err);
+}

@@ -1,0 +1,168 @@
+/* The sections of a scenario that hold the market's rules. */
+
+#include "common/base/text.h"
+#include "common/input/scenario/sections.h"
+
+static const char *const group_names[] = {"price", "quantity", "welfare", "location", NULL};
+static const char *const term_names[] = {"price", "quantity", "location", "welfare", NULL};
+
+static const field_t grid_fields[] = {
+    {"import_price", FIELD_IN(prices, grid_t, import_price, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
+    {"export_price", FIELD_IN(prices, grid_t, export_price, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
+    {"metering_fee", FIELD_IN(prices, grid_t, metering_fee, 0, LIMIT_PRICE_CT)},
+    {"vat", FIELD_RATIO(grid_t, vat, 0, 1)},
+    {0},
+};
+
+static const field_t level_fields[] = {
+    {"name", FIELD(word, level_t, name)},
+    {"fee", FIELD_IN(prices, level_t, fee, 0, LIMIT_PRICE_CT)},
+    {"mechanism", FIELD(word, level_t, mechanism)},
+    {"closeness", FIELD_RATIO(level_t, closeness, 0, 1)},
+    {"fallback", FIELD(word, level_t, fallback)},
+    {"matcher", FIELD(word, level_t, matcher)},
+    {0},
+};
+
+/* A term, a list of terms, or a map from term to weight. */
+static bool field_linkage(const field_t *field, const node_t *node, void *target,
+                          const fields_context_t *context)
+{
+    double *weights = target;
+    memset(weights, 0, TERM_COUNT * sizeof *weights);
+    const field_t term_field = {.key = "linkage term", .choices = term_names};
+    const field_t weight_field = {.key = "a term's weight", .max = 1e6};
+    bool single = node->kind == NODE_TEXT;
+    if (!single && !node->first)
+        return err_at(context->err, node->place, "%s needs at least one term", field->key);
+    for (const node_t *item = single ? node : node->first; item;
+         item = single ? NULL : item->next) {
+        node_t key = {.kind = NODE_TEXT, .text = item->key, .place = item->place};
+        bool weighted = node->kind == NODE_MAP;
+        int term = 0;
+        if (!field_choice(&term_field, weighted ? &key : item, &term, context))
+            return false;
+        weights[term] = 1;
+        if (weighted && !field_number(&weight_field, item, &weights[term], context))
+            return false;
+    }
+    return true;
+}
+
+static const field_t clustering_fields[] = {
+    {"clusters", FIELD_IN(integer, clustering_options_t, clusters, 1, LIMIT_CLUSTERS)},
+    {"group_by", FIELD_CHOICE(clustering_options_t, group_by, group_names)},
+    {"linkage", FIELD(linkage, clustering_options_t, linkage)},
+    {"complete", FIELD(flag, clustering_options_t, complete)},
+    {0},
+};
+
+static const char *const search_names[] = {"best", "tlbo", NULL};
+
+static const char *const structure_names[] = {"community", "bilateral", NULL};
+static const char *const update_names[] = {"fast", "gradient", NULL};
+static const char *const resegment_names[] = {"price", "qoe", "none", NULL};
+
+static const field_t segmented_fields[] = {
+    {"segments", FIELD_IN(integer, segmented_options_t, segments, 1, LIMIT_SEGMENTS)},
+    {"structure", FIELD_CHOICE(segmented_options_t, structure, structure_names)},
+    {"update", FIELD_CHOICE(segmented_options_t, update, update_names)},
+    {"resegment", FIELD_CHOICE(segmented_options_t, resegment, resegment_names)},
+    {0},
+};
+
+static const field_t plan_fields[] = {
+    {"loss", FIELD_RATIO(plan_options_t, loss, 0, 1)},
+    {"clusters", FIELD_IN(integer, plan_options_t, clusters, 1, LIMIT_PARTICIPANTS)},
+    {"min_size", FIELD_IN(integer, plan_options_t, min_size, 1, LIMIT_PARTICIPANTS)},
+    {"max_size", FIELD_IN(integer, plan_options_t, max_size, 1, LIMIT_PARTICIPANTS)},
+    {"search", FIELD_CHOICE(plan_options_t, search, search_names)},
+    {"effort", FIELD_IN(number, plan_options_t, effort, 0.01, 1000)},
+    {"penalty", FIELD_IN(number, plan_options_t, penalty, 0, 1e9)},
+    {"peer_price", FIELD_IN(prices, plan_options_t, peer_price, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
+    {0},
+};
+
+static level_t default_level(size_t index, place_t place)
+{
+    return (level_t){
+        .name = {"community", place},
+        .mechanism = {"pay-as-bid", place},
+        .fallback = {"max-volume", place},
+        .fee.source.place = place,
+        .closeness = MAX(0, 4 - (ratio_t)index) * RATIO_ONE / 5,
+    };
+}
+
+static bool read_levels(scenario_t *scenario, const node_t *list, const fields_context_t *context)
+{
+    bool ok = true;
+    if (list && list->kind != NODE_LIST && list->kind != NODE_EMPTY) {
+        ok = err_at(
+            context->err, list->place,
+            "levels must be a list, innermost first, such as [{name: block}, {name: community}]");
+        list = NULL;
+    }
+    node_each (item, list) {
+        if (scenario->levels.n == LIMIT_LEVELS)
+            return err_at(context->err, item->place, "more than %d levels", LIMIT_LEVELS);
+        level_t level = default_level(scenario->levels.n, item->place);
+        ok &= fields_read(level_fields, item, &level, context) &&
+              fields_require(item, "name", "a level", context->err);
+        vec_each (earlier, &scenario->levels)
+            if (ok && text_equal(earlier->name.text, level.name.text))
+                ok =
+                    err_at(context->err, item->place, "two levels are named '%s'", level.name.text);
+        vec_push(&scenario->levels, level);
+    }
+    if (scenario->levels.n == 0)
+        vec_push(&scenario->levels, default_level(0, (place_t){scenario->path, 0}));
+    return ok;
+}
+
+bool rules_read(scenario_t *scenario, const node_t *root, const fields_context_t *context)
+{
+    scenario->clustering = (clustering_options_t){
+        .clusters = 4,
+        .linkage = {[TERM_WELFARE] = 1, [TERM_LOCATION] = 1},
+        .complete = true,
+    };
+    scenario->segmented = (segmented_options_t){.segments = 5};
+    scenario->plan = (plan_options_t){.clusters = 5, .min_size = 1, .effort = 1, .penalty = 40};
+
+    bool ok = fields_read(grid_fields, node_find(root, "grid"), &scenario->grid, context);
+    ok &= read_levels(scenario, node_find(root, "levels"), context);
+    ok &= fields_read(clustering_fields, node_find(root, "clustering"), &scenario->clustering,
+                      context);
+    ok &=
+        fields_read(segmented_fields, node_find(root, "segmented"), &scenario->segmented, context);
+    ok &= fields_read(plan_fields, node_find(root, "plan"), &scenario->plan, context);
+    return ok;
+}
+
+/* Whether `fee` is nowhere below `floor`; if not, says so with `floor_name`. */
+static bool check_fee(const timing_t *time, const profile_t *fee, const profile_t *floor,
+                      const char *floor_name, err_t *err)
+{
+    int32_t slots = fee->values || floor->values ? time->slots : 1;
+    for (int32_t slot = 0; slot < slots; slot++)
+        if (profile_at(fee, slot) < profile_at(floor, slot))
+            return err_at(
+                err, fee->source.place, "the fee %s is below %s (%s)%s%s",
+                units_format(profile_at(fee, slot), CT_PER_KWH).text, floor_name,
+                units_format(profile_at(floor, slot), CT_PER_KWH).text, slots > 1 ? " at " : "",
+                slots > 1 ? calendar_format(&time->zone, timing_slot_start(time, slot)).text : "");
+    return true;
+}
+
+bool rules_check_fees(const scenario_t *scenario, err_t *err)
+{
+    const profile_t zero = {0};
+    const level_t *levels = scenario->levels.at;
+    bool ok = check_fee(&scenario->time, &scenario->grid.metering_fee, &zero, "zero", err);
+    ok &= check_fee(&scenario->time, &levels[0].fee, &zero, "zero", err);
+    for (size_t i = 1; i < scenario->levels.n; i++)
+        ok &= check_fee(&scenario->time, &levels[i].fee, &levels[i - 1].fee,
+                        "that of the level inside it", err);
+    return ok;
+}

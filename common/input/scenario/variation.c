@@ -1,0 +1,49 @@
+/* Two keys that reshape any community, so that a study can run on any scenario. */
+
+#include "common/input/scenario/sections.h"
+
+void variation_sample(node_t *list, int wanted)
+{
+    int64_t count = 0;
+    node_each (item, list)
+        count++;
+    if (wanted == 0 || wanted >= count || list->kind != NODE_LIST)
+        return;
+    node_t *item = list->first;
+    list->first = list->last = NULL;
+    for (int64_t i = 0; i < count; i++) {
+        node_t *next = item->next;
+        item->next = NULL;
+        if (i * wanted % count < wanted)
+            node_append(list, item);
+        item = next;
+    }
+}
+
+static double total_of(const device_t *device, int32_t slots)
+{
+    double total = device->real.values ? 0 : (double)device->real.constant * slots;
+    for (int32_t slot = 0; device->real.values && slot < slots; slot++)
+        total += (double)device->real.values[slot];
+    return total * device->scale;
+}
+
+bool variation_scale_generation(scenario_t *scenario, err_t *err)
+{
+    double demand = 0;
+    double generation = 0;
+    vec_each (member, &scenario->members) {
+        demand += total_of(&member->load, scenario->time.slots);
+        generation += total_of(&member->pv, scenario->time.slots) +
+                      total_of(&member->wind, scenario->time.slots);
+    }
+    if (generation <= 0 || demand <= 0)
+        return err_at(err, node_find(scenario->document, "production_ratio")->place,
+                      "production_ratio needs both some generation to scale and some load");
+    double factor = scenario->production_ratio * demand / generation;
+    vec_each (member, &scenario->members) {
+        member->pv.scale *= factor;
+        member->wind.scale *= factor;
+    }
+    return true;
+}

@@ -1,4 +1,0 @@
-#include "common/message.h"
-
-const char *const side_names[] = {"bid", "offer", NULL};
-const char *const kind_names[] = {"load", "generation", "storage", NULL};

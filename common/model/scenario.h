@@ -1,0 +1,205 @@
+/* A community and its rules, as plain data. common/input/scenario/scenario_read.h makes one from
+ * files. */
+#pragma once
+
+#include "common/base/arena.h"
+#include "common/base/calendar.h"
+#include "common/base/err.h"
+#include "common/base/map.h"
+#include "common/base/portable.h"
+#include "common/model/units.h"
+
+/* For a price or ratio that the scenario leaves out. */
+#define UNSET INT64_MIN
+
+/* A word that another part of the program looks up, and where it was written. */
+typedef struct {
+    const char *text;
+    place_t place;
+} word_t;
+
+typedef struct {
+    int64_t start; /* of slot 0's delivery */
+    const char *zone_name;
+    zone_t zone;
+    int32_t slots;
+    bool open_ended; /* no duration was given: `slots` is as far as the series reach */
+    int64_t slot_ms, tick_ms, closure_ms;
+    int ticks; /* in a slot */
+} timing_t;
+
+/* The instant at which a slot's delivery starts. */
+static inline int64_t timing_slot_start(const timing_t *time, int64_t slot)
+{
+    return time->start + slot * (time->slot_ms / 1000);
+}
+
+/* An energy or a price for each slot: a constant, or a column of a series. */
+typedef struct {
+    bool given;
+    word_t source; /* SERIES:COLUMN; its text is NULL for a constant */
+    int64_t constant;
+    const int64_t *values; /* for each slot, once the series is loaded */
+} profile_t;
+
+static inline int64_t profile_at(const profile_t *profile, int32_t slot)
+{
+    return profile->values ? profile->values[slot] : profile->constant;
+}
+
+/* A load or a generator. */
+typedef struct {
+    profile_t real, forecast;
+    double scale; /* of both */
+} device_t;
+
+static inline energy_t device_real(const device_t *device, int32_t slot)
+{
+    return portable_round((double)profile_at(&device->real, slot) * device->scale);
+}
+
+static inline energy_t device_forecast(const device_t *device, int32_t slot)
+{
+    const profile_t *profile = device->forecast.given ? &device->forecast : &device->real;
+    return portable_round((double)profile_at(profile, slot) * device->scale);
+}
+
+typedef struct {
+    energy_t capacity;
+    energy_t power; /* in an hour */
+    ratio_t efficiency, min_soc, soc;
+} battery_spec_t;
+
+/* Seconds after midnight on the wall clock. */
+typedef struct {
+    int64_t arrive, depart;
+} ev_hours_t;
+
+/* For `arrive`: it does not come on such a day. */
+enum { EV_NEVER = -1 };
+
+typedef struct {
+    energy_t capacity; /* 0 if there is no EV */
+    energy_t power;    /* in an hour */
+    ratio_t efficiency, min_soc, arrival_soc, departure_soc, midnight_soc;
+    bool v2g;
+    int habit; /* that fills in the hours, or -1 */
+    ev_hours_t weekday, weekend;
+    int64_t spread_ms; /* by which each time may be earlier or later */
+} ev_spec_t;
+
+typedef struct {
+    price_t from, to; /* UNSET for the default, which follows the grid's prices */
+} price_range_t;
+
+/* A participant as the scenario describes it. */
+typedef struct {
+    const char *name;
+    const char *area; /* the path of its home; "" for the root */
+    const char *type;
+    const char *tags;    /* separated by spaces, those of its devices included */
+    const char *prefers; /* separated by spaces */
+    place_t place;
+    struct node *row; /* its keys in the document */
+    bool active;      /* else it is listed only, until it joins */
+    bool located;
+    double latitude, longitude;
+    device_t load, pv, wind;
+    battery_spec_t battery;
+    ev_spec_t ev;
+    word_t strategy;
+    int64_t update_ms;
+    ratio_t flexibility; /* the share of a slot's load that may move */
+    int scenarios;
+    price_range_t buy, sell, storage_buy, storage_sell;
+} member_t;
+
+static inline energy_t member_forecast_generation(const member_t *member, int32_t slot)
+{
+    return device_forecast(&member->pv, slot) + device_forecast(&member->wind, slot);
+}
+
+/* Whether it is left to a program of the user's. */
+static inline bool member_is_external(const member_t *member)
+{
+    return strcmp(member->strategy.text, "external") == 0;
+}
+
+typedef struct {
+    profile_t import_price, export_price, metering_fee;
+    ratio_t vat;
+} grid_t;
+
+typedef struct {
+    word_t name, mechanism, fallback;
+    word_t matcher; /* who alone may clear it, if it is external; its text is NULL for any */
+    profile_t fee;
+    ratio_t closeness;
+} level_t;
+
+static inline bool level_is_external(const level_t *level)
+{
+    return strcmp(level->mechanism.text, "external") == 0;
+}
+
+typedef enum { GROUP_BY_PRICE, GROUP_BY_QUANTITY, GROUP_BY_WELFARE, GROUP_BY_LOCATION } group_by_t;
+typedef enum { TERM_PRICE, TERM_QUANTITY, TERM_LOCATION, TERM_WELFARE, TERM_COUNT } term_t;
+
+typedef struct {
+    int clusters;
+    int group_by;               /* a group_by_t */
+    double linkage[TERM_COUNT]; /* the weight of each term */
+    bool complete;
+} clustering_options_t;
+
+typedef enum { SEARCH_BEST, SEARCH_TLBO } search_kind_t;
+
+typedef enum { STRUCTURE_COMMUNITY, STRUCTURE_BILATERAL } structure_kind_t;
+typedef enum { UPDATE_FAST, UPDATE_GRADIENT } update_t;
+typedef enum { RESEGMENT_PRICE, RESEGMENT_QOE, RESEGMENT_NONE } resegment_t;
+
+typedef struct {
+    int segments;
+    int structure, update, resegment; /* of the enums above */
+} segmented_options_t;
+
+typedef struct {
+    ratio_t loss;
+    int clusters, min_size;
+    int max_size; /* 0 for the default */
+    int search;   /* a search_kind_t */
+    double effort;
+    double penalty; /* of TLBO, in currency units */
+    profile_t peer_price;
+} plan_options_t;
+
+/* What the grid operator does as a slot opens. */
+typedef struct {
+    int32_t slot;
+    const char *area;
+    price_t fee; /* or UNSET */
+    int island;  /* 1 islands, 0 reconnects, -1 does neither */
+    place_t place;
+    size_t position; /* in the scenario's list */
+} grid_event_t;
+
+typedef struct {
+    const char *path; /* of its file */
+    const char *name, *currency;
+    int64_t seed;
+    timing_t time;
+    grid_t grid;
+    VEC(level_t) levels; /* innermost first */
+    int forward_after;
+    int sample;              /* how many of the listed participants take part; 0 for all */
+    double production_ratio; /* that generation is scaled to; negative for none */
+    clustering_options_t clustering;
+    segmented_options_t segmented;
+    plan_options_t plan;
+    VEC(grid_event_t) events; /* by slot, then as listed */
+    VEC(member_t) members;
+    map_t member_names;
+    struct node *document; /* after --set, with a participants' file read into it */
+    VEC(struct series_spec *) series;
+    arena_t arena; /* holds all text and series */
+} scenario_t;

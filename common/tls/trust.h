@@ -1,0 +1,31 @@
+/* What a TLS context from tls_context trusts, kept up to date with its folder: certificates that
+ * are revoked, and the daemon's own when it is renewed. A context belongs to one thread. */
+#pragma once
+
+#include "common/tls/tls.h"
+
+/* For tls_context. From then on, every handshake checks the folder's revocation list. */
+bool trust_attach(SSL_CTX *context, const char *folder, X509 *authority, err_t *err);
+
+/* Reads what has changed in the folder, or everything if `force`. A file that cannot be used is
+ * logged, and what was read before stays. Returns a number that rises with each change. */
+unsigned trust_refresh(SSL_CTX *context, bool force);
+
+/* Why a certificate that passed its handshake is no longer good, or NULL. */
+const char *trust_objection(SSL_CTX *context, const X509 *certificate);
+
+/* The folder's revocation list, checked against the authority; `*list` is NULL if there is none. */
+bool trust_read_list(const char *folder, X509 *authority, X509_CRL **list, err_t *err);
+
+/* A number that changes when the files of a certificate and its key do. */
+uint64_t trust_stamp(const char *folder, role_t role, const char *name);
+
+/* When a certificate expires, in Unix time. */
+int64_t trust_expiry(const X509 *certificate);
+
+/* Logs a warning if it expires within TRUST_WARNING_DAYS. */
+enum { TRUST_WARNING_DAYS = 30 };
+void trust_warn_of_expiry(const X509 *certificate);
+
+/* The same for the authority's certificate and the context's own. */
+void trust_warn_of_own_expiry(SSL_CTX *context);

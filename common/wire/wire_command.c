@@ -1,0 +1,193 @@
+/* Commands to and from the protocol. Reading checks only what the core's types cannot express. */
+
+#include "common/wire/wire.h"
+
+#define set_known(message, reading, field)                                                         \
+    ((message)->has_##field = (reading)->field != UNKNOWN, (message)->field = (reading)->field)
+#define known(message, field) ((message)->has_##field ? (message)->field : UNKNOWN)
+
+static Lem__Orders *from_orders(arena_t *arena, const command_t *command)
+{
+    Lem__Orders *orders = wire_new(arena, Lem__Orders, lem__orders);
+    orders->n_changes = command->orders.n;
+    orders->changes = arena_new(arena, Lem__OrderChange *, orders->n_changes);
+    for (size_t i = 0; i < orders->n_changes; i++) {
+        const order_change_t *change = &command->orders.at[i];
+        Lem__OrderChange *message = orders->changes[i] =
+            wire_new(arena, Lem__OrderChange, lem__order_change);
+        wire_set(message, ref, change->ref);
+        wire_set(message, side, (Lem__Side)change->side);
+        wire_set(message, kind, (Lem__Kind)change->kind);
+        wire_set(message, energy, change->energy);
+        wire_set(message, limit, change->limit);
+        message->has_curve = message->curve = change->curve;
+    }
+    return orders;
+}
+
+static Lem__Reading *from_reading(arena_t *arena, const reading_t *reading)
+{
+    Lem__Reading *message = wire_new(arena, Lem__Reading, lem__reading);
+    set_known(message, reading, net);
+    set_known(message, reading, demand);
+    set_known(message, reading, generation);
+    set_known(message, reading, baseline);
+    set_known(message, reading, charge);
+    set_known(message, reading, baseline_charge);
+    set_known(message, reading, moved);
+    set_known(message, reading, ev_charge);
+    set_known(message, reading, ev_baseline_charge);
+    return message;
+}
+
+Lem__Command *wire_from_command(arena_t *arena, const command_t *command)
+{
+    Lem__Command *message = wire_new(arena, Lem__Command, lem__command);
+    wire_set(message, id, command->id);
+    wire_set(message, slot, command->slot);
+    switch (command->type) {
+    case COMMAND_ORDERS:
+        message->body_case = LEM__COMMAND__BODY_ORDERS;
+        message->orders = from_orders(arena, command);
+        break;
+    case COMMAND_PROPOSAL:
+        message->body_case = LEM__COMMAND__BODY_PROPOSAL;
+        message->proposal = wire_from_proposal(arena, command->proposal);
+        break;
+    case COMMAND_READING:
+        message->body_case = LEM__COMMAND__BODY_READING;
+        message->reading = from_reading(arena, command->reading);
+        break;
+    case COMMAND_PREFERENCES:
+        message->body_case = LEM__COMMAND__BODY_PREFERENCES;
+        message->preferences = wire_new(arena, Lem__Preferences, lem__preferences);
+        message->preferences->prefers = arena_text(arena, command->prefers);
+        break;
+    case COMMAND_ANSWER:
+        message->body_case = LEM__COMMAND__BODY_ANSWER;
+        message->answer = wire_from_answer(arena, command->answer);
+        break;
+    case COMMAND_FEE:
+        message->body_case = LEM__COMMAND__BODY_FEE;
+        message->fee = wire_new(arena, Lem__Fee, lem__fee);
+        message->fee->area = arena_text(arena, command->grid.area);
+        wire_set(message->fee, fee, command->grid.fee);
+        break;
+    case COMMAND_JOIN:
+        message->body_case = LEM__COMMAND__BODY_JOIN;
+        message->join = wire_new(arena, Lem__Join, lem__join);
+        message->join->name = arena_text(arena, command->member);
+        break;
+    case COMMAND_LEAVE:
+        message->body_case = LEM__COMMAND__BODY_LEAVE;
+        message->leave = wire_new(arena, Lem__Leave, lem__leave);
+        message->leave->name = arena_text(arena, command->member);
+        break;
+    case COMMAND_ISLAND:
+        message->body_case = LEM__COMMAND__BODY_ISLAND;
+        message->island = wire_new(arena, Lem__Island, lem__island);
+        message->island->area = arena_text(arena, command->grid.area);
+        wire_set(message->island, island, command->grid.island);
+        break;
+    }
+    return message;
+}
+
+static bool to_change(const Lem__OrderChange *message, order_change_t *change, err_t *err)
+{
+    const char *missing = !message->has_energy   ? "an energy"
+                          : message->energy == 0 ? NULL
+                          : !message->has_side   ? "a side"
+                          : !message->has_limit  ? "a limit price"
+                                                 : NULL;
+    if (missing)
+        return err_add(err, "order %u needs %s", message->ref, missing);
+    if ((unsigned)message->side > SIDE_OFFER || (unsigned)message->kind > KIND_STORAGE)
+        return err_add(err, "order %u has an unknown side or kind", message->ref);
+    side_t side = (side_t)message->side;
+    kind_t kind = message->has_kind  ? (kind_t)message->kind
+                  : side == SIDE_BID ? KIND_LOAD
+                                     : KIND_GENERATION;
+    *change =
+        (order_change_t){message->ref, side, kind, message->energy, message->limit, message->curve};
+    return true;
+}
+
+static bool to_orders(arena_t *arena, const Lem__Orders *orders, command_t *command, err_t *err)
+{
+    order_change_t *changes = arena_new(arena, order_change_t, orders->n_changes);
+    command->orders.at = changes;
+    command->orders.n = orders->n_changes;
+    for (size_t i = 0; i < orders->n_changes; i++)
+        if (!to_change(orders->changes[i], &changes[i], err))
+            return false;
+    return true;
+}
+
+static reading_t *to_reading(arena_t *arena, const Lem__Reading *message)
+{
+    reading_t *reading = arena_new(arena, reading_t, 1);
+    *reading = (reading_t){
+        .net = known(message, net),
+        .demand = known(message, demand),
+        .generation = known(message, generation),
+        .baseline = known(message, baseline),
+        .charge = known(message, charge),
+        .baseline_charge = known(message, baseline_charge),
+        .moved = known(message, moved),
+        .ev_charge = known(message, ev_charge),
+        .ev_baseline_charge = known(message, ev_baseline_charge),
+    };
+    return reading;
+}
+
+static bool has_slot(const Lem__Command *message, err_t *err)
+{
+    return message->has_slot || err_add(err, "the command names no slot");
+}
+
+bool wire_to_command(arena_t *arena, const Lem__Command *message, command_t *command, err_t *err)
+{
+    *command = (command_t){.participant = NONE, .id = message->id, .slot = message->slot};
+    switch (message->body_case) {
+    case LEM__COMMAND__BODY_ORDERS:
+        command->type = COMMAND_ORDERS;
+        return has_slot(message, err) && to_orders(arena, message->orders, command, err);
+    case LEM__COMMAND__BODY_PROPOSAL:
+        command->type = COMMAND_PROPOSAL;
+        command->proposal = wire_to_proposal(arena, message->proposal);
+        return has_slot(message, err);
+    case LEM__COMMAND__BODY_READING:
+        command->type = COMMAND_READING;
+        command->reading = to_reading(arena, message->reading);
+        return has_slot(message, err);
+    case LEM__COMMAND__BODY_PREFERENCES:
+        command->type = COMMAND_PREFERENCES;
+        command->prefers = message->preferences->prefers ? message->preferences->prefers : "";
+        return true;
+    case LEM__COMMAND__BODY_ANSWER:
+        command->type = COMMAND_ANSWER;
+        command->answer = wire_to_answer(arena, message->answer);
+        return has_slot(message, err);
+    case LEM__COMMAND__BODY_FEE:
+        command->type = COMMAND_FEE;
+        command->grid.area = message->fee->area ? message->fee->area : "";
+        command->grid.fee = message->fee->fee;
+        return message->fee->has_fee || err_add(err, "the command names no fee");
+    case LEM__COMMAND__BODY_JOIN:
+        command->type = COMMAND_JOIN;
+        command->member = message->join->name;
+        return command->member || err_add(err, "the command names nobody");
+    case LEM__COMMAND__BODY_LEAVE:
+        command->type = COMMAND_LEAVE;
+        command->member = message->leave->name;
+        return command->member || err_add(err, "the command names nobody");
+    case LEM__COMMAND__BODY_ISLAND:
+        command->type = COMMAND_ISLAND;
+        command->grid.area = message->island->area ? message->island->area : "";
+        command->grid.island = message->island->island;
+        return true;
+    default:
+        return err_add(err, "the command is empty, or of an unknown kind");
+    }
+}

@@ -4,7 +4,7 @@
 #include "cli/support/rerun.h"
 #include "common/base/json.h"
 #include "common/input/scenario/scenario_read.h"
-#include "server/market/digest.h"
+#include "server/exchange/digest.h"
 
 static void print_json(const tally_t *tally, const differences_t *differences)
 {

@@ -9,8 +9,8 @@
 #include "common/base/text.h"
 #include "common/input/scenario/book_read.h"
 #include "common/input/scenario/scenario_read.h"
-#include "server/market/exchange.h"
-#include "server/mechanism/mechanism.h"
+#include "server/book/mechanism.h"
+#include "server/exchange/exchange.h"
 
 typedef struct {
     const scenario_t *rules;

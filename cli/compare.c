@@ -5,7 +5,7 @@
 #include "cli/study/trials.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
-#include "server/web/page.h"
+#include "server/report/page.h"
 
 static bool read_options(call_t *call, study_t *study, trials_options_t *options)
 {

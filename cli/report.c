@@ -1,14 +1,14 @@
 /* lem report: a stored run's indicators and bills, as text, JSON or a page with charts. */
 
-#include "server/web/report.h"
+#include "server/report/report.h"
 #include "cli/commands.h"
 #include "cli/support/summary.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
 #include "common/input/scenario/scenario_read.h"
 #include "common/input/time/when.h"
+#include "server/report/page.h"
 #include "server/store/recorded.h"
-#include "server/web/page.h"
 
 /* The slot that --slot names, by its number or by a time within it. */
 static bool choose_slot(call_t *call, const tally_t *tally, int32_t *slot)

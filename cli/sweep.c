@@ -10,7 +10,7 @@
 #include "common/base/json.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
-#include "server/web/page.h"
+#include "server/report/page.h"
 
 static const struct {
     const char *name;

@@ -5,53 +5,83 @@ lemd_LDADD = libserver.a libcommon.a
 RESOURCES += schema/001-run.sql
 
 WEB_ASSETS = \
-	server/web/assets/charts.js \
-	server/web/assets/comparison.html server/web/assets/comparison.js \
-	server/web/assets/dashboard.html server/web/assets/dashboard.js \
-	server/web/assets/market.js \
-	server/web/assets/page.css server/web/assets/page.html \
-	server/web/assets/parts.js \
-	server/web/assets/report.html server/web/assets/report.js \
-	server/web/queries.sql
+	server/report/assets/charts.js \
+	server/report/assets/comparison.html server/report/assets/comparison.js \
+	server/dashboard/assets/dashboard.html server/dashboard/assets/dashboard.js \
+	server/report/assets/market.js \
+	server/report/assets/page.css server/report/assets/page.html \
+	server/report/assets/parts.js \
+	server/report/assets/report.html server/report/assets/report.js \
+	server/report/queries.sql
 RESOURCES += $(WEB_ASSETS) $(CHART_JS)
 EXTRA_DIST += $(WEB_ASSETS)
 
 noinst_LIBRARIES += libserver.a
 libserver_a_SOURCES = \
-	server/market/areas.c server/market/areas.h \
-	server/market/book.c server/market/book.h \
-	server/market/clearing.c \
-	server/market/closure.c \
-	server/market/digest.c server/market/digest.h \
-	server/market/exchange.c server/market/exchange.h \
-	server/market/glance.c server/market/glance.h \
-	server/market/grid.c \
-	server/market/membership.c \
-	server/market/orders.c \
-	server/market/preferences.c server/market/preferences.h \
-	server/market/pricing.c server/market/pricing.h \
-	server/market/proposals.c \
-	server/market/queue.c server/market/queue.h \
-	server/market/segments.c server/market/segments.h \
-	server/market/settlement.c \
-	server/market/snapshot.c \
-	server/market/state.h \
-	server/market/tally.c server/market/tally.h \
-	server/mechanism/auction.c \
-	server/mechanism/augment.c server/mechanism/augment.h \
-	server/mechanism/external.c \
-	server/mechanism/ladder.c server/mechanism/ladder.h \
-	server/mechanism/mechanism.c server/mechanism/mechanism.h \
-	server/mechanism/mutual.c \
-	server/mechanism/optimal.c \
-	server/mechanism/prune.c \
-	server/mechanism/shuffle.c \
-	server/mechanism/transport.c server/mechanism/transport.h \
+	server/book/areas.c server/book/areas.h \
+	server/book/book.c server/book/book.h \
+	server/book/mechanism.h \
+	server/book/preferences.c server/book/preferences.h \
+	server/book/pricing.c server/book/pricing.h \
+	server/book/queue.c server/book/queue.h \
+	server/dashboard/dashboard.c server/dashboard/dashboard.h \
+	server/dashboard/http.c server/dashboard/http.h \
+	server/dashboard/metrics.c server/dashboard/metrics.h \
+	server/dashboard/status.c server/dashboard/status.h \
+	server/dashboard/status_channel.c server/dashboard/status_channel.h \
+	server/dashboard/totals.c server/dashboard/totals.h \
+	server/exchange/clearing.c \
+	server/exchange/closure.c \
+	server/exchange/depth.c server/exchange/depth.h \
+	server/exchange/digest.c server/exchange/digest.h \
+	server/exchange/exchange.c server/exchange/exchange.h \
+	server/exchange/grid.c \
+	server/exchange/indicators.c server/exchange/indicators.h \
+	server/exchange/membership.c \
+	server/exchange/orders.c \
+	server/exchange/proposals.c \
+	server/exchange/segment_sums.c server/exchange/segment_sums.h \
+	server/exchange/settlement.c \
+	server/exchange/snapshot.c \
+	server/exchange/state.h \
+	server/hub/await_external.c \
+	server/hub/commands.c \
+	server/hub/connections.c server/hub/connections.h \
+	server/hub/control.c server/hub/control.h \
+	server/hub/hub.c server/hub/hub.h \
+	server/hub/hub_state.h \
+	server/hub/inbox.c \
+	server/hub/matchers.c \
+	server/hub/newcomers.c \
+	server/hub/pace.c server/hub/pace.h \
+	server/hub/peers.c \
+	server/hub/recover.c \
+	server/hub/restore.c \
+	server/hub/roles.c server/hub/roles.h \
+	server/hub/seating.c \
+	server/hub/seats.c \
+	server/hub/signals.c \
+	server/hub/welcome.c \
+	server/listener/clock_jump.c server/listener/clock_jump.h \
+	server/listener/limits.c server/listener/limits.h \
+	server/listener/link.c \
+	server/listener/listener.c server/listener/listener.h \
+	server/listener/listener_state.h \
+	server/mechanism/mechanisms.c \
+	server/mechanism/auction/auction.c \
 	server/mechanism/clustering/clustering.c \
 	server/mechanism/clustering/groups.c server/mechanism/clustering/groups.h \
 	server/mechanism/clustering/nearest.c server/mechanism/clustering/nearest.h \
 	server/mechanism/clustering/terms.c server/mechanism/clustering/terms.h \
 	server/mechanism/clustering/trace.h \
+	server/mechanism/external/external.c \
+	server/mechanism/optimal/optimal.c \
+	server/mechanism/optimal/transport.c server/mechanism/optimal/transport.h \
+	server/mechanism/pairs/augment.c server/mechanism/pairs/augment.h \
+	server/mechanism/pairs/ladder.c server/mechanism/pairs/ladder.h \
+	server/mechanism/pairs/mutual.c \
+	server/mechanism/pairs/prune.c \
+	server/mechanism/random/shuffle.c \
 	server/mechanism/segmented/bilateral.c \
 	server/mechanism/segmented/community.c \
 	server/mechanism/segmented/kmeans.c \
@@ -60,30 +90,12 @@ libserver_a_SOURCES = \
 	server/mechanism/segmented/player.c \
 	server/mechanism/segmented/resegment.c \
 	server/mechanism/segmented/segmented.c \
-	server/net/control.c server/net/control.h \
-	server/net/guests.c \
-	server/net/hub.c server/net/hub.h \
-	server/net/hub_state.h \
-	server/net/inbox.c \
-	server/net/limits.c server/net/limits.h \
-	server/net/link.c \
-	server/net/listener.c server/net/listener.h \
-	server/net/listener_state.h \
-	server/net/matchers.c \
-	server/net/newcomers.c \
-	server/net/outbox.c \
-	server/net/pace.c server/net/pace.h \
-	server/net/players.c \
-	server/net/presence.c server/net/presence.h \
-	server/net/receive.c \
-	server/net/recover.c \
-	server/net/restore.c \
-	server/net/roles.c server/net/roles.h \
-	server/net/seating.c \
-	server/net/seats.c \
-	server/net/wall.c server/net/wall.h \
-	server/net/welcome.c \
-	server/store/agree.c server/store/agree.h \
+	server/report/detail.c server/report/detail.h \
+	server/report/matrix.c server/report/matrix.h \
+	server/report/page.c server/report/page.h \
+	server/report/queries.c server/report/queries.h \
+	server/report/report.c server/report/report.h \
+	server/report/timeline.c server/report/timeline.h \
 	server/store/backup.c server/store/backup.h \
 	server/store/db.c server/store/db.h \
 	server/store/differences.c server/store/differences.h \
@@ -94,20 +106,9 @@ libserver_a_SOURCES = \
 	server/store/recorded.c server/store/recorded.h \
 	server/store/resume.c \
 	server/store/rows.c server/store/rows.h \
+	server/store/scenario_match.c server/store/scenario_match.h \
 	server/store/segments.c server/store/segments.h \
 	server/store/store.c server/store/store.h \
 	server/store/store_state.h \
 	server/store/tables.c \
-	server/store/writer.c server/store/writer.h \
-	server/web/dashboard.c server/web/dashboard.h \
-	server/web/detail.c server/web/detail.h \
-	server/web/http.c server/web/http.h \
-	server/web/lookout.c server/web/lookout.h \
-	server/web/matrix.c server/web/matrix.h \
-	server/web/metrics.c server/web/metrics.h \
-	server/web/page.c server/web/page.h \
-	server/web/queries.c server/web/queries.h \
-	server/web/report.c server/web/report.h \
-	server/web/sight.c server/web/sight.h \
-	server/web/timeline.c server/web/timeline.h \
-	server/web/totals.c server/web/totals.h
+	server/store/writer.c server/store/writer.h

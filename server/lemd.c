@@ -8,10 +8,10 @@
 #include "common/base/log.h"
 #include "common/input/scenario/roster.h"
 #include "common/input/scenario/scenario_read.h"
-#include "server/market/tally.h"
-#include "server/net/listener.h"
+#include "server/dashboard/dashboard.h"
+#include "server/exchange/indicators.h"
+#include "server/listener/listener.h"
 #include "server/store/recorded.h"
-#include "server/web/dashboard.h"
 
 typedef struct {
     call_t *call;

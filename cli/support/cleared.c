@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "common/base/json.h"
-#include "server/mechanism/augment.h"
+#include "server/mechanism/pairs/augment.h"
 
 matches_t cleared_matches(const book_t *book, const trades_t *trades)
 {

@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "server/mechanism/mechanism.h"
+#include "server/book/mechanism.h"
 
 typedef VEC(trade_t) trades_t;
 

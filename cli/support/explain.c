@@ -4,7 +4,7 @@
 
 #include "common/base/json.h"
 #include "common/base/text.h"
-#include "server/mechanism/ladder.h"
+#include "server/mechanism/pairs/ladder.h"
 
 typedef struct {
     const book_t *book;

@@ -3,8 +3,8 @@
 
 #include <jansson.h>
 
+#include "server/book/mechanism.h"
 #include "server/mechanism/clustering/trace.h"
-#include "server/mechanism/mechanism.h"
 
 /* An object with `orders`, by their refs, and for that mechanism `clustering`. It visits every pair
  * of an order that has energy left and an order of the other side. */

@@ -4,8 +4,8 @@
 
 #include "agent/replies.h"
 #include "common/input/scenario/book_read.h"
-#include "server/market/exchange.h"
-#include "server/market/segments.h"
+#include "server/exchange/exchange.h"
+#include "server/exchange/segment_sums.h"
 
 typedef struct {
     const scenario_t *rules;

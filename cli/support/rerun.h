@@ -1,7 +1,7 @@
 /* A recorded run's journal, given to a new exchange. */
 #pragma once
 
-#include "server/market/tally.h"
+#include "server/exchange/indicators.h"
 #include "server/store/differences.h"
 #include "server/store/store.h"
 

@@ -3,7 +3,7 @@
 #include "agent/strategy/strategy.h"
 #include "common/base/log.h"
 #include "common/input/scenario/scenario_read.h"
-#include "server/market/exchange.h"
+#include "server/exchange/exchange.h"
 
 /* With more participants, waiting for memory takes longer than acting, so they are prefetched. */
 enum { FITS_THE_CACHE = 1000 };

@@ -1,7 +1,7 @@
 /* A whole market in one process: the exchange and its participants, joined by function calls. */
 #pragma once
 
-#include "server/market/tally.h"
+#include "server/exchange/indicators.h"
 #include "server/store/store.h"
 
 /* Reads a scenario with all its series, and reports every problem that the exchange or a

@@ -1,7 +1,7 @@
 /* A run's results on standard output, for people or as JSON. */
 #pragma once
 
-#include "server/market/tally.h"
+#include "server/exchange/indicators.h"
 #include "server/store/db.h"
 
 void summary_print(const tally_t *tally, bool json, bool with_bills);

@@ -1,7 +1,7 @@
 /* Energy by area in the latest slots of a run, read from its database. */
 #pragma once
 
-#include "server/market/areas.h"
+#include "server/book/areas.h"
 #include "server/store/db.h"
 
 /* Each counts the areas inside it too. */

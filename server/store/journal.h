@@ -2,7 +2,7 @@
  * to a new exchange repeats the run. docs/database.md describes the format. */
 #pragma once
 
-#include "server/market/exchange.h"
+#include "server/exchange/exchange.h"
 
 typedef enum {
     RECORD_STEP,    /* exchange_step, to open a slot or end a tick */

@@ -3,8 +3,8 @@
  * that can be used, the whole journal gives the same state. */
 
 #include "common/base/log.h"
-#include "server/store/agree.h"
 #include "server/store/recorded.h"
+#include "server/store/scenario_match.h"
 #include "server/store/store_state.h"
 
 void store_snapshot(store_t *store, exchange_t *exchange)

@@ -7,7 +7,7 @@
 #include "common/input/scenario/scenario_read.h"
 #include "common/wire/frame.h"
 #include "common/wire/wire.h"
-#include "server/net/hub.h"
+#include "server/hub/hub.h"
 #include "tests/fuzz/fuzz.h"
 
 static const char scenario_text[] =

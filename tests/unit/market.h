@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/base/random.h"
-#include "server/market/exchange.h"
+#include "server/exchange/exchange.h"
 #include "tests/unit/test.h"
 
 /* A scenario's beginning: `slots` is a duration, such as "15m". */

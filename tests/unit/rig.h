@@ -5,7 +5,7 @@
 #include "agent/session.h"
 #include "common/base/random.h"
 #include "common/wire/wire.h"
-#include "server/net/hub.h"
+#include "server/hub/hub.h"
 
 typedef struct rig rig_t;
 

@@ -4,11 +4,11 @@
  */
 
 #include "common/base/heap.h"
-#include "server/mechanism/augment.h"
+#include "server/book/mechanism.h"
 #include "server/mechanism/clustering/nearest.h"
 #include "server/mechanism/clustering/terms.h"
 #include "server/mechanism/clustering/trace.h"
-#include "server/mechanism/mechanism.h"
+#include "server/mechanism/pairs/augment.h"
 
 /* A lot of `side` and its nearest partner, as they were when it looked. */
 typedef struct {

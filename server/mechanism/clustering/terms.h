@@ -2,7 +2,7 @@
  * is over all pairs of their lots, and is found without visiting the pairs. */
 #pragma once
 
-#include "server/market/book.h"
+#include "server/book/book.h"
 
 typedef struct {
     const book_t *book;

@@ -2,7 +2,7 @@
  * files of this folder. docs/segmented.md describes the method. All prices here are sellers'. */
 #pragma once
 
-#include "server/mechanism/mechanism.h"
+#include "server/book/mechanism.h"
 
 /* The most rounds of one negotiation in one segment, and how often segments are formed anew. */
 enum {

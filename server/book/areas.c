@@ -1,0 +1,50 @@
+#include "server/book/areas.h"
+
+void areas_init(areas_t *areas, const scenario_t *scenario)
+{
+    *areas = (areas_t){0};
+    vec_push(areas, (area_t){"", NONE, (int)scenario->levels.n - 1});
+    map_put(&areas->paths, "", ROOT_AREA);
+    vec_each (member, &scenario->members)
+        areas_add(areas, member->area);
+}
+
+void areas_free(areas_t *areas)
+{
+    map_free(&areas->paths);
+    arena_free(&areas->arena);
+    vec_free(areas);
+}
+
+uint32_t areas_find(const areas_t *areas, const char *path)
+{
+    return map_get(&areas->paths, path);
+}
+
+uint32_t areas_add(areas_t *areas, const char *path)
+{
+    uint32_t area = areas_find(areas, path);
+    if (area != NONE)
+        return area;
+    const char *slash = strrchr(path, '/');
+    uint32_t parent =
+        slash ? areas_add(areas, arena_slice(&areas->arena, path, (size_t)(slash - path)))
+              : ROOT_AREA;
+    int level = areas->at[parent].level - 1;
+    ASSERT(level >= 0);
+    area = (uint32_t)areas->n;
+    vec_push(areas, (area_t){arena_text(&areas->arena, path), parent, level});
+    map_put(&areas->paths, areas->at[area].path, area);
+    return area;
+}
+
+uint32_t areas_shared(const areas_t *areas, uint32_t a, uint32_t b)
+{
+    while (a != b) {
+        if (a > b)
+            a = areas->at[a].parent;
+        else
+            b = areas->at[b].parent;
+    }
+    return a;
+}

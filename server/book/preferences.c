@@ -1,0 +1,103 @@
+#include "server/book/preferences.h"
+
+#include "common/base/text.h"
+#include "server/exchange/state.h"
+
+const char *preferences_next_word(const char **list, arena_t *arena)
+{
+    const char *word = *list + strspn(*list, " ");
+    size_t length = strcspn(word, " ");
+    *list = word + length;
+    return length ? arena_slice(arena, word, length) : NULL;
+}
+
+/* Why the entry cannot be added, or NULL. */
+static const char *add_entry(preferences_t *preferences, const char *entry,
+                             const scenario_t *scenario, const areas_t *areas)
+{
+    const char *tag = text_after(entry, "tag:");
+    const char *path = text_after(entry, "area:");
+    const char *rating = text_after(entry, "rating:");
+    if (tag) {
+        if (!*tag)
+            return "names no tag";
+        vec_push(&preferences->tags, tag);
+    } else if (path) {
+        uint32_t area = areas_find(areas, path);
+        if (area == NONE)
+            return "is no area; give its whole path, such as area:North/B1";
+        vec_push(&preferences->areas, area);
+    } else if (rating) {
+        double least = 0;
+        if (!text_to_number(rating, &least) || least < 0 || least > 1)
+            return "needs a number from 0 to 1";
+        ratio_t ratio = portable_round(least * RATIO_ONE);
+        if (!preferences->by_rating || ratio < preferences->least_rating)
+            preferences->least_rating = ratio;
+        preferences->by_rating = true;
+    } else {
+        uint32_t participant = map_get(&scenario->member_names, entry);
+        if (participant == NONE)
+            return "is no participant; use names, tag:NAME, area:PATH or rating:MIN";
+        vec_push(&preferences->names, participant);
+    }
+    return NULL;
+}
+
+bool preferences_parse(preferences_t *preferences, const char *text, const scenario_t *scenario,
+                       const areas_t *areas, arena_t *arena, place_t place, err_t *err)
+{
+    preferences->names.n = preferences->areas.n = preferences->tags.n = 0;
+    preferences->by_rating = false;
+    bool ok = true;
+    for (const char *entry; (entry = preferences_next_word(&text, arena));) {
+        const char *fault = add_entry(preferences, entry, scenario, areas);
+        if (fault)
+            ok = err_at(err, place, "'%s' in prefers %s", entry, fault);
+    }
+    indices_make_set(&preferences->names);
+    return ok;
+}
+
+void preferences_free(preferences_t *preferences)
+{
+    vec_free(&preferences->names);
+    vec_free(&preferences->areas);
+    vec_free(&preferences->tags);
+}
+
+static bool is_valid(const char *text, const scenario_t *scenario, const areas_t *areas,
+                     place_t place, err_t *err)
+{
+    preferences_t preferences = {0};
+    arena_t arena = {0};
+    bool ok = preferences_parse(&preferences, text, scenario, areas, &arena, place, err);
+    preferences_free(&preferences);
+    arena_free(&arena);
+    return ok;
+}
+
+bool preferences_check(const scenario_t *scenario, err_t *err)
+{
+    areas_t areas;
+    areas_init(&areas, scenario);
+    bool ok = true;
+    vec_each (member, &scenario->members)
+        ok &= is_valid(member->prefers, scenario, &areas, member->place, err);
+    areas_free(&areas);
+    return ok;
+}
+
+bool preferences_submit(exchange_t *exchange, const command_t *command, err_t *why)
+{
+    if (strlen(command->prefers) > LIMIT_PREFERS_BYTES)
+        return err_add(why, "preferences may take %d bytes at most", LIMIT_PREFERS_BYTES);
+    if (text_printable_length(command->prefers) < 0)
+        return err_add(why, "preferences must be printable UTF-8");
+    if (!is_valid(command->prefers, exchange->rules, &exchange->areas, (place_t){0}, why))
+        return false;
+    party_t *party = &exchange->parties.at[command->participant];
+    free(party->new_prefers);
+    party->new_prefers = mem_text(command->prefers);
+    return true;
+}

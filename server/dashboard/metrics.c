@@ -1,0 +1,152 @@
+#include "server/dashboard/metrics.h"
+
+#include "common/base/json.h"
+#include "common/base/text.h"
+#include "server/dashboard/http.h"
+
+/* With more, a series for each participant would swamp Prometheus. */
+enum { MOST_PARTICIPANTS = 10000 };
+
+/* A figure of the sight's state. One that a late reading can lower is a gauge, though it is a sum
+ * over the run. */
+typedef struct {
+    const char *name, *help;
+    const char *object, *key; /* where it is; either may be NULL */
+    const char *label;        /* if the figure is an object: what its keys are */
+} metric_t;
+
+static const metric_t of_market[] = {
+    {"slot", "The number of the slot opened last; -1 before the first.", "clock", "slot_number"},
+    {"tick", "The tick within that slot.", "clock", "tick"},
+    {"paused", "1 while the operator holds the clock.", "clock", "paused"},
+    {"tick_late_seconds", "How late the last tick ended.", "clock", "late_seconds"},
+    {"tick_max_late_seconds", "The most since the daemon started.", "clock", "max_late_seconds"},
+    {"slots_closed_total", "Slots whose gate has closed.", "indicators", "slot_count"},
+    {"import_price_ct_per_kwh", "What the grid charges in the open slot.", "clock", "import_price"},
+    {"export_price_ct_per_kwh", "What the grid pays in the open slot.", "clock", "export_price"},
+    {"trades_total", "Local trades.", "indicators", "trade_count"},
+    {"orders_total", "Orders of the closed slots.", "indicators", "order_count"},
+    {"local_kwh_total", "Energy traded locally, by the level that cleared it.", "indicators",
+     "local_kwh_by_level", "level"},
+    {"demand_kwh", "Demand in the settled slots.", "indicators", "demand_kwh"},
+    {"generation_kwh", "Generation in the settled slots.", "indicators", "generation_kwh"},
+    {"grid_import_kwh", "Energy from the grid in the settled slots.", "indicators",
+     "grid_import_kwh"},
+    {"grid_export_kwh", "Energy to the grid in the settled slots.", "indicators",
+     "grid_export_kwh"},
+    {"cost", "The sum of all bills, in whole units of the currency.", "indicators", "cost"},
+    {"baseline_cost", "The same with no market.", "indicators", "baseline_cost"},
+    {"missing_readings", "Settled slots of participants that still lack a reading.", "indicators",
+     "provisional_entries"},
+    {"participants", "Participants of the market.", "indicators", "participant_count"},
+    {"connections", "Connections to the market, by role.", NULL, "connections", "role"},
+};
+
+static const metric_t of_area[] = {
+    {"area_bid_kwh", "Open bids that have reached the area.", "bids", "energy_kwh"},
+    {"area_offer_kwh", "Open offers that have reached the area.", "offers", "energy_kwh"},
+    {"area_best_bid_ct_per_kwh", "The highest of those bids.", "bids", "best_limit"},
+    {"area_best_offer_ct_per_kwh", "The lowest of those offers.", "offers", "best_limit"},
+    {"area_fee_ct_per_kwh", "The area's fee.", NULL, "fee"},
+    {"area_islanded", "1 if the area is in an island.", NULL, "islanded"},
+};
+
+static void write_heading(struct evbuffer *out, const char *name, const char *help)
+{
+    const char *ending = strrchr(name, '_');
+    http_write(out, "# HELP lem_%s %s\n# TYPE lem_%s %s\n", name, help, name,
+               ending && text_equal(ending, "_total") ? "counter" : "gauge");
+}
+
+/* `label` may be NULL. */
+static void write_sample(struct evbuffer *out, const char *name, const char *label,
+                         const char *text, double value)
+{
+    http_write(out, "lem_%s", name);
+    if (label) {
+        http_write(out, "{%s=\"", label);
+        while (*text) {
+            int plain = (int)strcspn(text, "\\\"\n");
+            http_write(out, "%.*s", plain, text);
+            text += plain;
+            if (*text) {
+                http_write(out, "\\%c", *text == '\n' ? 'n' : *text);
+                text++;
+            }
+        }
+        http_write(out, "\"}");
+    }
+    http_write(out, " %.15g\n", value);
+}
+
+static json_t *figure_of(const json_t *holder, const metric_t *metric)
+{
+    return json_object_get(metric->object ? json_object_get(holder, metric->object) : holder,
+                           metric->key);
+}
+
+static double value_of(const json_t *figure)
+{
+    return json_is_true(figure) ? 1 : json_number_value(figure);
+}
+
+static void write_of_market(struct evbuffer *out, const json_t *state, const metric_t *metric)
+{
+    json_t *figure = figure_of(state, metric);
+    write_heading(out, metric->name, metric->help);
+    if (figure && !metric->label)
+        write_sample(out, metric->name, NULL, NULL, value_of(figure));
+    for (void *at = json_object_iter(figure); at; at = json_object_iter_next(figure, at))
+        write_sample(out, metric->name, metric->label, json_object_iter_key(at),
+                     value_of(json_object_iter_value(at)));
+}
+
+static void write_of_areas(struct evbuffer *out, const json_t *areas, const metric_t *metric)
+{
+    write_heading(out, metric->name, metric->help);
+    for (size_t i = 0; i < json_array_size(areas); i++) {
+        const json_t *area = json_array_get(areas, i);
+        const json_t *figure = figure_of(area, metric);
+        if (figure)
+            write_sample(out, metric->name, "area",
+                         json_string_value(json_object_get(area, "area")), value_of(figure));
+    }
+}
+
+static void write_of_participants(struct evbuffer *out, const sight_t *sight,
+                                  const totals_t *totals)
+{
+    write_heading(out, "participant_connected", "1 if a connection acts for the participant.");
+    vec_each (one, &sight->participants)
+        write_sample(out, "participant_connected", "participant", one->name, one->connected);
+
+    static const metric_t traded[] = {
+        [SIDE_BID] = {"participant_bought_kwh_total", "Bought locally in the settled slots."},
+        [SIDE_OFFER] = {"participant_sold_kwh_total", "Sold locally in the settled slots."},
+    };
+    for (size_t side = 0; totals->complete && side < COUNT(traded); side++) {
+        write_heading(out, traded[side].name, traded[side].help);
+        for (size_t i = 0; i < totals->tally.bills.n; i++) {
+            const bill_t *bill = &totals->tally.bills.at[i];
+            write_sample(out, traded[side].name, "participant", totals->scenario.members.at[i].name,
+                         units_in(side == SIDE_BID ? bill->bought : bill->sold, KWH));
+        }
+    }
+}
+
+void metrics_write(struct evbuffer *out, const sight_t *sight, const totals_t *totals)
+{
+    /* Sums that are still being counted would look like a sudden rise. */
+    json_t *state = mem_check(json_copy(sight->state));
+    if (totals->complete)
+        json_put(state, "indicators", tally_indicators(&totals->tally));
+    for (size_t i = 0; i < COUNT(of_market); i++)
+        write_of_market(out, state, &of_market[i]);
+    write_heading(out, "participants_connected", "Participants for which a connection acts.");
+    write_sample(out, "participants_connected", NULL, NULL, (double)sight->connected);
+    for (size_t i = 0; i < COUNT(of_area); i++)
+        write_of_areas(out, json_object_get(state, "areas"), &of_area[i]);
+    if (sight->participants.n <= MOST_PARTICIPANTS)
+        write_of_participants(out, sight, totals);
+    json_decref(state);
+}

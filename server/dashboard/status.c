@@ -1,0 +1,136 @@
+#include "server/dashboard/status.h"
+
+#include "common/base/json.h"
+#include "server/exchange/depth.h"
+#include "server/hub/connections.h"
+
+enum { MOST_AREAS = 500 };
+
+static json_t *clock_json(const hub_t *hub, const timing_t *time)
+{
+    const pace_t *pace = &presence_config(hub)->pace;
+    const control_t *control = presence_control(hub);
+    const opening_t *opening = exchange_opening(presence_exchange(hub));
+    moment_t now = exchange_now(presence_exchange(hub));
+    const char *phase = now.phase == PHASE_OVER      ? "over"
+                        : now.slot < 0               ? "waiting"
+                        : !opening->trading          ? "settling"
+                        : now.phase == PHASE_TRADING ? "trading"
+                                                     : "closing";
+    json_t *json = mem_check(json_object());
+    json_put(json, "kind", json_text(pace_kind_names[pace->kind]));
+    json_put(json, "speed", json_real(pace->speed));
+    json_put(json, "zone", json_text(time->zone_name));
+    json_put(json, "phase", json_text(phase));
+    json_put(json, "paused", json_boolean(control->paused));
+    if (control->ticks) {
+        json_put(json, "late_seconds", json_amount((int64_t)control->last_late_ms, 1000));
+        json_put(json, "max_late_seconds", json_amount((int64_t)control->max_late_ms, 1000));
+    }
+    json_put(json, "slot_number", json_integer(now.slot));
+    json_put(json, "slots", time->open_ended ? json_null() : json_integer(time->slots));
+    json_put(json, "tick", json_integer(now.tick));
+    json_put(json, "ticks", json_integer(time->ticks));
+    if (now.slot >= 0 && opening->trading) {
+        json_put(json, "slot", json_text(calendar_format(&time->zone, opening->start).text));
+        json_put(json, "import_price", json_amount(opening->import_price, CT_PER_KWH));
+        json_put(json, "export_price", json_amount(opening->export_price, CT_PER_KWH));
+    }
+    return json;
+}
+
+static json_t *depth_json(const depth_t *depth)
+{
+    json_t *json = mem_check(json_object());
+    json_put(json, "orders", json_integer(depth->orders));
+    json_put(json, "energy_kwh", json_amount(depth->energy, KWH));
+    if (depth->orders)
+        json_put(json, "best_limit", json_amount(depth->best, CT_PER_KWH));
+    return json;
+}
+
+static json_t *area_json(size_t id, const area_t *area, const level_t *level,
+                         const glance_t *glance)
+{
+    json_t *json = mem_check(json_object());
+    json_put(json, "id", json_integer((json_int_t)id));
+    json_put(json, "area", json_text(area->path));
+    json_put(json, "level", json_text(level->name.text));
+    json_put(json, "participant_count", json_integer(glance->participants));
+    json_put(json, "mechanism",
+             json_text(glance->mechanism ? glance->mechanism : level->mechanism.text));
+    if (glance->mechanism)
+        json_put(json, "fee", json_amount(glance->fee, CT_PER_KWH));
+    json_put(json, "islanded", json_boolean(glance->islanded));
+    json_put(json, "bids", depth_json(&glance->sides[SIDE_BID]));
+    json_put(json, "offers", depth_json(&glance->sides[SIDE_OFFER]));
+    return json;
+}
+
+/* The innermost level that is shown: levels are shown whole, from the top, while they fit. */
+static int innermost_shown(const areas_t *areas)
+{
+    size_t within[LIMIT_LEVELS] = {0};
+    for (size_t i = 0; i < areas->n; i++)
+        within[areas->at[i].level]++;
+    int level = areas->at[ROOT_AREA].level;
+    for (size_t shown = 1; level > 0 && shown + within[level - 1] <= MOST_AREAS;)
+        shown += within[--level];
+    return level;
+}
+
+static void put_areas(json_t *state, const exchange_t *exchange, const scenario_t *scenario)
+{
+    const areas_t *areas = exchange_areas(exchange);
+    glance_t *glances = glance_take(exchange);
+    int innermost = innermost_shown(areas);
+    json_t *all = mem_check(json_array());
+    for (size_t i = 0; i < areas->n; i++) {
+        const area_t *area = &areas->at[i];
+        if (area->level >= innermost)
+            json_push(all, area_json(i, area, &scenario->levels.at[area->level], &glances[i]));
+    }
+    json_put(state, "area_count", json_integer((json_int_t)areas->n));
+    json_put(state, "areas", all);
+    free(glances);
+}
+
+static json_t *connections_json(const hub_t *hub)
+{
+    json_int_t counts[ROLE_DAEMON] = {0};
+    const identity_t *peer = NULL;
+    for (size_t i = 0; (peer = presence_peer(hub, i)); i++)
+        if (peer->role < ROLE_DAEMON)
+            counts[peer->role]++;
+    json_t *json = mem_check(json_object());
+    for (size_t role = 0; role < COUNT(counts); role++)
+        json_put(json, role_names[role], json_integer(counts[role]));
+    return json;
+}
+
+sight_t *sight_take(const hub_t *hub)
+{
+    const scenario_t *scenario = presence_config(hub)->scenario;
+    sight_t *sight = mem_new(sight_t, 1);
+    sight->state = mem_check(json_object());
+    json_put(sight->state, "clock", clock_json(hub, &scenario->time));
+    put_areas(sight->state, presence_exchange(hub), scenario);
+    json_put(sight->state, "connections", connections_json(hub));
+
+    vec_reserve(&sight->participants, scenario->members.n);
+    for (uint32_t i = 0; i < scenario->members.n; i++) {
+        bool connected = presence_is_connected(hub, i);
+        sight->connected += connected;
+        vec_push(&sight->participants, (sighted_t){scenario->members.at[i].name, connected});
+    }
+    return sight;
+}
+
+void sight_free(sight_t *sight)
+{
+    if (!sight)
+        return;
+    json_decref(sight->state);
+    vec_free(&sight->participants);
+    free(sight);
+}

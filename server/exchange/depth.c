@@ -1,0 +1,36 @@
+#include "server/exchange/depth.h"
+
+#include "server/exchange/state.h"
+
+static void add_order(depth_t *depth, const order_t *order)
+{
+    price_t limit = order->state.limit;
+    if (depth->orders == 0 || (order->state.side == SIDE_BID) == (limit > depth->best))
+        depth->best = limit;
+    depth->orders++;
+    depth->energy += order_open(order);
+}
+
+glance_t *glance_take(const exchange_t *exchange)
+{
+    glance_t *all = mem_new(glance_t, exchange->areas.n);
+    vec_each (party, &exchange->parties)
+        all[party->home].participants++;
+    for (size_t area = exchange->areas.n; area-- > 0;) {
+        const market_t *market = &exchange->markets.at[area];
+        all[area].mechanism = market->mechanism ? market->mechanism->name : NULL;
+        all[area].fee = market->charges.fee;
+        all[area].islanded = market->islanded;
+        if (area != ROOT_AREA)
+            all[exchange->areas.at[area].parent].participants += all[area].participants;
+    }
+    bool closing = exchange->now.phase == PHASE_CLOSING; /* then every order reaches the top */
+    vec_each (order, &exchange->orders) {
+        uint32_t area = order_open(order) ? exchange->parties.at[order->owner].home : NONE;
+        while (area != NONE) {
+            add_order(&all[area].sides[order->state.side], order);
+            area = area == order->reach && !closing ? NONE : exchange->markets.at[area].outward;
+        }
+    }
+    return all;
+}

@@ -1,0 +1,22 @@
+/* Each area's market as it stands, for those who watch. */
+#pragma once
+
+#include "server/exchange/exchange.h"
+
+/* The open orders of one side that have reached an area. */
+typedef struct {
+    int64_t orders;
+    energy_t energy;
+    price_t best; /* limit, if there are any */
+} depth_t;
+
+typedef struct {
+    const char *mechanism; /* NULL before the first slot */
+    price_t fee;
+    bool islanded;
+    int64_t participants; /* in it and in the areas inside it */
+    depth_t sides[2];
+} glance_t;
+
+/* One for each area. The caller frees them. */
+glance_t *glance_take(const exchange_t *exchange);

@@ -1,0 +1,225 @@
+#include "common/base/random.h"
+#include "server/book/preferences.h"
+#include "server/exchange/state.h"
+
+bool exchange_check(const scenario_t *scenario, err_t *err)
+{
+    bool ok = preferences_check(scenario, err);
+    vec_each (level, &scenario->levels) {
+        ok &= mechanism_check(level->mechanism, scenario, err);
+        if (!mechanism_check(level->fallback, scenario, err))
+            ok = false;
+        else if (mechanism_find(level->fallback.text)->rounds)
+            ok = err_at(err, level->fallback.place,
+                        "%s waits for answers, so it cannot be a fallback", level->fallback.text);
+    }
+    return ok && grid_check_events(scenario, err);
+}
+
+exchange_t *exchange_new(const scenario_t *scenario, exchange_hooks_t hooks)
+{
+    exchange_t *exchange = mem_new(exchange_t, 1);
+    exchange->rules = scenario;
+    exchange->hooks = hooks;
+    exchange->now.slot = -1;
+    areas_init(&exchange->areas, scenario);
+    grid_add_markets(exchange);
+    exchange_add_members(exchange);
+    digest_init(&exchange->digest);
+    return exchange;
+}
+
+void exchange_free(exchange_t *exchange)
+{
+    if (!exchange)
+        return;
+    closure_free(exchange);
+    vec_each (market, &exchange->markets) {
+        queue_free(&market->queues[SIDE_BID]);
+        queue_free(&market->queues[SIDE_OFFER]);
+    }
+    for (int level = 0; level < LIMIT_LEVELS; level++)
+        vec_free(&exchange->stirred[level]);
+    for (int i = 0; i < DELIVERIES; i++)
+        vec_free(&exchange->deliveries[i].positions);
+    vec_each (party, &exchange->parties)
+        free(party->new_prefers);
+    vec_free(&exchange->markets);
+    vec_free(&exchange->parties);
+    arena_free(&exchange->names);
+    vec_free(&exchange->accounts);
+    vec_free(&exchange->orders);
+    vec_free(&exchange->forwardings);
+    vec_free(&exchange->crossings);
+    areas_free(&exchange->areas);
+    digest_free(&exchange->digest);
+    free(exchange);
+}
+
+static const struct {
+    bool (*submit)(exchange_t *exchange, const command_t *command, err_t *why);
+    bool of_participant;
+    bool fleeting; /* between slots, all that is left of it is in the snapshot */
+} commands[] = {
+    [COMMAND_ORDERS] = {orders_submit, true, .fleeting = true},
+    [COMMAND_READING] = {settlement_submit, true, .fleeting = true},
+    [COMMAND_ANSWER] = {closure_submit_answer, true, .fleeting = true},
+    [COMMAND_PROPOSAL] = {proposals_submit, false, .fleeting = true},
+    [COMMAND_PREFERENCES] = {preferences_submit, true},
+    [COMMAND_JOIN] = {membership_submit, false},
+    [COMMAND_LEAVE] = {membership_submit, false},
+    [COMMAND_FEE] = {grid_submit, false},
+    [COMMAND_ISLAND] = {grid_submit, false},
+};
+
+bool exchange_is_standing(command_type_t type)
+{
+    return !commands[type].fleeting;
+}
+
+verdict_t exchange_submit(exchange_t *exchange, const command_t *command, err_t *why)
+{
+    ASSERT(command->type < COUNT(commands));
+    ASSERT(command->participant == NONE || command->participant < exchange->accounts.n);
+    bool of_participant = command->participant != NONE;
+    if (of_participant && command->id &&
+        command->id <= exchange->accounts.at[command->participant].last_command)
+        return VERDICT_REPEATED;
+
+    if (of_participant != commands[command->type].of_participant) {
+        err_add(why, of_participant ? "a participant cannot give this command"
+                                    : "only a participant can give this command");
+    } else if (of_participant && command->id == 0) {
+        err_add(why, "a command needs an id of 1 or more");
+    } else if (exchange->now.phase == PHASE_OVER) {
+        err_add(why, "the run is over");
+    } else if (membership_allows(exchange, command, why) &&
+               commands[command->type].submit(exchange, command, why)) {
+        if (of_participant)
+            exchange->accounts.at[command->participant].last_command = command->id;
+        return VERDICT_ACCEPTED;
+    }
+    return VERDICT_REJECTED;
+}
+
+static void open_slot(exchange_t *exchange)
+{
+    const scenario_t *rules = exchange->rules;
+    int32_t slot = exchange->now.slot + 1;
+    exchange->now = (moment_t){PHASE_TRADING, slot, 0};
+    exchange->opening = (opening_t){.start = timing_slot_start(&rules->time, slot),
+                                    .trading = slot < rules->time.slots};
+    if (exchange->opening.trading) {
+        exchange->opening.import_price = profile_at(&rules->grid.import_price, slot);
+        exchange->opening.export_price = profile_at(&rules->grid.export_price, slot);
+        exchange->slot_seed = hash_pair((uint64_t)rules->seed, (uint64_t)slot);
+        exchange->results = (results_t){0};
+        grid_open_slot(exchange);
+        settlement_open_slot(exchange);
+    }
+    exchange_emit(exchange, (event_t){EVENT_OPENING, NONE, .opening = &exchange->opening});
+    exchange_emit(exchange, (event_t){.type = EVENT_TICK, .participant = NONE});
+}
+
+static bool is_last_slot(const exchange_t *exchange)
+{
+    return exchange->now.slot == exchange->rules->time.slots - 1 + READING_DELAY;
+}
+
+static void end_slot(exchange_t *exchange)
+{
+    exchange->now.phase = PHASE_BETWEEN;
+    if (exchange->opening.trading) {
+        orders_expire(exchange);
+        digest_end_slot(&exchange->digest, exchange->opening.start);
+        memcpy(exchange->results.digest, exchange->digest.value, DIGEST_BYTES);
+        exchange_emit(exchange, (event_t){EVENT_RESULTS, NONE, .results = &exchange->results});
+    }
+    settlement_close_slot(exchange);
+    if (is_last_slot(exchange)) {
+        exchange->now.phase = PHASE_OVER;
+        exchange_emit(exchange, (event_t){.type = EVENT_END, .participant = NONE});
+    }
+}
+
+static bool all_is_read(exchange_t *exchange)
+{
+    const delivery_t *due = exchange_delivery(exchange, exchange->settled);
+    return is_last_slot(exchange) && due->read == membership_count(exchange, exchange->settled);
+}
+
+static void end_tick(exchange_t *exchange)
+{
+    int ticks = exchange->rules->time.ticks;
+    clearing_tick(exchange);
+    exchange->now.tick = all_is_read(exchange) ? ticks : exchange->now.tick + 1;
+    if (exchange->now.tick < ticks) {
+        orders_forward(exchange);
+        exchange_emit(exchange, (event_t){.type = EVENT_TICK, .participant = NONE});
+        return;
+    }
+    exchange->now.phase = PHASE_CLOSING;
+    closure_begin(exchange);
+    if (closure_proceed(exchange))
+        end_slot(exchange);
+}
+
+void exchange_step(exchange_t *exchange)
+{
+    ASSERT(exchange->now.phase != PHASE_OVER);
+    if (exchange->now.phase == PHASE_BETWEEN)
+        open_slot(exchange);
+    else if (exchange->now.phase == PHASE_TRADING)
+        end_tick(exchange);
+    else if (closure_proceed(exchange))
+        end_slot(exchange);
+}
+
+void exchange_give_up(exchange_t *exchange)
+{
+    ASSERT(exchange->now.phase == PHASE_CLOSING);
+    exchange->out_of_time = true;
+    exchange_step(exchange);
+}
+
+void exchange_skip(exchange_t *exchange)
+{
+    ASSERT(exchange->now.phase == PHASE_TRADING || exchange->now.phase == PHASE_CLOSING);
+    closure_free(exchange);
+    for (int level = 0; level < LIMIT_LEVELS; level++) {
+        vec_each (area, &exchange->stirred[level])
+            exchange->markets.at[*area].stirred = false;
+        exchange->stirred[level].n = 0;
+    }
+    exchange->now.tick = exchange->rules->time.ticks;
+    end_slot(exchange);
+}
+
+void exchange_show_orders(const exchange_t *exchange, uint32_t participant, event_fn *emit,
+                          void *context)
+{
+    for (uint32_t i = exchange->accounts.at[participant].last_order; i != NONE;
+         i = exchange->orders.at[i].next)
+        emit(context, &(event_t){EVENT_ORDER, participant, exchange->now.slot, exchange->now.tick,
+                                 .order = &exchange->orders.at[i].state});
+}
+
+moment_t exchange_now(const exchange_t *exchange)
+{
+    return exchange->now;
+}
+
+const opening_t *exchange_opening(const exchange_t *exchange)
+{
+    return &exchange->opening;
+}
+
+uint64_t exchange_last_command(const exchange_t *exchange, uint32_t participant)
+{
+    return exchange->accounts.at[participant].last_command;
+}
+
+const areas_t *exchange_areas(const exchange_t *exchange)
+{
+    return &exchange->areas;
+}

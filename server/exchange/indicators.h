@@ -1,0 +1,43 @@
+/* The sums behind a run's indicators. A replay feeds it the exchange's events, and a report feeds
+ * it the same events from the database, so each indicator is defined once. */
+#pragma once
+
+#include <jansson.h>
+
+#include "common/model/message.h"
+#include "common/model/scenario.h"
+#include "server/exchange/segment_sums.h"
+
+typedef struct {
+    energy_t demand, generation, bought, sold, import, export;
+    money_t cost, baseline_cost;
+    energy_t confirmed, unconfirmed;
+    int64_t unread;
+} bill_t;
+
+typedef struct {
+    const scenario_t *scenario;
+    VEC(bill_t) bills;          /* by participant */
+    VEC(energy_t) slot_imports; /* by slot */
+    energy_t by_level[LIMIT_LEVELS], by_shared_level[LIMIT_LEVELS];
+    energy_t unserved, curtailed;
+    money_t buyers_paid, sellers_got, fees, metering, vat;
+    int64_t trades, orders, orders_filled, orders_accepted, provisional;
+    int32_t slots_closed;
+    bool finished;
+    uint8_t digest[DIGEST_BYTES];
+    segment_sums_t segments;
+} tally_t;
+
+void tally_init(tally_t *tally, const scenario_t *scenario);
+void tally_free(tally_t *tally);
+
+/* An event_fn, whose context is the tally. */
+void tally_take(void *tally, const event_t *event);
+
+/* The community's indicators. One with a zero denominator is left out. */
+json_t *tally_indicators(const tally_t *tally);
+
+/* One participant's bill, and an array with everyone's. */
+json_t *tally_bill(const tally_t *tally, size_t participant);
+json_t *tally_bills(const tally_t *tally);

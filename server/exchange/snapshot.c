@@ -1,0 +1,105 @@
+/* The exchange's state between two slots, as numbers. What standing commands and the scenario's
+ * events have set is not among them: those are applied again, so a new one needs nothing here. */
+
+#include "common/base/random.h"
+#include "server/exchange/state.h"
+
+/* Raise it with any change to `visit`. A run whose snapshot has another resumes from its journal.
+ */
+enum { SNAPSHOT_VERSION = 1 };
+
+/* One walk over the state both saves and loads it, so the two cannot drift apart. */
+typedef struct {
+    numbers_t *saved; /* NULL when loading */
+    const int64_t *next, *end;
+    bool misfit;
+} walk_t;
+
+static int64_t pass(walk_t *walk, int64_t value)
+{
+    if (walk->saved) {
+        vec_push(walk->saved, value);
+        return value;
+    }
+    walk->misfit |= walk->next == walk->end;
+    return walk->misfit ? 0 : *walk->next++;
+}
+
+#define PASS(walk, field) ((field) = (__typeof__(field))pass(walk, (int64_t)(field)))
+
+static void visit_delivery(walk_t *walk, delivery_t *delivery, size_t parties)
+{
+    PASS(walk, delivery->fees);
+    PASS(walk, delivery->metering);
+    PASS(walk, delivery->vat);
+    size_t count = (size_t)pass(walk, (int64_t)delivery->positions.n);
+    walk->misfit |= count > parties;
+    while (!walk->misfit && delivery->positions.n < count)
+        vec_push(&delivery->positions, (position_t){0});
+    vec_each (position, &delivery->positions) {
+        ASSERT(!position->read); /* a slot is read and settled within one later slot */
+        PASS(walk, position->bought);
+        PASS(walk, position->sold);
+        PASS(walk, position->on_order);
+        PASS(walk, position->market_cost);
+        PASS(walk, position->islanded);
+    }
+}
+
+static void visit(walk_t *walk, exchange_t *exchange)
+{
+    grid_pass_to(exchange, (int32_t)pass(walk, exchange->now.slot));
+    PASS(walk, exchange->now.tick);
+    PASS(walk, exchange->settled);
+    PASS(walk, exchange->corrections);
+    for (size_t i = 0; i < DIGEST_BYTES; i++)
+        PASS(walk, exchange->digest.value[i]);
+    size_t parties = (size_t)pass(walk, (int64_t)exchange->parties.n);
+    walk->misfit |= parties > exchange->parties.n; /* newcomers may have been listed since */
+    for (size_t i = 0; !walk->misfit && i < parties; i++) {
+        PASS(walk, exchange->parties.at[i].sold);
+        PASS(walk, exchange->parties.at[i].confirmed);
+        PASS(walk, exchange->accounts.at[i].last_command);
+    }
+    int32_t last = MIN(exchange->now.slot, exchange->rules->time.slots - 1);
+    walk->misfit |= exchange->settled < 0 || last - exchange->settled >= DELIVERIES;
+    for (int32_t slot = exchange->settled; !walk->misfit && slot <= last; slot++)
+        visit_delivery(walk, exchange_delivery(exchange, slot), parties);
+}
+
+static int64_t checksum(const int64_t *numbers, size_t count)
+{
+    uint64_t sum = SNAPSHOT_VERSION;
+    for (size_t i = 0; i < count; i++)
+        sum = hash_pair(sum, (uint64_t)numbers[i]);
+    return (int64_t)sum;
+}
+
+void exchange_save(exchange_t *exchange, numbers_t *state)
+{
+    ASSERT(exchange->now.phase == PHASE_BETWEEN && state->n == 0);
+    visit(&(walk_t){.saved = state}, exchange);
+    int64_t sum = checksum(state->at, state->n);
+    vec_push(state, sum);
+}
+
+bool exchange_can_load(const numbers_t *state)
+{
+    return state->n > 0 && *vec_last(state) == checksum(state->at, state->n - 1);
+}
+
+bool exchange_restate(exchange_t *exchange, int32_t slot, const command_t *command, err_t *err)
+{
+    ASSERT(exchange->now.phase == PHASE_BETWEEN);
+    grid_pass_to(exchange, slot);
+    return exchange_is_standing(command->type) &&
+           exchange_submit(exchange, command, err) == VERDICT_ACCEPTED;
+}
+
+bool exchange_load(exchange_t *exchange, const numbers_t *state, err_t *err)
+{
+    walk_t walk = {.next = state->at, .end = vec_last(state)};
+    visit(&walk, exchange);
+    return (!walk.misfit && walk.next == walk.end) ||
+           err_add(err, "the snapshot does not fit the scenario");
+}

@@ -1,0 +1,70 @@
+/* The daemon without its sockets: the exchange, its store, its clock and its peers. Messages and
+ * the time go in; bytes come out, but only once what they tell of is on disk. */
+#pragma once
+
+#include "common/tls/credentials.h"
+#include "server/hub/pace.h"
+#include "server/store/store.h"
+
+typedef struct hub hub_t;
+typedef struct peer peer_t;
+
+/* How the hub reaches a peer. It calls these only from hub_poll. */
+typedef struct {
+    void (*send)(void *link, const uint8_t *bytes, size_t size);
+    /* Ends the connection once all is sent. The peer is gone: do not detach it. */
+    void (*close)(void *link);
+} link_ops_t;
+
+typedef struct {
+    const scenario_t *scenario; /* as for exchange_new */
+    store_t *store;
+    pace_t pace;
+    event_fn *observe; /* sees every new event, before it is on disk; may be NULL */
+    void *context;
+    bool await_guests;    /* without a time limit; see guests.c */
+    const char *db_path;  /* of the store, for backups and flows; may be NULL */
+    int64_t heartbeat_ms; /* that Welcome names */
+    /* Told how many slots have closed, once that is on disk; may be NULL. */
+    void (*closed)(void *context, int32_t slots);
+    int64_t unix_offset_ms; /* Unix time less the time on the pace's clock */
+    scenario_t *roster;     /* `scenario` again, if newcomers may be added to it; else NULL */
+} hub_config_t;
+
+hub_t *hub_new(hub_config_t config, int64_t now_ms);
+
+/* Goes on from where the store's run stands, if it has one. Call it before anything else. */
+bool hub_resume(hub_t *hub, int64_t now_ms, err_t *err);
+
+moment_t hub_now(const hub_t *hub);
+
+/* Every peer must be detached or closed by now. */
+void hub_free(hub_t *hub);
+
+/* A connection whose certificate has been verified. */
+peer_t *hub_attach(hub_t *hub, const identity_t *identity, const link_ops_t *ops, void *link);
+
+/* The connection is lost. `why` is logged, unless it is NULL. */
+void hub_detach(hub_t *hub, peer_t *peer, const char *why);
+
+/* Takes one frame's body. False if the peer is being closed, so that more are of no use. */
+bool hub_receive(hub_t *hub, peer_t *peer, const uint8_t *body, size_t size);
+
+/* Tells the peer why, and closes it. */
+void hub_refuse(hub_t *hub, peer_t *peer, const char *format, ...) PRINTF(3, 4);
+
+/* Takes the steps that are due, begins a commit, and sends what the last one has covered. Call it
+ * after any of the above, when hub_descriptor is readable, and at `*next_ms` at the latest. Fails
+ * if the store does; then nothing more may be sent. */
+bool hub_poll(hub_t *hub, int64_t now_ms, int64_t *next_ms, err_t *err);
+
+/* How many participants the peer acts for. */
+size_t hub_seats_of(const peer_t *peer);
+
+/* How many steps this hub has taken. */
+uint64_t hub_steps(const hub_t *hub);
+
+int hub_descriptor(const hub_t *hub);
+
+/* Whether the run has ended and every peer has been told. */
+bool hub_is_over(const hub_t *hub);

@@ -1,0 +1,100 @@
+/* The part of a Welcome that restores a seat: its last reading, and what it has missed. */
+
+#include "server/hub/hub_state.h"
+#include "server/store/history.h"
+
+typedef struct {
+    arena_t *arena;
+    Lem__Seat *seat;
+    VEC(order_state_t) open_slot; /* its orders there */
+} restorer_t;
+
+/* Adds to a message's list in an arena, which doubles whenever its length is a power of two. */
+#define append(arena, message, list, item)                                                         \
+    ((message)->list = make_room(arena, (message)->list, (message)->n_##list),                     \
+     (message)->list[(message)->n_##list++] = (item))
+
+static void *make_room(arena_t *arena, void *list, size_t count)
+{
+    if (count & (count - 1))
+        return list;
+    void **longer = arena_new(arena, void *, MAX(1, 2 * count));
+    return count ? memcpy(longer, list, count * sizeof *longer) : longer;
+}
+
+static void take_reading(void *context, const command_t *command)
+{
+    restorer_t *restorer = context;
+    /* The converted message may point into the command, so it is copied by way of its bytes. */
+    const Lem__Reading *reading = wire_from_command(restorer->arena, command)->reading;
+    uint8_t *bytes = arena_take(restorer->arena, lem__reading__get_packed_size(reading));
+    restorer->seat->reading = wire_unpack(restorer->arena, &lem__reading__descriptor, bytes,
+                                          lem__reading__pack(reading, bytes));
+    wire_set(restorer->seat, reading_slot, command->slot);
+}
+
+static void take_event(void *context, const event_t *event)
+{
+    restorer_t *restorer = context;
+    arena_t *arena = restorer->arena;
+    Lem__Seat *seat = restorer->seat;
+    event_t told = *event;
+    if (told.type == EVENT_ORDER)
+        told.type = EVENT_ORDER_END;
+    const Lem__Event *message = wire_from_event(arena, &told);
+    if (event->type == EVENT_ENTRY) {
+        append(arena, seat, entries, message->entry);
+        return;
+    }
+    if (event->type == EVENT_OPENING)
+        append(arena, seat, slots, wire_new(arena, Lem__SeatSlot, lem__seat_slot));
+    Lem__SeatSlot *slot = seat->slots[seat->n_slots - 1];
+    wire_set(slot, slot, event->slot);
+    if (event->type == EVENT_OPENING)
+        slot->opening = message->opening;
+    else if (event->type == EVENT_ORDER)
+        append(arena, slot, orders, message->order_end);
+    else
+        append(arena, slot, fills, message->fill);
+}
+
+static void take_order(void *context, const event_t *event)
+{
+    vec_push(&((restorer_t *)context)->open_slot, *event->order);
+}
+
+static int compare_refs(const void *a, const void *b)
+{
+    return COMPARE(((const order_state_t *)a)->ref, ((const order_state_t *)b)->ref);
+}
+
+static void add_open_slot(hub_t *hub, db_t *db, uint32_t participant, restorer_t *restorer)
+{
+    exchange_show_orders(hub->exchange, participant, take_order, restorer);
+    if (restorer->open_slot.n == 0)
+        return;
+    vec_sort(&restorer->open_slot, compare_refs);
+    int32_t slot = exchange_now(hub->exchange).slot;
+    take_event(restorer,
+               &(event_t){EVENT_OPENING, NONE, slot, .opening = exchange_opening(hub->exchange)});
+    vec_each (order, &restorer->open_slot)
+        take_event(restorer, &(event_t){EVENT_ORDER, participant, slot, .order = order});
+    history_fills(db, participant, slot, restorer->open_slot.at, restorer->open_slot.n, take_event,
+                  restorer);
+    vec_free(&restorer->open_slot);
+}
+
+void restore_seat(hub_t *hub, uint32_t participant, const Lem__Hello *hello, Lem__Seat *seat)
+{
+    int32_t last = exchange_now(hub->exchange).slot;
+    if (last < READING_DELAY && exchange_last_command(hub->exchange, participant) == 0)
+        return;
+    restorer_t restorer = {&hub->sent, seat};
+    db_t *db = store_read(hub->config.store);
+    history_reading(db, hub->config.scenario, participant, take_reading, &restorer);
+    int32_t first = hello->has_slot && hello->slot <= last ? MAX(0, hello->slot)
+                    : seat->reading                        ? seat->reading_slot + 1
+                                                           : 0;
+    history_events(db, participant, first, last, take_event, &restorer);
+    add_open_slot(hub, db, participant, &restorer);
+}

@@ -1,0 +1,295 @@
+/* One connection of the daemon: from TLS to frames for the hub, within the limits. */
+
+#include <event2/buffer.h>
+#include <event2/bufferevent.h>
+#include <event2/bufferevent_ssl.h>
+#include <time.h>
+
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/tls/trust.h"
+#include "common/wire/frame.h"
+#include "server/hub/roles.h"
+#include "server/listener/listener_state.h"
+
+enum {
+    FAREWELL_MS = 5 * 1000,   /* for a closed peer to read its last messages */
+    LINKS_OF_ONE_NAME = 16,   /* in a role without seats */
+    BYTES_AS_MESSAGE = 16384, /* a long message counts as many */
+    /* Each step of the market allows a seat this many messages beside the rate, so that a fast
+     * clock is not held up by it. */
+    MESSAGES_PER_STEP = 16,
+    SEATS_PER_UNSENT_LIMIT = 64,
+    SHORTEST_PAUSE_MS = 20,
+};
+
+static links_t *list_of(link_t *link)
+{
+    listener_t *listener = link->listener;
+    if (link->state != LINK_TALKING)
+        return &listener->passing;
+    return roles_have_seats(link->identity.role) ? &listener->seated : &listener->unseated;
+}
+
+static void enter(link_t *link, link_state_t state)
+{
+    link->state = state;
+    link->since_ms = net_clock_ms(CLOCK_MONOTONIC);
+    link->listener->passing_links += state != LINK_TALKING;
+    links_t *list = list_of(link);
+    TAILQ_INSERT_TAIL(list, link, in_list);
+}
+
+static void leave(link_t *link)
+{
+    link->listener->passing_links -= link->state != LINK_TALKING;
+    links_t *list = list_of(link);
+    TAILQ_REMOVE(list, link, in_list);
+}
+
+void link_drop(link_t *link, const char *why)
+{
+    listener_t *listener = link->listener;
+    if (link->peer)
+        hub_detach(listener->hub, link->peer, why);
+    leave(link);
+    listener->links--;
+    bufferevent_free(link->stream);
+    event_free(link->timer);
+    vec_free(&link->identity.scope);
+    arena_free(&link->arena);
+    free(link);
+    listener_poll_soon(listener);
+}
+
+static size_t seats_of(const link_t *link)
+{
+    return link->peer ? MAX(1, hub_seats_of(link->peer)) : 1;
+}
+
+/* What was unsent before counts, so that one long message always gets through. The hub is in the
+ * middle of its work here, so a slow reader is dropped a moment later. */
+static void link_send(void *context, const uint8_t *bytes, size_t size)
+{
+    link_t *link = context;
+    size_t limit =
+        (size_t)link->listener->limits.unsent_bytes * (1 + seats_of(link) / SEATS_PER_UNSENT_LIMIT);
+    if (!link->doom && evbuffer_get_length(bufferevent_get_output(link->stream)) > limit) {
+        link->doom = "it does not read what it is sent";
+        loop_after(link->timer, 0);
+    }
+    if (!link->doom)
+        tls_send(link->stream, bytes, size);
+    link->told = true;
+}
+
+/* Closing a socket with unread input resets it, and the peer could lose the last messages. So it is
+ * left to the peer to close, or to the timer. */
+static void link_close(void *context)
+{
+    link_t *link = context;
+    link->peer = NULL;
+    leave(link);
+    enter(link, LINK_CLOSING);
+    bool readable = bufferevent_enable(link->stream, EV_READ) == 0;
+    loop_after(link->timer, readable && !link->doom ? FAREWELL_MS : 0);
+}
+
+static const link_ops_t link_ops = {link_send, link_close};
+
+static double rate_of(const link_t *link)
+{
+    return (double)link->listener->limits.rate * (double)seats_of(link);
+}
+
+/* A token bucket that holds a second's messages. */
+static void top_up(link_t *link)
+{
+    int64_t now_ms = net_clock_ms(CLOCK_MONOTONIC);
+    uint64_t step = hub_steps(link->listener->hub);
+    double earned = rate_of(link) * (double)(now_ms - link->allowed_ms) / 1000 +
+                    (double)((step - link->allowed_step) * MESSAGES_PER_STEP * seats_of(link));
+    link->allowance = MIN(link->allowance + earned,
+                          MAX(rate_of(link), (double)(MESSAGES_PER_STEP * seats_of(link))));
+    link->allowed_ms = now_ms;
+    link->allowed_step = step;
+}
+
+static bool has_too_many_twins(const link_t *link)
+{
+    int twins = 0;
+    const link_t *other = NULL;
+    if (!roles_have_seats(link->identity.role))
+        TAILQ_FOREACH (other, &link->listener->unseated, in_list)
+            twins += other->identity.role == link->identity.role &&
+                     text_equal(other->identity.name, link->identity.name);
+    return twins >= LINKS_OF_ONE_NAME;
+}
+
+/* The certificate may have been revoked since the handshake. */
+static const char *objection_to(const link_t *link)
+{
+    return trust_objection(link->listener->tls,
+                           SSL_get0_peer_certificate(bufferevent_openssl_get_ssl(link->stream)));
+}
+
+static bool begin_talking(link_t *link)
+{
+    hub_t *hub = link->listener->hub;
+    const char *objection = objection_to(link);
+    if (objection) {
+        hub_refuse(hub, link->peer, "its %s", objection);
+        return false;
+    }
+    if (has_too_many_twins(link)) {
+        hub_refuse(hub, link->peer, "it has %d connections already", LINKS_OF_ONE_NAME);
+        return false;
+    }
+    listener_note_progress(link->listener, link);
+    event_del(link->timer);
+    leave(link);
+    enter(link, LINK_TALKING);
+    return true;
+}
+
+static bool take_frame(void *context, const uint8_t *body, size_t size)
+{
+    link_t *link = context;
+    size_t cost = 1 + size / BYTES_AS_MESSAGE;
+    link->allowance -= (double)cost;
+    link->refused = (link->state == LINK_GREETING && !begin_talking(link)) ||
+                    !hub_receive(link->listener->hub, link->peer, body, size);
+    return !link->refused && link->allowance > 0;
+}
+
+/* A peer that is over its rate is not read for a while. It loses nothing: TCP makes it wait. */
+static void take_frames(link_t *link)
+{
+    listener_t *listener = link->listener;
+    err_t why = {0};
+    top_up(link);
+    if (link->allowance > 0 &&
+        !frame_drain(bufferevent_get_input(link->stream), (size_t)listener->limits.message_bytes,
+                     take_frame, link, &why)) {
+        hub_refuse(listener->hub, link->peer, "%s", err_text(&why));
+        link->refused = true;
+    }
+    err_clear(&why);
+    if (link->allowance <= 0 && !link->refused) {
+        bufferevent_disable(link->stream, EV_READ);
+        loop_after(link->timer,
+                   SHORTEST_PAUSE_MS + (int64_t)(-link->allowance * 1000 / rate_of(link)));
+    }
+    listener_poll_soon(listener);
+}
+
+static void on_read(struct bufferevent *stream, void *context)
+{
+    link_t *link = context;
+    struct evbuffer *input = bufferevent_get_input(stream);
+    link->heard = true;
+    if (link->peer && !link->doom && !link->refused)
+        take_frames(link);
+    else
+        evbuffer_drain(input, evbuffer_get_length(input));
+}
+
+static void attach(link_t *link)
+{
+    listener_t *listener = link->listener;
+    const X509 *certificate = SSL_get0_peer_certificate(bufferevent_openssl_get_ssl(link->stream));
+    if (!tls_identity(certificate, &link->identity)) {
+        listener_complain(listener, "the certificate of %s names no role", link->from.text);
+        link_drop(link, NULL);
+        return;
+    }
+    tls_scope(certificate, &link->arena, &link->identity.scope);
+    link->allowance = MAX(listener->limits.rate, MESSAGES_PER_STEP);
+    link->identity.address = link->from.text;
+    trust_warn_of_expiry(certificate);
+    listener_note_progress(listener, link);
+    link->peer = hub_attach(listener->hub, &link->identity, &link_ops, link);
+    listener_poll_soon(listener);
+}
+
+static void on_status(struct bufferevent *stream, short events, void *context)
+{
+    link_t *link = context;
+    if (events & BEV_EVENT_CONNECTED) {
+        attach(link);
+        return;
+    }
+    bool in_tls = false;
+    const char *why = tls_ending(stream, events, &in_tls);
+    if (in_tls && !link->peer && link->state == LINK_GREETING)
+        listener_complain(link->listener, "no TLS with %s: %s", link->from.text, why);
+    link_drop(link, why);
+}
+
+static void on_timer(evutil_socket_t unused, short events, void *context)
+{
+    (void)unused, (void)events;
+    link_t *link = context;
+    if (link->doom)
+        link_drop(link, link->doom);
+    else if (link->state != LINK_TALKING)
+        link_drop(link, "it did not say Hello in time");
+    else if (bufferevent_enable(link->stream, EV_READ) != 0)
+        link_drop(link, "it cannot be read");
+    else
+        on_read(link->stream, link);
+}
+
+void link_open(listener_t *listener, evutil_socket_t fd, address_text_t from)
+{
+    struct event_base *base = listener->loop->base;
+    link_t *link = mem_new(link_t, 1);
+    link->listener = listener;
+    link->from = from;
+    link->timer = mem_check(evtimer_new(base, on_timer, link));
+    link->stream =
+        mem_check(bufferevent_openssl_socket_new(base, fd, mem_check(SSL_new(listener->tls)),
+                                                 BUFFEREVENT_SSL_ACCEPTING, BEV_OPT_CLOSE_ON_FREE));
+    listener->links++;
+    enter(link, LINK_GREETING);
+    net_no_delay(fd);
+    loop_after(link->timer, listener->limits.handshake_ms);
+    bufferevent_setcb(link->stream, on_read, NULL, on_status, link);
+    if (bufferevent_enable(link->stream, EV_READ | EV_WRITE) != 0)
+        link_drop(link, NULL);
+}
+
+/* Periods are counted, not timed, so a daemon that was held up blames nobody for it. A heartbeat
+ * tells of nothing, and so need not wait for a commit. */
+void link_beat(link_t *link)
+{
+    link->silences = link->heard ? 0 : link->silences + 1;
+    if (link->silences >= HEARTBEATS_TO_DEATH) {
+        link_drop(link, "it does not answer heartbeats");
+        return;
+    }
+    if (!link->heard || !link->told) {
+        Lem__DaemonMessage message = LEM__DAEMON_MESSAGE__INIT;
+        message.body_case = LEM__DAEMON_MESSAGE__BODY_HEARTBEAT;
+        message.heartbeat = &(Lem__Heartbeat)LEM__HEARTBEAT__INIT;
+        bytes_t frame = {0};
+        frame_append(&frame, &message.base);
+        link_send(link, frame.at, frame.n);
+        vec_free(&frame);
+    }
+    link->heard = link->told = false;
+}
+
+/* One whose certificate has expired gets no Refusal, so that it comes back with its renewed one. */
+void link_check(link_t *link, bool warn)
+{
+    const char *objection = objection_to(link);
+    if (link->identity.expires < time(NULL)) {
+        link_drop(link, "its certificate has expired");
+    } else if (objection) {
+        hub_refuse(link->listener->hub, link->peer, "its %s", objection);
+        listener_poll_soon(link->listener);
+    } else if (warn) {
+        trust_warn_of_expiry(SSL_get0_peer_certificate(bufferevent_openssl_get_ssl(link->stream)));
+    }
+}

@@ -1,0 +1,11 @@
+/* Who sold to whom over a run. */
+#pragma once
+
+#include "server/exchange/indicators.h"
+#include "server/store/db.h"
+
+/* An array of matrices: one for each level below the top, outermost first, and one of participants.
+ * Each is {"by": level or null, "names": [...], "others": n, "kwh": [seller][buyer]}. It names
+ * those that traded most by the run's `tally`; if there are others, a last row and column sums
+ * them. */
+json_t *matrix_read_all(db_t *db, const tally_t *tally);

@@ -1,0 +1,97 @@
+#include "server/report/report.h"
+
+#include "common/base/json.h"
+#include "server/report/detail.h"
+#include "server/report/matrix.h"
+#include "server/report/queries.h"
+#include "server/report/timeline.h"
+
+enum { MOST_BARS = 150, MOST_BILLS = 500 };
+
+typedef struct {
+    uint32_t participant;
+    money_t saved;
+} saver_t;
+
+static int most_saved_first(const void *left, const void *right)
+{
+    const saver_t *a = left;
+    const saver_t *b = right;
+    return a->saved != b->saved ? COMPARE(b->saved, a->saved)
+                                : COMPARE(a->participant, b->participant);
+}
+
+/* A bar for each participant, or with many, for each group of neighbours in rank. */
+static json_t *savings_json(const scenario_t *scenario, const saver_t *ranked)
+{
+    size_t count = scenario->members.n;
+    size_t bars = MIN(count, MOST_BARS);
+    json_t *all = mem_check(json_array());
+    for (size_t bar = 0; bar < bars; bar++) {
+        size_t first = bar * count / bars;
+        size_t end = (bar + 1) * count / bars;
+        double saved = 0;
+        for (size_t i = first; i < end; i++)
+            saved += units_in(ranked[i].saved, CURRENCY_UNIT);
+        json_t *json = mem_check(json_object());
+        json_put(json, "first", json_text(scenario->members.at[ranked[first].participant].name));
+        json_put(json, "count", json_integer((json_int_t)(end - first)));
+        json_put_ratio(json, "saved", saved, (double)(end - first));
+        json_push(all, json);
+    }
+    return all;
+}
+
+static void put_participants(json_t *json, const tally_t *tally)
+{
+    size_t count = tally->scenario->members.n;
+    saver_t *ranked = mem_new(saver_t, count);
+    json_int_t gained = 0;
+    json_int_t lost = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        const bill_t *bill = i < tally->bills.n ? &tally->bills.at[i] : &(bill_t){0};
+        ranked[i] = (saver_t){i, bill->baseline_cost - bill->cost};
+        gained += ranked[i].saved >= CENT / 2;
+        lost += ranked[i].saved <= -CENT / 2;
+    }
+    qsort(ranked, count, sizeof *ranked, most_saved_first);
+
+    json_t *bills = mem_check(json_array());
+    for (size_t i = 0; i < count; i++)
+        if (i < MOST_BILLS / 2 || count - i <= MOST_BILLS / 2)
+            json_push(bills, tally_bill(tally, ranked[i].participant));
+    json_put(json, "bills", bills);
+    json_put(json, "savings", savings_json(tally->scenario, ranked));
+    json_put(json, "gained", json_integer(gained));
+    json_put(json, "lost", json_integer(lost));
+    free(ranked);
+}
+
+static json_t *levels_json(const scenario_t *scenario)
+{
+    json_t *all = mem_check(json_array());
+    vec_each (level, &scenario->levels) {
+        json_t *json = mem_check(json_object());
+        json_put(json, "name", json_text(level->name.text));
+        json_put(json, "mechanism", json_text(level->mechanism.text));
+        json_push(all, json);
+    }
+    return all;
+}
+
+json_t *report_read(db_t *db, const tally_t *tally, int32_t slot)
+{
+    const scenario_t *scenario = tally->scenario;
+    json_t *json = mem_check(json_object());
+    json_put(json, "indicators", tally_indicators(tally));
+    json_put(json, "zone", json_text(scenario->time.zone_name));
+    json_put(json, "levels", levels_json(scenario));
+    json_put(json, "timeline", timeline_read(db, LIMIT_SLOTS));
+    json_put(json, "flows", matrix_read_all(db, tally));
+    put_participants(json, tally);
+    json_put(json, "busiest", json_boolean(slot == REPORT_BUSIEST_SLOT));
+    if (slot == REPORT_BUSIEST_SLOT)
+        slot = (int32_t)db_number(db, queries_sql("busiest_slot"));
+    json_put(json, "detail", slot >= 0 ? detail_read(db, scenario, slot) : json_null());
+    return json;
+}

@@ -1,0 +1,11 @@
+/* The data of a run's report page. Its size is bounded, however long and large the run is. */
+#pragma once
+
+#include "server/exchange/indicators.h"
+#include "server/store/db.h"
+
+enum { REPORT_BUSIEST_SLOT = -1 };
+
+/* `tally` has taken the run's events. `slot`, which is shown in detail, has closed. Failures stick
+ * to the db_t. */
+json_t *report_read(db_t *db, const tally_t *tally, int32_t slot);

@@ -1,9 +1,0 @@
-/* The market in the text format of Prometheus. docs/dashboard.md lists the metrics. */
-#pragma once
-
-#include <event2/buffer.h>
-
-#include "server/web/sight.h"
-#include "server/web/totals.h"
-
-void metrics_write(struct evbuffer *out, const sight_t *sight, const totals_t *totals);

@@ -4,21 +4,18 @@ lem_agent_LDADD = libagent.a libcommon.a
 
 noinst_LIBRARIES += libagent.a
 libagent_a_SOURCES = \
-	agent/catch_up.c agent/catch_up.h \
-	agent/channel.c agent/channel.h \
-	agent/companion.c agent/companion.h \
-	agent/connection.c agent/connection.h \
-	agent/follow.c agent/follow.h \
-	agent/metering.c agent/metering.h \
-	agent/participant.c agent/participant.h \
-	agent/participant_meter.c \
-	agent/participant_restore.c \
-	agent/replies.c agent/replies.h \
-	agent/session.c agent/session.h \
-	agent/device/battery.c agent/device/battery.h \
-	agent/device/ev.c agent/device/ev.h \
-	agent/device/meter.c agent/device/meter.h \
-	agent/device/storage.c agent/device/storage.h \
+	agent/client/catch_up.c agent/client/catch_up.h \
+	agent/client/channel.c agent/client/channel.h \
+	agent/client/connection.c agent/client/connection.h \
+	agent/client/device_server.c agent/client/device_server.h \
+	agent/client/session.c agent/client/session.h \
+	agent/meter/follow.c agent/meter/follow.h \
+	agent/meter/metering.c agent/meter/metering.h \
+	agent/participant/meter.c agent/participant/meter.h \
+	agent/participant/metered.c \
+	agent/participant/participant.c agent/participant/participant.h \
+	agent/participant/replies.c agent/participant/replies.h \
+	agent/participant/restore.c \
 	agent/strategy/blocks.c \
 	agent/strategy/curve.c \
 	agent/strategy/day_ahead.c agent/strategy/day_ahead.h \

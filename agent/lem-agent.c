@@ -4,9 +4,9 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "agent/companion.h"
-#include "agent/connection.h"
-#include "agent/metering.h"
+#include "agent/client/connection.h"
+#include "agent/client/device_server.h"
+#include "agent/meter/metering.h"
 #include "agent/strategy/strategy.h"
 #include "common/base/json.h"
 #include "common/base/service.h"

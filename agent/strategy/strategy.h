@@ -1,8 +1,8 @@
 /* How a participant prices its orders. A new strategy is a file here and a row in strategy.c. */
 #pragma once
 
-#include "agent/participant.h"
-#include "agent/replies.h"
+#include "agent/participant/participant.h"
+#include "agent/participant/replies.h"
 
 /* Sets the `limit` of each of the participant's wants for this tick. Returns the next tick in which
  * a limit changes, or WAKE_NEVER. */

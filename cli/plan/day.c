@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "agent/device/ev.h"
+#include "common/device/ev.h"
 
 span_t day_span(const timing_t *time, int32_t first)
 {

@@ -2,7 +2,7 @@
  * and only they know their welfare and whether their minimum energies were met. */
 #pragma once
 
-#include "agent/replies.h"
+#include "agent/participant/replies.h"
 #include "common/input/scenario/book_read.h"
 #include "server/exchange/exchange.h"
 #include "server/exchange/segment_sums.h"

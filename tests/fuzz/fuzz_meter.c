@@ -1,6 +1,6 @@
 /* Any bytes as a meter's lines. What they give must be a reading that the exchange would take. */
 
-#include "agent/participant.h"
+#include "agent/participant/participant.h"
 #include "common/input/scenario/scenario_read.h"
 #include "tests/fuzz/fuzz.h"
 

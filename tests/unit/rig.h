@@ -2,7 +2,7 @@
  * messages, on a disk that fails (disk.h). All chance comes from one generator. */
 #pragma once
 
-#include "agent/session.h"
+#include "agent/client/session.h"
 #include "common/base/random.h"
 #include "common/wire/wire.h"
 #include "server/hub/hub.h"

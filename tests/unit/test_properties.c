@@ -1,6 +1,6 @@
 /* What must hold for every mechanism, on seeded random trees and orders. */
 
-#include "agent/participant.h"
+#include "agent/participant/participant.h"
 #include "common/base/text.h"
 #include "tests/unit/market.h"
 

@@ -1,6 +1,6 @@
 /* Negotiations on the exchange itself, with players that may misbehave. */
 
-#include "agent/replies.h"
+#include "agent/participant/replies.h"
 #include "common/base/text.h"
 #include "tests/unit/market.h"
 

@@ -2,7 +2,7 @@
  * standard input and output. The comment on Forecast in proto/lem.proto describes the exchange. */
 #pragma once
 
-#include "agent/metering.h"
+#include "agent/meter/metering.h"
 
 /* Returns when standard input ends. */
 bool companion_run(struct event_base *base, const scenario_t *scenario, uint32_t member,

@@ -1,4 +1,4 @@
-#include "agent/connection.h"
+#include "agent/client/connection.h"
 
 #include <errno.h>
 #include <event2/bufferevent.h>

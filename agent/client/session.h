@@ -2,7 +2,7 @@
  * connections. */
 #pragma once
 
-#include "agent/participant.h"
+#include "agent/participant/participant.h"
 
 /* A command that the daemon has not answered. */
 typedef struct {

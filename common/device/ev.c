@@ -1,4 +1,4 @@
-#include "agent/device/ev.h"
+#include "common/device/ev.h"
 
 #include "common/base/random.h"
 

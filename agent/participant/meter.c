@@ -1,4 +1,4 @@
-#include "agent/device/meter.h"
+#include "agent/participant/meter.h"
 
 #include "common/base/heap.h"
 

@@ -2,7 +2,7 @@
  * gateway. Each session believes that it has the connection, and seat 0, to itself. */
 #pragma once
 
-#include "agent/session.h"
+#include "agent/client/session.h"
 
 typedef struct {
     session_t *sessions; /* by seat; not owned */

@@ -3,8 +3,8 @@
 
 #include <stdio.h>
 
-#include "agent/follow.h"
-#include "agent/participant.h"
+#include "agent/meter/follow.h"
+#include "agent/participant/participant.h"
 
 /* A zeroed one does nothing. */
 typedef struct {

@@ -1,4 +1,4 @@
-#include "agent/channel.h"
+#include "agent/client/channel.h"
 
 #include <endian.h>
 

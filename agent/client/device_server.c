@@ -1,11 +1,11 @@
-#include "agent/companion.h"
+#include "agent/client/device_server.h"
 
 #include <errno.h>
 #include <event2/buffer.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "agent/session.h"
+#include "agent/client/session.h"
 #include "common/wire/frame.h"
 #include "common/wire/wire.h"
 

@@ -1,6 +1,6 @@
-#include "agent/session.h"
+#include "agent/client/session.h"
 
-#include "agent/catch_up.h"
+#include "agent/client/catch_up.h"
 #include "agent/strategy/strategy.h"
 #include "common/base/log.h"
 #include "common/wire/frame.h"

@@ -1,4 +1,4 @@
-#include "agent/participant.h"
+#include "agent/participant/participant.h"
 
 #include "agent/strategy/strategy.h"
 #include "common/base/random.h"

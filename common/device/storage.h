@@ -2,7 +2,7 @@
  * the EV can no longer put off (`ev.due`), which is load. */
 #pragma once
 
-#include "agent/device/ev.h"
+#include "common/device/ev.h"
 
 energy_t storage_can_take(const battery_t *battery, const ev_t *ev);
 energy_t storage_can_give(const battery_t *battery, const ev_t *ev);

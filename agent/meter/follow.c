@@ -1,4 +1,4 @@
-#include "agent/follow.h"
+#include "agent/meter/follow.h"
 
 #include <errno.h>
 #include <event2/buffer.h>

@@ -3,8 +3,8 @@
  * Its devices decide how much it wants to trade in a slot, and its strategy at what limits. */
 #pragma once
 
-#include "agent/device/meter.h"
-#include "agent/device/storage.h"
+#include "agent/participant/meter.h"
+#include "common/device/storage.h"
 #include "common/model/message.h"
 
 /* For `wake`: not again in this slot. */

@@ -1,4 +1,4 @@
-#include "agent/replies.h"
+#include "agent/participant/replies.h"
 
 void replies_add(replies_t *replies, const curve_t *curve, const event_t *event,
                  uint32_t participant, uint64_t id)

@@ -1,6 +1,6 @@
 /* What changes for a participant whose readings come from a real meter. */
 
-#include "agent/participant.h"
+#include "agent/participant/participant.h"
 
 void participant_await_reading(participant_t *participant, drawn_t drawn)
 {

@@ -1,4 +1,4 @@
-#include "agent/catch_up.h"
+#include "agent/client/catch_up.h"
 
 static void take_reading(participant_t *participant, const Lem__Seat *seat, arena_t *arena)
 {

@@ -1,4 +1,4 @@
-#include "agent/device/battery.h"
+#include "common/device/battery.h"
 
 battery_t battery_new(const battery_spec_t *spec, int64_t slot_ms)
 {

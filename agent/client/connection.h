@@ -1,7 +1,7 @@
 /* Keeps a channel connected to the daemon, trying again for as long as that could help. */
 #pragma once
 
-#include "agent/channel.h"
+#include "agent/client/channel.h"
 #include "common/base/random.h"
 #include "common/tls/tls.h"
 #include "common/wire/net.h"

@@ -1,4 +1,4 @@
-#include "agent/metering.h"
+#include "agent/meter/metering.h"
 
 #include <errno.h>
 

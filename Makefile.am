@@ -25,6 +25,7 @@ RESOURCES =
 include common/Makefile.inc
 include server/Makefile.inc
 include agent/Makefile.inc
+include lab/Makefile.inc
 include cli/Makefile.inc
 include tests/Makefile.inc
 include docs/Makefile.inc

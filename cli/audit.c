@@ -1,9 +1,9 @@
 /* lem audit: computes a run again from its journal, and compares every row. */
 
 #include "cli/commands.h"
-#include "cli/support/rerun.h"
 #include "common/base/json.h"
 #include "common/input/scenario/scenario_read.h"
+#include "lab/replay/rerun.h"
 #include "server/exchange/digest.h"
 
 static void print_json(const tally_t *tally, const differences_t *differences)

@@ -1,10 +1,10 @@
 /* lem check: validates a scenario and all that it refers to. */
 
 #include "cli/commands.h"
-#include "cli/plan/plan.h"
-#include "cli/support/simulation.h"
 #include "common/base/json.h"
 #include "common/input/scenario/scenario_read.h"
+#include "lab/plan/plan.h"
+#include "lab/replay/simulation.h"
 
 static void print_json(const scenario_t *scenario, bool ok, const err_t *err)
 {

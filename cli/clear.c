@@ -1,14 +1,14 @@
 /* lem clear: one book through the exchange, with a mechanism in the root area alone. */
 
 #include "cli/commands.h"
-#include "cli/support/cleared.h"
-#include "cli/support/explain.h"
-#include "cli/support/players.h"
-#include "cli/support/tabular.h"
 #include "common/base/json.h"
+#include "common/base/tabular.h"
 #include "common/base/text.h"
 #include "common/input/scenario/book_read.h"
 #include "common/input/scenario/scenario_read.h"
+#include "lab/explain/explain.h"
+#include "lab/explain/optimum.h"
+#include "lab/explain/players.h"
 #include "server/book/mechanism.h"
 #include "server/exchange/exchange.h"
 

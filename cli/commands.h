@@ -1,8 +1,8 @@
 /* The subcommands of lem. A new one is a file here, a line below and a line in lem.c. */
 #pragma once
 
-#include "cli/support/jobs.h"
 #include "common/base/options.h"
+#include "lab/jobs/jobs.h"
 
 /* For lem-mpi, which brings its own crew. */
 bool sweep_command(call_t *call, const crew_t *crew);

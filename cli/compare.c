@@ -1,10 +1,10 @@
 /* lem compare: variants of a scenario side by side. */
 
 #include "cli/commands.h"
-#include "cli/study/results.h"
-#include "cli/study/trials.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
+#include "lab/study/results.h"
+#include "lab/study/trials.h"
 #include "server/report/page.h"
 
 static bool read_options(call_t *call, study_t *study, trials_options_t *options)

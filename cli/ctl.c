@@ -3,13 +3,13 @@
 #include <dirent.h>
 
 #include "cli/commands.h"
-#include "cli/support/remote.h"
-#include "cli/support/status.h"
+#include "cli/print/status.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
 #include "common/base/text.h"
 #include "common/input/document/fields.h"
 #include "common/input/scenario/scenario_read.h"
+#include "common/remote/remote.h"
 
 typedef struct {
     call_t *call;

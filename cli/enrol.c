@@ -1,11 +1,11 @@
 /* lem enrol: issues certificates. */
 
 #include "cli/commands.h"
-#include "cli/support/authority.h"
-#include "cli/support/bundle.h"
 #include "common/base/json.h"
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
+#include "server/authority/authority.h"
+#include "server/authority/bundle.h"
 
 #define HOST_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_:*"
 

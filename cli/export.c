@@ -1,8 +1,8 @@
 /* lem export: one of a run's views as CSV. */
 
 #include "cli/commands.h"
-#include "cli/support/tabular.h"
 #include "common/base/json.h"
+#include "common/base/tabular.h"
 #include "common/base/text.h"
 #include "server/store/db.h"
 

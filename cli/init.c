@@ -1,10 +1,6 @@
 /* lem init: writes a community that is ready to run. */
 
 #include "cli/commands.h"
-#include "cli/support/authority.h"
-#include "cli/support/community.h"
-#include "cli/support/entry.h"
-#include "cli/support/measured.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
 #include "common/base/resource.h"
@@ -12,6 +8,10 @@
 #include "common/input/scenario/scenario_read.h"
 #include "common/input/time/tzdata.h"
 #include "common/input/time/when.h"
+#include "lab/generate/community.h"
+#include "lab/generate/entry.h"
+#include "lab/generate/measured.h"
+#include "server/authority/authority.h"
 
 #define DEFAULT_START "2025-06-16T00:00"
 #define DEFAULT_ZONE "Europe/Berlin"

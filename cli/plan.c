@@ -1,16 +1,16 @@
 /* lem plan: the day-ahead plan, with daily virtual clusters. */
 
-#include "cli/plan/plan.h"
+#include "lab/plan/plan.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
 
 #include "cli/commands.h"
-#include "cli/support/parallel.h"
-#include "cli/support/simulation.h"
 #include "common/base/json.h"
 #include "common/base/log.h"
 #include "common/input/scenario/scenario_read.h"
+#include "lab/jobs/parallel.h"
+#include "lab/replay/simulation.h"
 
 enum { MOST_THREADS = 1024 };
 

@@ -1,13 +1,13 @@
 /* lem profile: shows how a series file is understood. */
 
 #include "cli/commands.h"
-#include "cli/support/chart.h"
-#include "cli/support/entry.h"
-#include "cli/support/tabular.h"
+#include "cli/print/chart.h"
 #include "common/base/json.h"
+#include "common/base/tabular.h"
 #include "common/base/text.h"
 #include "common/input/document/document.h"
 #include "common/input/time/when.h"
+#include "lab/generate/entry.h"
 
 #define DAY_FOR_A_TYPICAL_DAY "2025-01-01"
 

@@ -1,11 +1,11 @@
 /* lem replay: runs a scenario in one process, or a recorded run again. */
 
 #include "cli/commands.h"
-#include "cli/support/rerun.h"
-#include "cli/support/simulation.h"
-#include "cli/support/summary.h"
+#include "cli/print/summary.h"
 #include "common/base/files.h"
 #include "common/input/scenario/scenario_read.h"
+#include "lab/replay/rerun.h"
+#include "lab/replay/simulation.h"
 #include "server/store/recorded.h"
 
 /* `recorded` is NULL for a scenario. */

@@ -2,7 +2,7 @@
 
 #include "server/report/report.h"
 #include "cli/commands.h"
-#include "cli/support/summary.h"
+#include "cli/print/summary.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
 #include "common/input/scenario/scenario_read.h"

@@ -1,8 +1,8 @@
 /* lem revoke: withdraws certificates. */
 
 #include "cli/commands.h"
-#include "cli/support/authority.h"
 #include "common/base/json.h"
+#include "server/authority/authority.h"
 
 /* Without --role, the one role that the name has. */
 static bool choose_role(call_t *call, authority_t *authority, const char *name, int *role)

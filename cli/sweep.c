@@ -4,12 +4,12 @@
 #include <unistd.h>
 
 #include "cli/commands.h"
-#include "cli/study/results.h"
-#include "cli/study/trials.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "lab/study/results.h"
+#include "lab/study/trials.h"
 #include "server/report/page.h"
 
 static const struct {
@@ -73,6 +73,34 @@ static bool sweep(call_t *call, study_t *study, const crew_t *crew)
     return ok;
 }
 
+static json_t *run_init(void *context, uint32_t job, err_t *err)
+{
+    (void)job;
+    texts_t *arguments = context;
+    if (freopen("/dev/null", "w", stdout) &&
+        options_run(&init_program, "lem init", (int)arguments->n, (char **)arguments->at) == 0)
+        return json_object();
+    err_add(err, "'lem init' failed");
+    return NULL;
+}
+
+/* Writes the study's community into a folder, and makes that its scenario. */
+static bool generate_community(study_t *study, const char *folder, err_t *err)
+{
+    texts_t arguments = {0};
+    vec_push(&arguments, "init");
+    vec_push(&arguments, folder);
+    vec_push(&arguments, "--no-credentials");
+    vec_each (option, &study->generate)
+        vec_push(&arguments, *option);
+    char *result = jobs_run_one(&(jobs_t){.work = run_init, .context = &arguments}, 0);
+    bool ok = text_equal(result, "{}") || err_add(err, "cannot generate the study's community");
+    study->scenario = arena_adopt(&study->arena, text_format("%s/scenario.yaml", folder));
+    free(result);
+    vec_free(&arguments);
+    return ok;
+}
+
 bool sweep_command(call_t *call, const crew_t *crew)
 {
     study_t study = {0};
@@ -88,7 +116,7 @@ bool sweep_command(call_t *call, const crew_t *crew)
     char *generated = NULL;
     if (ok && !study.scenario)
         ok = (generated = files_temporary_folder(&call->err)) &&
-             trials_generate(&study, generated, &call->err);
+             generate_community(&study, generated, &call->err);
     ok = ok && sweep(call, &study, crew);
     if (generated)
         files_remove_folder(generated);

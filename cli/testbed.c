@@ -8,16 +8,16 @@
 #include <unistd.h>
 
 #include "cli/commands.h"
-#include "cli/support/authority.h"
-#include "cli/support/children.h"
-#include "cli/support/invite.h"
-#include "cli/support/simulation.h"
-#include "cli/support/summary.h"
+#include "cli/print/invite.h"
+#include "cli/print/summary.h"
 #include "common/base/files.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
 #include "common/wire/net.h"
+#include "lab/jobs/children.h"
+#include "lab/replay/simulation.h"
+#include "server/authority/authority.h"
 
 enum { DEFAULT_PROCESSES = 256 };
 

@@ -24,6 +24,7 @@ libcommon_a_SOURCES = \
 	common/base/random.c common/base/random.h \
 	common/base/resource.c common/base/resource.h \
 	common/base/service.c common/base/service.h \
+	common/base/tabular.c common/base/tabular.h \
 	common/base/text.c common/base/text.h \
 	common/base/vec.c common/base/vec.h \
 	common/device/battery.c common/device/battery.h \
@@ -68,6 +69,7 @@ libcommon_a_SOURCES = \
 	common/model/message.c common/model/message.h \
 	common/model/scenario.h \
 	common/model/units.c common/model/units.h \
+	common/remote/remote.c common/remote/remote.h \
 	common/solver/lp.c common/solver/lp.h \
 	common/tls/credentials.c common/tls/credentials.h \
 	common/tls/tls.c common/tls/tls.h \

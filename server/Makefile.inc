@@ -18,6 +18,10 @@ EXTRA_DIST += $(WEB_ASSETS)
 
 noinst_LIBRARIES += libserver.a
 libserver_a_SOURCES = \
+	server/authority/authority.c server/authority/authority.h \
+	server/authority/bundle.c server/authority/bundle.h \
+	server/authority/excerpt.c server/authority/excerpt.h \
+	server/authority/revocation.c \
 	server/book/areas.c server/book/areas.h \
 	server/book/book.c server/book/book.h \
 	server/book/mechanism.h \

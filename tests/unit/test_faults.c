@@ -2,12 +2,12 @@
 
 #include <stdio.h>
 
-#include "cli/support/rerun.h"
-#include "cli/support/simulation.h"
 #include "common/base/files.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
+#include "lab/replay/rerun.h"
+#include "lab/replay/simulation.h"
 #include "tests/unit/disk.h"
 #include "tests/unit/market.h"
 #include "tests/unit/rig.h"

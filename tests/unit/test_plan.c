@@ -2,11 +2,11 @@
 
 #include <math.h>
 
-#include "cli/plan/search.h"
-#include "cli/plan/sketch.h"
 #include "common/base/json.h"
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
+#include "lab/plan/search.h"
+#include "lab/plan/sketch.h"
 #include "tests/unit/test.h"
 
 enum { MEMBERS = 8, SLOTS = 12, CLUSTERS = 4 };

@@ -1,0 +1,86 @@
+#include "cli/print/invite.h"
+
+#include "common/base/log.h"
+#include "common/base/text.h"
+
+#define PLAIN_IN_SHELL "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-+=.,:/@%"
+
+static const char *matcher_name(const level_t *level)
+{
+    return level->matcher.text ? level->matcher.text : "matcher";
+}
+
+/* The matcher that a level needs, or NULL if it needs none or a level inside it has the same. */
+static const char *new_matcher(const scenario_t *scenario, const level_t *level)
+{
+    for (const level_t *inner = scenario->levels.at; inner < level; inner++)
+        if (level_is_external(inner) && text_equal(matcher_name(inner), matcher_name(level)))
+            return NULL;
+    return level_is_external(level) ? matcher_name(level) : NULL;
+}
+
+bool invite_enrol(authority_t *authority, const scenario_t *scenario, err_t *err)
+{
+    vec_each (level, &scenario->levels) {
+        const char *name = new_matcher(scenario, level);
+        if (name && !authority_issue(authority, ROLE_MATCHER, name, err))
+            return false;
+    }
+    return true;
+}
+
+static void add_text(bytes_t *line, const char *text)
+{
+    bytes_append(line, text, strlen(text));
+}
+
+/* As one word for a shell. A value that begins with a dash must be joined to its option. */
+static void add_word(bytes_t *line, const char *option, const char *word)
+{
+    const char *quote = *word && !word[strspn(word, PLAIN_IN_SHELL)] ? "" : "'";
+    add_text(line, option);
+    add_text(line, *option && *word == '-' ? "=" : " ");
+    add_text(line, quote);
+    for (const char *letter = word; *letter; letter++)
+        add_text(line, *letter == '\'' ? "'\\''" : (char[]){*letter, '\0'});
+    add_text(line, quote);
+}
+
+/* In one write, since the testbed's children share the stream. */
+static void print_line(const char *program, const char *name, const scenario_t *scenario,
+                       const texts_t *sets, const char *address, const char *credentials)
+{
+    bytes_t line = {0};
+    add_word(&line, "", scenario->path);
+    add_word(&line, " --name", name);
+    add_word(&line, " --connect", address);
+    add_word(&line, " --credentials", credentials);
+    vec_each (set, sets)
+        add_word(&line, " --set", *set);
+    vec_push(&line, '\0');
+    text_disarm((char *)line.at);
+    fprintf(stderr, "\n    python3 %s%s\n\n", program, (char *)line.at);
+    vec_free(&line);
+}
+
+void invite_print(const scenario_t *scenario, const texts_t *sets, const char *address,
+                  const char *credentials)
+{
+    vec_each (member, &scenario->members) {
+        if (!member_is_external(member))
+            continue;
+        log_info("waiting for %s; connect your strategy (docs/python.md) with", member->name);
+        print_line("bidder.py", member->name, scenario, sets, address, credentials);
+    }
+    vec_each (level, &scenario->levels) {
+        const char *name = new_matcher(scenario, level);
+        if (!name)
+            continue;
+        if (level->matcher.text)
+            log_info("waiting for the matcher %s; connect it (docs/python.md) with", name);
+        else
+            log_info("%s names no matcher to wait for, so %s clears it until you connect one with",
+                     level->name.text, level->fallback.text);
+        print_line("matcher.py", name, scenario, &(texts_t){0}, address, credentials);
+    }
+}

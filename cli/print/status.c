@@ -1,0 +1,188 @@
+#include "cli/print/status.h"
+
+#include <inttypes.h>
+
+#include "common/base/json.h"
+#include "common/base/tabular.h"
+#include "common/base/text.h"
+#include "common/input/time/tzdata.h"
+#include "common/model/units.h"
+
+/* On a terminal; JSON has them all. */
+enum { MOST_ROWS = 40, MOST_NAMES = 10 };
+
+static stamp_t stamp_of(const Lem__Market *market, int64_t instant)
+{
+    zone_t zone = {0};
+    err_t unknown = {0};
+    tzdata_load(market->zone ? market->zone : "UTC", (place_t){0}, &zone, &unknown);
+    stamp_t stamp = calendar_format(&zone, CLAMP(instant, 0, INT64_C(1) << 37));
+    vec_free(&zone);
+    err_clear(&unknown);
+    return stamp;
+}
+
+stamp_t status_slot_start(const Lem__Market *market, int64_t slot)
+{
+    return stamp_of(market, CLAMP(market->start, 0, INT64_C(1) << 37) +
+                                slot * (int64_t)(market->slot_ms / 1000));
+}
+
+/* The daemon's text, safe for a terminal. */
+static json_t *text_of(const char *text)
+{
+    char *safe = mem_text(text ? text : "");
+    text_disarm(safe);
+    json_t *json = json_text(safe);
+    free(safe);
+    return json;
+}
+
+static json_t *describe_connection(const Lem__Connection *connection)
+{
+    json_t *json = mem_check(json_object());
+    json_put(json, "role", text_of(connection->role));
+    json_put(json, "name", text_of(connection->name));
+    json_put(json, "address", text_of(connection->address));
+    json_put(json, "seats", json_integer(connection->seats));
+    json_put(
+        json, "expires",
+        json_text(
+            calendar_format(&(zone_t){0}, CLAMP(connection->expires, 0, INT64_C(1) << 37)).text));
+    return json;
+}
+
+static json_t *describe_status(const Lem__Market *market, const Lem__Status *status)
+{
+    json_t *json = mem_check(json_object());
+    json_put(json, "name", text_of(market->name));
+    json_put(json, "clock", text_of(status->clock));
+    if (text_equal(json_text_at(json, "clock"), "speed"))
+        json_put(json, "speed", json_real(status->speed > 0 ? MIN(status->speed, 1e300) : 0));
+    json_put(json, "paused", json_boolean(status->paused));
+    json_put(json, "phase", text_of(status->phase));
+    json_put(json, "slot", json_text(status_slot_start(market, MAX(0, status->slot)).text));
+    json_put(json, "slot_number", json_integer(status->slot));
+    json_put(json, "tick", json_integer(status->tick));
+    if (status->ticks) {
+        json_put(json, "timed_ticks", json_integer((json_int_t)status->ticks));
+        json_put(json, "last_late_ms", json_integer((json_int_t)status->last_late_ms));
+        json_put(json, "mean_late_ms", json_integer((json_int_t)status->mean_late_ms));
+        json_put(json, "max_late_ms", json_integer((json_int_t)status->max_late_ms));
+    }
+    json_put(json, "participant_count", json_integer(status->participants));
+    json_put(json, "connected_count",
+             json_integer((json_int_t)status->participants - (json_int_t)status->n_absent));
+    json_t *absent = mem_check(json_array());
+    for (size_t i = 0; i < status->n_absent; i++)
+        json_push(absent, text_of(status->absent[i]));
+    json_put(json, "absent", absent);
+    json_t *connections = mem_check(json_array());
+    for (size_t i = 0; i < status->n_connections; i++)
+        json_push(connections, describe_connection(status->connections[i]));
+    json_put(json, "connections", connections);
+    return json;
+}
+
+static void print_clock(const json_t *json, const Lem__Status *status)
+{
+    printf("%s\n  clock         %s", json_text_at(json, "name"), json_text_at(json, "clock"));
+    if (json_object_get(json, "speed"))
+        printf(" %g", status->speed);
+    printf("%s\n", status->paused ? ", PAUSED" : "");
+    if (status->slot < 0)
+        printf("  now           waiting to open the slot of %s\n", json_text_at(json, "slot"));
+    else
+        printf("  now           %s, in tick %u of slot %d, for delivery at %s\n",
+               json_text_at(json, "phase"), status->tick, status->slot, json_text_at(json, "slot"));
+    if (status->ticks)
+        printf("  ticks late    last %" PRIu64 " ms, mean %" PRIu64 " ms, most %" PRIu64
+               " ms, of %" PRIu64 "\n",
+               status->last_late_ms, status->mean_late_ms, status->max_late_ms, status->ticks);
+}
+
+static void print_peers(json_t *json, const Lem__Status *status)
+{
+    static const column_t columns[] = {{"role", "role"},       {"name", "name"},
+                                       {"seats", "seats"},     {"address", "from"},
+                                       {"expires", "expires"}, {0}};
+    printf("  participants  %.0f of %u connected\n", json_number_at(json, "connected_count"),
+           status->participants);
+    for (size_t i = 0; i < MIN(status->n_absent, MOST_NAMES); i++)
+        printf("%s%s", i ? ", " : "  absent        ",
+               json_string_value(json_array_get(json_object_get(json, "absent"), i)));
+    if (status->n_absent > MOST_NAMES)
+        printf(" and %zu more", status->n_absent - MOST_NAMES);
+    printf(status->n_absent ? "\n\n" : "\n");
+    json_t *connections = json_object_get(json, "connections");
+    while (json_array_size(connections) > MOST_ROWS)
+        json_array_remove(connections, json_array_size(connections) - 1);
+    tabular_print(columns, connections);
+    if (status->n_connections > MOST_ROWS)
+        printf("  and %zu more; --json lists all\n", status->n_connections - MOST_ROWS);
+}
+
+void status_print(const Lem__Market *market, const Lem__Status *status, bool json)
+{
+    json_t *described = describe_status(market, status);
+    if (json) {
+        json_print(described);
+        return;
+    }
+    print_clock(described, status);
+    print_peers(described, status);
+    json_decref(described);
+}
+
+static json_t *describe_area(const Lem__Flows *flows, const Lem__AreaFlow *area, bool json)
+{
+    json_t *row = mem_check(json_object());
+    json_put(row, "area", text_of(json || (area->area && *area->area) ? area->area : "/"));
+    json_put(row, "level", text_of(area->level));
+    json_put(row, "fee", json_amount(area->fee, CT_PER_KWH));
+    json_put(row, "island",
+             json ? json_boolean(area->island) : json_text(area->island ? "yes" : "no"));
+    if (flows->has_traded_slot) {
+        json_put(row, "traded_within_kwh", json_amount(area->traded_within, KWH));
+        json_put(row, "traded_in_kwh", json_amount(area->traded_in, KWH));
+        json_put(row, "traded_out_kwh", json_amount(area->traded_out, KWH));
+    }
+    if (flows->has_metered_slot)
+        json_put(row, "metered_kwh", json_amount(area->metered, KWH));
+    return row;
+}
+
+void status_print_flows(const Lem__Market *market, const Lem__Flows *flows, bool json)
+{
+    static const column_t columns[] = {
+        {"area", "area"},
+        {"level", "level"},
+        {"fee", "fee ct/kWh", 2},
+        {"island", "island"},
+        {"traded_within_kwh", "within kWh", 3},
+        {"traded_in_kwh", "in kWh", 3},
+        {"traded_out_kwh", "out kWh", 3},
+        {"metered_kwh", "metered kWh", 3},
+        {0},
+    };
+    stamp_t traded = status_slot_start(market, flows->traded_slot);
+    stamp_t metered = status_slot_start(market, flows->metered_slot);
+    json_t *result = mem_check(json_object());
+    json_t *areas = mem_check(json_array());
+    if (flows->has_traded_slot)
+        json_put(result, "traded_slot", json_text(traded.text));
+    if (flows->has_metered_slot)
+        json_put(result, "metered_slot", json_text(metered.text));
+    for (size_t i = 0; i < flows->n_areas; i++)
+        json_push(areas, describe_area(flows, flows->areas[i], json));
+    json_put(result, "areas", areas);
+    if (json) {
+        json_print(result);
+        return;
+    }
+    printf("Traded for %s, metered in %s:\n\n",
+           flows->has_traded_slot ? traded.text : "no slot yet",
+           flows->has_metered_slot ? metered.text : "no slot yet");
+    tabular_print(columns, areas);
+    json_decref(result);
+}

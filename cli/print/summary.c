@@ -1,0 +1,157 @@
+#include "cli/print/summary.h"
+
+#include "common/base/json.h"
+#include "common/base/tabular.h"
+#include "common/input/scenario/scenario_read.h"
+#include "server/store/recorded.h"
+
+/* `unit` is NULL for the currency. A row without a key is a heading. */
+static const struct {
+    const char *key, *label, *unit;
+    int decimals;
+    bool only_if_any;
+} rows[] = {
+    {.label = "Energy"},
+    {"demand_kwh", "demand", "kWh", 2, false},
+    {"generation_kwh", "generation", "kWh", 2, false},
+    {"local_kwh", "traded locally", "kWh", 2, false},
+    {"grid_import_kwh", "from the grid", "kWh", 2, false},
+    {"grid_export_kwh", "to the grid", "kWh", 2, false},
+    {"unserved_kwh", "unserved in islands", "kWh", 2, true},
+    {"curtailed_kwh", "curtailed in islands", "kWh", 2, true},
+    {"peak_import_kw", "peak import", "kW", 2, false},
+    {.label = "Money"},
+    {"cost", "cost", NULL, 2, false},
+    {"baseline_cost", "cost without the market", NULL, 2, false},
+    {"fees", "grid fees on local trades", NULL, 2, true},
+    {"metering", "metering fees", NULL, 2, true},
+    {"vat", "VAT on local trades", NULL, 2, true},
+    {"mean_buyer_price", "mean price paid", "ct/kWh", 2, false},
+    {"mean_seller_price", "mean price received", "ct/kWh", 2, false},
+    {.label = "Indicators"},
+    {"social_welfare", "social welfare", NULL, 2, false},
+    {"savings_share", "savings share", "%", 1, false},
+    {"self_sufficiency", "self-sufficiency", "%", 1, false},
+    {"self_consumption", "self-consumption", "%", 1, false},
+    {"closeness", "closeness", "", 3, false},
+    {"trade_count", "trades", "", 0, false},
+    {"order_count", "orders", "", 0, false},
+    {"orders_filled", "orders filled", "", 0, false},
+    {"accepted_blocks", "accepted blocks", "", 0, false},
+    {"segment_count", "segments", "", 0, false},
+    {"signals", "signals", "", 0, false},
+    {"rounds", "rounds of negotiation", "", 0, false},
+    {"qoe", "mean QoE of a segment", "", 3, false},
+    {"players_dropped", "players dropped", "", 0, true},
+    {"unmet_kwh", "minimum energies not met", "kWh", 2, true},
+    {"provisional_entries", "readings still missing", "", 0, true},
+};
+
+static bool is_shown(size_t row, const json_t *value)
+{
+    return value && !(rows[row].only_if_any && json_number_value(value) == 0);
+}
+
+static void print_row(int indent, const char *label, double value, int decimals, const char *unit)
+{
+    printf("%*s%-*s %12.*f%s%s\n", indent, "", 28 - indent, label, decimals,
+           strcmp(unit, "%") ? value : 100 * value, *unit ? " " : "", unit);
+}
+
+static void print_indicators(json_t *all)
+{
+    printf("%s: %.0f participants, %s to %s%s\n", json_text_at(all, "name"),
+           json_number_at(all, "participant_count"), json_text_at(all, "start"),
+           json_text_at(all, "end"),
+           json_is_true(json_object_get(all, "finished")) ? "" : " (not finished)");
+    for (size_t i = 0; i < COUNT(rows); i++) {
+        if (!rows[i].key) {
+            printf("\n%s\n", rows[i].label);
+            continue;
+        }
+        const json_t *value = json_object_get(all, rows[i].key);
+        if (!is_shown(i, value))
+            continue;
+        print_row(2, rows[i].label, json_number_value(value), rows[i].decimals,
+                  rows[i].unit ? rows[i].unit : json_text_at(all, "currency"));
+        json_t *levels =
+            strcmp(rows[i].key, "local_kwh") ? NULL : json_object_get(all, "local_kwh_by_level");
+        for (void *level = json_object_iter(levels); level;
+             level = json_object_iter_next(levels, level))
+            print_row(4, json_object_iter_key(level),
+                      json_number_value(json_object_iter_value(level)), 2, "kWh");
+    }
+    printf("\ndigest %s\n", json_text_at(all, "digest"));
+}
+
+json_t *summary_outline(const json_t *indicators)
+{
+    json_t *outline = mem_check(json_array());
+    json_t *lines = NULL;
+    for (size_t i = 0; i < COUNT(rows); i++) {
+        json_t *value = json_object_get(indicators, rows[i].key);
+        if (!rows[i].key) {
+            lines = mem_check(json_array());
+            json_push(outline, json_pack("{ss so}", "heading", rows[i].label, "rows", lines));
+        } else if (is_shown(i, value)) {
+            json_push(lines,
+                      json_pack("{ss ss sO ss si}", "key", rows[i].key, "label", rows[i].label,
+                                "value", value, "unit",
+                                rows[i].unit ? rows[i].unit : json_text_at(indicators, "currency"),
+                                "decimals", rows[i].decimals));
+        }
+    }
+    return outline;
+}
+
+static const column_t bill_columns[] = {
+    {"participant", "participant", 0, false},
+    {"area", "area", 0, false},
+    {"bought_kwh", "bought kWh", 2, false},
+    {"sold_kwh", "sold kWh", 2, false},
+    {"grid_import_kwh", "import kWh", 2, false},
+    {"grid_export_kwh", "export kWh", 2, false},
+    {"cost", "net cost", 2, false},
+    {"baseline_cost", "baseline", 2, false},
+    {"savings_share", "saved %", 1, true},
+    {"rating", "rating", 2, false},
+    {0},
+};
+
+void summary_print(const tally_t *tally, bool json, bool with_bills)
+{
+    json_t *all = tally_indicators(tally);
+    if (with_bills)
+        json_put(all, "bills", tally_bills(tally));
+    if (json) {
+        json_print(all);
+        return;
+    }
+    print_indicators(all);
+    if (with_bills) {
+        printf("\nBills, in %s; a negative cost is earned\n", json_text_at(all, "currency"));
+        tabular_print(bill_columns, json_object_get(all, "bills"));
+    }
+    json_decref(all);
+}
+
+bool summary_read_run(db_t *db, const char *path, scenario_t *scenario, tally_t *tally, err_t *err)
+{
+    return db_open_run(db, path) && recorded_scenario(db, NULL, scenario, err) &&
+           recorded_events(db, scenario, tally_take, tally);
+}
+
+bool summary_print_run(const char *path, bool json, bool with_bills, err_t *err)
+{
+    db_t db;
+    scenario_t scenario = {0};
+    tally_t tally;
+    tally_init(&tally, &scenario);
+    bool ok = summary_read_run(&db, path, &scenario, &tally, err);
+    ok &= db_close(&db, err);
+    if (ok)
+        summary_print(&tally, json, with_bills);
+    tally_free(&tally);
+    scenario_free(&scenario);
+    return ok;
+}

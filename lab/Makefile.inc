@@ -1,0 +1,30 @@
+noinst_LIBRARIES += liblab.a
+liblab_a_SOURCES = \
+	lab/explain/explain.c lab/explain/explain.h \
+	lab/explain/explain_clustering.c \
+	lab/explain/optimum.c lab/explain/optimum.h \
+	lab/explain/players.c lab/explain/players.h \
+	lab/generate/community.c lab/generate/community.h \
+	lab/generate/entry.c lab/generate/entry.h \
+	lab/generate/measured.c lab/generate/measured.h \
+	lab/generate/synthetic.c lab/generate/synthetic.h \
+	lab/jobs/children.c lab/jobs/children.h \
+	lab/jobs/jobs.c lab/jobs/jobs.h \
+	lab/jobs/parallel.c lab/jobs/parallel.h \
+	lab/plan/best.c \
+	lab/plan/day.c lab/plan/day.h \
+	lab/plan/folder.c \
+	lab/plan/outcome.c lab/plan/outcome.h \
+	lab/plan/plan.h \
+	lab/plan/planner.c \
+	lab/plan/program.c lab/plan/program.h \
+	lab/plan/result.c \
+	lab/plan/search.c lab/plan/search.h \
+	lab/plan/sketch.c lab/plan/sketch.h \
+	lab/plan/solver.c lab/plan/solver.h \
+	lab/plan/tlbo.c \
+	lab/replay/rerun.c lab/replay/rerun.h \
+	lab/replay/simulation.c lab/replay/simulation.h \
+	lab/study/results.c lab/study/results.h \
+	lab/study/study.c lab/study/study.h \
+	lab/study/trials.c lab/study/trials.h

@@ -1,0 +1,342 @@
+#include "lab/generate/measured.h"
+
+#include <errno.h>
+
+#include "common/base/log.h"
+#include "common/base/tabular.h"
+#include "common/base/text.h"
+#include "common/input/document/document.h"
+#include "common/input/time/tzdata.h"
+#include "common/input/time/when.h"
+#include "lab/generate/entry.h"
+
+enum { SLOT = 15 * MINUTE, NAME_BYTES = LIMIT_NAME_CHARACTERS - 8 };
+
+static const struct {
+    const char *name, *flag, *column, *unit;
+} options[] = {
+    [MEASURED_LOAD] = {"load", "--load", "load-column", "load-unit"},
+    [MEASURED_PV] = {"pv", "--pv", "pv-column", "pv-unit"},
+    [MEASURED_PRICE] = {"price", "--price", "price-column", "price-unit"},
+};
+
+bool measured_is_asked_for(const call_t *call)
+{
+    for (int i = 0; i < MEASURED_FILES; i++)
+        if (call_value(call, options[i].name, NULL))
+            return true;
+    return false;
+}
+
+/* The entries stand in a document of their own, so that --set reaches them as in a scenario. */
+static bool read_specs(measured_t *measured, call_t *call)
+{
+    arena_t *arena = &measured->arena;
+    node_t *root = node_new(arena, NODE_MAP, (place_t){0});
+    node_t *series = node_new(arena, NODE_MAP, (place_t){0});
+    series->key = "series";
+    node_append(root, series);
+    for (int i = 0; i < MEASURED_FILES; i++) {
+        const char *path = call_value(call, options[i].name, NULL);
+        if (!path)
+            continue;
+        node_t *entry = measured->files[i].entry =
+            entry_new(arena, options[i].name, path, options[i].flag);
+        entry_put(arena, entry, "unit", call_value(call, options[i].unit, NULL));
+        entry_put(arena, entry, "gaps", call_value(call, "gaps", NULL));
+        entry_put(arena, entry, "dates", call_value(call, "dates", NULL));
+        if (i == MEASURED_LOAD && call_flag(call, "cumulative"))
+            entry_put(arena, entry, "cumulative", "true");
+        node_append(series, entry);
+    }
+    if (!measured->files[MEASURED_LOAD].entry)
+        return call_wrong(call, "--pv and --price need --load");
+    const node_t *last = series->last;
+    vec_each (set, &call->sets) {
+        call->wrong |= !document_set(arena, root, *set, &call->err);
+        if (!text_after(*set, "series.") || series->last != last)
+            return call_wrong(
+                call, "here --set is for the given files' keys, as in --set series.pv.repeat=true");
+    }
+    for (int i = 0; i < MEASURED_FILES; i++)
+        if (measured->files[i].entry)
+            call->wrong |= !spec_read(measured->files[i].entry, &measured->files[i].spec,
+                                      &(fields_context_t){arena, &call->err});
+    const char *unit = call_value(call, "unit", NULL);
+    if (unit && !legend_unit(unit).measure)
+        return call_wrong(call, "--unit is W, kW, MW, Wh, kWh or MWh, not '%s'", unit);
+    return !call->wrong;
+}
+
+/* Those with a unit of the right kind. Where none has a unit, all, for --unit to apply to. */
+static void choose_by_unit(measured_file_t *file, bool prices)
+{
+    recording_t *recording = &file->recording;
+    for (int pass = 0; pass < 2 && file->tracks.n == 0; pass++) {
+        vec_each (track, &recording->tracks) {
+            measure_t measure = recording_unit(recording, track).measure;
+            if (recording_offers(recording, track) &&
+                (pass ? !measure : measure && (measure == MEASURE_PRICE) == prices))
+                vec_push(&file->tracks, track);
+        }
+    }
+}
+
+static bool choose_tracks(measured_t *measured, call_t *call, int role)
+{
+    measured_file_t *file = &measured->files[role];
+    recording_t *recording = &file->recording;
+    bool prices = role == MEASURED_PRICE;
+    vec_each (name, &recording->wanted) {
+        vec_push(&file->tracks, recording_find(recording, *name, (place_t){0}));
+        if (!*vec_last(&file->tracks))
+            return false;
+    }
+    if (file->tracks.n == 0)
+        choose_by_unit(file, prices);
+    if (file->tracks.n == 0)
+        return err_add(&call->err, "%s has no column of %s", recording->path,
+                       prices ? "prices" : "energy or power");
+    if (prices && file->tracks.n > 1)
+        return err_add(&call->err,
+                       "%s has %zu prices; choose one with --price-column, such as '%s'",
+                       recording->path, file->tracks.n, file->tracks.at[0]->name);
+    if (!prices && !recording_unit(recording, file->tracks.at[0]).measure) {
+        file->spec.unit = call_value(call, "unit", NULL);
+        entry_put(&measured->arena, file->entry, "unit", file->spec.unit);
+    }
+    vec_each (track, &file->tracks) {
+        unit_t unit = recording_unit(recording, *track);
+        if (!unit.measure)
+            return err_add(&call->err,
+                           "%s does not state the unit of column '%s'; give it with --%s",
+                           recording->path, (*track)->name, options[role].unit);
+        if ((unit.measure == MEASURE_PRICE) != prices)
+            return err_add(&call->err, "%s: column '%s' is in %s, which does not suit %s",
+                           recording->path, (*track)->name, unit.name, options[role].flag);
+        measured->currency = unit.currency ? unit.currency : measured->currency;
+    }
+    return true;
+}
+
+static bool use_zone(measured_t *measured, const char *name, err_t *err)
+{
+    measured->time.zone_name = name;
+    measured->time.zone.n = 0;
+    return tzdata_load(name, (place_t){"--zone", 0}, &measured->time.zone, err);
+}
+
+/* Without --zone, the community is where its loads say that they are. */
+static bool read_file(measured_t *measured, call_t *call, int role)
+{
+    measured_file_t *file = &measured->files[role];
+    recording_t *recording = &file->recording;
+    *recording = (recording_t){&file->spec, file->spec.file, &measured->time, .err = &call->err};
+    vec_each (name, call_values(call, options[role].column))
+        vec_push(&recording->wanted, *name);
+    if (!recording_read(recording) || !choose_tracks(measured, call, role))
+        return false;
+    if (call_value(call, "zone", NULL))
+        return true;
+    if (recording->zone_origin == ZONE_OF_RUN)
+        log_warning("%s names no time zone, so it is read in %s; give --zone if that is wrong",
+                    recording->path, measured->time.zone_name);
+    return role != MEASURED_LOAD || use_zone(measured, recording->zone_name.name, &call->err);
+}
+
+typedef struct {
+    int64_t from, to;
+    const char *from_path, *to_path; /* of the files that set them */
+} overlap_t;
+
+static bool narrow(measured_file_t *file, overlap_t *overlap)
+{
+    vec_each (track, &file->tracks) {
+        const curve_t *curve = recording_curve(&file->recording, *track);
+        if (!curve || !recording_check_unit(&file->recording, curve))
+            return false;
+        if (curve_repeats(curve))
+            continue;
+        extent_t extent = curve_extent(curve);
+        if (extent.from > overlap->from) {
+            overlap->from = extent.from;
+            overlap->from_path = curve->path;
+        }
+        if (extent.to < overlap->to) {
+            overlap->to = extent.to;
+            overlap->to_path = curve->path;
+        }
+    }
+    return true;
+}
+
+static bool choose_period(measured_t *measured, call_t *call, int days)
+{
+    timing_t *time = &measured->time;
+    overlap_t overlap = {INT64_MIN, INT64_MAX};
+    for (int i = 0; i < MEASURED_FILES; i++)
+        if (!narrow(&measured->files[i], &overlap))
+            return false;
+    if (overlap.from_path && overlap.from + SLOT > overlap.to)
+        return err_add(
+            &call->err,
+            "the series share no period: one in %s ends at %s, and one in %s begins at %s; "
+            "a typical day, week or year can be repeated, as with --set series.pv.repeat=true",
+            overlap.to_path, calendar_format(&time->zone, overlap.to).text, overlap.from_path,
+            calendar_format(&time->zone, overlap.from).text);
+    const char *start = call_value(call, "start", overlap.from_path ? NULL : "2025-06-16");
+    if (!start)
+        time->start = units_divide(overlap.from + SLOT - 1, SLOT) * SLOT;
+    else if ((call->wrong = !when_parse_instant(start, &time->zone, (place_t){"--start", 0},
+                                                &time->start, &call->err)))
+        return false;
+    int64_t end = days || !overlap.to_path
+                      ? zone_add_days(&time->zone, time->start, days ? days : 7)
+                      : overlap.to;
+    time->slot_ms = INT64_C(1000) * SLOT;
+    time->slots = (int32_t)CLAMP((end - time->start) / SLOT, 1, LIMIT_SLOTS);
+    return true;
+}
+
+static bool check_values(measured_t *measured, err_t *err)
+{
+    int64_t *values = mem_new(int64_t, (size_t)measured->time.slots);
+    bool ok = true;
+    for (int i = 0; i < MEASURED_FILES; i++) {
+        recording_t *recording = &measured->files[i].recording;
+        int64_t filled = 0;
+        vec_each (track, &measured->files[i].tracks)
+            ok &= curve_resample(recording_curve(recording, *track), &measured->time, values,
+                                 &filled, err);
+        recording_tell_filled(recording, filled);
+    }
+    free(values);
+    return ok;
+}
+
+/* A column's name without its unit, and without what would trouble a list, a path or a sheet. */
+static const char *name_after(arena_t *arena, const char *column, const char *fallback)
+{
+    column += strspn(column, "=+-@#'. ");
+    size_t length = MIN(strcspn(column, "(["), NAME_BYTES);
+    while (length && ((column[length] & 0xc0) == 0x80 || column[length - 1] == ' '))
+        length--;
+    char *name = arena_slice(arena, column, length);
+    for (char *letter = name; (letter = strpbrk(letter, " /\\"));)
+        *letter = '-';
+    return length ? name : fallback;
+}
+
+static const char *source_of(measured_t *measured, int role, const track_t *track)
+{
+    return arena_adopt(&measured->arena, text_format("%s:%s", options[role].name,
+                                                     entry_column(&measured->arena, track)));
+}
+
+/* PV goes to the participant whose load has the same name, and otherwise to one of its own. */
+static void add_member(measured_t *measured, int role, const track_t *track)
+{
+    arena_t *arena = &measured->arena;
+    const char *stem = name_after(arena, entry_column(arena, track), options[role].name);
+    const char *name = stem;
+    uint32_t index = map_get(&measured->member_names, name);
+    if (index != NONE && measured->members.at[index].sources[role]) {
+        for (size_t number = measured->members.n + 1; index != NONE; number++) {
+            name = arena_adopt(arena, text_format("%s-%zu", stem, number));
+            index = map_get(&measured->member_names, name);
+        }
+    }
+    if (index == NONE) {
+        index = (uint32_t)measured->members.n;
+        map_put(&measured->member_names, name, index);
+        vec_push(&measured->members, (measured_member_t){name});
+    }
+    measured->members.at[index].sources[role] = source_of(measured, role, track);
+}
+
+bool measured_read(measured_t *measured, call_t *call, int days)
+{
+    measured->currency = "EUR";
+    if (!read_specs(measured, call) ||
+        (call->wrong = !use_zone(measured, call_value(call, "zone", "UTC"), &call->err)))
+        return false;
+    for (int i = 0; i < MEASURED_FILES; i++)
+        if (measured->files[i].entry && !read_file(measured, call, i))
+            return false;
+    if (!choose_period(measured, call, days) || !check_values(measured, &call->err))
+        return false;
+    for (int i = 0; i < MEASURED_PRICE; i++)
+        vec_each (track, &measured->files[i].tracks)
+            add_member(measured, i, *track);
+    vec_each (track, &measured->files[MEASURED_PRICE].tracks)
+        measured->import_price = source_of(measured, MEASURED_PRICE, *track);
+    return measured->members.n <= LIMIT_PARTICIPANTS ||
+           err_add(&call->err, "that makes more than %d participants", LIMIT_PARTICIPANTS);
+}
+
+/* Both are resolved. The path is relative unless the two share only the root. */
+static const char *path_from(arena_t *arena, const char *folder, const char *file)
+{
+    const char *base = arena_adopt(arena, text_format("%s/", folder));
+    size_t shared = 0;
+    for (size_t i = 0; base[i] && base[i] == file[i]; i++)
+        shared = base[i] == '/' ? i + 1 : shared;
+    if (shared <= 1)
+        return file;
+    const char *path = file + shared;
+    for (const char *slash = base + shared; (slash = strchr(slash, '/')); slash++)
+        path = arena_adopt(arena, text_format("../%s", path));
+    return path;
+}
+
+static const char *resolve(arena_t *arena, const char *path, err_t *err)
+{
+    char *resolved = realpath(path, NULL);
+    if (!resolved)
+        err_add(err, "cannot find %s: %s", path, strerror(errno));
+    return resolved ? arena_adopt(arena, resolved) : NULL;
+}
+
+const char *measured_entries(measured_t *measured, const char *folder, err_t *err)
+{
+    arena_t *arena = &measured->arena;
+    const char *lines = "  # `lem profile FILE` shows how each is understood.";
+    folder = resolve(arena, folder, err);
+    for (int i = 0; i < MEASURED_FILES; i++) {
+        measured_file_t *file = &measured->files[i];
+        if (!file->entry)
+            continue;
+        const char *path = folder ? resolve(arena, file->spec.file, err) : NULL;
+        if (!path)
+            return NULL;
+        entry_put(arena, file->entry, "file", path_from(arena, folder, path));
+        lines = arena_adopt(arena, text_format("%s\n%s", lines, entry_format(arena, file->entry)));
+    }
+    return lines;
+}
+
+void measured_write_participants(FILE *to, const measured_t *measured)
+{
+    fputs("name,area,load,pv\n", to);
+    vec_each (member, &measured->members) {
+        tabular_csv_text(to, member->name);
+        fputs(",Zone-1/Block-1", to);
+        for (int i = 0; i < MEASURED_PRICE; i++) {
+            fputc(',', to);
+            tabular_csv_text(to, member->sources[i] ? member->sources[i] : "");
+        }
+        fputc('\n', to);
+    }
+}
+
+void measured_free(measured_t *measured)
+{
+    for (int i = 0; i < MEASURED_FILES; i++) {
+        recording_free(&measured->files[i].recording);
+        vec_free(&measured->files[i].tracks);
+    }
+    vec_free(&measured->time.zone);
+    vec_free(&measured->members);
+    map_free(&measured->member_names);
+    arena_free(&measured->arena);
+}

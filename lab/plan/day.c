@@ -1,0 +1,120 @@
+#include "lab/plan/day.h"
+
+#include <stdio.h>
+
+#include "common/device/ev.h"
+
+span_t day_span(const timing_t *time, int32_t first)
+{
+    int64_t local = zone_local(&time->zone, timing_slot_start(time, first));
+    int64_t midnight = (units_divide(local, DAY) + 1) * DAY;
+    span_t span = {first, first + 1};
+    while (span.end < time->slots &&
+           zone_local(&time->zone, timing_slot_start(time, span.end)) < midnight)
+        span.end++;
+    date_t date = calendar_date(local);
+    snprintf(span.date, sizeof span.date, "%04d-%02d-%02d", date.year, date.month, date.day);
+    return span;
+}
+
+static bank_slot_t limits_of(const battery_t *battery)
+{
+    return (bank_slot_t){
+        .present = true,
+        .start = units_in(battery->charge, KWH),
+        .max_in = units_in(battery->slot_flow, KWH),
+        .max_out = units_in(battery->slot_flow, KWH),
+        .low = units_in(battery->floor, KWH),
+        .high = units_in(battery->capacity, KWH),
+    };
+}
+
+static bank_t battery_bank(day_t *day, const member_t *member)
+{
+    battery_t battery = battery_new(&member->battery, day->scenario->time.slot_ms);
+    bank_t bank = {units_in(battery.efficiency, RATIO_ONE)};
+    if (battery.capacity == 0)
+        return bank;
+    bank.slots = arena_new(&day->arena, bank_slot_t, day->slots);
+    for (size_t t = 0; t < day->slots; t++)
+        bank.slots[t] = limits_of(&battery);
+    bank.slots[0].begins = true;
+    return bank;
+}
+
+/* Equations 13-17. A stay that lasts past the day's end is cut at a fixed charge, from which the
+ * next day goes on. */
+static bank_t ev_bank(day_t *day, const member_t *member)
+{
+    ev_t ev = ev_new(day->scenario, member, day->span.first);
+    bank_t bank = {units_in(member->ev.efficiency, RATIO_ONE)};
+    for (int32_t slot = day->span.first; slot < day->span.end; slot++) {
+        ev_begin(&ev, slot);
+        if (!ev.present)
+            continue;
+        if (!bank.slots)
+            bank.slots = arena_new(&day->arena, bank_slot_t, day->slots);
+        bank_slot_t *limits = &bank.slots[slot - day->span.first];
+        *limits = limits_of(&ev.battery);
+        limits->begins = slot == day->span.first || slot == ev.stay.first;
+        if (!member->ev.v2g)
+            limits->max_out = 0;
+        if (slot + 1 == ev.stay.end) {
+            limits->low = units_in(ev.departure, KWH);
+            limits->high = units_in(MAX(ev.arrival, ev.departure), KWH);
+        } else if (slot + 1 == day->span.end) {
+            limits->low = limits->high = units_in(ev_handover(&ev, slot + 1), KWH);
+        }
+    }
+    return bank;
+}
+
+/* A plan is made the day before, and so from the forecasts. */
+static peer_t peer_of(day_t *day, const member_t *member)
+{
+    peer_t peer = {
+        .demand = arena_new(&day->arena, double, day->slots),
+        .generation = arena_new(&day->arena, double, day->slots),
+        .net = arena_new(&day->arena, double, day->slots),
+        .banks = {battery_bank(day, member), ev_bank(day, member)},
+    };
+    peer.stores = peer.banks[BANK_BATTERY].slots || peer.banks[BANK_EV].slots;
+    for (size_t t = 0; t < day->slots; t++) {
+        int32_t slot = day->span.first + (int32_t)t;
+        energy_t load = device_forecast(&member->load, slot);
+        energy_t made = member_forecast_generation(member, slot);
+        peer.demand[t] = units_in(MAX(0, load) + MAX(0, -made), KWH);
+        peer.generation[t] = units_in(MAX(0, made) + MAX(0, -load), KWH);
+        peer.net[t] = units_in(load - made, KWH);
+    }
+    return peer;
+}
+
+static double *prices_of(day_t *day, const profile_t *profile)
+{
+    double *prices = arena_new(&day->arena, double, day->slots);
+    for (size_t t = 0; t < day->slots; t++)
+        prices[t] = units_in(profile_at(profile, day->span.first + (int32_t)t), CT_PER_KWH);
+    return prices;
+}
+
+void day_init(day_t *day, const scenario_t *scenario, span_t span)
+{
+    *day = (day_t){
+        .scenario = scenario,
+        .span = span,
+        .slots = (size_t)(span.end - span.first),
+        .arriving = units_in(RATIO_ONE - scenario->plan.loss, RATIO_ONE),
+        .count = (uint32_t)scenario->members.n,
+    };
+    day->import_price = prices_of(day, &scenario->grid.import_price);
+    day->export_price = prices_of(day, &scenario->grid.export_price);
+    day->peers = arena_new(&day->arena, peer_t, day->count);
+    for (uint32_t i = 0; i < day->count; i++)
+        day->peers[i] = peer_of(day, &scenario->members.at[i]);
+}
+
+void day_free(day_t *day)
+{
+    arena_free(&day->arena);
+}

@@ -1,0 +1,281 @@
+/* Who sends to whom does not change the cost, so a cluster has one flow between peers in each slot,
+ * and two balances:
+ *
+ *     what its members take = import + arriving * peer flow
+ *     what its members give = export + curtailed + peer flow
+ *
+ * Members without storage take their deficits and give their surpluses, which are constants. */
+
+#include "lab/plan/program.h"
+
+#include "common/solver/lp.h"
+
+/* A cost, in ct/kWh, for moving energy. It is too small to buy anything, but among equal optima it
+ * picks one in which no energy goes round in circles. Reported costs leave it out. */
+#define FRICTION 1e-5
+
+/* A slot's first columns and rows, in order. */
+enum { IMPORT, EXPORT, CURTAILED, PEER_FLOW, SHARED_COLUMNS };
+enum { TAKEN, GIVEN, SHARED_ROWS };
+
+/* The columns of a storing member in a slot; NONE where it has none. */
+typedef struct {
+    uint32_t take, give, curtailed;
+    uint32_t banks[BANK_KINDS]; /* in; then out; then the charge */
+} columns_t;
+
+/* A run of columns, and one of rows. */
+typedef struct {
+    size_t column, column_end, row, row_end;
+} block_t;
+
+typedef struct {
+    const day_t *day;
+    const indices_t *members;
+    double *deficit, *surplus; /* by slot: of the members without storage */
+    lp_t lp;
+    block_t shared;
+    block_t *blocks;     /* by position in `members` */
+    columns_t **columns; /* likewise, then by slot */
+    arena_t arena;
+} builder_t;
+
+void start_free(start_t *start)
+{
+    vec_free(&start->own);
+    vec_free(&start->shared);
+}
+
+static const peer_t *peer_at(const builder_t *builder, size_t position)
+{
+    return &builder->day->peers[builder->members->at[position]];
+}
+
+/* Whether nothing is to be gained in a slot by wasting energy or by passing it from grid to grid.
+ * The columns and rows that are there for those cases can then be left out. */
+static bool is_ordinary(const day_t *day, size_t t)
+{
+    return 0 <= day->export_price[t] && day->export_price[t] <= day->import_price[t];
+}
+
+static void add_shared(builder_t *builder)
+{
+    const day_t *day = builder->day;
+    lp_t *lp = &builder->lp;
+    for (size_t t = 0; t < day->slots; t++) {
+        uint32_t taken = lp_row(lp, builder->deficit[t], builder->deficit[t]);
+        uint32_t given = lp_row(lp, builder->surplus[t], builder->surplus[t]);
+        lp_term(lp, taken, lp_column(lp, 0, LP_UNBOUNDED, day->import_price[t]), 1);
+        lp_term(lp, given, lp_column(lp, 0, LP_UNBOUNDED, -day->export_price[t]), 1);
+        lp_term(lp, given, lp_column(lp, 0, day->export_price[t] < 0 ? builder->surplus[t] : 0, 0),
+                1);
+        uint32_t flow = lp_column(lp, 0, builder->members->n > 1 ? LP_UNBOUNDED : 0, FRICTION);
+        lp_term(lp, taken, flow, day->arriving);
+        lp_term(lp, given, flow, 1);
+    }
+    builder->shared = (block_t){0, lp->columns.n, 0, lp->rows.n};
+}
+
+/* Equations 7-10 and 13-17. `before` is what this returned for the slot before. */
+static uint32_t add_bank(lp_t *lp, const bank_t *bank, size_t t, uint32_t before)
+{
+    const bank_slot_t *limits = &bank->slots[t];
+    uint32_t in = lp_column(lp, 0, limits->max_in, FRICTION);
+    uint32_t out = lp_column(lp, 0, limits->max_out, FRICTION);
+    uint32_t charge = lp_column(lp, limits->low, limits->high, 0);
+    double start = limits->begins ? limits->start : 0;
+    uint32_t row = lp_row(lp, start, start);
+    lp_term(lp, row, charge, 1);
+    lp_term(lp, row, in, -bank->efficiency);
+    lp_term(lp, row, out, 1 / bank->efficiency);
+    if (!limits->begins)
+        lp_term(lp, row, before + 2, -1);
+    return in;
+}
+
+/* Equations 1 and 18, as equalities. */
+static void add_member_slot(builder_t *builder, const peer_t *peer, size_t t, columns_t *columns)
+{
+    lp_t *lp = &builder->lp;
+    columns_t *now = &columns[t];
+    double net = peer->net[t];
+    uint32_t balance = lp_row(lp, net, net);
+    now->take = lp_column(lp, 0, LP_UNBOUNDED, FRICTION);
+    now->give = lp_column(lp, 0, LP_UNBOUNDED, 0);
+    lp_term(lp, balance, now->take, 1);
+    lp_term(lp, balance, now->give, -1);
+    lp_term(lp, (uint32_t)t * SHARED_ROWS + TAKEN, now->take, -1);
+    lp_term(lp, (uint32_t)t * SHARED_ROWS + GIVEN, now->give, -1);
+
+    /* It takes at most its deficit and its charging. By the balance, it then gives at most its
+     * surplus and its discharge. */
+    uint32_t cap = NONE;
+    now->curtailed = NONE;
+    if (!is_ordinary(builder->day, t)) {
+        cap = lp_row(lp, -LP_UNBOUNDED, MAX(0, net));
+        lp_term(lp, cap, now->take, 1);
+        now->curtailed = lp_column(lp, 0, MAX(0, -net), FRICTION);
+        lp_term(lp, balance, now->curtailed, -1);
+    }
+    for (int kind = 0; kind < BANK_KINDS; kind++) {
+        const bank_t *bank = &peer->banks[kind];
+        now->banks[kind] = NONE;
+        if (!bank->slots || !bank->slots[t].present)
+            continue;
+        uint32_t in = add_bank(lp, bank, t, t ? columns[t - 1].banks[kind] : NONE);
+        now->banks[kind] = in;
+        lp_term(lp, balance, in, -1);
+        lp_term(lp, balance, in + 1, 1);
+        if (cap != NONE)
+            lp_term(lp, cap, in, -1);
+    }
+}
+
+static void load_states(lp_t *lp, block_t block, const bytes_t *states)
+{
+    if (states->n == 0)
+        return;
+    const uint8_t *next = states->at;
+    for (size_t i = block.column; i < block.column_end; i++)
+        lp->columns.at[i].state = *next++;
+    for (size_t i = block.row; i < block.row_end; i++)
+        lp->rows.at[i].state = *next++;
+}
+
+static void save_states(const lp_t *lp, block_t block, bytes_t *states)
+{
+    for (size_t i = block.column; i < block.column_end; i++)
+        vec_push(states, lp->columns.at[i].state);
+    for (size_t i = block.row; i < block.row_end; i++)
+        vec_push(states, lp->rows.at[i].state);
+}
+
+static bool solve(builder_t *builder, cluster_t *cluster, const start_t *starts)
+{
+    lp_t *lp = &builder->lp;
+    size_t slots = builder->day->slots;
+    add_shared(builder);
+    for (size_t i = 0; i < cluster->members.n; i++) {
+        if (!peer_at(builder, i)->stores)
+            continue;
+        block_t block = {.column = lp->columns.n, .row = lp->rows.n};
+        builder->columns[i] = arena_new(&builder->arena, columns_t, slots);
+        for (size_t t = 0; t < slots; t++)
+            add_member_slot(builder, peer_at(builder, i), t, builder->columns[i]);
+        block.column_end = lp->columns.n;
+        block.row_end = lp->rows.n;
+        builder->blocks[i] = block;
+        const start_t *start = &starts[cluster->members.at[i]];
+        load_states(lp, block, &start->own);
+        load_states(lp, builder->shared, &start->shared);
+    }
+    if (!lp_solve(lp, &cluster->err))
+        return false;
+    cluster->ends = mem_new(start_t, cluster->members.n);
+    for (size_t i = 0; i < cluster->members.n; i++) {
+        if (builder->columns[i]) {
+            save_states(lp, builder->blocks[i], &cluster->ends[i].own);
+            save_states(lp, builder->shared, &cluster->ends[i].shared);
+        }
+    }
+    return true;
+}
+
+static double value_of(const builder_t *builder, size_t column)
+{
+    return column == NONE ? 0 : MAX(0, builder->lp.columns.at[column].value);
+}
+
+/* The optimum of a slot's shared columns. Without storage each slot stands alone, and peers either
+ * trade all that they can or nothing. */
+static void shared_values(const builder_t *builder, size_t t, double values[SHARED_COLUMNS])
+{
+    if (builder->lp.columns.n) {
+        for (size_t i = 0; i < SHARED_COLUMNS; i++)
+            values[i] = value_of(builder, t * SHARED_COLUMNS + i);
+        return;
+    }
+    const day_t *day = builder->day;
+    bool pays = day->arriving * day->import_price[t] > MAX(0, day->export_price[t]);
+    double flow = pays ? MIN(builder->surplus[t], builder->deficit[t] / day->arriving) : 0;
+    values[PEER_FLOW] = flow;
+    values[IMPORT] = MAX(0, builder->deficit[t] - day->arriving * flow);
+    values[CURTAILED] = day->export_price[t] < 0 ? builder->surplus[t] - flow : 0;
+    values[EXPORT] = builder->surplus[t] - flow - values[CURTAILED];
+}
+
+static double share(double part, double whole)
+{
+    return whole > 0 ? MIN(1, part / whole) : 0;
+}
+
+/* Members share the cluster's flows in proportion to what they take or give. */
+static step_t step_of(const builder_t *builder, size_t position, size_t t,
+                      const double shared[SHARED_COLUMNS])
+{
+    const day_t *day = builder->day;
+    double net = peer_at(builder, position)->net[t];
+    double surplus = MAX(0, -net);
+    double take = MAX(0, net);
+    step_t step = {.curtailed = surplus * share(shared[CURTAILED], builder->surplus[t])};
+    double give = surplus - step.curtailed;
+    if (builder->columns[position]) {
+        const columns_t *columns = &builder->columns[position][t];
+        take = value_of(builder, columns->take);
+        give = value_of(builder, columns->give);
+        step.curtailed = value_of(builder, columns->curtailed);
+        for (int kind = 0; kind < BANK_KINDS; kind++) {
+            if (columns->banks[kind] == NONE)
+                continue;
+            step.banks[kind].in = value_of(builder, columns->banks[kind]);
+            step.banks[kind].out = value_of(builder, columns->banks[kind] + 1);
+            step.banks[kind].charge = value_of(builder, columns->banks[kind] + 2);
+        }
+    }
+    double arrived = day->arriving * shared[PEER_FLOW];
+    step.received = take * share(arrived, arrived + shared[IMPORT]);
+    step.import = take - step.received;
+    step.sent = give * share(shared[PEER_FLOW], shared[PEER_FLOW] + shared[EXPORT]);
+    step.export = give - step.sent;
+    /* Surplus that the grid pays nothing for counts as curtailed, as in the paper. */
+    double unpaid = day->export_price[t] == 0 ? MIN(step.export, surplus - step.curtailed) : 0;
+    step.export -= unpaid;
+    step.curtailed += unpaid;
+    return step;
+}
+
+/* Returns whether some member stores. */
+static bool add_up_plain_members(builder_t *builder)
+{
+    bool stores = false;
+    for (size_t i = 0; i < builder->members->n; i++) {
+        const peer_t *peer = peer_at(builder, i);
+        stores |= peer->stores;
+        for (size_t t = 0; !peer->stores && t < builder->day->slots; t++) {
+            builder->deficit[t] += MAX(0, peer->net[t]);
+            builder->surplus[t] += MAX(0, -peer->net[t]);
+        }
+    }
+    return stores;
+}
+
+void program_solve(const day_t *day, cluster_t *cluster, const start_t *starts, step_t *steps)
+{
+    const indices_t *members = &cluster->members;
+    builder_t builder = {.day = day, .members = members};
+    builder.deficit = arena_new(&builder.arena, double, day->slots);
+    builder.surplus = arena_new(&builder.arena, double, day->slots);
+    builder.blocks = arena_new(&builder.arena, block_t, members->n);
+    builder.columns = arena_new(&builder.arena, columns_t *, members->n);
+    bool ok = !add_up_plain_members(&builder) || solve(&builder, cluster, starts);
+    for (size_t t = 0; ok && t < day->slots; t++) {
+        double shared[SHARED_COLUMNS];
+        shared_values(&builder, t, shared);
+        cluster->cost +=
+            shared[IMPORT] * day->import_price[t] - shared[EXPORT] * day->export_price[t];
+        for (size_t i = 0; steps && i < members->n; i++)
+            steps[members->at[i] * day->slots + t] = step_of(&builder, i, t, shared);
+    }
+    lp_free(&builder.lp);
+    arena_free(&builder.arena);
+}

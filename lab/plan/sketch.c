@@ -1,0 +1,333 @@
+#include "lab/plan/sketch.h"
+
+#include "common/base/random.h"
+
+/* A cluster as it would be. */
+typedef struct {
+    uint32_t label;
+    sketch_cluster_t cluster;
+    VEC(double) flows; /* of its first members that store, in turn */
+} draft_t;
+
+/* A way to have more charge: by drawing more, or giving less, in a slot. */
+typedef struct {
+    double price, amount; /* both by the kWh of charge */
+    size_t slot;
+} source_t;
+
+/* A bank's way through the day. */
+typedef struct {
+    source_t *first, *end; /* the sources that it may still use, by rising price */
+    double charge;         /* without them */
+    double spare;          /* their sum */
+    double *gains;         /* by slot: the change of its charge */
+} course_t;
+
+enum { SOURCES_IN_A_SLOT = 4 };
+
+/* So many members of a cluster, at most, schedule their banks anew after a move: the newcomer, and
+ * others by turns. Where there are more, a few are enough to make up for one member's change. */
+enum { RESCHEDULED = 4 };
+
+struct trial {
+    draft_t drafts[2];
+    source_t *sources;
+    double *gains, *net;
+    arena_t arena;
+};
+
+static void add_source(course_t *course, size_t slot, double price, double amount)
+{
+    source_t *at = course->end++;
+    for (; at != course->first && at[-1].price > price; at--)
+        *at = at[-1];
+    *at = (source_t){price, amount, slot};
+    course->spare += amount;
+}
+
+/* Uses the cheapest sources to reach `low`, and gives up the dearest that would go past `high`. */
+static void keep_within(course_t *course, double low, double high)
+{
+    for (double need = low - course->charge; need > 0 && course->first != course->end;) {
+        source_t *cheapest = course->first;
+        double used = MIN(need, cheapest->amount);
+        course->gains[cheapest->slot] += used;
+        course->charge += used;
+        course->spare -= used;
+        need -= used;
+        cheapest->amount -= used;
+        course->first += cheapest->amount <= 0;
+    }
+    for (double over = course->charge + course->spare - high;
+         over > 0 && course->first != course->end;) {
+        source_t *dearest = course->end - 1;
+        double dropped = MIN(over, dearest->amount);
+        course->spare -= dropped;
+        over -= dropped;
+        dearest->amount -= dropped;
+        course->end -= dearest->amount <= 0;
+    }
+}
+
+/* The cluster's cost is convex in the bank's flow, with three prices: while the cluster exports,
+ * while the owner and its peers make up for each other, and while it imports. `net` is the owner's
+ * without the bank, and `lack` what the others need beyond what they give. */
+static void add_sources(course_t *course, const sketch_t *sketch, const bank_t *bank, size_t t,
+                        double net, double lack)
+{
+    double arriving = sketch->day->arriving;
+    double efficiency = bank->efficiency;
+    const bank_slot_t *limits = &bank->slots[t];
+    const double prices[] = {
+        sketch->sell[t],
+        lack >= 0 ? sketch->buy[t] * arriving : sketch->sell[t] / arriving,
+        sketch->buy[t],
+    };
+    const double ends[] = {
+        (lack >= 0 ? -lack / arriving : 0) - net,
+        (lack >= 0 ? 0 : -lack) - net,
+        limits->max_in,
+    };
+    double flow = -limits->max_out;
+    course->gains[t] = flow / efficiency;
+    course->charge += course->gains[t];
+    for (size_t i = 0; i < COUNT(prices); i++) {
+        double end = MIN(ends[i], limits->max_in);
+        if (flow < 0 && flow < end) {
+            add_source(course, t, prices[i] * efficiency, (MIN(end, 0) - flow) / efficiency);
+            flow = MIN(end, 0);
+        }
+        if (flow < end) {
+            add_source(course, t, prices[i] / efficiency, (end - flow) * efficiency);
+            flow = end;
+        }
+    }
+}
+
+/* Gives a bank its cheapest `flows`, and moves `trial->net`, its owner's, with them. `others` is
+ * the cluster without the owner. The bank gives all that it can in every slot, and takes that back,
+ * at the least price so far, only when its charge would be too low. */
+static void schedule_bank(const sketch_t *sketch, trial_t *trial, const sketch_cluster_t *others,
+                          const bank_t *bank, double *flows)
+{
+    const day_t *day = sketch->day;
+    course_t course = {trial->sources, trial->sources, .gains = trial->gains};
+    for (size_t t = 0; t < day->slots; t++) {
+        const bank_slot_t *limits = &bank->slots[t];
+        trial->net[t] -= flows[t];
+        course.gains[t] = 0;
+        if (!limits->present)
+            continue;
+        if (limits->begins)
+            course = (course_t){trial->sources, trial->sources, limits->start, 0, trial->gains};
+        add_sources(&course, sketch, bank, t, trial->net[t],
+                    others->take[t] - day->arriving * others->give[t]);
+        keep_within(&course, limits->low, limits->high);
+    }
+    for (size_t t = 0; t < day->slots; t++) {
+        double gain = course.gains[t];
+        flows[t] = gain * (gain > 0 ? 1 / bank->efficiency : bank->efficiency);
+        trial->net[t] += flows[t];
+    }
+}
+
+/* Adds what a member draws to a cluster's sums, or with a `sign` of -1 takes it out. */
+static void add_net(sketch_cluster_t *cluster, const double *net, size_t slots, double sign)
+{
+    for (size_t t = 0; t < slots; t++) {
+        double take = net[t] > 0 ? net[t] : 0;
+        cluster->take[t] += sign * take;
+        cluster->give[t] += sign * (take - net[t]);
+    }
+}
+
+/* What a member draws, its banks included. For one that stores, that is `trial->net`. */
+static const double *net_of(const sketch_t *sketch, trial_t *trial, uint32_t member)
+{
+    const double *net = sketch->day->peers[member].net;
+    const double *flows = sketch->flows[member];
+    if (!flows)
+        return net;
+    size_t slots = sketch->day->slots;
+    for (size_t t = 0; t < slots; t++)
+        trial->net[t] = net[t] + flows[BANK_BATTERY * slots + t] + flows[BANK_EV * slots + t];
+    return trial->net;
+}
+
+static void schedule_member(const sketch_t *sketch, trial_t *trial, draft_t *draft, uint32_t member)
+{
+    size_t slots = sketch->day->slots;
+    vec_reserve(&draft->flows, draft->flows.n + BANK_KINDS * slots);
+    double *flows = memcpy(draft->flows.at + draft->flows.n, sketch->flows[member],
+                           BANK_KINDS * slots * sizeof *flows);
+    draft->flows.n += BANK_KINDS * slots;
+    add_net(&draft->cluster, net_of(sketch, trial, member), slots, -1);
+    for (size_t kind = 0; kind < BANK_KINDS; kind++) {
+        const bank_t *bank = &sketch->day->peers[member].banks[kind];
+        if (bank->slots)
+            schedule_bank(sketch, trial, &draft->cluster, bank, flows + kind * slots);
+    }
+    add_net(&draft->cluster, trial->net, slots, 1);
+}
+
+static double cost_of(const sketch_t *sketch, const sketch_cluster_t *cluster)
+{
+    double arriving = sketch->day->arriving;
+    double bought = 0;
+    double sold = 0;
+    for (size_t t = 0; t < sketch->day->slots; t++) {
+        double lack = cluster->take[t] - arriving * cluster->give[t];
+        double import = lack > 0 ? lack : 0;
+        bought += sketch->buy[t] * import;
+        sold += sketch->sell[t] * (import - lack);
+    }
+    return bought - sold / arriving;
+}
+
+/* Drafts a cluster with one member gone and one come; either may be NONE. Returns the rise in cost.
+ */
+static double draft_cluster(const sketch_t *sketch, trial_t *trial, draft_t *draft, uint32_t label,
+                            uint32_t gone, uint32_t come)
+{
+    size_t slots = sketch->day->slots;
+    const sketch_cluster_t *old = &sketch->clusters[label];
+    sketch_cluster_t *cluster = &draft->cluster;
+    draft->label = label;
+    draft->flows.n = cluster->members.n = 0;
+    memcpy(cluster->take, old->take, slots * sizeof(double));
+    memcpy(cluster->give, old->give, slots * sizeof(double));
+    if (gone != NONE)
+        add_net(cluster, net_of(sketch, trial, gone), slots, -1);
+    if (come != NONE) {
+        add_net(cluster, net_of(sketch, trial, come), slots, 1);
+        vec_push(&cluster->members, come);
+    }
+    size_t turn = hash_pair(gone, come) >> 1;
+    for (size_t i = 0; i < old->members.n; i++) {
+        uint32_t member = old->members.at[(turn + i) % old->members.n];
+        if (member != gone)
+            vec_push(&cluster->members, member);
+    }
+    vec_each (member, &cluster->members)
+        if (sketch->flows[*member] && draft->flows.n < slots * BANK_KINDS * RESCHEDULED)
+            schedule_member(sketch, trial, draft, *member);
+    cluster->cost = cost_of(sketch, cluster);
+    return cluster->cost - old->cost;
+}
+
+static void accept_draft(sketch_t *sketch, const draft_t *draft)
+{
+    size_t slots = sketch->day->slots;
+    sketch_cluster_t *cluster = &sketch->clusters[draft->label];
+    cluster->cost = draft->cluster.cost;
+    memcpy(cluster->take, draft->cluster.take, slots * sizeof(double));
+    memcpy(cluster->give, draft->cluster.give, slots * sizeof(double));
+    cluster->members.n = 0;
+    size_t next = 0;
+    vec_each (member, &draft->cluster.members) {
+        vec_push(&cluster->members, *member);
+        sketch->labels[*member] = draft->label;
+        if (!sketch->flows[*member] || next == draft->flows.n)
+            continue;
+        memcpy(sketch->flows[*member], &draft->flows.at[next], BANK_KINDS * slots * sizeof(double));
+        next += BANK_KINDS * slots;
+    }
+}
+
+double sketch_try(const sketch_t *sketch, trial_t *trial, move_t move)
+{
+    double rise = draft_cluster(sketch, trial, &trial->drafts[0], sketch->labels[move.member],
+                                move.member, move.other);
+    return rise + draft_cluster(sketch, trial, &trial->drafts[1], move.to, move.other, move.member);
+}
+
+void sketch_accept(sketch_t *sketch, const trial_t *trial)
+{
+    accept_draft(sketch, &trial->drafts[0]);
+    accept_draft(sketch, &trial->drafts[1]);
+}
+
+static sketch_cluster_t empty_cluster(arena_t *arena, size_t slots)
+{
+    return (sketch_cluster_t){.take = arena_new(arena, double, slots),
+                              .give = arena_new(arena, double, slots)};
+}
+
+trial_t *trial_new(const sketch_t *sketch)
+{
+    size_t slots = sketch->day->slots;
+    trial_t *trial = mem_new(trial_t, 1);
+    for (size_t i = 0; i < COUNT(trial->drafts); i++)
+        trial->drafts[i].cluster = empty_cluster(&trial->arena, slots);
+    trial->sources = arena_new(&trial->arena, source_t, slots * SOURCES_IN_A_SLOT);
+    trial->gains = arena_new(&trial->arena, double, slots);
+    trial->net = arena_new(&trial->arena, double, slots);
+    return trial;
+}
+
+void trial_free(trial_t *trial)
+{
+    for (size_t i = 0; i < COUNT(trial->drafts); i++) {
+        vec_free(&trial->drafts[i].cluster.members);
+        vec_free(&trial->drafts[i].flows);
+    }
+    arena_free(&trial->arena);
+    free(trial);
+}
+
+static double *flows_of(arena_t *arena, const step_t *steps, size_t slots)
+{
+    double *flows = arena_new(arena, double, slots *BANK_KINDS);
+    for (size_t kind = 0; kind < BANK_KINDS; kind++)
+        for (size_t t = 0; t < slots; t++)
+            flows[kind * slots + t] = steps[t].banks[kind].in - steps[t].banks[kind].out;
+    return flows;
+}
+
+void sketch_init(sketch_t *sketch, const day_t *day, const uint32_t *labels, uint32_t cluster_count,
+                 const step_t *steps)
+{
+    ASSERT(day->arriving > 0);
+    *sketch = (sketch_t){.day = day, .cluster_count = cluster_count};
+    arena_t *arena = &sketch->arena;
+    sketch->buy = arena_new(arena, double, day->slots);
+    sketch->sell = arena_new(arena, double, day->slots);
+    for (size_t t = 0; t < day->slots; t++) {
+        /* Where the grid pays more than a peer would gain, peers gain nothing at these prices. */
+        sketch->buy[t] = MAX(0, day->import_price[t]);
+        sketch->sell[t] = CLAMP(day->export_price[t], 0, day->arriving * sketch->buy[t]);
+    }
+    sketch->labels = arena_new(arena, uint32_t, day->count);
+    sketch->flows = arena_new(arena, double *, day->count);
+    sketch->clusters = arena_new(arena, sketch_cluster_t, cluster_count);
+    for (uint32_t i = 0; i < cluster_count; i++)
+        sketch->clusters[i] = empty_cluster(arena, day->slots);
+
+    trial_t *trial = trial_new(sketch);
+    for (uint32_t i = 0; i < day->count; i++) {
+        if (day->peers[i].stores)
+            sketch->flows[i] = flows_of(arena, &steps[i * day->slots], day->slots);
+        vec_push(&sketch->clusters[labels[i]].members, i);
+        add_net(&sketch->clusters[labels[i]], net_of(sketch, trial, i), day->slots, 1);
+    }
+    for (uint32_t i = 0; i < cluster_count; i++) {
+        draft_cluster(sketch, trial, trial->drafts, i, NONE, NONE);
+        accept_draft(sketch, trial->drafts);
+    }
+    trial_free(trial);
+}
+
+double sketch_cost(const sketch_t *sketch)
+{
+    double cost = 0;
+    for (uint32_t i = 0; i < sketch->cluster_count; i++)
+        cost += sketch->clusters[i].cost;
+    return cost;
+}
+
+void sketch_free(sketch_t *sketch)
+{
+    for (uint32_t i = 0; i < sketch->cluster_count; i++)
+        vec_free(&sketch->clusters[i].members);
+    arena_free(&sketch->arena);
+}

@@ -1,0 +1,50 @@
+/* A quick estimate of what a change to a partition would cost, for a search to steer by.
+ *
+ * A sketch keeps a valid schedule for every bank. After a change, banks of the two clusters in
+ * turn find their best schedule with the others held fixed. That is exact for a cluster with one
+ * bank, close for more, and far faster than the linear program. It knows only ordinary
+ * prices, and clips the others. */
+#pragma once
+
+#include "lab/plan/program.h"
+
+/* `member` goes to the cluster `to`; `other`, unless it is NONE, comes from there in exchange. */
+typedef struct {
+    uint32_t member, to, other;
+} move_t;
+
+typedef struct {
+    indices_t members;
+    double cost;
+    double *take, *give; /* by slot: the sums of its members' */
+} sketch_cluster_t;
+
+typedef struct {
+    const day_t *day;
+    double *buy, *sell; /* by slot: the clipped prices */
+    uint32_t *labels;
+    sketch_cluster_t *clusters;
+    uint32_t cluster_count;
+    double **flows; /* by member, if it stores: for each kind of bank, its slots */
+    arena_t arena;
+} sketch_t;
+
+/* For a partition with labels below `cluster_count`. The banks start from `steps`. */
+void sketch_init(sketch_t *sketch, const day_t *day, const uint32_t *labels, uint32_t cluster_count,
+                 const step_t *steps);
+void sketch_free(sketch_t *sketch);
+
+/* Of all clusters, in cents at the clipped prices. */
+double sketch_cost(const sketch_t *sketch);
+
+/* Room for trying moves. Threads may share a sketch if each has a trial, and clusters, of its own.
+ */
+typedef struct trial trial_t;
+trial_t *trial_new(const sketch_t *sketch);
+void trial_free(trial_t *trial);
+
+/* What the move would add to the cost, in cents. It changes only `trial`. */
+double sketch_try(const sketch_t *sketch, trial_t *trial, move_t move);
+
+/* Makes the move that was last tried. */
+void sketch_accept(sketch_t *sketch, const trial_t *trial);

@@ -1,0 +1,180 @@
+#include "server/authority/excerpt.h"
+
+#include "common/base/files.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
+#include "common/input/scenario/scenario_read.h"
+
+/* A series file in the making. */
+typedef struct {
+    const char *name, *unit_name;
+    int64_t unit;
+    VEC(const int64_t *) columns;
+    texts_t headings;
+} sheet_t;
+
+typedef struct {
+    const scenario_t *scenario;
+    int32_t slots;
+    sheet_t energies, prices;
+    arena_t arena;
+} excerpt_t;
+
+static void put(json_t *object, const char *key, const node_t *node)
+{
+    if (node && node->kind != NODE_EMPTY)
+        json_put(object, key, node_to_json(node));
+}
+
+/* Points `key` at a new column, if the profile has one. Headings are our own: the old ones may
+ * name other people. */
+static void put_profile(excerpt_t *excerpt, sheet_t *sheet, json_t *object, const char *key,
+                        const profile_t *profile)
+{
+    if (!profile->values)
+        return;
+    char *source = arena_adopt(&excerpt->arena,
+                               text_format("%s:%s_%zu", sheet->name, key, sheet->columns.n + 1));
+    vec_push(&sheet->columns, profile->values);
+    vec_push(&sheet->headings, strchr(source, ':') + 1);
+    json_put(object, key, json_text(source));
+}
+
+static void put_device(excerpt_t *excerpt, json_t *row, const char *key, const device_t *device)
+{
+    char *forecast = arena_adopt(&excerpt->arena, text_format("%s_forecast", key));
+    char *scale = arena_adopt(&excerpt->arena, text_format("%s_scale", key));
+    put_profile(excerpt, &excerpt->energies, row, key, &device->real);
+    put_profile(excerpt, &excerpt->energies, row, forecast, &device->forecast);
+    if (excerpt->scenario->production_ratio >= 0) /* which needs everybody's series */
+        json_put(row, scale,
+                 json_text(arena_adopt(&excerpt->arena, text_format("%.17g", device->scale))));
+}
+
+static json_t *describe_members(excerpt_t *excerpt, const indices_t *members)
+{
+    const scenario_t *scenario = excerpt->scenario;
+    json_t *rows = mem_check(json_array());
+    vec_each (index, members) {
+        const member_t *member = &scenario->members.at[*index];
+        json_t *row = mem_check(json_object());
+        json_put(row, "name", json_text(member->name));
+        node_each (key, node_find(scenario->document, "defaults"))
+            put(row, key->key, key);
+        node_each (key, member->row)
+            put(row, key->key, key);
+        json_object_del(row, "prefers"); /* the exchange's business, and it names others */
+        put_device(excerpt, row, "load", &member->load);
+        put_device(excerpt, row, "pv", &member->pv);
+        put_device(excerpt, row, "wind", &member->wind);
+        json_push(rows, row);
+    }
+    return rows;
+}
+
+static void describe_sheet(json_t *series, const sheet_t *sheet)
+{
+    if (sheet->columns.n)
+        json_put(series, sheet->name,
+                 json_pack("{s:s+, s:s}", "file", sheet->name, ".csv", "unit", sheet->unit_name));
+}
+
+static json_t *describe(excerpt_t *excerpt, const indices_t *members)
+{
+    const scenario_t *scenario = excerpt->scenario;
+    json_t *root = mem_check(json_object());
+    static const char *const shared[] = {"version", "name", "currency", "seed", "time", "grid"};
+    for (size_t i = 0; i < COUNT(shared); i++)
+        put(root, shared[i], node_find(scenario->document, shared[i]));
+    json_t *grid = json_object_get(root, "grid");
+    put_profile(excerpt, &excerpt->prices, grid, "import_price", &scenario->grid.import_price);
+    put_profile(excerpt, &excerpt->prices, grid, "export_price", &scenario->grid.export_price);
+    put_profile(excerpt, &excerpt->prices, grid, "metering_fee", &scenario->grid.metering_fee);
+
+    json_t *levels = mem_check(json_array());
+    vec_each (level, &scenario->levels)
+        json_push(levels, json_pack("{s:o}", "name", json_text(level->name.text)));
+    json_put(root, "levels", levels);
+    json_put(root, "participants", describe_members(excerpt, members));
+
+    json_t *series = mem_check(json_object());
+    describe_sheet(series, &excerpt->energies);
+    describe_sheet(series, &excerpt->prices);
+    json_put(root, "series", series);
+    return root;
+}
+
+/* A single row would not show its step, so it is written twice. */
+static void print_sheet(FILE *to, const excerpt_t *excerpt, const sheet_t *sheet)
+{
+    const timing_t *time = &excerpt->scenario->time;
+    fputs("time", to);
+    vec_each (heading, &sheet->headings)
+        fprintf(to, ",%s", *heading);
+    for (int32_t slot = 0; slot < MAX(excerpt->slots, 2); slot++) {
+        fprintf(to, "\n%s", calendar_format(&time->zone, timing_slot_start(time, slot)).text);
+        vec_each (column, &sheet->columns)
+            fprintf(to, ",%s",
+                    units_format((*column)[MIN(slot, excerpt->slots - 1)], sheet->unit).text);
+    }
+    fputc('\n', to);
+}
+
+static bool open_in(output_t *output, const char *folder, const char *name, const char *extension,
+                    err_t *err)
+{
+    char *path = text_format("%s/%s.%s", folder, name, extension);
+    bool ok = output_open(output, path, 0666, err);
+    free(path);
+    return ok;
+}
+
+static bool write_sheet(const char *folder, const excerpt_t *excerpt, const sheet_t *sheet,
+                        err_t *err)
+{
+    output_t output;
+    if (sheet->columns.n == 0)
+        return true;
+    if (!open_in(&output, folder, sheet->name, "csv", err))
+        return false;
+    print_sheet(output.stream, excerpt, sheet);
+    return output_commit(&output, err);
+}
+
+static bool write_document(const char *folder, const json_t *root, err_t *err)
+{
+    output_t output;
+    if (!open_in(&output, folder, "scenario", "yaml", err))
+        return false;
+    fputs("# An agent's part of a market. The rules are with the daemon.\n", output.stream);
+    if (json_dumpf(root, output.stream, JSON_INDENT(2)) != 0 && !ferror(output.stream))
+        mem_exhausted();
+    fputc('\n', output.stream);
+    return output_commit(&output, err);
+}
+
+bool excerpt_write(const char *folder, scenario_t *scenario, const indices_t *members,
+                   int64_t until, err_t *err)
+{
+    if (!scenario_load_series(scenario, true, members, err))
+        return false;
+    const timing_t *time = &scenario->time;
+    int64_t slots_until = MAX(1, (until - time->start) / (time->slot_ms / 1000) + 1);
+    excerpt_t excerpt = {
+        .scenario = scenario,
+        .slots = time->open_ended ? (int32_t)MIN(time->slots, slots_until) : time->slots,
+        .energies = {"energy", "kWh", KWH},
+        .prices = {"prices", "ct/kWh", CT_PER_KWH},
+    };
+    json_t *root = describe(&excerpt, members);
+    bool ok = write_sheet(folder, &excerpt, &excerpt.energies, err) &&
+              write_sheet(folder, &excerpt, &excerpt.prices, err) &&
+              write_document(folder, root, err);
+    json_decref(root);
+    vec_free(&excerpt.energies.columns);
+    vec_free(&excerpt.energies.headings);
+    vec_free(&excerpt.prices.columns);
+    vec_free(&excerpt.prices.headings);
+    arena_free(&excerpt.arena);
+    return ok;
+}

@@ -46,10 +46,10 @@ libcommon_a_SOURCES = \
 	common/input/scenario/variation.c \
 	common/input/scenario/vehicle.c \
 	common/input/series/axis.c common/input/series/axis.h \
-	common/input/series/curve.c common/input/series/curve.h \
 	common/input/series/layout.c common/input/series/layout.h \
 	common/input/series/legend.c common/input/series/legend.h \
 	common/input/series/names.c common/input/series/names.h \
+	common/input/series/rates.c common/input/series/rates.h \
 	common/input/series/recording.c common/input/series/recording.h \
 	common/input/series/resample.c \
 	common/input/series/rows.c common/input/series/rows.h \

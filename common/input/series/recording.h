@@ -1,8 +1,8 @@
 /* A series file, read: which series it holds, and the values of those that are wanted. */
 #pragma once
 
-#include "common/input/series/curve.h"
 #include "common/input/series/layout.h"
+#include "common/input/series/rates.h"
 
 /* The rows that have the same labels. A table with a column for each series has one group. */
 typedef struct {

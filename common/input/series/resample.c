@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "common/base/text.h"
-#include "common/input/series/curve.h"
+#include "common/input/series/rates.h"
 
 enum { YEAR_DAYS = 365 };
 

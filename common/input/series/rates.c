@@ -1,4 +1,4 @@
-#include "common/input/series/curve.h"
+#include "common/input/series/rates.h"
 
 #include <math.h>
 

@@ -129,7 +129,7 @@ static bool run(call_t *call)
               (!meter || metering_open(&metering, dialer.loop.base, &scenario, &members, meter,
                                        call_value(call, "schedule", NULL), &call->err));
     if (ok && call_flag(call, "devices"))
-        ok = companion_run(dialer.loop.base, &scenario, members.at[0], &metering, &call->err);
+        ok = device_server_run(dialer.loop.base, &scenario, members.at[0], &metering, &call->err);
     else if (ok)
         ok = (dialer.tls = tls_context(folder, false, &call->err)) &&
              trade(call, &dialer, &scenario, &members, &metering);

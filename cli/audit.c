@@ -6,24 +6,25 @@
 #include "lab/replay/rerun.h"
 #include "server/exchange/digest.h"
 
-static void print_json(const tally_t *tally, const differences_t *differences)
+static void print_json(const indicators_t *indicators, const differences_t *differences)
 {
     json_t *lines = mem_check(json_array());
     vec_each (line, &differences->found.lines)
         json_push(lines, json_text(*line));
     json_t *result = mem_check(json_object());
     json_put(result, "ok", json_boolean(differences->found.count == 0));
-    json_put(result, "finished", json_boolean(tally->finished));
-    json_put(result, "slot_count", json_integer(tally->slots_closed));
-    json_put(result, "trade_count", json_integer(tally->trades));
+    json_put(result, "finished", json_boolean(indicators->finished));
+    json_put(result, "slot_count", json_integer(indicators->slots_closed));
+    json_put(result, "trade_count", json_integer(indicators->trades));
     json_put(result, "row_count", json_integer(differences->rows));
     json_put(result, "difference_count", json_integer((json_int_t)differences->found.count));
     json_put(result, "differences", lines);
-    json_put(result, "digest", json_text(digest_format(tally->digest).text));
+    json_put(result, "digest", json_text(digest_format(indicators->digest).text));
     json_print(result);
 }
 
-static void print_text(const char *path, const tally_t *tally, const differences_t *differences)
+static void print_text(const char *path, const indicators_t *indicators,
+                       const differences_t *differences)
 {
     const err_t *found = &differences->found;
     vec_each (line, &found->lines)
@@ -33,8 +34,9 @@ static void print_text(const char *path, const tally_t *tally, const differences
     if (found->count == 0)
         printf("%s is sound: all %lld rows follow from its journal (%d slots, %lld trades%s)\n"
                "digest %s\n",
-               path, (long long)differences->rows, tally->slots_closed, (long long)tally->trades,
-               tally->finished ? "" : ", not finished", digest_format(tally->digest).text);
+               path, (long long)differences->rows, indicators->slots_closed,
+               (long long)indicators->trades, indicators->finished ? "" : ", not finished",
+               digest_format(indicators->digest).text);
 }
 
 static bool run(call_t *call)
@@ -44,21 +46,21 @@ static bool run(call_t *call)
     const char *path = call->arguments.at[0];
     db_t db;
     scenario_t scenario = {0};
-    tally_t tally;
-    tally_init(&tally, &scenario);
+    indicators_t indicators;
+    indicators_init(&indicators, &scenario);
     differences_t differences = {0};
     bool ok = db_open_run(&db, path) && rerun_load(&db, NULL, &scenario, &call->err) &&
-              rerun_audit(&db, &scenario, &tally, &differences, &call->err);
+              rerun_audit(&db, &scenario, &indicators, &differences, &call->err);
     ok &= db_close(&db, &call->err);
     if (ok && call->json)
-        print_json(&tally, &differences);
+        print_json(&indicators, &differences);
     else if (ok)
-        print_text(path, &tally, &differences);
+        print_text(path, &indicators, &differences);
     if (ok && differences.found.count)
         ok = err_add(&call->err, "%s does not follow from its journal; differences: %zu", path,
                      differences.found.count);
     err_clear(&differences.found);
-    tally_free(&tally);
+    indicators_free(&indicators);
     scenario_free(&scenario);
     return ok;
 }

@@ -21,7 +21,7 @@ typedef struct {
     const char *folder;
     community_t community;
     bool synthetic;
-    measured_t measured; /* unless it is synthetic */
+    measured_community_t measured; /* unless it is synthetic */
     int days, seed;
     arena_t arena;
 } init_t;
@@ -107,7 +107,7 @@ static const char *duration_of(init_t *init)
 static void write_measured_scenario(FILE *to, init_t *init, const char *entries)
 {
     arena_t *arena = &init->arena;
-    const measured_t *measured = &init->measured;
+    const measured_community_t *measured = &init->measured;
     stamp_t start = calendar_format(&measured->time.zone, measured->time.start);
     const char *const values[] = {
         "@NAME@",

@@ -86,19 +86,19 @@ static bool read_file(profiler_t *profiler, call_t *call)
 }
 
 /* Without flags, all of the series at its own step. */
-static bool choose_period(profiler_t *profiler, const curve_t *curve, const extent_t *extent)
+static bool choose_period(profiler_t *profiler, const rates_t *rates, const extent_t *extent)
 {
     const zone_t *zone = &profiler->recording.zone;
     int64_t start = profiler->has_start ? profiler->start : extent->from;
-    int64_t end = !curve_repeats(curve) ? extent->to
-                  : curve->dated        ? start + extent->to - extent->from
-                                        : zone_add_days(zone, start, 1);
+    int64_t end = !rates_repeat(rates) ? extent->to
+                  : rates->dated       ? start + extent->to - extent->from
+                                       : zone_add_days(zone, start, 1);
     bool bounded = duration_ms(profiler->duration) > 0;
     if (bounded)
         end = zone_add_days(zone, start, profiler->duration.days) + profiler->duration.ms / 1000;
     int64_t slot_s = duration_ms(profiler->slot) / 1000;
     if (slot_s == 0) {
-        slot_s = MIN(curve->step, HOUR);
+        slot_s = MIN(rates->step, HOUR);
         while ((end - start) % slot_s != 0)
             slot_s--;
     }
@@ -128,12 +128,12 @@ static void put_time(json_t *object, const char *key, const zone_t *zone, int64_
     json_put(object, key, json_text(calendar_format(zone, instant).text));
 }
 
-static bool add_totals(profiler_t *profiler, const curve_t *curve, json_t *facts)
+static bool add_totals(profiler_t *profiler, const rates_t *rates, json_t *facts)
 {
     const timing_t *time = &profiler->time;
     int64_t filled = 0;
     vec_reserve(&profiler->values, (size_t)time->slots);
-    if (!curve_resample(curve, time, profiler->values.at, &filled, &profiler->call->err))
+    if (!rates_resample(rates, time, profiler->values.at, &filled, &profiler->call->err))
         return false;
     profiler->filled += filled;
     profiler->values.n = (size_t)time->slots;
@@ -145,7 +145,7 @@ static bool add_totals(profiler_t *profiler, const curve_t *curve, json_t *facts
     json_put(facts, "slot", json_text(entry_duration(time->slot_ms / 1000).text));
     json_put(facts, "slot_count", json_integer(time->slots));
     json_put(facts, "filled", json_integer(filled));
-    if (curve->unit.measure == MEASURE_PRICE)
+    if (rates->unit.measure == MEASURE_PRICE)
         json_put(facts, "mean_price", json_real(sum / time->slots / CT_PER_KWH));
     else
         json_put(facts, "total_kwh", json_real(sum / KWH));
@@ -159,27 +159,27 @@ static bool describe_track(profiler_t *profiler, const track_t *track, bool need
     recording_t *recording = &profiler->recording;
     profiler->values.n = 0;
     put_heading(facts, "column", track->name);
-    const curve_t *curve = recording_curve(recording, track);
-    if (!curve)
+    const rates_t *rates = recording_curve(recording, track);
+    if (!rates)
         return false;
-    extent_t extent = curve_extent(curve);
-    if (curve->unit.measure)
-        json_put(facts, "unit", json_text(curve->unit.name));
-    json_put(facts, "step", json_text(entry_duration(curve->step).text));
-    json_put(facts, "step_s", json_integer(curve->step));
-    if (curve->dated) {
+    extent_t extent = rates_extent(rates);
+    if (rates->unit.measure)
+        json_put(facts, "unit", json_text(rates->unit.name));
+    json_put(facts, "step", json_text(entry_duration(rates->step).text));
+    json_put(facts, "step_s", json_integer(rates->step));
+    if (rates->dated) {
         put_time(facts, "from", &recording->zone, extent.from);
         put_time(facts, "to", &recording->zone, extent.to);
     }
     json_put(facts, "gaps", json_integer(extent.missing));
-    if (extent.missing && curve->dated)
+    if (extent.missing && rates->dated)
         put_time(facts, "first_gap", &recording->zone, extent.first_missing);
     json_put(facts, "resets", json_integer((json_int_t)extent.resets));
     json_put(facts, "faults", json_integer((json_int_t)extent.faults));
-    if (!curve->unit.measure && !needs_unit)
+    if (!rates->unit.measure && !needs_unit)
         return true;
-    return recording_check_unit(recording, curve) && choose_period(profiler, curve, &extent) &&
-           add_totals(profiler, curve, facts);
+    return recording_check_unit(recording, rates) && choose_period(profiler, rates, &extent) &&
+           add_totals(profiler, rates, facts);
 }
 
 static bool describe_tracks(profiler_t *profiler, json_t *list)

@@ -14,21 +14,22 @@ static bool replay(call_t *call, const scenario_t *scenario, db_t *recorded, con
     store_t *store = output ? store_create(output, STORE_WHOLE, scenario, &call->err) : NULL;
     if (output && !store)
         return false;
-    tally_t tally;
-    tally_init(&tally, scenario);
-    bool ok = recorded
-                  ? rerun_journal(recorded, scenario,
-                                  (rerun_options_t){&tally, store, call->sets.n > 0}, &call->err)
-                  : simulation_run(scenario,
-                                   (simulation_options_t){
-                                       .tally = &tally, .store = store, .show_progress = true},
-                                   &call->err);
+    indicators_t indicators;
+    indicators_init(&indicators, scenario);
+    bool ok =
+        recorded
+            ? rerun_journal(recorded, scenario,
+                            (rerun_options_t){&indicators, store, call->sets.n > 0}, &call->err)
+            : simulation_run(scenario,
+                             (simulation_options_t){
+                                 .indicators = &indicators, .store = store, .show_progress = true},
+                             &call->err);
     if (ok && store)
         store_keep(store);
     ok &= store_close(store, &call->err);
     if (ok)
-        summary_print(&tally, call->json, false);
-    tally_free(&tally);
+        summary_print(&indicators, call->json, false);
+    indicators_free(&indicators);
     return ok;
 }
 

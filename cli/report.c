@@ -11,10 +11,10 @@
 #include "server/store/recorded.h"
 
 /* The slot that --slot names, by its number or by a time within it. */
-static bool choose_slot(call_t *call, const tally_t *tally, int32_t *slot)
+static bool choose_slot(call_t *call, const indicators_t *indicators, int32_t *slot)
 {
     const char *text = call_value(call, "slot", NULL);
-    const timing_t *time = &tally->scenario->time;
+    const timing_t *time = &indicators->scenario->time;
     int64_t number = 0;
     int64_t instant = 0;
     if (!text)
@@ -28,20 +28,20 @@ static bool choose_slot(call_t *call, const tally_t *tally, int32_t *slot)
         call->wrong = true;
         return false;
     }
-    if (number < 0 || number >= tally->slots_closed)
+    if (number < 0 || number >= indicators->slots_closed)
         return call_wrong(call, "--slot %s is not among the run's %d closed slots, from 0 at %s",
-                          text, tally->slots_closed,
+                          text, indicators->slots_closed,
                           calendar_format(&time->zone, time->start).text);
     *slot = (int32_t)number;
     return true;
 }
 
-static bool write_page(call_t *call, db_t *db, const tally_t *tally, const char *path)
+static bool write_page(call_t *call, db_t *db, const indicators_t *indicators, const char *path)
 {
     int32_t slot = REPORT_BUSIEST_SLOT;
-    if (!choose_slot(call, tally, &slot))
+    if (!choose_slot(call, indicators, &slot))
         return false;
-    json_t *data = report_read(db, tally, slot);
+    json_t *data = report_read(db, indicators, slot);
     json_put(data, "summary", summary_outline(json_object_get(data, "indicators")));
     bool ok = db_ok(db, NULL) && page_write(path, "report", data, &call->err);
     json_decref(data);
@@ -56,16 +56,16 @@ static bool report_as_page(call_t *call, const char *path)
         return false;
     db_t db;
     scenario_t scenario = {0};
-    tally_t tally;
-    tally_init(&tally, &scenario);
-    bool ok = summary_read_run(&db, call->arguments.at[0], &scenario, &tally, &call->err) &&
-              write_page(call, &db, &tally, path);
+    indicators_t indicators;
+    indicators_init(&indicators, &scenario);
+    bool ok = summary_read_run(&db, call->arguments.at[0], &scenario, &indicators, &call->err) &&
+              write_page(call, &db, &indicators, path);
     ok &= db_close(&db, &call->err);
     if (ok && call->json)
-        summary_print(&tally, true, true);
+        summary_print(&indicators, true, true);
     else if (ok)
         printf("The report is in %s. Open it in a browser.\n", path);
-    tally_free(&tally);
+    indicators_free(&indicators);
     scenario_free(&scenario);
     return ok;
 }

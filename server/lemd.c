@@ -75,12 +75,12 @@ static void tell_closed(void *context, int32_t slots)
 
 static bool print_indicators(daemon_t *daemon, store_t *store)
 {
-    tally_t tally;
-    tally_init(&tally, &daemon->scenario);
-    bool ok = recorded_events(store_read(store), &daemon->scenario, tally_take, &tally);
+    indicators_t indicators;
+    indicators_init(&indicators, &daemon->scenario);
+    bool ok = recorded_events(store_read(store), &daemon->scenario, indicators_take, &indicators);
     if (ok)
-        json_print(tally_indicators(&tally));
-    tally_free(&tally);
+        json_print(indicators_json(&indicators));
+    indicators_free(&indicators);
     return ok;
 }
 

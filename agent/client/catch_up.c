@@ -33,7 +33,7 @@ static void take_orders(participant_t *participant, const Lem__SeatSlot *slot)
                                           .ref = order->ref,
                                           .side = (side_t)order->side,
                                           .kind = (kind_t)order->kind,
-                                          .outcome = (outcome_t)order->outcome,
+                                          .outcome = (order_outcome_t)order->outcome,
                                           .energy = CLAMP(order->energy, 0, ENERGY_MAX),
                                           .filled = CLAMP(order->filled, 0, ENERGY_MAX),
                                           .limit = CLAMP(order->limit, -PRICE_MAX, PRICE_MAX),

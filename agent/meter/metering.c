@@ -4,7 +4,7 @@
 
 #include "common/base/log.h"
 
-static void take_measured(void *context, uint32_t member, const measured_t *measured)
+static void take_measured(void *context, uint32_t member, const measurement_t *measured)
 {
     metering_t *metering = context;
     if (metering->meters[member])

@@ -9,7 +9,7 @@ enum { HISTORY_DAYS = 7 };
 enum { HALF_WEIGHT_MS = 30 * MINUTE * 1000 };
 
 typedef struct {
-    measured_t measured;
+    measurement_t measured;
     uint64_t number; /* in the order added */
 } queued_t;
 
@@ -83,7 +83,7 @@ static size_t ring_index(const meter_t *meter, int32_t slot)
     return (size_t)((slot % meter->span + meter->span) % meter->span);
 }
 
-void meter_add(meter_t *meter, measured_t measured)
+void meter_add(meter_t *meter, measurement_t measured)
 {
     backlog_push(&meter->backlog, (queued_t){measured, ++meter->added});
 }
@@ -111,7 +111,7 @@ const planned_t *meter_plan(const meter_t *meter, int32_t slot)
     return slot >= 0 && slot <= meter->last_plan && plan->slot == slot ? plan : NULL;
 }
 
-static void learn(meter_t *meter, const measured_t *measured)
+static void learn(meter_t *meter, const measurement_t *measured)
 {
     const planned_t *plan = meter_plan(meter, measured->slot);
     use_t use = {true, measured->slot, measured->net - (plan ? plan->stored : 0)};
@@ -124,7 +124,7 @@ static void learn(meter_t *meter, const measured_t *measured)
         meter->newest = use;
 }
 
-static void learn_charge(meter_t *meter, const measured_t *measured)
+static void learn_charge(meter_t *meter, const measurement_t *measured)
 {
     if (measured->charge != UNKNOWN && measured->slot >= meter->charge_slot) {
         meter->fresh_charge = true;
@@ -133,7 +133,7 @@ static void learn_charge(meter_t *meter, const measured_t *measured)
     }
 }
 
-static reading_t reading_of(const meter_t *meter, const measured_t *measured)
+static reading_t reading_of(const meter_t *meter, const measurement_t *measured)
 {
     const planned_t *plan = meter_plan(meter, measured->slot);
     reading_t reading = plan ? plan->expected : reading_unknown();

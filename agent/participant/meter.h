@@ -23,7 +23,7 @@ meter_t *meter_new(const timing_t *time, const member_t *member, planned_fn *ann
 void meter_free(meter_t *meter);
 
 /* A later one for the same slot corrects the earlier. */
-void meter_add(meter_t *meter, measured_t measured);
+void meter_add(meter_t *meter, measurement_t measured);
 
 /* The exchange has the readings up to `slot`, from an earlier life of this agent. Those that were
  * added before the first for that slot are then not reported again. */

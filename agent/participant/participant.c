@@ -6,8 +6,8 @@
 /* No order is placed for less than 0.1 Wh. */
 #define SMALLEST_ORDER (KWH / 10000)
 
-static bool check_device(const scenario_t *scenario, const member_t *member, const device_t *device,
-                         const char *key, err_t *err)
+static bool check_device(const scenario_t *scenario, const member_t *member,
+                         const energy_profile_t *device, const char *key, err_t *err)
 {
     int32_t slots = device->real.values || device->forecast.values ? scenario->time.slots : 1;
     const profile_t *profiles[] = {&device->real, &device->forecast};
@@ -65,7 +65,7 @@ void participant_init(participant_t *participant, const scenario_t *scenario, ui
 void participant_free(participant_t *participant)
 {
     free(participant->memory);
-    vec_free(&participant->wants);
+    vec_free(&participant->planned_orders);
     vec_free(&participant->readings);
 }
 
@@ -82,8 +82,8 @@ static void deliver(participant_t *participant)
     strategy_move_fn *move = participant->meter ? NULL : participant->strategy->move;
     energy_t moved = move ? move(participant) : 0;
     participant->moved += moved;
-    energy_t load = device_real(&member->load, slot) + moved;
-    energy_t generation = device_real(&member->pv, slot) + device_real(&member->wind, slot);
+    energy_t load = energy_real(&member->load, slot) + moved;
+    energy_t generation = energy_real(&member->pv, slot) + energy_real(&member->wind, slot);
     drawn_t drawn = storage_apply(&participant->battery, &participant->ev, participant->flow);
     drawn_t baseline = storage_apply(&participant->baseline_battery, &participant->baseline_ev,
                                      participant->baseline_flow);
@@ -115,7 +115,7 @@ static energy_t plan_own_use(participant_t *participant)
     const member_t *member = participant->member;
     int32_t slot = participant->slot;
     energy_t surplus =
-        member_forecast_generation(member, slot) - device_forecast(&member->load, slot);
+        member_forecast_generation(member, slot) - energy_forecast(&member->load, slot);
     if (participant->meter)
         surplus = participant_consult_meter(participant, surplus);
     ev_begin(&participant->baseline_ev, slot);
@@ -129,30 +129,31 @@ static energy_t plan_own_use(participant_t *participant)
 }
 
 /* `usual` is the range that stands in for the ends that `given` leaves out. */
-static void want(participant_t *participant, const opening_t *opening, side_t side, kind_t kind,
-                 energy_t energy, price_range_t given, price_range_t usual)
+static void plan_order(participant_t *participant, const opening_t *opening, side_t side,
+                       kind_t kind, energy_t energy, price_range_t given, price_range_t usual)
 {
     bool grid_is_better = opening->import_price <= opening->export_price;
     if (energy < SMALLEST_ORDER || (grid_is_better && (given.from == UNSET || given.to == UNSET)))
         return;
-    vec_push(&participant->wants, (want_t){
-                                      .side = side,
-                                      .kind = kind,
-                                      .energy = energy,
-                                      .from = given.from == UNSET ? usual.from : given.from,
-                                      .to = given.to == UNSET ? usual.to : given.to,
-                                      .sent_limit = UNSET,
-                                  });
+    vec_push(&participant->planned_orders,
+             (planned_order_t){
+                 .side = side,
+                 .kind = kind,
+                 .energy = energy,
+                 .from = given.from == UNSET ? usual.from : given.from,
+                 .to = given.to == UNSET ? usual.to : given.to,
+                 .sent_limit = UNSET,
+             });
 }
 
-static void want_blocks(participant_t *participant, const opening_t *opening, energy_t surplus)
+static void plan_blocks(participant_t *participant, const opening_t *opening, energy_t surplus)
 {
     block_t blocks[LIMIT_SCENARIOS];
     size_t count = participant->strategy->split(participant, surplus, blocks);
     for (const block_t *block = blocks; block < blocks + count; block++)
-        want(participant, opening, block->side,
-             block->side == SIDE_BID ? KIND_LOAD : KIND_GENERATION, block->energy,
-             (price_range_t){UNSET, UNSET}, (price_range_t){block->limit, block->limit});
+        plan_order(participant, opening, block->side,
+                   block->side == SIDE_BID ? KIND_LOAD : KIND_GENERATION, block->energy,
+                   (price_range_t){UNSET, UNSET}, (price_range_t){block->limit, block->limit});
 }
 
 static void plan_orders(participant_t *participant, const opening_t *opening, energy_t surplus)
@@ -162,21 +163,21 @@ static void plan_orders(participant_t *participant, const opening_t *opening, en
     price_t low = opening->export_price;
     price_t high = opening->import_price;
     if (participant->strategy->split) {
-        want_blocks(participant, opening, surplus);
+        plan_blocks(participant, opening, surplus);
     } else {
-        want(participant, opening, SIDE_BID, KIND_LOAD, -surplus, member->buy,
-             (price_range_t){low, high});
-        want(participant, opening, SIDE_OFFER, KIND_GENERATION, surplus, member->sell,
-             (price_range_t){high, low});
+        plan_order(participant, opening, SIDE_BID, KIND_LOAD, -surplus, member->buy,
+                   (price_range_t){low, high});
+        plan_order(participant, opening, SIDE_OFFER, KIND_GENERATION, surplus, member->sell,
+                   (price_range_t){high, low});
     }
     if (battery->capacity == 0 && !participant->ev.present)
         return;
-    want(participant, opening, SIDE_BID, KIND_STORAGE,
-         storage_can_take(battery, &participant->ev) - participant->flow, member->storage_buy,
-         (price_range_t){low, low + (high - low) * 4 / 10});
-    want(participant, opening, SIDE_OFFER, KIND_STORAGE,
-         storage_can_give(battery, &participant->ev) + participant->flow, member->storage_sell,
-         (price_range_t){high, low + (high - low) / 2});
+    plan_order(participant, opening, SIDE_BID, KIND_STORAGE,
+               storage_can_take(battery, &participant->ev) - participant->flow, member->storage_buy,
+               (price_range_t){low, low + (high - low) * 4 / 10});
+    plan_order(participant, opening, SIDE_OFFER, KIND_STORAGE,
+               storage_can_give(battery, &participant->ev) + participant->flow,
+               member->storage_sell, (price_range_t){high, low + (high - low) / 2});
 }
 
 /* Slots that it missed pass without trades. */
@@ -187,7 +188,7 @@ static void open_slot(participant_t *participant, int32_t slot, const opening_t 
             deliver(participant);
         participant->delivered = participant->reported = false;
         participant->slot++;
-        participant->wants.n = 0;
+        participant->planned_orders.n = 0;
         participant->wake = 0;
         if (!has_slot(participant))
             continue;
@@ -199,9 +200,9 @@ static void open_slot(participant_t *participant, int32_t slot, const opening_t 
 
 static void take_fill(participant_t *participant, const fill_t *fill)
 {
-    if (fill->ref >= participant->wants.n)
+    if (fill->ref >= participant->planned_orders.n)
         return;
-    want_t *filled = &participant->wants.at[fill->ref];
+    planned_order_t *filled = &participant->planned_orders.at[fill->ref];
     energy_t news = MAX(0, fill->filled - filled->filled); /* so a fill told twice counts once */
     filled->filled += news;
     if (filled->kind == KIND_STORAGE)
@@ -244,21 +245,22 @@ static void report(participant_t *participant, command_fn *send, void *context)
 static size_t collect_changes(participant_t *participant, order_change_t *changes, bool *any_open)
 {
     price_t lowest_offer = PRICE_MAX + 1;
-    vec_each (want, &participant->wants)
-        if (want->side == SIDE_OFFER && want->filled < want->energy)
-            lowest_offer = MIN(lowest_offer, want->limit);
+    vec_each (planned, &participant->planned_orders)
+        if (planned->side == SIDE_OFFER && planned->filled < planned->energy)
+            lowest_offer = MIN(lowest_offer, planned->limit);
 
     size_t count = 0;
-    for (uint32_t ref = 0; ref < participant->wants.n; ref++) {
-        want_t *want = &participant->wants.at[ref];
-        if (want->filled >= want->energy)
+    for (uint32_t ref = 0; ref < participant->planned_orders.n; ref++) {
+        planned_order_t *planned = &participant->planned_orders.at[ref];
+        if (planned->filled >= planned->energy)
             continue;
         *any_open = true;
-        price_t limit = want->side == SIDE_BID ? MIN(want->limit, lowest_offer - 1) : want->limit;
-        if (limit != want->sent_limit)
-            changes[count++] =
-                (order_change_t){ref, want->side, want->kind, want->energy, limit, want->curve};
-        want->sent_limit = limit;
+        price_t limit =
+            planned->side == SIDE_BID ? MIN(planned->limit, lowest_offer - 1) : planned->limit;
+        if (limit != planned->sent_limit)
+            changes[count++] = (order_change_t){
+                ref, planned->side, planned->kind, planned->energy, limit, planned->curve};
+        planned->sent_limit = limit;
     }
     return count;
 }
@@ -271,7 +273,7 @@ void participant_act(participant_t *participant, int tick, command_fn *send, voi
         participant->wake = participant->meter ? tick + 1 : WAKE_NEVER;
         return;
     }
-    ASSERT(participant->wants.n <= LIMIT_OPEN_ORDERS);
+    ASSERT(participant->planned_orders.n <= LIMIT_OPEN_ORDERS);
     int wake = participant->strategy->price(participant, tick);
     ASSERT(wake > tick);
 

@@ -20,7 +20,7 @@ typedef struct {
     energy_t filled;
     price_t sent_limit; /* UNSET until it is placed */
     bool curve;         /* set by a strategy that negotiates */
-} want_t;
+} planned_order_t;
 
 typedef struct {
     int32_t slot;
@@ -38,7 +38,7 @@ typedef struct {
     int wake;       /* the next tick of that slot in which it wants to act */
     bool delivered; /* that slot is over and reported; only after a restart */
     bool reported;  /* the readings that fell due as that slot opened */
-    VEC(want_t) wants;
+    VEC(planned_order_t) planned_orders;
     meter_t *meter; /* a real one, which its driver owns; NULL to read the scenario's series */
 
     const member_t *member;

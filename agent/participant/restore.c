@@ -15,7 +15,7 @@ void participant_restore_reading(participant_t *participant, int32_t slot, const
     ASSERT(slot >= participant->slot && slot < participant->scenario->time.slots);
     participant->slot = slot;
     participant->delivered = true;
-    participant->wants.n = participant->readings.n = 0;
+    participant->planned_orders.n = participant->readings.n = 0;
     participant->moved =
         reading->moved == UNKNOWN ? 0 : CLAMP(reading->moved, -ENERGY_MAX * DAY, ENERGY_MAX * DAY);
     restore_charge(&participant->battery, reading->charge);
@@ -30,25 +30,26 @@ void participant_restore_order(participant_t *participant, const order_state_t *
 {
     if (order->ref >= LIMIT_OPEN_ORDERS)
         return; /* another program placed it */
-    while (participant->wants.n <= order->ref)
-        vec_push(&participant->wants, (want_t){.sent_limit = UNSET});
-    want_t *want = &participant->wants.at[order->ref];
-    if (want->energy == 0 || want->side != order->side || want->kind != order->kind)
-        *want = (want_t){order->side, order->kind, .from = order->limit, .to = order->limit};
-    want->energy = order->outcome == ORDER_CANCELLED ? order->filled : order->energy;
-    want->sent_limit = order->limit;
+    while (participant->planned_orders.n <= order->ref)
+        vec_push(&participant->planned_orders, (planned_order_t){.sent_limit = UNSET});
+    planned_order_t *planned = &participant->planned_orders.at[order->ref];
+    if (planned->energy == 0 || planned->side != order->side || planned->kind != order->kind)
+        *planned =
+            (planned_order_t){order->side, order->kind, .from = order->limit, .to = order->limit};
+    planned->energy = order->outcome == ORDER_CANCELLED ? order->filled : order->energy;
+    planned->sent_limit = order->limit;
 }
 
 /* Whether it had placed all that it wanted. A bid may have been held below an offer of its own. */
 static bool is_up_to_date(const participant_t *participant)
 {
     bool offers = false;
-    vec_each (want, &participant->wants)
-        offers |= want->side == SIDE_OFFER;
-    vec_each (want, &participant->wants) {
-        bool held = offers && want->side == SIDE_BID && want->sent_limit != UNSET &&
-                    want->sent_limit < want->limit;
-        if (want->filled < want->energy && want->sent_limit != want->limit && !held)
+    vec_each (planned, &participant->planned_orders)
+        offers |= planned->side == SIDE_OFFER;
+    vec_each (planned, &participant->planned_orders) {
+        bool held = offers && planned->side == SIDE_BID && planned->sent_limit != UNSET &&
+                    planned->sent_limit < planned->limit;
+        if (planned->filled < planned->energy && planned->sent_limit != planned->limit && !held)
             return false;
     }
     return participant->readings.n == 0 ||

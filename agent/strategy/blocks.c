@@ -18,10 +18,10 @@ enum { MOST_DRAWS = 10000 };
 /* Slots from `first` up to, but not, `end`. */
 typedef struct {
     int32_t first, end;
-} day_t;
+} day_slots_t;
 
 typedef struct {
-    day_t day;
+    day_slots_t day;
     energy_t need;  /* that the last slot planned has left after storage */
     draw_t draws[]; /* by slot of the day, then by rising price */
 } curves_t;
@@ -46,10 +46,10 @@ static int64_t date_of(const timing_t *time, int32_t slot)
 }
 
 /* The slots of the run that start on the same local date as `slot`. */
-static day_t day_of(const timing_t *time, int32_t slot)
+static day_slots_t day_of(const timing_t *time, int32_t slot)
 {
     int64_t date = date_of(time, slot);
-    day_t day = {slot, slot + 1};
+    day_slots_t day = {slot, slot + 1};
     while (day.first > 0 && date_of(time, day.first - 1) == date)
         day.first--;
     while (day.end < time->slots && date_of(time, day.end) == date)
@@ -76,7 +76,7 @@ static void draw_slot(const participant_t *participant, int32_t slot, price_t lo
     random_t random = {hash_pair(participant->seed, (uint64_t)slot)};
     for (int i = 0; i < member->scenarios; i++) {
         double share = random_between(&random, i, i + 1) / member->scenarios;
-        energy_t load = draw_around(&random, device_forecast(&member->load, slot));
+        energy_t load = draw_around(&random, energy_forecast(&member->load, slot));
         draws[i] = (draw_t){
             .price = low + portable_round(share * (double)MAX(0, high - low)),
             .room = room_in(member, load),
@@ -92,7 +92,7 @@ static curves_t *plan_day(const participant_t *participant)
 {
     const scenario_t *scenario = participant->scenario;
     const member_t *member = participant->member;
-    day_t day = day_of(&scenario->time, participant->slot);
+    day_slots_t day = day_of(&scenario->time, participant->slot);
     size_t slots = (size_t)(day.end - day.first);
     size_t scenarios = (size_t)member->scenarios;
     curves_t *curves = mem_zeroed(1, sizeof *curves + slots * scenarios * sizeof(draw_t));
@@ -108,7 +108,7 @@ static curves_t *plan_day(const participant_t *participant)
         /* Should the solver fail, the curve is flat at the forecast. */
         for (size_t k = 0; k < scenarios; k++)
             draws[k].traded =
-                device_forecast(&member->load, slot) - member_forecast_generation(member, slot);
+                energy_forecast(&member->load, slot) - member_forecast_generation(member, slot);
     }
     err_t err = {0};
     if (!day_ahead_solve(&program, &err))
@@ -120,13 +120,13 @@ static curves_t *plan_day(const participant_t *participant)
 
 /* How far this slot's load can move so that the rest of the day can still make up for it. `usual`
  * is the move that makes up for its own share of what has moved so far. */
-static leeway_t leeway_of(const participant_t *participant, day_t day, energy_t *usual)
+static leeway_t leeway_of(const participant_t *participant, day_slots_t day, energy_t *usual)
 {
     const member_t *member = participant->member;
-    energy_t room = room_in(member, device_real(&member->load, participant->slot));
+    energy_t room = room_in(member, energy_real(&member->load, participant->slot));
     energy_t later = 0;
     for (int32_t slot = participant->slot + 1; slot < day.end; slot++)
-        later += room_in(member, device_real(&member->load, slot));
+        later += room_in(member, energy_real(&member->load, slot));
     if (usual)
         *usual = room ? (energy_t)(-(__int128)participant->moved * room / (room + later)) : 0;
     return (leeway_t){CLAMP(-later - participant->moved, -room, room),
@@ -154,7 +154,7 @@ size_t blocks_split(participant_t *participant, energy_t surplus, block_t *block
     curves->need = -surplus;
 
     /* The plan knows no storage, so the curve moves by what that takes or gives. */
-    energy_t stored = curves->need - device_forecast(&member->load, slot) +
+    energy_t stored = curves->need - energy_forecast(&member->load, slot) +
                       member_forecast_generation(member, slot);
     if (stored != 0 && surplus == 0)
         return 0;
@@ -185,9 +185,9 @@ size_t blocks_split(participant_t *participant, energy_t surplus, block_t *block
 energy_t blocks_move(const participant_t *participant)
 {
     energy_t traded = 0;
-    vec_each (want, &participant->wants)
-        if (want->kind != KIND_STORAGE)
-            traded += want->side == SIDE_BID ? want->filled : -want->filled;
+    vec_each (planned, &participant->planned_orders)
+        if (planned->kind != KIND_STORAGE)
+            traded += planned->side == SIDE_BID ? planned->filled : -planned->filled;
     energy_t move = 0;
     leeway_t leeway =
         leeway_of(participant, day_of(&participant->scenario->time, participant->slot), &move);

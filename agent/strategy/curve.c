@@ -5,28 +5,29 @@
 #include "agent/strategy/strategy.h"
 
 /* By how much the last mWh asks more than the first. A range that runs the other way is flat. */
-static price_t span_of(const want_t *want)
+static price_t span_of(const planned_order_t *planned)
 {
-    return MAX(0, want->side == SIDE_OFFER ? want->from - want->to : want->to - want->from);
+    return MAX(0, planned->side == SIDE_OFFER ? planned->from - planned->to
+                                              : planned->to - planned->from);
 }
 
 int curve_price(participant_t *participant, int tick)
 {
     (void)tick;
-    vec_each (want, &participant->wants) {
-        want->curve = span_of(want) > 0;
-        want->limit = want->curve ? want->from : want->to;
+    vec_each (planned, &participant->planned_orders) {
+        planned->curve = span_of(planned) > 0;
+        planned->limit = planned->curve ? planned->from : planned->to;
     }
     return WAKE_NEVER;
 }
 
 void curve_reply(participant_t *participant, const event_t *event, replies_t *replies)
 {
-    if (event->slot != participant->slot || event->signal->ref >= participant->wants.n)
+    if (event->slot != participant->slot || event->signal->ref >= participant->planned_orders.n)
         return;
-    const want_t *want = &participant->wants.at[event->signal->ref];
-    curve_t curve = {want->side, (double)want->to, (double)span_of(want) / (double)want->energy, 0,
-                     want->energy};
+    const planned_order_t *planned = &participant->planned_orders.at[event->signal->ref];
+    curve_t curve = {planned->side, (double)planned->to,
+                     (double)span_of(planned) / (double)planned->energy, 0, planned->energy};
     replies_add(replies, &curve, event, participant->index, ++participant->last_command);
 }
 

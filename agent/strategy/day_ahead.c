@@ -22,14 +22,14 @@ typedef struct {
     lp_t lp;
     double best_cost;
     int branches;
-} search_t;
+} branching_t;
 
-static lp_column_t *columns_of(const search_t *search, size_t draw)
+static lp_column_t *columns_of(const branching_t *search, size_t draw)
 {
     return &search->lp.columns.at[draw * COLUMNS];
 }
 
-static void allow(search_t *search, size_t index, bool buying, bool selling)
+static void allow(branching_t *search, size_t index, bool buying, bool selling)
 {
     const draw_t *draw = &search->day->draws[index];
     lp_column_t *columns = columns_of(search, index);
@@ -47,7 +47,7 @@ static void order_columns(lp_t *lp, uint32_t less, uint32_t more)
     lp_term(lp, row, less, -1);
 }
 
-static void build(search_t *search)
+static void build(branching_t *search)
 {
     static const double inflow[COLUMNS] = {1, 1, -1, -1, -1};
     const day_ahead_t *day = search->day;
@@ -79,7 +79,7 @@ static void build(search_t *search)
 }
 
 /* Running minima take out what rounding has left of a rise. */
-static void keep_plan(search_t *search)
+static void keep_plan(branching_t *search)
 {
     search->best_cost = search->lp.cost;
     for (size_t i = 0; i < search->draws; i++) {
@@ -92,7 +92,7 @@ static void keep_plan(search_t *search)
 }
 
 /* The draw that most buys and sells at once, or `draws` if none does. */
-static size_t find_two_sided(const search_t *search, bool *mostly_buys)
+static size_t find_two_sided(const branching_t *search, bool *mostly_buys)
 {
     size_t worst = search->draws;
     double most = DUST_KWH;
@@ -109,7 +109,7 @@ static size_t find_two_sided(const search_t *search, bool *mostly_buys)
     return worst;
 }
 
-static void branch(search_t *search)
+static void branch(branching_t *search)
 {
     err_t infeasible = {0};
     bool may_win = search->branches++ < MOST_BRANCHES && lp_solve(&search->lp, &infeasible) &&
@@ -132,7 +132,7 @@ static void branch(search_t *search)
 
 bool day_ahead_solve(day_ahead_t *day, err_t *err)
 {
-    search_t search = {.day = day, .draws = (size_t)day->slots * (size_t)day->scenarios};
+    branching_t search = {.day = day, .draws = (size_t)day->slots * (size_t)day->scenarios};
     build(&search);
     /* Each draw on the side that it has without moving load: a plan that always exists. */
     for (size_t i = 0; i < search.draws; i++)

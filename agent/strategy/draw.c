@@ -7,8 +7,9 @@ int draw_price(participant_t *participant, int tick)
 {
     (void)tick;
     random_t random = {hash_pair(participant->seed, (uint64_t)participant->slot)};
-    vec_each (want, &participant->wants)
-        want->limit = MIN(want->from, want->to) +
-                      (price_t)random_below(&random, (uint64_t)llabs(want->to - want->from) + 1);
+    vec_each (planned, &participant->planned_orders)
+        planned->limit =
+            MIN(planned->from, planned->to) +
+            (price_t)random_below(&random, (uint64_t)llabs(planned->to - planned->from) + 1);
     return WAKE_NEVER;
 }

@@ -10,9 +10,10 @@ int interval_price(participant_t *participant, int tick)
     int64_t update_ms = MAX(participant->update_ms, time->tick_ms);
     int64_t last_step = MAX(1, time->slot_ms / update_ms) - 1;
     int64_t step = MIN(tick * time->tick_ms / update_ms, last_step);
-    vec_each (want, &participant->wants)
-        want->limit =
-            last_step ? want->from + (want->to - want->from) * step / last_step : want->to;
+    vec_each (planned, &participant->planned_orders)
+        planned->limit = last_step
+                             ? planned->from + (planned->to - planned->from) * step / last_step
+                             : planned->to;
     if (step == last_step)
         return WAKE_NEVER;
     return (int)(((step + 1) * update_ms + time->tick_ms - 1) / time->tick_ms);

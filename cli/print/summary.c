@@ -118,11 +118,11 @@ static const column_t bill_columns[] = {
     {0},
 };
 
-void summary_print(const tally_t *tally, bool json, bool with_bills)
+void summary_print(const indicators_t *indicators, bool json, bool with_bills)
 {
-    json_t *all = tally_indicators(tally);
+    json_t *all = indicators_json(indicators);
     if (with_bills)
-        json_put(all, "bills", tally_bills(tally));
+        json_put(all, "bills", indicators_bills(indicators));
     if (json) {
         json_print(all);
         return;
@@ -135,23 +135,24 @@ void summary_print(const tally_t *tally, bool json, bool with_bills)
     json_decref(all);
 }
 
-bool summary_read_run(db_t *db, const char *path, scenario_t *scenario, tally_t *tally, err_t *err)
+bool summary_read_run(db_t *db, const char *path, scenario_t *scenario, indicators_t *indicators,
+                      err_t *err)
 {
     return db_open_run(db, path) && recorded_scenario(db, NULL, scenario, err) &&
-           recorded_events(db, scenario, tally_take, tally);
+           recorded_events(db, scenario, indicators_take, indicators);
 }
 
 bool summary_print_run(const char *path, bool json, bool with_bills, err_t *err)
 {
     db_t db;
     scenario_t scenario = {0};
-    tally_t tally;
-    tally_init(&tally, &scenario);
-    bool ok = summary_read_run(&db, path, &scenario, &tally, err);
+    indicators_t indicators;
+    indicators_init(&indicators, &scenario);
+    bool ok = summary_read_run(&db, path, &scenario, &indicators, err);
     ok &= db_close(&db, err);
     if (ok)
-        summary_print(&tally, json, with_bills);
-    tally_free(&tally);
+        summary_print(&indicators, json, with_bills);
+    indicators_free(&indicators);
     scenario_free(&scenario);
     return ok;
 }

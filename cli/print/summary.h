@@ -4,15 +4,16 @@
 #include "server/exchange/indicators.h"
 #include "server/store/db.h"
 
-void summary_print(const tally_t *tally, bool json, bool with_bills);
+void summary_print(const indicators_t *indicators, bool json, bool with_bills);
 
 /* The same for a stored run. */
 bool summary_print_run(const char *path, bool json, bool with_bills, err_t *err);
 
-/* Opens a stored run, and gives its events to `tally`, which is of `scenario`. In any case, call
- * db_close, which reports the database's failures, and scenario_free. */
-bool summary_read_run(db_t *db, const char *path, scenario_t *scenario, tally_t *tally, err_t *err);
+/* Opens a stored run, and gives its events to `indicators`, which is of `scenario`. In any case,
+ * call db_close, which reports the database's failures, and scenario_free. */
+bool summary_read_run(db_t *db, const char *path, scenario_t *scenario, indicators_t *indicators,
+                      err_t *err);
 
-/* The lines that are printed for tally_indicators, for a page:
+/* The lines that are printed for indicators_json, for a page:
  * [{"heading", "rows": [{"key", "label", "value", "unit", "decimals"}]}]. */
 json_t *summary_outline(const json_t *indicators);

@@ -21,10 +21,10 @@ static char *cell_text(const column_t *column, const json_t *row)
 typedef struct {
     long width;
     bool left;
-} layout_t;
+} column_layout_t;
 
 /* A NULL row is the heading. */
-static void print_row(const column_t *columns, const layout_t *layouts, const json_t *row)
+static void print_row(const column_t *columns, const column_layout_t *layouts, const json_t *row)
 {
     for (size_t i = 0; columns[i].key; i++) {
         char *text = cell_text(&columns[i], row);
@@ -38,9 +38,9 @@ static void print_row(const column_t *columns, const layout_t *layouts, const js
 
 void tabular_print(const column_t *columns, const json_t *rows)
 {
-    VEC(layout_t) layouts = {0};
+    VEC(column_layout_t) layouts = {0};
     for (const column_t *column = columns; column->key; column++) {
-        layout_t layout = {0};
+        column_layout_t layout = {0};
         for (size_t i = 0; i <= json_array_size(rows); i++) {
             const json_t *row = json_array_get(rows, i);
             char *text = cell_text(column, row);

@@ -8,7 +8,7 @@
 
 typedef enum { SIDE_BID, SIDE_OFFER } side_t;
 typedef enum { KIND_LOAD, KIND_GENERATION, KIND_STORAGE } kind_t;
-typedef enum { ORDER_OPEN, ORDER_FILLED, ORDER_CANCELLED, ORDER_EXPIRED } outcome_t;
+typedef enum { ORDER_OPEN, ORDER_FILLED, ORDER_CANCELLED, ORDER_EXPIRED } order_outcome_t;
 
 /* Each list ends with NULL. */
 extern const char *const side_names[];
@@ -138,7 +138,7 @@ typedef struct {
     uint32_t ref;
     side_t side;
     kind_t kind;
-    outcome_t outcome;
+    order_outcome_t outcome;
     int tick; /* of first placement */
     energy_t energy, filled;
     price_t first_limit, limit;

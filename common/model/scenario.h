@@ -51,14 +51,14 @@ static inline int64_t profile_at(const profile_t *profile, int32_t slot)
 typedef struct {
     profile_t real, forecast;
     double scale; /* of both */
-} device_t;
+} energy_profile_t;
 
-static inline energy_t device_real(const device_t *device, int32_t slot)
+static inline energy_t energy_real(const energy_profile_t *device, int32_t slot)
 {
     return portable_round((double)profile_at(&device->real, slot) * device->scale);
 }
 
-static inline energy_t device_forecast(const device_t *device, int32_t slot)
+static inline energy_t energy_forecast(const energy_profile_t *device, int32_t slot)
 {
     const profile_t *profile = device->forecast.given ? &device->forecast : &device->real;
     return portable_round((double)profile_at(profile, slot) * device->scale);
@@ -104,7 +104,7 @@ typedef struct {
     bool active;      /* else it is listed only, until it joins */
     bool located;
     double latitude, longitude;
-    device_t load, pv, wind;
+    energy_profile_t load, pv, wind;
     battery_spec_t battery;
     ev_spec_t ev;
     word_t strategy;
@@ -116,7 +116,7 @@ typedef struct {
 
 static inline energy_t member_forecast_generation(const member_t *member, int32_t slot)
 {
-    return device_forecast(&member->pv, slot) + device_forecast(&member->wind, slot);
+    return energy_forecast(&member->pv, slot) + energy_forecast(&member->wind, slot);
 }
 
 /* Whether it is left to a program of the user's. */

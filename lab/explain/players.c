@@ -61,7 +61,7 @@ void players_observe(players_t *players, const event_t *event)
                text_equal(vec_last(&players->rules->levels)->mechanism.text, "segmented")) {
         log_warning("%s", event->notice);
     } else if (event->type == EVENT_SEGMENT) {
-        segments_take(&players->sums, event->segment);
+        segment_sums_take(&players->sums, event->segment);
         json_push(players->segments, describe_segment(players->rules, event->segment));
     }
 }
@@ -112,7 +112,7 @@ void players_put(json_t *json, const players_t *players)
     for (size_t i = 0; i < players->rows->n; i++)
         sums.unmet += MAX(0, players->rows->at[i].curve.least - players->filled[i]);
     json_put(json, "welfare_ct", json_real(welfare_ct(players)));
-    segments_put(json, &sums);
+    segment_sums_put(json, &sums);
     json_put(json, "unmet", list_unmet(players));
     json_put(json, "segments", json_incref(players->segments));
 }

@@ -29,7 +29,7 @@ bool measured_is_asked_for(const call_t *call)
 }
 
 /* The entries stand in a document of their own, so that --set reaches them as in a scenario. */
-static bool read_specs(measured_t *measured, call_t *call)
+static bool read_specs(measured_community_t *measured, call_t *call)
 {
     arena_t *arena = &measured->arena;
     node_t *root = node_new(arena, NODE_MAP, (place_t){0});
@@ -82,7 +82,7 @@ static void choose_by_unit(measured_file_t *file, bool prices)
     }
 }
 
-static bool choose_tracks(measured_t *measured, call_t *call, int role)
+static bool choose_tracks(measured_community_t *measured, call_t *call, int role)
 {
     measured_file_t *file = &measured->files[role];
     recording_t *recording = &file->recording;
@@ -119,7 +119,7 @@ static bool choose_tracks(measured_t *measured, call_t *call, int role)
     return true;
 }
 
-static bool use_zone(measured_t *measured, const char *name, err_t *err)
+static bool use_zone(measured_community_t *measured, const char *name, err_t *err)
 {
     measured->time.zone_name = name;
     measured->time.zone.n = 0;
@@ -127,7 +127,7 @@ static bool use_zone(measured_t *measured, const char *name, err_t *err)
 }
 
 /* Without --zone, the community is where its loads say that they are. */
-static bool read_file(measured_t *measured, call_t *call, int role)
+static bool read_file(measured_community_t *measured, call_t *call, int role)
 {
     measured_file_t *file = &measured->files[role];
     recording_t *recording = &file->recording;
@@ -152,25 +152,25 @@ typedef struct {
 static bool narrow(measured_file_t *file, overlap_t *overlap)
 {
     vec_each (track, &file->tracks) {
-        const curve_t *curve = recording_curve(&file->recording, *track);
-        if (!curve || !recording_check_unit(&file->recording, curve))
+        const rates_t *rates = recording_curve(&file->recording, *track);
+        if (!rates || !recording_check_unit(&file->recording, rates))
             return false;
-        if (curve_repeats(curve))
+        if (rates_repeat(rates))
             continue;
-        extent_t extent = curve_extent(curve);
+        extent_t extent = rates_extent(rates);
         if (extent.from > overlap->from) {
             overlap->from = extent.from;
-            overlap->from_path = curve->path;
+            overlap->from_path = rates->path;
         }
         if (extent.to < overlap->to) {
             overlap->to = extent.to;
-            overlap->to_path = curve->path;
+            overlap->to_path = rates->path;
         }
     }
     return true;
 }
 
-static bool choose_period(measured_t *measured, call_t *call, int days)
+static bool choose_period(measured_community_t *measured, call_t *call, int days)
 {
     timing_t *time = &measured->time;
     overlap_t overlap = {INT64_MIN, INT64_MAX};
@@ -198,7 +198,7 @@ static bool choose_period(measured_t *measured, call_t *call, int days)
     return true;
 }
 
-static bool check_values(measured_t *measured, err_t *err)
+static bool check_values(measured_community_t *measured, err_t *err)
 {
     int64_t *values = mem_new(int64_t, (size_t)measured->time.slots);
     bool ok = true;
@@ -206,7 +206,7 @@ static bool check_values(measured_t *measured, err_t *err)
         recording_t *recording = &measured->files[i].recording;
         int64_t filled = 0;
         vec_each (track, &measured->files[i].tracks)
-            ok &= curve_resample(recording_curve(recording, *track), &measured->time, values,
+            ok &= rates_resample(recording_curve(recording, *track), &measured->time, values,
                                  &filled, err);
         recording_tell_filled(recording, filled);
     }
@@ -227,14 +227,14 @@ static const char *name_after(arena_t *arena, const char *column, const char *fa
     return length ? name : fallback;
 }
 
-static const char *source_of(measured_t *measured, int role, const track_t *track)
+static const char *source_of(measured_community_t *measured, int role, const track_t *track)
 {
     return arena_adopt(&measured->arena, text_format("%s:%s", options[role].name,
                                                      entry_column(&measured->arena, track)));
 }
 
 /* PV goes to the participant whose load has the same name, and otherwise to one of its own. */
-static void add_member(measured_t *measured, int role, const track_t *track)
+static void add_member(measured_community_t *measured, int role, const track_t *track)
 {
     arena_t *arena = &measured->arena;
     const char *stem = name_after(arena, entry_column(arena, track), options[role].name);
@@ -249,12 +249,12 @@ static void add_member(measured_t *measured, int role, const track_t *track)
     if (index == NONE) {
         index = (uint32_t)measured->members.n;
         map_put(&measured->member_names, name, index);
-        vec_push(&measured->members, (measured_member_t){name});
+        vec_push(&measured->members, (measured_participant_t){name});
     }
     measured->members.at[index].sources[role] = source_of(measured, role, track);
 }
 
-bool measured_read(measured_t *measured, call_t *call, int days)
+bool measured_read(measured_community_t *measured, call_t *call, int days)
 {
     measured->currency = "EUR";
     if (!read_specs(measured, call) ||
@@ -297,7 +297,7 @@ static const char *resolve(arena_t *arena, const char *path, err_t *err)
     return resolved ? arena_adopt(arena, resolved) : NULL;
 }
 
-const char *measured_entries(measured_t *measured, const char *folder, err_t *err)
+const char *measured_entries(measured_community_t *measured, const char *folder, err_t *err)
 {
     arena_t *arena = &measured->arena;
     const char *lines = "  # `lem profile FILE` shows how each is understood.";
@@ -315,7 +315,7 @@ const char *measured_entries(measured_t *measured, const char *folder, err_t *er
     return lines;
 }
 
-void measured_write_participants(FILE *to, const measured_t *measured)
+void measured_write_participants(FILE *to, const measured_community_t *measured)
 {
     fputs("name,area,load,pv\n", to);
     vec_each (member, &measured->members) {
@@ -329,7 +329,7 @@ void measured_write_participants(FILE *to, const measured_t *measured)
     }
 }
 
-void measured_free(measured_t *measured)
+void measured_free(measured_community_t *measured)
 {
     for (int i = 0; i < MEASURED_FILES; i++) {
         recording_free(&measured->files[i].recording);

@@ -16,29 +16,29 @@ typedef struct {
 typedef struct {
     const char *name;
     const char *sources[MEASURED_PRICE]; /* SERIES:COLUMN of its load and its PV, or NULL */
-} measured_member_t;
+} measured_participant_t;
 
 typedef struct {
     measured_file_t files[MEASURED_FILES];
     timing_t time; /* the period that all series share */
-    VEC(measured_member_t) members;
+    VEC(measured_participant_t) members;
     map_t member_names;
     const char *currency;
     const char *import_price; /* SERIES:COLUMN, or NULL */
     arena_t arena;
-} measured_t;
+} measured_community_t;
 
 /* Whether the call names any such file. */
 bool measured_is_asked_for(const call_t *call);
 
 /* Reads the files into a zeroed `measured`, and checks that they are whole over the period, which
  * `days` shortens unless it is 0. Call measured_free whether or not it succeeds. */
-bool measured_read(measured_t *measured, call_t *call, int days);
+bool measured_read(measured_community_t *measured, call_t *call, int days);
 
 /* The lines under `series:` for a scenario in `folder`, which exists. NULL on failure. */
-const char *measured_entries(measured_t *measured, const char *folder, err_t *err);
+const char *measured_entries(measured_community_t *measured, const char *folder, err_t *err);
 
 /* A failed write stays on the stream. */
-void measured_write_participants(FILE *to, const measured_t *measured);
+void measured_write_participants(FILE *to, const measured_community_t *measured);
 
-void measured_free(measured_t *measured);
+void measured_free(measured_community_t *measured);

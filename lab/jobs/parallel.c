@@ -10,7 +10,7 @@ typedef struct {
     void *context;
     size_t count;
     atomic_size_t next;
-} jobs_t;
+} shared_work_t;
 
 int parallel_cores(void)
 {
@@ -20,7 +20,7 @@ int parallel_cores(void)
 
 static void *work(void *context)
 {
-    jobs_t *jobs = context;
+    shared_work_t *jobs = context;
     for (size_t index; (index = atomic_fetch_add(&jobs->next, 1)) < jobs->count;)
         jobs->job(jobs->context, index);
     return NULL;
@@ -28,7 +28,7 @@ static void *work(void *context)
 
 void parallel_for(int threads, size_t count, parallel_fn *job, void *context)
 {
-    jobs_t jobs = {job, context, count};
+    shared_work_t jobs = {job, context, count};
     size_t wanted = MIN((size_t)threads, count);
     pthread_t *helpers = mem_new(pthread_t, wanted);
     size_t started = 0;

@@ -22,12 +22,12 @@ typedef struct {
     sketch_t *sketch;
     indices_t clusters;
     random_t random;
-} group_t;
+} cluster_group_t;
 
 typedef struct {
     const search_t *search;
     double temperature;
-    VEC(group_t) groups;
+    VEC(cluster_group_t) groups;
 } round_t;
 
 static bool may_have(sizes_t sizes, size_t members)
@@ -37,7 +37,7 @@ static bool may_have(sizes_t sizes, size_t members)
 
 /* A move or a swap between two of the group's clusters that keeps the sizes. False if it found
  * none. */
-static bool draw_move(group_t *group, sizes_t sizes, move_t *move)
+static bool draw_move(cluster_group_t *group, sizes_t sizes, move_t *move)
 {
     random_t *random = &group->random;
     size_t count = group->clusters.n;
@@ -68,7 +68,8 @@ static double draw_tolerance(random_t *random)
 static void anneal_group(void *context, size_t index)
 {
     const round_t *round = context;
-    group_t group = round->groups.at[index]; /* a copy, so that threads share no cache line */
+    cluster_group_t group =
+        round->groups.at[index]; /* a copy, so that threads share no cache line */
     size_t members = 0;
     vec_each (label, &group.clusters)
         members += group.sketch->clusters[*label].members.n;
@@ -94,7 +95,7 @@ static void deal_groups(search_t *search, sketch_t *sketch, round_t *round)
     uint32_t *order = search_shuffled(&search->random, sketch->cluster_count);
     uint32_t groups = groups_for(sketch->cluster_count);
     for (uint32_t first = 0; first < groups; first++) {
-        group_t group = {sketch, .random = {random_next(&search->random)}};
+        cluster_group_t group = {sketch, .random = {random_next(&search->random)}};
         for (uint32_t i = first; i < sketch->cluster_count; i += groups)
             vec_push(&group.clusters, order[i]);
         vec_push(&round->groups, group);
@@ -186,7 +187,7 @@ static candidates_t shortlist(search_t *search, const uint32_t *labels, const st
     const day_t *day = search->day;
     sketch_t sketch;
     sketch_init(&sketch, day, labels, search->sizes.most, steps);
-    group_t all = {&sketch, .random = {random_next(&search->random)}};
+    cluster_group_t all = {&sketch, .random = {random_next(&search->random)}};
     for (uint32_t i = 0; i < sketch.cluster_count; i++)
         if (sketch.clusters[i].members.n)
             vec_push(&all.clusters, i);

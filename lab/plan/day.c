@@ -17,9 +17,9 @@ span_t day_span(const timing_t *time, int32_t first)
     return span;
 }
 
-static bank_slot_t limits_of(const battery_t *battery)
+static storage_slot_t limits_of(const battery_t *battery)
 {
-    return (bank_slot_t){
+    return (storage_slot_t){
         .present = true,
         .start = units_in(battery->charge, KWH),
         .max_in = units_in(battery->slot_flow, KWH),
@@ -29,32 +29,32 @@ static bank_slot_t limits_of(const battery_t *battery)
     };
 }
 
-static bank_t battery_bank(day_t *day, const member_t *member)
+static storage_limits_t battery_bank(day_t *day, const member_t *member)
 {
     battery_t battery = battery_new(&member->battery, day->scenario->time.slot_ms);
-    bank_t bank = {units_in(battery.efficiency, RATIO_ONE)};
+    storage_limits_t device = {units_in(battery.efficiency, RATIO_ONE)};
     if (battery.capacity == 0)
-        return bank;
-    bank.slots = arena_new(&day->arena, bank_slot_t, day->slots);
+        return device;
+    device.slots = arena_new(&day->arena, storage_slot_t, day->slots);
     for (size_t t = 0; t < day->slots; t++)
-        bank.slots[t] = limits_of(&battery);
-    bank.slots[0].begins = true;
-    return bank;
+        device.slots[t] = limits_of(&battery);
+    device.slots[0].begins = true;
+    return device;
 }
 
 /* Equations 13-17. A stay that lasts past the day's end is cut at a fixed charge, from which the
  * next day goes on. */
-static bank_t ev_bank(day_t *day, const member_t *member)
+static storage_limits_t ev_bank(day_t *day, const member_t *member)
 {
     ev_t ev = ev_new(day->scenario, member, day->span.first);
-    bank_t bank = {units_in(member->ev.efficiency, RATIO_ONE)};
+    storage_limits_t device = {units_in(member->ev.efficiency, RATIO_ONE)};
     for (int32_t slot = day->span.first; slot < day->span.end; slot++) {
         ev_begin(&ev, slot);
         if (!ev.present)
             continue;
-        if (!bank.slots)
-            bank.slots = arena_new(&day->arena, bank_slot_t, day->slots);
-        bank_slot_t *limits = &bank.slots[slot - day->span.first];
+        if (!device.slots)
+            device.slots = arena_new(&day->arena, storage_slot_t, day->slots);
+        storage_slot_t *limits = &device.slots[slot - day->span.first];
         *limits = limits_of(&ev.battery);
         limits->begins = slot == day->span.first || slot == ev.stay.first;
         if (!member->ev.v2g)
@@ -66,28 +66,29 @@ static bank_t ev_bank(day_t *day, const member_t *member)
             limits->low = limits->high = units_in(ev_handover(&ev, slot + 1), KWH);
         }
     }
-    return bank;
+    return device;
 }
 
 /* A plan is made the day before, and so from the forecasts. */
-static peer_t peer_of(day_t *day, const member_t *member)
+static participant_day_t day_of_participant(day_t *day, const member_t *member)
 {
-    peer_t peer = {
+    participant_day_t participant = {
         .demand = arena_new(&day->arena, double, day->slots),
         .generation = arena_new(&day->arena, double, day->slots),
         .net = arena_new(&day->arena, double, day->slots),
-        .banks = {battery_bank(day, member), ev_bank(day, member)},
+        .devices = {battery_bank(day, member), ev_bank(day, member)},
     };
-    peer.stores = peer.banks[BANK_BATTERY].slots || peer.banks[BANK_EV].slots;
+    participant.stores =
+        participant.devices[BANK_BATTERY].slots || participant.devices[BANK_EV].slots;
     for (size_t t = 0; t < day->slots; t++) {
         int32_t slot = day->span.first + (int32_t)t;
-        energy_t load = device_forecast(&member->load, slot);
+        energy_t load = energy_forecast(&member->load, slot);
         energy_t made = member_forecast_generation(member, slot);
-        peer.demand[t] = units_in(MAX(0, load) + MAX(0, -made), KWH);
-        peer.generation[t] = units_in(MAX(0, made) + MAX(0, -load), KWH);
-        peer.net[t] = units_in(load - made, KWH);
+        participant.demand[t] = units_in(MAX(0, load) + MAX(0, -made), KWH);
+        participant.generation[t] = units_in(MAX(0, made) + MAX(0, -load), KWH);
+        participant.net[t] = units_in(load - made, KWH);
     }
-    return peer;
+    return participant;
 }
 
 static double *prices_of(day_t *day, const profile_t *profile)
@@ -109,9 +110,9 @@ void day_init(day_t *day, const scenario_t *scenario, span_t span)
     };
     day->import_price = prices_of(day, &scenario->grid.import_price);
     day->export_price = prices_of(day, &scenario->grid.export_price);
-    day->peers = arena_new(&day->arena, peer_t, day->count);
+    day->participants = arena_new(&day->arena, participant_day_t, day->count);
     for (uint32_t i = 0; i < day->count; i++)
-        day->peers[i] = peer_of(day, &scenario->members.at[i]);
+        day->participants[i] = day_of_participant(day, &scenario->members.at[i]);
 }
 
 void day_free(day_t *day)

@@ -12,37 +12,37 @@ typedef struct {
 /* The day that begins with slot `first`, as far as the run lasts. */
 span_t day_span(const timing_t *time, int32_t first);
 
-/* What a bank may do in a slot. All is zero while an EV is away. */
+/* What a device may do in a slot. All is zero while an EV is away. */
 typedef struct {
     bool present;
     bool begins;  /* the slot starts from `start`, not from the slot before */
     double start; /* a charge */
     double max_in, max_out;
     double low, high; /* of the charge at the slot's end */
-} bank_slot_t;
+} storage_slot_t;
 
 typedef enum { BANK_BATTERY, BANK_EV, BANK_KINDS } bank_kind_t;
 
 /* A battery or an EV. */
 typedef struct {
     double efficiency;
-    bank_slot_t *slots; /* NULL if the member has none, or it is away all day */
-} bank_t;
+    storage_slot_t *slots; /* NULL if the member has none, or it is away all day */
+} storage_limits_t;
 
 typedef struct {
     double *demand, *generation;
     double *net; /* their difference: a deficit, or a surplus if negative */
-    bank_t banks[BANK_KINDS];
-    bool stores; /* it has a bank */
-} peer_t;
+    storage_limits_t devices[BANK_KINDS];
+    bool stores; /* it has a device */
+} participant_day_t;
 
 typedef struct {
     const scenario_t *scenario;
     span_t span;
     size_t slots;
     double *import_price, *export_price;
-    double arriving; /* the share of what a peer sends that is not lost */
-    peer_t *peers;   /* one for each member */
+    double arriving;                 /* the share of what a peer sends that is not lost */
+    participant_day_t *participants; /* one for each member */
     uint32_t count;
     arena_t arena;
 } day_t;

@@ -36,35 +36,37 @@ typedef struct {
 } sums_t;
 
 /* An EV in a house has its share of what the house takes and gives. */
-static void add_step(sums_t *sums, const peer_t *peer, size_t t, const step_t *step)
+static void add_step(sums_t *sums, const participant_day_t *participant, size_t t,
+                     const step_t *step)
 {
-    double ev_in = step->banks[BANK_EV].in;
-    double ev_out = step->banks[BANK_EV].out;
-    sums->demand += peer->demand[t] + ev_in;
-    sums->generation += peer->generation[t];
+    double ev_in = step->devices[BANK_EV].in;
+    double ev_out = step->devices[BANK_EV].out;
+    sums->demand += participant->demand[t] + ev_in;
+    sums->generation += participant->generation[t];
     sums->import += step->import;
     sums->export += step->export;
     sums->curtailed += step->curtailed;
     sums->received += step->received;
     sums->sent += step->sent;
     if (ev_in > 0) {
-        double share = ev_in / (ev_in + step->banks[BANK_BATTERY].in + MAX(0, peer->net[t]));
+        double share =
+            ev_in / (ev_in + step->devices[BANK_BATTERY].in + MAX(0, participant->net[t]));
         sums->ev_import += share * step->import;
         sums->ev_received += share * step->received;
     }
     if (ev_out > 0)
-        sums->ev_sent +=
-            step->sent * ev_out / (ev_out + step->banks[BANK_BATTERY].out + MAX(0, -peer->net[t]));
+        sums->ev_sent += step->sent * ev_out /
+                         (ev_out + step->devices[BANK_BATTERY].out + MAX(0, -participant->net[t]));
 }
 
-static json_t *figures_of(const day_t *day, const outcome_t *outcome)
+static json_t *figures_of(const day_t *day, const day_outcome_t *outcome)
 {
     sums_t sums = {0};
     double peak = 0;
     for (size_t t = 0; t < day->slots; t++) {
         double before = sums.import;
         for (uint32_t i = 0; i < day->count; i++)
-            add_step(&sums, &day->peers[i], t, &outcome->steps[i * day->slots + t]);
+            add_step(&sums, &day->participants[i], t, &outcome->steps[i * day->slots + t]);
         peak = MAX(peak, sums.import - before);
     }
     const struct {
@@ -126,7 +128,7 @@ static json_t *members_of(const day_t *day, const uint32_t *labels)
     return clusters;
 }
 
-static json_t *bills_of(const day_t *day, const outcome_t outcomes[CASE_COUNT])
+static json_t *bills_of(const day_t *day, const day_outcome_t outcomes[CASE_COUNT])
 {
     json_t *bills = mem_check(json_array());
     for (uint32_t member = 0; member < day->count; member++) {
@@ -152,28 +154,31 @@ static void write_number(FILE *to, double value)
         fprintf(to, ",%.15g", rounded(value));
 }
 
-/* A bank's cells are empty where there is none. */
-static void write_step(FILE *to, const day_t *day, const peer_t *peer, size_t t, const step_t *step)
+/* A device's cells are empty where there is none. */
+static void write_step(FILE *to, const day_t *day, const participant_day_t *participant, size_t t,
+                       const step_t *step)
 {
-    const double flows[] = {peer->demand[t], peer->generation[t], step->import,   step->export,
-                            step->received,  step->sent,          step->curtailed};
+    const double flows[] = {participant->demand[t], participant->generation[t],
+                            step->import,           step->export,
+                            step->received,         step->sent,
+                            step->curtailed};
     for (size_t i = 0; i < COUNT(flows); i++)
         write_number(to, flows[i]);
     for (int kind = 0; kind < BANK_KINDS; kind++) {
-        if (!peer->banks[kind].slots || !peer->banks[kind].slots[t].present) {
+        if (!participant->devices[kind].slots || !participant->devices[kind].slots[t].present) {
             fputs(",,,", to);
             continue;
         }
-        write_number(to, step->banks[kind].in);
-        write_number(to, step->banks[kind].out);
-        write_number(to, step->banks[kind].charge);
+        write_number(to, step->devices[kind].in);
+        write_number(to, step->devices[kind].out);
+        write_number(to, step->devices[kind].charge);
     }
     write_number(to, cost_of(day, step, t));
     fputc('\n', to);
 }
 
 /* As the text of a CSV file, which is a tenth of the size of the same in JSON values. */
-static json_t *schedule_of(const day_t *day, const outcome_t outcomes[CASE_COUNT])
+static json_t *schedule_of(const day_t *day, const day_outcome_t outcomes[CASE_COUNT])
 {
     const timing_t *time = &day->scenario->time;
     char *text = NULL;
@@ -192,7 +197,7 @@ static json_t *schedule_of(const day_t *day, const outcome_t outcomes[CASE_COUNT
             tabular_csv_text(to, day->scenario->members.at[member].name);
             fprintf(to, ",%u,%s", outcomes[i].labels[member] + 1,
                     calendar_format(&time->zone, start).text);
-            write_step(to, day, &day->peers[member], t, &outcomes[i].steps[at]);
+            write_step(to, day, &day->participants[member], t, &outcomes[i].steps[at]);
         }
     }
     if (ferror(to) || fclose(to) != 0)
@@ -202,7 +207,7 @@ static json_t *schedule_of(const day_t *day, const outcome_t outcomes[CASE_COUNT
     return schedule;
 }
 
-json_t *outcome_json(const day_t *day, const outcome_t outcomes[CASE_COUNT], bool schedules)
+json_t *outcome_json(const day_t *day, const day_outcome_t outcomes[CASE_COUNT], bool schedules)
 {
     const timing_t *time = &day->scenario->time;
     json_t *value = mem_check(json_object());

@@ -12,10 +12,10 @@ typedef struct {
     uint32_t *labels; /* numbered from 0 in the order of their first members */
     step_t *steps;    /* each member's slots in turn */
     double cost;      /* in cents */
-} outcome_t;
+} day_outcome_t;
 
 /* A day's value, as plan_day returns it. */
-json_t *outcome_json(const day_t *day, const outcome_t outcomes[CASE_COUNT], bool schedules);
+json_t *outcome_json(const day_t *day, const day_outcome_t outcomes[CASE_COUNT], bool schedules);
 
 /* Adds the ratios to a day, or to a sum of days. */
 void outcome_add_shares(json_t *figures);

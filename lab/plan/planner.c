@@ -61,13 +61,13 @@ static void number_clusters(uint32_t *labels, uint32_t count)
     free(numbers);
 }
 
-static bool schedule(solver_t *solver, outcome_t *outcome, err_t *err)
+static bool schedule(solver_t *solver, day_outcome_t *outcome, err_t *err)
 {
     number_clusters(outcome->labels, solver->day->count);
     return solver_schedule(solver, outcome->labels, &outcome->cost, outcome->steps, err);
 }
 
-static bool solve_cases(const day_t *day, plan_run_t run, outcome_t *outcomes, err_t *err)
+static bool solve_cases(const day_t *day, plan_run_t run, day_outcome_t *outcomes, err_t *err)
 {
     const scenario_t *scenario = day->scenario;
     solver_t solver = {day, run.threads};
@@ -100,10 +100,10 @@ json_t *plan_day(const scenario_t *scenario, int number, plan_run_t run, err_t *
     ASSERT(span.first < scenario->time.slots && run.threads >= 1);
     day_t day;
     day_init(&day, scenario, span);
-    outcome_t outcomes[CASE_COUNT];
+    day_outcome_t outcomes[CASE_COUNT];
     for (int i = 0; i < CASE_COUNT; i++)
-        outcomes[i] = (outcome_t){arena_new(&day.arena, uint32_t, day.count),
-                                  arena_new(&day.arena, step_t, day.count * day.slots)};
+        outcomes[i] = (day_outcome_t){arena_new(&day.arena, uint32_t, day.count),
+                                      arena_new(&day.arena, step_t, day.count * day.slots)};
     json_t *value =
         solve_cases(&day, run, outcomes, err) ? outcome_json(&day, outcomes, run.schedules) : NULL;
     day_free(&day);

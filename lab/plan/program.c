@@ -21,21 +21,21 @@ enum { TAKEN, GIVEN, SHARED_ROWS };
 /* The columns of a storing member in a slot; NONE where it has none. */
 typedef struct {
     uint32_t take, give, curtailed;
-    uint32_t banks[BANK_KINDS]; /* in; then out; then the charge */
+    uint32_t devices[BANK_KINDS]; /* in; then out; then the charge */
 } columns_t;
 
 /* A run of columns, and one of rows. */
 typedef struct {
     size_t column, column_end, row, row_end;
-} block_t;
+} lp_block_t;
 
 typedef struct {
     const day_t *day;
     const indices_t *members;
     double *deficit, *surplus; /* by slot: of the members without storage */
     lp_t lp;
-    block_t shared;
-    block_t *blocks;     /* by position in `members` */
+    lp_block_t shared;
+    lp_block_t *blocks;  /* by position in `members` */
     columns_t **columns; /* likewise, then by slot */
     arena_t arena;
 } builder_t;
@@ -46,9 +46,9 @@ void start_free(start_t *start)
     vec_free(&start->shared);
 }
 
-static const peer_t *peer_at(const builder_t *builder, size_t position)
+static const participant_day_t *peer_at(const builder_t *builder, size_t position)
 {
-    return &builder->day->peers[builder->members->at[position]];
+    return &builder->day->participants[builder->members->at[position]];
 }
 
 /* Whether nothing is to be gained in a slot by wasting energy or by passing it from grid to grid.
@@ -73,32 +73,33 @@ static void add_shared(builder_t *builder)
         lp_term(lp, taken, flow, day->arriving);
         lp_term(lp, given, flow, 1);
     }
-    builder->shared = (block_t){0, lp->columns.n, 0, lp->rows.n};
+    builder->shared = (lp_block_t){0, lp->columns.n, 0, lp->rows.n};
 }
 
 /* Equations 7-10 and 13-17. `before` is what this returned for the slot before. */
-static uint32_t add_bank(lp_t *lp, const bank_t *bank, size_t t, uint32_t before)
+static uint32_t add_device(lp_t *lp, const storage_limits_t *device, size_t t, uint32_t before)
 {
-    const bank_slot_t *limits = &bank->slots[t];
+    const storage_slot_t *limits = &device->slots[t];
     uint32_t in = lp_column(lp, 0, limits->max_in, FRICTION);
     uint32_t out = lp_column(lp, 0, limits->max_out, FRICTION);
     uint32_t charge = lp_column(lp, limits->low, limits->high, 0);
     double start = limits->begins ? limits->start : 0;
     uint32_t row = lp_row(lp, start, start);
     lp_term(lp, row, charge, 1);
-    lp_term(lp, row, in, -bank->efficiency);
-    lp_term(lp, row, out, 1 / bank->efficiency);
+    lp_term(lp, row, in, -device->efficiency);
+    lp_term(lp, row, out, 1 / device->efficiency);
     if (!limits->begins)
         lp_term(lp, row, before + 2, -1);
     return in;
 }
 
 /* Equations 1 and 18, as equalities. */
-static void add_member_slot(builder_t *builder, const peer_t *peer, size_t t, columns_t *columns)
+static void add_member_slot(builder_t *builder, const participant_day_t *participant, size_t t,
+                            columns_t *columns)
 {
     lp_t *lp = &builder->lp;
     columns_t *now = &columns[t];
-    double net = peer->net[t];
+    double net = participant->net[t];
     uint32_t balance = lp_row(lp, net, net);
     now->take = lp_column(lp, 0, LP_UNBOUNDED, FRICTION);
     now->give = lp_column(lp, 0, LP_UNBOUNDED, 0);
@@ -118,12 +119,12 @@ static void add_member_slot(builder_t *builder, const peer_t *peer, size_t t, co
         lp_term(lp, balance, now->curtailed, -1);
     }
     for (int kind = 0; kind < BANK_KINDS; kind++) {
-        const bank_t *bank = &peer->banks[kind];
-        now->banks[kind] = NONE;
-        if (!bank->slots || !bank->slots[t].present)
+        const storage_limits_t *device = &participant->devices[kind];
+        now->devices[kind] = NONE;
+        if (!device->slots || !device->slots[t].present)
             continue;
-        uint32_t in = add_bank(lp, bank, t, t ? columns[t - 1].banks[kind] : NONE);
-        now->banks[kind] = in;
+        uint32_t in = add_device(lp, device, t, t ? columns[t - 1].devices[kind] : NONE);
+        now->devices[kind] = in;
         lp_term(lp, balance, in, -1);
         lp_term(lp, balance, in + 1, 1);
         if (cap != NONE)
@@ -131,7 +132,7 @@ static void add_member_slot(builder_t *builder, const peer_t *peer, size_t t, co
     }
 }
 
-static void load_states(lp_t *lp, block_t block, const bytes_t *states)
+static void load_states(lp_t *lp, lp_block_t block, const bytes_t *states)
 {
     if (states->n == 0)
         return;
@@ -142,7 +143,7 @@ static void load_states(lp_t *lp, block_t block, const bytes_t *states)
         lp->rows.at[i].state = *next++;
 }
 
-static void save_states(const lp_t *lp, block_t block, bytes_t *states)
+static void save_states(const lp_t *lp, lp_block_t block, bytes_t *states)
 {
     for (size_t i = block.column; i < block.column_end; i++)
         vec_push(states, lp->columns.at[i].state);
@@ -158,7 +159,7 @@ static bool solve(builder_t *builder, cluster_t *cluster, const start_t *starts)
     for (size_t i = 0; i < cluster->members.n; i++) {
         if (!peer_at(builder, i)->stores)
             continue;
-        block_t block = {.column = lp->columns.n, .row = lp->rows.n};
+        lp_block_t block = {.column = lp->columns.n, .row = lp->rows.n};
         builder->columns[i] = arena_new(&builder->arena, columns_t, slots);
         for (size_t t = 0; t < slots; t++)
             add_member_slot(builder, peer_at(builder, i), t, builder->columns[i]);
@@ -225,11 +226,11 @@ static step_t step_of(const builder_t *builder, size_t position, size_t t,
         give = value_of(builder, columns->give);
         step.curtailed = value_of(builder, columns->curtailed);
         for (int kind = 0; kind < BANK_KINDS; kind++) {
-            if (columns->banks[kind] == NONE)
+            if (columns->devices[kind] == NONE)
                 continue;
-            step.banks[kind].in = value_of(builder, columns->banks[kind]);
-            step.banks[kind].out = value_of(builder, columns->banks[kind] + 1);
-            step.banks[kind].charge = value_of(builder, columns->banks[kind] + 2);
+            step.devices[kind].in = value_of(builder, columns->devices[kind]);
+            step.devices[kind].out = value_of(builder, columns->devices[kind] + 1);
+            step.devices[kind].charge = value_of(builder, columns->devices[kind] + 2);
         }
     }
     double arrived = day->arriving * shared[PEER_FLOW];
@@ -249,11 +250,11 @@ static bool add_up_plain_members(builder_t *builder)
 {
     bool stores = false;
     for (size_t i = 0; i < builder->members->n; i++) {
-        const peer_t *peer = peer_at(builder, i);
-        stores |= peer->stores;
-        for (size_t t = 0; !peer->stores && t < builder->day->slots; t++) {
-            builder->deficit[t] += MAX(0, peer->net[t]);
-            builder->surplus[t] += MAX(0, -peer->net[t]);
+        const participant_day_t *participant = peer_at(builder, i);
+        stores |= participant->stores;
+        for (size_t t = 0; !participant->stores && t < builder->day->slots; t++) {
+            builder->deficit[t] += MAX(0, participant->net[t]);
+            builder->surplus[t] += MAX(0, -participant->net[t]);
         }
     }
     return stores;
@@ -265,7 +266,7 @@ void program_solve(const day_t *day, cluster_t *cluster, const start_t *starts, 
     builder_t builder = {.day = day, .members = members};
     builder.deficit = arena_new(&builder.arena, double, day->slots);
     builder.surplus = arena_new(&builder.arena, double, day->slots);
-    builder.blocks = arena_new(&builder.arena, block_t, members->n);
+    builder.blocks = arena_new(&builder.arena, lp_block_t, members->n);
     builder.columns = arena_new(&builder.arena, columns_t *, members->n);
     bool ok = !add_up_plain_members(&builder) || solve(&builder, cluster, starts);
     for (size_t t = 0; ok && t < day->slots; t++) {

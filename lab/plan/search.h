@@ -19,7 +19,7 @@ typedef struct {
     solver_t *solver;
     sizes_t sizes;
     random_t random;
-    const outcome_t *pool;
+    const day_outcome_t *pool;
     double pool_saving; /* against `alone`, in cents */
     plan_run_t run;
     int steps_told;

@@ -13,35 +13,36 @@ typedef struct {
 typedef struct {
     double price, amount; /* both by the kWh of charge */
     size_t slot;
-} source_t;
+} charge_source_t;
 
-/* A bank's way through the day. */
+/* A device's way through the day. */
 typedef struct {
-    source_t *first, *end; /* the sources that it may still use, by rising price */
-    double charge;         /* without them */
-    double spare;          /* their sum */
-    double *gains;         /* by slot: the change of its charge */
+    charge_source_t *first, *end; /* the sources that it may still use, by rising price */
+    double charge;                /* without them */
+    double spare;                 /* their sum */
+    double *gains;                /* by slot: the change of its charge */
 } course_t;
 
 enum { SOURCES_IN_A_SLOT = 4 };
 
-/* So many members of a cluster, at most, schedule their banks anew after a move: the newcomer, and
- * others by turns. Where there are more, a few are enough to make up for one member's change. */
+/* So many members of a cluster, at most, schedule their devices anew after a move: the newcomer,
+ * and others by turns. Where there are more, a few are enough to make up for one member's change.
+ */
 enum { RESCHEDULED = 4 };
 
 struct trial {
     draft_t drafts[2];
-    source_t *sources;
+    charge_source_t *sources;
     double *gains, *net;
     arena_t arena;
 };
 
 static void add_source(course_t *course, size_t slot, double price, double amount)
 {
-    source_t *at = course->end++;
+    charge_source_t *at = course->end++;
     for (; at != course->first && at[-1].price > price; at--)
         *at = at[-1];
-    *at = (source_t){price, amount, slot};
+    *at = (charge_source_t){price, amount, slot};
     course->spare += amount;
 }
 
@@ -49,7 +50,7 @@ static void add_source(course_t *course, size_t slot, double price, double amoun
 static void keep_within(course_t *course, double low, double high)
 {
     for (double need = low - course->charge; need > 0 && course->first != course->end;) {
-        source_t *cheapest = course->first;
+        charge_source_t *cheapest = course->first;
         double used = MIN(need, cheapest->amount);
         course->gains[cheapest->slot] += used;
         course->charge += used;
@@ -60,7 +61,7 @@ static void keep_within(course_t *course, double low, double high)
     }
     for (double over = course->charge + course->spare - high;
          over > 0 && course->first != course->end;) {
-        source_t *dearest = course->end - 1;
+        charge_source_t *dearest = course->end - 1;
         double dropped = MIN(over, dearest->amount);
         course->spare -= dropped;
         over -= dropped;
@@ -69,15 +70,15 @@ static void keep_within(course_t *course, double low, double high)
     }
 }
 
-/* The cluster's cost is convex in the bank's flow, with three prices: while the cluster exports,
+/* The cluster's cost is convex in the device's flow, with three prices: while the cluster exports,
  * while the owner and its peers make up for each other, and while it imports. `net` is the owner's
- * without the bank, and `lack` what the others need beyond what they give. */
-static void add_sources(course_t *course, const sketch_t *sketch, const bank_t *bank, size_t t,
-                        double net, double lack)
+ * without the device, and `lack` what the others need beyond what they give. */
+static void add_sources(course_t *course, const sketch_t *sketch, const storage_limits_t *device,
+                        size_t t, double net, double lack)
 {
     double arriving = sketch->day->arriving;
-    double efficiency = bank->efficiency;
-    const bank_slot_t *limits = &bank->slots[t];
+    double efficiency = device->efficiency;
+    const storage_slot_t *limits = &device->slots[t];
     const double prices[] = {
         sketch->sell[t],
         lack >= 0 ? sketch->buy[t] * arriving : sketch->sell[t] / arriving,
@@ -104,29 +105,29 @@ static void add_sources(course_t *course, const sketch_t *sketch, const bank_t *
     }
 }
 
-/* Gives a bank its cheapest `flows`, and moves `trial->net`, its owner's, with them. `others` is
- * the cluster without the owner. The bank gives all that it can in every slot, and takes that back,
- * at the least price so far, only when its charge would be too low. */
-static void schedule_bank(const sketch_t *sketch, trial_t *trial, const sketch_cluster_t *others,
-                          const bank_t *bank, double *flows)
+/* Gives a device its cheapest `flows`, and moves `trial->net`, its owner's, with them. `others` is
+ * the cluster without the owner. The device gives all that it can in every slot, and takes that
+ * back, at the least price so far, only when its charge would be too low. */
+static void schedule_device(const sketch_t *sketch, trial_t *trial, const sketch_cluster_t *others,
+                            const storage_limits_t *device, double *flows)
 {
     const day_t *day = sketch->day;
     course_t course = {trial->sources, trial->sources, .gains = trial->gains};
     for (size_t t = 0; t < day->slots; t++) {
-        const bank_slot_t *limits = &bank->slots[t];
+        const storage_slot_t *limits = &device->slots[t];
         trial->net[t] -= flows[t];
         course.gains[t] = 0;
         if (!limits->present)
             continue;
         if (limits->begins)
             course = (course_t){trial->sources, trial->sources, limits->start, 0, trial->gains};
-        add_sources(&course, sketch, bank, t, trial->net[t],
+        add_sources(&course, sketch, device, t, trial->net[t],
                     others->take[t] - day->arriving * others->give[t]);
         keep_within(&course, limits->low, limits->high);
     }
     for (size_t t = 0; t < day->slots; t++) {
         double gain = course.gains[t];
-        flows[t] = gain * (gain > 0 ? 1 / bank->efficiency : bank->efficiency);
+        flows[t] = gain * (gain > 0 ? 1 / device->efficiency : device->efficiency);
         trial->net[t] += flows[t];
     }
 }
@@ -141,10 +142,10 @@ static void add_net(sketch_cluster_t *cluster, const double *net, size_t slots, 
     }
 }
 
-/* What a member draws, its banks included. For one that stores, that is `trial->net`. */
+/* What a member draws, its devices included. For one that stores, that is `trial->net`. */
 static const double *net_of(const sketch_t *sketch, trial_t *trial, uint32_t member)
 {
-    const double *net = sketch->day->peers[member].net;
+    const double *net = sketch->day->participants[member].net;
     const double *flows = sketch->flows[member];
     if (!flows)
         return net;
@@ -163,9 +164,9 @@ static void schedule_member(const sketch_t *sketch, trial_t *trial, draft_t *dra
     draft->flows.n += BANK_KINDS * slots;
     add_net(&draft->cluster, net_of(sketch, trial, member), slots, -1);
     for (size_t kind = 0; kind < BANK_KINDS; kind++) {
-        const bank_t *bank = &sketch->day->peers[member].banks[kind];
-        if (bank->slots)
-            schedule_bank(sketch, trial, &draft->cluster, bank, flows + kind * slots);
+        const storage_limits_t *device = &sketch->day->participants[member].devices[kind];
+        if (device->slots)
+            schedule_device(sketch, trial, &draft->cluster, device, flows + kind * slots);
     }
     add_net(&draft->cluster, trial->net, slots, 1);
 }
@@ -259,7 +260,7 @@ trial_t *trial_new(const sketch_t *sketch)
     trial_t *trial = mem_new(trial_t, 1);
     for (size_t i = 0; i < COUNT(trial->drafts); i++)
         trial->drafts[i].cluster = empty_cluster(&trial->arena, slots);
-    trial->sources = arena_new(&trial->arena, source_t, slots * SOURCES_IN_A_SLOT);
+    trial->sources = arena_new(&trial->arena, charge_source_t, slots * SOURCES_IN_A_SLOT);
     trial->gains = arena_new(&trial->arena, double, slots);
     trial->net = arena_new(&trial->arena, double, slots);
     return trial;
@@ -280,7 +281,7 @@ static double *flows_of(arena_t *arena, const step_t *steps, size_t slots)
     double *flows = arena_new(arena, double, slots *BANK_KINDS);
     for (size_t kind = 0; kind < BANK_KINDS; kind++)
         for (size_t t = 0; t < slots; t++)
-            flows[kind * slots + t] = steps[t].banks[kind].in - steps[t].banks[kind].out;
+            flows[kind * slots + t] = steps[t].devices[kind].in - steps[t].devices[kind].out;
     return flows;
 }
 
@@ -305,7 +306,7 @@ void sketch_init(sketch_t *sketch, const day_t *day, const uint32_t *labels, uin
 
     trial_t *trial = trial_new(sketch);
     for (uint32_t i = 0; i < day->count; i++) {
-        if (day->peers[i].stores)
+        if (day->participants[i].stores)
             sketch->flows[i] = flows_of(arena, &steps[i * day->slots], day->slots);
         vec_push(&sketch->clusters[labels[i]].members, i);
         add_net(&sketch->clusters[labels[i]], net_of(sketch, trial, i), day->slots, 1);

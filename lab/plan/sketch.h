@@ -1,8 +1,8 @@
 /* A quick estimate of what a change to a partition would cost, for a search to steer by.
  *
- * A sketch keeps a valid schedule for every bank. After a change, banks of the two clusters in
+ * A sketch keeps a valid schedule for every device. After a change, devices of the two clusters in
  * turn find their best schedule with the others held fixed. That is exact for a cluster with one
- * bank, close for more, and far faster than the linear program. It knows only ordinary
+ * device, close for more, and far faster than the linear program. It knows only ordinary
  * prices, and clips the others. */
 #pragma once
 
@@ -25,11 +25,11 @@ typedef struct {
     uint32_t *labels;
     sketch_cluster_t *clusters;
     uint32_t cluster_count;
-    double **flows; /* by member, if it stores: for each kind of bank, its slots */
+    double **flows; /* by member, if it stores: for each kind of device, its slots */
     arena_t arena;
 } sketch_t;
 
-/* For a partition with labels below `cluster_count`. The banks start from `steps`. */
+/* For a partition with labels below `cluster_count`. The devices start from `steps`. */
 void sketch_init(sketch_t *sketch, const day_t *day, const uint32_t *labels, uint32_t cluster_count,
                  const step_t *steps);
 void sketch_free(sketch_t *sketch);

@@ -51,7 +51,7 @@ typedef struct {
 static void on_event(void *context, const event_t *event)
 {
     rerun_t *rerun = context;
-    tally_take(rerun->options.tally, event);
+    indicators_take(rerun->options.indicators, event);
     if (rerun->options.store)
         store_event(rerun->options.store, event);
     if (event->type == EVENT_NOTICE && rerun->options.what_if)
@@ -175,11 +175,11 @@ bool rerun_journal(db_t *db, const scenario_t *scenario, rerun_options_t options
     return store_close(scratch, err) && ok;
 }
 
-bool rerun_audit(db_t *db, const scenario_t *scenario, tally_t *tally, differences_t *differences,
-                 err_t *err)
+bool rerun_audit(db_t *db, const scenario_t *scenario, indicators_t *indicators,
+                 differences_t *differences, err_t *err)
 {
     store_t *store = store_create("a temporary file", STORE_SCRATCH, scenario, err);
-    bool ok = store && rerun_journal(db, scenario, (rerun_options_t){tally, store}, err);
+    bool ok = store && rerun_journal(db, scenario, (rerun_options_t){indicators, store}, err);
     if (ok)
         differences_find(db, store_read(store), differences);
     return store_close(store, err) && ok && db_ok(db, NULL);

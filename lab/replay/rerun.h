@@ -10,7 +10,7 @@
 bool rerun_load(db_t *db, const texts_t *sets, scenario_t *scenario, err_t *err);
 
 typedef struct {
-    tally_t *tally;
+    indicators_t *indicators;
     store_t *store; /* or NULL */
     /* The rules may be others than the recorded ones. Then a command may be rejected, and closure
      * may take other rounds. Otherwise either means that the journal is wrong. */
@@ -21,5 +21,5 @@ typedef struct {
 bool rerun_journal(db_t *db, const scenario_t *scenario, rerun_options_t options, err_t *err);
 
 /* Runs it into a temporary file, and compares the two. Differences are no failure. */
-bool rerun_audit(db_t *db, const scenario_t *scenario, tally_t *tally, differences_t *differences,
-                 err_t *err);
+bool rerun_audit(db_t *db, const scenario_t *scenario, indicators_t *indicators,
+                 differences_t *differences, err_t *err);

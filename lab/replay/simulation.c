@@ -61,7 +61,7 @@ static void on_event(void *context, const event_t *event)
     } else if (event->type == EVENT_NOTICE) {
         log_warning("%s", event->notice);
     }
-    tally_take(options->tally, event);
+    indicators_take(options->indicators, event);
     if (options->store)
         store_event(options->store, event);
     if (options->observe)
@@ -90,8 +90,8 @@ ALWAYS_INLINE void look_ahead(const simulation_t *simulation, const uint32_t *ne
         return;
     mem_prefetch(&simulation->participants[next[FAR]], offsetof(participant_t, member));
     const participant_t *near = &simulation->participants[next[NEAR]];
-    if (near->wants.n)
-        mem_prefetch(near->wants.at, near->wants.n * sizeof(want_t));
+    if (near->planned_orders.n)
+        mem_prefetch(near->planned_orders.at, near->planned_orders.n * sizeof(planned_order_t));
 }
 
 static void let_act(simulation_t *simulation, int tick)

@@ -9,7 +9,7 @@
 bool simulation_load(scenario_t *scenario, const char *path, const texts_t *sets, err_t *err);
 
 typedef struct {
-    tally_t *tally;
+    indicators_t *indicators;
     store_t *store;    /* or NULL */
     event_fn *observe; /* sees every event; or NULL */
     void *context;

@@ -40,29 +40,29 @@ static void flatten(json_t *into, const char *prefix, json_t *from)
     }
 }
 
-static json_t *costs_by_type(const tally_t *tally)
+static json_t *costs_by_type(const indicators_t *indicators)
 {
     json_t *costs = mem_check(json_object());
-    for (size_t i = 0; i < tally->bills.n; i++) {
-        const char *type = tally->scenario->members.at[i].type;
+    for (size_t i = 0; i < indicators->bills.n; i++) {
+        const char *type = indicators->scenario->members.at[i].type;
         if (*type)
             json_put(costs, type,
                      json_real(json_number_at(costs, type) +
-                               units_in(tally->bills.at[i].cost, CURRENCY_UNIT)));
+                               units_in(indicators->bills.at[i].cost, CURRENCY_UNIT)));
     }
     return costs;
 }
 
 static json_t *replay(const scenario_t *scenario, err_t *err)
 {
-    tally_t tally;
-    tally_init(&tally, scenario);
+    indicators_t indicators;
+    indicators_init(&indicators, scenario);
     json_t *result = NULL;
-    if (simulation_run(scenario, (simulation_options_t){.tally = &tally}, err)) {
-        result = tally_indicators(&tally);
-        json_put(result, "cost_by_type", costs_by_type(&tally));
+    if (simulation_run(scenario, (simulation_options_t){.indicators = &indicators}, err)) {
+        result = indicators_json(&indicators);
+        json_put(result, "cost_by_type", costs_by_type(&indicators));
     }
-    tally_free(&tally);
+    indicators_free(&indicators);
     return result;
 }
 

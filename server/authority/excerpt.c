@@ -40,7 +40,8 @@ static void put_profile(excerpt_t *excerpt, sheet_t *sheet, json_t *object, cons
     json_put(object, key, json_text(source));
 }
 
-static void put_device(excerpt_t *excerpt, json_t *row, const char *key, const device_t *device)
+static void put_device(excerpt_t *excerpt, json_t *row, const char *key,
+                       const energy_profile_t *device)
 {
     char *forecast = arena_adopt(&excerpt->arena, text_format("%s_forecast", key));
     char *scale = arena_adopt(&excerpt->arena, text_format("%s_scale", key));

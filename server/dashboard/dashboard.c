@@ -27,27 +27,27 @@ typedef struct {
 
 struct dashboard {
     http_t *http;
-    lookout_t *lookout;
+    status_channel_t *channel;
     const char *db;
     char *page;
     totals_t totals;
     cached_t state, history;
 };
 
-static const sight_t *see(dashboard_t *dashboard, err_t *why)
+static const status_t *see(dashboard_t *dashboard, err_t *why)
 {
-    const sight_t *sight = lookout_see(dashboard->lookout);
-    if (!sight)
+    const status_t *status = status_channel_ask(dashboard->channel);
+    if (!status)
         err_add(why, "the market does not answer");
-    return sight;
+    return status;
 }
 
 /* Those who are away come first, so that a long list never hides them. */
-static json_t *participants_json(const sight_t *sight)
+static json_t *participants_json(const status_t *status)
 {
     json_t *all = mem_check(json_array());
     for (int connected = 0; connected <= 1; connected++)
-        vec_each (one, &sight->participants)
+        vec_each (one, &status->participants)
             if (one->connected == connected && json_array_size(all) < MOST_PARTICIPANTS)
                 json_push(all, json_pack("{so sb}", "participant", json_text(one->name),
                                          "connected", connected));
@@ -85,16 +85,16 @@ static void add_area_trades(db_t *db, json_t *areas, int slot)
 
 static json_t *read_state(dashboard_t *dashboard, db_t *db, err_t *why)
 {
-    const sight_t *sight = see(dashboard, why);
-    if (!sight || !totals_update(&dashboard->totals, db, why))
+    const status_t *status = see(dashboard, why);
+    if (!status || !totals_update(&dashboard->totals, db, why))
         return NULL;
-    json_t *state = mem_check(json_deep_copy(sight->state));
+    json_t *state = mem_check(json_deep_copy(status->state));
     add_area_trades(db, json_object_get(state, "areas"),
                     (int)json_number_at(json_object_get(state, "clock"), "slot_number"));
-    json_put(state, "indicators", tally_indicators(&dashboard->totals.tally));
+    json_put(state, "indicators", indicators_json(&dashboard->totals.indicators));
     json_put(state, "counting", json_boolean(!dashboard->totals.complete));
-    json_put(state, "connected_count", json_integer((json_int_t)sight->connected));
-    json_put(state, "participants", participants_json(sight));
+    json_put(state, "connected_count", json_integer((json_int_t)status->connected));
+    json_put(state, "participants", participants_json(status));
     json_put(state, "trades",
              queries_rows(db, db_query(db, queries_sql("latest_trades"), "i", LATEST_TRADES)));
     return state;
@@ -150,14 +150,14 @@ static bool answer_page(void *context, struct evbuffer *body, err_t *why)
 static bool answer_metrics(void *context, struct evbuffer *body, err_t *why)
 {
     dashboard_t *dashboard = context;
-    const sight_t *sight = see(dashboard, why);
-    if (!sight)
+    const status_t *status = see(dashboard, why);
+    if (!status)
         return false;
     db_t db;
     bool ok = db_open_run(&db, dashboard->db) && totals_update(&dashboard->totals, &db, why);
     if (!db_close(&db, why) || !ok)
         return false;
-    metrics_write(body, sight, &dashboard->totals);
+    metrics_write(body, status, &dashboard->totals);
     return true;
 }
 
@@ -207,20 +207,20 @@ bool dashboard_start(dashboard_t *dashboard, loop_t *loop, const hub_t *hub, con
                      err_t *err)
 {
     dashboard->db = db;
-    dashboard->lookout = lookout_new(loop, hub, err);
-    return dashboard->lookout && http_start(dashboard->http, routes, dashboard, err);
+    dashboard->channel = status_channel_new(loop, hub, err);
+    return dashboard->channel && http_start(dashboard->http, routes, dashboard, err);
 }
 
 void dashboard_stop(dashboard_t *dashboard)
 {
     if (!dashboard)
         return;
-    if (dashboard->lookout)
-        lookout_give_up(dashboard->lookout);
+    if (dashboard->channel)
+        status_channel_give_up(dashboard->channel);
     http_free(dashboard->http);
-    lookout_free(dashboard->lookout);
+    status_channel_free(dashboard->channel);
     dashboard->http = NULL;
-    dashboard->lookout = NULL;
+    dashboard->channel = NULL;
 }
 
 void dashboard_free(dashboard_t *dashboard)

@@ -7,7 +7,7 @@
 /* With more, a series for each participant would swamp Prometheus. */
 enum { MOST_PARTICIPANTS = 10000 };
 
-/* A figure of the sight's state. One that a late reading can lower is a gauge, though it is a sum
+/* A figure of the status's state. One that a late reading can lower is a gauge, though it is a sum
  * over the run. */
 typedef struct {
     const char *name, *help;
@@ -113,11 +113,11 @@ static void write_of_areas(struct evbuffer *out, const json_t *areas, const metr
     }
 }
 
-static void write_of_participants(struct evbuffer *out, const sight_t *sight,
+static void write_of_participants(struct evbuffer *out, const status_t *status,
                                   const totals_t *totals)
 {
     write_heading(out, "participant_connected", "1 if a connection acts for the participant.");
-    vec_each (one, &sight->participants)
+    vec_each (one, &status->participants)
         write_sample(out, "participant_connected", "participant", one->name, one->connected);
 
     static const metric_t traded[] = {
@@ -126,27 +126,27 @@ static void write_of_participants(struct evbuffer *out, const sight_t *sight,
     };
     for (size_t side = 0; totals->complete && side < COUNT(traded); side++) {
         write_heading(out, traded[side].name, traded[side].help);
-        for (size_t i = 0; i < totals->tally.bills.n; i++) {
-            const bill_t *bill = &totals->tally.bills.at[i];
+        for (size_t i = 0; i < totals->indicators.bills.n; i++) {
+            const bill_t *bill = &totals->indicators.bills.at[i];
             write_sample(out, traded[side].name, "participant", totals->scenario.members.at[i].name,
                          units_in(side == SIDE_BID ? bill->bought : bill->sold, KWH));
         }
     }
 }
 
-void metrics_write(struct evbuffer *out, const sight_t *sight, const totals_t *totals)
+void metrics_write(struct evbuffer *out, const status_t *status, const totals_t *totals)
 {
     /* Sums that are still being counted would look like a sudden rise. */
-    json_t *state = mem_check(json_copy(sight->state));
+    json_t *state = mem_check(json_copy(status->state));
     if (totals->complete)
-        json_put(state, "indicators", tally_indicators(&totals->tally));
+        json_put(state, "indicators", indicators_json(&totals->indicators));
     for (size_t i = 0; i < COUNT(of_market); i++)
         write_of_market(out, state, &of_market[i]);
     write_heading(out, "participants_connected", "Participants for which a connection acts.");
-    write_sample(out, "participants_connected", NULL, NULL, (double)sight->connected);
+    write_sample(out, "participants_connected", NULL, NULL, (double)status->connected);
     for (size_t i = 0; i < COUNT(of_area); i++)
         write_of_areas(out, json_object_get(state, "areas"), &of_area[i]);
-    if (sight->participants.n <= MOST_PARTICIPANTS)
-        write_of_participants(out, sight, totals);
+    if (status->participants.n <= MOST_PARTICIPANTS)
+        write_of_participants(out, status, totals);
     json_decref(state);
 }

@@ -6,4 +6,4 @@
 #include "server/dashboard/status.h"
 #include "server/dashboard/totals.h"
 
-void metrics_write(struct evbuffer *out, const sight_t *sight, const totals_t *totals);
+void metrics_write(struct evbuffer *out, const status_t *status, const totals_t *totals);

@@ -50,20 +50,20 @@ static json_t *depth_json(const depth_t *depth)
 }
 
 static json_t *area_json(size_t id, const area_t *area, const level_t *level,
-                         const glance_t *glance)
+                         const area_depth_t *depth)
 {
     json_t *json = mem_check(json_object());
     json_put(json, "id", json_integer((json_int_t)id));
     json_put(json, "area", json_text(area->path));
     json_put(json, "level", json_text(level->name.text));
-    json_put(json, "participant_count", json_integer(glance->participants));
+    json_put(json, "participant_count", json_integer(depth->participants));
     json_put(json, "mechanism",
-             json_text(glance->mechanism ? glance->mechanism : level->mechanism.text));
-    if (glance->mechanism)
-        json_put(json, "fee", json_amount(glance->fee, CT_PER_KWH));
-    json_put(json, "islanded", json_boolean(glance->islanded));
-    json_put(json, "bids", depth_json(&glance->sides[SIDE_BID]));
-    json_put(json, "offers", depth_json(&glance->sides[SIDE_OFFER]));
+             json_text(depth->mechanism ? depth->mechanism : level->mechanism.text));
+    if (depth->mechanism)
+        json_put(json, "fee", json_amount(depth->fee, CT_PER_KWH));
+    json_put(json, "islanded", json_boolean(depth->islanded));
+    json_put(json, "bids", depth_json(&depth->sides[SIDE_BID]));
+    json_put(json, "offers", depth_json(&depth->sides[SIDE_OFFER]));
     return json;
 }
 
@@ -82,17 +82,17 @@ static int innermost_shown(const areas_t *areas)
 static void put_areas(json_t *state, const exchange_t *exchange, const scenario_t *scenario)
 {
     const areas_t *areas = exchange_areas(exchange);
-    glance_t *glances = glance_take(exchange);
+    area_depth_t *depths = depth_by_area(exchange);
     int innermost = innermost_shown(areas);
     json_t *all = mem_check(json_array());
     for (size_t i = 0; i < areas->n; i++) {
         const area_t *area = &areas->at[i];
         if (area->level >= innermost)
-            json_push(all, area_json(i, area, &scenario->levels.at[area->level], &glances[i]));
+            json_push(all, area_json(i, area, &scenario->levels.at[area->level], &depths[i]));
     }
     json_put(state, "area_count", json_integer((json_int_t)areas->n));
     json_put(state, "areas", all);
-    free(glances);
+    free(depths);
 }
 
 static json_t *connections_json(const hub_t *hub)
@@ -108,29 +108,30 @@ static json_t *connections_json(const hub_t *hub)
     return json;
 }
 
-sight_t *sight_take(const hub_t *hub)
+status_t *status_take(const hub_t *hub)
 {
     const scenario_t *scenario = presence_config(hub)->scenario;
-    sight_t *sight = mem_new(sight_t, 1);
-    sight->state = mem_check(json_object());
-    json_put(sight->state, "clock", clock_json(hub, &scenario->time));
-    put_areas(sight->state, presence_exchange(hub), scenario);
-    json_put(sight->state, "connections", connections_json(hub));
+    status_t *status = mem_new(status_t, 1);
+    status->state = mem_check(json_object());
+    json_put(status->state, "clock", clock_json(hub, &scenario->time));
+    put_areas(status->state, presence_exchange(hub), scenario);
+    json_put(status->state, "connections", connections_json(hub));
 
-    vec_reserve(&sight->participants, scenario->members.n);
+    vec_reserve(&status->participants, scenario->members.n);
     for (uint32_t i = 0; i < scenario->members.n; i++) {
         bool connected = presence_is_connected(hub, i);
-        sight->connected += connected;
-        vec_push(&sight->participants, (sighted_t){scenario->members.at[i].name, connected});
+        status->connected += connected;
+        vec_push(&status->participants,
+                 (participant_status_t){scenario->members.at[i].name, connected});
     }
-    return sight;
+    return status;
 }
 
-void sight_free(sight_t *sight)
+void status_free(status_t *status)
 {
-    if (!sight)
+    if (!status)
         return;
-    json_decref(sight->state);
-    vec_free(&sight->participants);
-    free(sight);
+    json_decref(status->state);
+    vec_free(&status->participants);
+    free(status);
 }

@@ -8,16 +8,16 @@
 typedef struct {
     const char *name; /* the scenario's, which never changes or moves */
     bool connected;
-} sighted_t;
+} participant_status_t;
 
 typedef struct {
     json_t *state; /* the "clock", "areas" and "connections" of /api/state */
-    VEC(sighted_t) participants;
+    VEC(participant_status_t) participants;
     size_t connected;
-} sight_t;
+} status_t;
 
 /* Takes one pass over the orders and the participants. */
-sight_t *sight_take(const hub_t *hub);
+status_t *status_take(const hub_t *hub);
 
-/* `sight` may be NULL. */
-void sight_free(sight_t *sight);
+/* `status` may be NULL. */
+void status_free(status_t *status);

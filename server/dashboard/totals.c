@@ -13,7 +13,7 @@ enum { BUDGET_MS = 1000, ENTRIES_AT_ONCE = 50000 };
 static void take(void *context, const event_t *event)
 {
     totals_t *totals = context;
-    tally_take(&totals->tally, event);
+    indicators_take(&totals->indicators, event);
     if (event->type == EVENT_TRADE) {
         totals->trades_in_slot = event->slot == totals->trade_slot ? totals->trades_in_slot + 1 : 1;
         totals->trade_slot = event->slot;
@@ -50,8 +50,8 @@ static void read_slots(totals_t *totals, db_t *db, int64_t end, int64_t closed, 
 /* Again whenever participants have been enrolled. */
 static bool read_scenario(totals_t *totals, db_t *db, err_t *err)
 {
-    if (!totals->tally.scenario)
-        tally_init(&totals->tally, &totals->scenario);
+    if (!totals->indicators.scenario)
+        indicators_init(&totals->indicators, &totals->scenario);
     else if (db_number(db, "SELECT max(id) + 1 FROM participants") ==
              (int64_t)totals->scenario.members.n)
         return true;
@@ -85,7 +85,7 @@ bool totals_update(totals_t *totals, db_t *db, err_t *err)
 
 void totals_free(totals_t *totals)
 {
-    tally_free(&totals->tally);
+    indicators_free(&totals->indicators);
     scenario_free(&totals->scenario);
     *totals = (totals_t){0};
 }

@@ -103,17 +103,17 @@ void clearing_auction(exchange_t *exchange, uint32_t area, const mechanism_t *me
 void clearing_tick(exchange_t *exchange)
 {
     for (size_t level = 0; level < exchange->rules->levels.n; level++) {
-        indices_t *stirred = &exchange->stirred[level];
+        indices_t *areas = &exchange->areas_to_clear[level];
         size_t crossed = 0;
-        vec_each (area, stirred) {
-            exchange->markets.at[*area].stirred = false;
+        vec_each (area, areas) {
+            exchange->markets.at[*area].needs_clearing = false;
             if (may_cross(&exchange->markets.at[*area]))
-                stirred->at[crossed++] = *area;
+                areas->at[crossed++] = *area;
         }
-        stirred->n = crossed;
-        vec_sort(stirred, indices_compare); /* they were listed in the order of arrival */
-        vec_each (area, stirred)
+        areas->n = crossed;
+        vec_sort(areas, indices_compare); /* they were listed in the order of arrival */
+        vec_each (area, areas)
             clearing_auction(exchange, *area, exchange->markets.at[*area].mechanism);
-        stirred->n = 0;
+        areas->n = 0;
     }
 }

@@ -110,29 +110,29 @@ static void clear_book(exchange_t *exchange, const book_t *book, const mechanism
     }
 }
 
-static void fall_back(exchange_t *exchange, const talk_t *talk, const char *why)
+static void fall_back(exchange_t *exchange, const pending_clearing_t *clearing, const char *why)
 {
-    const area_t *area = &exchange->areas.at[talk->area];
+    const area_t *area = &exchange->areas.at[clearing->area];
     const level_t *level = &exchange->rules->levels.at[area->level];
-    char *notice =
-        text_format("slot %d, %s%s%s: %s gives way to %s: %s", exchange->now.slot, level->name.text,
-                    *area->path ? " " : "", area->path,
-                    exchange->markets.at[talk->area].mechanism->name, level->fallback.text, why);
+    char *notice = text_format("slot %d, %s%s%s: %s gives way to %s: %s", exchange->now.slot,
+                               level->name.text, *area->path ? " " : "", area->path,
+                               exchange->markets.at[clearing->area].mechanism->name,
+                               level->fallback.text, why);
     exchange_emit(exchange, (event_t){EVENT_NOTICE, NONE, .notice = notice});
     free(notice);
-    clear_book(exchange, talk->book, mechanism_find(level->fallback.text));
+    clear_book(exchange, clearing->book, mechanism_find(level->fallback.text));
 }
 
-static const rounds_t *rounds_of(const exchange_t *exchange, const talk_t *talk)
+static const rounds_t *rounds_of(const exchange_t *exchange, const pending_clearing_t *clearing)
 {
-    return exchange->markets.at[talk->area].mechanism->rounds;
+    return exchange->markets.at[clearing->area].mechanism->rounds;
 }
 
-static void end_talk(const exchange_t *exchange, talk_t *talk)
+static void end_clearing(const exchange_t *exchange, pending_clearing_t *clearing)
 {
-    rounds_of(exchange, talk)->end(talk->state);
-    drop_book(talk->book);
-    talk->state = NULL;
+    rounds_of(exchange, clearing)->end(clearing->state);
+    drop_book(clearing->book);
+    clearing->state = NULL;
 }
 
 static void relay(void *exchange, const event_t *event)
@@ -140,8 +140,8 @@ static void relay(void *exchange, const event_t *event)
     exchange_emit(exchange, *event);
 }
 
-/* Gives a talk its next round, and ends it if that was its last. */
-static void hold_round(exchange_t *exchange, talk_t *talk)
+/* Gives a pending clearing its next round, and ends it if that was its last. */
+static void hold_round(exchange_t *exchange, pending_clearing_t *clearing)
 {
     matches_t matches = {0};
     err_t why = {0};
@@ -149,14 +149,16 @@ static void hold_round(exchange_t *exchange, talk_t *talk)
     if (exchange->out_of_time)
         err_add(&why, "the time for closure is up");
     else
-        result = rounds_of(exchange, talk)->round(talk->state, relay, exchange, &matches, &why);
+        result =
+            rounds_of(exchange, clearing)->round(clearing->state, relay, exchange, &matches, &why);
 
-    if (result == ROUND_MATCHED && book_allows(talk->book, &matches, &why))
-        make_trades(exchange, talk->book, exchange->markets.at[talk->area].mechanism, &matches);
+    if (result == ROUND_MATCHED && book_allows(clearing->book, &matches, &why))
+        make_trades(exchange, clearing->book, exchange->markets.at[clearing->area].mechanism,
+                    &matches);
     else if (result != ROUND_ASKED)
-        fall_back(exchange, talk, err_text(&why));
+        fall_back(exchange, clearing, err_text(&why));
     if (result != ROUND_ASKED)
-        end_talk(exchange, talk);
+        end_clearing(exchange, clearing);
     err_clear(&why);
     vec_free(&matches);
 }
@@ -171,7 +173,8 @@ static void clear_area(exchange_t *exchange, uint32_t area)
     book_t *book = take_book(exchange, area);
     bool two_sided = book->lots[SIDE_BID].n && book->lots[SIDE_OFFER].n;
     if (two_sided && mechanism->rounds) {
-        vec_push(&exchange->talks, (talk_t){area, book, mechanism->rounds->begin(book)});
+        vec_push(&exchange->pending_clearings,
+                 (pending_clearing_t){area, book, mechanism->rounds->begin(book)});
         return;
     }
     if (two_sided)
@@ -190,36 +193,38 @@ bool closure_proceed(exchange_t *exchange)
 {
     for (;;) {
         size_t going = 0;
-        vec_each (talk, &exchange->talks) {
-            hold_round(exchange, talk);
-            if (talk->state)
-                exchange->talks.at[going++] = *talk;
+        vec_each (clearing, &exchange->pending_clearings) {
+            hold_round(exchange, clearing);
+            if (clearing->state)
+                exchange->pending_clearings.at[going++] = *clearing;
         }
-        exchange->talks.n = going;
+        exchange->pending_clearings.n = going;
         if (going || exchange->closing_level == (int)exchange->rules->levels.n)
             return !going;
 
-        indices_t *stirred = &exchange->stirred[exchange->closing_level++];
-        vec_sort(stirred, indices_compare);
-        vec_each (area, stirred) {
-            exchange->markets.at[*area].stirred = false;
+        indices_t *areas = &exchange->areas_to_clear[exchange->closing_level++];
+        vec_sort(areas, indices_compare);
+        vec_each (area, areas) {
+            exchange->markets.at[*area].needs_clearing = false;
             clear_area(exchange, *area);
         }
-        stirred->n = 0;
+        areas->n = 0;
     }
 }
 
 bool closure_answer(exchange_t *exchange, uint32_t area, const command_t *command, err_t *why)
 {
-    /* A talk begins with its area, so it can be searched for as an index. */
-    talk_t *talk =
-        exchange->talks.n && command->slot == exchange->now.slot
-            ? bsearch(&area, exchange->talks.at, exchange->talks.n, sizeof *talk, indices_compare)
+    /* A pending clearing begins with its area, so it can be searched for as an index. */
+    pending_clearing_t *clearing =
+        exchange->pending_clearings.n && command->slot == exchange->now.slot
+            ? bsearch(&area, exchange->pending_clearings.at, exchange->pending_clearings.n,
+                      sizeof *clearing, indices_compare)
             : NULL;
     /* Only a mechanism that sends signals takes their answers, and it takes nothing else. */
-    if (!talk || (command->type == COMMAND_ANSWER) != (rounds_of(exchange, talk)->signals != NULL))
+    if (!clearing ||
+        (command->type == COMMAND_ANSWER) != (rounds_of(exchange, clearing)->signals != NULL))
         return err_add(why, "no round is waiting for this answer");
-    return rounds_of(exchange, talk)->answer(talk->state, command, why);
+    return rounds_of(exchange, clearing)->answer(clearing->state, command, why);
 }
 
 bool closure_submit_answer(exchange_t *exchange, const command_t *command, err_t *why)
@@ -230,22 +235,22 @@ bool closure_submit_answer(exchange_t *exchange, const command_t *command, err_t
 void exchange_signals(const exchange_t *exchange, uint32_t participant, event_fn *emit,
                       void *context)
 {
-    vec_each (talk, &exchange->talks)
-        if (rounds_of(exchange, talk)->signals)
-            rounds_of(exchange, talk)->signals(talk->state, participant, emit, context);
+    vec_each (clearing, &exchange->pending_clearings)
+        if (rounds_of(exchange, clearing)->signals)
+            rounds_of(exchange, clearing)->signals(clearing->state, participant, emit, context);
 }
 
 size_t exchange_awaited(const exchange_t *exchange)
 {
     size_t awaited = 0;
-    vec_each (talk, &exchange->talks)
-        awaited += rounds_of(exchange, talk)->awaited(talk->state);
+    vec_each (clearing, &exchange->pending_clearings)
+        awaited += rounds_of(exchange, clearing)->awaited(clearing->state);
     return awaited;
 }
 
 void closure_free(exchange_t *exchange)
 {
-    vec_each (talk, &exchange->talks)
-        end_talk(exchange, talk);
-    vec_free(&exchange->talks);
+    vec_each (clearing, &exchange->pending_clearings)
+        end_clearing(exchange, clearing);
+    vec_free(&exchange->pending_clearings);
 }

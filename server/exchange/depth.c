@@ -11,9 +11,9 @@ static void add_order(depth_t *depth, const order_t *order)
     depth->energy += order_open(order);
 }
 
-glance_t *glance_take(const exchange_t *exchange)
+area_depth_t *depth_by_area(const exchange_t *exchange)
 {
-    glance_t *all = mem_new(glance_t, exchange->areas.n);
+    area_depth_t *all = mem_new(area_depth_t, exchange->areas.n);
     vec_each (party, &exchange->parties)
         all[party->home].participants++;
     for (size_t area = exchange->areas.n; area-- > 0;) {

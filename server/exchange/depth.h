@@ -16,7 +16,7 @@ typedef struct {
     bool islanded;
     int64_t participants; /* in it and in the areas inside it */
     depth_t sides[2];
-} glance_t;
+} area_depth_t;
 
 /* One for each area. The caller frees them. */
-glance_t *glance_take(const exchange_t *exchange);
+area_depth_t *depth_by_area(const exchange_t *exchange);

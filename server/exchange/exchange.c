@@ -39,7 +39,7 @@ void exchange_free(exchange_t *exchange)
         queue_free(&market->queues[SIDE_OFFER]);
     }
     for (int level = 0; level < LIMIT_LEVELS; level++)
-        vec_free(&exchange->stirred[level]);
+        vec_free(&exchange->areas_to_clear[level]);
     for (int i = 0; i < DELIVERIES; i++)
         vec_free(&exchange->deliveries[i].positions);
     vec_each (party, &exchange->parties)
@@ -59,12 +59,12 @@ void exchange_free(exchange_t *exchange)
 static const struct {
     bool (*submit)(exchange_t *exchange, const command_t *command, err_t *why);
     bool of_participant;
-    bool fleeting; /* between slots, all that is left of it is in the snapshot */
+    bool in_snapshot; /* between slots, all that is left of it is in the snapshot */
 } commands[] = {
-    [COMMAND_ORDERS] = {orders_submit, true, .fleeting = true},
-    [COMMAND_READING] = {settlement_submit, true, .fleeting = true},
-    [COMMAND_ANSWER] = {closure_submit_answer, true, .fleeting = true},
-    [COMMAND_PROPOSAL] = {proposals_submit, false, .fleeting = true},
+    [COMMAND_ORDERS] = {orders_submit, true, .in_snapshot = true},
+    [COMMAND_READING] = {settlement_submit, true, .in_snapshot = true},
+    [COMMAND_ANSWER] = {closure_submit_answer, true, .in_snapshot = true},
+    [COMMAND_PROPOSAL] = {proposals_submit, false, .in_snapshot = true},
     [COMMAND_PREFERENCES] = {preferences_submit, true},
     [COMMAND_JOIN] = {membership_submit, false},
     [COMMAND_LEAVE] = {membership_submit, false},
@@ -74,7 +74,7 @@ static const struct {
 
 bool exchange_is_standing(command_type_t type)
 {
-    return !commands[type].fleeting;
+    return !commands[type].in_snapshot;
 }
 
 verdict_t exchange_submit(exchange_t *exchange, const command_t *command, err_t *why)
@@ -187,9 +187,9 @@ void exchange_skip(exchange_t *exchange)
     ASSERT(exchange->now.phase == PHASE_TRADING || exchange->now.phase == PHASE_CLOSING);
     closure_free(exchange);
     for (int level = 0; level < LIMIT_LEVELS; level++) {
-        vec_each (area, &exchange->stirred[level])
-            exchange->markets.at[*area].stirred = false;
-        exchange->stirred[level].n = 0;
+        vec_each (area, &exchange->areas_to_clear[level])
+            exchange->markets.at[*area].needs_clearing = false;
+        exchange->areas_to_clear[level].n = 0;
     }
     exchange->now.tick = exchange->rules->time.ticks;
     end_slot(exchange);

@@ -3,31 +3,31 @@
 #include "common/base/json.h"
 #include "server/exchange/digest.h"
 
-void tally_init(tally_t *tally, const scenario_t *scenario)
+void indicators_init(indicators_t *indicators, const scenario_t *scenario)
 {
-    *tally = (tally_t){.scenario = scenario};
+    *indicators = (indicators_t){.scenario = scenario};
     digest_t empty;
     digest_init(&empty);
-    memcpy(tally->digest, empty.value, DIGEST_BYTES);
+    memcpy(indicators->digest, empty.value, DIGEST_BYTES);
     digest_free(&empty);
 }
 
-void tally_free(tally_t *tally)
+void indicators_free(indicators_t *indicators)
 {
-    vec_free(&tally->bills);
-    vec_free(&tally->slot_imports);
+    vec_free(&indicators->bills);
+    vec_free(&indicators->slot_imports);
 }
 
-static void take_trade(tally_t *tally, const trade_t *trade)
+static void take_trade(indicators_t *indicators, const trade_t *trade)
 {
-    tally->trades++;
-    tally->by_level[trade->level] += trade->energy;
-    tally->by_shared_level[trade->shared_level] += trade->energy;
-    tally->buyers_paid += trade_buyer_money(trade);
-    tally->sellers_got += trade->seller_money;
-    tally->fees += trade->fee;
-    tally->metering += trade->metering;
-    tally->vat += trade->vat;
+    indicators->trades++;
+    indicators->by_level[trade->level] += trade->energy;
+    indicators->by_shared_level[trade->shared_level] += trade->energy;
+    indicators->buyers_paid += trade_buyer_money(trade);
+    indicators->sellers_got += trade->seller_money;
+    indicators->fees += trade->fee;
+    indicators->metering += trade->metering;
+    indicators->vat += trade->vat;
 }
 
 static void add_bill(bill_t *sum, const bill_t *part)
@@ -45,49 +45,49 @@ static void add_bill(bill_t *sum, const bill_t *part)
     sum->unread += part->unread;
 }
 
-static void take_entry(tally_t *tally, const entry_t *entry)
+static void take_entry(indicators_t *indicators, const entry_t *entry)
 {
-    while (tally->bills.n <= (size_t)entry->account)
-        vec_push(&tally->bills, (bill_t){0});
-    while (tally->slot_imports.n <= (size_t)entry->slot)
-        vec_push(&tally->slot_imports, 0);
-    add_bill(&tally->bills.at[entry->account],
+    while (indicators->bills.n <= (size_t)entry->account)
+        vec_push(&indicators->bills, (bill_t){0});
+    while (indicators->slot_imports.n <= (size_t)entry->slot)
+        vec_push(&indicators->slot_imports, 0);
+    add_bill(&indicators->bills.at[entry->account],
              &(bill_t){entry->demand, entry->generation, entry->bought, entry->sold, entry->import,
                        entry->export, entry->cost, entry->baseline_cost, entry->confirmed,
                        entry->unconfirmed, entry->unread});
-    tally->slot_imports.at[entry->slot] += entry->import;
-    tally->provisional += entry->unread;
+    indicators->slot_imports.at[entry->slot] += entry->import;
+    indicators->provisional += entry->unread;
     if (entry->islanded) {
-        tally->unserved += entry->import;
-        tally->curtailed += entry->export;
+        indicators->unserved += entry->import;
+        indicators->curtailed += entry->export;
     }
 }
 
-void tally_take(void *context, const event_t *event)
+void indicators_take(void *context, const event_t *event)
 {
-    tally_t *tally = context;
+    indicators_t *indicators = context;
     switch (event->type) {
     case EVENT_TRADE:
-        take_trade(tally, event->trade);
+        take_trade(indicators, event->trade);
         break;
     case EVENT_ORDER:
-        tally->orders++;
-        tally->orders_filled += event->order->outcome == ORDER_FILLED;
-        tally->orders_accepted += event->order->filled > 0;
+        indicators->orders++;
+        indicators->orders_filled += event->order->outcome == ORDER_FILLED;
+        indicators->orders_accepted += event->order->filled > 0;
         break;
     case EVENT_ENTRY:
         if (event->entry->account >= 0)
-            take_entry(tally, event->entry);
+            take_entry(indicators, event->entry);
         break;
     case EVENT_RESULTS:
-        tally->slots_closed++;
-        memcpy(tally->digest, event->results->digest, DIGEST_BYTES);
+        indicators->slots_closed++;
+        memcpy(indicators->digest, event->results->digest, DIGEST_BYTES);
         break;
     case EVENT_SEGMENT:
-        segments_take(&tally->segments, event->segment);
+        segment_sums_take(&indicators->segments, event->segment);
         break;
     case EVENT_END:
-        tally->finished = true;
+        indicators->finished = true;
         break;
     default:
         break;
@@ -106,43 +106,44 @@ static void put_bill(json_t *json, const bill_t *bill)
                    (double)llabs(bill->baseline_cost));
 }
 
-static void put_trading(json_t *json, const tally_t *tally)
+static void put_trading(json_t *json, const indicators_t *indicators)
 {
-    const scenario_t *scenario = tally->scenario;
+    const scenario_t *scenario = indicators->scenario;
     json_t *by_level = mem_check(json_object());
     energy_t local = 0;
     double closeness = 0;
     for (size_t i = 0; i < scenario->levels.n; i++) {
-        local += tally->by_level[i];
-        closeness += (double)tally->by_shared_level[i] *
+        local += indicators->by_level[i];
+        closeness += (double)indicators->by_shared_level[i] *
                      units_in(scenario->levels.at[i].closeness, RATIO_ONE);
-        json_put(by_level, scenario->levels.at[i].name.text, json_amount(tally->by_level[i], KWH));
+        json_put(by_level, scenario->levels.at[i].name.text,
+                 json_amount(indicators->by_level[i], KWH));
     }
     json_put(json, "local_kwh", json_amount(local, KWH));
     json_put(json, "local_kwh_by_level", by_level);
     json_put_ratio(json, "closeness", closeness, (double)local);
-    json_put_ratio(json, "mean_buyer_price", units_in(tally->buyers_paid, CENT),
+    json_put_ratio(json, "mean_buyer_price", units_in(indicators->buyers_paid, CENT),
                    units_in(local, KWH));
-    json_put_ratio(json, "mean_seller_price", units_in(tally->sellers_got, CENT),
+    json_put_ratio(json, "mean_seller_price", units_in(indicators->sellers_got, CENT),
                    units_in(local, KWH));
-    json_put(json, "trade_count", json_integer(tally->trades));
-    json_put(json, "order_count", json_integer(tally->orders));
-    json_put(json, "orders_filled", json_integer(tally->orders_filled));
-    json_put(json, "accepted_blocks", json_integer(tally->orders_accepted));
-    json_put(json, "fees", json_amount(tally->fees, CURRENCY_UNIT));
-    json_put(json, "metering", json_amount(tally->metering, CURRENCY_UNIT));
-    json_put(json, "vat", json_amount(tally->vat, CURRENCY_UNIT));
+    json_put(json, "trade_count", json_integer(indicators->trades));
+    json_put(json, "order_count", json_integer(indicators->orders));
+    json_put(json, "orders_filled", json_integer(indicators->orders_filled));
+    json_put(json, "accepted_blocks", json_integer(indicators->orders_accepted));
+    json_put(json, "fees", json_amount(indicators->fees, CURRENCY_UNIT));
+    json_put(json, "metering", json_amount(indicators->metering, CURRENCY_UNIT));
+    json_put(json, "vat", json_amount(indicators->vat, CURRENCY_UNIT));
 }
 
-json_t *tally_indicators(const tally_t *tally)
+json_t *indicators_json(const indicators_t *indicators)
 {
-    const scenario_t *scenario = tally->scenario;
+    const scenario_t *scenario = indicators->scenario;
     const timing_t *time = &scenario->time;
     bill_t all = {0};
-    vec_each (bill, &tally->bills)
+    vec_each (bill, &indicators->bills)
         add_bill(&all, bill);
     energy_t peak = 0;
-    vec_each (import, &tally->slot_imports)
+    vec_each (import, &indicators->slot_imports)
         peak = MAX(peak, *import);
 
     json_t *json = mem_check(json_object());
@@ -151,35 +152,36 @@ json_t *tally_indicators(const tally_t *tally)
     json_put(json, "start", json_text(calendar_format(&time->zone, time->start).text));
     json_put(
         json, "end",
-        json_text(calendar_format(&time->zone, timing_slot_start(time, tally->slots_closed)).text));
-    json_put(json, "finished", json_boolean(tally->finished));
+        json_text(
+            calendar_format(&time->zone, timing_slot_start(time, indicators->slots_closed)).text));
+    json_put(json, "finished", json_boolean(indicators->finished));
     json_put(json, "participant_count", json_integer((json_int_t)scenario->members.n));
-    json_put(json, "slot_count", json_integer(tally->slots_closed));
+    json_put(json, "slot_count", json_integer(indicators->slots_closed));
     put_bill(json, &all);
     /* Equation 31 of Khajeh et al. 2021 (doi:10.1109/ACCESS.2021.3129050): revenues less costs. */
     json_put(json, "social_welfare", json_amount(-all.cost, CURRENCY_UNIT));
     json_put_ratio(json, "self_sufficiency", (double)(all.demand - all.import), (double)all.demand);
     json_put_ratio(json, "self_consumption", (double)(all.generation - all.export),
                    (double)all.generation);
-    put_trading(json, tally);
+    put_trading(json, indicators);
     json_put(json, "peak_import_kw",
              json_real(units_in(peak, KWH) * HOUR / units_in(time->slot_ms, 1000)));
-    json_put(json, "unserved_kwh", json_amount(tally->unserved, KWH));
-    json_put(json, "curtailed_kwh", json_amount(tally->curtailed, KWH));
-    json_put(json, "provisional_entries", json_integer(tally->provisional));
-    if (tally->segments.count)
-        segments_put(json, &tally->segments);
-    json_put(json, "digest", json_text(digest_format(tally->digest).text));
+    json_put(json, "unserved_kwh", json_amount(indicators->unserved, KWH));
+    json_put(json, "curtailed_kwh", json_amount(indicators->curtailed, KWH));
+    json_put(json, "provisional_entries", json_integer(indicators->provisional));
+    if (indicators->segments.count)
+        segment_sums_put(json, &indicators->segments);
+    json_put(json, "digest", json_text(digest_format(indicators->digest).text));
     return json;
 }
 
-json_t *tally_bill(const tally_t *tally, size_t participant)
+json_t *indicators_bill(const indicators_t *indicators, size_t participant)
 {
     const bill_t *bill =
-        participant < tally->bills.n ? &tally->bills.at[participant] : &(bill_t){0};
+        participant < indicators->bills.n ? &indicators->bills.at[participant] : &(bill_t){0};
     json_t *json = mem_check(json_object());
-    json_put(json, "participant", json_text(tally->scenario->members.at[participant].name));
-    json_put(json, "area", json_text(tally->scenario->members.at[participant].area));
+    json_put(json, "participant", json_text(indicators->scenario->members.at[participant].name));
+    json_put(json, "area", json_text(indicators->scenario->members.at[participant].area));
     json_put(json, "bought_kwh", json_amount(bill->bought, KWH));
     json_put(json, "sold_kwh", json_amount(bill->sold, KWH));
     put_bill(json, bill);
@@ -188,10 +190,10 @@ json_t *tally_bill(const tally_t *tally, size_t participant)
     return json;
 }
 
-json_t *tally_bills(const tally_t *tally)
+json_t *indicators_bills(const indicators_t *indicators)
 {
     json_t *bills = mem_check(json_array());
-    for (size_t i = 0; i < tally->scenario->members.n; i++)
-        json_push(bills, tally_bill(tally, i));
+    for (size_t i = 0; i < indicators->scenario->members.n; i++)
+        json_push(bills, indicators_bill(indicators, i));
     return bills;
 }

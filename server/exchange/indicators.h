@@ -27,17 +27,17 @@ typedef struct {
     bool finished;
     uint8_t digest[DIGEST_BYTES];
     segment_sums_t segments;
-} tally_t;
+} indicators_t;
 
-void tally_init(tally_t *tally, const scenario_t *scenario);
-void tally_free(tally_t *tally);
+void indicators_init(indicators_t *indicators, const scenario_t *scenario);
+void indicators_free(indicators_t *indicators);
 
-/* An event_fn, whose context is the tally. */
-void tally_take(void *tally, const event_t *event);
+/* An event_fn, whose context is the indicators. */
+void indicators_take(void *indicators, const event_t *event);
 
 /* The community's indicators. One with a zero denominator is left out. */
-json_t *tally_indicators(const tally_t *tally);
+json_t *indicators_json(const indicators_t *indicators);
 
 /* One participant's bill, and an array with everyone's. */
-json_t *tally_bill(const tally_t *tally, size_t participant);
-json_t *tally_bills(const tally_t *tally);
+json_t *indicators_bill(const indicators_t *indicators, size_t participant);
+json_t *indicators_bills(const indicators_t *indicators);

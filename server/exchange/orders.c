@@ -7,9 +7,9 @@ ALWAYS_INLINE void show(exchange_t *exchange, uint32_t area, uint32_t index)
 {
     market_t *market = &exchange->markets.at[area];
     queue_t *queue = &market->queues[exchange->orders.at[index].state.side];
-    if (queue_note(queue, exchange->orders.at, index) && !market->stirred) {
-        market->stirred = true;
-        vec_push(&exchange->stirred[exchange->areas.at[area].level], area);
+    if (queue_note(queue, exchange->orders.at, index) && !market->needs_clearing) {
+        market->needs_clearing = true;
+        vec_push(&exchange->areas_to_clear[exchange->areas.at[area].level], area);
     }
 }
 
@@ -63,7 +63,7 @@ void orders_reach_all(exchange_t *exchange)
     }
 }
 
-static void end_order(exchange_t *exchange, order_t *order, outcome_t outcome)
+static void end_order(exchange_t *exchange, order_t *order, order_outcome_t outcome)
 {
     order->state.outcome = outcome;
     exchange_emit(exchange, (event_t){EVENT_ORDER_END, order->owner, .order = &order->state});

@@ -4,10 +4,10 @@
 
 void exchange_show_books(const exchange_t *exchange, event_fn *emit, void *context)
 {
-    vec_each (talk, &exchange->talks) {
-        const rounds_t *rounds = exchange->markets.at[talk->area].mechanism->rounds;
-        if (rounds->show && rounds->awaited(talk->state))
-            rounds->show(talk->state, emit, context);
+    vec_each (clearing, &exchange->pending_clearings) {
+        const rounds_t *rounds = exchange->markets.at[clearing->area].mechanism->rounds;
+        if (rounds->show && rounds->awaited(clearing->state))
+            rounds->show(clearing->state, emit, context);
     }
 }
 

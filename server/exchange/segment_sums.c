@@ -2,7 +2,7 @@
 
 #include "common/base/json.h"
 
-void segments_take(segment_sums_t *sums, const segment_t *segment)
+void segment_sums_take(segment_sums_t *sums, const segment_t *segment)
 {
     sums->count++;
     sums->signals += segment->signals;
@@ -16,7 +16,7 @@ void segments_take(segment_sums_t *sums, const segment_t *segment)
         sums->dropped += segment->members[i].drop != DROP_NONE;
 }
 
-void segments_put(json_t *json, const segment_sums_t *sums)
+void segment_sums_put(json_t *json, const segment_sums_t *sums)
 {
     json_put(json, "segment_count", json_integer(sums->count));
     json_put(json, "signals", json_integer(sums->signals));

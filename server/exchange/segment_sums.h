@@ -12,7 +12,7 @@ typedef struct {
     energy_t unmet;
 } segment_sums_t;
 
-void segments_take(segment_sums_t *sums, const segment_t *segment);
+void segment_sums_take(segment_sums_t *sums, const segment_t *segment);
 
 /* Adds their keys to an object. */
-void segments_put(json_t *json, const segment_sums_t *sums);
+void segment_sums_put(json_t *json, const segment_sums_t *sums);

@@ -10,9 +10,9 @@
 typedef struct {
     uint32_t outward; /* the area that its orders go to next; NONE at the root or an island's top */
     const mechanism_t *mechanism;
-    bool every_tick; /* its mechanism's */
-    bool stirred;    /* it is listed to be cleared */
-    bool islanded;   /* it, or an area above it */
+    bool every_tick;     /* its mechanism's */
+    bool needs_clearing; /* it is listed to be cleared */
+    bool islanded;       /* it, or an area above it */
     charges_t charges;
     queue_t queues[2]; /* by side */
     uint32_t scope;    /* while a book is built: its place there; else NONE */
@@ -56,7 +56,7 @@ typedef struct {
     uint32_t area;
     book_t *book;
     void *state; /* NULL once it has ended */
-} talk_t;
+} pending_clearing_t;
 
 struct exchange {
     const scenario_t *rules;
@@ -74,14 +74,14 @@ struct exchange {
     VEC(order_t) orders;
     VEC(forwarding_t) forwardings; /* in the order in which they fall due */
     size_t forwarded;              /* how many of them are done */
-    indices_t stirred[LIMIT_LEVELS];
+    indices_t areas_to_clear[LIMIT_LEVELS];
     crossings_t crossings;
     results_t results;
 
     /* Closure. */
     int closing_level; /* the next to clear */
     bool out_of_time;
-    VEC(talk_t) talks; /* by rising area */
+    VEC(pending_clearing_t) pending_clearings; /* by rising area */
 
     delivery_t deliveries[DELIVERIES];
     int32_t settled; /* slots */

@@ -9,8 +9,8 @@ typedef struct {
     int64_t offset_ms; /* believed time less steady time */
     bool doubting;
     int64_t doubted_offset_ms, doubted_since_ms;
-} wall_t;
+} clock_jump_t;
 
 /* Both take a reading of each clock. */
-wall_t wall_start(int64_t doubt_ms, int64_t wall_ms, int64_t steady_ms);
-int64_t wall_now(wall_t *wall, int64_t wall_ms, int64_t steady_ms);
+clock_jump_t clock_jump_start(int64_t doubt_ms, int64_t wall_ms, int64_t steady_ms);
+int64_t clock_jump_now(clock_jump_t *jump, int64_t wall_ms, int64_t steady_ms);

@@ -6,7 +6,7 @@
 typedef struct {
     int64_t heartbeat_ms;
     int64_t handshake_ms; /* from the accepted connection to its Hello */
-    int64_t doubt_ms;     /* see wall.h */
+    int64_t doubt_ms;     /* see clock_jump.h */
     int connections;      /* in all; the limit of open files may allow fewer */
     int handshakes;       /* at once */
     int rate;             /* messages in a second, for each seat */

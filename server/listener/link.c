@@ -74,11 +74,11 @@ static void link_send(void *context, const uint8_t *bytes, size_t size)
     link_t *link = context;
     size_t limit =
         (size_t)link->listener->limits.unsent_bytes * (1 + seats_of(link) / SEATS_PER_UNSENT_LIMIT);
-    if (!link->doom && evbuffer_get_length(bufferevent_get_output(link->stream)) > limit) {
-        link->doom = "it does not read what it is sent";
+    if (!link->drop_reason && evbuffer_get_length(bufferevent_get_output(link->stream)) > limit) {
+        link->drop_reason = "it does not read what it is sent";
         loop_after(link->timer, 0);
     }
-    if (!link->doom)
+    if (!link->drop_reason)
         tls_send(link->stream, bytes, size);
     link->told = true;
 }
@@ -92,7 +92,7 @@ static void link_close(void *context)
     leave(link);
     enter(link, LINK_CLOSING);
     bool readable = bufferevent_enable(link->stream, EV_READ) == 0;
-    loop_after(link->timer, readable && !link->doom ? FAREWELL_MS : 0);
+    loop_after(link->timer, readable && !link->drop_reason ? FAREWELL_MS : 0);
 }
 
 static const link_ops_t link_ops = {link_send, link_close};
@@ -188,7 +188,7 @@ static void on_read(struct bufferevent *stream, void *context)
     link_t *link = context;
     struct evbuffer *input = bufferevent_get_input(stream);
     link->heard = true;
-    if (link->peer && !link->doom && !link->refused)
+    if (link->peer && !link->drop_reason && !link->refused)
         take_frames(link);
     else
         evbuffer_drain(input, evbuffer_get_length(input));
@@ -230,8 +230,8 @@ static void on_timer(evutil_socket_t unused, short events, void *context)
 {
     (void)unused, (void)events;
     link_t *link = context;
-    if (link->doom)
-        link_drop(link, link->doom);
+    if (link->drop_reason)
+        link_drop(link, link->drop_reason);
     else if (link->state != LINK_TALKING)
         link_drop(link, "it did not say Hello in time");
     else if (bufferevent_enable(link->stream, EV_READ) != 0)

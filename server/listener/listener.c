@@ -169,7 +169,7 @@ static int64_t now_ms(listener_t *listener)
 {
     int64_t ms = net_clock_ms(listener->clock);
     return listener->clock == CLOCK_REALTIME
-               ? wall_now(&listener->wall, ms, net_clock_ms(CLOCK_BOOTTIME))
+               ? clock_jump_now(&listener->clock_jump, ms, net_clock_ms(CLOCK_BOOTTIME))
                : ms;
 }
 
@@ -247,8 +247,8 @@ bool listener_serve(listener_t *listener, hub_t *hub, clockid_t clock, err_t *er
     listener->hub = hub;
     listener->clock = clock;
     listener->err = err;
-    listener->wall = wall_start(listener->limits.doubt_ms, net_clock_ms(CLOCK_REALTIME),
-                                net_clock_ms(CLOCK_BOOTTIME));
+    listener->clock_jump = clock_jump_start(listener->limits.doubt_ms, net_clock_ms(CLOCK_REALTIME),
+                                            net_clock_ms(CLOCK_BOOTTIME));
     listener_poll_soon(listener);
     loop_after(listener->beat, listener->limits.heartbeat_ms);
     loop_after(listener->watch, 0);

@@ -23,8 +23,8 @@ typedef struct link {
     identity_t identity;
     arena_t arena;
     address_text_t from;
-    bool refused;     /* what it sends while its Refusal waits for the disk is thrown away */
-    const char *doom; /* why it is about to be dropped, or NULL */
+    bool refused;            /* what it sends while its Refusal waits for the disk is thrown away */
+    const char *drop_reason; /* why it is about to be dropped, or NULL */
 
     /* The messages that it may send before it has to wait, and when that was worked out. */
     double allowance;
@@ -55,7 +55,7 @@ struct listener {
     uint64_t seconds;
     hub_t *hub;
     clockid_t clock;
-    wall_t wall;
+    clock_jump_t clock_jump;
     err_t *err;
     bool failed;
 };

@@ -15,14 +15,14 @@ enum {
 typedef struct {
     int tick;
     price_t limit;
-} move_t;
+} limit_change_t;
 
 /* An order that is shown. */
 typedef struct {
     uint32_t participant, ref;
     json_t *json;
     int changed; /* the tick of its last change */
-    VEC(move_t) moves;
+    VEC(limit_change_t) moves;
 } trace_t;
 
 typedef struct {
@@ -55,7 +55,7 @@ static void take_change(detail_t *detail, uint32_t participant, const order_chan
         vec_last(&trace->moves)->tick / ticks_to_a_move == detail->tick / ticks_to_a_move)
         vec_last(&trace->moves)->limit = change->limit;
     else
-        vec_push(&trace->moves, (move_t){detail->tick, change->limit});
+        vec_push(&trace->moves, (limit_change_t){detail->tick, change->limit});
 }
 
 /* The journal does not say which step opens a slot, but the table of orders says in which tick the

@@ -11,7 +11,7 @@ typedef struct {
     const char *name;
     uint32_t number;
     energy_t traded;
-} group_t;
+} matrix_group_t;
 
 typedef struct {
     int level; /* or BY_PARTICIPANT */
@@ -23,14 +23,14 @@ typedef struct {
 
 static int busiest_first(const void *left, const void *right)
 {
-    const group_t *a = left;
-    const group_t *b = right;
+    const matrix_group_t *a = left;
+    const matrix_group_t *b = right;
     return a->traded != b->traded ? COMPARE(b->traded, a->traded) : COMPARE(a->number, b->number);
 }
 
 static int by_name(const void *left, const void *right)
 {
-    return strverscmp(((const group_t *)left)->name, ((const group_t *)right)->name);
+    return strverscmp(((const matrix_group_t *)left)->name, ((const matrix_group_t *)right)->name);
 }
 
 /* One whose home is above the level stays in its home. */
@@ -42,20 +42,21 @@ static uint32_t area_at(const areas_t *areas, const member_t *member, int level)
     return area;
 }
 
-static void matrix_init(matrix_t *matrix, const tally_t *tally, const areas_t *areas, int level)
+static void matrix_init(matrix_t *matrix, const indicators_t *indicators, const areas_t *areas,
+                        int level)
 {
-    size_t members = tally->scenario->members.n;
+    size_t members = indicators->scenario->members.n;
     size_t count = level == BY_PARTICIPANT ? members : areas->n;
     *matrix = (matrix_t){.level = level, .place = mem_new(uint32_t, members)};
-    group_t *groups = mem_new(group_t, count);
+    matrix_group_t *groups = mem_new(matrix_group_t, count);
     for (uint32_t i = 0; i < members; i++) {
-        const member_t *member = &tally->scenario->members.at[i];
+        const member_t *member = &indicators->scenario->members.at[i];
         uint32_t number = level == BY_PARTICIPANT ? i : area_at(areas, member, level);
         matrix->place[i] = number;
         groups[number].name = level == BY_PARTICIPANT ? member->name : areas->at[number].path;
         groups[number].number = number;
-        if (i < tally->bills.n)
-            groups[number].traded += tally->bills.at[i].bought + tally->bills.at[i].sold;
+        if (i < indicators->bills.n)
+            groups[number].traded += indicators->bills.at[i].bought + indicators->bills.at[i].sold;
     }
     size_t used = 0;
     for (size_t i = 0; i < count; i++)
@@ -101,15 +102,15 @@ static json_t *matrix_json(const matrix_t *matrix, const scenario_t *scenario)
     return json;
 }
 
-json_t *matrix_read_all(db_t *db, const tally_t *tally)
+json_t *matrix_read_all(db_t *db, const indicators_t *indicators)
 {
-    const scenario_t *scenario = tally->scenario;
+    const scenario_t *scenario = indicators->scenario;
     areas_t areas;
     areas_init(&areas, scenario);
     matrix_t matrices[LIMIT_LEVELS];
     size_t count = 0;
     for (int level = (int)scenario->levels.n - 2; level >= BY_PARTICIPANT; level--)
-        matrix_init(&matrices[count++], tally, &areas, level);
+        matrix_init(&matrices[count++], indicators, &areas, level);
 
     sqlite3_stmt *row = db_query(db, queries_sql("flows"), "");
     while (db_next(db, row)) {

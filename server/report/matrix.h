@@ -6,6 +6,6 @@
 
 /* An array of matrices: one for each level below the top, outermost first, and one of participants.
  * Each is {"by": level or null, "names": [...], "others": n, "kwh": [seller][buyer]}. It names
- * those that traded most by the run's `tally`; if there are others, a last row and column sums
+ * those that traded most by the run's `indicators`; if there are others, a last row and column sums
  * them. */
-json_t *matrix_read_all(db_t *db, const tally_t *tally);
+json_t *matrix_read_all(db_t *db, const indicators_t *indicators);

@@ -42,14 +42,14 @@ static json_t *savings_json(const scenario_t *scenario, const saver_t *ranked)
     return all;
 }
 
-static void put_participants(json_t *json, const tally_t *tally)
+static void put_participants(json_t *json, const indicators_t *indicators)
 {
-    size_t count = tally->scenario->members.n;
+    size_t count = indicators->scenario->members.n;
     saver_t *ranked = mem_new(saver_t, count);
     json_int_t gained = 0;
     json_int_t lost = 0;
     for (uint32_t i = 0; i < count; i++) {
-        const bill_t *bill = i < tally->bills.n ? &tally->bills.at[i] : &(bill_t){0};
+        const bill_t *bill = i < indicators->bills.n ? &indicators->bills.at[i] : &(bill_t){0};
         ranked[i] = (saver_t){i, bill->baseline_cost - bill->cost};
         gained += ranked[i].saved >= CENT / 2;
         lost += ranked[i].saved <= -CENT / 2;
@@ -59,9 +59,9 @@ static void put_participants(json_t *json, const tally_t *tally)
     json_t *bills = mem_check(json_array());
     for (size_t i = 0; i < count; i++)
         if (i < MOST_BILLS / 2 || count - i <= MOST_BILLS / 2)
-            json_push(bills, tally_bill(tally, ranked[i].participant));
+            json_push(bills, indicators_bill(indicators, ranked[i].participant));
     json_put(json, "bills", bills);
-    json_put(json, "savings", savings_json(tally->scenario, ranked));
+    json_put(json, "savings", savings_json(indicators->scenario, ranked));
     json_put(json, "gained", json_integer(gained));
     json_put(json, "lost", json_integer(lost));
     free(ranked);
@@ -79,16 +79,16 @@ static json_t *levels_json(const scenario_t *scenario)
     return all;
 }
 
-json_t *report_read(db_t *db, const tally_t *tally, int32_t slot)
+json_t *report_read(db_t *db, const indicators_t *indicators, int32_t slot)
 {
-    const scenario_t *scenario = tally->scenario;
+    const scenario_t *scenario = indicators->scenario;
     json_t *json = mem_check(json_object());
-    json_put(json, "indicators", tally_indicators(tally));
+    json_put(json, "indicators", indicators_json(indicators));
     json_put(json, "zone", json_text(scenario->time.zone_name));
     json_put(json, "levels", levels_json(scenario));
     json_put(json, "timeline", timeline_read(db, LIMIT_SLOTS));
-    json_put(json, "flows", matrix_read_all(db, tally));
-    put_participants(json, tally);
+    json_put(json, "flows", matrix_read_all(db, indicators));
+    put_participants(json, indicators);
     json_put(json, "busiest", json_boolean(slot == REPORT_BUSIEST_SLOT));
     if (slot == REPORT_BUSIEST_SLOT)
         slot = (int32_t)db_number(db, queries_sql("busiest_slot"));

@@ -6,6 +6,6 @@
 
 enum { REPORT_BUSIEST_SLOT = -1 };
 
-/* `tally` has taken the run's events. `slot`, which is shown in detail, has closed. Failures stick
- * to the db_t. */
-json_t *report_read(db_t *db, const tally_t *tally, int32_t slot);
+/* `indicators` has taken the run's events. `slot`, which is shown in detail, has closed. Failures
+ * stick to the db_t. */
+json_t *report_read(db_t *db, const indicators_t *indicators, int32_t slot);

@@ -31,15 +31,15 @@ typedef struct {
     int64_t slots;
     double sums[SUMS];
     energy_t by_level[LIMIT_LEVELS];
-} point_t;
+} timeline_point_t;
 
 typedef struct {
     db_t *db;
     int64_t first, end; /* slots */
     int64_t slot_s, step_s;
-    VEC(point_t) points;
+    VEC(timeline_point_t) points;
     indices_t point_of; /* by slot, from the first */
-} timeline_t;
+} timeline_points_t;
 
 static int64_t choose_step(int64_t slots, int64_t slot_s)
 {
@@ -50,12 +50,12 @@ static int64_t choose_step(int64_t slots, int64_t slot_s)
     return step_s;
 }
 
-static sqlite3_stmt *ask(const timeline_t *timeline, const char *name)
+static sqlite3_stmt *ask(const timeline_points_t *timeline, const char *name)
 {
     return db_query(timeline->db, queries_sql(name), "ll", timeline->first, timeline->end);
 }
 
-static void add_columns(point_t *point, int sum, sqlite3_stmt *row, int column)
+static void add_columns(timeline_point_t *point, int sum, sqlite3_stmt *row, int column)
 {
     for (; column < sqlite3_column_count(row); column++, sum++) {
         ASSERT(sum < SUMS);
@@ -64,7 +64,7 @@ static void add_columns(point_t *point, int sum, sqlite3_stmt *row, int column)
 }
 
 /* Which step of the wall clock a row's slot starts in. */
-static int64_t step_of(const timeline_t *timeline, sqlite3_stmt *row)
+static int64_t step_of(const timeline_points_t *timeline, sqlite3_stmt *row)
 {
     const size_t offset_at = strlen("2024-06-01T12:00:00");
     const char *stamp = db_text(row, 2);
@@ -74,13 +74,13 @@ static int64_t step_of(const timeline_t *timeline, sqlite3_stmt *row)
     return units_divide(sqlite3_column_int64(row, 1) + offset, timeline->step_s);
 }
 
-static void read_slots(timeline_t *timeline)
+static void read_slots(timeline_points_t *timeline)
 {
     sqlite3_stmt *row = ask(timeline, "timeline_slots");
     for (int64_t last = INT64_MIN; db_next(timeline->db, row);) {
         int64_t step = step_of(timeline, row);
         if (timeline->points.n == 0 || step > last || timeline->step_s == timeline->slot_s) {
-            vec_push(&timeline->points, (point_t){0});
+            vec_push(&timeline->points, (timeline_point_t){0});
             stamp_t *start = &vec_last(&timeline->points)->start;
             snprintf(start->text, sizeof start->text, "%s", db_text(row, 2));
             last = step;
@@ -93,7 +93,7 @@ static void read_slots(timeline_t *timeline)
 }
 
 /* Steps to the next row, and returns the point of its slot, or NULL at the end. */
-static point_t *next_point(timeline_t *timeline, sqlite3_stmt *row)
+static timeline_point_t *next_point(timeline_points_t *timeline, sqlite3_stmt *row)
 {
     while (db_next(timeline->db, row)) {
         size_t index = (size_t)(sqlite3_column_int64(row, 0) - timeline->first);
@@ -103,24 +103,24 @@ static point_t *next_point(timeline_t *timeline, sqlite3_stmt *row)
     return NULL;
 }
 
-static void read_sums(timeline_t *timeline, const char *query, int first_sum)
+static void read_sums(timeline_points_t *timeline, const char *query, int first_sum)
 {
     sqlite3_stmt *row = ask(timeline, query);
-    for (point_t *point; (point = next_point(timeline, row));)
+    for (timeline_point_t *point; (point = next_point(timeline, row));)
         add_columns(point, first_sum, row, 1);
     sqlite3_finalize(row);
 }
 
-static void read_trades(timeline_t *timeline)
+static void read_trades(timeline_points_t *timeline)
 {
     sqlite3_stmt *row = ask(timeline, "timeline_trades");
-    for (point_t *point; (point = next_point(timeline, row));)
+    for (timeline_point_t *point; (point = next_point(timeline, row));)
         point->by_level[CLAMP(sqlite3_column_int(row, 1), 0, LIMIT_LEVELS - 1)] +=
             sqlite3_column_int64(row, 2);
     sqlite3_finalize(row);
 }
 
-static json_t *point_json(const point_t *point, size_t levels)
+static json_t *point_json(const timeline_point_t *point, size_t levels)
 {
     const double *sums = point->sums;
     json_t *json = mem_check(json_object());
@@ -163,7 +163,7 @@ json_t *timeline_read(db_t *db, int64_t slots)
 {
     int64_t end = db_number(db, queries_sql("closed_slots"));
     int64_t slot_s = db_number(db, "SELECT slot_seconds FROM run");
-    timeline_t timeline = {
+    timeline_points_t timeline = {
         .db = db, .end = CLAMP(end, 0, LIMIT_SLOTS), .slot_s = CLAMP(slot_s, 1, INT32_MAX)};
     timeline.first = MAX(0, timeline.end - slots);
     timeline.step_s = choose_step(timeline.end - timeline.first, timeline.slot_s);

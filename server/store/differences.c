@@ -12,7 +12,7 @@ typedef struct {
     int keys;
     sqlite3_stmt *stored, *computed;
     differences_t *differences;
-} table_t;
+} compared_table_t;
 
 static int rank_of(int type)
 {
@@ -20,7 +20,7 @@ static int rank_of(int type)
 }
 
 /* In SQLite's order. */
-static int compare_cells(const table_t *table, int column)
+static int compare_cells(const compared_table_t *table, int column)
 {
     sqlite3_stmt *a = table->stored;
     sqlite3_stmt *b = table->computed;
@@ -57,7 +57,7 @@ static void append_cell(sqlite3_str *line, sqlite3_stmt *row, int column)
         sqlite3_str_appendf(line, "%02x", bytes[i]);
 }
 
-static sqlite3_str *begin_line(const table_t *table, sqlite3_stmt *row)
+static sqlite3_str *begin_line(const compared_table_t *table, sqlite3_stmt *row)
 {
     sqlite3_str *line = sqlite3_str_new(NULL);
     sqlite3_str_appendall(line, table->name);
@@ -69,14 +69,14 @@ static sqlite3_str *begin_line(const table_t *table, sqlite3_stmt *row)
     return line;
 }
 
-static void end_line(const table_t *table, sqlite3_str *line, const char *ending)
+static void end_line(const compared_table_t *table, sqlite3_str *line, const char *ending)
 {
     char *text = mem_check(sqlite3_str_finish(line));
     err_add(&table->differences->found, "%s%s", text, ending);
     sqlite3_free(text);
 }
 
-static void compare_rows(const table_t *table)
+static void compare_rows(const compared_table_t *table)
 {
     sqlite3_str *line = NULL;
     for (int i = table->keys; i < sqlite3_column_count(table->computed); i++) {
@@ -95,7 +95,7 @@ static void compare_rows(const table_t *table)
         end_line(table, line, "");
 }
 
-static void walk(const table_t *table, db_t *stored, db_t *computed)
+static void walk(const compared_table_t *table, db_t *stored, db_t *computed)
 {
     bool in_stored = db_next(stored, table->stored);
     bool in_computed = db_next(computed, table->computed);
@@ -131,7 +131,7 @@ static int append_names(sqlite3_str *list, db_t *db, const char *sql, const char
 static void compare_table(db_t *stored, db_t *computed, const char *name,
                           differences_t *differences)
 {
-    table_t table = {name, .differences = differences};
+    compared_table_t table = {name, .differences = differences};
     sqlite3_str *list = sqlite3_str_new(NULL);
     table.keys = append_names(list, computed,
                               "SELECT name FROM pragma_table_info(?) WHERE pk ORDER BY pk", name);

@@ -96,7 +96,7 @@ bool prices_read(db_t *db, scenario_t *scenario, const texts_t *sets, err_t *err
     return ok;
 }
 
-bool prices_agree(db_t *db, const scenario_t *scenario, int32_t slots, err_t *err)
+bool prices_match(db_t *db, const scenario_t *scenario, int32_t slots, err_t *err)
 {
     followers_t followers = followers_of(scenario);
     arena_t arena = {0};

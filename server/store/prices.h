@@ -13,4 +13,4 @@ void prices_write(writer_t *writer, const scenario_t *scenario, int32_t slot);
 bool prices_read(db_t *db, scenario_t *scenario, const texts_t *sets, err_t *err);
 
 /* Whether the loaded prices of the first `slots` slots are the stored ones. */
-bool prices_agree(db_t *db, const scenario_t *scenario, int32_t slots, err_t *err);
+bool prices_match(db_t *db, const scenario_t *scenario, int32_t slots, err_t *err);

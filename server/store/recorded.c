@@ -132,7 +132,7 @@ order_state_t recorded_order(sqlite3_stmt *row)
         .ref = (uint32_t)sqlite3_column_int64(row, 2),
         .side = (side_t)sqlite3_column_int(row, 3),
         .kind = (kind_t)sqlite3_column_int(row, 4),
-        .outcome = (outcome_t)sqlite3_column_int(row, 5),
+        .outcome = (order_outcome_t)sqlite3_column_int(row, 5),
         .tick = sqlite3_column_int(row, 6),
         .energy = sqlite3_column_int64(row, 7),
         .filled = sqlite3_column_int64(row, 8),

@@ -24,7 +24,7 @@ bool resume_open(store_t *store, err_t *err)
     db_t *db = &store->db;
     /* A daemon that was killed may have written a commit and not synced it. It can be read, so
      * agents will be told of it, and then it must survive a loss of power too. */
-    if (!db_sync_log(db) || !agree_with_run(db, store->scenario, err))
+    if (!db_sync_log(db) || !scenario_match_run(db, store->scenario, err))
         return false;
     db_do(db, "UPDATE run SET slots = ?1 WHERE slots != ?1", "i", store->scenario->time.slots);
     store->batches = db_number(db, "SELECT max(id) FROM journal");

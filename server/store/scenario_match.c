@@ -27,50 +27,51 @@ static bool same_text(const char *a, const char *b)
     return text_equal(a, b) || (text_to_number(a, &x) && text_to_number(b, &y) && x == y);
 }
 
-static bool agree(const sides_t *sides, const char *path, const node_t *given,
-                  const node_t *stored);
+static bool nodes_match(const sides_t *sides, const char *path, const node_t *given,
+                        const node_t *stored);
 
-static bool agree_at(const sides_t *sides, const char *path, const char *step, const node_t *given,
-                     const node_t *stored)
+static bool children_match(const sides_t *sides, const char *path, const char *step,
+                           const node_t *given, const node_t *stored)
 {
     char *longer = text_format("%s%s%s", path, *path ? "." : "", step);
-    bool ok = text_equal(longer, "series") || agree(sides, longer, given, stored);
+    bool ok = text_equal(longer, "series") || nodes_match(sides, longer, given, stored);
     free(longer);
     return ok;
 }
 
-static bool maps_agree(const sides_t *sides, const char *path, const node_t *given,
+static bool maps_match(const sides_t *sides, const char *path, const node_t *given,
                        const node_t *stored)
 {
     node_each (child, given)
-        if (!agree_at(sides, path, child->key, child, node_find(stored, child->key)))
+        if (!children_match(sides, path, child->key, child, node_find(stored, child->key)))
             return false;
     node_each (child, stored)
-        if (!node_find(given, child->key) && !agree_at(sides, path, child->key, NULL, child))
+        if (!node_find(given, child->key) && !children_match(sides, path, child->key, NULL, child))
             return false;
     return true;
 }
 
-static bool lists_agree(const sides_t *sides, const char *path, const node_t *given,
+static bool lists_match(const sides_t *sides, const char *path, const node_t *given,
                         const node_t *stored)
 {
     const node_t *a = given->first;
     const node_t *b = stored->first;
     for (int64_t i = 0; a || b; i++, a = a ? a->next : NULL, b = b ? b->next : NULL) {
         const char *name = node_text_at(b ? b : a, "name");
-        if (!agree_at(sides, path, name ? name : units_format(i, 1).text, a, b))
+        if (!children_match(sides, path, name ? name : units_format(i, 1).text, a, b))
             return false;
     }
     return true;
 }
 
-static bool agree(const sides_t *sides, const char *path, const node_t *given, const node_t *stored)
+static bool nodes_match(const sides_t *sides, const char *path, const node_t *given,
+                        const node_t *stored)
 {
     if (is_absent(given) && is_absent(stored))
         return true;
     if (given && stored && given->kind == stored->kind) {
         if (given->kind != NODE_TEXT)
-            return (given->kind == NODE_MAP ? maps_agree : lists_agree)(sides, path, given, stored);
+            return (given->kind == NODE_MAP ? maps_match : lists_match)(sides, path, given, stored);
         if (same_text(given->text, stored->text))
             return true;
     }
@@ -81,7 +82,7 @@ static bool agree(const sides_t *sides, const char *path, const node_t *given, c
 
 /* Without a duration a run lasts as long as its series, which may change until their end is near.
  */
-static bool lengths_agree(db_t *db, const scenario_t *scenario, int64_t priced, err_t *err)
+static bool lengths_match(db_t *db, const scenario_t *scenario, int64_t priced, err_t *err)
 {
     int64_t slots = db_number(db, "SELECT slots FROM run");
     return slots == scenario->time.slots || priced <= MIN(slots, scenario->time.slots) ||
@@ -91,16 +92,16 @@ static bool lengths_agree(db_t *db, const scenario_t *scenario, int64_t priced, 
                   scenario->time.slots, (long long)slots, db->name);
 }
 
-bool agree_with_run(db_t *db, const scenario_t *scenario, err_t *err)
+bool scenario_match_run(db_t *db, const scenario_t *scenario, err_t *err)
 {
     scenario_t stored;
     bool readable = recorded_scenario(db, NULL, &stored, err);
     int64_t priced = db_number(db, "SELECT coalesce(max(slot), -1) + 2 FROM slots");
-    bool ok =
-        readable &&
-        agree(&(sides_t){db->name, scenario->path, err}, "", scenario->document, stored.document) &&
-        lengths_agree(db, scenario, priced, err) &&
-        prices_agree(db, scenario, (int32_t)CLAMP(priced, 1, scenario->time.slots), err);
+    bool ok = readable &&
+              nodes_match(&(sides_t){db->name, scenario->path, err}, "", scenario->document,
+                          stored.document) &&
+              lengths_match(db, scenario, priced, err) &&
+              prices_match(db, scenario, (int32_t)CLAMP(priced, 1, scenario->time.slots), err);
     scenario_free(&stored);
     if (!ok && readable && db_ok(db, NULL))
         err_add(err, "the scenario contradicts the stored run: undo the change to resume it, or "

@@ -6,4 +6,4 @@
 
 /* If it is not, names the first difference. Layout, the order of keys and the files of series may
  * differ, and so may the prices of slots that are still to come. */
-bool agree_with_run(db_t *db, const scenario_t *scenario, err_t *err);
+bool scenario_match_run(db_t *db, const scenario_t *scenario, err_t *err);

@@ -9,7 +9,7 @@ static bool is_amount(energy_t energy)
     return energy == UNKNOWN || (energy >= 0 && energy <= ENERGY_MAX);
 }
 
-static void take(void *meter, uint32_t member, const measured_t *measured)
+static void take(void *meter, uint32_t member, const measurement_t *measured)
 {
     ASSERT(member < 2 && llabs(measured->net) <= ENERGY_MAX);
     ASSERT(is_amount(measured->demand) && is_amount(measured->generation) &&

@@ -13,20 +13,20 @@ enum { SLOTS = 8, MOST_TRACKS = 3 };
 static void compare_with_load(recording_t *recording, const track_t *track, timing_t time)
 {
     err_t *err = recording->err;
-    const curve_t *curve = recording_curve(recording, track);
-    if (!curve || !recording_check_unit(recording, curve))
+    const rates_t *rates = recording_curve(recording, track);
+    if (!rates || !recording_check_unit(recording, rates))
         return;
-    extent_t extent = curve_extent(curve);
+    extent_t extent = rates_extent(rates);
     ASSERT(extent.from <= extent.to);
-    time.start = extent.from + (curve_repeats(curve) ? 400 * DAY : 0);
+    time.start = extent.from + (rates_repeat(rates) ? 400 * DAY : 0);
     int64_t whole[SLOTS];
     int64_t filled = 0;
     size_t problems = err->count;
-    bool ok = curve_resample(curve, &time, whole, &filled, err);
+    bool ok = rates_resample(rates, &time, whole, &filled, err);
     ASSERT(ok == (err->count == problems));
 
     arena_t arena = {0};
-    series_column_t column = {track->name, curve->unit.measure == MEASURE_PRICE};
+    series_column_t column = {track->name, rates->unit.measure == MEASURE_PRICE};
     bool loaded = series_load(recording->spec, recording->path, &time, &column, 1, &arena, err);
     /* To ask for a column by name can change what is taken for a label. */
     if (ok && loaded && recording->layout.labels.n == 0)

@@ -226,7 +226,8 @@ TEST(every_order_tells_its_owner_how_it_ended)
     market_bid(&m, "far", 1, 5);
     market_bid(&m, "c", 0, 0);
     market_next_slot(&m);
-    const outcome_t outcomes[] = {ORDER_EXPIRED, ORDER_FILLED, ORDER_CANCELLED, ORDER_EXPIRED};
+    const order_outcome_t outcomes[] = {ORDER_EXPIRED, ORDER_FILLED, ORDER_CANCELLED,
+                                        ORDER_EXPIRED};
     const energy_t filled[] = {KWH, KWH, 0, 0};
     assert_int_equal(m.ended.n, 4);
     vec_each (end, &m.ended) {

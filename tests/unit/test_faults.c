@@ -38,7 +38,7 @@ static void broken(const trial_t *trial, const char *condition)
              trial->seed);
 }
 
-static void vary(trial_t *trial, device_t *device, energy_t most)
+static void vary(trial_t *trial, energy_profile_t *device, energy_t most)
 {
     energy_t *values = arena_new(&trial->scenario.arena, energy_t, SLOTS);
     for (size_t slot = 0; slot < SLOTS; slot++)
@@ -136,18 +136,20 @@ static void add_charge(void *context, const event_t *event)
             MAX(0, event->reading.values->charge) + MAX(0, event->reading.values->ev_charge);
 }
 
-static void check_against_replay(trial_t *trial, db_t *db, const tally_t *stored)
+static void check_against_replay(trial_t *trial, db_t *db, const indicators_t *stored)
 {
-    tally_t tally;
-    tally_init(&tally, &trial->scenario);
-    simulation_options_t options = {.tally = &tally, .observe = add_charge, .context = trial};
+    indicators_t indicators;
+    indicators_init(&indicators, &trial->scenario);
+    simulation_options_t options = {
+        .indicators = &indicators, .observe = add_charge, .context = trial};
     require(trial, simulation_run(&trial->scenario, options, &trial->err));
-    require(trial, memcmp(tally.digest, stored->digest, DIGEST_BYTES) == 0);
-    require(trial, tally.bills.n == stored->bills.n && memcmp(tally.bills.at, stored->bills.at,
-                                                              tally.bills.n * sizeof(bill_t)) == 0);
+    require(trial, memcmp(indicators.digest, stored->digest, DIGEST_BYTES) == 0);
+    require(trial, indicators.bills.n == stored->bills.n &&
+                       memcmp(indicators.bills.at, stored->bills.at,
+                              indicators.bills.n * sizeof(bill_t)) == 0);
     require(trial,
             trial->charges == db_number(db, "SELECT total(charge) + total(ev_charge) FROM meters"));
-    tally_free(&tally);
+    indicators_free(&indicators);
 }
 
 static void check_run(trial_t *trial, const rig_t *rig)
@@ -158,15 +160,15 @@ static void check_run(trial_t *trial, const rig_t *rig)
     require(trial, !db_number(&db, "SELECT 1 FROM ledger GROUP BY slot, posting HAVING sum(cost)"));
     check_claims(trial, &db);
 
-    tally_t tally;
-    tally_init(&tally, &trial->scenario);
+    indicators_t indicators;
+    indicators_init(&indicators, &trial->scenario);
     differences_t differences = {0};
-    require(trial, rerun_audit(&db, &trial->scenario, &tally, &differences, &trial->err));
+    require(trial, rerun_audit(&db, &trial->scenario, &indicators, &differences, &trial->err));
     trial->err = differences.found;
-    require(trial, differences.found.count == 0 && tally.finished);
+    require(trial, differences.found.count == 0 && indicators.finished);
     if (rig->pace.kind == PACE_LOCKSTEP)
-        check_against_replay(trial, &db, &tally);
-    tally_free(&tally);
+        check_against_replay(trial, &db, &indicators);
+    indicators_free(&indicators);
     require(trial, db_close(&db, &trial->err));
 }
 

@@ -179,10 +179,10 @@ TEST(battery_stays_in_its_bounds_whatever_is_filled)
             assert_in_range(p.battery.charge, 3 * KWH / 10, 3 * KWH);
             highest = MAX(highest, p.battery.charge);
             participant_act(&p, 0, ignore, NULL);
-            for (uint32_t ref = 0; ref < p.wants.n; ref++) {
+            for (uint32_t ref = 0; ref < p.planned_orders.n; ref++) {
                 fill_t fill = {.ref = ref,
-                               .filled =
-                                   p.wants.at[ref].energy * (energy_t)random_below(&random, 3) / 2};
+                               .filled = p.planned_orders.at[ref].energy *
+                                         (energy_t)random_below(&random, 3) / 2};
                 participant_observe(&p, &(event_t){EVENT_FILL, 0, slot, .fill = &fill});
             }
             assert_true(p.flow <= battery_can_take(&p.battery) &&

@@ -154,7 +154,7 @@ TEST(negotiation_gives_the_same_trades_in_any_order_of_answers)
 }
 
 /* What a curve wants at a price, worked out apart from curve_answer. */
-static double wants(const curve_t *curve, price_t price)
+static double planned_orders(const curve_t *curve, price_t price)
 {
     double gain = ((double)price - curve->first) * (curve->side == SIDE_OFFER ? 1 : -1);
     return curve->rise > 0 ? gain / curve->rise : gain >= 0 ? (double)curve->most : 0;
@@ -167,10 +167,13 @@ TEST(community_gives_nobody_more_than_it_wants_at_the_price)
         open_random_table(&t, seed);
         negotiate(&t);
         vec_each (trade, &t.market.trades) {
-            assert_true((double)t.filled[trade->buyer][trade->bid_ref] <=
-                        wants(&t.curves[trade->buyer][trade->bid_ref], trade->buyer_price) + 1);
-            assert_true((double)t.filled[trade->seller][trade->offer_ref] <=
-                        wants(&t.curves[trade->seller][trade->offer_ref], trade->seller_price) + 1);
+            assert_true(
+                (double)t.filled[trade->buyer][trade->bid_ref] <=
+                planned_orders(&t.curves[trade->buyer][trade->bid_ref], trade->buyer_price) + 1);
+            assert_true(
+                (double)t.filled[trade->seller][trade->offer_ref] <=
+                planned_orders(&t.curves[trade->seller][trade->offer_ref], trade->seller_price) +
+                    1);
         }
         if (seed % 12 == 8) /* fast, and not formed anew */
             assert_in_range(t.rounds, 0, 30);

@@ -17,7 +17,7 @@ typedef enum {
     COLUMN_GENERATION,
     COLUMN_CHARGE,
     COLUMNS
-} column_t;
+} meter_column_t;
 
 /* After the columns come those of `lem export RUN.db meters` that are passed over. */
 static const char *const column_names[] = {
@@ -35,13 +35,13 @@ enum { LONGEST_GAP = 31 * DAY };
 typedef struct {
     int64_t instant;
     energy_t of[COLUMNS];
-} sample_t;
+} meter_line_t;
 
 /* The counters of one meter. */
 typedef struct {
     bool sampled, at_boundary;
-    sample_t last;
-    sample_t boundary; /* at the start of the slot that `last` is in, if `at_boundary` */
+    meter_line_t last;
+    meter_line_t boundary; /* at the start of the slot that `last` is in, if `at_boundary` */
 } counters_t;
 
 struct meter_reader {
@@ -99,12 +99,12 @@ static bool split(meter_reader_t *reader, const char *line, size_t size)
     return ok;
 }
 
-static bool has(const meter_reader_t *reader, column_t column)
+static bool has(const meter_reader_t *reader, meter_column_t column)
 {
     return reader->positions[column] >= 0;
 }
 
-static const char *cell_of(const meter_reader_t *reader, column_t column)
+static const char *cell_of(const meter_reader_t *reader, meter_column_t column)
 {
     size_t position = (size_t)reader->positions[column];
     return has(reader, column) && position < reader->cells.n ? reader->cells.at[position] : "";
@@ -129,7 +129,7 @@ static bool take_header(meter_reader_t *reader, place_t place, err_t *err)
         if (column < 0)
             return err_at(err, place, "unknown column '%s'; %s", name,
                           text_hint(name, column_names, COLUMNS, sizeof *column_names).text);
-        if (column < COLUMNS && has(reader, (column_t)column))
+        if (column < COLUMNS && has(reader, (meter_column_t)column))
             return err_at(err, place, "the column '%s' is given twice", name);
         if (column < COLUMNS)
             reader->positions[column] = (int)i;
@@ -157,11 +157,12 @@ static bool read_instant(const meter_reader_t *reader, place_t place, int64_t *i
     return true;
 }
 
-static bool read_sample(const meter_reader_t *reader, place_t place, sample_t *sample, err_t *err)
+static bool read_sample(const meter_reader_t *reader, place_t place, meter_line_t *sample,
+                        err_t *err)
 {
     if (!read_instant(reader, place, &sample->instant, err))
         return false;
-    for (column_t column = COLUMN_NET; column < COLUMNS; column++) {
+    for (meter_column_t column = COLUMN_NET; column < COLUMNS; column++) {
         const char *text = cell_of(reader, column);
         double kwh = 0;
         sample->of[column] = UNKNOWN;
@@ -178,7 +179,7 @@ static bool read_sample(const meter_reader_t *reader, place_t place, sample_t *s
 }
 
 /* Hands over a slot, whose start is the sample's instant. */
-static bool hand_over(const meter_reader_t *reader, uint32_t member, const sample_t *slot,
+static bool hand_over(const meter_reader_t *reader, uint32_t member, const meter_line_t *slot,
                       place_t place, err_t *err)
 {
     const timing_t *time = &reader->scenario->time;
@@ -187,7 +188,7 @@ static bool hand_over(const meter_reader_t *reader, uint32_t member, const sampl
     if (since % (time->slot_ms / 1000))
         return err_at(err, place, "no slot starts at %s",
                       calendar_format(&time->zone, slot->instant).text);
-    for (column_t column = COLUMN_NET; column < COLUMNS; column++)
+    for (meter_column_t column = COLUMN_NET; column < COLUMNS; column++)
         if (of[column] != UNKNOWN && llabs(of[column]) > ENERGY_MAX)
             return err_at(err, place, "%s is above %d kWh in a slot", column_names[column],
                           LIMIT_ENERGY_KWH);
@@ -195,18 +196,18 @@ static bool hand_over(const meter_reader_t *reader, uint32_t member, const sampl
                        ? of[COLUMN_NET]
                        : MAX(0, of[COLUMN_IMPORT]) - MAX(0, of[COLUMN_EXPORT]);
     reader->take(reader->context, member,
-                 &(measured_t){(int32_t)(since / (time->slot_ms / 1000)), net, of[COLUMN_DEMAND],
-                               of[COLUMN_GENERATION], of[COLUMN_CHARGE]});
+                 &(measurement_t){(int32_t)(since / (time->slot_ms / 1000)), net, of[COLUMN_DEMAND],
+                                  of[COLUMN_GENERATION], of[COLUMN_CHARGE]});
     return true;
 }
 
-static sample_t between(const sample_t *from, const sample_t *to, int64_t instant)
+static meter_line_t between(const meter_line_t *from, const meter_line_t *to, int64_t instant)
 {
     if (instant == to->instant)
         return *to;
-    sample_t sample = {.instant = instant};
+    meter_line_t sample = {.instant = instant};
     double share = units_in(instant - from->instant, to->instant - from->instant);
-    for (column_t column = COLUMN_NET; column < COLUMNS; column++) {
+    for (meter_column_t column = COLUMN_NET; column < COLUMNS; column++) {
         energy_t first = from->of[column];
         energy_t last = to->of[column];
         sample.of[column] = first == UNKNOWN || last == UNKNOWN
@@ -217,11 +218,11 @@ static sample_t between(const sample_t *from, const sample_t *to, int64_t instan
 }
 
 /* What the counters gained between two boundaries, with the charge at the second. */
-static sample_t gain(const sample_t *from, const sample_t *to)
+static meter_line_t gain(const meter_line_t *from, const meter_line_t *to)
 {
-    sample_t slot = *to;
+    meter_line_t slot = *to;
     slot.instant = from->instant;
-    for (column_t column = COLUMN_NET; column < COLUMN_CHARGE; column++)
+    for (meter_column_t column = COLUMN_NET; column < COLUMN_CHARGE; column++)
         slot.of[column] = from->of[column] == UNKNOWN || to->of[column] == UNKNOWN
                               ? UNKNOWN
                               : to->of[column] - from->of[column];
@@ -229,12 +230,12 @@ static sample_t gain(const sample_t *from, const sample_t *to)
 }
 
 /* Whether the counters go on from the last sample. If not, they begin anew with this one. */
-static bool goes_on(const sample_t *last, const sample_t *sample, place_t place, err_t *err)
+static bool goes_on(const meter_line_t *last, const meter_line_t *sample, place_t place, err_t *err)
 {
     if (sample->instant - last->instant > LONGEST_GAP)
         return err_at(err, place, "the line before is over %d days old; counting begins anew",
                       LONGEST_GAP / DAY);
-    for (column_t column = COLUMN_NET; column < COLUMN_CHARGE; column++) {
+    for (meter_column_t column = COLUMN_NET; column < COLUMN_CHARGE; column++) {
         bool known = sample->of[column] != UNKNOWN;
         if (column <= COLUMN_EXPORT && known != (last->of[column] != UNKNOWN))
             return err_at(err, place, "the counters are others than before; counting begins anew");
@@ -245,7 +246,7 @@ static bool goes_on(const sample_t *last, const sample_t *sample, place_t place,
     return true;
 }
 
-static bool take_counters(meter_reader_t *reader, uint32_t member, const sample_t *sample,
+static bool take_counters(meter_reader_t *reader, uint32_t member, const meter_line_t *sample,
                           place_t place, err_t *err)
 {
     const timing_t *time = &reader->scenario->time;
@@ -265,8 +266,8 @@ static bool take_counters(meter_reader_t *reader, uint32_t member, const sample_
     }
     int64_t slot = units_divide(counters->last.instant - time->start, step) + 1;
     for (; timing_slot_start(time, slot) <= sample->instant; slot++) {
-        sample_t boundary = between(&counters->last, sample, timing_slot_start(time, slot));
-        sample_t energies = gain(&counters->boundary, &boundary);
+        meter_line_t boundary = between(&counters->last, sample, timing_slot_start(time, slot));
+        meter_line_t energies = gain(&counters->boundary, &boundary);
         ok &= !counters->at_boundary || hand_over(reader, member, &energies, place, err);
         counters->boundary = boundary;
         counters->at_boundary = true;
@@ -297,7 +298,7 @@ bool meter_reader_line(meter_reader_t *reader, const char *line, size_t size, pl
     if (member == NONE)
         return *name ? err_at(err, place, "the scenario has no participant '%s'", name)
                      : err_at(err, place, "with several participants, each line must name its own");
-    sample_t sample = {0};
+    meter_line_t sample = {0};
     if (!read_sample(reader, place, &sample, err))
         return false;
     return has(reader, COLUMN_TIME) ? take_counters(reader, member, &sample, place, err)

@@ -9,9 +9,9 @@
 typedef struct {
     int32_t slot; /* negative before the run: then it only serves the forecast */
     energy_t net, demand, generation, charge;
-} measured_t;
+} measurement_t;
 
-typedef void measured_fn(void *context, uint32_t member, const measured_t *measured);
+typedef void measured_fn(void *context, uint32_t member, const measurement_t *measured);
 
 typedef struct meter_reader meter_reader_t;
 

@@ -15,24 +15,25 @@ typedef struct {
     bool is_curve;
     double alpha, beta; /* in ct/kWh for each kWh, and in ct/kWh */
     energy_t least;
-} record_t;
+} book_record_t;
 
 static const char *const side_words[] = {"bid", "offer", "buy", "sell", NULL};
 
 static const field_t record_fields[] = {
-    {"participant", FIELD(name, record_t, owner.name)},
-    {"side", FIELD_CHOICE(record_t, side, side_words)},
-    {"price", FIELD_PRICE(record_t, limit)},
-    {"energy_kwh", FIELD_IN(amount, record_t, energy, 0.000001, LIMIT_ENERGY_KWH), .unit = KWH},
-    {"alpha", FIELD_IN(number, record_t, alpha, -DBL_MAX, DBL_MAX)},
-    {"beta", FIELD_IN(number, record_t, beta, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
-    {"min_kwh", FIELD_ENERGY(record_t, least)},
-    {"max_kwh", FIELD_ENERGY(record_t, energy)},
-    {"area", FIELD(path, record_t, owner.area)},
-    {"latitude", FIELD_IN(number, record_t, owner.latitude, -90, 90)},
-    {"longitude", FIELD_IN(number, record_t, owner.longitude, -180, 180)},
-    {"prefers", FIELD(words, record_t, owner.prefers)},
-    {"tags", FIELD(words, record_t, owner.tags)},
+    {"participant", FIELD(name, book_record_t, owner.name)},
+    {"side", FIELD_CHOICE(book_record_t, side, side_words)},
+    {"price", FIELD_PRICE(book_record_t, limit)},
+    {"energy_kwh", FIELD_IN(amount, book_record_t, energy, 0.000001, LIMIT_ENERGY_KWH),
+     .unit = KWH},
+    {"alpha", FIELD_IN(number, book_record_t, alpha, -DBL_MAX, DBL_MAX)},
+    {"beta", FIELD_IN(number, book_record_t, beta, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
+    {"min_kwh", FIELD_ENERGY(book_record_t, least)},
+    {"max_kwh", FIELD_ENERGY(book_record_t, energy)},
+    {"area", FIELD(path, book_record_t, owner.area)},
+    {"latitude", FIELD_IN(number, book_record_t, owner.latitude, -90, 90)},
+    {"longitude", FIELD_IN(number, book_record_t, owner.longitude, -180, 180)},
+    {"prefers", FIELD(words, book_record_t, owner.prefers)},
+    {"tags", FIELD(words, book_record_t, owner.tags)},
     {0},
 };
 
@@ -46,13 +47,13 @@ static bool has_any(const node_t *node, const char *const *keys)
     return *keys != NULL;
 }
 
-static side_t side_of(const record_t *record)
+static side_t side_of(const book_record_t *record)
 {
     return record->side % 2 ? SIDE_OFFER : SIDE_BID;
 }
 
 /* Checks a curve, and sets the limit of its opening bid: the first whole price that buys it all. */
-static bool open_curve(record_t *record, err_t *err)
+static bool open_curve(book_record_t *record, err_t *err)
 {
     place_t place = record->owner.place;
     if (record->alpha <= 0)
@@ -76,23 +77,23 @@ static bool open_curve(record_t *record, err_t *err)
     return true;
 }
 
-static curve_t curve_of(const record_t *record)
+static curve_t curve_of(const book_record_t *record)
 {
     return (curve_t){side_of(record),
                      record->is_curve ? record->beta * (double)CT_PER_KWH : (double)record->limit,
                      record->alpha * units_in(CT_PER_KWH, KWH), record->least, record->energy};
 }
 
-static bool read_record(const node_t *node, record_t *record, const fields_context_t *context)
+static bool read_record(const node_t *node, book_record_t *record, const fields_context_t *context)
 {
-    *record = (record_t){.owner = {.area = "",
-                                   .type = "",
-                                   .tags = "",
-                                   .prefers = "",
-                                   .place = node->place,
-                                   .active = true,
-                                   .latitude = NAN,
-                                   .longitude = NAN}};
+    *record = (book_record_t){.owner = {.area = "",
+                                        .type = "",
+                                        .tags = "",
+                                        .prefers = "",
+                                        .place = node->place,
+                                        .active = true,
+                                        .latitude = NAN,
+                                        .longitude = NAN}};
     if (!fields_read(record_fields, node, record, context))
         return false;
     record->is_curve = has_any(node, curve_keys) || node_find(node, "min_kwh");
@@ -166,7 +167,7 @@ bool book_read(scenario_t *rules, const char *path, book_rows_t *rows, err_t *er
     const fields_context_t context = {.arena = &rules->arena, .err = err};
     bool ok = list != NULL;
     node_each (node, list) {
-        record_t record;
+        book_record_t record;
         book_row_t row = {.place = node->place};
         if (!read_record(node, &record, &context) ||
             !enter_owner(rules, &record.owner, &row.participant, err)) {

@@ -18,13 +18,13 @@ typedef struct {
     profile_t *profile;
     request_t *request;
     uint32_t column;
-} link_t;
+} profile_link_t;
 
 typedef struct {
     request_t *requests;
     size_t count;
     map_t names;
-    VEC(link_t) links;
+    VEC(profile_link_t) links;
     arena_t scratch;
     err_t *err;
 } linker_t;
@@ -51,7 +51,7 @@ static void want(linker_t *linker, profile_t *profile, bool is_price)
                                                       .is_price = is_price,
                                                       .place = profile->source.place});
     }
-    vec_push(&linker->links, (link_t){profile, request, index});
+    vec_push(&linker->links, (profile_link_t){profile, request, index});
 }
 
 static void want_prices(linker_t *linker, scenario_t *scenario)
@@ -66,7 +66,7 @@ static void want_prices(linker_t *linker, scenario_t *scenario)
 
 static void want_devices(linker_t *linker, member_t *member)
 {
-    device_t *devices[] = {&member->load, &member->pv, &member->wind};
+    energy_profile_t *devices[] = {&member->load, &member->pv, &member->wind};
     for (size_t i = 0; i < COUNT(devices); i++) {
         want(linker, &devices[i]->real, false);
         want(linker, &devices[i]->forecast, false);

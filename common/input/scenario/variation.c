@@ -20,7 +20,7 @@ void variation_sample(node_t *list, int wanted)
     }
 }
 
-static double total_of(const device_t *device, int32_t slots)
+static double total_of(const energy_profile_t *device, int32_t slots)
 {
     double total = device->real.values ? 0 : (double)device->real.constant * slots;
     for (int32_t slot = 0; device->real.values && slot < slots; slot++)

@@ -7,7 +7,7 @@ enum { STEADY_ROWS = 12 };
 
 typedef VEC(int64_t) seconds_t;
 
-void axis_add(axis_t *axis, const row_time_t *time, int line, bool kept)
+void axis_add(time_axis_t *axis, const row_time_t *time, int line, bool kept)
 {
     axis_run_t *run = axis->n ? vec_last(axis) : NULL;
     if (axis->n && run->kept == kept && run->first.absolute == time->absolute &&
@@ -30,7 +30,7 @@ static int compare_seconds(const void *a, const void *b)
     return COMPARE(*(const int64_t *)a, *(const int64_t *)b);
 }
 
-static seconds_t sorted_stamps(const axis_t *axis)
+static seconds_t sorted_stamps(const time_axis_t *axis)
 {
     seconds_t stamps = {0};
     vec_each (run, axis)
@@ -40,7 +40,7 @@ static seconds_t sorted_stamps(const axis_t *axis)
     return stamps;
 }
 
-bool axis_overlap(const axis_t *a, const axis_t *b)
+bool axis_overlap(const time_axis_t *a, const time_axis_t *b)
 {
     seconds_t left = sorted_stamps(a);
     seconds_t right = sorted_stamps(b);
@@ -101,7 +101,7 @@ static void place(interval_t *interval, const zone_t *zone, const row_time_t *ti
     interval->to = time->has_end ? MAX(end_of(zone, time, instant), instant) : instant;
 }
 
-static void expand(resolver_t *resolver, const axis_t *axis)
+static void expand(resolver_t *resolver, const time_axis_t *axis)
 {
     const axis_rules_t *rules = resolver->rules;
     timeline_t *timeline = resolver->timeline;
@@ -312,7 +312,7 @@ static void join_unkept(timeline_t *timeline)
     timeline->intervals.n = kept;
 }
 
-void axis_resolve(const axis_t *axis, const axis_rules_t *rules, timeline_t *timeline)
+void axis_resolve(const time_axis_t *axis, const axis_rules_t *rules, timeline_t *timeline)
 {
     *timeline = (timeline_t){.intervals = timeline->intervals};
     timeline->intervals.n = 0;

@@ -13,12 +13,12 @@ typedef struct {
 } axis_run_t;
 
 /* A zeroed one is empty. */
-typedef VEC(axis_run_t) axis_t;
+typedef VEC(axis_run_t) time_axis_t;
 
-void axis_add(axis_t *axis, const row_time_t *time, int line, bool kept);
+void axis_add(time_axis_t *axis, const row_time_t *time, int line, bool kept);
 
 /* Whether two have more stamps in common than a repeated hour explains. */
-bool axis_overlap(const axis_t *a, const axis_t *b);
+bool axis_overlap(const time_axis_t *a, const time_axis_t *b);
 
 typedef struct {
     const zone_t *zone; /* of local stamps */
@@ -42,4 +42,4 @@ typedef struct {
 } timeline_t;
 
 /* Replaces what `timeline` held. Free its intervals with vec_free. */
-void axis_resolve(const axis_t *axis, const axis_rules_t *rules, timeline_t *timeline);
+void axis_resolve(const time_axis_t *axis, const axis_rules_t *rules, timeline_t *timeline);

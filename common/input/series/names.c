@@ -7,7 +7,7 @@
 
 enum { MOST_COMPARISONS = 1000 };
 
-typedef enum { MATCH_NONE, MATCH_BEGINNING, MATCH_PARTS, MATCH_ANY_CASE, MATCH_EXACT } match_t;
+typedef enum { MATCH_NONE, MATCH_BEGINNING, MATCH_PARTS, MATCH_ANY_CASE, MATCH_EXACT } name_match_t;
 
 /* A heading is also named without its unit: "load" for "load [kW]". */
 static bool is_bare_name(const char *name, const char *heading)
@@ -18,11 +18,11 @@ static bool is_bare_name(const char *name, const char *heading)
 
 /* The parts of a series' name are its labels and then its column's heading. `name` must give some
  * of them, in order, and may break off in the last. */
-static match_t match_parts(const recording_t *recording, const group_t *group, uint32_t column,
-                           const char *name)
+static name_match_t match_parts(const recording_t *recording, const group_t *group, uint32_t column,
+                                const char *name)
 {
     size_t labels = recording->layout.labels.n;
-    match_t match = MATCH_NONE;
+    name_match_t match = MATCH_NONE;
     for (size_t i = 0; i <= labels; i++) {
         const char *part =
             i < labels ? group->labels[i] : recording->layout.values.at[column].heading;
@@ -142,7 +142,8 @@ bool recording_offers(const recording_t *recording, const track_t *track)
     return track->cells.n == 0;
 }
 
-static match_t match_track(const recording_t *recording, const track_t *track, const char *name)
+static name_match_t match_track(const recording_t *recording, const track_t *track,
+                                const char *name)
 {
     if (!*name)
         return recording_offers(recording, track) ? MATCH_EXACT : MATCH_NONE;
@@ -156,11 +157,11 @@ track_t *recording_find(recording_t *recording, const char *name, place_t place)
     uint32_t exact = *name ? map_get(&recording->track_names, name) : NONE;
     if (exact < recording->tracks.n)
         return &recording->tracks.at[exact];
-    match_t best = MATCH_BEGINNING;
+    name_match_t best = MATCH_BEGINNING;
     texts_t matches = {0};
     track_t *found = NULL;
     vec_each (track, &recording->tracks) {
-        match_t match = match_track(recording, track, name);
+        name_match_t match = match_track(recording, track, name);
         if (match < best)
             continue;
         matches.n = match > best ? 0 : matches.n;

@@ -2,21 +2,21 @@
 
 #include <math.h>
 
-static void push(curve_t *curve, piece_t piece)
+static void push(rates_t *rates, piece_t piece)
 {
-    piece_t *last = curve->pieces.n ? vec_last(&curve->pieces) : NULL;
+    piece_t *last = rates->pieces.n ? vec_last(&rates->pieces) : NULL;
     if (last && piece.from > last->to)
-        vec_push(&curve->pieces,
+        vec_push(&rates->pieces,
                  (piece_t){.from = last->to, .to = piece.from, .rate = NAN, .kind = PIECE_GAP});
-    vec_push(&curve->pieces, piece);
+    vec_push(&rates->pieces, piece);
 }
 
 /* Two rows for one time count once if they agree. */
-static void add(curve_t *curve, piece_t piece)
+static void add(rates_t *rates, piece_t piece)
 {
-    piece_t *last = curve->pieces.n ? vec_last(&curve->pieces) : NULL;
+    piece_t *last = rates->pieces.n ? vec_last(&rates->pieces) : NULL;
     if (!last || piece.from >= last->to) {
-        push(curve, piece);
+        push(rates, piece);
         return;
     }
     bool twin = piece.from == last->from && piece.to == last->to;
@@ -33,14 +33,14 @@ static void add(curve_t *curve, piece_t piece)
 }
 
 /* False if the row says nothing. Some meters write zeros for the hour that the clocks skip. */
-ALWAYS_INLINE bool piece_of(const curve_t *curve, const interval_t *interval, piece_t *piece)
+ALWAYS_INLINE bool piece_of(const rates_t *rates, const interval_t *interval, piece_t *piece)
 {
-    double value = interval->value == NONE ? 0 : curve->cells->at[interval->value];
+    double value = interval->value == NONE ? 0 : rates->cells->at[interval->value];
     *piece = (piece_t){interval->from, interval->to,   value,
                        PIECE_VALUE,    interval->line, .position = interval->value};
     if (interval->value == NONE)
         piece->kind = PIECE_UNREAD;
-    else if (isnan(value) || (interval->skipped && (value == 0 || curve->spec->cumulative)))
+    else if (isnan(value) || (interval->skipped && (value == 0 || rates->spec->cumulative)))
         return false;
     else if (isinf(value))
         piece->kind = PIECE_BAD;
@@ -49,34 +49,34 @@ ALWAYS_INLINE bool piece_of(const curve_t *curve, const interval_t *interval, pi
     return true;
 }
 
-static void build_from_values(curve_t *curve, const timeline_t *timeline)
+static void build_from_values(rates_t *rates, const timeline_t *timeline)
 {
-    double factor = curve->unit.factor / (curve->unit.measure == MEASURE_POWER ? HOUR : 1);
+    double factor = rates->unit.factor / (rates->unit.measure == MEASURE_POWER ? HOUR : 1);
     vec_each (interval, &timeline->intervals) {
         /* Nearly every piece just follows the last, so it is made where it would then be. */
-        vec_reserve(&curve->pieces, curve->pieces.n + 1);
-        piece_t *piece = &curve->pieces.at[curve->pieces.n];
-        if (!piece_of(curve, interval, piece) || piece->to <= piece->from)
+        vec_reserve(&rates->pieces, rates->pieces.n + 1);
+        piece_t *piece = &rates->pieces.at[rates->pieces.n];
+        if (!piece_of(rates, interval, piece) || piece->to <= piece->from)
             continue;
         piece->rate *= factor;
-        if (curve->unit.measure == MEASURE_ENERGY)
+        if (rates->unit.measure == MEASURE_ENERGY)
             piece->rate /= (double)(piece->to - piece->from);
-        if (curve->pieces.n && piece->from == piece[-1].to)
-            curve->pieces.n++;
+        if (rates->pieces.n && piece->from == piece[-1].to)
+            rates->pieces.n++;
         else
-            add(curve, *piece);
+            add(rates, *piece);
     }
 }
 
 typedef VEC(piece_t) readings_t;
 
 /* Each as a piece of no length, with the reading as its rate. */
-static readings_t collect_readings(const curve_t *curve, const timeline_t *timeline)
+static readings_t collect_readings(const rates_t *rates, const timeline_t *timeline)
 {
     readings_t readings = {0};
     vec_each (interval, &timeline->intervals) {
         piece_t reading;
-        if (!piece_of(curve, interval, &reading))
+        if (!piece_of(rates, interval, &reading))
             continue;
         piece_t *last = readings.n ? vec_last(&readings) : NULL;
         if (!last || reading.to > last->to) {
@@ -104,9 +104,9 @@ static size_t recovery(const readings_t *readings, size_t dropped)
     return far && next < readings->n && readings->at[next].rate >= before ? next : dropped;
 }
 
-static void build_from_readings(curve_t *curve, const timeline_t *timeline)
+static void build_from_readings(rates_t *rates, const timeline_t *timeline)
 {
-    readings_t readings = collect_readings(curve, timeline);
+    readings_t readings = collect_readings(rates, timeline);
     for (size_t i = 1; i < readings.n; i++) {
         const piece_t *before = &readings.at[i - 1];
         if (before->kind == PIECE_VALUE && readings.at[i].rate < before->rate)
@@ -115,53 +115,53 @@ static void build_from_readings(curve_t *curve, const timeline_t *timeline)
         piece_t piece = before->kind != PIECE_VALUE ? *before : *after;
         piece.from = before->to;
         piece.to = after->to;
-        piece.rate = (after->rate * curve->unit.factor - before->rate * curve->unit.factor) /
+        piece.rate = (after->rate * rates->unit.factor - before->rate * rates->unit.factor) /
                      (double)(piece.to - piece.from);
         if (piece.kind == PIECE_VALUE && piece.rate < 0) {
             piece.kind = PIECE_RESET;
             piece.rate = NAN;
-        } else if (piece.kind == PIECE_VALUE && 2 * (piece.to - piece.from) > 3 * curve->step) {
+        } else if (piece.kind == PIECE_VALUE && 2 * (piece.to - piece.from) > 3 * rates->step) {
             piece.kind = PIECE_GAP;
         }
-        push(curve, piece);
+        push(rates, piece);
     }
     vec_free(&readings);
 }
 
 /* Rows without a value at either end belong to the series, as gaps. */
-static void add_edges(curve_t *curve, const timeline_t *timeline)
+static void add_edges(rates_t *rates, const timeline_t *timeline)
 {
     piece_t gap = {.rate = NAN, .kind = PIECE_GAP};
     const interval_t *first = timeline->intervals.at;
-    gap.from = curve->spec->cumulative ? first->to : first->from;
-    gap.to = curve->pieces.n ? curve->pieces.at[0].from : gap.from;
-    if (gap.from < gap.to || curve->pieces.n == 0) {
-        vec_push(&curve->pieces, gap);
-        memmove(curve->pieces.at + 1, curve->pieces.at, (curve->pieces.n - 1) * sizeof gap);
-        curve->pieces.at[0] = gap;
+    gap.from = rates->spec->cumulative ? first->to : first->from;
+    gap.to = rates->pieces.n ? rates->pieces.at[0].from : gap.from;
+    if (gap.from < gap.to || rates->pieces.n == 0) {
+        vec_push(&rates->pieces, gap);
+        memmove(rates->pieces.at + 1, rates->pieces.at, (rates->pieces.n - 1) * sizeof gap);
+        rates->pieces.at[0] = gap;
     }
-    gap.from = vec_last(&curve->pieces)->to;
+    gap.from = vec_last(&rates->pieces)->to;
     gap.to = vec_last(&timeline->intervals)->to;
     if (gap.from < gap.to)
-        vec_push(&curve->pieces, gap);
+        vec_push(&rates->pieces, gap);
 }
 
-void curve_build(curve_t *curve, const timeline_t *timeline)
+void rates_build(rates_t *rates, const timeline_t *timeline)
 {
     ASSERT(timeline->step > 0);
-    curve->step = timeline->step;
-    curve->pieces.n = 0;
-    if (curve->spec->cumulative)
-        build_from_readings(curve, timeline);
+    rates->step = timeline->step;
+    rates->pieces.n = 0;
+    if (rates->spec->cumulative)
+        build_from_readings(rates, timeline);
     else
-        build_from_values(curve, timeline);
-    add_edges(curve, timeline);
+        build_from_values(rates, timeline);
+    add_edges(rates, timeline);
 }
 
-extent_t curve_extent(const curve_t *curve)
+extent_t rates_extent(const rates_t *rates)
 {
-    const piece_t *first = curve->pieces.at;
-    const piece_t *end = first + curve->pieces.n;
+    const piece_t *first = rates->pieces.at;
+    const piece_t *end = first + rates->pieces.n;
     extent_t extent = {first->from, first->from};
     while (first < end && first->kind == PIECE_GAP && isnan(first->rate))
         first++;
@@ -173,16 +173,16 @@ extent_t curve_extent(const curve_t *curve)
         if (piece->kind == PIECE_GAP && extent.missing == 0)
             extent.first_missing = piece->from;
         if (piece->kind == PIECE_GAP)
-            extent.missing += MAX(1, (piece->to - piece->from) / curve->step - !isnan(piece->rate));
+            extent.missing += MAX(1, (piece->to - piece->from) / rates->step - !isnan(piece->rate));
         extent.resets += piece->kind == PIECE_RESET;
         extent.faults += piece->kind > PIECE_RESET;
     }
     return extent;
 }
 
-bool curve_needs_more(const curve_t *curve, const timing_t *time)
+bool rates_need_more(const rates_t *rates, const timing_t *time)
 {
-    vec_each (piece, &curve->pieces)
+    vec_each (piece, &rates->pieces)
         if (piece->kind == PIECE_UNREAD && piece->to > time->start &&
             piece->from < timing_slot_start(time, time->slots))
             return true;

@@ -47,14 +47,14 @@ typedef struct {
 
     int64_t step;
     VEC(piece_t) pieces; /* one after the other, without holes */
-} curve_t;
+} rates_t;
 
 /* Makes the pieces anew. Free them with vec_free. */
-void curve_build(curve_t *curve, const timeline_t *timeline);
+void rates_build(rates_t *rates, const timeline_t *timeline);
 
-static inline bool curve_repeats(const curve_t *curve)
+static inline bool rates_repeat(const rates_t *rates)
 {
-    return curve->spec->repeat || !curve->dated;
+    return rates->spec->repeat || !rates->dated;
 }
 
 typedef struct {
@@ -64,12 +64,12 @@ typedef struct {
     size_t resets, faults;
 } extent_t;
 
-extent_t curve_extent(const curve_t *curve);
+extent_t rates_extent(const rates_t *rates);
 
 /* Whether the run reaches rows whose values were passed over. */
-bool curve_needs_more(const curve_t *curve, const timing_t *time);
+bool rates_need_more(const rates_t *rates, const timing_t *time);
 
 /* An energy or a price for each of the run's slots. Energy is conserved, and prices are weighted by
  * time. Adds the number of steps that were filled in to `*filled`. */
-bool curve_resample(const curve_t *curve, const timing_t *time, int64_t *values, int64_t *filled,
+bool rates_resample(const rates_t *rates, const timing_t *time, int64_t *values, int64_t *filled,
                     err_t *err);

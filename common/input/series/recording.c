@@ -178,7 +178,7 @@ static void voice_doubts(recording_t *recording, const track_t *track, unit_t un
                     path, track->name);
 }
 
-const curve_t *recording_curve(recording_t *recording, const track_t *track)
+const rates_t *recording_curve(recording_t *recording, const track_t *track)
 {
     static const zone_t utc = {0};
     const stamps_t *stamps = &recording->layout.stamps;
@@ -194,8 +194,8 @@ const curve_t *recording_curve(recording_t *recording, const track_t *track)
                 recording->path, track->name);
         return NULL;
     }
-    curve_t *curve = &recording->curve;
-    *curve = (curve_t){
+    rates_t *rates = &recording->rates;
+    *rates = (rates_t){
         .path = recording->path,
         .name = track->name,
         .spec = recording->spec,
@@ -203,25 +203,25 @@ const curve_t *recording_curve(recording_t *recording, const track_t *track)
         .unit = recording_unit(recording, track),
         .zone = !stamps->dated && stamps->with_offset ? &utc : &recording->zone,
         .dated = stamps->dated,
-        .pieces = curve->pieces,
+        .pieces = rates->pieces,
     };
-    curve->unit.factor = curve->unit.measure ? curve->unit.factor : 1;
-    voice_doubts(recording, track, curve->unit);
-    curve_build(curve, &recording->timeline);
-    return curve;
+    rates->unit.factor = rates->unit.measure ? rates->unit.factor : 1;
+    voice_doubts(recording, track, rates->unit);
+    rates_build(rates, &recording->timeline);
+    return rates;
 }
 
-bool recording_check_unit(const recording_t *recording, const curve_t *curve)
+bool recording_check_unit(const recording_t *recording, const rates_t *rates)
 {
-    if (!curve->unit.measure)
+    if (!rates->unit.measure)
         return err_add(
             recording->err,
             "%s does not state the unit of column '%s'; give it with 'unit' (--unit): W, "
             "kW, MW, Wh, kWh, MWh, or a price such as ct/kWh or EUR/MWh",
-            curve->path, curve->name);
-    return !curve->spec->cumulative || curve->unit.measure == MEASURE_ENERGY ||
+            rates->path, rates->name);
+    return !rates->spec->cumulative || rates->unit.measure == MEASURE_ENERGY ||
            err_add(recording->err, "%s: a meter's readings are in Wh, kWh or MWh, not in %s",
-                   curve->path, curve->unit.name);
+                   rates->path, rates->unit.name);
 }
 
 void recording_tell_filled(const recording_t *recording, int64_t filled)
@@ -246,6 +246,6 @@ void recording_free(recording_t *recording)
     vec_free(&recording->wanted);
     vec_free(&recording->zone);
     vec_free(&recording->timeline.intervals);
-    vec_free(&recording->curve.pieces);
+    vec_free(&recording->rates.pieces);
     arena_free(&recording->arena);
 }

@@ -7,7 +7,7 @@
 /* The rows that have the same labels. A table with a column for each series has one group. */
 typedef struct {
     const char **labels; /* for each of the layout's */
-    axis_t axis;
+    time_axis_t axis;
     uint32_t first_track; /* it has one for each column of values */
     indices_t wanted;     /* of those, counted from the first */
 } group_t;
@@ -42,7 +42,7 @@ typedef struct {
     timeline_t timeline; /* of one group at a time */
     const group_t *timeline_group;
     unsigned warned; /* a bit for each kind of doubt */
-    curve_t curve;
+    rates_t rates;
     arena_t arena;
 } recording_t;
 
@@ -61,10 +61,10 @@ unit_t recording_unit(const recording_t *recording, const track_t *track);
 
 /* The curve of a wanted track, which lasts until the next call. NULL on failure. Without a unit, it
  * serves only for its extent. */
-const curve_t *recording_curve(recording_t *recording, const track_t *track);
+const rates_t *recording_curve(recording_t *recording, const track_t *track);
 
 /* Fails, asking for it, if the curve has no unit, or one that does not suit the series' keys. */
-bool recording_check_unit(const recording_t *recording, const curve_t *curve);
+bool recording_check_unit(const recording_t *recording, const rates_t *rates);
 
 /* Warns that so many missing values were filled in, unless none were. */
 void recording_tell_filled(const recording_t *recording, int64_t filled);

@@ -8,7 +8,7 @@
 enum { YEAR_DAYS = 365 };
 
 typedef struct {
-    const curve_t *curve;
+    const rates_t *rates;
     const timing_t *time;
     err_t *err;
     int64_t from, to; /* that the pieces cover */
@@ -22,8 +22,8 @@ typedef struct {
 
 static stamp_t show(const sampler_t *sampler, int64_t instant)
 {
-    if (sampler->curve->dated)
-        return calendar_format(sampler->curve->zone, instant);
+    if (sampler->rates->dated)
+        return calendar_format(sampler->rates->zone, instant);
     stamp_t stamp;
     int second = calendar_date(instant).second;
     snprintf(stamp.text, sizeof stamp.text, "%02d:%02d", second / HOUR, second / MINUTE % 60);
@@ -34,19 +34,19 @@ static stamp_t show(const sampler_t *sampler, int64_t instant)
 
 static bool explain_gap(const sampler_t *sampler, const piece_t *piece, int64_t at)
 {
-    const curve_t *curve = sampler->curve;
+    const rates_t *rates = sampler->rates;
     int64_t instants[2];
-    bool repeated_hour = curve->dated && piece->to - piece->from == HOUR &&
-                         zone_instants(curve->zone, zone_local(curve->zone, at), instants) == 2;
-    if (curve->spec->gaps != GAPS_ERROR)
+    bool repeated_hour = rates->dated && piece->to - piece->from == HOUR &&
+                         zone_instants(rates->zone, zone_local(rates->zone, at), instants) == 2;
+    if (rates->spec->gaps != GAPS_ERROR)
         return err_add(sampler->err,
                        "%s: column '%s' has no value at %s, and none %s to fill it from",
-                       curve->path, curve->name, show(sampler, at).text,
-                       curve->spec->gaps == GAPS_PREVIOUS ? "before it" : "beside it");
+                       rates->path, rates->name, show(sampler, at).text,
+                       rates->spec->gaps == GAPS_PREVIOUS ? "before it" : "beside it");
     return err_add(sampler->err,
                    "%s: column '%s' has a gap: no value from %s to %s; fill it with 'gaps: "
                    "interpolate', 'previous' or 'zero' (--gaps)%s",
-                   curve->path, curve->name, show(sampler, piece->from).text,
+                   rates->path, rates->name, show(sampler, piece->from).text,
                    show(sampler, piece->to).text, repeated_hour ? FIXED_CLOCK_CURE : "");
 }
 
@@ -60,66 +60,66 @@ static const char *cause_of_bad_cell(const cells_t *cells, uint32_t position)
 
 static bool explain(const sampler_t *sampler, const piece_t *piece, int64_t at)
 {
-    const curve_t *curve = sampler->curve;
-    place_t place = {curve->path, piece->line};
-    stamp_t when = show(sampler, curve->spec->cumulative ? piece->to : piece->from);
+    const rates_t *rates = sampler->rates;
+    place_t place = {rates->path, piece->line};
+    stamp_t when = show(sampler, rates->spec->cumulative ? piece->to : piece->from);
     switch (piece->kind) {
     case PIECE_RESET:
         return err_at(sampler->err, place,
                       "column '%s': the reading falls at %s, so the meter was reset or replaced; "
                       "fill that step with 'gaps: interpolate', 'previous' or 'zero' (--gaps)",
-                      curve->name, when.text);
+                      rates->name, when.text);
     case PIECE_CONFLICT:
         return err_at(sampler->err, place,
                       "column '%s' has two values for %s: this row is a duplicate of line %d, but "
                       "conflicts with it; check the series' 'zone' and 'id' (--zone, --id)",
-                      curve->name, when.text, piece->other_line);
+                      rates->name, when.text, piece->other_line);
     case PIECE_OVERLAP:
         return err_at(sampler->err, place,
                       "column '%s': this row's time lies within that of line %d, which lasts from "
                       "%s; rows must be evenly spaced, or state their ends",
-                      curve->name, piece->other_line, when.text);
+                      rates->name, piece->other_line, when.text);
     case PIECE_SKIPPED:
         return err_at(sampler->err, place,
                       "column '%s' has a value for a time that does not exist, as the clocks skip "
                       "the hour before %s" FIXED_CLOCK_CURE,
-                      curve->name, when.text);
+                      rates->name, when.text);
     case PIECE_BAD:
-        return err_at(sampler->err, place, "column '%s' at %s: %s", curve->name, when.text,
-                      cause_of_bad_cell(curve->cells, piece->position));
+        return err_at(sampler->err, place, "column '%s' at %s: %s", rates->name, when.text,
+                      cause_of_bad_cell(rates->cells, piece->position));
     default:
         return explain_gap(sampler, piece, at);
     }
 }
 
-static double rate_beside(const curve_t *curve, size_t index)
+static double rate_beside(const rates_t *rates, size_t index)
 {
-    return index < curve->pieces.n && curve->pieces.at[index].kind <= PIECE_GAP
-               ? curve->pieces.at[index].rate
+    return index < rates->pieces.n && rates->pieces.at[index].kind <= PIECE_GAP
+               ? rates->pieces.at[index].rate
                : NAN;
 }
 
 /* What fills the part of a gap from `from` to `to`, or NAN. Between two readings the energy is
  * known, and spread evenly. Interpolation gives each missing step a value of its own. */
-static double fill(const curve_t *curve, const piece_t *gap, size_t index, int64_t from, int64_t to)
+static double fill(const rates_t *rates, const piece_t *gap, size_t index, int64_t from, int64_t to)
 {
     double seconds = (double)(to - from);
-    double before = rate_beside(curve, index - 1);
-    double after = rate_beside(curve, index + 1);
-    if (curve->spec->gaps == GAPS_ERROR || gap->kind > PIECE_RESET)
+    double before = rate_beside(rates, index - 1);
+    double after = rate_beside(rates, index + 1);
+    if (rates->spec->gaps == GAPS_ERROR || gap->kind > PIECE_RESET)
         return NAN;
     if (!isnan(gap->rate))
         return gap->rate * seconds;
-    if (curve->spec->gaps == GAPS_ZERO)
+    if (rates->spec->gaps == GAPS_ZERO)
         return 0;
-    if (curve->spec->gaps == GAPS_PREVIOUS || isnan(after))
+    if (rates->spec->gaps == GAPS_PREVIOUS || isnan(after))
         return before * seconds;
     if (isnan(before))
         return after * seconds;
-    int64_t steps = (gap->to - gap->from + curve->step - 1) / curve->step;
+    int64_t steps = (gap->to - gap->from + rates->step - 1) / rates->step;
     double sum = 0;
-    for (int64_t i = (from - gap->from) / curve->step; from < to; i++) {
-        int64_t end = MIN(to, gap->from + (i + 1) * curve->step);
+    for (int64_t i = (from - gap->from) / rates->step; from < to; i++) {
+        int64_t end = MIN(to, gap->from + (i + 1) * rates->step);
         sum += (before + (after - before) * (double)(i + 1) / (double)(steps + 1)) *
                (double)(end - from);
         from = end;
@@ -130,21 +130,21 @@ static double fill(const curve_t *curve, const piece_t *gap, size_t index, int64
 /* To the first piece that ends after `instant`. */
 static void seek(sampler_t *sampler, int64_t instant)
 {
-    sampler->cursor = vec_lower_bound(&sampler->curve->pieces, to, instant + 1);
+    sampler->cursor = vec_lower_bound(&sampler->rates->pieces, to, instant + 1);
 }
 
 /* Adds the curve's integral to `*sum`. Past its last piece, it is a gap. */
 static bool integrate(sampler_t *sampler, int64_t from, int64_t to, double *sum)
 {
-    const curve_t *curve = sampler->curve;
+    const rates_t *rates = sampler->rates;
     while (from < to) {
-        const piece_t *piece = &curve->pieces.at[sampler->cursor];
-        if (sampler->cursor == curve->pieces.n || from < piece->from || from >= piece->to) {
+        const piece_t *piece = &rates->pieces.at[sampler->cursor];
+        if (sampler->cursor == rates->pieces.n || from < piece->from || from >= piece->to) {
             seek(sampler, from);
-            piece = &curve->pieces.at[sampler->cursor];
+            piece = &rates->pieces.at[sampler->cursor];
         }
         piece_t beyond;
-        if (sampler->cursor == curve->pieces.n) {
+        if (sampler->cursor == rates->pieces.n) {
             beyond = (piece_t){.from = sampler->to, .to = to, .rate = NAN, .kind = PIECE_GAP};
             piece = &beyond;
         }
@@ -152,7 +152,7 @@ static bool integrate(sampler_t *sampler, int64_t from, int64_t to, double *sum)
         if (piece->kind == PIECE_VALUE) {
             *sum += piece->rate * (double)(end - from);
         } else {
-            double filling = fill(curve, piece, sampler->cursor, from, end);
+            double filling = fill(rates, piece, sampler->cursor, from, end);
             if (isnan(filling))
                 return explain(sampler, piece, from);
             *sum += filling;
@@ -167,19 +167,19 @@ static bool integrate(sampler_t *sampler, int64_t from, int64_t to, double *sum)
 static bool find_period(sampler_t *sampler)
 {
     static const zone_t utc = {0};
-    const curve_t *curve = sampler->curve;
-    sampler->own_zone = curve->dated ? curve->zone : &utc;
+    const rates_t *rates = sampler->rates;
+    sampler->own_zone = rates->dated ? rates->zone : &utc;
     sampler->first_local = zone_local(sampler->own_zone, sampler->from);
     int64_t span = zone_local(sampler->own_zone, sampler->to) - sampler->first_local;
-    sampler->period_days = curve->dated ? (span + HOUR) / DAY : 1;
+    sampler->period_days = rates->dated ? (span + HOUR) / DAY : 1;
     /* A last row for the next midnight does no harm, nor does an hour from a change of the clocks.
      */
     int64_t rest = span - sampler->period_days * DAY;
-    bool whole = rest == 0 || rest == curve->step || llabs(rest) == HOUR;
-    return !curve->dated || sampler->period_days >= YEAR_DAYS ||
+    bool whole = rest == 0 || rest == rates->step || llabs(rest) == HOUR;
+    return !rates->dated || sampler->period_days >= YEAR_DAYS ||
            (sampler->period_days > 0 && whole) ||
            err_add(sampler->err, "%s: to repeat, column '%s' must cover whole days, not %s to %s",
-                   curve->path, curve->name, show(sampler, sampler->from).text,
+                   rates->path, rates->name, show(sampler, sampler->from).text,
                    show(sampler, sampler->to).text);
 }
 
@@ -200,12 +200,12 @@ static int64_t in_first_year(int64_t first_local, int64_t local)
  * weekdays. */
 static void find_shift(sampler_t *sampler, int64_t instant)
 {
-    if (sampler->curve->dated && instant >= sampler->from && instant < sampler->to) {
+    if (sampler->rates->dated && instant >= sampler->from && instant < sampler->to) {
         sampler->shift = 0;
         sampler->shift_until = sampler->to;
         return;
     }
-    int64_t local = zone_local(sampler->curve->zone, instant);
+    int64_t local = zone_local(sampler->rates->zone, instant);
     int64_t since = local - sampler->first_local;
     int64_t period = sampler->period_days * DAY;
     int64_t own = sampler->period_days >= YEAR_DAYS ? in_first_year(sampler->first_local, local)
@@ -221,8 +221,8 @@ static void find_shift(sampler_t *sampler, int64_t instant)
 static bool sum_slot(sampler_t *sampler, int64_t from, int64_t to, double *sum)
 {
     /* Mostly the slot lies within one value. */
-    const piece_t *piece = &sampler->curve->pieces.at[sampler->cursor];
-    if (sampler->shift_until == INT64_MAX && sampler->cursor < sampler->curve->pieces.n &&
+    const piece_t *piece = &sampler->rates->pieces.at[sampler->cursor];
+    if (sampler->shift_until == INT64_MAX && sampler->cursor < sampler->rates->pieces.n &&
         piece->kind == PIECE_VALUE && piece->from <= from && to <= piece->to) {
         *sum += piece->rate * (double)(to - from);
         sampler->cursor += to == piece->to;
@@ -247,25 +247,25 @@ static bool check_cover(const sampler_t *sampler)
            err_add(sampler->err,
                    "%s covers %s to %s, but the run needs %s to %s; choose another period, or give "
                    "'repeat: true' (--repeat)",
-                   sampler->curve->path, calendar_format(&time->zone, sampler->from).text,
+                   sampler->rates->path, calendar_format(&time->zone, sampler->from).text,
                    calendar_format(&time->zone, sampler->to).text,
                    calendar_format(&time->zone, time->start).text,
                    calendar_format(&time->zone, end).text);
 }
 
-bool curve_resample(const curve_t *curve, const timing_t *time, int64_t *values, int64_t *filled,
+bool rates_resample(const rates_t *rates, const timing_t *time, int64_t *values, int64_t *filled,
                     err_t *err)
 {
-    bool repeats = curve_repeats(curve);
-    sampler_t sampler = {curve,
+    bool repeats = rates_repeat(rates);
+    sampler_t sampler = {rates,
                          time,
                          err,
-                         curve->pieces.at[0].from,
-                         vec_last(&curve->pieces)->to,
+                         rates->pieces.at[0].from,
+                         vec_last(&rates->pieces)->to,
                          .shift_until = repeats ? INT64_MIN : INT64_MAX};
     if (!(repeats ? find_period(&sampler) : check_cover(&sampler)))
         return false;
-    bool is_price = curve->unit.measure == MEASURE_PRICE;
+    bool is_price = rates->unit.measure == MEASURE_PRICE;
     double most = (double)(is_price ? PRICE_MAX : ENERGY_MAX);
     int64_t slot_s = time->slot_ms / 1000;
     double carry = 0; /* what rounding has left out so far */
@@ -277,9 +277,9 @@ bool curve_resample(const curve_t *curve, const timing_t *time, int64_t *values,
         sum = is_price ? sum / (double)slot_s : sum;
         if (!(fabs(sum) <= most))
             return err_add(err, "%s: column '%s' is beyond %s at %s; is its unit, %s, right?",
-                           curve->path, curve->name,
+                           rates->path, rates->name,
                            is_price ? "10,000 ct/kWh" : "1,000,000 kWh in a slot",
-                           calendar_format(&time->zone, from).text, curve->unit.name);
+                           calendar_format(&time->zone, from).text, rates->unit.name);
         /* The nudge sends a half the same way, whatever unit the file is in. */
         double exact = sum + carry + 1e-4;
         /* The carry seldom matters, and the processor need not wait for it until it does. */
@@ -289,6 +289,6 @@ bool curve_resample(const curve_t *curve, const timing_t *time, int64_t *values,
         values[slot] = value;
         carry = is_price ? 0 : carry + sum - (double)value;
     }
-    *filled += (sampler.filled_seconds + curve->step - 1) / curve->step;
+    *filled += (sampler.filled_seconds + rates->step - 1) / rates->step;
     return true;
 }

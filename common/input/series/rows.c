@@ -129,7 +129,7 @@ static void spoil(reader_t *reader, cells_t *cells)
  * last step suggest, and beyond that grow by a quarter. */
 static void make_room(const reader_t *reader, cells_t *cells)
 {
-    const axis_t *axis = &reader->recording->groups.at[reader->group].axis;
+    const time_axis_t *axis = &reader->recording->groups.at[reader->group].axis;
     int64_t step = llabs(vec_last(axis)->stride);
     bool known = step && reader->to != INT64_MAX && !reader->recording->time->open_ended;
     int64_t expected = known ? (reader->to - reader->from) / step + 1 : 0;

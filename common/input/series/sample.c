@@ -18,7 +18,7 @@ enum {
     NOTE_BYTES = 2000,
 };
 
-typedef VEC(sample_row_t) rows_t;
+typedef VEC(sample_row_t) sample_rows_t;
 
 static bool is_comment(const sample_row_t *row)
 {
@@ -33,7 +33,7 @@ static size_t count_filled(const sample_row_t *row)
     return count;
 }
 
-static void copy_rows(table_t *table, arena_t *arena, rows_t *rows)
+static void copy_rows(table_t *table, arena_t *arena, sample_rows_t *rows)
 {
     size_t cells = 0, bytes = 0, widest = 0, wide_rows = 0, comments = 0;
     while (rows->n - comments < MOST_ROWS && comments < MOST_COMMENTS && bytes < MOST_BYTES &&
@@ -78,17 +78,17 @@ typedef struct {
     numeral_t numeral;
     uint32_t mark;
     size_t first, length, with_numbers;
-} block_t;
+} row_block_t;
 
-static size_t weight_of(const block_t *block)
+static size_t weight_of(const row_block_t *block)
 {
     return 4 * block->with_numbers + 2 * block->length + (block->length ? block->mark % 2 : 0);
 }
 
-static block_t find_block(const rows_t *rows, numeral_t numeral)
+static row_block_t find_block(const sample_rows_t *rows, numeral_t numeral)
 {
-    block_t best = {0};
-    block_t block = {.mark = NONE};
+    row_block_t best = {0};
+    row_block_t block = {.mark = NONE};
     for (size_t i = 0; i < rows->n; i++) {
         if (is_comment(&rows->at[i]))
             continue;
@@ -96,7 +96,7 @@ static block_t find_block(const rows_t *rows, numeral_t numeral)
         if (mark != block.mark && best.with_numbers >= CONVINCING_ROWS)
             break;
         if (mark != block.mark)
-            block = (block_t){numeral, mark, i};
+            block = (row_block_t){numeral, mark, i};
         if (mark == NONE)
             continue;
         block.length++;
@@ -108,12 +108,12 @@ static block_t find_block(const rows_t *rows, numeral_t numeral)
 }
 
 /* Times that are only numbers look like values, so those in words and signs are preferred. */
-static block_t find_data(const rows_t *rows)
+static row_block_t find_data(const sample_rows_t *rows)
 {
-    block_t best = find_block(rows, NUMERAL_NONE);
+    row_block_t best = find_block(rows, NUMERAL_NONE);
     static const numeral_t numerals[] = {NUMERAL_UNIX, NUMERAL_SERIAL};
     for (size_t i = 0; i < COUNT(numerals) && best.with_numbers < CONVINCING_ROWS; i++) {
-        block_t other = find_block(rows, numerals[i]);
+        row_block_t other = find_block(rows, numerals[i]);
         if (weight_of(&other) > 2 * weight_of(&best))
             best = other;
     }
@@ -141,14 +141,15 @@ static bool has_fraction(const sample_row_t *row)
     return false;
 }
 
-static bool may_be_header(const sample_row_t *row, const sample_row_t *data, const block_t *block)
+static bool may_be_header(const sample_row_t *row, const sample_row_t *data,
+                          const row_block_t *block)
 {
     if (is_comment(row))
         return row->n == data->n;
     return row->n >= 2 && mark_of(row, block->numeral) != block->mark;
 }
 
-static size_t header_above(const rows_t *rows, size_t below, const block_t *block)
+static size_t header_above(const sample_rows_t *rows, size_t below, const row_block_t *block)
 {
     size_t comment = SIZE_MAX;
     for (size_t i = below; i-- > 0;) {
@@ -206,7 +207,7 @@ void sample_add_note(sample_t *sample, table_t *table, arena_t *arena)
 }
 
 /* Returns the header's row, or the first of data. */
-static size_t read_header(sample_t *sample, const rows_t *rows, const block_t *block,
+static size_t read_header(sample_t *sample, const sample_rows_t *rows, const row_block_t *block,
                           arena_t *arena)
 {
     size_t at = header_above(rows, block->first, block);
@@ -238,10 +239,10 @@ static size_t read_header(sample_t *sample, const rows_t *rows, const block_t *b
     return at;
 }
 
-static bool take_apart(sample_t *sample, const rows_t *rows, const char *path, arena_t *arena,
-                       err_t *err)
+static bool take_apart(sample_t *sample, const sample_rows_t *rows, const char *path,
+                       arena_t *arena, err_t *err)
 {
-    block_t block = find_data(rows);
+    row_block_t block = find_data(rows);
     if (rows->n < 2)
         return err_add(err, "%s has no rows of data", path);
     if (block.length == 0) {
@@ -265,7 +266,7 @@ static bool take_apart(sample_t *sample, const rows_t *rows, const char *path, a
 bool sample_read(sample_t *sample, table_t *table, arena_t *arena, err_t *err)
 {
     *sample = (sample_t){0};
-    rows_t rows = {0};
+    sample_rows_t rows = {0};
     copy_rows(table, arena, &rows);
     bool ok = !table_failed(table) && take_apart(sample, &rows, table->place.file, arena, err);
     vec_free(&rows);

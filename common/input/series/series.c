@@ -38,12 +38,12 @@ static bool limit_run(loader_t *loader)
 {
     timing_t *time = loader->time;
     for (size_t i = 0; i < loader->count; i++) {
-        const curve_t *curve = recording_curve(&loader->recording, loader->tracks[i]);
-        if (!curve)
+        const rates_t *rates = recording_curve(&loader->recording, loader->tracks[i]);
+        if (!rates)
             return false;
-        bool repeats = curve_repeats(curve);
+        bool repeats = rates_repeat(rates);
         int64_t end = repeats ? zone_add_days(&time->zone, time->start, LIMIT_REPEAT_DAYS)
-                              : curve_extent(curve).to;
+                              : rates_extent(rates).to;
         int64_t most = repeats ? MIN(time->slots, LIMIT_REPEAT_SLOTS) : time->slots;
         time->slots = (int32_t)CLAMP((end - time->start) / (time->slot_ms / 1000), 1, most);
     }
@@ -64,19 +64,19 @@ static int64_t *new_values(loader_t *loader, track_t *track)
 static bool load_column(loader_t *loader, series_column_t *column, track_t *track)
 {
     recording_t *recording = &loader->recording;
-    const curve_t *curve = recording_curve(recording, track);
-    if (!curve || !recording_check_unit(recording, curve))
+    const rates_t *rates = recording_curve(recording, track);
+    if (!rates || !recording_check_unit(recording, rates))
         return false;
-    if (column->is_price != (curve->unit.measure == MEASURE_PRICE))
+    if (column->is_price != (rates->unit.measure == MEASURE_PRICE))
         return err_at(recording->err, column->place,
                       "the series '%s' is in %s, but %s is needed here", recording->spec->name,
-                      curve->unit.name, column->is_price ? "a price" : "energy or power");
-    loader->needs_more = curve_needs_more(curve, loader->time);
+                      rates->unit.name, column->is_price ? "a price" : "energy or power");
+    loader->needs_more = rates_need_more(rates, loader->time);
     if (loader->needs_more)
         return false;
     if (!column->values)
         column->values = new_values(loader, track);
-    return curve_resample(curve, loader->time, column->values, &loader->filled, recording->err);
+    return rates_resample(rates, loader->time, column->values, &loader->filled, recording->err);
 }
 
 static bool load(loader_t *loader)

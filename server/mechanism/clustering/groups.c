@@ -9,7 +9,7 @@ enum { LLOYD_ROUNDS = 100 };
 typedef struct {
     double value;
     uint32_t lot;
-} sample_t;
+} valued_lot_t;
 
 /* Over the samples before a distinct value. */
 typedef struct {
@@ -26,8 +26,8 @@ typedef struct {
 
 static int compare_samples(const void *left, const void *right)
 {
-    const sample_t *a = left;
-    const sample_t *b = right;
+    const valued_lot_t *a = left;
+    const valued_lot_t *b = right;
     return a->value != b->value ? COMPARE(a->value, b->value) : COMPARE(a->lot, b->lot);
 }
 
@@ -56,7 +56,7 @@ static void fill_row(const row_t *row, uint32_t low, uint32_t high, uint32_t lea
 }
 
 /* Exact k-means in one dimension. Returns the number of groups. */
-static uint32_t split_line(sample_t *samples, size_t count, uint32_t groups, uint32_t *group_of)
+static uint32_t split_line(valued_lot_t *samples, size_t count, uint32_t groups, uint32_t *group_of)
 {
     qsort(samples, count, sizeof *samples, compare_samples);
     prefix_t *prefixes = mem_new(prefix_t, count + 1);
@@ -97,12 +97,12 @@ static uint32_t group_by_value(const book_t *book, side_t side, uint32_t *group_
 {
     const clustering_options_t *options = &book->rules->clustering;
     size_t count = book->lots[side].n;
-    sample_t *samples = mem_new(sample_t, count);
+    valued_lot_t *samples = mem_new(valued_lot_t, count);
     for (uint32_t i = 0; i < count; i++) {
         const lot_t *lot = &book->lots[side].at[i];
         double price = options->group_by == GROUP_BY_QUANTITY ? 1 : (double)lot->limit;
         double energy = options->group_by == GROUP_BY_PRICE ? 1 : (double)lot->energy;
-        samples[i] = (sample_t){price * energy, i};
+        samples[i] = (valued_lot_t){price * energy, i};
     }
     uint32_t groups = split_line(samples, count, (uint32_t)options->clusters, group_of);
     free(samples);
@@ -113,16 +113,16 @@ static uint32_t group_by_value(const book_t *book, side_t side, uint32_t *group_
  * and across the date line. */
 typedef struct {
     double x, y, z;
-} point_t;
+} location_t;
 
-static double squared_distance(point_t a, point_t b)
+static double squared_distance(location_t a, location_t b)
 {
     return (a.x - b.x) * (a.x - b.x) + (a.y - b.y) * (a.y - b.y) + (a.z - b.z) * (a.z - b.z);
 }
 
 /* k-means++: each next centre is drawn by its squared distance from those before it. */
-static uint32_t seed_centres(const point_t *points, size_t count, uint32_t wanted, random_t *random,
-                             point_t *centres)
+static uint32_t seed_centres(const location_t *points, size_t count, uint32_t wanted,
+                             random_t *random, location_t *centres)
 {
     double *nearest = mem_new(double, count);
     uint32_t found = 0;
@@ -149,10 +149,10 @@ static uint32_t seed_centres(const point_t *points, size_t count, uint32_t wante
 }
 
 /* One round of Lloyd's algorithm. True if a point changed its group. */
-static bool move_centres(const point_t *points, size_t count, point_t *centres, uint32_t groups,
-                         uint32_t *group_of)
+static bool move_centres(const location_t *points, size_t count, location_t *centres,
+                         uint32_t groups, uint32_t *group_of)
 {
-    point_t sums[LIMIT_CLUSTERS] = {0};
+    location_t sums[LIMIT_CLUSTERS] = {0};
     double sizes[LIMIT_CLUSTERS] = {0};
     bool changed = false;
     for (size_t i = 0; i < count; i++) {
@@ -163,29 +163,29 @@ static bool move_centres(const point_t *points, size_t count, point_t *centres, 
                 best = k;
         changed |= group_of[i] != best;
         group_of[i] = best;
-        sums[best] = (point_t){sums[best].x + points[i].x, sums[best].y + points[i].y,
-                               sums[best].z + points[i].z};
+        sums[best] = (location_t){sums[best].x + points[i].x, sums[best].y + points[i].y,
+                                  sums[best].z + points[i].z};
         sizes[best]++;
     }
     for (uint32_t k = 0; k < groups; k++)
         if (sizes[k] > 0)
             centres[k] =
-                (point_t){sums[k].x / sizes[k], sums[k].y / sizes[k], sums[k].z / sizes[k]};
+                (location_t){sums[k].x / sizes[k], sums[k].y / sizes[k], sums[k].z / sizes[k]};
     return changed;
 }
 
 static uint32_t group_by_location(const book_t *book, side_t side, uint32_t *group_of)
 {
     size_t count = book->lots[side].n;
-    point_t *points = mem_new(point_t, count);
+    location_t *points = mem_new(location_t, count);
     for (size_t i = 0; i < count; i++) {
         const member_t *owner = book->parties[book->lots[side].at[i].owner].member;
         double radius = portable_cos(owner->latitude);
         points[i] =
-            (point_t){radius * portable_cos(owner->longitude),
-                      radius * portable_sin(owner->longitude), portable_sin(owner->latitude)};
+            (location_t){radius * portable_cos(owner->longitude),
+                         radius * portable_sin(owner->longitude), portable_sin(owner->latitude)};
     }
-    point_t centres[LIMIT_CLUSTERS];
+    location_t centres[LIMIT_CLUSTERS];
     random_t random = {hash_pair(book->seed, side)};
     uint32_t groups =
         seed_centres(points, count, (uint32_t)book->rules->clustering.clusters, &random, centres);

@@ -15,28 +15,28 @@ typedef struct {
     uint32_t min_lot;
     uint32_t lot, priority;
     uint32_t children[2];
-} point_t;
+} lot_point_t;
 
 struct nearest {
     const book_t *book;
     int64_t per_price; /* a limit times this is its y */
     int64_t one;       /* a distance of 1 */
-    VEC(point_t) points;
+    VEC(lot_point_t) points;
     uint32_t *first_point[2]; /* by lot: its point in its home; those of the outer scopes follow */
     uint32_t *roots[2];       /* by group and scope */
 };
 
 typedef struct {
-    const point_t *points;
+    const lot_point_t *points;
     int64_t x;
     int64_t least_y;
     int64_t base; /* the part of the distance that is the same for all */
     neighbour_t best;
-} search_t;
+} nearest_search_t;
 
-static uint32_t refit(point_t *points, uint32_t index)
+static uint32_t refit(lot_point_t *points, uint32_t index)
 {
-    point_t *point = &points[index];
+    lot_point_t *point = &points[index];
     point->min_x = point->max_x = point->x;
     point->min_y = point->max_y = point->y;
     point->min_sum = point->y + point->x;
@@ -45,7 +45,7 @@ static uint32_t refit(point_t *points, uint32_t index)
     for (int i = 0; i < 2; i++) {
         if (point->children[i] == NONE)
             continue;
-        const point_t *child = &points[point->children[i]];
+        const lot_point_t *child = &points[point->children[i]];
         point->min_x = MIN(point->min_x, child->min_x);
         point->max_x = MAX(point->max_x, child->max_x);
         point->min_y = MIN(point->min_y, child->min_y);
@@ -58,13 +58,13 @@ static uint32_t refit(point_t *points, uint32_t index)
 }
 
 /* 1 if `a` belongs after `b`. Lots are numbered by limit, so equal energies lie in order of y. */
-static int side_of(const point_t *a, const point_t *b)
+static int side_of(const lot_point_t *a, const lot_point_t *b)
 {
     return a->x != b->x ? a->x > b->x : a->lot > b->lot;
 }
 
 /* These three return the new root. */
-static uint32_t insert(point_t *points, uint32_t root, uint32_t index)
+static uint32_t insert(lot_point_t *points, uint32_t root, uint32_t index)
 {
     if (root == NONE) {
         points[index].children[0] = points[index].children[1] = NONE;
@@ -81,7 +81,7 @@ static uint32_t insert(point_t *points, uint32_t root, uint32_t index)
     return refit(points, child);
 }
 
-static uint32_t join(point_t *points, uint32_t left, uint32_t right)
+static uint32_t join(lot_point_t *points, uint32_t left, uint32_t right)
 {
     if (left == NONE || right == NONE)
         return left == NONE ? right : left;
@@ -93,7 +93,7 @@ static uint32_t join(point_t *points, uint32_t left, uint32_t right)
     return refit(points, right);
 }
 
-static uint32_t erase(point_t *points, uint32_t root, uint32_t index)
+static uint32_t erase(lot_point_t *points, uint32_t root, uint32_t index)
 {
     if (root == index)
         return join(points, points[root].children[0], points[root].children[1]);
@@ -111,7 +111,7 @@ static void add_lot(nearest_t *nearest, side_t side, uint32_t index, uint32_t gr
 {
     const book_t *book = nearest->book;
     const lot_t *lot = &book->lots[side].at[index];
-    point_t point = {
+    lot_point_t point = {
         .x = x_of(nearest, lot->energy),
         .y = (side == SIDE_BID ? lot->limit : -lot->limit) * nearest->per_price,
         .lot = index,
@@ -178,20 +178,20 @@ static bool is_better(neighbour_t a, neighbour_t b)
 }
 
 /* The best that a subtree could hold. */
-static neighbour_t bound_of(const search_t *search, uint32_t index)
+static neighbour_t bound_of(const nearest_search_t *search, uint32_t index)
 {
     if (index == NONE || search->points[index].max_y < search->least_y)
         return (neighbour_t){INT64_MAX, NONE};
-    const point_t *point = &search->points[index];
+    const lot_point_t *point = &search->points[index];
     int64_t gap = MAX(0, MAX(point->min_x - search->x, search->x - point->max_x));
     int64_t apart = MAX(point->min_y, search->least_y) + gap;
     int64_t together = MAX(point->min_sum - search->x, point->min_difference + search->x);
     return (neighbour_t){search->base + MAX(apart, together), point->min_lot};
 }
 
-static void search_tree(search_t *search, uint32_t index)
+static void search_tree(nearest_search_t *search, uint32_t index)
 {
-    const point_t *point = &search->points[index];
+    const lot_point_t *point = &search->points[index];
     neighbour_t own = {search->base + point->y + llabs(point->x - search->x), point->lot};
     if (point->y >= search->least_y && is_better(own, search->best))
         search->best = own;
@@ -208,8 +208,9 @@ neighbour_t nearest_find(const nearest_t *nearest, side_t side, uint32_t lot, ui
 {
     const book_t *book = nearest->book;
     const lot_t *own = &book->lots[side].at[lot];
-    const point_t *point = &nearest->points.at[nearest->first_point[side][lot]];
-    search_t search = {.points = nearest->points.at, .x = point->x, .best = {INT64_MAX, NONE}};
+    const lot_point_t *point = &nearest->points.at[nearest->first_point[side][lot]];
+    nearest_search_t search = {
+        .points = nearest->points.at, .x = point->x, .best = {INT64_MAX, NONE}};
     for (uint32_t i = own->home; i != NONE; i = book->scopes.at[i].parent) {
         uint32_t root = nearest->roots[!side][other_group * book->scopes.n + i];
         if (root == NONE)

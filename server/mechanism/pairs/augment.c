@@ -34,22 +34,22 @@ typedef struct {
     uint32_t *rung_cursors; /* by rung */
     indices_t frontier;
     VEC(hop_t) path;
-} flow_t;
+} augmentation_t;
 
-static void link_match(flow_t *flow, uint32_t offer)
+static void link_match(augmentation_t *flow, uint32_t offer)
 {
     vec_push(&flow->earlier, flow->last_match[offer]);
     flow->last_match[offer] = (uint32_t)flow->earlier.n - 1;
 }
 
-static void reach_bid(flow_t *flow, uint32_t bid, uint32_t layer)
+static void reach_bid(augmentation_t *flow, uint32_t bid, uint32_t layer)
 {
     flow->visits[SIDE_BID][bid] = (visit_t){layer, flow->ladder->first_rung[bid]};
     vec_push(&flow->frontier, bid);
 }
 
 /* True if the offer ends a path. */
-static bool reach_offer(flow_t *flow, uint32_t offer, uint32_t layer)
+static bool reach_offer(augmentation_t *flow, uint32_t offer, uint32_t layer)
 {
     if (flow->visits[SIDE_OFFER][offer].layer != NONE)
         return false;
@@ -62,7 +62,7 @@ static bool reach_offer(flow_t *flow, uint32_t offer, uint32_t layer)
     return flow->open.of[SIDE_OFFER][offer] > 0;
 }
 
-static bool expand(flow_t *flow, uint32_t bid)
+static bool expand(augmentation_t *flow, uint32_t bid)
 {
     uint32_t layer = flow->visits[SIDE_BID][bid].layer;
     bool found = false;
@@ -82,7 +82,7 @@ static bool expand(flow_t *flow, uint32_t bid)
 
 /* Sorts the lots into layers; for the shortest paths, only up to the first layer that ends one.
  * False if there is no path. */
-static bool build_layers(flow_t *flow)
+static bool build_layers(augmentation_t *flow)
 {
     const book_t *book = flow->book;
     for (int side = 0; side < 2; side++)
@@ -107,7 +107,7 @@ static bool build_layers(flow_t *flow)
 }
 
 /* The bid's first offer in its own layer, or NONE. */
-static uint32_t next_offer(flow_t *flow, uint32_t bid)
+static uint32_t next_offer(augmentation_t *flow, uint32_t bid)
 {
     visit_t *visit = &flow->visits[SIDE_BID][bid];
     for (; visit->next < flow->ladder->first_rung[bid + 1]; visit->next++) {
@@ -120,7 +120,7 @@ static uint32_t next_offer(flow_t *flow, uint32_t bid)
 }
 
 /* A match of the offer with a bid of the next layer, or NONE. */
-static uint32_t next_match(flow_t *flow, uint32_t offer)
+static uint32_t next_match(augmentation_t *flow, uint32_t offer)
 {
     visit_t *visit = &flow->visits[SIDE_OFFER][offer];
     for (; visit->next != NONE; visit->next = flow->earlier.at[visit->next]) {
@@ -131,7 +131,7 @@ static uint32_t next_match(flow_t *flow, uint32_t offer)
     return visit->next;
 }
 
-static void send_along_path(flow_t *flow)
+static void send_along_path(augmentation_t *flow)
 {
     energy_t *source = &flow->open.of[SIDE_BID][flow->path.at[0].bid];
     energy_t *sink = &flow->open.of[SIDE_OFFER][vec_last(&flow->path)->offer];
@@ -148,7 +148,7 @@ static void send_along_path(flow_t *flow)
     }
 }
 
-static void drain(flow_t *flow, uint32_t source)
+static void drain(augmentation_t *flow, uint32_t source)
 {
     flow->path.n = 0;
     vec_push(&flow->path, (hop_t){.bid = source});
@@ -171,7 +171,7 @@ static void drain(flow_t *flow, uint32_t source)
 }
 
 /* Adds up the matches of each pair in its first, and drops the empty ones. */
-static void merge_pairs(flow_t *flow)
+static void merge_pairs(augmentation_t *flow)
 {
     match_t *matches = flow->matches->at;
     visit_t *seen = flow->visits[SIDE_BID]; /* `layer` is the offer in hand, `next` the match */
@@ -198,7 +198,7 @@ void augment_matches(const book_t *book, const ladder_t *ladder, paths_t paths, 
 {
     size_t bids = book->lots[SIDE_BID].n;
     size_t offers = book->lots[SIDE_OFFER].n;
-    flow_t flow = {
+    augmentation_t flow = {
         .book = book,
         .ladder = ladder,
         .paths = paths,

@@ -5,18 +5,18 @@
 
 typedef struct {
     uint32_t value, earlier;
-} link_t;
+} chain_link_t;
 
 /* For each key a linked list of values. Links are numbered from 1, and 0 ends a list. */
 typedef struct {
     uint32_t *last; /* by key */
-    VEC(link_t) links;
+    VEC(chain_link_t) links;
 } chains_t;
 
 /* Takes the value of a link, and moves on to the one before it. */
 static uint32_t follow(const chains_t *chains, uint32_t *link)
 {
-    const link_t *at = &chains->links.at[*link - 1];
+    const chain_link_t *at = &chains->links.at[*link - 1];
     *link = at->earlier;
     return at->value;
 }
@@ -32,7 +32,7 @@ typedef struct {
 
 static void chain(chains_t *chains, uint32_t key, uint32_t value)
 {
-    vec_push(&chains->links, (link_t){value, chains->last[key]});
+    vec_push(&chains->links, (chain_link_t){value, chains->last[key]});
     chains->last[key] = (uint32_t)chains->links.n;
 }
 

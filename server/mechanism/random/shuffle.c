@@ -12,9 +12,9 @@
 typedef struct {
     uint64_t before; /* how many offers the earlier rungs have */
     uint32_t bid;
-} span_t;
+} rung_span_t;
 
-static size_t find_span(const span_t *spans, size_t count, uint64_t draw)
+static size_t find_span(const rung_span_t *spans, size_t count, uint64_t draw)
 {
     size_t low = 0;
     while (count - low > 1) {
@@ -27,11 +27,11 @@ static size_t find_span(const span_t *spans, size_t count, uint64_t draw)
 static void draw_pairs(const book_t *book, const ladder_t *ladder, random_t *random,
                        unmatched_t *open, matches_t *matches)
 {
-    span_t *spans = mem_new(span_t, ladder->rungs.n);
+    rung_span_t *spans = mem_new(rung_span_t, ladder->rungs.n);
     uint64_t total = 0;
     for (uint32_t bid = 0; bid < book->lots[SIDE_BID].n; bid++) {
         for (uint32_t i = ladder->first_rung[bid]; i < ladder->first_rung[bid + 1]; i++) {
-            spans[i] = (span_t){total, bid};
+            spans[i] = (rung_span_t){total, bid};
             total += ladder->rungs.at[i].end - ladder->first_offer[ladder->rungs.at[i].scope];
         }
     }

@@ -21,12 +21,12 @@ static bool by_gradient(const negotiation_t *negotiation)
     return negotiation->options->update == UPDATE_GRADIENT;
 }
 
-static void add_pair(negotiation_t *negotiation, circle_t *circle, player_t *buyer,
+static void add_pair(negotiation_t *negotiation, segment_state_t *segment, player_t *buyer,
                      player_t *seller, double price)
 {
     const player_t *players = negotiation->players.at;
-    tie_t tie = {.pair = (uint32_t)circle->pairs.n};
-    vec_push(&circle->pairs,
+    tie_t tie = {.pair = (uint32_t)segment->pairs.n};
+    vec_push(&segment->pairs,
              (pair_t){.players = {(uint32_t)(buyer - players), (uint32_t)(seller - players)},
                       .price = price,
                       .last_price = price,
@@ -35,26 +35,26 @@ static void add_pair(negotiation_t *negotiation, circle_t *circle, player_t *buy
     vec_push(&seller->ties, tie);
 }
 
-static void begin(negotiation_t *negotiation, circle_t *circle, const survey_t *survey)
+static void begin(negotiation_t *negotiation, segment_state_t *segment, const survey_t *survey)
 {
     price_t price = negotiation->target == UNKNOWN ? survey->middle : negotiation->target;
-    circle->pairs.n = 0;
-    circle_each (player, negotiation, circle) {
+    segment->pairs.n = 0;
+    segment_each (player, negotiation, segment) {
         player->ties.n = 0;
         player->last_slope = 0;
     }
-    circle_each (buyer, negotiation, circle) {
+    segment_each (buyer, negotiation, segment) {
         if (buyer->side != SIDE_BID)
             continue;
-        circle_each (seller, negotiation, circle)
+        segment_each (seller, negotiation, segment)
             if (seller->side == SIDE_OFFER && seller->lot->owner != buyer->lot->owner)
-                add_pair(negotiation, circle, buyer, seller, (double)price);
+                add_pair(negotiation, segment, buyer, seller, (double)price);
     }
     /* A price as far off as the opening bids are spread would move a pair by about its share. */
     double energy = (double)(survey->energy[0] + survey->energy[1]) / 2;
     double slope = energy / (double)(survey->count[0] * survey->count[1]) / survey->spread;
-    circle->slope = circle->first_slope = MAX(slope, 4 * TUNING_RANGE * SIGNAL_LEAST_SLOPE);
-    circle->least_slope = circle->first_slope / TUNING_RANGE;
+    segment->slope = segment->first_slope = MAX(slope, 4 * TUNING_RANGE * SIGNAL_LEAST_SLOPE);
+    segment->least_slope = segment->first_slope / TUNING_RANGE;
 }
 
 /* An answer to a signal is the nearest point of a convex set to the signal's pull, so between two
@@ -66,7 +66,7 @@ static bool follows_pull(player_t *player)
     for (size_t i = 0; i < player->ties.n; i++) {
         tie_t *tie = &player->ties.at[i];
         double pull = (double)player->anchors.at[i] +
-                      player->slope * (double)player_favour(player, player->prices.at[i]);
+                      player->slope * (double)player_signed_price(player, player->prices.at[i]);
         along += (pull - tie->last_pull) * (double)(player->energies.at[i] - tie->last_energy);
         rounding += 4 * fabs(pull - tie->last_pull);
         tie->last_pull = pull;
@@ -77,17 +77,17 @@ static bool follows_pull(player_t *player)
     return !comparable || along >= -rounding;
 }
 
-static bool take(negotiation_t *negotiation, circle_t *circle, player_t *player)
+static bool take(negotiation_t *negotiation, segment_state_t *segment, player_t *player)
 {
     (void)negotiation;
     energy_t total = 0;
-    double margin = -INFINITY; /* the marginal price that the answer implies, as a favour */
+    double margin = -INFINITY; /* the marginal price that the answer implies, as a signed_price */
     for (size_t i = 0; i < player->ties.n; i++) {
-        pair_t *pair = &circle->pairs.at[player->ties.at[i].pair];
+        pair_t *pair = &segment->pairs.at[player->ties.at[i].pair];
         energy_t energy = pair->energies[player->side] = player->energies.at[i];
         total += energy;
-        double implied = (double)player_favour(player, pair->asked) +
-                         (double)(player->anchors.at[i] - energy) / circle->slope;
+        double implied = (double)player_signed_price(player, pair->asked) +
+                         (double)(player->anchors.at[i] - energy) / segment->slope;
         margin = MAX(margin, implied);
     }
     if (total <= player->least_said)
@@ -97,51 +97,52 @@ static bool take(negotiation_t *negotiation, circle_t *circle, player_t *player)
         return true;
     /* For re-segmentation only. Rounding blurs this point, so one that does not fit is no fault. */
     if (negotiation->options->resegment == RESEGMENT_PRICE && fabs(margin) <= (double)PRICE_MAX)
-        player_note(player, player_favour(player, portable_round(margin)), total);
+        player_note(player, player_signed_price(player, portable_round(margin)), total);
     return follows_pull(player);
 }
 
 /* Moves each pair's price. True if the partners have agreed. */
-static bool move_prices(const negotiation_t *negotiation, circle_t *circle)
+static bool move_prices(const negotiation_t *negotiation, segment_state_t *segment)
 {
     double mismatches = 0, changes = 0, energy = 0, grain = 0;
     /* The gradient converges for any factor below a half, which is ADMM's own. */
-    double step = (by_gradient(negotiation) ? 0.4 : 0.5) / circle->slope;
-    vec_each (pair, &circle->pairs) {
+    double step = (by_gradient(negotiation) ? 0.4 : 0.5) / segment->slope;
+    vec_each (pair, &segment->pairs) {
         double excess = (double)(pair->energies[SIDE_OFFER] - pair->energies[SIDE_BID]);
         double mean = (double)(pair->energies[SIDE_OFFER] + pair->energies[SIDE_BID]) / 2;
         mismatches += fabs(excess);
         changes += 2 * fabs(mean - pair->mean);
         energy += mean;
-        grain += mean > 0 ? 1 + circle->slope : 0;
+        grain += mean > 0 ? 1 + segment->slope : 0;
         pair->mean = mean;
         pair->last_price = pair->price;
         pair->price = CLAMP(pair->price - step * excess, (double)-PRICE_MAX, (double)PRICE_MAX);
     }
     bool agreed = MAX(mismatches, changes) <= TOLERANCE * energy + MIN(grain, MOST_GRAIN * energy);
-    if (agreed && circle->slope < circle->first_slope) {
+    if (agreed && segment->slope < segment->first_slope) {
         /* A small slope is good for bringing a price from afar, but then each mWh of rounding
          * shakes it. So the agreement has to hold at the first slope too. */
-        circle->slope = circle->least_slope = circle->first_slope;
+        segment->slope = segment->least_slope = segment->first_slope;
         return false;
     }
-    if (!by_gradient(negotiation) && circle->spent % TUNING_ROUNDS == 0) {
+    if (!by_gradient(negotiation) && segment->spent % TUNING_ROUNDS == 0) {
         if (mismatches > TUNING_RATIO * changes)
-            circle->slope = MAX(circle->slope / 2, circle->least_slope);
+            segment->slope = MAX(segment->slope / 2, segment->least_slope);
         else if (changes > TUNING_RATIO * mismatches)
-            circle->slope = MIN(circle->slope * 2, circle->first_slope * TUNING_RANGE);
+            segment->slope = MIN(segment->slope * 2, segment->first_slope * TUNING_RANGE);
     }
     return agreed;
 }
 
-static void write_signal(const negotiation_t *negotiation, const circle_t *circle, player_t *player)
+static void write_signal(const negotiation_t *negotiation, const segment_state_t *segment,
+                         player_t *player)
 {
     /* VAT stretches a buyer's prices, so the same move takes a smaller slope. */
     ratio_t stretch = RATIO_ONE + (player->side == SIDE_BID ? negotiation->charges->vat : 0);
-    player->slope = circle->slope / units_in(stretch, RATIO_ONE);
+    player->slope = segment->slope / units_in(stretch, RATIO_ONE);
     player->prices.n = player->anchors.n = 0;
     vec_each (tie, &player->ties) {
-        const pair_t *pair = &circle->pairs.at[tie->pair];
+        const pair_t *pair = &segment->pairs.at[tie->pair];
         vec_push(&player->prices, player_quote(negotiation, player, pair->asked));
         vec_push(&player->anchors,
                  by_gradient(negotiation) ? pair->energies[player->side] : (energy_t)pair->mean);
@@ -149,32 +150,32 @@ static void write_signal(const negotiation_t *negotiation, const circle_t *circl
 }
 
 /* The exchange answers for a plain order, as its owner would for a flat curve. */
-static void answer_for_step(negotiation_t *negotiation, circle_t *circle, player_t *player)
+static void answer_for_step(negotiation_t *negotiation, segment_state_t *segment, player_t *player)
 {
     signal_t signal = player_signal(negotiation, player);
     vec_reserve(&player->energies, signal.n);
     curve_answer(&(curve_t){player->side, (double)player->lot->limit, 0, 0, player->lot->energy},
                  &signal, player->energies.at);
-    take(negotiation, circle, player);
+    take(negotiation, segment, player);
 }
 
-static bool ask(negotiation_t *negotiation, circle_t *circle)
+static bool ask(negotiation_t *negotiation, segment_state_t *segment)
 {
-    vec_each (pair, &circle->pairs) {
+    vec_each (pair, &segment->pairs) {
         /* Without this look-ahead, the paper's rule circles around the agreement for ever. */
         double price =
             pair->price + (by_gradient(negotiation) ? (pair->price - pair->last_price) : 0);
         pair->asked = portable_round(CLAMP(price, (double)-PRICE_MAX, (double)PRICE_MAX));
     }
     bool asked = false;
-    circle_each (player, negotiation, circle) {
+    segment_each (player, negotiation, segment) {
         if (player->ties.n == 0)
             continue;
-        write_signal(negotiation, circle, player);
+        write_signal(negotiation, segment, player);
         if (player->lot->curve)
             player->question = QUESTION_OPEN;
         else
-            answer_for_step(negotiation, circle, player);
+            answer_for_step(negotiation, segment, player);
         asked |= player->lot->curve;
     }
     return asked;
@@ -207,12 +208,13 @@ static energy_t room_left(const player_t *player, const void *context)
 /* Closes the small gap between the two sides' totals without taking anyone out of its bounds: first
  * towards the least that a player has ever answered, then towards the other side's opening bids,
  * and last from those who have shown no sign of a minimum. */
-static void balance_shares(negotiation_t *negotiation, const circle_t *circle, energy_t excess)
+static void balance_shares(negotiation_t *negotiation, const segment_state_t *segment,
+                           energy_t excess)
 {
     side_t longer = excess > 0 ? SIDE_OFFER : SIDE_BID;
-    energy_t gap = -outcome_share(negotiation, circle, longer, -llabs(excess), above_least, NULL);
-    gap = outcome_share(negotiation, circle, !longer, gap, room_left, NULL);
-    outcome_share(negotiation, circle, longer, -gap, still_falling, NULL);
+    energy_t gap = -outcome_share(negotiation, segment, longer, -llabs(excess), above_least, NULL);
+    gap = outcome_share(negotiation, segment, !longer, gap, room_left, NULL);
+    outcome_share(negotiation, segment, longer, -gap, still_falling, NULL);
 }
 
 /* The prices at which a pair may trade: a plain order's limit holds whatever the rounds gave. */
@@ -233,14 +235,15 @@ static bool price_pair(const negotiation_t *negotiation, const pair_t *pair, ban
 
 /* Each pair trades the smaller of its two answers. If the shares balance, what that leaves of
  * them goes to the pairs that trade already, and only then to others. */
-static void pair_shares(negotiation_t *negotiation, circle_t *circle, bool balanced, band_t band)
+static void pair_shares(negotiation_t *negotiation, segment_state_t *segment, bool balanced,
+                        band_t band)
 {
     player_t *players = negotiation->players.at;
-    energy_t *traded = mem_new(energy_t, circle->pairs.n);
+    energy_t *traded = mem_new(energy_t, segment->pairs.n);
     price_t price;
     for (int pass = 0; pass < (balanced ? 3 : 1); pass++) {
-        for (size_t i = 0; i < circle->pairs.n; i++) {
-            const pair_t *pair = &circle->pairs.at[i];
+        for (size_t i = 0; i < segment->pairs.n; i++) {
+            const pair_t *pair = &segment->pairs.at[i];
             if (!price_pair(negotiation, pair, band, &price) || (pass == 1 && !traded[i]))
                 continue;
             energy_t energy = MIN(players[pair->players[0]].share, players[pair->players[1]].share);
@@ -252,66 +255,67 @@ static void pair_shares(negotiation_t *negotiation, circle_t *circle, bool balan
         }
     }
     double money = 0, energy = 0, prices = 0;
-    for (size_t i = 0; i < circle->pairs.n; i++) {
-        const pair_t *pair = &circle->pairs.at[i];
+    for (size_t i = 0; i < segment->pairs.n; i++) {
+        const pair_t *pair = &segment->pairs.at[i];
         price_pair(negotiation, pair, band, &price);
         prices += (double)price;
         money += (double)price * (double)traded[i];
         energy += (double)traded[i];
         if (traded[i])
-            vec_push(&circle->matches,
+            vec_push(&segment->matches,
                      outcome_match(&players[pair->players[SIDE_BID]],
                                    &players[pair->players[SIDE_OFFER]], traded[i], price));
     }
-    circle->price = portable_round(energy > 0 ? money / energy : prices / (double)circle->pairs.n);
+    segment->price =
+        portable_round(energy > 0 ? money / energy : prices / (double)segment->pairs.n);
     free(traded);
 }
 
-static void settle(negotiation_t *negotiation, circle_t *circle, bool agreed)
+static void settle(negotiation_t *negotiation, segment_state_t *segment, bool agreed)
 {
-    survey_t survey = player_survey(negotiation, circle);
+    survey_t survey = player_survey(negotiation, segment);
     energy_t totals[2] = {0}, least[2] = {0};
-    circle_each (player, negotiation, circle) {
+    segment_each (player, negotiation, segment) {
         player->share = 0;
         vec_each (tie, &player->ties)
-            player->share += circle->pairs.at[tie->pair].energies[player->side];
+            player->share += segment->pairs.at[tie->pair].energies[player->side];
         totals[player->side] += player->share;
         least[player->side] += MIN(player->share, player->least_said);
     }
     band_t band = {-PRICE_MAX, PRICE_MAX};
     side_t shorter = totals[SIDE_BID] < totals[SIDE_OFFER] ? SIDE_BID : SIDE_OFFER;
     if (agreed) {
-        balance_shares(negotiation, circle, totals[SIDE_OFFER] - totals[SIDE_BID]);
+        balance_shares(negotiation, segment, totals[SIDE_OFFER] - totals[SIDE_BID]);
     } else if (totals[shorter] == survey.energy[shorter] && least[!shorter] > totals[shorter]) {
         /* Minimum energies have driven the prices away, though the other side takes all. */
-        circle->unmet = least[!shorter] - totals[shorter];
+        segment->unmet = least[!shorter] - totals[shorter];
         *(shorter == SIDE_BID ? &band.lowest : &band.highest) = survey.all_full[shorter];
-        circle_each (player, negotiation, circle)
+        segment_each (player, negotiation, segment)
             player->share = player->side == shorter ? player->share : 0;
-        outcome_share(negotiation, circle, !shorter, totals[shorter], up_to_least, NULL);
+        outcome_share(negotiation, segment, !shorter, totals[shorter], up_to_least, NULL);
     } else {
-        circle->cut_short = true;
+        segment->cut_short = true;
     }
-    pair_shares(negotiation, circle, !circle->cut_short, band);
+    pair_shares(negotiation, segment, !segment->cut_short, band);
 }
 
-static bool proceed(negotiation_t *negotiation, circle_t *circle)
+static bool proceed(negotiation_t *negotiation, segment_state_t *segment)
 {
-    if (circle->pairs.n == 0)
+    if (segment->pairs.n == 0)
         return false;
     /* Steps agree slowly, but among them alone a round needs no messages, so it costs little. */
     bool all_steps = true;
-    circle_each (player, negotiation, circle)
+    segment_each (player, negotiation, segment)
         all_steps &= !player->lot->curve;
     int most =
         by_gradient(negotiation) || all_steps ? BILATERAL_GRADIENT_ROUNDS : BILATERAL_FAST_ROUNDS;
-    for (;; circle->spent++) {
-        bool agreed = circle->pairs.at[0].asked != UNKNOWN && move_prices(negotiation, circle);
-        if (agreed || circle->spent >= most) {
-            settle(negotiation, circle, agreed);
+    for (;; segment->spent++) {
+        bool agreed = segment->pairs.at[0].asked != UNKNOWN && move_prices(negotiation, segment);
+        if (agreed || segment->spent >= most) {
+            settle(negotiation, segment, agreed);
             return false;
         }
-        if (ask(negotiation, circle))
+        if (ask(negotiation, segment))
             return true;
     }
 }

@@ -20,9 +20,9 @@ static int most_probes(const negotiation_t *negotiation)
     return BRACKET_ROUNDS + (by_gradient(negotiation) ? COMMUNITY_GRADIENT_ROUNDS : 0);
 }
 
-static void begin(negotiation_t *negotiation, circle_t *circle, const survey_t *survey)
+static void begin(negotiation_t *negotiation, segment_state_t *segment, const survey_t *survey)
 {
-    circle->bracket = (bracket_t){
+    segment->bracket = (bracket_t){
         .price = UNKNOWN,
         .ends = {-PRICE_MAX - 1, PRICE_MAX + 1},
         .last_end = -1,
@@ -31,10 +31,10 @@ static void begin(negotiation_t *negotiation, circle_t *circle, const survey_t *
     };
 }
 
-static bool take(negotiation_t *negotiation, circle_t *circle, player_t *player)
+static bool take(negotiation_t *negotiation, segment_state_t *segment, player_t *player)
 {
     (void)negotiation;
-    return player_note(player, circle->bracket.price, player->energies.at[0]);
+    return player_note(player, segment->bracket.price, player->energies.at[0]);
 }
 
 /* What it has said that it wants, or for lack of rounds the most that its answers vouch for. */
@@ -45,22 +45,23 @@ static energy_t wanted(const player_t *player, price_t price)
     return least;
 }
 
-static energy_t side_wants(const negotiation_t *negotiation, const circle_t *circle, side_t side,
-                           price_t price)
+static energy_t side_wants(const negotiation_t *negotiation, const segment_state_t *segment,
+                           side_t side, price_t price)
 {
     energy_t sum = 0;
-    circle_each (player, negotiation, circle)
+    segment_each (player, negotiation, segment)
         sum += player->side == side ? wanted(player, price) : 0;
     return sum;
 }
 
 /* Moves an end of the bracket to the price that has been answered, or both if it balances. */
-static void narrow(const negotiation_t *negotiation, circle_t *circle, const survey_t *survey)
+static void narrow(const negotiation_t *negotiation, segment_state_t *segment,
+                   const survey_t *survey)
 {
-    bracket_t *bracket = &circle->bracket;
+    bracket_t *bracket = &segment->bracket;
     price_t price = bracket->price;
-    energy_t excess = side_wants(negotiation, circle, SIDE_OFFER, price) -
-                      side_wants(negotiation, circle, SIDE_BID, price);
+    energy_t excess = side_wants(negotiation, segment, SIDE_OFFER, price) -
+                      side_wants(negotiation, segment, SIDE_BID, price);
     /* A balance beyond all opening bids may be one of minimum energies, which holds at any price
      * further out. Then the search goes on, so that an absurd price cannot be the result. */
     if (excess == 0 && (price >= survey->lowest && price <= survey->highest)) {
@@ -109,21 +110,21 @@ static price_t next_price(const negotiation_t *negotiation, bracket_t *bracket,
     return portable_round(CLAMP(price, (double)lowest, (double)highest));
 }
 
-static bool ask(negotiation_t *negotiation, circle_t *circle)
+static bool ask(negotiation_t *negotiation, segment_state_t *segment)
 {
     bool asked = false;
-    circle_each (player, negotiation, circle) {
+    segment_each (player, negotiation, segment) {
         energy_t least, most;
-        player_bounds(player, circle->bracket.price, &least, &most);
+        player_bounds(player, segment->bracket.price, &least, &most);
         if (least == most)
             continue;
         /* Each player that is dropped starts the search again, but only so often. */
-        if (circle->spent >= 2 * most_probes(negotiation)) {
-            circle->cut_short = true;
+        if (segment->spent >= 2 * most_probes(negotiation)) {
+            segment->cut_short = true;
             return false;
         }
         player->prices.n = 0;
-        vec_push(&player->prices, player_quote(negotiation, player, circle->bracket.price));
+        vec_push(&player->prices, player_quote(negotiation, player, segment->bracket.price));
         player->question = QUESTION_OPEN;
         asked = true;
     }
@@ -136,10 +137,10 @@ static energy_t more_wanted(const player_t *player, const void *price)
 }
 
 /* Nobody trades with themselves: an owner's two sides cancel out. */
-static void net_own_shares(negotiation_t *negotiation, const circle_t *circle)
+static void net_own_shares(negotiation_t *negotiation, const segment_state_t *segment)
 {
     player_t *players = negotiation->players.at;
-    circle_each (player, negotiation, circle) {
+    segment_each (player, negotiation, segment) {
         for (player_t *own = &players[player->sibling]; own != player;
              own = &players[own->sibling]) {
             if (own->segment != player->segment || own->side == player->side || own->drop)
@@ -151,12 +152,12 @@ static void net_own_shares(negotiation_t *negotiation, const circle_t *circle)
     }
 }
 
-static void pair_shares(negotiation_t *negotiation, circle_t *circle)
+static void pair_shares(negotiation_t *negotiation, segment_state_t *segment)
 {
-    const uint32_t *next = circle->members.at;
-    circle_each (buyer, negotiation, circle) {
+    const uint32_t *next = segment->members.at;
+    segment_each (buyer, negotiation, segment) {
         while (buyer->side == SIDE_BID && buyer->share > 0) {
-            ASSERT(next < circle->members.at + circle->members.n);
+            ASSERT(next < segment->members.at + segment->members.n);
             player_t *seller = &negotiation->players.at[*next];
             if (seller->side != SIDE_OFFER || seller->drop || seller->share == 0) {
                 next++;
@@ -165,7 +166,7 @@ static void pair_shares(negotiation_t *negotiation, circle_t *circle)
             energy_t energy = MIN(buyer->share, seller->share);
             buyer->share -= energy;
             seller->share -= energy;
-            vec_push(&circle->matches, outcome_match(buyer, seller, energy, circle->price));
+            vec_push(&segment->matches, outcome_match(buyer, seller, energy, segment->price));
         }
     }
 }
@@ -173,17 +174,17 @@ static void pair_shares(negotiation_t *negotiation, circle_t *circle)
 /* Takes the end of the bracket at which more is traded. The short side gets what it wants there.
  * The long side gets what it wanted at the other end, and the rest pro rata: so everyone's share
  * lies between two of its answers. If the other end is open, minimum energies are rationed. */
-static void settle(negotiation_t *negotiation, circle_t *circle, const survey_t *survey)
+static void settle(negotiation_t *negotiation, segment_state_t *segment, const survey_t *survey)
 {
-    const price_t *ends = circle->bracket.ends;
+    const price_t *ends = segment->bracket.ends;
     bool open = ends[SHORT] < -PRICE_MAX || ends[LONG] > PRICE_MAX;
     bool at_long = open ? ends[SHORT] < -PRICE_MAX
-                        : side_wants(negotiation, circle, SIDE_BID, ends[LONG]) >=
-                              side_wants(negotiation, circle, SIDE_OFFER, ends[SHORT]);
+                        : side_wants(negotiation, segment, SIDE_BID, ends[LONG]) >=
+                              side_wants(negotiation, segment, SIDE_OFFER, ends[SHORT]);
     side_t rationed = at_long ? SIDE_OFFER : SIDE_BID;
     price_t price = ends[at_long];
     energy_t rest = 0;
-    circle_each (player, negotiation, circle) {
+    segment_each (player, negotiation, segment) {
         if (player->side != rationed)
             player->share = wanted(player, price);
         else
@@ -191,37 +192,37 @@ static void settle(negotiation_t *negotiation, circle_t *circle, const survey_t 
         rest += player->side == rationed ? -player->share : player->share;
     }
     if (open)
-        circle->unmet = side_wants(negotiation, circle, rationed, price) - rest;
-    energy_t left = outcome_share(negotiation, circle, rationed, rest, more_wanted, &price);
+        segment->unmet = side_wants(negotiation, segment, rationed, price) - rest;
+    energy_t left = outcome_share(negotiation, segment, rationed, rest, more_wanted, &price);
     ASSERT(left == 0);
     /* No price moves a minimum, so it gets the best at which the other side still takes all. */
-    circle->price = price;
+    segment->price = price;
     if (open) {
-        circle->price = at_long ? PRICE_MAX : -PRICE_MAX;
-        circle_each (player, negotiation, circle)
+        segment->price = at_long ? PRICE_MAX : -PRICE_MAX;
+        segment_each (player, negotiation, segment)
             if (player->side != rationed && player->share > 0)
-                circle->price = at_long ? MIN(circle->price, MAX(price, player->full_price))
-                                        : MAX(circle->price, MIN(price, player->full_price));
+                segment->price = at_long ? MIN(segment->price, MAX(price, player->full_price))
+                                         : MAX(segment->price, MIN(price, player->full_price));
         if (rest == 0)
-            circle->price = survey->middle;
+            segment->price = survey->middle;
     }
-    net_own_shares(negotiation, circle);
-    pair_shares(negotiation, circle);
+    net_own_shares(negotiation, segment);
+    pair_shares(negotiation, segment);
 }
 
-static bool proceed(negotiation_t *negotiation, circle_t *circle)
+static bool proceed(negotiation_t *negotiation, segment_state_t *segment)
 {
-    bracket_t *bracket = &circle->bracket;
-    survey_t survey = player_survey(negotiation, circle);
+    bracket_t *bracket = &segment->bracket;
+    survey_t survey = player_survey(negotiation, segment);
     do {
         if (bracket->price != UNKNOWN)
-            narrow(negotiation, circle, &survey);
+            narrow(negotiation, segment, &survey);
         if (bracket->ends[LONG] - bracket->ends[SHORT] <= 1) {
-            settle(negotiation, circle, &survey);
+            settle(negotiation, segment, &survey);
             return false;
         }
         bracket->price = next_price(negotiation, bracket, &survey);
-    } while (!ask(negotiation, circle));
+    } while (!ask(negotiation, segment));
     return true;
 }
 

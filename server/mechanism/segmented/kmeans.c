@@ -19,15 +19,15 @@ typedef struct {
     spot_t centre;
     double imbalance; /* its net energy, less an even share of the book's */
     size_t cursor;    /* where the next search for a swap begins */
-} cluster_t;
+} kmeans_cluster_t;
 
 typedef struct {
     player_t *players;
     spot_t *spots;
     uint32_t *seats; /* each player's position among its cluster's members */
-    VEC(cluster_t) clusters;
+    VEC(kmeans_cluster_t) clusters;
     double slack; /* the paper's theta */
-} search_t;
+} kmeans_t;
 
 static double distance(spot_t a, spot_t b)
 {
@@ -35,9 +35,9 @@ static double distance(spot_t a, spot_t b)
            (a.price - b.price) * (a.price - b.price);
 }
 
-static void enter(search_t *search, uint32_t index, uint32_t segment)
+static void enter(kmeans_t *search, uint32_t index, uint32_t segment)
 {
-    cluster_t *cluster = &search->clusters.at[segment];
+    kmeans_cluster_t *cluster = &search->clusters.at[segment];
     search->players[index].segment = segment;
     search->seats[index] = (uint32_t)cluster->members.n;
     vec_push(&cluster->members, index);
@@ -45,9 +45,9 @@ static void enter(search_t *search, uint32_t index, uint32_t segment)
     cluster->imbalance += search->spots[index].energy;
 }
 
-static void move(search_t *search, uint32_t index, uint32_t segment)
+static void move(kmeans_t *search, uint32_t index, uint32_t segment)
 {
-    cluster_t *cluster = &search->clusters.at[search->players[index].segment];
+    kmeans_cluster_t *cluster = &search->clusters.at[search->players[index].segment];
     uint32_t last = cluster->members.at[--cluster->members.n];
     cluster->members.at[search->seats[index]] = last;
     search->seats[last] = search->seats[index];
@@ -57,7 +57,7 @@ static void move(search_t *search, uint32_t index, uint32_t segment)
 }
 
 /* Cuts one side, which is in the order of its prices, into runs of equal energy, none empty. */
-static void deal(search_t *search, uint32_t first, uint32_t count)
+static void deal(kmeans_t *search, uint32_t first, uint32_t count)
 {
     uint32_t clusters = (uint32_t)search->clusters.n;
     double all = 0, dealt = 0;
@@ -76,7 +76,7 @@ static void deal(search_t *search, uint32_t first, uint32_t count)
         cluster->imbalance -= all / clusters;
 }
 
-static void find_centres(search_t *search)
+static void find_centres(kmeans_t *search)
 {
     vec_each (cluster, &search->clusters) {
         spot_t sum = {0};
@@ -90,16 +90,16 @@ static void find_centres(search_t *search)
 }
 
 /* Equation 7, which a cluster that is outside it may come nearer to. */
-static bool can_take(const search_t *search, const cluster_t *cluster, double energy)
+static bool can_take(const kmeans_t *search, const kmeans_cluster_t *cluster, double energy)
 {
     return fabs(cluster->imbalance + energy) <= MAX(search->slack, fabs(cluster->imbalance));
 }
 
 /* The member of `to` that is best swapped for a player that gains `gain` by going there. */
-static uint32_t find_swap(search_t *search, uint32_t index, cluster_t *to, double gain)
+static uint32_t find_swap(kmeans_t *search, uint32_t index, kmeans_cluster_t *to, double gain)
 {
     const player_t *player = &search->players[index];
-    const cluster_t *from = &search->clusters.at[player->segment];
+    const kmeans_cluster_t *from = &search->clusters.at[player->segment];
     uint32_t best = NONE;
     double best_gain = 0;
     for (size_t i = 0; i < MIN(to->members.n, SWAP_CANDIDATES); i++) {
@@ -117,12 +117,12 @@ static uint32_t find_swap(search_t *search, uint32_t index, cluster_t *to, doubl
 }
 
 /* Brings a player to its nearest centre, alone or in a swap, if that keeps the balance. */
-static bool improve(search_t *search, uint32_t index)
+static bool improve(kmeans_t *search, uint32_t index)
 {
     const player_t *player = &search->players[index];
     spot_t spot = search->spots[index];
     uint32_t home = player->segment, nearest = home;
-    cluster_t *from = &search->clusters.at[home];
+    kmeans_cluster_t *from = &search->clusters.at[home];
     double own = distance(spot, from->centre), least = own;
     for (uint32_t i = 0; i < search->clusters.n; i++) {
         double far = distance(spot, search->clusters.at[i].centre);
@@ -133,7 +133,7 @@ static bool improve(search_t *search, uint32_t index)
     }
     if (nearest == home)
         return false;
-    cluster_t *to = &search->clusters.at[nearest];
+    kmeans_cluster_t *to = &search->clusters.at[nearest];
     if (from->count[player->side] == 1 || !can_take(search, to, spot.energy) ||
         !can_take(search, from, -spot.energy)) {
         uint32_t other = find_swap(search, index, to, own - least);
@@ -151,11 +151,11 @@ size_t kmeans_segment(negotiation_t *negotiation)
     uint32_t bids = (uint32_t)negotiation->book->lots[SIDE_BID].n;
     size_t count = MIN((uint32_t)negotiation->options->segments, MIN(bids, players - bids));
     ASSERT(count > 0);
-    search_t search = {.players = negotiation->players.at,
+    kmeans_t search = {.players = negotiation->players.at,
                        .spots = mem_new(spot_t, players),
                        .seats = mem_new(uint32_t, players)};
     while (search.clusters.n < count)
-        vec_push(&search.clusters, (cluster_t){0});
+        vec_push(&search.clusters, (kmeans_cluster_t){0});
     for (uint32_t i = 0; i < players; i++) {
         const lot_t *lot = search.players[i].lot;
         double energy = units_in(lot->energy, KWH);

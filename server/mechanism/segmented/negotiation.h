@@ -15,9 +15,9 @@ enum {
 };
 
 /* What a player wants at a price. A buyer's prices are negated here, so that all want more as
- * `favour` rises. */
+ * `signed_price` rises. */
 typedef struct {
-    price_t favour;
+    price_t signed_price;
     energy_t energy;
 } point_t;
 
@@ -38,7 +38,7 @@ typedef struct {
     uint32_t sibling;  /* the next player of the same owner, in a ring */
     uint32_t segment;
     price_t full_price;  /* from which it wants all of its energy */
-    VEC(point_t) points; /* its answers, by rising favour */
+    VEC(point_t) points; /* its answers, by rising signed_price */
     energy_t least_said; /* so its minimum is no higher */
     bool rests_there;    /* it has said so more than once, as it would at its minimum */
     drop_t drop;
@@ -89,15 +89,15 @@ typedef struct {
 
     int64_t signals; /* over all of its negotiations */
     int rounds;
-} circle_t;
+} segment_state_t;
 
 typedef struct {
     const book_t *book;
     const segmented_options_t *options;
     const charges_t *charges;
-    VEC(player_t) players;        /* the bids, then the offers, as in the book */
-    VEC(struct listing) listings; /* finds a player by owner and ref */
-    VEC(circle_t) circles;        /* the segments */
+    VEC(player_t) players;         /* the bids, then the offers, as in the book */
+    VEC(struct listing) listings;  /* finds a player by owner and ref */
+    VEC(segment_state_t) segments; /* the segments */
     uint32_t round;
     size_t awaited;
 
@@ -112,12 +112,12 @@ typedef struct {
 } negotiation_t;
 
 /* Points `player` at each member of a segment that has not been dropped. */
-#define circle_each(player, negotiation, circle)                                                   \
-    vec_each (player##_index, &(circle)->members)                                                  \
+#define segment_each(player, negotiation, segment)                                                 \
+    vec_each (player##_index, &(segment)->members)                                                 \
         for (player_t *player = &(negotiation)->players.at[*player##_index];                       \
              player && !player->drop; player = NULL)
 
-static inline price_t player_favour(const player_t *player, price_t price)
+static inline price_t player_signed_price(const player_t *player, price_t price)
 {
     return player->side == SIDE_OFFER ? price : -price;
 }
@@ -133,7 +133,7 @@ typedef struct {
 } survey_t;
 
 /* player.c: what is known of the players. */
-survey_t player_survey(const negotiation_t *negotiation, const circle_t *circle);
+survey_t player_survey(const negotiation_t *negotiation, const segment_state_t *segment);
 /* What its opening bid and its answers imply for a price: it wants from `*least` to `*most`. */
 void player_bounds(const player_t *player, price_t price, energy_t *least, energy_t *most);
 /* Remembers an answer, unless it is outside those bounds. */
@@ -150,11 +150,11 @@ size_t kmeans_segment(negotiation_t *negotiation);
 /* A way to negotiate in a segment that has both sides. */
 typedef struct {
     /* Starts, or starts again without a player that was dropped. */
-    void (*begin)(negotiation_t *negotiation, circle_t *circle, const survey_t *survey);
+    void (*begin)(negotiation_t *negotiation, segment_state_t *segment, const survey_t *survey);
     /* Takes an answer that is within the opening bid. False if it contradicts earlier ones. */
-    bool (*take)(negotiation_t *negotiation, circle_t *circle, player_t *player);
+    bool (*take)(negotiation_t *negotiation, segment_state_t *segment, player_t *player);
     /* Opens questions and returns true, or sets the segment's outcome. */
-    bool (*proceed)(negotiation_t *negotiation, circle_t *circle);
+    bool (*proceed)(negotiation_t *negotiation, segment_state_t *segment);
 } structure_t;
 
 extern const structure_t community_structure, bilateral_structure;
@@ -163,12 +163,12 @@ extern const structure_t community_structure, bilateral_structure;
 typedef energy_t weight_fn(const player_t *player, const void *context);
 /* Adds `amount`, of either sign, to the shares of one side in proportion to their weights, but to
  * none more than its weight. Returns what is left of it. */
-energy_t outcome_share(negotiation_t *negotiation, const circle_t *circle, side_t side,
+energy_t outcome_share(negotiation_t *negotiation, const segment_state_t *segment, side_t side,
                        energy_t amount, weight_fn *weight, const void *context);
 match_t outcome_match(const player_t *buyer, const player_t *seller, energy_t energy,
                       price_t price);
 /* Sets the players' shares and satisfaction, and the segment's QoE, from its matches. */
-void outcome_assess(negotiation_t *negotiation, circle_t *circle);
+void outcome_assess(negotiation_t *negotiation, segment_state_t *segment);
 void outcome_report(const negotiation_t *negotiation, event_fn *emit, void *context);
 
 /* resegment.c: once all segments have an outcome, moves players and marks their segments as stale.

@@ -8,17 +8,17 @@
 /* A satisfaction index above this counts as this: near a price of zero it has no bound. */
 enum { HIGHEST_SATISFACTION = 1000 };
 
-energy_t outcome_share(negotiation_t *negotiation, const circle_t *circle, side_t side,
+energy_t outcome_share(negotiation_t *negotiation, const segment_state_t *segment, side_t side,
                        energy_t amount, weight_fn *weight, const void *context)
 {
     energy_t all = 0;
-    circle_each (player, negotiation, circle)
+    segment_each (player, negotiation, segment)
         all += player->side == side ? weight(player, context) : 0;
     if (all == 0)
         return amount;
     energy_t shared = CLAMP(amount, -all, all);
     energy_t running = 0, given = 0;
-    circle_each (player, negotiation, circle) {
+    segment_each (player, negotiation, segment) {
         if (player->side != side)
             continue;
         running += weight(player, context);
@@ -55,10 +55,10 @@ static ratio_t satisfaction_of(const negotiation_t *negotiation, const player_t 
 }
 
 /* Equation 30. Indices from 0 to the highest deviate by half of that at most. */
-static ratio_t qoe_of(const negotiation_t *negotiation, const circle_t *circle)
+static ratio_t qoe_of(const negotiation_t *negotiation, const segment_state_t *segment)
 {
     double count = 0, sum = 0, squares = 0, highest = 0;
-    circle_each (player, negotiation, circle) {
+    segment_each (player, negotiation, segment) {
         if (player->satisfaction == UNKNOWN)
             continue;
         double index = units_in(player->satisfaction, RATIO_ONE);
@@ -73,21 +73,21 @@ static ratio_t qoe_of(const negotiation_t *negotiation, const circle_t *circle)
     return portable_round((1 - deviation / (highest / 2)) * (double)RATIO_ONE);
 }
 
-void outcome_assess(negotiation_t *negotiation, circle_t *circle)
+void outcome_assess(negotiation_t *negotiation, segment_state_t *segment)
 {
     player_t *players = negotiation->players.at;
-    vec_each (index, &circle->members) {
+    vec_each (index, &segment->members) {
         player_t *player = &players[*index];
         player->share = 0;
-        player->satisfaction = player->drop || circle->matches.n == 0
+        player->satisfaction = player->drop || segment->matches.n == 0
                                    ? UNKNOWN
-                                   : satisfaction_of(negotiation, player, circle->price);
+                                   : satisfaction_of(negotiation, player, segment->price);
     }
-    vec_each (match, &circle->matches) {
+    vec_each (match, &segment->matches) {
         players[match->bid].share += match->energy;
         players[negotiation->book->lots[SIDE_BID].n + match->offer].share += match->energy;
     }
-    circle->qoe = qoe_of(negotiation, circle);
+    segment->qoe = qoe_of(negotiation, segment);
 }
 
 static void give_notice(const negotiation_t *negotiation, int number, char *what, event_fn *emit,
@@ -123,7 +123,7 @@ static void report_troubles(const negotiation_t *negotiation, const segment_t *s
                     text_format("%s kWh of minimum energies cannot be met",
                                 units_format(segment->unmet, KWH).text),
                     emit, context);
-    if (negotiation->circles.at[segment->number].cut_short)
+    if (negotiation->segments.at[segment->number].cut_short)
         give_notice(negotiation, segment->number,
                     mem_text("the rounds ran out; it trades what the answers so far allow"), emit,
                     context);
@@ -132,27 +132,27 @@ static void report_troubles(const negotiation_t *negotiation, const segment_t *s
 void outcome_report(const negotiation_t *negotiation, event_fn *emit, void *context)
 {
     segment_member_t *members = mem_new(segment_member_t, negotiation->players.n);
-    vec_each (circle, &negotiation->circles) {
-        segment_t segment = {
+    vec_each (segment, &negotiation->segments) {
+        segment_t report = {
             .area = negotiation->book->scopes.at[0].area,
-            .number = (int)(circle - negotiation->circles.at),
-            .price = circle->matches.n ? circle->price : UNKNOWN,
-            .unmet = circle->unmet,
-            .qoe = circle->qoe,
-            .signals = circle->signals,
-            .rounds = circle->rounds,
+            .number = (int)(segment - negotiation->segments.at),
+            .price = segment->matches.n ? segment->price : UNKNOWN,
+            .unmet = segment->unmet,
+            .qoe = segment->qoe,
+            .signals = segment->signals,
+            .rounds = segment->rounds,
             .area_rounds = (int)negotiation->round,
             .members = members,
         };
-        vec_each (index, &circle->members) {
+        vec_each (index, &segment->members) {
             const player_t *p = &negotiation->players.at[*index];
-            members[segment.n++] =
+            members[report.n++] =
                 (segment_member_t){p->lot->owner, p->lot->ref, p->side,        p->lot->curve,
                                    p->drop,       p->share,    p->satisfaction};
-            segment.energy += p->side == SIDE_BID ? p->share : 0;
+            report.energy += p->side == SIDE_BID ? p->share : 0;
         }
-        report_troubles(negotiation, &segment, emit, context);
-        emit(context, &(event_t){EVENT_SEGMENT, NONE, .segment = &segment});
+        report_troubles(negotiation, &report, emit, context);
+        emit(context, &(event_t){EVENT_SEGMENT, NONE, .segment = &report});
     }
     free(members);
 }

@@ -5,12 +5,12 @@
 
 #include "server/mechanism/segmented/negotiation.h"
 
-survey_t player_survey(const negotiation_t *negotiation, const circle_t *circle)
+survey_t player_survey(const negotiation_t *negotiation, const segment_state_t *segment)
 {
     survey_t survey = {
         .all_full = {INT64_MAX, INT64_MIN}, .lowest = INT64_MAX, .highest = INT64_MIN};
     double sums[2] = {0};
-    circle_each (player, negotiation, circle) {
+    segment_each (player, negotiation, segment) {
         side_t side = player->side;
         price_t price = CLAMP(player->full_price, -PRICE_MAX, PRICE_MAX);
         survey.count[side]++;
@@ -25,31 +25,31 @@ survey_t player_survey(const negotiation_t *negotiation, const circle_t *circle)
         return survey;
     survey.middle = portable_round(
         (sums[0] / (double)survey.energy[0] + sums[1] / (double)survey.energy[1]) / 2);
-    circle_each (player, negotiation, circle)
+    segment_each (player, negotiation, segment)
         survey.spread += fabs((double)(player->full_price - survey.middle));
     survey.spread =
         MAX(survey.spread / (double)(survey.count[0] + survey.count[1]), (double)CT_PER_KWH);
     return survey;
 }
 
-/* The position of the first answer at or above `favour`. */
-static size_t find_point(const player_t *player, price_t favour)
+/* The position of the first answer at or above `signed_price`. */
+static size_t find_point(const player_t *player, price_t signed_price)
 {
-    return vec_lower_bound(&player->points, favour, favour);
+    return vec_lower_bound(&player->points, signed_price, signed_price);
 }
 
 void player_bounds(const player_t *player, price_t price, energy_t *least, energy_t *most)
 {
-    price_t favour = player_favour(player, price);
-    bool full = favour >= player_favour(player, player->full_price);
+    price_t signed_price = player_signed_price(player, price);
+    bool full = signed_price >= player_signed_price(player, player->full_price);
     if (full || !player->lot->curve) {
         *least = *most = full ? player->lot->energy : 0;
         return;
     }
     const point_t *points = player->points.at;
-    size_t next = find_point(player, favour);
+    size_t next = find_point(player, signed_price);
     *most = next < player->points.n ? points[next].energy : player->lot->energy;
-    if (next < player->points.n && points[next].favour == favour)
+    if (next < player->points.n && points[next].signed_price == signed_price)
         *least = *most;
     else
         *least = next ? points[next - 1].energy : 0;
@@ -63,8 +63,8 @@ bool player_note(player_t *player, price_t price, energy_t energy)
         return false;
     if (least == most)
         return true;
-    point_t point = {player_favour(player, price), energy};
-    size_t position = find_point(player, point.favour);
+    point_t point = {player_signed_price(player, price), energy};
+    size_t position = find_point(player, point.signed_price);
     vec_push(&player->points, point);
     memmove(&player->points.at[position + 1], &player->points.at[position],
             (player->points.n - 1 - position) * sizeof point);
@@ -79,14 +79,14 @@ double player_estimate(const player_t *player, price_t price)
     if (least == most || player->points.n == 0)
         return (double)most;
     /* On the line through its neighbours; below all answers, through the first and the last. */
-    point_t full = {player_favour(player, player->full_price), player->lot->energy};
-    price_t favour = player_favour(player, price);
-    size_t next = find_point(player, favour);
+    point_t full = {player_signed_price(player, player->full_price), player->lot->energy};
+    price_t signed_price = player_signed_price(player, price);
+    size_t next = find_point(player, signed_price);
     point_t from = player->points.at[next ? next - 1 : 0];
     point_t to = next && next < player->points.n ? player->points.at[next] : full;
     double energy = (double)from.energy + (double)(to.energy - from.energy) *
-                                              (double)(favour - from.favour) /
-                                              (double)(to.favour - from.favour);
+                                              (double)(signed_price - from.signed_price) /
+                                              (double)(to.signed_price - from.signed_price);
     return CLAMP(energy, (double)least, (double)most);
 }
 

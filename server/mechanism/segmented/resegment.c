@@ -14,8 +14,8 @@ enum { CANDIDATES = 96 };
 static void move(negotiation_t *negotiation, uint32_t index, uint32_t segment)
 {
     player_t *player = &negotiation->players.at[index];
-    circle_t *from = &negotiation->circles.at[player->segment];
-    circle_t *to = &negotiation->circles.at[segment];
+    segment_state_t *from = &negotiation->segments.at[player->segment];
+    segment_state_t *to = &negotiation->segments.at[segment];
     uint32_t *seat = vec_last(&from->members); /* the candidates are near the end */
     while (*seat != index)
         seat--;
@@ -107,8 +107,8 @@ static shift_t find_shift(indices_t *cheap, indices_t *dear, const double *nets,
  * most to spare. Moves players between those two until all balance there. */
 static bool even_out(negotiation_t *negotiation, const double *nets)
 {
-    circle_t *circles = negotiation->circles.at;
-    uint32_t count = (uint32_t)negotiation->circles.n;
+    segment_state_t *segments = negotiation->segments.at;
+    uint32_t count = (uint32_t)negotiation->segments.n;
     double *excesses = mem_new(double, count); /* NAN once nothing helps a segment */
     double enough = 0;
     for (size_t i = 0; i < negotiation->players.n; i++) {
@@ -129,7 +129,7 @@ static bool even_out(negotiation_t *negotiation, const double *nets)
         if (gap <= enough)
             break;
         shift_t shift =
-            find_shift(&circles[cheap].members, &circles[dear].members, nets, gap, &random);
+            find_shift(&segments[cheap].members, &segments[dear].members, nets, gap, &random);
         if (gap - fabs(gap - 2 * shift.net) <= enough / 2) {
             excesses[excesses[cheap] > -excesses[dear] ? cheap : dear] = NAN;
             continue;
@@ -148,22 +148,22 @@ static bool even_out(negotiation_t *negotiation, const double *nets)
 
 static bool prices_have_met(const negotiation_t *negotiation)
 {
-    vec_each (circle, &negotiation->circles)
-        if (circle->price == UNKNOWN || circle->unmet ||
-            circle->price != negotiation->circles.at[0].price)
+    vec_each (segment, &negotiation->segments)
+        if (segment->price == UNKNOWN || segment->unmet ||
+            segment->price != negotiation->segments.at[0].price)
             return false;
     return true;
 }
 
 /* The price of a segment that should join another, or UNKNOWN. Either its minimum energies are not
  * met, or it has curves of one side only, which may have minimums that nobody has asked for. */
-static price_t stranded_at(const negotiation_t *negotiation, const circle_t *circle)
+static price_t stranded_at(const negotiation_t *negotiation, const segment_state_t *segment)
 {
-    if (circle->unmet)
-        return circle->price;
-    circle_each (player, negotiation, circle)
-        if (circle->price == UNKNOWN && player->lot->curve)
-            return player_favour(player, -PRICE_MAX);
+    if (segment->unmet)
+        return segment->price;
+    segment_each (player, negotiation, segment)
+        if (segment->price == UNKNOWN && player->lot->curve)
+            return player_signed_price(player, -PRICE_MAX);
     return UNKNOWN;
 }
 
@@ -171,18 +171,18 @@ static price_t stranded_at(const negotiation_t *negotiation, const circle_t *cir
 static bool merge_stranded(negotiation_t *negotiation)
 {
     bool merged = false;
-    vec_each (circle, &negotiation->circles) {
-        price_t price = stranded_at(negotiation, circle);
+    vec_each (segment, &negotiation->segments) {
+        price_t price = stranded_at(negotiation, segment);
         if (price == UNKNOWN)
             continue;
-        const circle_t *host = NULL;
-        vec_each (other, &negotiation->circles)
+        const segment_state_t *host = NULL;
+        vec_each (other, &negotiation->segments)
             if (!other->unmet && other->price != UNKNOWN &&
                 (!host || llabs(other->price - price) > llabs(host->price - price)))
                 host = other;
-        while (host && circle->members.n)
-            move(negotiation, *vec_last(&circle->members),
-                 (uint32_t)(host - negotiation->circles.at));
+        while (host && segment->members.n)
+            move(negotiation, *vec_last(&segment->members),
+                 (uint32_t)(host - negotiation->segments.at));
         merged |= host != NULL;
     }
     return merged;
@@ -198,8 +198,8 @@ static bool by_price(negotiation_t *negotiation)
         negotiation->target = llabs(target) < PRICE_MAX - 1 ? target : UNKNOWN;
         bool moved = even_out(negotiation, nets);
         free(nets);
-        vec_each (circle, &negotiation->circles)
-            vec_sort(&circle->members, indices_compare);
+        vec_each (segment, &negotiation->segments)
+            vec_sort(&segment->members, indices_compare);
         if (moved)
             return true;
     }
@@ -213,9 +213,9 @@ static bool by_price(negotiation_t *negotiation)
  * trade is no way to narrow the spread. */
 static double qoe_spread(const negotiation_t *negotiation)
 {
-    double sum = 0, squares = 0, count = (double)negotiation->circles.n;
-    vec_each (circle, &negotiation->circles) {
-        double qoe = circle->qoe == UNKNOWN ? 0 : units_in(circle->qoe, RATIO_ONE);
+    double sum = 0, squares = 0, count = (double)negotiation->segments.n;
+    vec_each (segment, &negotiation->segments) {
+        double qoe = segment->qoe == UNKNOWN ? 0 : units_in(segment->qoe, RATIO_ONE);
         sum += qoe;
         squares += qoe * qoe;
     }
@@ -223,10 +223,11 @@ static double qoe_spread(const negotiation_t *negotiation)
 }
 
 /* Tries moving the least (-1) or most (1) satisfied player of `from`, if it is on `side`. */
-static void plan_trial(negotiation_t *negotiation, const circle_t *from, int sign, side_t side)
+static void plan_trial(negotiation_t *negotiation, const segment_state_t *from, int sign,
+                       side_t side)
 {
     const player_t *chosen = NULL;
-    circle_each (player, negotiation, from)
+    segment_each (player, negotiation, from)
         if (player->satisfaction != UNKNOWN &&
             (!chosen || sign * player->satisfaction > sign * chosen->satisfaction))
             chosen = player;
@@ -252,26 +253,27 @@ static bool by_qoe(negotiation_t *negotiation)
         return false;
     negotiation->qoe_spread = spread;
 
-    const circle_t *circles = negotiation->circles.at, *cheap = NULL, *dear = NULL;
-    vec_each (circle, &negotiation->circles) {
-        if (circle->qoe == UNKNOWN)
+    const segment_state_t *segments = negotiation->segments.at, *cheap = NULL, *dear = NULL;
+    vec_each (segment, &negotiation->segments) {
+        if (segment->qoe == UNKNOWN)
             continue;
-        cheap = !cheap || circle->price < cheap->price ? circle : cheap;
-        dear = !dear || circle->price > dear->price ? circle : dear;
+        cheap = !cheap || segment->price < cheap->price ? segment : cheap;
+        dear = !dear || segment->price > dear->price ? segment : dear;
     }
     if (cheap == dear)
         return false;
     plan_trial(negotiation, dear, -1, SIDE_OFFER);
     plan_trial(negotiation, cheap, 1, SIDE_BID);
     for (size_t i = 0; i < negotiation->trial_count; i++)
-        move(negotiation, negotiation->trials[i].player,
-             (uint32_t)((&circles[negotiation->trials[i].from] == dear ? cheap : dear) - circles));
+        move(
+            negotiation, negotiation->trials[i].player,
+            (uint32_t)((&segments[negotiation->trials[i].from] == dear ? cheap : dear) - segments));
     return negotiation->trial_count > 0;
 }
 
 bool resegment(negotiation_t *negotiation)
 {
-    if (negotiation->circles.n < 2 || negotiation->options->resegment == RESEGMENT_NONE)
+    if (negotiation->segments.n < 2 || negotiation->options->resegment == RESEGMENT_NONE)
         return false;
     return negotiation->options->resegment == RESEGMENT_QOE ? by_qoe(negotiation)
                                                             : by_price(negotiation);

@@ -61,10 +61,10 @@ static void *begin(const book_t *book)
                                    .charges = &book->scopes.at[0].charges,
                                    .target = UNKNOWN};
     add_players(negotiation);
-    for (size_t count = kmeans_segment(negotiation); negotiation->circles.n < count;)
-        vec_push(&negotiation->circles, (circle_t){.stale = true});
+    for (size_t count = kmeans_segment(negotiation); negotiation->segments.n < count;)
+        vec_push(&negotiation->segments, (segment_state_t){.stale = true});
     for (uint32_t i = 0; i < negotiation->players.n; i++)
-        vec_push(&negotiation->circles.at[negotiation->players.at[i].segment].members, i);
+        vec_push(&negotiation->segments.at[negotiation->players.at[i].segment].members, i);
     return negotiation;
 }
 
@@ -78,14 +78,14 @@ static void end(void *state)
         vec_free(&player->energies);
         vec_free(&player->ties);
     }
-    vec_each (circle, &negotiation->circles) {
-        vec_free(&circle->members);
-        vec_free(&circle->pairs);
-        vec_free(&circle->matches);
+    vec_each (segment, &negotiation->segments) {
+        vec_free(&segment->members);
+        vec_free(&segment->pairs);
+        vec_free(&segment->matches);
     }
     vec_free(&negotiation->players);
     vec_free(&negotiation->listings);
-    vec_free(&negotiation->circles);
+    vec_free(&negotiation->segments);
     free(negotiation);
 }
 
@@ -119,19 +119,19 @@ static bool answer(void *state, const command_t *command, err_t *why)
     return true;
 }
 
-static drop_t judge(negotiation_t *negotiation, circle_t *circle, player_t *player)
+static drop_t judge(negotiation_t *negotiation, segment_state_t *segment, player_t *player)
 {
     if (player->question == QUESTION_OPEN)
         return DROP_SILENT;
-    circle->signals += (int64_t)player->energies.n;
+    segment->signals += (int64_t)player->energies.n;
     energy_t left = player->lot->energy;
     vec_each (energy, &player->energies) {
         if (*energy < 0 || *energy > left)
             return DROP_OUT_OF_BOUNDS;
         left -= *energy;
     }
-    return structure_of(negotiation)->take(negotiation, circle, player) ? DROP_NONE
-                                                                        : DROP_INCONSISTENT;
+    return structure_of(negotiation)->take(negotiation, segment, player) ? DROP_NONE
+                                                                         : DROP_INCONSISTENT;
 }
 
 static void take_answers(negotiation_t *negotiation)
@@ -139,47 +139,47 @@ static void take_answers(negotiation_t *negotiation)
     vec_each (player, &negotiation->players) {
         if (player->question == QUESTION_NONE)
             continue;
-        circle_t *circle = &negotiation->circles.at[player->segment];
-        player->drop = judge(negotiation, circle, player);
-        circle->stale |= player->drop != DROP_NONE;
+        segment_state_t *segment = &negotiation->segments.at[player->segment];
+        player->drop = judge(negotiation, segment, player);
+        segment->stale |= player->drop != DROP_NONE;
         player->question = QUESTION_NONE;
     }
     negotiation->awaited = 0;
 }
 
 /* Starts a segment whose players have changed. A drop does not give it its rounds back. */
-static void start(negotiation_t *negotiation, circle_t *circle)
+static void start(negotiation_t *negotiation, segment_state_t *segment)
 {
-    vec_sort(&circle->members, indices_compare);
-    circle->spent = circle->running ? circle->spent : 0;
-    circle->stale = circle->cut_short = false;
-    circle->matches.n = 0;
-    circle->unmet = 0;
-    circle->price = UNKNOWN;
-    survey_t survey = player_survey(negotiation, circle);
-    circle->running = survey.count[SIDE_BID] && survey.count[SIDE_OFFER];
-    if (circle->running)
-        structure_of(negotiation)->begin(negotiation, circle, &survey);
+    vec_sort(&segment->members, indices_compare);
+    segment->spent = segment->running ? segment->spent : 0;
+    segment->stale = segment->cut_short = false;
+    segment->matches.n = 0;
+    segment->unmet = 0;
+    segment->price = UNKNOWN;
+    survey_t survey = player_survey(negotiation, segment);
+    segment->running = survey.count[SIDE_BID] && survey.count[SIDE_OFFER];
+    if (segment->running)
+        structure_of(negotiation)->begin(negotiation, segment, &survey);
     else
-        outcome_assess(negotiation, circle);
+        outcome_assess(negotiation, segment);
 }
 
-static void proceed(negotiation_t *negotiation, circle_t *circle)
+static void proceed(negotiation_t *negotiation, segment_state_t *segment)
 {
-    if (circle->stale)
-        start(negotiation, circle);
-    if (!circle->running)
+    if (segment->stale)
+        start(negotiation, segment);
+    if (!segment->running)
         return;
-    circle->running = structure_of(negotiation)->proceed(negotiation, circle);
-    if (!circle->running) {
-        outcome_assess(negotiation, circle);
+    segment->running = structure_of(negotiation)->proceed(negotiation, segment);
+    if (!segment->running) {
+        outcome_assess(negotiation, segment);
         return;
     }
-    circle->spent++;
-    circle->rounds++;
-    circle_each (player, negotiation, circle) {
+    segment->spent++;
+    segment->rounds++;
+    segment_each (player, negotiation, segment) {
         if (player->question == QUESTION_OPEN) {
-            circle->signals += (int64_t)player->prices.n;
+            segment->signals += (int64_t)player->prices.n;
             negotiation->awaited++;
         }
     }
@@ -189,8 +189,8 @@ static void proceed(negotiation_t *negotiation, circle_t *circle)
 static bool has_room_for_pairs(const negotiation_t *negotiation, err_t *why)
 {
     size_t pairs = 0, partners = 0;
-    vec_each (circle, &negotiation->circles) {
-        survey_t survey = player_survey(negotiation, circle);
+    vec_each (segment, &negotiation->segments) {
+        survey_t survey = player_survey(negotiation, segment);
         pairs += survey.count[SIDE_BID] * survey.count[SIDE_OFFER];
         partners = MAX(partners, MAX(survey.count[SIDE_BID], survey.count[SIDE_OFFER]));
     }
@@ -228,8 +228,8 @@ static round_result_t hold_round(void *state, event_fn *emit, void *context, mat
         return ROUND_FAILED;
     take_answers(negotiation);
     do {
-        vec_each (circle, &negotiation->circles)
-            proceed(negotiation, circle);
+        vec_each (segment, &negotiation->segments)
+            proceed(negotiation, segment);
     } while (negotiation->awaited == 0 && resegment(negotiation));
 
     if (negotiation->awaited) {
@@ -237,8 +237,8 @@ static round_result_t hold_round(void *state, event_fn *emit, void *context, mat
         signals(negotiation, NONE, emit, context);
         return ROUND_ASKED;
     }
-    vec_each (circle, &negotiation->circles)
-        vec_each (match, &circle->matches)
+    vec_each (segment, &negotiation->segments)
+        vec_each (match, &segment->matches)
             vec_push(matches, *match);
     outcome_report(negotiation, emit, context);
     return ROUND_MATCHED;

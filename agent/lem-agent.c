@@ -13,34 +13,37 @@
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
 
-static bool choose_members(call_t *call, const scenario_t *scenario, indices_t *members)
+static bool choose_participants(call_t *call, const scenario_t *scenario, indices_t *participants)
 {
-    for (uint32_t i = 0; call_flag(call, "all") && i < scenario->members.n; i++)
-        if (!member_is_external(&scenario->members.at[i]))
-            vec_push(members, i);
+    for (uint32_t i = 0; call_flag(call, "all") && i < scenario->participants.n; i++)
+        if (!participant_is_external(&scenario->participants.at[i]))
+            vec_push(participants, i);
     vec_each (name, call_values(call, "name")) {
-        uint32_t member = map_get(&scenario->member_names, *name);
-        if (member == NONE)
-            return err_add(&call->err, "%s has no participant '%s'; %s", scenario->path, *name,
-                           text_hint_from(*name, scenario->members.at, scenario->members.n, name));
-        if (member_is_external(&scenario->members.at[member]) && !call_flag(call, "devices"))
-            return err_at(&call->err, scenario->members.at[member].place,
+        uint32_t participant = map_get(&scenario->participant_names, *name);
+        if (participant == NONE)
+            return err_add(
+                &call->err, "%s has no participant '%s'; %s", scenario->path, *name,
+                text_hint_from(*name, scenario->participants.at, scenario->participants.n, name));
+        if (participant_is_external(&scenario->participants.at[participant]) &&
+            !call_flag(call, "devices"))
+            return err_at(&call->err, scenario->participants.at[participant].place,
                           "%s has the strategy external, so a program of yours must connect for "
                           "it; see docs/python.md",
                           *name);
-        vec_push(members, member);
+        vec_push(participants, participant);
     }
-    vec_sort(members, indices_compare);
-    for (size_t i = 1; i < members->n; i++)
-        if (members->at[i] == members->at[i - 1])
-            return call_wrong(call, "%s is named twice", scenario->members.at[members->at[i]].name);
-    return members->n > 0 ||
+    vec_sort(participants, indices_compare);
+    for (size_t i = 1; i < participants->n; i++)
+        if (participants->at[i] == participants->at[i - 1])
+            return call_wrong(call, "%s is named twice",
+                              scenario->participants.at[participants->at[i]].name);
+    return participants->n > 0 ||
            err_add(&call->err, "%s has no participants to act for", scenario->path);
 }
 
 /* For a gateway, --all means those that it is enrolled for. */
 static bool keep_enrolled(call_t *call, const scenario_t *scenario, const char *folder,
-                          indices_t *members)
+                          indices_t *participants)
 {
     const char *gateway = call_value(call, "gateway", NULL);
     if (!gateway || !call_flag(call, "all"))
@@ -52,46 +55,48 @@ static bool keep_enrolled(call_t *call, const scenario_t *scenario, const char *
     identity_t identity = {ROLE_GATEWAY};
     tls_scope(certificate, &arena, &identity.scope);
     size_t kept = 0;
-    vec_each (member, members)
-        if (identity_covers(&identity, scenario->members.at[*member].name))
-            members->at[kept++] = *member;
-    members->n = kept;
+    vec_each (participant, participants)
+        if (identity_covers(&identity, scenario->participants.at[*participant].name))
+            participants->at[kept++] = *participant;
+    participants->n = kept;
     vec_free(&identity.scope);
     arena_free(&arena);
     X509_free(certificate);
-    return members->n > 0 ||
+    return participants->n > 0 ||
            err_add(&call->err, "%s is enrolled for nobody in %s", gateway, scenario->path);
 }
 
 static bool trade(call_t *call, dialer_t *dialer, const scenario_t *scenario,
-                  const indices_t *members, const metering_t *metering)
+                  const indices_t *participants, const metering_t *metering)
 {
     const char *gateway = call_value(call, "gateway", NULL);
-    size_t links = gateway ? 1 : members->n;
-    session_t *sessions = mem_new(session_t, members->n);
+    size_t links = gateway ? 1 : participants->n;
+    session_t *sessions = mem_new(session_t, participants->n);
     connection_t *connections = mem_new(connection_t, links);
     bool ok = true;
-    for (size_t i = 0; ok && i < members->n; i++) {
-        ok = participant_check(scenario, &scenario->members.at[members->at[i]], &call->err);
+    for (size_t i = 0; ok && i < participants->n; i++) {
+        ok = participant_check(scenario, &scenario->participants.at[participants->at[i]],
+                               &call->err);
         if (ok)
-            session_init(&sessions[i], scenario, members->at[i]);
-        sessions[i].participant.meter = metering_meter(metering, members->at[i]);
+            session_init(&sessions[i], scenario, participants->at[i]);
+        sessions[i].participant.meter = metering_meter(metering, participants->at[i]);
     }
     for (size_t i = 0; ok && i < links; i++)
-        ok = connection_start(&connections[i], dialer, &sessions[i], members->n / links, gateway);
+        ok = connection_start(&connections[i], dialer, &sessions[i], participants->n / links,
+                              gateway);
     if (ok)
         service_notify("READY=1"); /* the daemon may be away for hours, so it is not waited for */
     if (ok && event_base_dispatch(dialer->loop.base) < 0)
         err_add(&call->err, "the event loop failed: %s", strerror(errno));
     for (size_t i = 0; i < links; i++)
         connection_free(&connections[i]);
-    for (size_t i = 0; i < members->n; i++)
+    for (size_t i = 0; i < participants->n; i++)
         session_free(&sessions[i]);
     free(sessions);
     free(connections);
     if (call->err.count == 0 && call->json) {
         json_t *result = mem_check(json_object());
-        json_put(result, "participant_count", json_integer((json_int_t)members->n));
+        json_put(result, "participant_count", json_integer((json_int_t)participants->n));
         json_put(result, "finished", json_boolean(dialer->running == 0));
         json_print(result);
     }
@@ -116,28 +121,29 @@ static bool run(call_t *call)
         return false;
 
     scenario_t scenario;
-    indices_t members = {0};
+    indices_t participants = {0};
     metering_t metering = {0};
     char *folder = credentials_folder(call, call->arguments.at[0]);
     dialer.credentials = folder;
     loop_init(&dialer.loop);
     bool ok = scenario_read(&scenario, call->arguments.at[0], &call->sets, &call->err) &&
-              choose_members(call, &scenario, &members) &&
-              keep_enrolled(call, &scenario, folder, &members) &&
-              scenario_load_series(&scenario, strategy_looks_ahead(&scenario, &members), &members,
-                                   &call->err) &&
-              (!meter || metering_open(&metering, dialer.loop.base, &scenario, &members, meter,
+              choose_participants(call, &scenario, &participants) &&
+              keep_enrolled(call, &scenario, folder, &participants) &&
+              scenario_load_series(&scenario, strategy_looks_ahead(&scenario, &participants),
+                                   &participants, &call->err) &&
+              (!meter || metering_open(&metering, dialer.loop.base, &scenario, &participants, meter,
                                        call_value(call, "schedule", NULL), &call->err));
     if (ok && call_flag(call, "devices"))
-        ok = device_server_run(dialer.loop.base, &scenario, members.at[0], &metering, &call->err);
+        ok = device_server_run(dialer.loop.base, &scenario, participants.at[0], &metering,
+                               &call->err);
     else if (ok)
         ok = (dialer.tls = tls_context(folder, false, &call->err)) &&
-             trade(call, &dialer, &scenario, &members, &metering);
+             trade(call, &dialer, &scenario, &participants, &metering);
     metering_close(&metering);
     loop_free(&dialer.loop);
     SSL_CTX_free(dialer.tls);
     free(folder);
-    vec_free(&members);
+    vec_free(&participants);
     scenario_free(&scenario);
     return ok;
 }

@@ -15,7 +15,7 @@ static void print_json(const scenario_t *scenario, bool ok, const err_t *err)
     json_put(result, "ok", json_boolean(ok));
     json_put(result, "problems", problems);
     if (ok)
-        json_put(result, "participant_count", json_integer((json_int_t)scenario->members.n));
+        json_put(result, "participant_count", json_integer((json_int_t)scenario->participants.n));
     if (ok && !scenario->time.open_ended)
         json_put(result, "slot_count", json_integer(scenario->time.slots));
     json_print(result);
@@ -27,7 +27,7 @@ static void print_text(const scenario_t *scenario)
     areas_t areas;
     areas_init(&areas, scenario);
     printf("%s is sound: %zu participants in %zu areas, from %s", scenario->name,
-           scenario->members.n, areas.n, calendar_format(&time->zone, time->start).text);
+           scenario->participants.n, areas.n, calendar_format(&time->zone, time->start).text);
     if (time->slots < LIMIT_SLOTS)
         printf(" to %s (%d slots)",
                calendar_format(&time->zone, timing_slot_start(time, time->slots)).text,

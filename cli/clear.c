@@ -30,8 +30,8 @@ static json_t *describe_trade(const scenario_t *rules, const trade_t *trade)
     json_put(json, "level", json_text(rules->levels.at[trade->level].name.text));
     json_put(json, "area", json_text(""));
     json_put(json, "mechanism", json_text(trade->mechanism));
-    json_put(json, "buyer", json_text(rules->members.at[trade->buyer].name));
-    json_put(json, "seller", json_text(rules->members.at[trade->seller].name));
+    json_put(json, "buyer", json_text(rules->participants.at[trade->buyer].name));
+    json_put(json, "seller", json_text(rules->participants.at[trade->seller].name));
     json_put(json, "energy_kwh", json_amount(trade->energy, KWH));
     json_put(json, "buyer_price", json_amount(trade->buyer_price, CT_PER_KWH));
     json_put(json, "seller_price", json_amount(trade->seller_price, CT_PER_KWH));
@@ -93,7 +93,7 @@ static bool clear(const book_rows_t *rows, cleared_t *outcome, err_t *err)
                              .orders = {&row->order, 1}};
         if (exchange_submit(exchange, &command, &why) != VERDICT_ACCEPTED)
             ok = err_at(err, row->place, "%s: %s",
-                        outcome->rules->members.at[row->participant].name, err_text(&why));
+                        outcome->rules->participants.at[row->participant].name, err_text(&why));
         err_clear(&why);
     }
     book_t book = exchange_copy_book(exchange);

@@ -180,10 +180,10 @@ static bool find_keys(ctl_t *ctl, Lem__Join *join)
     scenario_t scenario;
     err_t *err = &ctl->call->err;
     bool ok = scenario_read(&scenario, ctl->scenario_path, &ctl->call->sets, err);
-    uint32_t member = ok ? map_get(&scenario.member_names, join->name) : NONE;
-    if (member != NONE)
-        join->keys =
-            arena_adopt(&ctl->arena, json_finish(node_to_json(scenario.members.at[member].row)));
+    uint32_t participant = ok ? map_get(&scenario.participant_names, join->name) : NONE;
+    if (participant != NONE)
+        join->keys = arena_adopt(
+            &ctl->arena, json_finish(node_to_json(scenario.participants.at[participant].row)));
     else if (ok)
         ok = err_add(err, "%s has no participant '%s'; add it there first", scenario.path,
                      join->name);
@@ -193,11 +193,11 @@ static bool find_keys(ctl_t *ctl, Lem__Join *join)
 
 static bool run_membership(ctl_t *ctl)
 {
-    command_t command = {(command_type_t)ctl->action->variant, .member = ctl->words[0]};
+    command_t command = {(command_type_t)ctl->action->variant, .name = ctl->words[0]};
     Lem__Command *message = wire_from_command(&ctl->arena, &command);
     bool joins = command.type == COMMAND_JOIN;
     return (!joins || find_keys(ctl, message->join)) &&
-           order(ctl, message, command.member, joins ? "is in the market" : "is out of the market");
+           order(ctl, message, command.name, joins ? "is in the market" : "is out of the market");
 }
 
 static bool fetch_backup(ctl_t *ctl, FILE *to, int64_t *bytes)

@@ -41,9 +41,9 @@ static bool check_call(call_t *call, role_t role, size_t names)
 static bool check_participant(enrolment_t *enrolment, const char *name)
 {
     const scenario_t *scenario = &enrolment->scenario;
-    return map_get(&scenario->member_names, name) != NONE ||
+    return map_get(&scenario->participant_names, name) != NONE ||
            err_add(&enrolment->call->err, "%s has no participant '%s'; %s", scenario->path, name,
-                   text_hint_from(name, scenario->members.at, scenario->members.n, name));
+                   text_hint_from(name, scenario->participants.at, scenario->participants.n, name));
 }
 
 static bool check_name(enrolment_t *enrolment, const char *name)
@@ -72,16 +72,16 @@ static bool add_participants(enrolment_t *enrolment, const char *word)
 {
     const scenario_t *scenario = &enrolment->scenario;
     const char *path = text_after(word, "area:");
-    if (!path || map_get(&scenario->member_names, word) != NONE) {
+    if (!path || map_get(&scenario->participant_names, word) != NONE) {
         vec_push(&enrolment->scope, word);
         return check_participant(enrolment, word);
     }
     path += strspn(path, "/");
     size_t before = enrolment->scope.n;
-    vec_each (member, &scenario->members) {
-        const char *rest = text_after(member->area, path);
+    vec_each (spec, &scenario->participants) {
+        const char *rest = text_after(spec->area, path);
         if (rest && (!*path || !*rest || *rest == '/'))
-            vec_push(&enrolment->scope, member->name);
+            vec_push(&enrolment->scope, spec->name);
     }
     return enrolment->scope.n > before ||
            err_add(&enrolment->call->err, "nobody in %s lives in the area '%s'", scenario->path,

@@ -111,7 +111,7 @@ static void write_measured_scenario(FILE *to, init_t *init, const char *entries)
     stamp_t start = calendar_format(&measured->time.zone, measured->time.start);
     const char *const values[] = {
         "@NAME@",
-        arena_adopt(arena, text_format("measured-%zu", measured->members.n)),
+        arena_adopt(arena, text_format("measured-%zu", measured->participants.n)),
         "@CURRENCY@",
         measured->currency,
         "@SEED@",
@@ -218,7 +218,7 @@ static void print_result(init_t *init)
     const char *scenario = path_of(init, "scenario.yaml");
     const timing_t *time = &init->measured.time;
     size_t count =
-        init->synthetic ? (size_t)init->community.participants : init->measured.members.n;
+        init->synthetic ? (size_t)init->community.participants : init->measured.participants.n;
     if (init->call->json) {
         json_t *result = mem_check(json_object());
         json_put(result, "scenario", json_text(scenario));

@@ -69,17 +69,18 @@ static pid_t start(testbed_t *testbed, texts_t *arguments, int keep_fd)
 static bool start_agents(testbed_t *testbed, const char *address)
 {
     texts_t *names = &testbed->names;
-    vec_each (member, &testbed->scenario->members)
-        if (!member_is_external(member))
-            vec_push(names, member->name);
-    size_t members = names->n;
-    size_t processes = CLAMP((size_t)testbed->processes, members / LARGEST_SHARE + 1, members);
+    vec_each (spec, &testbed->scenario->participants)
+        if (!participant_is_external(spec))
+            vec_push(names, spec->name);
+    size_t participants = names->n;
+    size_t processes =
+        CLAMP((size_t)testbed->processes, participants / LARGEST_SHARE + 1, participants);
     log_info("lemd listens on %s; starting %zu agent processes for %zu participants", address,
-             processes, members);
+             processes, participants);
     for (size_t process = 0; process < processes; process++) {
         texts_t arguments = common_arguments(testbed, "lem-agent");
         add_option(&arguments, "--connect", address);
-        for (size_t i = process; i < members; i += processes)
+        for (size_t i = process; i < participants; i += processes)
             add_option(&arguments, "--name", names->at[i]);
         vec_push(&testbed->agents, start(testbed, &arguments, -1));
         if (!*vec_last(&testbed->agents))

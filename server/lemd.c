@@ -110,7 +110,7 @@ static bool run_market(daemon_t *daemon, store_t *store, listener_t *listener, c
         if (now.slot >= 0)
             log_info("resuming %s in slot %d, tick %d", daemon->db, now.slot, now.tick);
         log_info("listening on %s for %zu participants", listener_address(listener).text,
-                 daemon->scenario.members.n);
+                 daemon->scenario.participants.n);
         tell_starter(daemon, "listening", listener_address(listener).text);
         ok = show_dashboard(daemon, hub) && listener_serve(listener, hub, clock, err);
         dashboard_stop(daemon->dashboard);

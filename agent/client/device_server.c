@@ -65,10 +65,10 @@ static bool answer_tick(device_server_t *server, int tick)
 static void note_forecast(device_server_t *server)
 {
     participant_t *participant = &server->session.participant;
-    const member_t *member = participant->member;
+    const participant_spec_t *spec = participant->spec;
     int32_t slot = CLAMP(participant->slot, 0, participant->scenario->time.slots - 1);
-    server->load = energy_forecast(&member->load, slot);
-    server->generation = member_forecast_generation(member, slot);
+    server->load = energy_forecast(&spec->load, slot);
+    server->generation = participant_forecast_generation(spec, slot);
     energy_t expected = server->generation - server->load;
     energy_t surplus =
         participant->meter ? participant_consult_meter(participant, expected) : expected;
@@ -134,12 +134,12 @@ static void on_input(evutil_socket_t fd, short events, void *context)
         event_base_loopbreak(server->base);
 }
 
-bool device_server_run(struct event_base *base, const scenario_t *scenario, uint32_t member,
+bool device_server_run(struct event_base *base, const scenario_t *scenario, uint32_t participant,
                        const metering_t *metering, err_t *err)
 {
-    const member_t *row = &scenario->members.at[member];
+    const participant_spec_t *row = &scenario->participants.at[participant];
     struct stat status;
-    if (!member_is_external(row))
+    if (!participant_is_external(row))
         return err_at(err, row->place,
                       "%s has the strategy %s; give it the strategy external to bid for it",
                       row->name, row->strategy.text);
@@ -149,8 +149,8 @@ bool device_server_run(struct event_base *base, const scenario_t *scenario, uint
     if (!participant_check(scenario, row, err))
         return false;
     device_server_t server = {.base = base, .input = mem_check(evbuffer_new()), .err = err};
-    session_init(&server.session, scenario, member);
-    server.session.participant.meter = metering_meter(metering, member);
+    session_init(&server.session, scenario, participant);
+    server.session.participant.meter = metering_meter(metering, participant);
     struct event *input =
         mem_check(event_new(base, STDIN_FILENO, EV_READ | EV_PERSIST, on_input, &server));
     if (send_forecast(&server, &(Lem__Forecast)LEM__FORECAST__INIT) &&

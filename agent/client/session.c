@@ -6,10 +6,10 @@
 #include "common/wire/frame.h"
 #include "common/wire/wire.h"
 
-void session_init(session_t *session, const scenario_t *scenario, uint32_t member)
+void session_init(session_t *session, const scenario_t *scenario, uint32_t participant)
 {
     *session = (session_t){0};
-    participant_init(&session->participant, scenario, member);
+    participant_init(&session->participant, scenario, participant);
 }
 
 void session_free(session_t *session)
@@ -151,7 +151,7 @@ static void take_ack(session_t *session, const Lem__Ack *ack)
 {
     forget_up_to(session, ack->id);
     if (ack->rejection)
-        log_warning("%s: a command was rejected: %s", session->participant.member->name,
+        log_warning("%s: a command was rejected: %s", session->participant.spec->name,
                     ack->rejection);
 }
 

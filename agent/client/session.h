@@ -24,7 +24,7 @@ typedef struct {
     arena_t arena;
 } session_t;
 
-void session_init(session_t *session, const scenario_t *scenario, uint32_t member);
+void session_init(session_t *session, const scenario_t *scenario, uint32_t participant);
 void session_free(session_t *session);
 
 /* Begins the conversation on a new connection. */

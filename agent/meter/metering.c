@@ -4,11 +4,11 @@
 
 #include "common/base/log.h"
 
-static void take_measured(void *context, uint32_t member, const measurement_t *measured)
+static void take_measured(void *context, uint32_t participant, const measurement_t *measured)
 {
     metering_t *metering = context;
-    if (metering->meters[member])
-        meter_add(metering->meters[member], *measured);
+    if (metering->meters[participant])
+        meter_add(metering->meters[participant], *measured);
 }
 
 static void take_line(void *context, const char *line, size_t size, place_t place)
@@ -20,7 +20,7 @@ static void take_line(void *context, const char *line, size_t size, place_t plac
 }
 
 /* The name comes last, so that a shell's `read` gets it whole, whatever it holds. */
-static void write_plan(void *context, const member_t *member, const planned_t *plan)
+static void write_plan(void *context, const participant_spec_t *spec, const planned_t *plan)
 {
     metering_t *metering = context;
     const timing_t *time = &metering->scenario->time;
@@ -29,19 +29,20 @@ static void write_plan(void *context, const member_t *member, const planned_t *p
     if (fprintf(metering->schedule, "%s %s %s %s\n",
                 calendar_format(&time->zone, timing_slot_start(time, plan->slot)).text,
                 units_format(plan->battery, KWH).text,
-                units_format(plan->stored - plan->battery, KWH).text, member->name) < 0 ||
+                units_format(plan->stored - plan->battery, KWH).text, spec->name) < 0 ||
         fflush(metering->schedule) != 0)
         log_warning("cannot write the schedule: %s", strerror(errno));
 }
 
 bool metering_open(metering_t *metering, struct event_base *base, const scenario_t *scenario,
-                   const indices_t *members, const char *path, const char *schedule, err_t *err)
+                   const indices_t *participants, const char *path, const char *schedule,
+                   err_t *err)
 {
-    *metering = (metering_t){scenario, mem_new(meter_t *, scenario->members.n)};
-    vec_each (member, members)
-        metering->meters[*member] =
-            meter_new(&scenario->time, &scenario->members.at[*member], write_plan, metering);
-    metering->reader = meter_reader_new(scenario, members->n == 1 ? members->at[0] : NONE,
+    *metering = (metering_t){scenario, mem_new(meter_t *, scenario->participants.n)};
+    vec_each (participant, participants)
+        metering->meters[*participant] = meter_new(
+            &scenario->time, &scenario->participants.at[*participant], write_plan, metering);
+    metering->reader = meter_reader_new(scenario, participants->n == 1 ? participants->at[0] : NONE,
                                         take_measured, metering);
     metering->schedule = schedule ? fopen(schedule, "ae") : NULL;
     if (schedule && !metering->schedule)
@@ -54,7 +55,7 @@ void metering_close(metering_t *metering)
 {
     follower_free(metering->follower);
     meter_reader_free(metering->reader);
-    for (size_t i = 0; metering->meters && i < metering->scenario->members.n; i++)
+    for (size_t i = 0; metering->meters && i < metering->scenario->participants.n; i++)
         meter_free(metering->meters[i]);
     free(metering->meters);
     if (metering->schedule)

@@ -9,21 +9,23 @@
 /* A zeroed one does nothing. */
 typedef struct {
     const scenario_t *scenario;
-    meter_t **meters; /* by member; NULL for those of other processes */
+    meter_t **meters; /* by participant; NULL for those of other processes */
     meter_reader_t *reader;
     follower_t *follower;
     FILE *schedule; /* or NULL */
 } metering_t;
 
-/* Follows `path` for `members`. Their storage's plans are added to `schedule`, unless that is NULL.
+/* Follows `path` for `participants`. Their storage's plans are added to `schedule`, unless that is
+ * NULL.
  */
 bool metering_open(metering_t *metering, struct event_base *base, const scenario_t *scenario,
-                   const indices_t *members, const char *path, const char *schedule, err_t *err);
+                   const indices_t *participants, const char *path, const char *schedule,
+                   err_t *err);
 
 /* For `participant.meter`. NULL if nothing is followed. */
-static inline meter_t *metering_meter(const metering_t *metering, uint32_t member)
+static inline meter_t *metering_meter(const metering_t *metering, uint32_t participant)
 {
-    return metering->meters ? metering->meters[member] : NULL;
+    return metering->meters ? metering->meters[participant] : NULL;
 }
 
 void metering_close(metering_t *metering);

@@ -30,7 +30,7 @@ typedef struct {
 
 struct meter {
     const timing_t *time;
-    const member_t *member;
+    const participant_spec_t *spec;
     planned_fn *announce;
     void *context;
     backlog_t backlog; /* what has not been due yet */
@@ -49,14 +49,14 @@ struct meter {
     energy_t charge;
 };
 
-meter_t *meter_new(const timing_t *time, const member_t *member, planned_fn *announce,
+meter_t *meter_new(const timing_t *time, const participant_spec_t *spec, planned_fn *announce,
                    void *context)
 {
     meter_t *meter = mem_new(meter_t, 1);
     int32_t day = (int32_t)MAX(1, (int64_t)DAY * 1000 / time->slot_ms);
     int32_t span = (HISTORY_DAYS + 1) * day + READING_DELAY;
     *meter = (meter_t){.time = time,
-                       .member = member,
+                       .spec = spec,
                        .announce = announce,
                        .context = context,
                        .day = day,
@@ -102,7 +102,7 @@ void meter_note_plan(meter_t *meter, planned_t plan)
 {
     meter->plans[ring_index(meter, plan.slot)] = plan;
     meter->last_plan = plan.slot;
-    meter->announce(meter->context, meter->member, &plan);
+    meter->announce(meter->context, meter->spec, &plan);
 }
 
 const planned_t *meter_plan(const meter_t *meter, int32_t slot)

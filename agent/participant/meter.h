@@ -15,10 +15,10 @@ typedef struct {
     reading_t expected; /* its baseline and charges; the rest follows the scenario's series */
 } planned_t;
 
-typedef void planned_fn(void *context, const member_t *member, const planned_t *plan);
+typedef void planned_fn(void *context, const participant_spec_t *spec, const planned_t *plan);
 
 /* `announce` is told of each plan, so that the real storage can follow it. */
-meter_t *meter_new(const timing_t *time, const member_t *member, planned_fn *announce,
+meter_t *meter_new(const timing_t *time, const participant_spec_t *spec, planned_fn *announce,
                    void *context);
 void meter_free(meter_t *meter);
 

@@ -36,11 +36,11 @@ static void take_charge(participant_t *participant)
 
 energy_t participant_consult_meter(participant_t *participant, energy_t surplus)
 {
-    const member_t *member = participant->member;
+    const participant_spec_t *spec = participant->spec;
     participant_collect_readings(participant);
     take_charge(participant);
     bool has_forecasts =
-        member->load.forecast.given || member->pv.forecast.given || member->wind.forecast.given;
+        spec->load.forecast.given || spec->pv.forecast.given || spec->wind.forecast.given;
     energy_t net = 0;
     return !has_forecasts && meter_forecast(participant->meter, participant->slot, &net) ? -net
                                                                                          : surplus;

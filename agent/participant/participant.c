@@ -6,7 +6,7 @@
 /* No order is placed for less than 0.1 Wh. */
 #define SMALLEST_ORDER (KWH / 10000)
 
-static bool check_device(const scenario_t *scenario, const member_t *member,
+static bool check_device(const scenario_t *scenario, const participant_spec_t *spec,
                          const energy_profile_t *device, const char *key, err_t *err)
 {
     int32_t slots = device->real.values || device->forecast.values ? scenario->time.slots : 1;
@@ -17,8 +17,8 @@ static bool check_device(const scenario_t *scenario, const member_t *member,
             if ((double)llabs(profile_at(profiles[i], slot)) * device->scale * 4 >
                 (double)ENERGY_MAX)
                 return err_at(
-                    err, member->place, "%s: %s is above %d kWh in the slot at %s", member->name,
-                    key, LIMIT_ENERGY_KWH / 4,
+                    err, spec->place, "%s: %s is above %d kWh in the slot at %s", spec->name, key,
+                    LIMIT_ENERGY_KWH / 4,
                     calendar_format(&scenario->time.zone, timing_slot_start(&scenario->time, slot))
                         .text);
         }
@@ -26,33 +26,33 @@ static bool check_device(const scenario_t *scenario, const member_t *member,
     return true;
 }
 
-bool participant_check(const scenario_t *scenario, const member_t *member, err_t *err)
+bool participant_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
 {
-    bool ok = strategy_check(member->strategy, err);
-    if (ok && strategy_find(member->strategy.text)->check_member)
-        ok = strategy_find(member->strategy.text)->check_member(scenario, member, err);
-    ok &= check_device(scenario, member, &member->load, "load", err);
-    ok &= check_device(scenario, member, &member->pv, "pv", err);
-    ok &= check_device(scenario, member, &member->wind, "wind", err);
-    ok &= ev_check(scenario, member, err);
-    if (battery_new(&member->battery, scenario->time.slot_ms).slot_flow * 4 > ENERGY_MAX)
-        ok = err_at(err, member->place, "%s: battery_kw is above %d kWh in a slot", member->name,
+    bool ok = strategy_check(spec->strategy, err);
+    if (ok && strategy_find(spec->strategy.text)->check)
+        ok = strategy_find(spec->strategy.text)->check(scenario, spec, err);
+    ok &= check_device(scenario, spec, &spec->load, "load", err);
+    ok &= check_device(scenario, spec, &spec->pv, "pv", err);
+    ok &= check_device(scenario, spec, &spec->wind, "wind", err);
+    ok &= ev_check(scenario, spec, err);
+    if (battery_new(&spec->battery, scenario->time.slot_ms).slot_flow * 4 > ENERGY_MAX)
+        ok = err_at(err, spec->place, "%s: battery_kw is above %d kWh in a slot", spec->name,
                     LIMIT_ENERGY_KWH / 4);
     return ok;
 }
 
 void participant_init(participant_t *participant, const scenario_t *scenario, uint32_t index)
 {
-    const member_t *member = &scenario->members.at[index];
-    battery_t battery = battery_new(&member->battery, scenario->time.slot_ms);
-    ev_t ev = ev_new(scenario, member, 0);
+    const participant_spec_t *spec = &scenario->participants.at[index];
+    battery_t battery = battery_new(&spec->battery, scenario->time.slot_ms);
+    ev_t ev = ev_new(scenario, spec, 0);
     *participant = (participant_t){
         .scenario = scenario,
-        .member = member,
+        .spec = spec,
         .index = index,
-        .update_ms = member->update_ms,
-        .strategy = strategy_find(member->strategy.text),
-        .seed = hash_pair(hash_text(member->name), (uint64_t)scenario->seed),
+        .update_ms = spec->update_ms,
+        .strategy = strategy_find(spec->strategy.text),
+        .seed = hash_pair(hash_text(spec->name), (uint64_t)scenario->seed),
         .slot = -1,
         .wake = WAKE_NEVER,
         .battery = battery,
@@ -77,13 +77,13 @@ static bool has_slot(const participant_t *participant)
 /* Ends the planned slot: the batteries follow their plans, and the meter reads what really was. */
 static void deliver(participant_t *participant)
 {
-    const member_t *member = participant->member;
+    const participant_spec_t *spec = participant->spec;
     int32_t slot = participant->slot;
     strategy_move_fn *move = participant->meter ? NULL : participant->strategy->move;
     energy_t moved = move ? move(participant) : 0;
     participant->moved += moved;
-    energy_t load = energy_real(&member->load, slot) + moved;
-    energy_t generation = energy_real(&member->pv, slot) + energy_real(&member->wind, slot);
+    energy_t load = energy_real(&spec->load, slot) + moved;
+    energy_t generation = energy_real(&spec->pv, slot) + energy_real(&spec->wind, slot);
     drawn_t drawn = storage_apply(&participant->battery, &participant->ev, participant->flow);
     drawn_t baseline = storage_apply(&participant->baseline_battery, &participant->baseline_ev,
                                      participant->baseline_flow);
@@ -109,13 +109,13 @@ static void deliver(participant_t *participant)
         participant_await_reading(participant, drawn);
 }
 
-/* Lets the batteries serve their owner first. Returns the surplus that is left. */
+/* Lets the devices serve their own house first. Returns the surplus that is left. */
 static energy_t plan_own_use(participant_t *participant)
 {
-    const member_t *member = participant->member;
+    const participant_spec_t *spec = participant->spec;
     int32_t slot = participant->slot;
     energy_t surplus =
-        member_forecast_generation(member, slot) - energy_forecast(&member->load, slot);
+        participant_forecast_generation(spec, slot) - energy_forecast(&spec->load, slot);
     if (participant->meter)
         surplus = participant_consult_meter(participant, surplus);
     ev_begin(&participant->baseline_ev, slot);
@@ -158,26 +158,26 @@ static void plan_blocks(participant_t *participant, const opening_t *opening, en
 
 static void plan_orders(participant_t *participant, const opening_t *opening, energy_t surplus)
 {
-    const member_t *member = participant->member;
+    const participant_spec_t *spec = participant->spec;
     const battery_t *battery = &participant->battery;
     price_t low = opening->export_price;
     price_t high = opening->import_price;
     if (participant->strategy->split) {
         plan_blocks(participant, opening, surplus);
     } else {
-        plan_order(participant, opening, SIDE_BID, KIND_LOAD, -surplus, member->buy,
+        plan_order(participant, opening, SIDE_BID, KIND_LOAD, -surplus, spec->buy,
                    (price_range_t){low, high});
-        plan_order(participant, opening, SIDE_OFFER, KIND_GENERATION, surplus, member->sell,
+        plan_order(participant, opening, SIDE_OFFER, KIND_GENERATION, surplus, spec->sell,
                    (price_range_t){high, low});
     }
     if (battery->capacity == 0 && !participant->ev.present)
         return;
     plan_order(participant, opening, SIDE_BID, KIND_STORAGE,
-               storage_can_take(battery, &participant->ev) - participant->flow, member->storage_buy,
+               storage_can_take(battery, &participant->ev) - participant->flow, spec->storage_buy,
                (price_range_t){low, low + (high - low) * 4 / 10});
     plan_order(participant, opening, SIDE_OFFER, KIND_STORAGE,
-               storage_can_give(battery, &participant->ev) + participant->flow,
-               member->storage_sell, (price_range_t){high, low + (high - low) / 2});
+               storage_can_give(battery, &participant->ev) + participant->flow, spec->storage_sell,
+               (price_range_t){high, low + (high - low) / 2});
 }
 
 /* Slots that it missed pass without trades. */
@@ -240,8 +240,8 @@ static void report(participant_t *participant, command_fn *send, void *context)
     participant->reported = true;
 }
 
-/* Collects the open orders whose limits have changed. A bid stays below the owner's own offers,
- * whatever the ranges say, since the exchange would reject the whole command otherwise. */
+/* Collects the open orders whose limits have changed. A bid stays below the participant's own
+ * offers, whatever the ranges say, since the exchange would reject the whole command otherwise. */
 static size_t collect_changes(participant_t *participant, order_change_t *changes, bool *any_open)
 {
     price_t lowest_offer = PRICE_MAX + 1;

@@ -31,7 +31,7 @@ typedef struct {
     /* What every step of a limit needs comes first, so that it shares two cache lines. */
     const scenario_t *scenario;
     const struct strategy *strategy;
-    int64_t update_ms; /* its member's */
+    int64_t update_ms; /* its participant's */
     uint64_t last_command;
     uint32_t index; /* what its commands carry as `participant` */
     int32_t slot;   /* that it has planned; -1 at first */
@@ -41,7 +41,7 @@ typedef struct {
     VEC(planned_order_t) planned_orders;
     meter_t *meter; /* a real one, which its driver owns; NULL to read the scenario's series */
 
-    const member_t *member;
+    const participant_spec_t *spec;
     uint64_t seed;
     energy_t moved; /* load added to the slots of the day before `slot` */
     void *memory;   /* the strategy's: one allocation, which it can make anew after a restart */
@@ -53,10 +53,10 @@ typedef struct {
     energy_t flow, baseline_flow; /* planned for `slot`; fills of storage orders move the first */
 } participant_t;
 
-/* Whether the member's strategy exists, and its loaded series make sense. */
-bool participant_check(const scenario_t *scenario, const member_t *member, err_t *err);
+/* Whether the participant's strategy exists, and its loaded series make sense. */
+bool participant_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err);
 
-/* For a member that has passed that check. */
+/* For a participant that has passed that check. */
 void participant_init(participant_t *participant, const scenario_t *scenario, uint32_t index);
 void participant_free(participant_t *participant);
 

@@ -30,13 +30,13 @@ typedef struct {
     energy_t least, most;
 } leeway_t;
 
-bool blocks_check(const scenario_t *scenario, const member_t *member, err_t *err)
+bool blocks_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
 {
     int64_t slots = MIN(INT64_C(1000) * DAY / scenario->time.slot_ms, scenario->time.slots);
-    if (slots * member->scenarios > MOST_DRAWS)
-        return err_at(err, member->place,
+    if (slots * spec->scenarios > MOST_DRAWS)
+        return err_at(err, spec->place,
                       "%s: with blocks, scenarios times the slots of a day may be %d at most",
-                      member->name, MOST_DRAWS);
+                      spec->name, MOST_DRAWS);
     return lp_available(err);
 }
 
@@ -57,9 +57,9 @@ static day_slots_t day_of(const timing_t *time, int32_t slot)
     return day;
 }
 
-static energy_t room_in(const member_t *member, energy_t load)
+static energy_t room_in(const participant_spec_t *spec, energy_t load)
 {
-    return units_scale(MAX(0, load), member->flexibility);
+    return units_scale(MAX(0, load), spec->flexibility);
 }
 
 static energy_t draw_around(random_t *random, energy_t forecast)
@@ -72,16 +72,16 @@ static energy_t draw_around(random_t *random, energy_t forecast)
 static void draw_slot(const participant_t *participant, int32_t slot, price_t low, price_t high,
                       draw_t *draws)
 {
-    const member_t *member = participant->member;
+    const participant_spec_t *spec = participant->spec;
     random_t random = {hash_pair(participant->seed, (uint64_t)slot)};
-    for (int i = 0; i < member->scenarios; i++) {
-        double share = random_between(&random, i, i + 1) / member->scenarios;
-        energy_t load = draw_around(&random, energy_forecast(&member->load, slot));
+    for (int i = 0; i < spec->scenarios; i++) {
+        double share = random_between(&random, i, i + 1) / spec->scenarios;
+        energy_t load = draw_around(&random, energy_forecast(&spec->load, slot));
         draws[i] = (draw_t){
             .price = low + portable_round(share * (double)MAX(0, high - low)),
-            .room = room_in(member, load),
+            .room = room_in(spec, load),
         };
-        draws[i].need = load - draw_around(&random, member_forecast_generation(member, slot));
+        draws[i].need = load - draw_around(&random, participant_forecast_generation(spec, slot));
         draw_t *other = &draws[random_below(&random, (uint64_t)i + 1)];
         draws[i].scenario = other->scenario;
         other->scenario = i;
@@ -91,13 +91,13 @@ static void draw_slot(const participant_t *participant, int32_t slot, price_t lo
 static curves_t *plan_day(const participant_t *participant)
 {
     const scenario_t *scenario = participant->scenario;
-    const member_t *member = participant->member;
+    const participant_spec_t *spec = participant->spec;
     day_slots_t day = day_of(&scenario->time, participant->slot);
     size_t slots = (size_t)(day.end - day.first);
-    size_t scenarios = (size_t)member->scenarios;
+    size_t scenarios = (size_t)spec->scenarios;
     curves_t *curves = mem_zeroed(1, sizeof *curves + slots * scenarios * sizeof(draw_t));
     curves->day = day;
-    day_ahead_t program = {(int)slots, member->scenarios, curves->draws, mem_new(price_t, slots),
+    day_ahead_t program = {(int)slots, spec->scenarios, curves->draws, mem_new(price_t, slots),
                            mem_new(price_t, slots)};
     for (size_t i = 0; i < slots; i++) {
         int32_t slot = day.first + (int32_t)i;
@@ -108,7 +108,7 @@ static curves_t *plan_day(const participant_t *participant)
         /* Should the solver fail, the curve is flat at the forecast. */
         for (size_t k = 0; k < scenarios; k++)
             draws[k].traded =
-                energy_forecast(&member->load, slot) - member_forecast_generation(member, slot);
+                energy_forecast(&spec->load, slot) - participant_forecast_generation(spec, slot);
     }
     err_t err = {0};
     if (!day_ahead_solve(&program, &err))
@@ -122,11 +122,11 @@ static curves_t *plan_day(const participant_t *participant)
  * is the move that makes up for its own share of what has moved so far. */
 static leeway_t leeway_of(const participant_t *participant, day_slots_t day, energy_t *usual)
 {
-    const member_t *member = participant->member;
-    energy_t room = room_in(member, energy_real(&member->load, participant->slot));
+    const participant_spec_t *spec = participant->spec;
+    energy_t room = room_in(spec, energy_real(&spec->load, participant->slot));
     energy_t later = 0;
     for (int32_t slot = participant->slot + 1; slot < day.end; slot++)
-        later += room_in(member, energy_real(&member->load, slot));
+        later += room_in(spec, energy_real(&spec->load, slot));
     if (usual)
         *usual = room ? (energy_t)(-(__int128)participant->moved * room / (room + later)) : 0;
     return (leeway_t){CLAMP(-later - participant->moved, -room, room),
@@ -134,9 +134,9 @@ static leeway_t leeway_of(const participant_t *participant, day_slots_t day, ene
 }
 
 /* A step of the curve, at a limit no worse than the scenario allows. */
-static block_t step_at(const member_t *member, side_t side, energy_t energy, price_t price)
+static block_t step_at(const participant_spec_t *spec, side_t side, energy_t energy, price_t price)
 {
-    price_t last = side == SIDE_BID ? member->buy.to : member->sell.to;
+    price_t last = side == SIDE_BID ? spec->buy.to : spec->sell.to;
     if (last != UNSET)
         price = side == SIDE_BID ? MIN(price, last) : MAX(price, last);
     return (block_t){side, energy, price};
@@ -144,7 +144,7 @@ static block_t step_at(const member_t *member, side_t side, energy_t energy, pri
 
 size_t blocks_split(participant_t *participant, energy_t surplus, block_t *blocks)
 {
-    const member_t *member = participant->member;
+    const participant_spec_t *spec = participant->spec;
     int32_t slot = participant->slot;
     curves_t *curves = participant->memory;
     if (!curves || slot < curves->day.first || slot >= curves->day.end) {
@@ -154,29 +154,29 @@ size_t blocks_split(participant_t *participant, energy_t surplus, block_t *block
     curves->need = -surplus;
 
     /* The plan knows no storage, so the curve moves by what that takes or gives. */
-    energy_t stored = curves->need - energy_forecast(&member->load, slot) +
-                      member_forecast_generation(member, slot);
+    energy_t stored = curves->need - energy_forecast(&spec->load, slot) +
+                      participant_forecast_generation(spec, slot);
     if (stored != 0 && surplus == 0)
         return 0;
     leeway_t leeway = leeway_of(participant, curves->day, NULL);
     energy_t most_bought = CLAMP(curves->need + leeway.most, 0, ENERGY_MAX);
     energy_t most_sold = CLAMP(-curves->need - leeway.least, 0, ENERGY_MAX);
     const draw_t *draws =
-        &curves->draws[(size_t)(slot - curves->day.first) * (size_t)member->scenarios];
+        &curves->draws[(size_t)(slot - curves->day.first) * (size_t)spec->scenarios];
 
     size_t count = 0;
     energy_t bought = 0;
-    for (int i = member->scenarios; i-- > 0;) {
+    for (int i = spec->scenarios; i-- > 0;) {
         energy_t more = MIN(draws[i].traded + stored, most_bought) - bought;
         if (more > 0)
-            blocks[count++] = step_at(member, SIDE_BID, more, draws[i].price);
+            blocks[count++] = step_at(spec, SIDE_BID, more, draws[i].price);
         bought += MAX(0, more);
     }
     energy_t sold = 0;
-    for (int i = 0; i < member->scenarios; i++) {
+    for (int i = 0; i < spec->scenarios; i++) {
         energy_t more = MIN(-draws[i].traded - stored, most_sold) - sold;
         if (more > 0)
-            blocks[count++] = step_at(member, SIDE_OFFER, more, draws[i].price);
+            blocks[count++] = step_at(spec, SIDE_OFFER, more, draws[i].price);
         sold += MAX(0, more);
     }
     return count;

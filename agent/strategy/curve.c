@@ -31,26 +31,26 @@ void curve_reply(participant_t *participant, const event_t *event, replies_t *re
     replies_add(replies, &curve, event, participant->index, ++participant->last_command);
 }
 
-static bool check_range(const member_t *member, const char *key, side_t side, price_range_t range,
-                        err_t *err)
+static bool check_range(const participant_spec_t *spec, const char *key, side_t side,
+                        price_range_t range, err_t *err)
 {
     bool selling = side == SIDE_OFFER;
     if (range.from == UNSET || range.to == UNSET ||
         (selling ? range.from >= range.to : range.from <= range.to))
         return true;
     return err_at(
-        err, member->place,
+        err, spec->place,
         "%s: %s_from is %s %s_to, but a curve runs from %s_to at no energy %s to %s_from; "
         "swap them",
-        member->name, key, selling ? "below" : "above", key, key, selling ? "up" : "down", key);
+        spec->name, key, selling ? "below" : "above", key, key, selling ? "up" : "down", key);
 }
 
-bool curve_check(const scenario_t *scenario, const member_t *member, err_t *err)
+bool curve_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
 {
     (void)scenario;
-    bool ok = check_range(member, "buy", SIDE_BID, member->buy, err);
-    ok &= check_range(member, "sell", SIDE_OFFER, member->sell, err);
-    ok &= check_range(member, "storage_buy", SIDE_BID, member->storage_buy, err);
-    ok &= check_range(member, "storage_sell", SIDE_OFFER, member->storage_sell, err);
+    bool ok = check_range(spec, "buy", SIDE_BID, spec->buy, err);
+    ok &= check_range(spec, "sell", SIDE_OFFER, spec->sell, err);
+    ok &= check_range(spec, "storage_buy", SIDE_BID, spec->storage_buy, err);
+    ok &= check_range(spec, "storage_sell", SIDE_OFFER, spec->storage_sell, err);
     return ok;
 }

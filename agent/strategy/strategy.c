@@ -6,9 +6,9 @@ static const strategy_t strategies[] = {
     {.name = "external"},
     {"interval", .price = interval_price},
     {"random", .price = draw_price},
-    {"blocks", .price = interval_price, .check_member = blocks_check, .split = blocks_split,
+    {"blocks", .price = interval_price, .check = blocks_check, .split = blocks_split,
      .move = blocks_move},
-    {"curve", .price = curve_price, .check_member = curve_check},
+    {"curve", .price = curve_price, .check = curve_check},
 };
 
 const strategy_t *strategy_find(const char *name)
@@ -26,10 +26,11 @@ bool strategy_check(word_t name, err_t *err)
                   text_hint_from(name.text, strategies, COUNT(strategies), name));
 }
 
-bool strategy_looks_ahead(const scenario_t *scenario, const indices_t *members)
+bool strategy_looks_ahead(const scenario_t *scenario, const indices_t *participants)
 {
-    vec_each (member, members) {
-        const strategy_t *strategy = strategy_find(scenario->members.at[*member].strategy.text);
+    vec_each (participant, participants) {
+        const strategy_t *strategy =
+            strategy_find(scenario->participants.at[*participant].strategy.text);
         if (strategy && strategy->split)
             return true;
     }

@@ -26,7 +26,7 @@ typedef struct strategy {
     const char *name;
     strategy_price_fn *price; /* NULL if a program of the user's places the orders */
     /* Each may be NULL. */
-    bool (*check_member)(const scenario_t *scenario, const member_t *member, err_t *err);
+    bool (*check)(const scenario_t *scenario, const participant_spec_t *spec, err_t *err);
     strategy_split_fn *split;
     strategy_move_fn *move;
 } strategy_t;
@@ -35,16 +35,16 @@ typedef struct strategy {
 const strategy_t *strategy_find(const char *name);
 bool strategy_check(word_t name, err_t *err);
 
-/* Whether any of `members` needs the grid's prices of later slots. */
-bool strategy_looks_ahead(const scenario_t *scenario, const indices_t *members);
+/* Whether any of `participants` needs the grid's prices of later slots. */
+bool strategy_looks_ahead(const scenario_t *scenario, const indices_t *participants);
 
 strategy_price_fn interval_price;
 strategy_price_fn draw_price;
 strategy_price_fn curve_price;
 strategy_split_fn blocks_split;
 strategy_move_fn blocks_move;
-bool blocks_check(const scenario_t *scenario, const member_t *member, err_t *err);
-bool curve_check(const scenario_t *scenario, const member_t *member, err_t *err);
+bool blocks_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err);
+bool curve_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err);
 
 /* Answers an EVENT_SIGNAL about one of the participant's orders. */
 void curve_reply(participant_t *participant, const event_t *event, replies_t *replies);

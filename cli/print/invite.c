@@ -66,11 +66,11 @@ static void print_line(const char *program, const char *name, const scenario_t *
 void invite_print(const scenario_t *scenario, const texts_t *sets, const char *address,
                   const char *credentials)
 {
-    vec_each (member, &scenario->members) {
-        if (!member_is_external(member))
+    vec_each (spec, &scenario->participants) {
+        if (!participant_is_external(spec))
             continue;
-        log_info("waiting for %s; connect your strategy (docs/python.md) with", member->name);
-        print_line("bidder.py", member->name, scenario, sets, address, credentials);
+        log_info("waiting for %s; connect your strategy (docs/python.md) with", spec->name);
+        print_line("bidder.py", spec->name, scenario, sets, address, credentials);
     }
     vec_each (level, &scenario->levels) {
         const char *name = new_matcher(scenario, level);

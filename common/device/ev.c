@@ -8,7 +8,7 @@ enum { OPEN_ENDED_DAYS = 372 };
 
 static const ev_hours_t *hours_on(const ev_t *ev, int64_t day)
 {
-    const ev_spec_t *spec = &ev->member->ev;
+    const ev_spec_t *spec = &ev->spec->ev;
     return calendar_date(day * DAY).weekday >= SATURDAY ? &spec->weekend : &spec->weekday;
 }
 
@@ -16,9 +16,9 @@ static const ev_hours_t *hours_on(const ev_t *ev, int64_t day)
 static int64_t instant_of(const ev_t *ev, int64_t day, bool arrival)
 {
     const ev_hours_t *hours = hours_on(ev, day);
-    uint64_t owner = hash_pair((uint64_t)ev->scenario->seed, hash_text(ev->member->name));
-    random_t random = {hash_pair(owner, (uint64_t)(2 * day + arrival))};
-    int64_t spread = ev->member->ev.spread_ms / 1000;
+    uint64_t seed = hash_pair((uint64_t)ev->scenario->seed, hash_text(ev->spec->name));
+    random_t random = {hash_pair(seed, (uint64_t)(2 * day + arrival))};
+    int64_t spread = ev->spec->ev.spread_ms / 1000;
     int64_t instants[2];
     zone_instants(&ev->scenario->time.zone, day * DAY + (arrival ? hours->arrive : hours->depart),
                   instants);
@@ -71,7 +71,7 @@ static energy_t flow_for(const ev_t *ev, energy_t gain)
 
 energy_t ev_handover(const ev_t *ev, int64_t slot)
 {
-    const ev_spec_t *spec = &ev->member->ev;
+    const ev_spec_t *spec = &ev->spec->ev;
     int64_t elapsed = MAX(0, slot - ev->stay.first);
     energy_t full_loss = spec->v2g ? ev->battery.slot_flow : 0;
     energy_t low = MAX(least_charge(ev, slot), ev->arrival - elapsed * full_loss);
@@ -79,19 +79,19 @@ energy_t ev_handover(const ev_t *ev, int64_t slot)
     return CLAMP(units_scale(spec->capacity, spec->midnight_soc), low, high);
 }
 
-ev_t ev_new(const scenario_t *scenario, const member_t *member, int32_t slot)
+ev_t ev_new(const scenario_t *scenario, const participant_spec_t *spec, int32_t slot)
 {
-    const ev_spec_t *spec = &member->ev;
-    if (spec->capacity == 0)
+    const ev_spec_t *own = &spec->ev;
+    if (own->capacity == 0)
         return (ev_t){0};
     const timing_t *time = &scenario->time;
-    const battery_spec_t battery = {spec->capacity, spec->power, spec->efficiency, spec->min_soc};
+    const battery_spec_t battery = {own->capacity, own->power, own->efficiency, own->min_soc};
     ev_t ev = {
         .scenario = scenario,
-        .member = member,
+        .spec = spec,
         .battery = battery_new(&battery, time->slot_ms),
-        .arrival = units_scale(spec->capacity, spec->arrival_soc),
-        .departure = units_scale(spec->capacity, spec->departure_soc),
+        .arrival = units_scale(own->capacity, own->arrival_soc),
+        .departure = units_scale(own->capacity, own->departure_soc),
         /* No stay from that day or before is still under way. */
         .day = units_divide(zone_local(&time->zone, timing_slot_start(time, slot)), DAY) - 3,
         .stay = {INT64_MIN, INT64_MIN},
@@ -102,24 +102,24 @@ ev_t ev_new(const scenario_t *scenario, const member_t *member, int32_t slot)
     return ev;
 }
 
-bool ev_check(const scenario_t *scenario, const member_t *member, err_t *err)
+bool ev_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
 {
-    ev_t ev = ev_new(scenario, member, 0);
-    if (!ev.member)
+    ev_t ev = ev_new(scenario, spec, 0);
+    if (!ev.spec)
         return true;
     if (ev.battery.slot_flow * 4 > ENERGY_MAX)
-        return err_at(err, member->place, "%s: ev_kw is above %d kWh in a slot", member->name,
+        return err_at(err, spec->place, "%s: ev_kw is above %d kWh in a slot", spec->name,
                       LIMIT_ENERGY_KWH / 4);
     const timing_t *time = &scenario->time;
     int64_t last_day = time->open_ended ? ev.day + OPEN_ENDED_DAYS : INT64_MAX;
     for (; ev.stay.first < time->slots && ev.day <= last_day; next_stay(&ev)) {
         int64_t slots = ev.stay.end - ev.stay.first;
         if (ev.arrival + slots * full_gain(&ev) < ev.departure)
-            return err_at(err, member->place,
+            return err_at(err, spec->place,
                           "%s: the EV cannot reach its departure charge: it needs %s kWh, but its "
                           "stay of %g h from %s adds at most %s kWh; raise ev_kw or "
                           "ev_arrival_soc, or lower ev_departure_soc",
-                          member->name, units_format(ev.departure - ev.arrival, KWH).text,
+                          spec->name, units_format(ev.departure - ev.arrival, KWH).text,
                           units_in(slots * time->slot_ms / 1000, HOUR),
                           calendar_format(&time->zone, timing_slot_start(time, ev.stay.first)).text,
                           units_format(slots * full_gain(&ev), KWH).text);
@@ -129,7 +129,7 @@ bool ev_check(const scenario_t *scenario, const member_t *member, err_t *err)
 
 void ev_begin(ev_t *ev, int32_t slot)
 {
-    if (!ev->member)
+    if (!ev->spec)
         return;
     while (ev->stay.end <= slot)
         next_stay(ev);
@@ -144,7 +144,7 @@ void ev_begin(ev_t *ev, int32_t slot)
     energy_t least = least_charge(ev, slot + 1);
     ev->due = flow_for(ev, least - battery->charge);
     ev->can_take = flow_for(ev, MAX(ev->arrival, ev->departure) - battery->charge) - ev->due;
-    if (ev->member->ev.v2g)
+    if (ev->spec->ev.v2g)
         ev->can_give =
             CLAMP(units_scale(battery->charge - least, battery->efficiency), 0, battery->slot_flow);
 }

@@ -11,7 +11,7 @@ typedef struct {
 
 typedef struct {
     const scenario_t *scenario;
-    const member_t *member;
+    const participant_spec_t *spec;
     battery_t battery;
     energy_t arrival, departure; /* the charges */
     stay_t stay;                 /* that is under way, or else the next */
@@ -23,12 +23,13 @@ typedef struct {
     energy_t can_take, can_give; /* beside that */
 } ev_t;
 
-/* Whether the member's EV, if it has one, can reach its departure charge in each of its stays. */
-bool ev_check(const scenario_t *scenario, const member_t *member, err_t *err);
+/* Whether the participant's EV, if it has one, can reach its departure charge in each of its stays.
+ */
+bool ev_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err);
 
-/* As it is when `slot` begins, if nothing is known of earlier slots: see ev_handover. A member
+/* As it is when `slot` begins, if nothing is known of earlier slots: see ev_handover. A participant
  * without an EV gets one that is never there. Stays depend on the seed, the name and the date. */
-ev_t ev_new(const scenario_t *scenario, const member_t *member, int32_t slot);
+ev_t ev_new(const scenario_t *scenario, const participant_spec_t *spec, int32_t slot);
 
 /* Moves on to a slot, which is not before the last one. An arrival sets the charge. */
 void ev_begin(ev_t *ev, int32_t slot);

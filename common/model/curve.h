@@ -15,5 +15,5 @@ typedef struct {
  * Answer. What the order has traded already counts as the beginning of the curve. */
 void curve_answer(const curve_t *curve, const signal_t *signal, energy_t *energies);
 
-/* What trading `energy` costs its owner, in cents; for a buyer, minus what it is worth. */
+/* What trading `energy` costs its participant, in cents; for a buyer, minus what it is worth. */
 double curve_cost_ct(const curve_t *curve, energy_t energy);

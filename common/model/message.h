@@ -14,14 +14,14 @@ typedef enum { ORDER_OPEN, ORDER_FILLED, ORDER_CANCELLED, ORDER_EXPIRED } order_
 extern const char *const side_names[];
 extern const char *const kind_names[];
 
-/* Places the order that its owner numbers `ref` in this slot, or amends it if it exists. */
+/* Places the order that its participant numbers `ref` in this slot, or amends it if it exists. */
 typedef struct {
     uint32_t ref;
     side_t side;
     kind_t kind;
     energy_t energy; /* the total, fills included; no more than is filled cancels the rest */
     price_t limit;
-    bool curve; /* an opening bid: in a negotiation its owner answers prices beyond `limit` */
+    bool curve; /* an opening bid: in a negotiation its participant answers prices beyond `limit` */
 } order_change_t;
 
 /* A slot's delivery has ended, and its reading is due, when the slot after next opens. */
@@ -44,7 +44,7 @@ static inline reading_t reading_unknown(void)
     return (reading_t){UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN};
 }
 
-/* A question to the owner of a curve order, and its answer. proto/lem.proto explains both. */
+/* A question about a curve order, and its answer. proto/lem.proto explains both. */
 typedef struct {
     uint32_t market, round, ref;
     energy_t open;
@@ -87,7 +87,7 @@ typedef struct {
         const reading_t *reading;
         const answer_t *answer;
         const proposal_t *proposal;
-        const char *member;  /* the name of who joins or leaves */
+        const char *name;    /* the name of who joins or leaves */
         const char *prefers; /* as in a scenario */
         struct {
             const char *area; /* its path */
@@ -108,7 +108,7 @@ typedef struct {
     int tick;         /* the number of ticks in a slot, if at closure */
     uint32_t area;    /* that cleared */
     int level;        /* of that area */
-    int shared_level; /* of the lowest area that holds both parties */
+    int shared_level; /* of the lowest area that holds both participants */
     const char *mechanism;
     uint32_t buyer, seller;
     uint32_t bid_ref, offer_ref;
@@ -123,14 +123,14 @@ static inline money_t trade_buyer_money(const trade_t *trade)
     return trade->seller_money + trade->fee + trade->metering + trade->vat;
 }
 
-/* A trade as one of its parties sees it. */
+/* A trade as its buyer or its seller sees it. */
 typedef struct {
     uint32_t ref;
     side_t side;
     kind_t kind;
     energy_t energy;
     energy_t filled; /* of the order in all, this included */
-    price_t price;   /* that this party pays or receives */
+    price_t price;   /* that this participant pays or receives */
     money_t money;
 } fill_t;
 

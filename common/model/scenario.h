@@ -112,17 +112,17 @@ typedef struct {
     ratio_t flexibility; /* the share of a slot's load that may move */
     int scenarios;
     price_range_t buy, sell, storage_buy, storage_sell;
-} member_t;
+} participant_spec_t;
 
-static inline energy_t member_forecast_generation(const member_t *member, int32_t slot)
+static inline energy_t participant_forecast_generation(const participant_spec_t *spec, int32_t slot)
 {
-    return energy_forecast(&member->pv, slot) + energy_forecast(&member->wind, slot);
+    return energy_forecast(&spec->pv, slot) + energy_forecast(&spec->wind, slot);
 }
 
 /* Whether it is left to a program of the user's. */
-static inline bool member_is_external(const member_t *member)
+static inline bool participant_is_external(const participant_spec_t *spec)
 {
-    return strcmp(member->strategy.text, "external") == 0;
+    return strcmp(spec->strategy.text, "external") == 0;
 }
 
 typedef struct {
@@ -197,8 +197,8 @@ typedef struct {
     segmented_options_t segmented;
     plan_options_t plan;
     VEC(grid_event_t) events; /* by slot, then as listed */
-    VEC(member_t) members;
-    map_t member_names;
+    VEC(participant_spec_t) participants;
+    map_t participant_names;
     struct node *document; /* after --set, with a participants' file read into it */
     VEC(struct series_spec *) series;
     arena_t arena; /* holds all text and series */

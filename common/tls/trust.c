@@ -178,13 +178,13 @@ int64_t trust_expiry(const X509 *certificate)
 void trust_warn_of_expiry(const X509 *certificate)
 {
     int64_t left = trust_expiry(certificate) - time(NULL);
-    identity_t owner;
-    if (left > (int64_t)TRUST_WARNING_DAYS * DAY || !tls_identity(certificate, &owner))
+    identity_t identity;
+    if (left > (int64_t)TRUST_WARNING_DAYS * DAY || !tls_identity(certificate, &identity))
         return;
-    log_warning("the certificate of %s %s %s at %s%s", role_names[owner.role], owner.name,
+    log_warning("the certificate of %s %s %s at %s%s", role_names[identity.role], identity.name,
                 left < 0 ? "has, by this machine's clock, expired" : "expires",
                 calendar_format(&(zone_t){0}, trust_expiry(certificate)).text,
-                owner.role == ROLE_AUTHORITY ? "" : "; 'lem enrol --force' renews it");
+                identity.role == ROLE_AUTHORITY ? "" : "; 'lem enrol --force' renews it");
 }
 
 void trust_warn_of_own_expiry(SSL_CTX *context)

@@ -76,12 +76,12 @@ Lem__Command *wire_from_command(arena_t *arena, const command_t *command)
     case COMMAND_JOIN:
         message->body_case = LEM__COMMAND__BODY_JOIN;
         message->join = wire_new(arena, Lem__Join, lem__join);
-        message->join->name = arena_text(arena, command->member);
+        message->join->name = arena_text(arena, command->name);
         break;
     case COMMAND_LEAVE:
         message->body_case = LEM__COMMAND__BODY_LEAVE;
         message->leave = wire_new(arena, Lem__Leave, lem__leave);
-        message->leave->name = arena_text(arena, command->member);
+        message->leave->name = arena_text(arena, command->name);
         break;
     case COMMAND_ISLAND:
         message->body_case = LEM__COMMAND__BODY_ISLAND;
@@ -176,12 +176,12 @@ bool wire_to_command(arena_t *arena, const Lem__Command *message, command_t *com
         return message->fee->has_fee || err_add(err, "the command names no fee");
     case LEM__COMMAND__BODY_JOIN:
         command->type = COMMAND_JOIN;
-        command->member = message->join->name;
-        return command->member || err_add(err, "the command names nobody");
+        command->name = message->join->name;
+        return command->name || err_add(err, "the command names nobody");
     case LEM__COMMAND__BODY_LEAVE:
         command->type = COMMAND_LEAVE;
-        command->member = message->leave->name;
-        return command->member || err_add(err, "the command names nobody");
+        command->name = message->leave->name;
+        return command->name || err_add(err, "the command names nobody");
     case LEM__COMMAND__BODY_ISLAND:
         command->type = COMMAND_ISLAND;
         command->grid.area = message->island->area ? message->island->area : "";

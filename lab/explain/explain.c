@@ -111,7 +111,7 @@ static nearest_miss_t find_nearest_miss(const explainer_t *explainer, side_t sid
     nearest_miss_t miss = {.bar = BAR_ALONE};
     uint32_t pair[2] = {lot, lot};
     for (pair[other] = 0; pair[other] < book->lots[other].n; pair[other]++) {
-        if (book->lots[other].at[pair[other]].owner == book->lots[side].at[lot].owner)
+        if (book->lots[other].at[pair[other]].participant == book->lots[side].at[lot].participant)
             continue;
         const charges_t *charges = &book_shared(book, pair[SIDE_BID], pair[SIDE_OFFER])->charges;
         bar_t bar = bar_between(explainer, side, pair, charges);
@@ -155,7 +155,7 @@ static char *why_left(const explainer_t *explainer, side_t side, const nearest_m
     const char *others = side_names[other];
     if (miss->bar == BAR_ALONE)
         return text_format("nobody else has placed %s", side == SIDE_BID ? "an offer" : "a bid");
-    const char *name = explain_owner(explainer->book, other, miss->example);
+    const char *name = book_participant_name(explainer->book, other, miss->example);
     if (miss->bar <= BAR_TOP_FEE)
         return text_format(
             "no %s is within its limit%s; the nearest, %s's, needs a limit of %s", others,
@@ -178,7 +178,7 @@ static json_t *describe_order(const explainer_t *explainer, side_t side, uint32_
     energy_t left = explainer->left.of[side][index];
     json_t *json = mem_check(json_object());
     json_put(json, "order", json_integer(lot->ref + 1));
-    json_put(json, "participant", json_text(explain_owner(explainer->book, side, index)));
+    json_put(json, "participant", json_text(book_participant_name(explainer->book, side, index)));
     json_put(json, "side", json_text(side_names[side]));
     json_put(json, "price", json_amount(lot->limit, CT_PER_KWH));
     json_put(json, "energy_kwh", json_amount(lot->energy, KWH));
@@ -200,7 +200,7 @@ static void add_trade(const book_t *book, json_t **orders, const match_t *match,
     for (side_t side = SIDE_BID; side <= SIDE_OFFER; side++) {
         side_t other = side == SIDE_BID ? SIDE_OFFER : SIDE_BID;
         json_t *json = mem_check(json_object());
-        json_put(json, "with", json_text(explain_owner(book, other, pair[other])));
+        json_put(json, "with", json_text(book_participant_name(book, other, pair[other])));
         json_put(json, "order", json_integer(book->lots[other].at[pair[other]].ref + 1));
         json_put(json, "energy_kwh", json_amount(match->energy, KWH));
         json_put(json, "why", json_text(why));

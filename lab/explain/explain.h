@@ -15,7 +15,7 @@ void explain_print(const json_t *explanation);
 json_t *explain_clustering(const book_t *book, const matches_t *matches, char **reasons);
 void explain_print_clustering(const json_t *clustering);
 
-static inline const char *explain_owner(const book_t *book, side_t side, uint32_t lot)
+static inline const char *book_participant_name(const book_t *book, side_t side, uint32_t lot)
 {
-    return book->parties[book->lots[side].at[lot].owner].member->name;
+    return book->participants[book->lots[side].at[lot].participant].spec->name;
 }

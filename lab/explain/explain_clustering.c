@@ -11,14 +11,14 @@ static const char *const term_keys[TERM_COUNT] = {"price", "quantity", "location
 static json_t *describe_group(const book_t *book, side_t side, size_t number, const indices_t *lots)
 {
     json_t *orders = mem_check(json_array());
-    json_t *owners = mem_check(json_array());
+    json_t *participants = mem_check(json_array());
     energy_t energy = 0;
     price_t lowest = PRICE_MAX;
     price_t highest = -PRICE_MAX;
     vec_each (index, lots) {
         const lot_t *lot = &book->lots[side].at[*index];
         json_push(orders, json_integer(lot->ref + 1));
-        json_push(owners, json_text(explain_owner(book, side, *index)));
+        json_push(participants, json_text(book_participant_name(book, side, *index)));
         energy += lot->energy;
         lowest = MIN(lowest, lot->limit);
         highest = MAX(highest, lot->limit);
@@ -30,7 +30,7 @@ static json_t *describe_group(const book_t *book, side_t side, size_t number, co
     json_put(json, "lowest_price", json_amount(lowest, CT_PER_KWH));
     json_put(json, "highest_price", json_amount(highest, CT_PER_KWH));
     json_put(json, "orders", orders);
-    json_put(json, "participants", owners);
+    json_put(json, "participants", participants);
     return json;
 }
 
@@ -70,8 +70,8 @@ static void note_change(const book_t *book, json_t *changes, const match_t *pair
     if (before == after)
         return;
     json_t *json = mem_check(json_object());
-    json_put(json, "buyer", json_text(explain_owner(book, SIDE_BID, pair->bid)));
-    json_put(json, "seller", json_text(explain_owner(book, SIDE_OFFER, pair->offer)));
+    json_put(json, "buyer", json_text(book_participant_name(book, SIDE_BID, pair->bid)));
+    json_put(json, "seller", json_text(book_participant_name(book, SIDE_OFFER, pair->offer)));
     json_put(json, "before_kwh", json_amount(before, KWH));
     json_put(json, "after_kwh", json_amount(after, KWH));
     json_push(changes, json);
@@ -139,9 +139,9 @@ static void print_group(const json_t *group)
     printf("%s group %.0f, %.12g kWh at %.12g to %.12g:", json_text_at(group, "side"),
            json_number_at(group, "group"), json_number_at(group, "energy_kwh"),
            json_number_at(group, "lowest_price"), json_number_at(group, "highest_price"));
-    const json_t *owners = json_object_get(group, "participants");
-    for (size_t i = 0; i < json_array_size(owners); i++)
-        printf(" %s", json_string_value(json_array_get(owners, i)));
+    const json_t *participants = json_object_get(group, "participants");
+    for (size_t i = 0; i < json_array_size(participants); i++)
+        printf(" %s", json_string_value(json_array_get(participants, i)));
     putchar('\n');
 }
 

@@ -39,7 +39,7 @@ static json_t *describe_segment(const scenario_t *rules, const segment_t *segmen
     json_t *members = mem_check(json_array());
     json_int_t count[2] = {0};
     for (size_t i = 0; i < segment->n; i++) {
-        json_push(members, json_text(rules->members.at[segment->members[i].participant].name));
+        json_push(members, json_text(rules->participants.at[segment->members[i].participant].name));
         count[segment->members[i].side]++;
     }
     json_put(json, "buyers", json_integer(count[SIDE_BID]));
@@ -94,7 +94,8 @@ static json_t *list_unmet(const players_t *players)
         if (players->filled[i] >= row->curve.least)
             continue;
         json_t *json = mem_check(json_object());
-        json_put(json, "participant", json_text(players->rules->members.at[row->participant].name));
+        json_put(json, "participant",
+                 json_text(players->rules->participants.at[row->participant].name));
         json_put(json, "side", json_text(side_names[row->curve.side]));
         json_put(json, "min_kwh", json_amount(row->curve.least, KWH));
         json_put(json, "traded_kwh", json_amount(players->filled[i], KWH));

@@ -1,5 +1,5 @@
-/* The owners of a book's rows, as `lem clear` plays them: they answer signals from their curves,
- * and only they know their welfare and whether their minimum energies were met. */
+/* The participants of a book's rows, as `lem clear` plays them: they answer signals from their
+ * curves, and only they know their welfare and whether their minimum energies were met. */
 #pragma once
 
 #include "agent/participant/replies.h"

@@ -239,19 +239,19 @@ static void add_member(measured_community_t *measured, int role, const track_t *
     arena_t *arena = &measured->arena;
     const char *stem = name_after(arena, entry_column(arena, track), options[role].name);
     const char *name = stem;
-    uint32_t index = map_get(&measured->member_names, name);
-    if (index != NONE && measured->members.at[index].sources[role]) {
-        for (size_t number = measured->members.n + 1; index != NONE; number++) {
+    uint32_t index = map_get(&measured->participant_names, name);
+    if (index != NONE && measured->participants.at[index].sources[role]) {
+        for (size_t number = measured->participants.n + 1; index != NONE; number++) {
             name = arena_adopt(arena, text_format("%s-%zu", stem, number));
-            index = map_get(&measured->member_names, name);
+            index = map_get(&measured->participant_names, name);
         }
     }
     if (index == NONE) {
-        index = (uint32_t)measured->members.n;
-        map_put(&measured->member_names, name, index);
-        vec_push(&measured->members, (measured_participant_t){name});
+        index = (uint32_t)measured->participants.n;
+        map_put(&measured->participant_names, name, index);
+        vec_push(&measured->participants, (measured_participant_t){name});
     }
-    measured->members.at[index].sources[role] = source_of(measured, role, track);
+    measured->participants.at[index].sources[role] = source_of(measured, role, track);
 }
 
 bool measured_read(measured_community_t *measured, call_t *call, int days)
@@ -270,7 +270,7 @@ bool measured_read(measured_community_t *measured, call_t *call, int days)
             add_member(measured, i, *track);
     vec_each (track, &measured->files[MEASURED_PRICE].tracks)
         measured->import_price = source_of(measured, MEASURED_PRICE, *track);
-    return measured->members.n <= LIMIT_PARTICIPANTS ||
+    return measured->participants.n <= LIMIT_PARTICIPANTS ||
            err_add(&call->err, "that makes more than %d participants", LIMIT_PARTICIPANTS);
 }
 
@@ -318,12 +318,12 @@ const char *measured_entries(measured_community_t *measured, const char *folder,
 void measured_write_participants(FILE *to, const measured_community_t *measured)
 {
     fputs("name,area,load,pv\n", to);
-    vec_each (member, &measured->members) {
-        tabular_csv_text(to, member->name);
+    vec_each (spec, &measured->participants) {
+        tabular_csv_text(to, spec->name);
         fputs(",Zone-1/Block-1", to);
         for (int i = 0; i < MEASURED_PRICE; i++) {
             fputc(',', to);
-            tabular_csv_text(to, member->sources[i] ? member->sources[i] : "");
+            tabular_csv_text(to, spec->sources[i] ? spec->sources[i] : "");
         }
         fputc('\n', to);
     }
@@ -336,7 +336,7 @@ void measured_free(measured_community_t *measured)
         vec_free(&measured->files[i].tracks);
     }
     vec_free(&measured->time.zone);
-    vec_free(&measured->members);
-    map_free(&measured->member_names);
+    vec_free(&measured->participants);
+    map_free(&measured->participant_names);
     arena_free(&measured->arena);
 }

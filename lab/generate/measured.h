@@ -21,8 +21,8 @@ typedef struct {
 typedef struct {
     measured_file_t files[MEASURED_FILES];
     timing_t time; /* the period that all series share */
-    VEC(measured_participant_t) members;
-    map_t member_names;
+    VEC(measured_participant_t) participants;
+    map_t participant_names;
     const char *currency;
     const char *import_price; /* SERIES:COLUMN, or NULL */
     arena_t arena;

@@ -29,9 +29,9 @@ static storage_slot_t limits_of(const battery_t *battery)
     };
 }
 
-static storage_limits_t battery_bank(day_t *day, const member_t *member)
+static storage_limits_t battery_bank(day_t *day, const participant_spec_t *spec)
 {
-    battery_t battery = battery_new(&member->battery, day->scenario->time.slot_ms);
+    battery_t battery = battery_new(&spec->battery, day->scenario->time.slot_ms);
     storage_limits_t device = {units_in(battery.efficiency, RATIO_ONE)};
     if (battery.capacity == 0)
         return device;
@@ -44,10 +44,10 @@ static storage_limits_t battery_bank(day_t *day, const member_t *member)
 
 /* Equations 13-17. A stay that lasts past the day's end is cut at a fixed charge, from which the
  * next day goes on. */
-static storage_limits_t ev_bank(day_t *day, const member_t *member)
+static storage_limits_t ev_bank(day_t *day, const participant_spec_t *spec)
 {
-    ev_t ev = ev_new(day->scenario, member, day->span.first);
-    storage_limits_t device = {units_in(member->ev.efficiency, RATIO_ONE)};
+    ev_t ev = ev_new(day->scenario, spec, day->span.first);
+    storage_limits_t device = {units_in(spec->ev.efficiency, RATIO_ONE)};
     for (int32_t slot = day->span.first; slot < day->span.end; slot++) {
         ev_begin(&ev, slot);
         if (!ev.present)
@@ -57,7 +57,7 @@ static storage_limits_t ev_bank(day_t *day, const member_t *member)
         storage_slot_t *limits = &device.slots[slot - day->span.first];
         *limits = limits_of(&ev.battery);
         limits->begins = slot == day->span.first || slot == ev.stay.first;
-        if (!member->ev.v2g)
+        if (!spec->ev.v2g)
             limits->max_out = 0;
         if (slot + 1 == ev.stay.end) {
             limits->low = units_in(ev.departure, KWH);
@@ -70,20 +70,20 @@ static storage_limits_t ev_bank(day_t *day, const member_t *member)
 }
 
 /* A plan is made the day before, and so from the forecasts. */
-static participant_day_t day_of_participant(day_t *day, const member_t *member)
+static participant_day_t day_of_participant(day_t *day, const participant_spec_t *spec)
 {
     participant_day_t participant = {
         .demand = arena_new(&day->arena, double, day->slots),
         .generation = arena_new(&day->arena, double, day->slots),
         .net = arena_new(&day->arena, double, day->slots),
-        .devices = {battery_bank(day, member), ev_bank(day, member)},
+        .devices = {battery_bank(day, spec), ev_bank(day, spec)},
     };
     participant.stores =
         participant.devices[BANK_BATTERY].slots || participant.devices[BANK_EV].slots;
     for (size_t t = 0; t < day->slots; t++) {
         int32_t slot = day->span.first + (int32_t)t;
-        energy_t load = energy_forecast(&member->load, slot);
-        energy_t made = member_forecast_generation(member, slot);
+        energy_t load = energy_forecast(&spec->load, slot);
+        energy_t made = participant_forecast_generation(spec, slot);
         participant.demand[t] = units_in(MAX(0, load) + MAX(0, -made), KWH);
         participant.generation[t] = units_in(MAX(0, made) + MAX(0, -load), KWH);
         participant.net[t] = units_in(load - made, KWH);
@@ -106,13 +106,13 @@ void day_init(day_t *day, const scenario_t *scenario, span_t span)
         .span = span,
         .slots = (size_t)(span.end - span.first),
         .arriving = units_in(RATIO_ONE - scenario->plan.loss, RATIO_ONE),
-        .count = (uint32_t)scenario->members.n,
+        .count = (uint32_t)scenario->participants.n,
     };
     day->import_price = prices_of(day, &scenario->grid.import_price);
     day->export_price = prices_of(day, &scenario->grid.export_price);
     day->participants = arena_new(&day->arena, participant_day_t, day->count);
     for (uint32_t i = 0; i < day->count; i++)
-        day->participants[i] = day_of_participant(day, &scenario->members.at[i]);
+        day->participants[i] = day_of_participant(day, &scenario->participants.at[i]);
 }
 
 void day_free(day_t *day)

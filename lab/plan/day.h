@@ -26,7 +26,7 @@ typedef enum { BANK_BATTERY, BANK_EV, BANK_KINDS } bank_kind_t;
 /* A battery or an EV. */
 typedef struct {
     double efficiency;
-    storage_slot_t *slots; /* NULL if the member has none, or it is away all day */
+    storage_slot_t *slots; /* NULL if the participant has none, or it is away all day */
 } storage_limits_t;
 
 typedef struct {
@@ -42,7 +42,7 @@ typedef struct {
     size_t slots;
     double *import_price, *export_price;
     double arriving;                 /* the share of what a peer sends that is not lost */
-    participant_day_t *participants; /* one for each member */
+    participant_day_t *participants; /* one for each participant */
     uint32_t count;
     arena_t arena;
 } day_t;

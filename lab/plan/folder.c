@@ -61,11 +61,11 @@ static void put_formatted(json_t *object, const char *key, char *text)
 static void fix_scales(const scenario_t *scenario, json_t *root)
 {
     json_object_del(root, "production_ratio");
-    for (size_t i = 0; scenario->production_ratio > 0 && i < scenario->members.n; i++) {
-        json_t *member = json_array_get(json_object_get(root, "participants"), i);
-        put_formatted(member, "pv_scale", text_format("%.17g", scenario->members.at[i].pv.scale));
-        put_formatted(member, "wind_scale",
-                      text_format("%.17g", scenario->members.at[i].wind.scale));
+    for (size_t i = 0; scenario->production_ratio > 0 && i < scenario->participants.n; i++) {
+        json_t *row = json_array_get(json_object_get(root, "participants"), i);
+        put_formatted(row, "pv_scale", text_format("%.17g", scenario->participants.at[i].pv.scale));
+        put_formatted(row, "wind_scale",
+                      text_format("%.17g", scenario->participants.at[i].wind.scale));
     }
 }
 
@@ -85,10 +85,10 @@ static json_t *scenario_of(const scenario_t *scenario, const json_t *day)
     fix_scales(scenario, root);
 
     const json_t *bills = json_object_get(day, "bills");
-    json_t *members = json_object_get(root, "participants");
-    for (size_t i = 0; i < json_array_size(members); i++)
+    json_t *participants = json_object_get(root, "participants");
+    for (size_t i = 0; i < json_array_size(participants); i++)
         put_formatted(
-            json_array_get(members, i), "area",
+            json_array_get(participants, i), "area",
             text_format("Cluster-%.0f", json_number_at(json_array_get(bills, i), "cluster")));
     return root;
 }
@@ -131,10 +131,10 @@ static void write_bills(FILE *to, const scenario_t *scenario, json_t *result)
     fputs("date,participant,cluster,alone,pool,clusters\n", to);
     for (size_t i = 0; i < json_array_size(days); i++) {
         const json_t *day = json_array_get(days, i);
-        for (size_t member = 0; member < scenario->members.n; member++) {
-            const json_t *bill = json_array_get(json_object_get(day, "bills"), member);
+        for (size_t participant = 0; participant < scenario->participants.n; participant++) {
+            const json_t *bill = json_array_get(json_object_get(day, "bills"), participant);
             fprintf(to, "%s,", json_text_at(day, "date"));
-            tabular_csv_text(to, scenario->members.at[member].name);
+            tabular_csv_text(to, scenario->participants.at[participant].name);
             fprintf(to, ",%.0f", json_number_at(bill, "cluster"));
             for (int kind = 0; kind < CASE_COUNT; kind++)
                 fprintf(to, ",%.6f", json_number_at(bill, case_names[kind]));

@@ -17,8 +17,8 @@ json_t *outcome_number(double value)
     return mem_check(json_real(rounded(value)));
 }
 
-/* What a member pays for a slot, in currency units. A peer is paid for what arrives, so the bills
- * add up to the grid's. */
+/* What a participant pays for a slot, in currency units. A peer is paid for what arrives, so the
+ * bills add up to the grid's. */
 static double cost_of(const day_t *day, const step_t *step, size_t t)
 {
     const profile_t *chosen = &day->scenario->plan.peer_price;
@@ -123,7 +123,7 @@ static json_t *members_of(const day_t *day, const uint32_t *labels)
         if (labels[i] == json_array_size(clusters))
             json_push(clusters, mem_check(json_array()));
         json_push(json_array_get(clusters, labels[i]),
-                  json_text(day->scenario->members.at[i].name));
+                  json_text(day->scenario->participants.at[i].name));
     }
     return clusters;
 }
@@ -131,14 +131,14 @@ static json_t *members_of(const day_t *day, const uint32_t *labels)
 static json_t *bills_of(const day_t *day, const day_outcome_t outcomes[CASE_COUNT])
 {
     json_t *bills = mem_check(json_array());
-    for (uint32_t member = 0; member < day->count; member++) {
+    for (uint32_t participant = 0; participant < day->count; participant++) {
         json_t *bill = mem_check(json_object());
-        json_put(bill, "participant", json_text(day->scenario->members.at[member].name));
-        json_put(bill, "cluster", json_integer(outcomes[CASE_CLUSTERS].labels[member] + 1));
+        json_put(bill, "participant", json_text(day->scenario->participants.at[participant].name));
+        json_put(bill, "cluster", json_integer(outcomes[CASE_CLUSTERS].labels[participant] + 1));
         for (int i = 0; i < CASE_COUNT; i++) {
             double cost = 0;
             for (size_t t = 0; t < day->slots; t++)
-                cost += cost_of(day, &outcomes[i].steps[member * day->slots + t], t);
+                cost += cost_of(day, &outcomes[i].steps[participant * day->slots + t], t);
             json_put(bill, case_names[i], outcome_number(cost));
         }
         json_push(bills, bill);
@@ -190,14 +190,14 @@ static json_t *schedule_of(const day_t *day, const day_outcome_t outcomes[CASE_C
           to);
     for (int i = 0; i < CASE_COUNT; i++) {
         for (size_t at = 0; at < day->count * day->slots; at++) {
-            size_t member = at / day->slots;
+            size_t participant = at / day->slots;
             size_t t = at % day->slots;
             int64_t start = timing_slot_start(time, day->span.first + (int64_t)t);
             fprintf(to, "%s,", case_names[i]);
-            tabular_csv_text(to, day->scenario->members.at[member].name);
-            fprintf(to, ",%u,%s", outcomes[i].labels[member] + 1,
+            tabular_csv_text(to, day->scenario->participants.at[participant].name);
+            fprintf(to, ",%u,%s", outcomes[i].labels[participant] + 1,
                     calendar_format(&time->zone, start).text);
-            write_step(to, day, &day->participants[member], t, &outcomes[i].steps[at]);
+            write_step(to, day, &day->participants[participant], t, &outcomes[i].steps[at]);
         }
     }
     if (ferror(to) || fclose(to) != 0)

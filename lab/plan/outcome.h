@@ -10,7 +10,7 @@ extern const char *const case_names[CASE_COUNT];
 
 typedef struct {
     uint32_t *labels; /* numbered from 0 in the order of their first members */
-    step_t *steps;    /* each member's slots in turn */
+    step_t *steps;    /* each participant's slots in turn */
     double cost;      /* in cents */
 } day_outcome_t;
 

@@ -15,20 +15,20 @@ static place_t place_of(const scenario_t *scenario, const char *section)
 
 bool plan_check_sizes(const scenario_t *scenario, err_t *err)
 {
-    if (scenario->members.n == 0) /* reading the scenario has said why */
+    if (scenario->participants.n == 0) /* reading the scenario has said why */
         return true;
     sizes_t sizes = search_sizes(scenario);
     if (sizes.fewest <= sizes.most)
         return true;
     const char *cure = "lower plan.min_size, or raise plan.max_size";
-    if (sizes.min > scenario->members.n)
+    if (sizes.min > scenario->participants.n)
         cure = "lower plan.min_size";
     else if (sizes.fewest > (uint32_t)scenario->plan.clusters)
         cure = "raise plan.clusters or plan.max_size";
     return err_at(err, place_of(scenario, "plan"),
                   "there is no partition of %zu participants into at most %d clusters of at least "
                   "%u and at most %u members%s; %s",
-                  scenario->members.n, scenario->plan.clusters, sizes.min, sizes.max,
+                  scenario->participants.n, scenario->plan.clusters, sizes.min, sizes.max,
                   scenario->plan.max_size ? "" : " (by default, 1.5 times the mean size)", cure);
 }
 

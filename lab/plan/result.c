@@ -54,14 +54,15 @@ static json_t *total_of(const json_t *days, const char *name)
 static json_t *total_bills(const scenario_t *scenario, const json_t *days)
 {
     json_t *bills = mem_check(json_array());
-    for (size_t member = 0; member < scenario->members.n; member++) {
+    for (size_t participant = 0; participant < scenario->participants.n; participant++) {
         json_t *bill = mem_check(json_object());
-        json_put(bill, "participant", json_text(scenario->members.at[member].name));
+        json_put(bill, "participant", json_text(scenario->participants.at[participant].name));
         for (int i = 0; i < CASE_COUNT; i++) {
             double cost = 0;
             for (size_t day = 0; day < json_array_size(days); day++)
                 cost += json_number_at(
-                    json_array_get(json_object_get(json_array_get(days, day), "bills"), member),
+                    json_array_get(json_object_get(json_array_get(days, day), "bills"),
+                                   participant),
                     case_names[i]);
             json_put(bill, case_names[i], outcome_number(cost));
         }
@@ -90,7 +91,7 @@ json_t *plan_result(const scenario_t *scenario, const json_t *days)
     json_t *result = mem_check(json_object());
     json_put(result, "name", json_text(scenario->name));
     json_put(result, "currency", json_text(scenario->currency));
-    json_put(result, "participant_count", json_integer((json_int_t)scenario->members.n));
+    json_put(result, "participant_count", json_integer((json_int_t)scenario->participants.n));
     json_put(result, "total", total);
     json_put(result, "days", brief_days);
     return result;

@@ -71,8 +71,8 @@ static void keep_within(course_t *course, double low, double high)
 }
 
 /* The cluster's cost is convex in the device's flow, with three prices: while the cluster exports,
- * while the owner and its peers make up for each other, and while it imports. `net` is the owner's
- * without the device, and `lack` what the others need beyond what they give. */
+ * while the participant and its peers make up for each other, and while it imports. `net` is the
+ * participant's without the device, and `lack` what the others need beyond what they give. */
 static void add_sources(course_t *course, const sketch_t *sketch, const storage_limits_t *device,
                         size_t t, double net, double lack)
 {
@@ -105,9 +105,9 @@ static void add_sources(course_t *course, const sketch_t *sketch, const storage_
     }
 }
 
-/* Gives a device its cheapest `flows`, and moves `trial->net`, its owner's, with them. `others` is
- * the cluster without the owner. The device gives all that it can in every slot, and takes that
- * back, at the least price so far, only when its charge would be too low. */
+/* Gives a device its cheapest `flows`, and moves `trial->net`, its participant's, with them.
+ * `others` is the cluster without the participant. The device gives all that it can in every slot,
+ * and takes that back, at the least price so far, only when its charge would be too low. */
 static void schedule_device(const sketch_t *sketch, trial_t *trial, const sketch_cluster_t *others,
                             const storage_limits_t *device, double *flows)
 {

@@ -61,7 +61,7 @@ static bool take_result(solver_t *solver, cluster_t *cluster, err_t *err)
     const day_t *day = solver->day;
     bool ok = cluster->err.count == 0 ||
               err_add(err, "cannot plan %s for %s and %zu others: %s", day->span.date,
-                      day->scenario->members.at[cluster->members.at[0]].name,
+                      day->scenario->participants.at[cluster->members.at[0]].name,
                       cluster->members.n - 1, err_text(&cluster->err));
     vec_push(&solver->costs, cluster->cost);
     for (size_t i = 0; cluster->ends && i < cluster->members.n; i++) {

@@ -100,7 +100,7 @@ static void teacher_phase(class_t *class)
     }
 }
 
-/* Each moves towards a better companion, or away from a worse one. */
+/* Each moves towards a better learner, or away from a worse one. */
 static void student_phase(class_t *class)
 {
     random_t *random = &class->search->random;

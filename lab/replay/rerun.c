@@ -14,9 +14,9 @@ static bool fits_journal(const scenario_t *changed, const scenario_t *recorded, 
         time->tick_ms != recorded->time.tick_ms || time->slots > recorded->time.slots)
         return err_add(err, "the orders were recorded on one clock: --set can shorten "
                             "time.duration, but not change the start, the slots or the ticks");
-    bool same = changed->members.n == recorded->members.n;
-    for (size_t i = 0; same && i < changed->members.n; i++)
-        same = text_equal(changed->members.at[i].name, recorded->members.at[i].name);
+    bool same = changed->participants.n == recorded->participants.n;
+    for (size_t i = 0; same && i < changed->participants.n; i++)
+        same = text_equal(changed->participants.at[i].name, recorded->participants.at[i].name);
     return same || err_add(err, "--set cannot change who took part in a recorded run");
 }
 

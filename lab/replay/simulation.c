@@ -24,9 +24,9 @@ bool simulation_load(scenario_t *scenario, const char *path, const texts_t *sets
         return false;
     ok &= exchange_check(scenario, err);
     ok &= scenario_load_series(scenario, true, NULL, err);
-    vec_each (member, &scenario->members)
-        ok &= participant_check(scenario, member, err);
-    if (ok && scenario->members.n == 0)
+    vec_each (spec, &scenario->participants)
+        ok &= participant_check(scenario, spec, err);
+    if (ok && scenario->participants.n == 0)
         return err_at(err, (place_t){path, 0}, "there are no participants");
     return ok;
 }
@@ -34,14 +34,14 @@ bool simulation_load(scenario_t *scenario, const char *path, const texts_t *sets
 static void open_slot(simulation_t *simulation, const event_t *event)
 {
     enum { AHEAD = 4 };
-    const member_t *members = simulation->scenario->members.at;
-    size_t count = simulation->scenario->members.n;
+    const participant_spec_t *specs = simulation->scenario->participants.at;
+    size_t count = simulation->scenario->participants.n;
     for (uint32_t i = 0; i < count; i++) {
         if (count > FITS_THE_CACHE && i + AHEAD < count) {
-            mem_prefetch(&members[i + AHEAD], sizeof(member_t));
+            mem_prefetch(&specs[i + AHEAD], sizeof(participant_spec_t));
             mem_prefetch(&simulation->participants[i + AHEAD], sizeof(participant_t));
         }
-        if (!members[i].active)
+        if (!specs[i].active)
             continue;
         participant_observe(&simulation->participants[i], event);
         vec_push(&simulation->alarms[0], i);
@@ -74,7 +74,8 @@ static void submit(void *context, const command_t *command)
     err_t why = {0};
     if (exchange_submit(simulation->exchange, command, &why) != VERDICT_ACCEPTED) {
         log_warning("%s: a command was rejected: %s",
-                    simulation->scenario->members.at[command->participant].name, err_text(&why));
+                    simulation->scenario->participants.at[command->participant].name,
+                    err_text(&why));
         err_clear(&why);
     } else if (simulation->options.store) {
         store_record(simulation->options.store, RECORD_COMMAND, command);
@@ -86,9 +87,9 @@ ALWAYS_INLINE void look_ahead(const simulation_t *simulation, const uint32_t *ne
                               const uint32_t *end)
 {
     enum { FAR = 24, NEAR = 12 };
-    if (end - next <= FAR || simulation->scenario->members.n <= FITS_THE_CACHE)
+    if (end - next <= FAR || simulation->scenario->participants.n <= FITS_THE_CACHE)
         return;
-    mem_prefetch(&simulation->participants[next[FAR]], offsetof(participant_t, member));
+    mem_prefetch(&simulation->participants[next[FAR]], offsetof(participant_t, spec));
     const participant_t *near = &simulation->participants[next[NEAR]];
     if (near->planned_orders.n)
         mem_prefetch(near->planned_orders.at, near->planned_orders.n * sizeof(planned_order_t));
@@ -133,22 +134,22 @@ bool simulation_run(const scenario_t *scenario, simulation_options_t options, er
     simulation_t simulation = {
         .scenario = scenario,
         .options = options,
-        .participants = mem_new(participant_t, scenario->members.n),
+        .participants = mem_new(participant_t, scenario->participants.n),
         .alarms = mem_new(indices_t, (size_t)scenario->time.ticks),
     };
     simulation.exchange =
         exchange_new(scenario, (exchange_hooks_t){.emit = on_event, .context = &simulation});
-    for (uint32_t i = 0; i < scenario->members.n; i++)
+    for (uint32_t i = 0; i < scenario->participants.n; i++)
         participant_init(&simulation.participants[i], scenario, i);
 
-    vec_each (member, &scenario->members)
-        if (member_is_external(member))
+    vec_each (spec, &scenario->participants)
+        if (participant_is_external(spec))
             log_warning("%s has the strategy external, so it places no orders here; lem testbed "
                         "waits for its program",
-                        member->name);
+                        spec->name);
     bool ok = run_to_end(&simulation, err);
 
-    for (size_t i = 0; i < scenario->members.n; i++)
+    for (size_t i = 0; i < scenario->participants.n; i++)
         participant_free(&simulation.participants[i]);
     for (int tick = 0; tick < scenario->time.ticks; tick++)
         vec_free(&simulation.alarms[tick]);

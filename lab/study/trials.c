@@ -44,7 +44,7 @@ static json_t *costs_by_type(const indicators_t *indicators)
 {
     json_t *costs = mem_check(json_object());
     for (size_t i = 0; i < indicators->bills.n; i++) {
-        const char *type = indicators->scenario->members.at[i].type;
+        const char *type = indicators->scenario->participants.at[i].type;
         if (*type)
             json_put(costs, type,
                      json_real(json_number_at(costs, type) +

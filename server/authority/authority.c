@@ -268,9 +268,10 @@ bool authority_issue_all(authority_t *authority, const scenario_t *scenario, err
 {
     bool ok = issue_or_keep(authority, ROLE_DAEMON, CREDENTIALS_DAEMON_NAME, false, err) &&
               issue_or_keep(authority, ROLE_OPERATOR, "operator", false, err);
-    for (size_t i = 0; ok && i < scenario->members.n; i++) {
-        ok = issue_or_keep(authority, ROLE_PARTICIPANT, scenario->members.at[i].name, false, err);
-        log_progress("issuing certificates", (int64_t)i + 1, (int64_t)scenario->members.n);
+    for (size_t i = 0; ok && i < scenario->participants.n; i++) {
+        ok = issue_or_keep(authority, ROLE_PARTICIPANT, scenario->participants.at[i].name, false,
+                           err);
+        log_progress("issuing certificates", (int64_t)i + 1, (int64_t)scenario->participants.n);
     }
     return ok && sync_book(authority, err);
 }

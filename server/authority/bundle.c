@@ -63,8 +63,9 @@ static bool copy_credentials(const char *bundle, const char *from, role_t role,
 }
 
 /* The participants that the certificates act for, and when the last of those expires. */
-static bool find_members(const char *credentials, const scenario_t *scenario, role_t role,
-                         const texts_t *names, indices_t *members, int64_t *until, err_t *err)
+static bool find_participants(const char *credentials, const scenario_t *scenario, role_t role,
+                              const texts_t *names, indices_t *participants, int64_t *until,
+                              err_t *err)
 {
     arena_t arena = {0};
     texts_t acted_for = {0};
@@ -82,9 +83,9 @@ static bool find_members(const char *credentials, const scenario_t *scenario, ro
     map_t chosen = {0};
     vec_each (name, &acted_for)
         map_put(&chosen, *name, true);
-    for (uint32_t i = 0; i < scenario->members.n; i++)
-        if (map_get(&chosen, scenario->members.at[i].name) != NONE)
-            vec_push(members, i);
+    for (uint32_t i = 0; i < scenario->participants.n; i++)
+        if (map_get(&chosen, scenario->participants.at[i].name) != NONE)
+            vec_push(participants, i);
     map_free(&chosen);
     vec_free(&acted_for);
     arena_free(&arena);
@@ -95,13 +96,14 @@ bool bundle_write(const char *bundle, const char *credentials, scenario_t *scena
                   const texts_t *names, err_t *err)
 {
     char *parent = files_beside(bundle, ".");
-    indices_t members = {0};
+    indices_t participants = {0};
     int64_t until = 0;
     bool ok = files_make_folder(parent, 0777, err) && files_make_folder(bundle, 0700, err);
     if (role == ROLE_PARTICIPANT || role == ROLE_GATEWAY)
-        ok = ok && find_members(credentials, scenario, role, names, &members, &until, err) &&
-             excerpt_write(bundle, scenario, &members, until, err);
-    vec_free(&members);
+        ok = ok &&
+             find_participants(credentials, scenario, role, names, &participants, &until, err) &&
+             excerpt_write(bundle, scenario, &participants, until, err);
+    vec_free(&participants);
     free(parent);
     return ok && copy_credentials(bundle, credentials, role, names, err);
 }

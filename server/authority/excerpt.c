@@ -52,22 +52,22 @@ static void put_device(excerpt_t *excerpt, json_t *row, const char *key,
                  json_text(arena_adopt(&excerpt->arena, text_format("%.17g", device->scale))));
 }
 
-static json_t *describe_members(excerpt_t *excerpt, const indices_t *members)
+static json_t *describe_participants(excerpt_t *excerpt, const indices_t *participants)
 {
     const scenario_t *scenario = excerpt->scenario;
     json_t *rows = mem_check(json_array());
-    vec_each (index, members) {
-        const member_t *member = &scenario->members.at[*index];
+    vec_each (index, participants) {
+        const participant_spec_t *spec = &scenario->participants.at[*index];
         json_t *row = mem_check(json_object());
-        json_put(row, "name", json_text(member->name));
+        json_put(row, "name", json_text(spec->name));
         node_each (key, node_find(scenario->document, "defaults"))
             put(row, key->key, key);
-        node_each (key, member->row)
+        node_each (key, spec->row)
             put(row, key->key, key);
         json_object_del(row, "prefers"); /* the exchange's business, and it names others */
-        put_device(excerpt, row, "load", &member->load);
-        put_device(excerpt, row, "pv", &member->pv);
-        put_device(excerpt, row, "wind", &member->wind);
+        put_device(excerpt, row, "load", &spec->load);
+        put_device(excerpt, row, "pv", &spec->pv);
+        put_device(excerpt, row, "wind", &spec->wind);
         json_push(rows, row);
     }
     return rows;
@@ -80,7 +80,7 @@ static void describe_sheet(json_t *series, const sheet_t *sheet)
                  json_pack("{s:s+, s:s}", "file", sheet->name, ".csv", "unit", sheet->unit_name));
 }
 
-static json_t *describe(excerpt_t *excerpt, const indices_t *members)
+static json_t *describe(excerpt_t *excerpt, const indices_t *participants)
 {
     const scenario_t *scenario = excerpt->scenario;
     json_t *root = mem_check(json_object());
@@ -96,7 +96,7 @@ static json_t *describe(excerpt_t *excerpt, const indices_t *members)
     vec_each (level, &scenario->levels)
         json_push(levels, json_pack("{s:o}", "name", json_text(level->name.text)));
     json_put(root, "levels", levels);
-    json_put(root, "participants", describe_members(excerpt, members));
+    json_put(root, "participants", describe_participants(excerpt, participants));
 
     json_t *series = mem_check(json_object());
     describe_sheet(series, &excerpt->energies);
@@ -154,10 +154,10 @@ static bool write_document(const char *folder, const json_t *root, err_t *err)
     return output_commit(&output, err);
 }
 
-bool excerpt_write(const char *folder, scenario_t *scenario, const indices_t *members,
+bool excerpt_write(const char *folder, scenario_t *scenario, const indices_t *participants,
                    int64_t until, err_t *err)
 {
-    if (!scenario_load_series(scenario, true, members, err))
+    if (!scenario_load_series(scenario, true, participants, err))
         return false;
     const timing_t *time = &scenario->time;
     int64_t slots_until = MAX(1, (until - time->start) / (time->slot_ms / 1000) + 1);
@@ -167,7 +167,7 @@ bool excerpt_write(const char *folder, scenario_t *scenario, const indices_t *me
         .energies = {"energy", "kWh", KWH},
         .prices = {"prices", "ct/kWh", CT_PER_KWH},
     };
-    json_t *root = describe(&excerpt, members);
+    json_t *root = describe(&excerpt, participants);
     bool ok = write_sheet(folder, &excerpt, &excerpt.energies, err) &&
               write_sheet(folder, &excerpt, &excerpt.prices, err) &&
               write_document(folder, root, err);

@@ -6,5 +6,5 @@
 
 /* Writes scenario.yaml into `folder`, and beside it the series, resampled to slots. Those of a run
  * without an end stop at the instant `until`. Loads the scenario's series. */
-bool excerpt_write(const char *folder, scenario_t *scenario, const indices_t *members,
+bool excerpt_write(const char *folder, scenario_t *scenario, const indices_t *participants,
                    int64_t until, err_t *err);

@@ -92,8 +92,8 @@ static bool search_book(authority_t *authority, X509_CRL *list, int wanted_role,
         char *rest = line;
         const char *serial_text = strsep(&rest, " ");
         const char *role_text = strsep(&rest, " ");
-        const char *owner = strsep(&rest, "\n");
-        int role = owner && text_equal(owner, name) ? text_find(role_text, role_names) : -1;
+        const char *identity = strsep(&rest, "\n");
+        int role = identity && text_equal(identity, name) ? text_find(role_text, role_names) : -1;
         BIGNUM *number = NULL;
         if (role < 0 || !BN_hex2bn(&number, serial_text))
             continue;

@@ -5,8 +5,8 @@ void areas_init(areas_t *areas, const scenario_t *scenario)
     *areas = (areas_t){0};
     vec_push(areas, (area_t){"", NONE, (int)scenario->levels.n - 1});
     map_put(&areas->paths, "", ROOT_AREA);
-    vec_each (member, &scenario->members)
-        areas_add(areas, member->area);
+    vec_each (spec, &scenario->participants)
+        areas_add(areas, spec->area);
 }
 
 void areas_free(areas_t *areas)

@@ -6,40 +6,40 @@
 
 /* A participant as the exchange knows it. */
 typedef struct {
-    const member_t *member;
-    const char *name; /* its member's, copied beside the others since each trade needs two */
+    const participant_spec_t *spec;
+    const char *name; /* its participant's, copied beside the others since each trade needs two */
     uint32_t home;
     uint64_t name_hash;
     energy_t sold, confirmed; /* over the slots that it has sent readings for */
     char *new_prefers;        /* from its last command to change them, or NULL */
-} party_t;
+} participant_info_t;
 
-static inline const char *party_prefers(const party_t *party)
+static inline const char *participant_prefers(const participant_info_t *info)
 {
-    return party->new_prefers ? party->new_prefers : party->member->prefers;
+    return info->new_prefers ? info->new_prefers : info->spec->prefers;
 }
 
 /* The share of its sold energy that its readings confirm; 1 at first. */
-static inline double party_rating(const party_t *party)
+static inline double participant_rating(const participant_info_t *info)
 {
-    return rating_of(party->confirmed, party->sold - party->confirmed);
+    return rating_of(info->confirmed, info->sold - info->confirmed);
 }
 
 /* Whether that share is at least `least`, exactly. */
-static inline bool party_is_rated(const party_t *party, ratio_t least)
+static inline bool participant_is_rated(const participant_info_t *info, ratio_t least)
 {
-    return (__int128)party->confirmed * RATIO_ONE >= (__int128)party->sold * least;
+    return (__int128)info->confirmed * RATIO_ONE >= (__int128)info->sold * least;
 }
 
 /* An open order. */
 typedef struct {
     price_t limit;
-    energy_t energy; /* that is still open */
-    uint32_t home;   /* among the book's scopes */
-    uint32_t owner;  /* among the parties */
-    uint32_t ref;    /* its owner's number for it */
-    uint32_t order;  /* the exchange's */
-    bool curve;      /* its owner answers prices beyond the limit */
+    energy_t energy;      /* that is still open */
+    uint32_t home;        /* among the book's scopes */
+    uint32_t participant; /* among the book's participants */
+    uint32_t ref;         /* its participant's number for it */
+    uint32_t order;       /* the exchange's */
+    bool curve;           /* its participant answers prices beyond the limit */
 } lot_t;
 
 /* An area that holds some of the lots. Scope 0 is the area that clears, and a parent comes before
@@ -55,7 +55,7 @@ typedef struct {
 typedef struct {
     const scenario_t *rules;
     const areas_t *areas;
-    const party_t *parties;
+    const participant_info_t *participants;
     int32_t slot;
     uint64_t seed; /* of the run, the slot and the area */
     price_t import_price, export_price;
@@ -69,12 +69,12 @@ typedef struct {
     bool priced; /* else at the midpoint */
     price_t seller_price;
     bool charged_at_top; /* with the fee of the area that clears, not of the pair's lowest */
-    bool agreed;         /* the owners of curves have answered this price, so it is their limit */
+    bool agreed;         /* each curve has been answered at this price, so it is their limit */
 } match_t;
 
 typedef VEC(match_t) matches_t;
 
-/* What a trade at the scope's fee saves its two parties against the grid, VAT aside. */
+/* What a trade at the scope's fee saves its buyer and its seller against the grid, VAT aside. */
 static inline price_t book_saving(const book_t *book, const scope_t *scope)
 {
     return book->import_price - book->export_price - scope->charges.metering - scope->charges.fee;
@@ -89,7 +89,8 @@ const scope_t *book_shared(const book_t *book, uint32_t bid, uint32_t offer);
 /* The scope whose fee a match pays. */
 const scope_t *book_charged(const book_t *book, const match_t *match);
 
-/* The limit that holds for one side of a match: its lot's, or for a curve what its owner agreed to.
+/* The limit that holds for one side of a match: its lot's, or for a curve what its participant
+ * agreed to.
  */
 price_t book_limit(const book_t *book, const match_t *match, side_t side);
 

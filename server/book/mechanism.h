@@ -65,6 +65,6 @@ match_fn clustering_match;
 match_fn shuffle_match;
 match_fn optimal_volume, optimal_preferred, optimal_welfare, optimal_two_level;
 match_fn optimal_any_welfare; /* the same saving sooner, but not by the nearest pairs */
-/* A limit as `welfare` counts it: no worse for its owner than the grid's price. */
+/* A limit as `welfare` counts it: no worse for its participant than the grid's price. */
 price_t optimal_grid_limit(const book_t *book, side_t side, price_t limit);
 bool clustering_check(const scenario_t *scenario, err_t *err);

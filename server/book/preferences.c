@@ -36,7 +36,7 @@ static const char *add_entry(preferences_t *preferences, const char *entry,
             preferences->least_rating = ratio;
         preferences->by_rating = true;
     } else {
-        uint32_t participant = map_get(&scenario->member_names, entry);
+        uint32_t participant = map_get(&scenario->participant_names, entry);
         if (participant == NONE)
             return "is no participant; use names, tag:NAME, area:PATH or rating:MIN";
         vec_push(&preferences->names, participant);
@@ -82,8 +82,8 @@ bool preferences_check(const scenario_t *scenario, err_t *err)
     areas_t areas;
     areas_init(&areas, scenario);
     bool ok = true;
-    vec_each (member, &scenario->members)
-        ok &= is_valid(member->prefers, scenario, &areas, member->place, err);
+    vec_each (spec, &scenario->participants)
+        ok &= is_valid(spec->prefers, scenario, &areas, spec->place, err);
     areas_free(&areas);
     return ok;
 }
@@ -96,8 +96,8 @@ bool preferences_submit(exchange_t *exchange, const command_t *command, err_t *w
         return err_add(why, "preferences must be printable UTF-8");
     if (!is_valid(command->prefers, exchange->rules, &exchange->areas, (place_t){0}, why))
         return false;
-    party_t *party = &exchange->parties.at[command->participant];
-    free(party->new_prefers);
-    party->new_prefers = mem_text(command->prefers);
+    participant_info_t *info = &exchange->participants.at[command->participant];
+    free(info->new_prefers);
+    info->new_prefers = mem_text(command->prefers);
     return true;
 }

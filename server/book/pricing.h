@@ -32,7 +32,7 @@ static inline bool pricing_feasible(const charges_t *charges, price_t bid, price
 /* The most that a seller can receive from a buyer who pays at most `buyer`. */
 price_t pricing_seller(const charges_t *charges, price_t buyer);
 
-/* The seller price at which both parties of a feasible pair gain the same. */
+/* The seller price at which the buyer and the seller of a feasible pair gain the same. */
 price_t pricing_midpoint(const charges_t *charges, price_t bid, price_t offer);
 
 /* Sets a trade's four amounts of money from its energy and seller price. Each rounds down. */

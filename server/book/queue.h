@@ -10,8 +10,8 @@
 
 typedef struct {
     order_state_t state;
-    uint32_t owner;
-    uint32_t next;  /* the owner's order before this one, or NONE */
+    uint32_t participant;
+    uint32_t next;  /* the participant's order before this one, or NONE */
     uint32_t reach; /* the outermost area that sees it */
     uint32_t noted; /* a bit for each level whose queue has it among its changes */
     uint64_t tie;   /* decides between equal limits of one tick; TIE_BITS long */

@@ -128,7 +128,8 @@ static void write_of_participants(struct evbuffer *out, const status_t *status,
         write_heading(out, traded[side].name, traded[side].help);
         for (size_t i = 0; i < totals->indicators.bills.n; i++) {
             const bill_t *bill = &totals->indicators.bills.at[i];
-            write_sample(out, traded[side].name, "participant", totals->scenario.members.at[i].name,
+            write_sample(out, traded[side].name, "participant",
+                         totals->scenario.participants.at[i].name,
                          units_in(side == SIDE_BID ? bill->bought : bill->sold, KWH));
         }
     }

@@ -117,12 +117,12 @@ status_t *status_take(const hub_t *hub)
     put_areas(status->state, presence_exchange(hub), scenario);
     json_put(status->state, "connections", connections_json(hub));
 
-    vec_reserve(&status->participants, scenario->members.n);
-    for (uint32_t i = 0; i < scenario->members.n; i++) {
+    vec_reserve(&status->participants, scenario->participants.n);
+    for (uint32_t i = 0; i < scenario->participants.n; i++) {
         bool connected = presence_is_connected(hub, i);
         status->connected += connected;
         vec_push(&status->participants,
-                 (participant_status_t){scenario->members.at[i].name, connected});
+                 (participant_status_t){scenario->participants.at[i].name, connected});
     }
     return status;
 }

@@ -18,5 +18,5 @@ const status_t *status_channel_ask(status_channel_t *channel);
 /* On the market's thread, once its loop has ended: status_channel_ask waits no more. */
 void status_channel_give_up(status_channel_t *channel);
 
-/* Once the other thread has ended. `lookout` may be NULL. */
+/* Once the other thread has ended. `channel` may be NULL. */
 void status_channel_free(status_channel_t *channel);

@@ -53,7 +53,7 @@ static bool read_scenario(totals_t *totals, db_t *db, err_t *err)
     if (!totals->indicators.scenario)
         indicators_init(&totals->indicators, &totals->scenario);
     else if (db_number(db, "SELECT max(id) + 1 FROM participants") ==
-             (int64_t)totals->scenario.members.n)
+             (int64_t)totals->scenario.participants.n)
         return true;
     scenario_free(&totals->scenario);
     return recorded_scenario(db, NULL, &totals->scenario, err);
@@ -65,7 +65,7 @@ bool totals_update(totals_t *totals, db_t *db, err_t *err)
     int64_t deadline_ms = net_clock_ms(CLOCK_MONOTONIC) + BUDGET_MS;
     int64_t closed = db_number(db, queries_sql("closed_slots"));
     int64_t settled = db_number(db, "SELECT max(slot) + 1 FROM ledger");
-    int64_t stride = ENTRIES_AT_ONCE / (int64_t)(totals->scenario.members.n + 1) + 1;
+    int64_t stride = ENTRIES_AT_ONCE / (int64_t)(totals->scenario.participants.n + 1) + 1;
     totals->complete = false;
     while (ok && !totals->complete && net_clock_ms(CLOCK_MONOTONIC) < deadline_ms) {
         int64_t end = totals->closed + stride;

@@ -7,8 +7,8 @@ void clearing_trade(exchange_t *exchange, uint32_t area, const mechanism_t *mech
 {
     order_t *bid = &exchange->orders.at[crossing->bid];
     order_t *offer = &exchange->orders.at[crossing->offer];
-    const party_t *buyer = &exchange->parties.at[bid->owner];
-    const party_t *seller = &exchange->parties.at[offer->owner];
+    const participant_info_t *buyer = &exchange->participants.at[bid->participant];
+    const participant_info_t *seller = &exchange->participants.at[offer->participant];
     ASSERT(buyer != seller);
     ASSERT(crossing->energy > 0 && crossing->energy <= MIN(order_open(bid), order_open(offer)));
     ASSERT(bid->state.curve || crossing->bid_limit == bid->state.limit);
@@ -25,8 +25,8 @@ void clearing_trade(exchange_t *exchange, uint32_t area, const mechanism_t *mech
         .shared_level =
             exchange->areas.at[areas_shared(&exchange->areas, buyer->home, seller->home)].level,
         .mechanism = mechanism->name,
-        .buyer = bid->owner,
-        .seller = offer->owner,
+        .buyer = bid->participant,
+        .seller = offer->participant,
         .bid_ref = bid->state.ref,
         .offer_ref = offer->state.ref,
         .energy = crossing->energy,

@@ -23,7 +23,7 @@ static void fill_book(exchange_t *exchange, uint32_t area, queue_t queues[2], bo
     *book = (book_t){
         .rules = exchange->rules,
         .areas = &exchange->areas,
-        .parties = exchange->parties.at,
+        .participants = exchange->participants.at,
         .slot = exchange->now.slot,
         .seed = hash_pair(exchange->slot_seed, hash_text(exchange->areas.at[area].path)),
         .import_price = exchange->opening.import_price,
@@ -34,9 +34,10 @@ static void fill_book(exchange_t *exchange, uint32_t area, queue_t queues[2], bo
         queue_t *queue = &queues[side];
         for (uint32_t index; (index = queue_take(queue, exchange->orders.at)) != NONE;) {
             const order_t *order = &exchange->orders.at[index];
-            uint32_t home = scope_of(exchange, book, exchange->parties.at[order->owner].home);
+            uint32_t home =
+                scope_of(exchange, book, exchange->participants.at[order->participant].home);
             vec_push(&book->lots[side],
-                     (lot_t){order->state.limit, order_open(order), home, order->owner,
+                     (lot_t){order->state.limit, order_open(order), home, order->participant,
                              order->state.ref, index, order->state.curve});
         }
     }

@@ -14,8 +14,8 @@ static void add_order(depth_t *depth, const order_t *order)
 area_depth_t *depth_by_area(const exchange_t *exchange)
 {
     area_depth_t *all = mem_new(area_depth_t, exchange->areas.n);
-    vec_each (party, &exchange->parties)
-        all[party->home].participants++;
+    vec_each (info, &exchange->participants)
+        all[info->home].participants++;
     for (size_t area = exchange->areas.n; area-- > 0;) {
         const market_t *market = &exchange->markets.at[area];
         all[area].mechanism = market->mechanism ? market->mechanism->name : NULL;
@@ -26,7 +26,8 @@ area_depth_t *depth_by_area(const exchange_t *exchange)
     }
     bool closing = exchange->now.phase == PHASE_CLOSING; /* then every order reaches the top */
     vec_each (order, &exchange->orders) {
-        uint32_t area = order_open(order) ? exchange->parties.at[order->owner].home : NONE;
+        uint32_t area =
+            order_open(order) ? exchange->participants.at[order->participant].home : NONE;
         while (area != NONE) {
             add_order(&all[area].sides[order->state.side], order);
             area = area == order->reach && !closing ? NONE : exchange->markets.at[area].outward;

@@ -24,7 +24,7 @@ exchange_t *exchange_new(const scenario_t *scenario, exchange_hooks_t hooks)
     exchange->now.slot = -1;
     areas_init(&exchange->areas, scenario);
     grid_add_markets(exchange);
-    exchange_add_members(exchange);
+    exchange_add_participants(exchange);
     digest_init(&exchange->digest);
     return exchange;
 }
@@ -42,12 +42,12 @@ void exchange_free(exchange_t *exchange)
         vec_free(&exchange->areas_to_clear[level]);
     for (int i = 0; i < DELIVERIES; i++)
         vec_free(&exchange->deliveries[i].positions);
-    vec_each (party, &exchange->parties)
-        free(party->new_prefers);
+    vec_each (info, &exchange->participants)
+        free(info->new_prefers);
     vec_free(&exchange->markets);
-    vec_free(&exchange->parties);
+    vec_free(&exchange->participants);
     arena_free(&exchange->names);
-    vec_free(&exchange->accounts);
+    vec_free(&exchange->activities);
     vec_free(&exchange->orders);
     vec_free(&exchange->forwardings);
     vec_free(&exchange->crossings);
@@ -80,10 +80,10 @@ bool exchange_is_standing(command_type_t type)
 verdict_t exchange_submit(exchange_t *exchange, const command_t *command, err_t *why)
 {
     ASSERT(command->type < COUNT(commands));
-    ASSERT(command->participant == NONE || command->participant < exchange->accounts.n);
+    ASSERT(command->participant == NONE || command->participant < exchange->activities.n);
     bool of_participant = command->participant != NONE;
     if (of_participant && command->id &&
-        command->id <= exchange->accounts.at[command->participant].last_command)
+        command->id <= exchange->activities.at[command->participant].last_command)
         return VERDICT_REPEATED;
 
     if (of_participant != commands[command->type].of_participant) {
@@ -96,7 +96,7 @@ verdict_t exchange_submit(exchange_t *exchange, const command_t *command, err_t 
     } else if (membership_allows(exchange, command, why) &&
                commands[command->type].submit(exchange, command, why)) {
         if (of_participant)
-            exchange->accounts.at[command->participant].last_command = command->id;
+            exchange->activities.at[command->participant].last_command = command->id;
         return VERDICT_ACCEPTED;
     }
     return VERDICT_REJECTED;
@@ -198,7 +198,7 @@ void exchange_skip(exchange_t *exchange)
 void exchange_show_orders(const exchange_t *exchange, uint32_t participant, event_fn *emit,
                           void *context)
 {
-    for (uint32_t i = exchange->accounts.at[participant].last_order; i != NONE;
+    for (uint32_t i = exchange->activities.at[participant].last_order; i != NONE;
          i = exchange->orders.at[i].next)
         emit(context, &(event_t){EVENT_ORDER, participant, exchange->now.slot, exchange->now.tick,
                                  .order = &exchange->orders.at[i].state});
@@ -216,7 +216,7 @@ const opening_t *exchange_opening(const exchange_t *exchange)
 
 uint64_t exchange_last_command(const exchange_t *exchange, uint32_t participant)
 {
-    return exchange->accounts.at[participant].last_command;
+    return exchange->activities.at[participant].last_command;
 }
 
 const areas_t *exchange_areas(const exchange_t *exchange)

@@ -100,6 +100,6 @@ bool exchange_load(exchange_t *exchange, const numbers_t *state, err_t *err);
 
 membership_t exchange_membership(const exchange_t *exchange, uint32_t participant);
 
-/* The scenario has gained members, who are not active and live in areas that exist. Not while the
- * gate is closing. */
-void exchange_add_members(exchange_t *exchange);
+/* The scenario has gained participants, who are not active and live in areas that exist. Not while
+ * the gate is closing. */
+void exchange_add_participants(exchange_t *exchange);

@@ -155,7 +155,7 @@ json_t *indicators_json(const indicators_t *indicators)
         json_text(
             calendar_format(&time->zone, timing_slot_start(time, indicators->slots_closed)).text));
     json_put(json, "finished", json_boolean(indicators->finished));
-    json_put(json, "participant_count", json_integer((json_int_t)scenario->members.n));
+    json_put(json, "participant_count", json_integer((json_int_t)scenario->participants.n));
     json_put(json, "slot_count", json_integer(indicators->slots_closed));
     put_bill(json, &all);
     /* Equation 31 of Khajeh et al. 2021 (doi:10.1109/ACCESS.2021.3129050): revenues less costs. */
@@ -180,8 +180,9 @@ json_t *indicators_bill(const indicators_t *indicators, size_t participant)
     const bill_t *bill =
         participant < indicators->bills.n ? &indicators->bills.at[participant] : &(bill_t){0};
     json_t *json = mem_check(json_object());
-    json_put(json, "participant", json_text(indicators->scenario->members.at[participant].name));
-    json_put(json, "area", json_text(indicators->scenario->members.at[participant].area));
+    json_put(json, "participant",
+             json_text(indicators->scenario->participants.at[participant].name));
+    json_put(json, "area", json_text(indicators->scenario->participants.at[participant].area));
     json_put(json, "bought_kwh", json_amount(bill->bought, KWH));
     json_put(json, "sold_kwh", json_amount(bill->sold, KWH));
     put_bill(json, bill);
@@ -193,7 +194,7 @@ json_t *indicators_bill(const indicators_t *indicators, size_t participant)
 json_t *indicators_bills(const indicators_t *indicators)
 {
     json_t *bills = mem_check(json_array());
-    for (size_t i = 0; i < indicators->scenario->members.n; i++)
+    for (size_t i = 0; i < indicators->scenario->participants.n; i++)
         json_push(bills, indicators_bill(indicators, i));
     return bills;
 }

@@ -6,29 +6,30 @@
 
 static const membership_t never = {MEMBERSHIP_OPEN, MEMBERSHIP_OPEN};
 
-void exchange_add_members(exchange_t *exchange)
+void exchange_add_participants(exchange_t *exchange)
 {
-    ASSERT(exchange->now.phase != PHASE_CLOSING); /* books point at the parties */
+    ASSERT(exchange->now.phase != PHASE_CLOSING); /* books point at the participants */
     const scenario_t *scenario = exchange->rules;
-    for (size_t i = exchange->parties.n; i < scenario->members.n; i++) {
-        const member_t *member = &scenario->members.at[i];
-        uint32_t home = areas_find(&exchange->areas, member->area);
-        ASSERT(home != NONE && (exchange->now.slot < 0 || !member->active));
-        vec_push(&exchange->parties, (party_t){.name = arena_text(&exchange->names, member->name),
-                                               .home = home,
-                                               .name_hash = hash_text(member->name)});
-        vec_push(
-            &exchange->accounts,
-            (account_t){.last_order = NONE,
-                        .membership = member->active ? (membership_t){0, MEMBERSHIP_OPEN} : never});
+    for (size_t i = exchange->participants.n; i < scenario->participants.n; i++) {
+        const participant_spec_t *spec = &scenario->participants.at[i];
+        uint32_t home = areas_find(&exchange->areas, spec->area);
+        ASSERT(home != NONE && (exchange->now.slot < 0 || !spec->active));
+        vec_push(&exchange->participants,
+                 (participant_info_t){.name = arena_text(&exchange->names, spec->name),
+                                      .home = home,
+                                      .name_hash = hash_text(spec->name)});
+        vec_push(&exchange->activities,
+                 (participant_activity_t){
+                     .last_order = NONE,
+                     .membership = spec->active ? (membership_t){0, MEMBERSHIP_OPEN} : never});
     }
-    for (size_t i = 0; i < scenario->members.n; i++)
-        exchange->parties.at[i].member = &scenario->members.at[i];
+    for (size_t i = 0; i < scenario->participants.n; i++)
+        exchange->participants.at[i].spec = &scenario->participants.at[i];
 }
 
 membership_t exchange_membership(const exchange_t *exchange, uint32_t participant)
 {
-    return exchange->accounts.at[participant].membership;
+    return exchange->activities.at[participant].membership;
 }
 
 /* Only the latest stay is remembered, so a new one must wait until the last is settled. */
@@ -55,12 +56,12 @@ static bool leave(membership_t *membership, int32_t next, const char *name, err_
 
 bool membership_submit(exchange_t *exchange, const command_t *command, err_t *why)
 {
-    uint32_t participant = map_get(&exchange->rules->member_names, command->member);
+    uint32_t participant = map_get(&exchange->rules->participant_names, command->name);
     if (participant == NONE)
-        return err_add(why, "this market has no participant '%s'", command->member);
-    membership_t *membership = &exchange->accounts.at[participant].membership;
+        return err_add(why, "this market has no participant '%s'", command->name);
+    membership_t *membership = &exchange->activities.at[participant].membership;
     if (!(command->type == COMMAND_JOIN ? join : leave)(membership, exchange->now.slot + 1,
-                                                        command->member, why))
+                                                        command->name, why))
         return false;
     exchange_emit(exchange, (event_t){EVENT_MEMBERSHIP, participant, .membership = membership});
     return true;
@@ -78,7 +79,7 @@ bool membership_allows(const exchange_t *exchange, const command_t *command, err
 size_t membership_count(const exchange_t *exchange, int32_t slot)
 {
     size_t count = 0;
-    vec_each (account, &exchange->accounts)
-        count += membership_has(account->membership, slot);
+    vec_each (activity, &exchange->activities)
+        count += membership_has(activity->membership, slot);
     return count;
 }

@@ -17,7 +17,7 @@ ALWAYS_INLINE void show(exchange_t *exchange, uint32_t area, uint32_t index)
 static void show_within_reach(exchange_t *exchange, uint32_t index)
 {
     const order_t *order = &exchange->orders.at[index];
-    for (uint32_t area = exchange->parties.at[order->owner].home;;
+    for (uint32_t area = exchange->participants.at[order->participant].home;;
          area = exchange->markets.at[area].outward) {
         if (exchange->markets.at[area].every_tick)
             show(exchange, area, index);
@@ -53,7 +53,7 @@ void orders_reach_all(exchange_t *exchange)
         if (order->state.outcome != ORDER_OPEN)
             continue;
         bool reached = true;
-        for (uint32_t area = exchange->parties.at[order->owner].home; area != NONE;
+        for (uint32_t area = exchange->participants.at[order->participant].home; area != NONE;
              area = exchange->markets.at[area].outward) {
             const market_t *market = &exchange->markets.at[area];
             if (market->every_tick ? !reached : mechanism_clears(market->mechanism))
@@ -66,7 +66,7 @@ void orders_reach_all(exchange_t *exchange)
 static void end_order(exchange_t *exchange, order_t *order, order_outcome_t outcome)
 {
     order->state.outcome = outcome;
-    exchange_emit(exchange, (event_t){EVENT_ORDER_END, order->owner, .order = &order->state});
+    exchange_emit(exchange, (event_t){EVENT_ORDER_END, order->participant, .order = &order->state});
 }
 
 void orders_fill(exchange_t *exchange, uint32_t index, energy_t energy, price_t price,
@@ -76,12 +76,12 @@ void orders_fill(exchange_t *exchange, uint32_t index, energy_t energy, price_t 
     order_state_t *state = &order->state;
     state->filled += energy;
     position_t *position =
-        &exchange_delivery(exchange, exchange->now.slot)->positions.at[order->owner];
+        &exchange_delivery(exchange, exchange->now.slot)->positions.at[order->participant];
     *(state->side == SIDE_BID ? &position->bought : &position->sold) += energy;
     position->market_cost += state->side == SIDE_BID ? money : -money;
 
     fill_t fill = {state->ref, state->side, state->kind, energy, state->filled, price, money};
-    exchange_emit(exchange, (event_t){EVENT_FILL, order->owner, .fill = &fill});
+    exchange_emit(exchange, (event_t){EVENT_FILL, order->participant, .fill = &fill});
     if (state->filled == state->energy)
         end_order(exchange, order, ORDER_FILLED);
 }
@@ -89,39 +89,39 @@ void orders_fill(exchange_t *exchange, uint32_t index, energy_t energy, price_t 
 void orders_expire(exchange_t *exchange)
 {
     delivery_t *delivery = exchange_delivery(exchange, exchange->now.slot);
-    for (uint32_t owner = 0; owner < exchange->accounts.n; owner++) {
-        account_t *account = &exchange->accounts.at[owner];
-        for (uint32_t i = account->last_order; i != NONE; i = exchange->orders.at[i].next) {
+    for (uint32_t participant = 0; participant < exchange->activities.n; participant++) {
+        participant_activity_t *activity = &exchange->activities.at[participant];
+        for (uint32_t i = activity->last_order; i != NONE; i = exchange->orders.at[i].next) {
             order_t *order = &exchange->orders.at[i];
             if (order->state.kind != KIND_STORAGE)
-                delivery->positions.at[owner].on_order +=
+                delivery->positions.at[participant].on_order +=
                     order->state.side == SIDE_BID ? order_open(order) : -order_open(order);
             if (order->state.outcome == ORDER_OPEN)
                 end_order(exchange, order, ORDER_EXPIRED);
-            exchange_emit(exchange, (event_t){EVENT_ORDER, owner, .order = &order->state});
+            exchange_emit(exchange, (event_t){EVENT_ORDER, participant, .order = &order->state});
         }
-        account->last_order = NONE;
+        activity->last_order = NONE;
     }
     exchange->orders.n = exchange->forwardings.n = exchange->forwarded = 0;
 }
 
-static void place(exchange_t *exchange, uint32_t owner, const order_change_t *change)
+static void place(exchange_t *exchange, uint32_t participant, const order_change_t *change)
 {
     uint32_t index = (uint32_t)exchange->orders.n;
-    const party_t *party = &exchange->parties.at[owner];
-    account_t *account = &exchange->accounts.at[owner];
+    const participant_info_t *info = &exchange->participants.at[participant];
+    participant_activity_t *activity = &exchange->activities.at[participant];
     vec_push(&exchange->orders,
              (order_t){
                  .state = {change->ref, change->side, change->kind, ORDER_OPEN, exchange->now.tick,
                            change->energy, 0, change->limit, change->limit, change->curve},
-                 .owner = owner,
-                 .next = account->last_order,
-                 .reach = party->home,
+                 .participant = participant,
+                 .next = activity->last_order,
+                 .reach = info->home,
                  .tie = exchange->hooks.ties_by_arrival
                             ? 0
-                            : hash_pair(exchange->slot_seed, party->name_hash) >> (64 - TIE_BITS),
+                            : hash_pair(exchange->slot_seed, info->name_hash) >> (64 - TIE_BITS),
              });
-    account->last_order = index;
+    activity->last_order = index;
     show_within_reach(exchange, index);
     plan_forwarding(exchange, index);
     orders_forward(exchange); /* with forward_after: 0 it is due at once */
@@ -198,7 +198,7 @@ static bool check(const exchange_t *exchange, const command_t *command, uint32_t
     }
 
     outlook_t outlook = {.highest_bid = INT64_MIN, .lowest_offer = INT64_MAX};
-    for (uint32_t index = exchange->accounts.at[command->participant].last_order; index != NONE;
+    for (uint32_t index = exchange->activities.at[command->participant].last_order; index != NONE;
          index = exchange->orders.at[index].next) {
         const order_state_t *state = &exchange->orders.at[index].state;
         size_t i = find_change(changes, count, state->ref);

@@ -1,5 +1,5 @@
 /* From meter readings to the ledger. The grid takes or supplies what the meter shows beyond the
- * trades, so a wrong forecast costs its owner and nobody else. */
+ * trades, so a wrong forecast costs its participant and nobody else. */
 
 #include "server/exchange/state.h"
 
@@ -8,9 +8,9 @@ void settlement_open_slot(exchange_t *exchange)
     delivery_t *delivery = exchange_delivery(exchange, exchange->now.slot);
     *delivery = (delivery_t){.positions = delivery->positions};
     delivery->positions.n = 0;
-    vec_each (party, &exchange->parties)
+    vec_each (info, &exchange->participants)
         vec_push(&delivery->positions,
-                 (position_t){.islanded = exchange->markets.at[party->home].islanded});
+                 (position_t){.islanded = exchange->markets.at[info->home].islanded});
 }
 
 /* What drawing `net` from the grid costs. Unserved energy is paid like an import, so that selling
@@ -106,22 +106,23 @@ void settlement_close_slot(exchange_t *exchange)
     exchange->settled++;
 }
 
-/* Adds a position's reading to its owner's rating, or with a sign of -1 takes it out again. */
-static void rate(party_t *party, const position_t *position, int sign)
+/* Adds a position's reading to its participant's rating, or with a sign of -1 takes it out again.
+ */
+static void rate(participant_info_t *info, const position_t *position, int sign)
 {
     if (!position->read)
         return;
-    party->sold += sign * position->sold;
-    party->confirmed += sign * confirmed_of(position);
+    info->sold += sign * position->sold;
+    info->confirmed += sign * confirmed_of(position);
 }
 
 static void take_reading(exchange_t *exchange, position_t *position, const command_t *command)
 {
-    party_t *party = &exchange->parties.at[command->participant];
-    rate(party, position, -1);
+    participant_info_t *info = &exchange->participants.at[command->participant];
+    rate(info, position, -1);
     position->read = true;
     position->reading = *command->reading;
-    rate(party, position, 1);
+    rate(info, position, 1);
 }
 
 /* Entries are never changed: a reading for a settled slot posts the difference that it makes. */

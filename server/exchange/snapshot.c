@@ -27,13 +27,13 @@ static int64_t pass(walk_t *walk, int64_t value)
 
 #define PASS(walk, field) ((field) = (__typeof__(field))pass(walk, (int64_t)(field)))
 
-static void visit_delivery(walk_t *walk, delivery_t *delivery, size_t parties)
+static void visit_delivery(walk_t *walk, delivery_t *delivery, size_t participants)
 {
     PASS(walk, delivery->fees);
     PASS(walk, delivery->metering);
     PASS(walk, delivery->vat);
     size_t count = (size_t)pass(walk, (int64_t)delivery->positions.n);
-    walk->misfit |= count > parties;
+    walk->misfit |= count > participants;
     while (!walk->misfit && delivery->positions.n < count)
         vec_push(&delivery->positions, (position_t){0});
     vec_each (position, &delivery->positions) {
@@ -54,17 +54,18 @@ static void visit(walk_t *walk, exchange_t *exchange)
     PASS(walk, exchange->corrections);
     for (size_t i = 0; i < DIGEST_BYTES; i++)
         PASS(walk, exchange->digest.value[i]);
-    size_t parties = (size_t)pass(walk, (int64_t)exchange->parties.n);
-    walk->misfit |= parties > exchange->parties.n; /* newcomers may have been listed since */
-    for (size_t i = 0; !walk->misfit && i < parties; i++) {
-        PASS(walk, exchange->parties.at[i].sold);
-        PASS(walk, exchange->parties.at[i].confirmed);
-        PASS(walk, exchange->accounts.at[i].last_command);
+    size_t participants = (size_t)pass(walk, (int64_t)exchange->participants.n);
+    walk->misfit |=
+        participants > exchange->participants.n; /* newcomers may have been listed since */
+    for (size_t i = 0; !walk->misfit && i < participants; i++) {
+        PASS(walk, exchange->participants.at[i].sold);
+        PASS(walk, exchange->participants.at[i].confirmed);
+        PASS(walk, exchange->activities.at[i].last_command);
     }
     int32_t last = MIN(exchange->now.slot, exchange->rules->time.slots - 1);
     walk->misfit |= exchange->settled < 0 || last - exchange->settled >= DELIVERIES;
     for (int32_t slot = exchange->settled; !walk->misfit && slot <= last; slot++)
-        visit_delivery(walk, exchange_delivery(exchange, slot), parties);
+        visit_delivery(walk, exchange_delivery(exchange, slot), participants);
 }
 
 static int64_t checksum(const int64_t *numbers, size_t count)

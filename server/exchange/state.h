@@ -26,7 +26,7 @@ typedef struct {
     uint64_t last_command;
     uint32_t last_order; /* of this slot, or NONE */
     membership_t membership;
-} account_t;
+} participant_activity_t;
 
 /* A participant in one slot, until that is settled. */
 typedef struct {
@@ -65,9 +65,9 @@ struct exchange {
     opening_t opening;
     areas_t areas;
     VEC(market_t) markets; /* by area */
-    VEC(party_t) parties;
-    arena_t names; /* of the parties */
-    VEC(account_t) accounts;
+    VEC(participant_info_t) participants;
+    arena_t names; /* of the participants */
+    VEC(participant_activity_t) activities;
 
     /* The slot that is traded. These arrays keep their memory from slot to slot. */
     uint64_t slot_seed;

@@ -11,7 +11,8 @@ static bool all_are_here(hub_t *hub)
     /* Without `await_guests`, participants are left to the clock's own patience. */
     for (size_t *next = &hub->guests_seen; hub->config.await_guests && *next < hub->seats.n;
          ++*next)
-        if (member_is_external(&scenario->members.at[*next]) && !hub->seats.at[*next].peer)
+        if (participant_is_external(&scenario->participants.at[*next]) &&
+            !hub->seats.at[*next].peer)
             return false;
     return matchers_are_here(hub);
 }

@@ -70,7 +70,7 @@ static void describe_peers(hub_t *hub, Lem__Status *status)
         status->participants++;
         if (!hub->seats.at[i].peer)
             status->absent[status->n_absent++] =
-                arena_text(arena, hub->config.scenario->members.at[i].name);
+                arena_text(arena, hub->config.scenario->participants.at[i].name);
     }
 }
 

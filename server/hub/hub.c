@@ -34,7 +34,7 @@ hub_t *hub_new(hub_config_t config, int64_t now_ms)
     hub->exchange = exchange_new(
         config.scenario, (exchange_hooks_t){.emit = on_event, .recall = recall, .context = hub});
     hub->since_ms = now_ms;
-    while (hub->seats.n < config.scenario->members.n)
+    while (hub->seats.n < config.scenario->participants.n)
         vec_push(&hub->seats, (seat_t){0});
     return hub;
 }

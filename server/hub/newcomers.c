@@ -15,9 +15,10 @@ static bool would_fit(const hub_t *hub, const Lem__Join *join, err_t *why)
     scenario_t trial;
     bool ok = scenario_parse(&trial, text, hub->config.scenario->path, NULL, why) &&
               roster_add(&trial, join->name, join->keys, why) && exchange_check(&trial, why);
-    if (ok && areas_find(exchange_areas(hub->exchange), vec_last(&trial.members)->area) == NONE)
+    if (ok &&
+        areas_find(exchange_areas(hub->exchange), vec_last(&trial.participants)->area) == NONE)
         ok = err_add(why, "there is no area '%s', and a run cannot gain areas",
-                     vec_last(&trial.members)->area);
+                     vec_last(&trial.participants)->area);
     scenario_free(&trial);
     free(text);
     return ok;
@@ -26,7 +27,8 @@ static bool would_fit(const hub_t *hub, const Lem__Join *join, err_t *why)
 bool newcomers_list(hub_t *hub, const Lem__Join *join, err_t *why)
 {
     phase_t phase = exchange_now(hub->exchange).phase;
-    if (map_get(&hub->config.scenario->member_names, join->name) != NONE || phase == PHASE_OVER)
+    if (map_get(&hub->config.scenario->participant_names, join->name) != NONE ||
+        phase == PHASE_OVER)
         return true; /* the exchange has all that it needs to answer */
     if (!join->keys)
         return err_add(why, "'%s' is new, so its keys are needed: name the scenario that has it",
@@ -39,8 +41,8 @@ bool newcomers_list(hub_t *hub, const Lem__Join *join, err_t *why)
         return false;
     bool added = roster_add(hub->config.roster, join->name, join->keys, why);
     ASSERT(added);
-    exchange_add_members(hub->exchange);
+    exchange_add_participants(hub->exchange);
     vec_push(&hub->seats, (seat_t){0});
-    store_add_member(hub->config.store, exchange_areas(hub->exchange));
+    store_add_participant(hub->config.store, exchange_areas(hub->exchange));
     return true;
 }

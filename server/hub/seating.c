@@ -4,7 +4,7 @@
 
 static bool choose(const hub_t *hub, const char *name, indices_t *chosen, err_t *why)
 {
-    uint32_t participant = map_get(&hub->config.scenario->member_names, name);
+    uint32_t participant = map_get(&hub->config.scenario->participant_names, name);
     if (participant == NONE)
         return err_add(why, "this market has no participant '%s'", name);
     vec_push(chosen, participant);

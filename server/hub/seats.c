@@ -74,7 +74,7 @@ void seats_give_up(hub_t *hub)
         if (!seat->owes)
             continue;
         log_warning("%s does not answer; the market goes on without it",
-                    hub->config.scenario->members.at[i].name);
+                    hub->config.scenario->participants.at[i].name);
         seat->absent = true;
         set_owing(hub, seat, false);
     }

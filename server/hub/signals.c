@@ -23,7 +23,7 @@ static void mark_mute(void *context, const event_t *signal)
     seat_t *seat = &hub->seats.at[signal->participant];
     if (!is_excused(seat)) {
         log_warning("%s does not answer signals; the market goes on without it",
-                    hub->config.scenario->members.at[signal->participant].name);
+                    hub->config.scenario->participants.at[signal->participant].name);
         seat->absent = true; /* so that the next tick does not wait for it once more */
     }
     seat->mute = true;

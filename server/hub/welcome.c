@@ -33,10 +33,10 @@ static Lem__Market *describe_market(hub_t *hub)
 
 static Lem__Seat *describe_seat(hub_t *hub, uint32_t participant, const Lem__Hello *hello)
 {
-    const member_t *member = &hub->config.scenario->members.at[participant];
+    const participant_spec_t *spec = &hub->config.scenario->participants.at[participant];
     Lem__Seat *seat = wire_new(&hub->sent, Lem__Seat, lem__seat);
-    seat->name = arena_text(&hub->sent, member->name);
-    seat->area = arena_text(&hub->sent, member->area);
+    seat->name = arena_text(&hub->sent, spec->name);
+    seat->area = arena_text(&hub->sent, spec->area);
     seat->membership =
         wire_from_membership(&hub->sent, exchange_membership(hub->exchange, participant));
     wire_set(seat, last_command, exchange_last_command(hub->exchange, participant));

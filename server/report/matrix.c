@@ -34,9 +34,9 @@ static int by_name(const void *left, const void *right)
 }
 
 /* One whose home is above the level stays in its home. */
-static uint32_t area_at(const areas_t *areas, const member_t *member, int level)
+static uint32_t area_at(const areas_t *areas, const participant_spec_t *spec, int level)
 {
-    uint32_t area = areas_find(areas, member->area);
+    uint32_t area = areas_find(areas, spec->area);
     while (areas->at[area].level < level)
         area = areas->at[area].parent;
     return area;
@@ -45,15 +45,15 @@ static uint32_t area_at(const areas_t *areas, const member_t *member, int level)
 static void matrix_init(matrix_t *matrix, const indicators_t *indicators, const areas_t *areas,
                         int level)
 {
-    size_t members = indicators->scenario->members.n;
-    size_t count = level == BY_PARTICIPANT ? members : areas->n;
-    *matrix = (matrix_t){.level = level, .place = mem_new(uint32_t, members)};
+    size_t participants = indicators->scenario->participants.n;
+    size_t count = level == BY_PARTICIPANT ? participants : areas->n;
+    *matrix = (matrix_t){.level = level, .place = mem_new(uint32_t, participants)};
     matrix_group_t *groups = mem_new(matrix_group_t, count);
-    for (uint32_t i = 0; i < members; i++) {
-        const member_t *member = &indicators->scenario->members.at[i];
-        uint32_t number = level == BY_PARTICIPANT ? i : area_at(areas, member, level);
+    for (uint32_t i = 0; i < participants; i++) {
+        const participant_spec_t *spec = &indicators->scenario->participants.at[i];
+        uint32_t number = level == BY_PARTICIPANT ? i : area_at(areas, spec, level);
         matrix->place[i] = number;
-        groups[number].name = level == BY_PARTICIPANT ? member->name : areas->at[number].path;
+        groups[number].name = level == BY_PARTICIPANT ? spec->name : areas->at[number].path;
         groups[number].number = number;
         if (i < indicators->bills.n)
             groups[number].traded += indicators->bills.at[i].bought + indicators->bills.at[i].sold;
@@ -69,7 +69,7 @@ static void matrix_init(matrix_t *matrix, const indicators_t *indicators, const 
     uint32_t *places = mem_new(uint32_t, count);
     for (size_t i = 0; i < used; i++)
         places[groups[i].number] = (uint32_t)MIN(i, named);
-    for (size_t i = 0; i < members; i++)
+    for (size_t i = 0; i < participants; i++)
         matrix->place[i] = places[matrix->place[i]];
     for (size_t i = 0; i < named; i++)
         vec_push(&matrix->names, groups[i].name);
@@ -117,7 +117,7 @@ json_t *matrix_read_all(db_t *db, const indicators_t *indicators)
         size_t seller = (size_t)sqlite3_column_int64(row, 0);
         size_t buyer = (size_t)sqlite3_column_int64(row, 1);
         energy_t energy = sqlite3_column_int64(row, 2);
-        for (size_t i = 0; MAX(seller, buyer) < scenario->members.n && i < count; i++)
+        for (size_t i = 0; MAX(seller, buyer) < scenario->participants.n && i < count; i++)
             matrices[i].cells[matrices[i].place[seller]][matrices[i].place[buyer]] += energy;
     }
     sqlite3_finalize(row);

@@ -24,7 +24,7 @@ static int most_saved_first(const void *left, const void *right)
 /* A bar for each participant, or with many, for each group of neighbours in rank. */
 static json_t *savings_json(const scenario_t *scenario, const saver_t *ranked)
 {
-    size_t count = scenario->members.n;
+    size_t count = scenario->participants.n;
     size_t bars = MIN(count, MOST_BARS);
     json_t *all = mem_check(json_array());
     for (size_t bar = 0; bar < bars; bar++) {
@@ -34,7 +34,8 @@ static json_t *savings_json(const scenario_t *scenario, const saver_t *ranked)
         for (size_t i = first; i < end; i++)
             saved += units_in(ranked[i].saved, CURRENCY_UNIT);
         json_t *json = mem_check(json_object());
-        json_put(json, "first", json_text(scenario->members.at[ranked[first].participant].name));
+        json_put(json, "first",
+                 json_text(scenario->participants.at[ranked[first].participant].name));
         json_put(json, "count", json_integer((json_int_t)(end - first)));
         json_put_ratio(json, "saved", saved, (double)(end - first));
         json_push(all, json);
@@ -44,7 +45,7 @@ static json_t *savings_json(const scenario_t *scenario, const saver_t *ranked)
 
 static void put_participants(json_t *json, const indicators_t *indicators)
 {
-    size_t count = indicators->scenario->members.n;
+    size_t count = indicators->scenario->participants.n;
     saver_t *ranked = mem_new(saver_t, count);
     json_int_t gained = 0;
     json_int_t lost = 0;

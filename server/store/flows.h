@@ -6,7 +6,7 @@
 
 /* Each counts the areas inside it too. */
 typedef struct {
-    energy_t within, in, out; /* traded between its members, and across its boundary */
+    energy_t within, in, out; /* traded between its participants, and across its boundary */
     energy_t metered;         /* net, as first settled */
 } flow_t;
 

@@ -35,7 +35,7 @@ bool recorded_records(sqlite3_stmt *row, int column, const scenario_t *scenario,
                       void *context, err_t *err)
 {
     const uint8_t *bytes = sqlite3_column_blob(row, column);
-    return journal_read(bytes, (size_t)sqlite3_column_bytes(row, column), &scenario->members.n,
+    return journal_read(bytes, (size_t)sqlite3_column_bytes(row, column), &scenario->participants.n,
                         take, context, err);
 }
 
@@ -119,7 +119,8 @@ static bool emit_trade(const sink_t *sink, sqlite3_stmt *row)
     if (!is_below(trade.level, scenario->levels.n) ||
         !is_below(trade.shared_level, scenario->levels.n) ||
         !is_below(trade.slot, (size_t)scenario->time.slots) ||
-        !is_below(trade.buyer, scenario->members.n) || !is_below(trade.seller, scenario->members.n))
+        !is_below(trade.buyer, scenario->participants.n) ||
+        !is_below(trade.seller, scenario->participants.n))
         return false;
     sink->emit(sink->context,
                &(event_t){EVENT_TRADE, NONE, trade.slot, trade.tick, .trade = &trade});
@@ -146,7 +147,7 @@ static bool emit_order(const sink_t *sink, sqlite3_stmt *row)
     order_state_t order = recorded_order(row);
     event_t event = {EVENT_ORDER, (uint32_t)sqlite3_column_int(row, 1), sqlite3_column_int(row, 0),
                      .order = &order};
-    if (!is_below(event.participant, sink->scenario->members.n) || order.side > SIDE_OFFER ||
+    if (!is_below(event.participant, sink->scenario->participants.n) || order.side > SIDE_OFFER ||
         order.kind > KIND_STORAGE)
         return false;
     sink->emit(sink->context, &event);
@@ -156,7 +157,7 @@ static bool emit_order(const sink_t *sink, sqlite3_stmt *row)
 static bool emit_entry(const sink_t *sink, sqlite3_stmt *row)
 {
     entry_t entry = recorded_entry(row);
-    if (entry.account >= (int64_t)sink->scenario->members.n ||
+    if (entry.account >= (int64_t)sink->scenario->participants.n ||
         !is_below(entry.slot, (size_t)sink->scenario->time.slots))
         return false;
     sink->emit(sink->context,

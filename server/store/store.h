@@ -31,8 +31,8 @@ bool store_remove(const char *path, err_t *err);
 void store_record(store_t *store, record_type_t type, const command_t *command);
 void store_event(store_t *store, const event_t *event);
 
-/* The scenario has gained a member at its end. */
-void store_add_member(store_t *store, const areas_t *areas);
+/* The scenario has gained a participant at its end. */
+void store_add_participant(store_t *store, const areas_t *areas);
 
 /* Begins to commit all that was recorded, once the last commit has ended. */
 void store_begin_commit(store_t *store);

@@ -8,12 +8,12 @@
 #include "server/store/segments.h"
 #include "server/store/store_state.h"
 
-static void write_member(writer_t *writer, const scenario_t *scenario, const areas_t *areas,
-                         size_t index)
+static void write_participant(writer_t *writer, const scenario_t *scenario, const areas_t *areas,
+                              size_t index)
 {
-    const member_t *member = &scenario->members.at[index];
+    const participant_spec_t *spec = &scenario->participants.at[index];
     writer_do(writer, "INSERT INTO participants VALUES (?, ?, ?, ?, ?)", "ititt", (int)index,
-              member->name, (int)areas_find(areas, member->area), member->type, member->tags);
+              spec->name, (int)areas_find(areas, spec->area), spec->type, spec->tags);
 }
 
 static void write_places(writer_t *writer, const scenario_t *scenario)
@@ -28,8 +28,8 @@ static void write_places(writer_t *writer, const scenario_t *scenario)
         writer_do(writer, "INSERT INTO areas VALUES (?, ?, ?, nullif(?, -1))", "itii", (int)i,
                   areas.at[i].path, areas.at[i].level,
                   i == ROOT_AREA ? -1 : (int)areas.at[i].parent);
-    for (size_t i = 0; i < scenario->members.n; i++)
-        write_member(writer, scenario, &areas, i);
+    for (size_t i = 0; i < scenario->participants.n; i++)
+        write_participant(writer, scenario, &areas, i);
     areas_free(&areas);
 }
 
@@ -47,12 +47,12 @@ void tables_begin(store_t *store)
     prices_write(store->writer, scenario, 0);
 }
 
-void store_add_member(store_t *store, const areas_t *areas)
+void store_add_participant(store_t *store, const areas_t *areas)
 {
     char *text = json_finish(node_to_json(store->scenario->document));
     writer_do(store->writer, "UPDATE run SET scenario = ?", "t", text);
     free(text);
-    write_member(store->writer, store->scenario, areas, store->scenario->members.n - 1);
+    write_participant(store->writer, store->scenario, areas, store->scenario->participants.n - 1);
 }
 
 static int64_t mechanism_id(store_t *store, const char *name)

@@ -75,7 +75,7 @@ static void dial(client_t *client);
 static void dial_again(evutil_socket_t unused, short events, void *context)
 {
     (void)unused, (void)events, (void)context;
-    for (size_t i = 1; i < crowd.scenario.members.n; i++)
+    for (size_t i = 1; i < crowd.scenario.participants.n; i++)
         dial(&crowd.clients[i]);
 }
 
@@ -85,7 +85,7 @@ static void storm(evutil_socket_t unused, short events, void *context)
     (void)unused, (void)events, (void)context;
     crowd.storm_ms = net_clock_ms(CLOCK_REALTIME);
     crowd.welcomed = 1;
-    for (size_t i = 1; i < crowd.scenario.members.n; i++)
+    for (size_t i = 1; i < crowd.scenario.participants.n; i++)
         bufferevent_free(crowd.clients[i].stream);
     if (event_base_once(crowd.loop.base, -1, EV_TIMEOUT, dial_again, NULL, NULL) != 0)
         mem_exhausted();
@@ -117,7 +117,7 @@ static void time_tick(const client_t *client, const Lem__Event *tick)
     crowd.number = number;
     int64_t sent_ms = late_ms - waited_ms(client);
     crowd.sent_ms = MAX(crowd.sent_ms, sent_ms);
-    if (++crowd.heard < crowd.scenario.members.n)
+    if (++crowd.heard < crowd.scenario.participants.n)
         return;
     if (++crowd.full_ticks <= WARM_UP_TICKS) /* the last handshakes still weigh on them */
         return;
@@ -134,7 +134,7 @@ static bool take_frame(void *context, const uint8_t *body, size_t size)
         mem_check(wire_unpack(&crowd.arena, &lem__daemon_message__descriptor, body, size));
     if (message->body_case == LEM__DAEMON_MESSAGE__BODY_WELCOME) {
         client->last_command = MAX(client->last_command, message->welcome->seats[0]->last_command);
-        crowd.done = ++crowd.welcomed == crowd.scenario.members.n && crowd.storm_ms;
+        crowd.done = ++crowd.welcomed == crowd.scenario.participants.n && crowd.storm_ms;
     } else if (message->body_case == LEM__DAEMON_MESSAGE__BODY_EVENT &&
                message->event->body_case == LEM__EVENT__BODY_TICK_BEGINS) {
         time_tick(client, message->event);
@@ -192,12 +192,12 @@ static bool gather(const char *scenario, const char *port)
         !(crowd.daemon = net_resolve(&address, &crowd.err)) ||
         !(crowd.tls = tls_context(folder, false, &crowd.err)))
         return false;
-    crowd.clients = mem_new(client_t, crowd.scenario.members.n);
-    for (size_t i = 0; i < crowd.scenario.members.n; i++)
-        if (!tls_load_keys(folder, ROLE_PARTICIPANT, crowd.scenario.members.at[i].name,
+    crowd.clients = mem_new(client_t, crowd.scenario.participants.n);
+    for (size_t i = 0; i < crowd.scenario.participants.n; i++)
+        if (!tls_load_keys(folder, ROLE_PARTICIPANT, crowd.scenario.participants.at[i].name,
                            &crowd.clients[i].keys, &crowd.err))
             return false;
-    for (size_t i = 0; i < crowd.scenario.members.n; i++)
+    for (size_t i = 0; i < crowd.scenario.participants.n; i++)
         dial(&crowd.clients[i]);
     return crowd.err.count == 0;
 }

@@ -9,9 +9,9 @@ static bool is_amount(energy_t energy)
     return energy == UNKNOWN || (energy >= 0 && energy <= ENERGY_MAX);
 }
 
-static void take(void *meter, uint32_t member, const measurement_t *measured)
+static void take(void *meter, uint32_t participant, const measurement_t *measured)
 {
-    ASSERT(member < 2 && llabs(measured->net) <= ENERGY_MAX);
+    ASSERT(participant < 2 && llabs(measured->net) <= ENERGY_MAX);
     ASSERT(is_amount(measured->demand) && is_amount(measured->generation) &&
            is_amount(measured->charge));
     meter_add(meter, *measured);
@@ -21,12 +21,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static scenario_t scenario;
     err_t err = {0};
-    ASSERT(scenario.members.n || scenario_parse(&scenario,
-                                                "time: {start: 2024-06-01T12:00, duration: 1d}\n"
-                                                "grid: {import_price: 30, export_price: 10}\n"
-                                                "participants: [{name: a}, {name: b}]",
-                                                "fuzz.yaml", NULL, &err));
-    meter_t *meter = meter_new(&scenario.time, scenario.members.at, NULL, NULL);
+    ASSERT(scenario.participants.n ||
+           scenario_parse(&scenario,
+                          "time: {start: 2024-06-01T12:00, duration: 1d}\n"
+                          "grid: {import_price: 30, export_price: 10}\n"
+                          "participants: [{name: a}, {name: b}]",
+                          "fuzz.yaml", NULL, &err));
+    meter_t *meter = meter_new(&scenario.time, scenario.participants.at, NULL, NULL);
     meter_reader_t *reader = meter_reader_new(&scenario, 0, take, meter);
     for (size_t start = 0, end = 0; end < size; end++) {
         if (data[end] != '\n')

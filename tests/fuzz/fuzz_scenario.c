@@ -23,7 +23,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         char *stored = json_finish(node_to_json(scenario.document));
         scenario_t again;
         ASSERT(scenario_parse(&again, stored, path, NULL, &err));
-        ASSERT(again.members.n == scenario.members.n && again.time.slots == scenario.time.slots);
+        ASSERT(again.participants.n == scenario.participants.n &&
+               again.time.slots == scenario.time.slots);
         scenario_free(&again);
         free(stored);
     }

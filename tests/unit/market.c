@@ -37,11 +37,11 @@ void market_free(test_market_t *market)
     err_clear(&market->why);
 }
 
-uint32_t market_member(const test_market_t *market, const char *name)
+uint32_t market_participant(const test_market_t *market, const char *name)
 {
-    uint32_t member = map_get(&market->scenario.member_names, name);
-    assert_int_not_equal(member, NONE);
-    return member;
+    uint32_t participant = map_get(&market->scenario.participant_names, name);
+    assert_int_not_equal(participant, NONE);
+    return participant;
 }
 
 verdict_t market_submit(test_market_t *market, command_t command)
@@ -55,7 +55,7 @@ verdict_t market_order(test_market_t *market, const char *name, uint32_t ref, si
 {
     order_change_t change = {ref, side, side == SIDE_BID ? KIND_LOAD : KIND_GENERATION,
                              portable_round(kwh * KWH), portable_round(ct * CT_PER_KWH)};
-    return market_submit(market, (command_t){COMMAND_ORDERS, market_member(market, name),
+    return market_submit(market, (command_t){COMMAND_ORDERS, market_participant(market, name),
                                              .slot = exchange_now(market->exchange).slot,
                                              .orders = {&change, 1}});
 }
@@ -66,7 +66,7 @@ verdict_t market_reading(test_market_t *market, const char *name, int32_t slot, 
                          .demand = UNKNOWN,
                          .generation = UNKNOWN,
                          .baseline = UNKNOWN};
-    return market_submit(market, (command_t){COMMAND_READING, market_member(market, name),
+    return market_submit(market, (command_t){COMMAND_READING, market_participant(market, name),
                                              .slot = slot, .reading = &reading});
 }
 

@@ -10,7 +10,7 @@
 #define PLAIN_GRID "grid: {import_price: 30, export_price: 10}\n"
 
 typedef struct {
-    uint32_t owner;
+    uint32_t participant;
     order_state_t state;
 } ended_t;
 
@@ -29,7 +29,7 @@ typedef struct {
 void market_open(test_market_t *market, const char *yaml);
 void market_free(test_market_t *market);
 
-uint32_t market_member(const test_market_t *market, const char *name);
+uint32_t market_participant(const test_market_t *market, const char *name);
 
 /* Gives the command a new id. */
 verdict_t market_submit(test_market_t *market, command_t command);
@@ -50,8 +50,9 @@ void market_ticks(test_market_t *market, int count);
 void market_next_slot(test_market_t *market);
 void market_finish(test_market_t *market);
 
-/* A scenario with a random tree of up to four levels and `participants` members named p0, p1, ...
- * Only the root has `mechanism` if `root_only`. `more` is added at the end. The caller frees it. */
+/* A scenario with a random tree of up to four levels and that many participants, named p0, p1,
+ * ... Only the root has `mechanism` if `root_only`. `more` is added at the end. The caller frees
+ * it. */
 char *market_random_scenario(random_t *random, const char *mechanism, bool root_only,
                              int participants, const char *more);
 

@@ -42,7 +42,7 @@ static link_t *attach(rig_t *rig, uint32_t agent)
     static const link_ops_t ops = {link_send, link_close};
     identity_t identity = {.role = agent == NONE ? ROLE_OPERATOR : ROLE_PARTICIPANT};
     snprintf(identity.name, sizeof identity.name, "%s",
-             agent == NONE ? "operator" : rig->scenario->members.at[agent].name);
+             agent == NONE ? "operator" : rig->scenario->participants.at[agent].name);
     link_t *link = mem_new(link_t, 1);
     *link = (link_t){rig, agent, .held = agent != NONE};
     link->peer = hub_attach(rig->hub, &identity, &ops, link);
@@ -200,7 +200,7 @@ static void work_link(rig_t *rig, size_t index)
 
 void rig_work(rig_t *rig)
 {
-    uint32_t index = (uint32_t)random_below(rig->random, rig->scenario->members.n);
+    uint32_t index = (uint32_t)random_below(rig->random, rig->scenario->participants.n);
     rig_agent_t *agent = &rig->agents[index];
     if (!rig->hub && one_in(rig, 4)) {
         start_daemon(rig);
@@ -240,7 +240,7 @@ static void kill_daemon(rig_t *rig)
 
 void rig_fault(rig_t *rig)
 {
-    uint32_t index = (uint32_t)random_below(rig->random, rig->scenario->members.n);
+    uint32_t index = (uint32_t)random_below(rig->random, rig->scenario->participants.n);
     uint64_t kind = random_below(rig->random, 12);
     if (kind < 4)
         cut(rig, &rig->agents[index]);
@@ -278,15 +278,15 @@ void rig_begin(rig_t *rig)
     disk_install(rig->random);
     if (one_in(rig, 8)) /* while the file is being made */
         disk_break_after((int)random_below(rig->random, 60), FAULT_IO);
-    rig->agents = mem_new(rig_agent_t, rig->scenario->members.n);
-    for (uint32_t i = 0; i < rig->scenario->members.n; i++)
+    rig->agents = mem_new(rig_agent_t, rig->scenario->participants.n);
+    for (uint32_t i = 0; i < rig->scenario->participants.n; i++)
         session_init(&rig->agents[i].session, rig->scenario, i);
 }
 
 void rig_end(rig_t *rig)
 {
     stop_daemon(rig, true);
-    for (size_t i = 0; i < rig->scenario->members.n; i++)
+    for (size_t i = 0; i < rig->scenario->participants.n; i++)
         session_free(&rig->agents[i].session);
     vec_each (link, &rig->links)
         free_link(*link);

@@ -113,7 +113,7 @@ TEST(nearby_offer_wins_when_the_fee_rules_out_a_cheaper_one)
     market_bid(&m, "a", 2, 21);
     market_next_slot(&m);
     assert_int_equal(m.trades.n, 1);
-    assert_int_equal(m.trades.at[0].seller, market_member(&m, "b"));
+    assert_int_equal(m.trades.at[0].seller, market_participant(&m, "b"));
     assert_int_equal(m.trades.at[0].buyer_price, 205000);
     market_free(&m);
 }
@@ -192,7 +192,7 @@ TEST(earlier_tick_wins_a_tie)
         market_ticks(&m, 5);
         market_offer(&m, "c", 1, 10);
         market_next_slot(&m);
-        assert_int_equal(vec_last(&m.trades)->buyer, market_member(&m, slot % 2 ? "a" : "b"));
+        assert_int_equal(vec_last(&m.trades)->buyer, market_participant(&m, slot % 2 ? "a" : "b"));
     }
     market_free(&m);
 }
@@ -231,8 +231,8 @@ TEST(every_order_tells_its_owner_how_it_ended)
     const energy_t filled[] = {KWH, KWH, 0, 0};
     assert_int_equal(m.ended.n, 4);
     vec_each (end, &m.ended) {
-        assert_int_equal(end->state.outcome, outcomes[end->owner]);
-        assert_int_equal(end->state.filled, filled[end->owner]);
+        assert_int_equal(end->state.outcome, outcomes[end->participant]);
+        assert_int_equal(end->state.filled, filled[end->participant]);
     }
     market_free(&m);
 }

@@ -74,9 +74,9 @@ static void make_scenario(trial_t *trial)
     require(trial, exchange_check(&trial->scenario, &trial->err));
     require(trial, scenario_load_series(&trial->scenario, true, NULL, &trial->err));
     free(text);
-    vec_each (member, &trial->scenario.members) {
-        vary(trial, &member->load, KWH);
-        vary(trial, &member->pv, 3 * KWH / 2);
+    vec_each (spec, &trial->scenario.participants) {
+        vary(trial, &spec->load, KWH);
+        vary(trial, &spec->pv, 3 * KWH / 2);
     }
 }
 
@@ -189,7 +189,7 @@ static rig_t run_trial(int seed, const char *path)
 {
     trial_t trial = {seed, {hash_pair((uint64_t)seed, 0)}};
     make_scenario(&trial);
-    trial.acknowledged = mem_new(uint64_t, trial.scenario.members.n);
+    trial.acknowledged = mem_new(uint64_t, trial.scenario.participants.n);
     rig_t rig = {&trial.scenario, path, .random = &trial.random, overhear, &trial};
     bool lockstep = seed % 3 != 0;
     require(&trial, pace_parse(lockstep ? "lockstep" : "1", &rig.pace, &trial.err));

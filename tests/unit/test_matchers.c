@@ -30,10 +30,10 @@ static void clear(cleared_t *c, uint64_t seed, const char *mechanism, const char
 static int shared_level(const cleared_t *c, int a, int b)
 {
     const areas_t *areas = exchange_areas(c->market.exchange);
-    const member_t *members = c->market.scenario.members.at;
+    const participant_spec_t *specs = c->market.scenario.participants.at;
     return areas
-        ->at[areas_shared(areas, areas_find(areas, members[a].area),
-                          areas_find(areas, members[b].area))]
+        ->at[areas_shared(areas, areas_find(areas, specs[a].area),
+                          areas_find(areas, specs[b].area))]
         .level;
 }
 
@@ -196,6 +196,6 @@ TEST(grouping_by_location_keeps_two_villages_apart)
     market_next_slot(&m);
     assert_int_equal(m.trades.n, 2);
     vec_each (trade, &m.trades)
-        assert_int_not_equal(trade->buyer, market_member(&m, "e"));
+        assert_int_not_equal(trade->buyer, market_participant(&m, "e"));
     market_free(&m);
 }

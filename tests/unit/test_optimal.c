@@ -60,7 +60,7 @@ static void earn_ratings(case_t *c)
     for (uint32_t i = 0; i < PEOPLE; i++) {
         energy_t delivered = sold[i] * (energy_t)draw(c, 9) / 8;
         c->ratings[i] = sold[i] ? (double)delivered / (double)sold[i] : 1;
-        assert_int_equal(market_reading(&c->market, c->market.scenario.members.at[i].name, 0,
+        assert_int_equal(market_reading(&c->market, c->market.scenario.participants.at[i].name, 0,
                                         -units_in(delivered, KWH)),
                          VERDICT_ACCEPTED);
     }
@@ -70,18 +70,18 @@ static void earn_ratings(case_t *c)
 /* A random entry of `prefers`. Marks those whom it describes. */
 static char *draw_entry(case_t *c, bool *preferred)
 {
-    const member_t *members = c->market.scenario.members.at;
-    const member_t *model = &members[draw(c, PEOPLE)];
+    const participant_spec_t *specs = c->market.scenario.participants.at;
+    const participant_spec_t *model = &specs[draw(c, PEOPLE)];
     size_t parts = 1 + draw(c, 3); /* of a path like a0/a1/a0 */
     int length = (int)strnlen(model->area, 3 * parts - 1);
     char tag = draw(c, 2) ? 'a' : 'b';
     double rating = (double)draw(c, 9) / 8;
     uint64_t kind = draw(c, 12);
     for (int i = 0; i < PEOPLE; i++)
-        preferred[i] |= kind == 0   ? strchr(members[i].tags, tag) != NULL
-                        : kind == 1 ? strncmp(members[i].area, model->area, (size_t)length) == 0
+        preferred[i] |= kind == 0   ? strchr(specs[i].tags, tag) != NULL
+                        : kind == 1 ? strncmp(specs[i].area, model->area, (size_t)length) == 0
                         : kind == 2 ? c->ratings[i] >= rating
-                                    : &members[i] == model;
+                                    : &specs[i] == model;
     return kind == 0   ? text_format("tag:%c", tag)
            : kind == 1 ? text_format("area:%.*s", length, model->area)
            : kind == 2 ? text_format("rating:%g", rating)
@@ -111,8 +111,8 @@ static void clear(case_t *c, uint64_t seed, const char *mechanism)
     *strstr(yaml, "30m") = '9';
     market_open(&c->market, yaml);
     free(yaml);
-    vec_each (member, &c->market.scenario.members)
-        member->tags = tags[draw(c, COUNT(tags))];
+    vec_each (spec, &c->market.scenario.participants)
+        spec->tags = tags[draw(c, COUNT(tags))];
     earn_ratings(c);
     draw_preferences(c);
     assert_int_equal(exchange_now(c->market.exchange).slot, TESTED_SLOT);
@@ -131,10 +131,11 @@ static pair_t judge(const case_t *c, goal_t goal, uint32_t bid, uint32_t offer)
 {
     const scenario_t *rules = &c->market.scenario;
     const areas_t *areas = exchange_areas(c->market.exchange);
-    int level = areas
-                    ->at[areas_shared(areas, areas_find(areas, rules->members.at[bid / 2].area),
-                                      areas_find(areas, rules->members.at[offer / 2].area))]
-                    .level;
+    int level =
+        areas
+            ->at[areas_shared(areas, areas_find(areas, rules->participants.at[bid / 2].area),
+                              areas_find(areas, rules->participants.at[offer / 2].area))]
+            .level;
     price_t added = METERING + rules->levels.at[level].fee.constant;
     price_t most = goal == WELFARE ? MIN(c->orders[bid].limit, IMPORT) : c->orders[bid].limit;
     price_t base =
@@ -287,7 +288,7 @@ TEST(rejected_preferences_leave_the_old_ones)
     market_offer(&m, "cy", 1, 11);
     market_next_slot(&m);
     assert_int_equal(m.trades.n, 1);
-    assert_int_equal(m.trades.at[0].seller, market_member(&m, "bo"));
+    assert_int_equal(m.trades.at[0].seller, market_participant(&m, "bo"));
     market_free(&m);
 }
 
@@ -308,6 +309,6 @@ TEST(welfare_is_exact_at_the_limits_of_price_and_energy)
     assert_int_equal(m.trades.n, 2);
     vec_each (trade, &m.trades)
         assert_int_equal(trade->energy,
-                         trade->seller == market_member(&m, "cy") ? 1 : ENERGY_MAX - 1);
+                         trade->seller == market_participant(&m, "cy") ? 1 : ENERGY_MAX - 1);
     market_free(&m);
 }

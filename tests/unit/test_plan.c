@@ -39,7 +39,7 @@ static void draw_community(scenario_t *scenario, day_t *day, uint64_t seed)
         draw_series(scenario, &random, (lowest + 3) * CT_PER_KWH, 40 * CT_PER_KWH);
     scenario->grid.export_price.values =
         draw_series(scenario, &random, lowest * CT_PER_KWH, 6 * CT_PER_KWH);
-    vec_each (member, &scenario->members) {
+    vec_each (member, &scenario->participants) {
         member->load.real.values = draw_series(scenario, &random, 0, 3 * KWH);
         member->pv.real.values =
             draw_series(scenario, &random, 0, random_between(&random, 0, 6 * KWH));
@@ -127,7 +127,7 @@ TEST(failure_of_the_solver_is_an_error)
     day_t day;
     draw_community(&scenario, &day, 0);
     /* ev_check would have refused it. */
-    scenario.members.at[MEMBERS - 1].ev.power = KWH / 100;
+    scenario.participants.at[MEMBERS - 1].ev.power = KWH / 100;
     err_t err = {0};
     assert_null(plan_day(&scenario, 0, (plan_run_t){.threads = 2}, &err));
     assert_says(&err, "cannot plan 2024-06-03 for h");

@@ -112,7 +112,7 @@ static const char *const methods[] = {
     "structure: community, update: fast", "structure: community, update: gradient",
     "structure: bilateral, update: fast", "structure: bilateral, update: gradient"};
 
-/* Curves and steps of any size, at prices of either sign; some owners are on both sides. */
+/* Curves and steps of any size, at prices of either sign; some participants are on both sides. */
 static void open_random_table(table_t *t, uint64_t seed)
 {
     static const char *const ways[] = {"price", "qoe", "none"};

@@ -253,9 +253,9 @@ bool fields_read(const field_t *fields, const node_t *map, void *target,
     return ok;
 }
 
-bool fields_require(const node_t *map, const char *key, const char *owner, err_t *err)
+bool fields_require(const node_t *map, const char *key, const char *what, err_t *err)
 {
     const node_t *child = node_find(map, key);
     return (child && child->kind != NODE_EMPTY) ||
-           err_at(err, map->place, "%s needs '%s'", owner, key);
+           err_at(err, map->place, "%s needs '%s'", what, key);
 }

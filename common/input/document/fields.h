@@ -54,5 +54,5 @@ field_fn field_powers;   /* profile_t, of energy; a constant is in kW */
 bool fields_read(const field_t *fields, const node_t *map, void *target,
                  const fields_context_t *context);
 
-/* Fails unless `map` gives `key` a value. `owner` is as in "a level needs 'name'". */
-bool fields_require(const node_t *map, const char *key, const char *owner, err_t *err);
+/* Fails unless `map` gives `key` a value. `what` is as in "a level needs 'name'". */
+bool fields_require(const node_t *map, const char *key, const char *what, err_t *err);

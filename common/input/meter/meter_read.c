@@ -46,21 +46,21 @@ typedef struct {
 
 struct meter_reader {
     const scenario_t *scenario;
-    uint32_t member;
+    uint32_t participant;
     measured_fn *take;
     void *context;
     int positions[COLUMNS]; /* of each column, or -1 */
     size_t width;           /* 0 after a header that is wrong */
-    counters_t *counters;   /* by member; NULL until a line has counters */
+    counters_t *counters;   /* by participant; NULL until a line has counters */
     texts_t cells;
     arena_t arena;
 };
 
-meter_reader_t *meter_reader_new(const scenario_t *scenario, uint32_t member, measured_fn *take,
-                                 void *context)
+meter_reader_t *meter_reader_new(const scenario_t *scenario, uint32_t participant,
+                                 measured_fn *take, void *context)
 {
     meter_reader_t *reader = mem_new(meter_reader_t, 1);
-    *reader = (meter_reader_t){scenario, member, take, context, .width = 3};
+    *reader = (meter_reader_t){scenario, participant, take, context, .width = 3};
     for (int column = 0; column < COLUMNS; column++)
         reader->positions[column] = -1;
     reader->positions[COLUMN_SLOT] = 0;
@@ -179,7 +179,7 @@ static bool read_sample(const meter_reader_t *reader, place_t place, meter_line_
 }
 
 /* Hands over a slot, whose start is the sample's instant. */
-static bool hand_over(const meter_reader_t *reader, uint32_t member, const meter_line_t *slot,
+static bool hand_over(const meter_reader_t *reader, uint32_t participant, const meter_line_t *slot,
                       place_t place, err_t *err)
 {
     const timing_t *time = &reader->scenario->time;
@@ -195,7 +195,7 @@ static bool hand_over(const meter_reader_t *reader, uint32_t member, const meter
     energy_t net = of[COLUMN_NET] != UNKNOWN
                        ? of[COLUMN_NET]
                        : MAX(0, of[COLUMN_IMPORT]) - MAX(0, of[COLUMN_EXPORT]);
-    reader->take(reader->context, member,
+    reader->take(reader->context, participant,
                  &(measurement_t){(int32_t)(since / (time->slot_ms / 1000)), net, of[COLUMN_DEMAND],
                                   of[COLUMN_GENERATION], of[COLUMN_CHARGE]});
     return true;
@@ -246,14 +246,14 @@ static bool goes_on(const meter_line_t *last, const meter_line_t *sample, place_
     return true;
 }
 
-static bool take_counters(meter_reader_t *reader, uint32_t member, const meter_line_t *sample,
+static bool take_counters(meter_reader_t *reader, uint32_t participant, const meter_line_t *sample,
                           place_t place, err_t *err)
 {
     const timing_t *time = &reader->scenario->time;
     int64_t step = time->slot_ms / 1000;
     if (!reader->counters)
-        reader->counters = mem_new(counters_t, reader->scenario->members.n);
-    counters_t *counters = &reader->counters[member];
+        reader->counters = mem_new(counters_t, reader->scenario->participants.n);
+    counters_t *counters = &reader->counters[participant];
     int64_t elapsed = sample->instant - counters->last.instant;
     if (counters->sampled && elapsed <= 0 && elapsed >= -LONGEST_GAP)
         return elapsed == 0 || err_at(err, place, "the time is before that of an earlier line");
@@ -268,7 +268,7 @@ static bool take_counters(meter_reader_t *reader, uint32_t member, const meter_l
     for (; timing_slot_start(time, slot) <= sample->instant; slot++) {
         meter_line_t boundary = between(&counters->last, sample, timing_slot_start(time, slot));
         meter_line_t energies = gain(&counters->boundary, &boundary);
-        ok &= !counters->at_boundary || hand_over(reader, member, &energies, place, err);
+        ok &= !counters->at_boundary || hand_over(reader, participant, &energies, place, err);
         counters->boundary = boundary;
         counters->at_boundary = true;
     }
@@ -294,13 +294,14 @@ bool meter_reader_line(meter_reader_t *reader, const char *line, size_t size, pl
                       reader->cells.n, reader->width);
 
     const char *name = cell_of(reader, COLUMN_PARTICIPANT);
-    uint32_t member = *name ? map_get(&reader->scenario->member_names, name) : reader->member;
-    if (member == NONE)
+    uint32_t participant =
+        *name ? map_get(&reader->scenario->participant_names, name) : reader->participant;
+    if (participant == NONE)
         return *name ? err_at(err, place, "the scenario has no participant '%s'", name)
                      : err_at(err, place, "with several participants, each line must name its own");
     meter_line_t sample = {0};
     if (!read_sample(reader, place, &sample, err))
         return false;
-    return has(reader, COLUMN_TIME) ? take_counters(reader, member, &sample, place, err)
-                                    : hand_over(reader, member, &sample, place, err);
+    return has(reader, COLUMN_TIME) ? take_counters(reader, participant, &sample, place, err)
+                                    : hand_over(reader, participant, &sample, place, err);
 }

@@ -11,13 +11,13 @@ typedef struct {
     energy_t net, demand, generation, charge;
 } measurement_t;
 
-typedef void measured_fn(void *context, uint32_t member, const measurement_t *measured);
+typedef void measured_fn(void *context, uint32_t participant, const measurement_t *measured);
 
 typedef struct meter_reader meter_reader_t;
 
-/* `member` is whom a line is for if it names no participant; NONE if each must. */
-meter_reader_t *meter_reader_new(const scenario_t *scenario, uint32_t member, measured_fn *take,
-                                 void *context);
+/* A line that names nobody is for `participant`; NONE if each must. */
+meter_reader_t *meter_reader_new(const scenario_t *scenario, uint32_t participant,
+                                 measured_fn *take, void *context);
 void meter_reader_free(meter_reader_t *reader);
 
 /* One line, without its end. It may complete any number of slots. */

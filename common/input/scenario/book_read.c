@@ -8,7 +8,7 @@
 #include "common/input/scenario/sections.h"
 
 typedef struct {
-    member_t owner;
+    participant_spec_t spec;
     int side;
     price_t limit;
     energy_t energy;
@@ -20,7 +20,7 @@ typedef struct {
 static const char *const side_words[] = {"bid", "offer", "buy", "sell", NULL};
 
 static const field_t record_fields[] = {
-    {"participant", FIELD(name, book_record_t, owner.name)},
+    {"participant", FIELD(name, book_record_t, spec.name)},
     {"side", FIELD_CHOICE(book_record_t, side, side_words)},
     {"price", FIELD_PRICE(book_record_t, limit)},
     {"energy_kwh", FIELD_IN(amount, book_record_t, energy, 0.000001, LIMIT_ENERGY_KWH),
@@ -29,11 +29,11 @@ static const field_t record_fields[] = {
     {"beta", FIELD_IN(number, book_record_t, beta, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
     {"min_kwh", FIELD_ENERGY(book_record_t, least)},
     {"max_kwh", FIELD_ENERGY(book_record_t, energy)},
-    {"area", FIELD(path, book_record_t, owner.area)},
-    {"latitude", FIELD_IN(number, book_record_t, owner.latitude, -90, 90)},
-    {"longitude", FIELD_IN(number, book_record_t, owner.longitude, -180, 180)},
-    {"prefers", FIELD(words, book_record_t, owner.prefers)},
-    {"tags", FIELD(words, book_record_t, owner.tags)},
+    {"area", FIELD(path, book_record_t, spec.area)},
+    {"latitude", FIELD_IN(number, book_record_t, spec.latitude, -90, 90)},
+    {"longitude", FIELD_IN(number, book_record_t, spec.longitude, -180, 180)},
+    {"prefers", FIELD(words, book_record_t, spec.prefers)},
+    {"tags", FIELD(words, book_record_t, spec.tags)},
     {0},
 };
 
@@ -55,7 +55,7 @@ static side_t side_of(const book_record_t *record)
 /* Checks a curve, and sets the limit of its opening bid: the first whole price that buys it all. */
 static bool open_curve(book_record_t *record, err_t *err)
 {
-    place_t place = record->owner.place;
+    place_t place = record->spec.place;
     if (record->alpha <= 0)
         return err_at(err, place,
                       "alpha must be above 0, not %g; for a flat curve give price and energy_kwh",
@@ -86,14 +86,14 @@ static curve_t curve_of(const book_record_t *record)
 
 static bool read_record(const node_t *node, book_record_t *record, const fields_context_t *context)
 {
-    *record = (book_record_t){.owner = {.area = "",
-                                        .type = "",
-                                        .tags = "",
-                                        .prefers = "",
-                                        .place = node->place,
-                                        .active = true,
-                                        .latitude = NAN,
-                                        .longitude = NAN}};
+    *record = (book_record_t){.spec = {.area = "",
+                                       .type = "",
+                                       .tags = "",
+                                       .prefers = "",
+                                       .place = node->place,
+                                       .active = true,
+                                       .latitude = NAN,
+                                       .longitude = NAN}};
     if (!fields_read(record_fields, node, record, context))
         return false;
     record->is_curve = has_any(node, curve_keys) || node_find(node, "min_kwh");
@@ -110,33 +110,34 @@ static bool read_record(const node_t *node, book_record_t *record, const fields_
             return false;
     if (record->is_curve && !open_curve(record, context->err))
         return false;
-    record->owner.located = !isnan(record->owner.latitude) && !isnan(record->owner.longitude);
+    record->spec.located = !isnan(record->spec.latitude) && !isnan(record->spec.longitude);
     return true;
 }
 
 /* A participant's later rows may leave its description out, but not contradict it. */
-static bool describe(const char **known, const char *given, const char *key, const member_t *owner,
-                     err_t *err)
+static bool describe(const char **known, const char *given, const char *key,
+                     const participant_spec_t *spec, err_t *err)
 {
     if (**known && *given && !text_equal(*known, given))
-        return err_at(err, owner->place, "%s has another '%s' in an earlier row", owner->name, key);
+        return err_at(err, spec->place, "%s has another '%s' in an earlier row", spec->name, key);
     if (*given)
         *known = given;
     return true;
 }
 
-static bool enter_owner(scenario_t *rules, const member_t *owner, uint32_t *index, err_t *err)
+static bool enter_participant(scenario_t *rules, const participant_spec_t *spec, uint32_t *index,
+                              err_t *err)
 {
-    *index = map_get(&rules->member_names, owner->name);
+    *index = map_get(&rules->participant_names, spec->name);
     if (*index == NONE) {
-        *index = (uint32_t)rules->members.n;
-        map_put(&rules->member_names, owner->name, *index);
-        vec_push(&rules->members, *owner);
+        *index = (uint32_t)rules->participants.n;
+        map_put(&rules->participant_names, spec->name, *index);
+        vec_push(&rules->participants, *spec);
     }
-    member_t *known = &rules->members.at[*index];
-    return describe(&known->area, owner->area, "area", owner, err) &&
-           describe(&known->prefers, owner->prefers, "prefers", owner, err) &&
-           describe(&known->tags, owner->tags, "tags", owner, err);
+    participant_spec_t *known = &rules->participants.at[*index];
+    return describe(&known->area, spec->area, "area", spec, err) &&
+           describe(&known->prefers, spec->prefers, "prefers", spec, err) &&
+           describe(&known->tags, spec->tags, "tags", spec, err);
 }
 
 static bool fit_levels(scenario_t *rules, err_t *err)
@@ -144,13 +145,13 @@ static bool fit_levels(scenario_t *rules, err_t *err)
     bool named = node_first(node_find(rules->document, "levels")) != NULL;
     size_t room = named ? rules->levels.n : LIMIT_LEVELS;
     size_t needed = 1;
-    vec_each (member, &rules->members) {
-        needed = MAX(needed, members_path_depth(member->area) + 1);
+    vec_each (spec, &rules->participants) {
+        needed = MAX(needed, area_path_depth(spec->area) + 1);
         if (needed > room)
             return err_at(
-                err, member->place,
+                err, spec->place,
                 "the area '%s' needs %zu levels, counting the root, but the rules allow %zu",
-                member->area, needed, room);
+                spec->area, needed, room);
     }
     while (rules->levels.n < needed) {
         level_t root = *vec_last(&rules->levels);
@@ -170,7 +171,7 @@ bool book_read(scenario_t *rules, const char *path, book_rows_t *rows, err_t *er
         book_record_t record;
         book_row_t row = {.place = node->place};
         if (!read_record(node, &record, &context) ||
-            !enter_owner(rules, &record.owner, &row.participant, err)) {
+            !enter_participant(rules, &record.spec, &row.participant, err)) {
             ok = false;
             continue;
         }

@@ -13,6 +13,6 @@ typedef struct {
 
 typedef VEC(book_row_t) book_rows_t;
 
-/* Reads the rows, and adds their owners to a scenario from scenario_read_rules. If that names no
- * levels, it gets as many as the book's areas need. */
+/* Reads the rows, and adds their participants to a scenario from scenario_read_rules. If that names
+ * no levels, it gets as many as the book's areas need. */
 bool book_read(scenario_t *rules, const char *path, book_rows_t *rows, err_t *err);

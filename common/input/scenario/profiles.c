@@ -64,9 +64,9 @@ static void want_prices(linker_t *linker, scenario_t *scenario)
         want(linker, &level->fee, true);
 }
 
-static void want_devices(linker_t *linker, member_t *member)
+static void want_devices(linker_t *linker, participant_spec_t *spec)
 {
-    energy_profile_t *devices[] = {&member->load, &member->pv, &member->wind};
+    energy_profile_t *devices[] = {&spec->load, &spec->pv, &spec->wind};
     for (size_t i = 0; i < COUNT(devices); i++) {
         want(linker, &devices[i]->real, false);
         want(linker, &devices[i]->forecast, false);
@@ -91,15 +91,17 @@ static bool load_files(linker_t *linker, scenario_t *scenario)
     return ok;
 }
 
-bool scenario_load_series(scenario_t *scenario, bool prices, const indices_t *members, err_t *err)
+bool scenario_load_series(scenario_t *scenario, bool prices, const indices_t *participants,
+                          err_t *err)
 {
     if (scenario->time.slots == 0) /* reading the scenario has said why */
         return false;
     size_t problems = err->count;
     /* The ratio is the whole community's, so even one participant's agent needs all series. */
-    bool scaled = scenario->production_ratio >= 0 && (members ? members->n : scenario->members.n);
+    bool scaled = scenario->production_ratio >= 0 &&
+                  (participants ? participants->n : scenario->participants.n);
     if (scaled)
-        members = NULL;
+        participants = NULL;
     linker_t linker = {.requests = mem_new(request_t, scenario->series.n),
                        .count = scenario->series.n,
                        .err = err};
@@ -109,8 +111,8 @@ bool scenario_load_series(scenario_t *scenario, bool prices, const indices_t *me
     }
     if (prices)
         want_prices(&linker, scenario);
-    for (size_t i = 0; i < (members ? members->n : scenario->members.n); i++)
-        want_devices(&linker, &scenario->members.at[members ? members->at[i] : i]);
+    for (size_t i = 0; i < (participants ? participants->n : scenario->participants.n); i++)
+        want_devices(&linker, &scenario->participants.at[participants ? participants->at[i] : i]);
     bool ok = load_files(&linker, scenario) && (!prices || rules_check_fees(scenario, err));
 
     for (size_t i = 0; i < linker.count; i++) {

@@ -19,10 +19,10 @@ static node_t *list_of(scenario_t *scenario)
 
 static bool read_again(scenario_t *scenario, err_t *err)
 {
-    scenario->members.n = 0;
-    map_free(&scenario->member_names);
-    return members_read(scenario, scenario->document,
-                        &(fields_context_t){&scenario->arena, err, scenario->time.slot_ms});
+    scenario->participants.n = 0;
+    map_free(&scenario->participant_names);
+    return participants_read(scenario, scenario->document,
+                             &(fields_context_t){&scenario->arena, err, scenario->time.slot_ms});
 }
 
 static node_t *parse_row(scenario_t *scenario, const char *text, err_t *err)
@@ -42,15 +42,15 @@ bool roster_add(scenario_t *scenario, const char *name, const char *keys, err_t 
     node_set_text(&scenario->arena, row, "name", arena_text(&scenario->arena, name));
     node_set_text(&scenario->arena, row, "active", "false");
     node_append(list_of(scenario), row);
-    return read_again(scenario, err) && (map_get(&scenario->member_names, name) != NONE ||
+    return read_again(scenario, err) && (map_get(&scenario->participant_names, name) != NONE ||
                                          err_add(err, "'%s' cannot be a participant's name", name));
 }
 
 /* Whether the row is there because of a newcomer, or only ready for one. */
-static bool is_outsider(const member_t *member, const scenario_t *stored)
+static bool is_outsider(const participant_spec_t *spec, const scenario_t *stored)
 {
-    uint32_t index = map_get(&stored->member_names, member->name);
-    return !(index == NONE ? member : &stored->members.at[index])->active;
+    uint32_t index = map_get(&stored->participant_names, spec->name);
+    return !(index == NONE ? spec : &stored->participants.at[index])->active;
 }
 
 static void append(node_t *list, node_t *row)
@@ -59,10 +59,10 @@ static void append(node_t *list, node_t *row)
     node_append(list, row);
 }
 
-static bool adopt(scenario_t *scenario, node_t *list, const member_t *stored, err_t *err)
+static bool adopt(scenario_t *scenario, node_t *list, const participant_spec_t *stored, err_t *err)
 {
-    uint32_t index = map_get(&scenario->member_names, stored->name);
-    const member_t *listed = index == NONE ? NULL : &scenario->members.at[index];
+    uint32_t index = map_get(&scenario->participant_names, stored->name);
+    const participant_spec_t *listed = index == NONE ? NULL : &scenario->participants.at[index];
     if (listed && !text_equal(listed->area, stored->area))
         return err_at(err, listed->place, "%s is in the area '%s' here, but in '%s' in the run",
                       listed->name, listed->area, stored->area);
@@ -77,10 +77,10 @@ static bool adopt(scenario_t *scenario, node_t *list, const member_t *stored, er
 bool roster_follow(scenario_t *scenario, const scenario_t *stored, err_t *err)
 {
     bool any = false;
-    vec_each (member, &stored->members)
-        any |= !member->active;
-    vec_each (member, &scenario->members)
-        any |= !member->active;
+    vec_each (spec, &stored->participants)
+        any |= !spec->active;
+    vec_each (spec, &scenario->participants)
+        any |= !spec->active;
     if (!any)
         return true;
 
@@ -88,13 +88,13 @@ bool roster_follow(scenario_t *scenario, const scenario_t *stored, err_t *err)
     list->first = list->last = NULL;
     size_t next = 0; /* among the stored */
     bool ok = true;
-    for (size_t i = 0; ok && i <= scenario->members.n; i++) {
-        if (i < scenario->members.n && is_outsider(&scenario->members.at[i], stored))
+    for (size_t i = 0; ok && i <= scenario->participants.n; i++) {
+        if (i < scenario->participants.n && is_outsider(&scenario->participants.at[i], stored))
             continue;
-        for (; ok && next < stored->members.n && !stored->members.at[next].active; next++)
-            ok = adopt(scenario, list, &stored->members.at[next], err);
-        if (i < scenario->members.n)
-            append(list, scenario->members.at[i].row);
+        for (; ok && next < stored->participants.n && !stored->participants.at[next].active; next++)
+            ok = adopt(scenario, list, &stored->participants.at[next], err);
+        if (i < scenario->participants.n)
+            append(list, scenario->participants.at[i].row);
         next++;
     }
     return ok && read_again(scenario, err);

@@ -1,5 +1,5 @@
 /* The participants of a scenario that has been read, while its market runs. Its document changes
- * with them, so that it can be stored again. A change moves the members in memory. */
+ * with them, so that it can be stored again. A change moves the participants in memory. */
 #pragma once
 
 #include "common/input/document/node.h"

@@ -192,7 +192,7 @@ static bool interpret(scenario_t *scenario, const texts_t *sets, bool whole, err
     ok &= events_read(scenario, node_find(root, "events"), &context);
     ok &= inline_participants(scenario, err) && apply_sets(scenario, sets, true, err);
     variation_sample(node_find(root, "participants"), scenario->sample);
-    return members_read(scenario, root, &context) && ok;
+    return participants_read(scenario, root, &context) && ok;
 }
 
 static void begin(scenario_t *scenario, const char *path)
@@ -230,9 +230,9 @@ void scenario_free(scenario_t *scenario)
     vec_free(&scenario->time.zone);
     vec_free(&scenario->levels);
     vec_free(&scenario->events);
-    vec_free(&scenario->members);
+    vec_free(&scenario->participants);
     vec_free(&scenario->series);
-    map_free(&scenario->member_names);
+    map_free(&scenario->participant_names);
     arena_free(&scenario->arena);
     *scenario = (scenario_t){0};
 }

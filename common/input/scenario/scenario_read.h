@@ -16,8 +16,9 @@ bool scenario_parse(scenario_t *scenario, const char *text, const char *path, co
  * so may the file (NULL). */
 bool scenario_read_rules(scenario_t *scenario, const char *path, const texts_t *sets, err_t *err);
 
-/* Loads the series behind the prices and fees if `prices`, and behind the devices of `members`, a
- * list of indices (NULL for all). Call it once. */
-bool scenario_load_series(scenario_t *scenario, bool prices, const indices_t *members, err_t *err);
+/* Loads the series behind the prices and fees if `prices`, and behind the devices of
+ * `participants`, a list of indices (NULL for all). Call it once. */
+bool scenario_load_series(scenario_t *scenario, bool prices, const indices_t *participants,
+                          err_t *err);
 
 void scenario_free(scenario_t *scenario);

@@ -32,18 +32,18 @@ bool variation_scale_generation(scenario_t *scenario, err_t *err)
 {
     double demand = 0;
     double generation = 0;
-    vec_each (member, &scenario->members) {
-        demand += total_of(&member->load, scenario->time.slots);
-        generation += total_of(&member->pv, scenario->time.slots) +
-                      total_of(&member->wind, scenario->time.slots);
+    vec_each (spec, &scenario->participants) {
+        demand += total_of(&spec->load, scenario->time.slots);
+        generation +=
+            total_of(&spec->pv, scenario->time.slots) + total_of(&spec->wind, scenario->time.slots);
     }
     if (generation <= 0 || demand <= 0)
         return err_at(err, node_find(scenario->document, "production_ratio")->place,
                       "production_ratio needs both some generation to scale and some load");
     double factor = scenario->production_ratio * demand / generation;
-    vec_each (member, &scenario->members) {
-        member->pv.scale *= factor;
-        member->wind.scale *= factor;
+    vec_each (spec, &scenario->participants) {
+        spec->pv.scale *= factor;
+        spec->wind.scale *= factor;
     }
     return true;
 }

@@ -82,9 +82,9 @@ static void fill_hours(ev_spec_t *ev)
     fill(&ev->spread_ms, 0);
 }
 
-bool vehicle_finish(member_t *member, err_t *err)
+bool vehicle_finish(participant_spec_t *spec, err_t *err)
 {
-    ev_spec_t *ev = &member->ev;
+    ev_spec_t *ev = &spec->ev;
     fill_hours(ev);
     ratio_t lowest = MIN(ev->arrival_soc, ev->departure_soc);
     fill(&ev->min_soc, MIN(RATIO_ONE / 10, lowest));
@@ -92,13 +92,12 @@ bool vehicle_finish(member_t *member, err_t *err)
 
     bool ok = true;
     if (ev->power == UNSET)
-        ok = err_at(err, member->place, "%s has ev_kwh, and so needs ev_kw", member->name);
+        ok = err_at(err, spec->place, "%s has ev_kwh, and so needs ev_kw", spec->name);
     if (ev->weekday.arrive == UNSET || ev->weekday.depart == UNSET)
-        ok = err_at(err, member->place,
-                    "%s has ev_kwh, and so needs ev_arrive and ev_depart, or ev_habit",
-                    member->name);
+        ok = err_at(err, spec->place,
+                    "%s has ev_kwh, and so needs ev_arrive and ev_depart, or ev_habit", spec->name);
     if (ev->min_soc > lowest)
-        ok = err_at(err, member->place, "%s: ev_min_soc is above ev_%s_soc", member->name,
+        ok = err_at(err, spec->place, "%s: ev_min_soc is above ev_%s_soc", spec->name,
                     lowest == ev->arrival_soc ? "arrival" : "departure");
     if (!ok)
         ev->capacity = 0; /* so that later checks pass it by */

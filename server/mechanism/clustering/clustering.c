@@ -51,12 +51,12 @@ typedef struct {
 bool clustering_check(const scenario_t *scenario, err_t *err)
 {
     if (scenario->clustering.group_by == GROUP_BY_LOCATION)
-        vec_each (member, &scenario->members)
-            if (!member->located)
+        vec_each (spec, &scenario->participants)
+            if (!spec->located)
                 return err_at(
-                    err, member->place,
+                    err, spec->place,
                     "%s has no latitude and longitude, which 'clustering.group_by: location' needs",
-                    member->name);
+                    spec->name);
     return true;
 }
 

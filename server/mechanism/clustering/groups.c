@@ -179,11 +179,12 @@ static uint32_t group_by_location(const book_t *book, side_t side, uint32_t *gro
     size_t count = book->lots[side].n;
     location_t *points = mem_new(location_t, count);
     for (size_t i = 0; i < count; i++) {
-        const member_t *owner = book->parties[book->lots[side].at[i].owner].member;
-        double radius = portable_cos(owner->latitude);
-        points[i] =
-            (location_t){radius * portable_cos(owner->longitude),
-                         radius * portable_sin(owner->longitude), portable_sin(owner->latitude)};
+        const participant_spec_t *participant =
+            book->participants[book->lots[side].at[i].participant].spec;
+        double radius = portable_cos(participant->latitude);
+        points[i] = (location_t){radius * portable_cos(participant->longitude),
+                                 radius * portable_sin(participant->longitude),
+                                 portable_sin(participant->latitude)};
     }
     location_t centres[LIMIT_CLUSTERS];
     random_t random = {hash_pair(book->seed, side)};

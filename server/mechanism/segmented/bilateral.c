@@ -47,7 +47,7 @@ static void begin(negotiation_t *negotiation, segment_state_t *segment, const su
         if (buyer->side != SIDE_BID)
             continue;
         segment_each (seller, negotiation, segment)
-            if (seller->side == SIDE_OFFER && seller->lot->owner != buyer->lot->owner)
+            if (seller->side == SIDE_OFFER && seller->lot->participant != buyer->lot->participant)
                 add_pair(negotiation, segment, buyer, seller, (double)price);
     }
     /* A price as far off as the opening bids are spread would move a pair by about its share. */
@@ -149,7 +149,7 @@ static void write_signal(const negotiation_t *negotiation, const segment_state_t
     }
 }
 
-/* The exchange answers for a plain order, as its owner would for a flat curve. */
+/* The exchange answers for a plain order, as its participant would for a flat curve. */
 static void answer_for_step(negotiation_t *negotiation, segment_state_t *segment, player_t *player)
 {
     signal_t signal = player_signal(negotiation, player);

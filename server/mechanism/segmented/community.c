@@ -136,7 +136,7 @@ static energy_t more_wanted(const player_t *player, const void *price)
     return wanted(player, *(const price_t *)price) - player->share;
 }
 
-/* Nobody trades with themselves: an owner's two sides cancel out. */
+/* Nobody trades with themselves: a participant's two sides cancel out. */
 static void net_own_shares(negotiation_t *negotiation, const segment_state_t *segment)
 {
     player_t *players = negotiation->players.at;

@@ -35,7 +35,7 @@ typedef struct {
     const lot_t *lot;
     side_t side;
     uint32_t position; /* among the lots of its side */
-    uint32_t sibling;  /* the next player of the same owner, in a ring */
+    uint32_t sibling;  /* the next player of the same participant, in a ring */
     uint32_t segment;
     price_t full_price;  /* from which it wants all of its energy */
     VEC(point_t) points; /* its answers, by rising signed_price */
@@ -96,7 +96,7 @@ typedef struct {
     const segmented_options_t *options;
     const charges_t *charges;
     VEC(player_t) players;         /* the bids, then the offers, as in the book */
-    VEC(struct listing) listings;  /* finds a player by owner and ref */
+    VEC(struct listing) listings;  /* finds a player by participant and ref */
     VEC(segment_state_t) segments; /* the segments */
     uint32_t round;
     size_t awaited;

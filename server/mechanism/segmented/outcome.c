@@ -49,7 +49,7 @@ static ratio_t satisfaction_of(const negotiation_t *negotiation, const player_t 
     if (quote <= 0 || opening <= 0)
         return UNKNOWN;
     double index =
-        party_rating(&negotiation->book->parties[player->lot->owner]) *
+        participant_rating(&negotiation->book->participants[player->lot->participant]) *
         (player->side == SIDE_OFFER ? units_in(quote, opening) : units_in(opening, quote));
     return portable_round(MIN(index, HIGHEST_SATISFACTION) * (double)RATIO_ONE);
 }
@@ -115,7 +115,7 @@ static void report_troubles(const negotiation_t *negotiation, const segment_t *s
         if (m->drop)
             give_notice(negotiation, segment->number,
                         text_format("%s is dropped: %s",
-                                    negotiation->book->parties[m->participant].member->name,
+                                    negotiation->book->participants[m->participant].spec->name,
                                     reasons[m->drop]),
                         emit, context);
     if (segment->unmet)
@@ -146,9 +146,9 @@ void outcome_report(const negotiation_t *negotiation, event_fn *emit, void *cont
         };
         vec_each (index, &segment->members) {
             const player_t *p = &negotiation->players.at[*index];
-            members[report.n++] =
-                (segment_member_t){p->lot->owner, p->lot->ref, p->side,        p->lot->curve,
-                                   p->drop,       p->share,    p->satisfaction};
+            members[report.n++] = (segment_member_t){p->lot->participant, p->lot->ref, p->side,
+                                                     p->lot->curve,       p->drop,     p->share,
+                                                     p->satisfaction};
             report.energy += p->side == SIDE_BID ? p->share : 0;
         }
         report_troubles(negotiation, &report, emit, context);

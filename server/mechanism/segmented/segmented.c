@@ -5,13 +5,13 @@
 #include "server/mechanism/segmented/negotiation.h"
 
 typedef struct listing {
-    uint64_t key; /* the owner, and then the ref */
+    uint64_t key; /* the participant, and then the ref */
     uint32_t player;
 } listing_t;
 
-static uint64_t key_of(uint32_t owner, uint32_t ref)
+static uint64_t key_of(uint32_t participant, uint32_t ref)
 {
-    return (uint64_t)owner << 32 | ref;
+    return (uint64_t)participant << 32 | ref;
 }
 
 static int compare_listings(const void *a, const void *b)
@@ -29,8 +29,8 @@ static void add_players(negotiation_t *negotiation)
 {
     for (side_t side = SIDE_BID; side <= SIDE_OFFER; side++) {
         vec_each (lot, &negotiation->book->lots[side]) {
-            vec_push(&negotiation->listings,
-                     (listing_t){key_of(lot->owner, lot->ref), (uint32_t)negotiation->players.n});
+            vec_push(&negotiation->listings, (listing_t){key_of(lot->participant, lot->ref),
+                                                         (uint32_t)negotiation->players.n});
             vec_push(&negotiation->players,
                      (player_t){
                          .lot = lot,
@@ -209,12 +209,12 @@ static void signals(void *state, uint32_t participant, event_fn *emit, void *con
     size_t i = participant == NONE ? 0 : find_listing(negotiation, key_of(participant, 0));
     for (; i < negotiation->listings.n; i++) {
         const player_t *player = &negotiation->players.at[negotiation->listings.at[i].player];
-        if (participant != NONE && player->lot->owner != participant)
+        if (participant != NONE && player->lot->participant != participant)
             break;
         if (player->question != QUESTION_OPEN)
             continue;
         signal_t signal = player_signal(negotiation, player);
-        emit(context, &(event_t){EVENT_SIGNAL, player->lot->owner, book->slot,
+        emit(context, &(event_t){EVENT_SIGNAL, player->lot->participant, book->slot,
                                  book->rules->time.ticks, .signal = &signal});
     }
 }

@@ -48,12 +48,12 @@ static bool keep_enrolled(call_t *call, const scenario_t *scenario, const char *
     const char *gateway = call_value(call, "gateway", NULL);
     if (!gateway || !call_flag(call, "all"))
         return true;
-    X509 *certificate = tls_load_certificate(folder, ROLE_GATEWAY, gateway, &call->err);
+    X509 *certificate = certificate_load(folder, ROLE_GATEWAY, gateway, &call->err);
     if (!certificate)
         return false;
     arena_t arena = {0};
     identity_t identity = {ROLE_GATEWAY};
-    tls_scope(certificate, &arena, &identity.scope);
+    certificate_scope(certificate, &arena, &identity.scope);
     size_t kept = 0;
     vec_each (participant, participants)
         if (identity_covers(&identity, scenario->participants.at[*participant].name))

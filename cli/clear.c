@@ -153,7 +153,7 @@ static void print_outcome(const cleared_t *outcome, const char *mechanism, bool 
 }
 
 /* For rules without the grid's prices: the highest bid and the cheapest offer stand in. */
-static void assume_grid(grid_t *grid, const book_rows_t *rows)
+static void assume_grid(grid_prices_t *grid, const book_rows_t *rows)
 {
     price_t highest = -PRICE_MAX;
     price_t lowest = PRICE_MAX;

@@ -40,8 +40,8 @@ static bool find_only(const char *folder, role_t role, identity_t *identity)
             continue;
         char *file = text_format("%s/%s", path, entry->d_name);
         err_t unreadable = {0};
-        X509 *certificate = tls_read_certificate(file, &unreadable);
-        found += tls_identity(certificate, identity);
+        X509 *certificate = certificate_read(file, &unreadable);
+        found += certificate_identity(certificate, identity);
         X509_free(certificate);
         err_clear(&unreadable);
         free(file);

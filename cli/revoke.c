@@ -51,7 +51,7 @@ static bool run(call_t *call)
     char *list = credentials_revoked_path(folder);
     authority_t authority = {.folder = folder};
     revocation_t result;
-    bool ok = tls_load_keys(folder, ROLE_AUTHORITY, NULL, &authority.keys, &call->err) &&
+    bool ok = certified_key_load(folder, ROLE_AUTHORITY, NULL, &authority.keys, &call->err) &&
               choose_role(call, &authority, name, &role) &&
               authority_revoke(&authority, role, name, &result, &call->err);
     if (ok)

@@ -71,6 +71,7 @@ libcommon_a_SOURCES = \
 	common/model/units.c common/model/units.h \
 	common/remote/remote.c common/remote/remote.h \
 	common/solver/lp.c common/solver/lp.h \
+	common/tls/certificate.c common/tls/certificate.h \
 	common/tls/credentials.c common/tls/credentials.h \
 	common/tls/tls.c common/tls/tls.h \
 	common/tls/trust.c common/tls/trust.h \

@@ -39,11 +39,11 @@ libserver_a_SOURCES = \
 	server/exchange/depth.c server/exchange/depth.h \
 	server/exchange/digest.c server/exchange/digest.h \
 	server/exchange/exchange.c server/exchange/exchange.h \
-	server/exchange/grid.c \
+	server/exchange/grid.c server/exchange/grid.h \
 	server/exchange/indicators.c server/exchange/indicators.h \
+	server/exchange/markets.c \
 	server/exchange/membership.c \
 	server/exchange/orders.c \
-	server/exchange/proposals.c \
 	server/exchange/segment_sums.c server/exchange/segment_sums.h \
 	server/exchange/settlement.c \
 	server/exchange/snapshot.c \
@@ -67,10 +67,10 @@ libserver_a_SOURCES = \
 	server/hub/signals.c \
 	server/hub/welcome.c \
 	server/listener/clock_jump.c server/listener/clock_jump.h \
+	server/listener/complaints.c server/listener/complaints.h \
 	server/listener/limits.c server/listener/limits.h \
-	server/listener/link.c \
+	server/listener/link.c server/listener/link.h \
 	server/listener/listener.c server/listener/listener.h \
-	server/listener/listener_state.h \
 	server/mechanism/mechanisms.c \
 	server/mechanism/auction/auction.c \
 	server/mechanism/clustering/clustering.c \

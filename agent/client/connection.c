@@ -27,15 +27,15 @@ static bool renew_keys(connection_t *connection, err_t *err)
 {
     const char *folder = connection->dialer->credentials;
     uint64_t stamp = trust_stamp(folder, role_of(connection), connection->name);
-    tls_keys_t keys = {0};
+    certified_key_t keys = {0};
     if (connection->keys.key && stamp == connection->keys_stamp)
         return false;
     connection->keys_stamp = stamp;
-    if (!tls_load_keys(folder, role_of(connection), connection->name, &keys, err))
+    if (!certified_key_load(folder, role_of(connection), connection->name, &keys, err))
         return false;
     bool renewed =
         !connection->keys.key || X509_cmp(keys.certificate, connection->keys.certificate) != 0;
-    tls_free_keys(&connection->keys);
+    certified_key_free(&connection->keys);
     connection->keys = keys;
     return renewed;
 }
@@ -224,6 +224,6 @@ void connection_free(connection_t *connection)
     hang_up(connection);
     if (connection->timer)
         event_free(connection->timer);
-    tls_free_keys(&connection->keys);
+    certified_key_free(&connection->keys);
     channel_free(&connection->channel);
 }

@@ -21,7 +21,7 @@ typedef struct {
     dialer_t *dialer;
     channel_t channel;
     const char *name; /* in its certificate */
-    tls_keys_t keys;
+    certified_key_t keys;
     uint64_t keys_stamp;        /* of their files */
     struct bufferevent *stream; /* or NULL */
     struct event *timer;        /* for the next attempt, or for giving this one up */

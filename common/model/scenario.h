@@ -128,7 +128,7 @@ static inline bool participant_is_external(const participant_spec_t *spec)
 typedef struct {
     profile_t import_price, export_price, metering_fee;
     ratio_t vat;
-} grid_t;
+} grid_prices_t;
 
 typedef struct {
     word_t name, mechanism, fallback;
@@ -188,7 +188,7 @@ typedef struct {
     const char *name, *currency;
     int64_t seed;
     timing_t time;
-    grid_t grid;
+    grid_prices_t grid;
     VEC(level_t) levels; /* innermost first */
     int forward_after;
     int sample;              /* how many of the listed participants take part; 0 for all */

@@ -47,7 +47,7 @@ static bool fail(const remote_t *remote, int result, err_t *err)
         err_add(err, "%s is not this market's daemon: %s", remote->address.host,
                 X509_verify_cert_error_string(verdict));
     else if (kind == SSL_ERROR_SSL)
-        tls_failure(err, what);
+        openssl_failure(err, what);
     else
         err_add(err, "%s: %s", what,
                 kind == SSL_ERROR_WANT_READ || kind == SSL_ERROR_WANT_WRITE
@@ -118,13 +118,13 @@ bool remote_open(remote_t *remote, const address_t *address, const char *credent
 {
     *remote = (remote_t){.address = *address, .fd = -1, .input = mem_check(evbuffer_new())};
     signal(SIGPIPE, SIG_IGN);
-    tls_keys_t keys = {0};
+    certified_key_t keys = {0};
     remote->tls = tls_context(credentials, false, err);
-    if (remote->tls && tls_load_keys(credentials, role, name, &keys, err)) {
+    if (remote->tls && certified_key_load(credentials, role, name, &keys, err)) {
         trust_warn_of_expiry(keys.certificate);
         remote->ssl = tls_client(remote->tls, &keys, address->host, err);
     }
-    tls_free_keys(&keys);
+    certified_key_free(&keys);
     if (!remote->ssl || !dial(remote, err))
         return false;
     net_no_delay(remote->fd);

@@ -66,7 +66,7 @@ bool trust_read_list(const char *folder, X509 *authority, X509_CRL **list, err_t
     *list = file ? PEM_read_X509_CRL(file, NULL, NULL, NULL) : NULL;
     if (file && (!*list || X509_CRL_verify(*list, X509_get0_pubkey(authority)) != 1)) {
         char *what = text_format("%s is no revocation list of this authority", path);
-        ok = tls_failure(err, what);
+        ok = openssl_failure(err, what);
         free(what);
         X509_CRL_free(*list);
         *list = NULL;
@@ -101,16 +101,16 @@ static void refresh_keys(SSL_CTX *context, trust_t *trust, bool force, err_t *er
     if (!own || (stamp == trust->keys_stamp && !force))
         return;
     trust->keys_stamp = stamp;
-    tls_keys_t keys = {0};
-    if (tls_load_keys(trust->folder, ROLE_DAEMON, NULL, &keys, err) &&
+    certified_key_t keys = {0};
+    if (certified_key_load(trust->folder, ROLE_DAEMON, NULL, &keys, err) &&
         X509_cmp(keys.certificate, own) != 0) {
         if (X509_verify(keys.certificate, X509_get0_pubkey(trust->authority)) == 1 &&
             SSL_CTX_use_cert_and_key(context, keys.certificate, keys.key, NULL, 1))
             log_info("the daemon's certificate is renewed");
         else
-            tls_failure(err, "the daemon's new certificate is of no use");
+            openssl_failure(err, "the daemon's new certificate is of no use");
     }
-    tls_free_keys(&keys);
+    certified_key_free(&keys);
 }
 
 unsigned trust_refresh(SSL_CTX *context, bool force)
@@ -166,24 +166,18 @@ const char *trust_objection(SSL_CTX *context, const X509 *certificate)
 {
     if (is_revoked(context, certificate))
         return "certificate is revoked";
-    return trust_expiry(certificate) < time(NULL) ? "certificate has expired" : NULL;
-}
-
-int64_t trust_expiry(const X509 *certificate)
-{
-    struct tm end;
-    return ASN1_TIME_to_tm(X509_get0_notAfter(certificate), &end) ? timegm(&end) : 0;
+    return certificate_expiry(certificate) < time(NULL) ? "certificate has expired" : NULL;
 }
 
 void trust_warn_of_expiry(const X509 *certificate)
 {
-    int64_t left = trust_expiry(certificate) - time(NULL);
+    int64_t left = certificate_expiry(certificate) - time(NULL);
     identity_t identity;
-    if (left > (int64_t)TRUST_WARNING_DAYS * DAY || !tls_identity(certificate, &identity))
+    if (left > (int64_t)TRUST_WARNING_DAYS * DAY || !certificate_identity(certificate, &identity))
         return;
     log_warning("the certificate of %s %s %s at %s%s", role_names[identity.role], identity.name,
                 left < 0 ? "has, by this machine's clock, expired" : "expires",
-                calendar_format(&(zone_t){0}, trust_expiry(certificate)).text,
+                calendar_format(&(zone_t){0}, certificate_expiry(certificate)).text,
                 identity.role == ROLE_AUTHORITY ? "" : "; 'lem enrol --force' renews it");
 }
 

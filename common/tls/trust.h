@@ -2,7 +2,9 @@
  * are revoked, and the daemon's own when it is renewed. A context belongs to one thread. */
 #pragma once
 
-#include "common/tls/tls.h"
+#include <openssl/ssl.h>
+
+#include "common/tls/certificate.h"
 
 /* For tls_context. From then on, every handshake checks the folder's revocation list. */
 bool trust_attach(SSL_CTX *context, const char *folder, X509 *authority, err_t *err);
@@ -19,9 +21,6 @@ bool trust_read_list(const char *folder, X509 *authority, X509_CRL **list, err_t
 
 /* A number that changes when the files of a certificate and its key do. */
 uint64_t trust_stamp(const char *folder, role_t role, const char *name);
-
-/* When a certificate expires, in Unix time. */
-int64_t trust_expiry(const X509 *certificate);
 
 /* Logs a warning if it expires within TRUST_WARNING_DAYS. */
 enum { TRUST_WARNING_DAYS = 30 };

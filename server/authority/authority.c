@@ -124,8 +124,8 @@ static X509 *certify(const authority_t *authority, EVP_PKEY *key, role_t role, c
 }
 
 /* The key if `secret`, else the certificate. */
-static bool write_pem(const char *folder, role_t role, const char *name, const tls_keys_t *keys,
-                      bool secret, err_t *err)
+static bool write_pem(const char *folder, role_t role, const char *name,
+                      const certified_key_t *keys, bool secret, err_t *err)
 {
     char *path = credentials_path(folder, role, name, secret ? "key" : "crt");
     char *parent = files_beside(path, ".");
@@ -134,7 +134,7 @@ static bool write_pem(const char *folder, role_t role, const char *name, const t
               output_open(&output, path, secret ? 0600 : 0666, err);
     if (ok && !(secret ? PEM_write_PrivateKey(output.stream, keys->key, NULL, NULL, 0, NULL, NULL)
                        : PEM_write_X509(output.stream, keys->certificate)))
-        ok = tls_failure(err, path);
+        ok = openssl_failure(err, path);
     ok = ok && output_commit(&output, err);
     output_discard(&output);
     free(parent);
@@ -180,18 +180,18 @@ static bool issue(authority_t *authority, role_t role, const char *name, const X
     bool same_key = old && foreign && EVP_PKEY_eq(foreign, X509_get0_pubkey(old)) == 1;
     if (same_key && authority_has_revoked(authority, old))
         return err_add(err, "the request is for the key that was revoked; make a new key");
-    tls_keys_t keys = {.key = foreign ? NULL : EVP_EC_gen("P-256")};
+    certified_key_t keys = {.key = foreign ? NULL : EVP_EC_gen("P-256")};
     EVP_PKEY *key = foreign ? foreign : keys.key;
     keys.certificate = key ? certify(authority, key, role, name, old) : NULL;
     bool ok =
         (keys.certificate ? fits(keys.certificate, err)
-                          : tls_failure(err, "cannot make a certificate")) &&
+                          : openssl_failure(err, "cannot make a certificate")) &&
         (role == ROLE_AUTHORITY || authority_note(authority, keys.certificate, role, name, err)) &&
         (foreign ? same_key || remove_key(folder, role, name, err)
                  : write_pem(folder, role, name, &keys, true, err)) &&
         write_pem(folder, role, name, &keys, false, err);
     authority->issued += ok;
-    tls_free_keys(&keys);
+    certified_key_free(&keys);
     return ok;
 }
 
@@ -223,8 +223,7 @@ static bool issue_or_keep(authority_t *authority, role_t role, const char *name,
         return true;
     }
     err_t damage = {0};
-    X509 *old =
-        tls_load_certificate(authority->folder, role, name, authority->renew ? &damage : err);
+    X509 *old = certificate_load(authority->folder, role, name, authority->renew ? &damage : err);
     bool banned = old && !by_name && authority_has_revoked(authority, old);
     bool keep = banned || !authority->renew;
     bool ok = keep ? banned || (old && may_keep(authority, role, name, old, err))
@@ -252,13 +251,13 @@ bool authority_open(authority_t *authority, const char *folder, err_t *err)
     *authority = (authority_t){.folder = folder, .days = DEFAULT_DAYS};
     return (credentials_exist(folder, ROLE_AUTHORITY, NULL, "crt") ||
             issue(authority, ROLE_AUTHORITY, "lem authority", NULL, err)) &&
-           tls_load_keys(folder, ROLE_AUTHORITY, NULL, &authority->keys, err) &&
+           certified_key_load(folder, ROLE_AUTHORITY, NULL, &authority->keys, err) &&
            trust_read_list(folder, authority->keys.certificate, &authority->revoked, err);
 }
 
 void authority_close(authority_t *authority)
 {
-    tls_free_keys(&authority->keys);
+    certified_key_free(&authority->keys);
     X509_CRL_free(authority->revoked);
     if (authority->book)
         fclose(authority->book); /* each line was flushed */

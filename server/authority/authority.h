@@ -8,7 +8,7 @@
 
 typedef struct {
     const char *folder;
-    tls_keys_t keys;
+    certified_key_t keys;
     X509_CRL *revoked; /* or NULL */
     FILE *book;        /* issued.txt, once something has been issued */
     size_t issued, kept;

@@ -71,13 +71,13 @@ static bool find_participants(const char *credentials, const scenario_t *scenari
     texts_t acted_for = {0};
     bool ok = true;
     for (size_t i = 0; ok && i < names->n; i++) {
-        X509 *certificate = tls_load_certificate(credentials, role, names->at[i], err);
+        X509 *certificate = certificate_load(credentials, role, names->at[i], err);
         ok = certificate != NULL;
         if (ok && role == ROLE_GATEWAY)
-            tls_scope(certificate, &arena, &acted_for);
+            certificate_scope(certificate, &arena, &acted_for);
         else
             vec_push(&acted_for, names->at[i]);
-        *until = ok ? MAX(*until, trust_expiry(certificate)) : *until;
+        *until = ok ? MAX(*until, certificate_expiry(certificate)) : *until;
         X509_free(certificate);
     }
     map_t chosen = {0};

@@ -113,7 +113,7 @@ static void search_folder(const authority_t *authority, X509_CRL *list, int want
 {
     for (int role = 0; role < ROLE_DAEMON; role++) {
         err_t absent = {0};
-        X509 *certificate = tls_load_certificate(authority->folder, (role_t)role, name, &absent);
+        X509 *certificate = certificate_load(authority->folder, (role_t)role, name, &absent);
         if (certificate &&
             (!(result->roles & 1U << role) || !is_listed(list, X509_get_serialNumber(certificate))))
             take_serial(list, X509_get_serialNumber(certificate), role, wanted_role, result);
@@ -135,7 +135,7 @@ static bool write_list(const authority_t *authority, X509_CRL *list, err_t *err)
                 X509_CRL_set1_nextUpdate(list, X509_get0_notAfter(issuer)) && X509_CRL_sort(list) &&
                 X509_CRL_sign(list, authority->keys.key, EVP_sha256()) &&
                 PEM_write_X509_CRL(output.stream, list)))
-        ok = tls_failure(err, path);
+        ok = openssl_failure(err, path);
     ok = ok && output_commit(&output, err);
     output_discard(&output);
     free(path);

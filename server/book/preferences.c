@@ -1,7 +1,6 @@
 #include "server/book/preferences.h"
 
 #include "common/base/text.h"
-#include "server/exchange/state.h"
 
 const char *preferences_next_word(const char **list, arena_t *arena)
 {
@@ -66,8 +65,8 @@ void preferences_free(preferences_t *preferences)
     vec_free(&preferences->tags);
 }
 
-static bool is_valid(const char *text, const scenario_t *scenario, const areas_t *areas,
-                     place_t place, err_t *err)
+bool preferences_are_valid(const char *text, const scenario_t *scenario, const areas_t *areas,
+                           place_t place, err_t *err)
 {
     preferences_t preferences = {0};
     arena_t arena = {0};
@@ -83,21 +82,7 @@ bool preferences_check(const scenario_t *scenario, err_t *err)
     areas_init(&areas, scenario);
     bool ok = true;
     vec_each (spec, &scenario->participants)
-        ok &= is_valid(spec->prefers, scenario, &areas, spec->place, err);
+        ok &= preferences_are_valid(spec->prefers, scenario, &areas, spec->place, err);
     areas_free(&areas);
     return ok;
-}
-
-bool preferences_submit(exchange_t *exchange, const command_t *command, err_t *why)
-{
-    if (strlen(command->prefers) > LIMIT_PREFERS_BYTES)
-        return err_add(why, "preferences may take %d bytes at most", LIMIT_PREFERS_BYTES);
-    if (text_printable_length(command->prefers) < 0)
-        return err_add(why, "preferences must be printable UTF-8");
-    if (!is_valid(command->prefers, exchange->rules, &exchange->areas, (place_t){0}, why))
-        return false;
-    participant_info_t *info = &exchange->participants.at[command->participant];
-    free(info->new_prefers);
-    info->new_prefers = mem_text(command->prefers);
-    return true;
 }

@@ -19,6 +19,10 @@ bool preferences_parse(preferences_t *preferences, const char *text, const scena
                        const areas_t *areas, arena_t *arena, place_t place, err_t *err);
 void preferences_free(preferences_t *preferences);
 
+/* Whether `text` can be parsed. */
+bool preferences_are_valid(const char *text, const scenario_t *scenario, const areas_t *areas,
+                           place_t place, err_t *err);
+
 /* Whether every participant's `prefers` can be parsed. */
 bool preferences_check(const scenario_t *scenario, err_t *err);
 

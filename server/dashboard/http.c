@@ -14,6 +14,7 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/tls/tls.h"
 #include "common/tls/trust.h"
 
 enum {
@@ -87,7 +88,7 @@ static bool admits(http_t *http, struct evhttp_request *request, err_t *why)
         evhttp_connection_get_bufferevent(evhttp_request_get_connection(request)));
     const X509 *certificate = ssl ? SSL_get0_peer_certificate(ssl) : NULL;
     identity_t identity;
-    if (!tls_identity(certificate, &identity) || identity.role != ROLE_OBSERVER)
+    if (!certificate_identity(certificate, &identity) || identity.role != ROLE_OBSERVER)
         return err_add(why, "the dashboard needs the certificate of an observer");
     trust_refresh(http->tls, false);
     const char *objection = trust_objection(http->tls, certificate);

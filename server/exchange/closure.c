@@ -136,11 +136,6 @@ static void end_clearing(const exchange_t *exchange, pending_clearing_t *clearin
     clearing->state = NULL;
 }
 
-static void relay(void *exchange, const event_t *event)
-{
-    exchange_emit(exchange, *event);
-}
-
 /* Gives a pending clearing its next round, and ends it if that was its last. */
 static void hold_round(exchange_t *exchange, pending_clearing_t *clearing)
 {
@@ -150,8 +145,8 @@ static void hold_round(exchange_t *exchange, pending_clearing_t *clearing)
     if (exchange->out_of_time)
         err_add(&why, "the time for closure is up");
     else
-        result =
-            rounds_of(exchange, clearing)->round(clearing->state, relay, exchange, &matches, &why);
+        result = rounds_of(exchange, clearing)
+                     ->round(clearing->state, exchange_relay, exchange, &matches, &why);
 
     if (result == ROUND_MATCHED && book_allows(clearing->book, &matches, &why))
         make_trades(exchange, clearing->book, exchange->markets.at[clearing->area].mechanism,
@@ -213,7 +208,8 @@ bool closure_proceed(exchange_t *exchange)
     }
 }
 
-bool closure_answer(exchange_t *exchange, uint32_t area, const command_t *command, err_t *why)
+/* Hands an answer to the mechanism that is waiting in `area`. */
+static bool pass_answer(exchange_t *exchange, uint32_t area, const command_t *command, err_t *why)
 {
     /* A pending clearing begins with its area, so it can be searched for as an index. */
     pending_clearing_t *clearing =
@@ -230,7 +226,24 @@ bool closure_answer(exchange_t *exchange, uint32_t area, const command_t *comman
 
 bool closure_submit_answer(exchange_t *exchange, const command_t *command, err_t *why)
 {
-    return closure_answer(exchange, command->answer->market, command, why);
+    return pass_answer(exchange, command->answer->market, command, why);
+}
+
+void exchange_show_books(const exchange_t *exchange, event_fn *emit, void *context)
+{
+    vec_each (clearing, &exchange->pending_clearings) {
+        const rounds_t *rounds = rounds_of(exchange, clearing);
+        if (rounds->show && rounds->awaited(clearing->state))
+            rounds->show(clearing->state, emit, context);
+    }
+}
+
+bool closure_submit_proposal(exchange_t *exchange, const command_t *command, err_t *why)
+{
+    uint32_t area = areas_find(&exchange->areas, command->proposal->area);
+    if (area == NONE || exchange->markets.at[area].mechanism->rounds != &external_rounds)
+        return err_add(why, "no area '%s' is cleared by a matcher", command->proposal->area);
+    return pass_answer(exchange, area, command, why);
 }
 
 void exchange_signals(const exchange_t *exchange, uint32_t participant, event_fn *emit,

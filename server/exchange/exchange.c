@@ -1,4 +1,5 @@
 #include "common/base/random.h"
+#include "common/base/text.h"
 #include "server/book/preferences.h"
 #include "server/exchange/state.h"
 
@@ -23,7 +24,8 @@ exchange_t *exchange_new(const scenario_t *scenario, exchange_hooks_t hooks)
     exchange->hooks = hooks;
     exchange->now.slot = -1;
     areas_init(&exchange->areas, scenario);
-    grid_add_markets(exchange);
+    exchange->grid = grid_new(scenario, &exchange->areas, exchange_relay, exchange);
+    markets_init(exchange);
     exchange_add_participants(exchange);
     digest_init(&exchange->digest);
     return exchange;
@@ -51,9 +53,30 @@ void exchange_free(exchange_t *exchange)
     vec_free(&exchange->orders);
     vec_free(&exchange->forwardings);
     vec_free(&exchange->crossings);
+    grid_free(exchange->grid);
     areas_free(&exchange->areas);
     digest_free(&exchange->digest);
     free(exchange);
+}
+
+static bool submit_preferences(exchange_t *exchange, const command_t *command, err_t *why)
+{
+    if (strlen(command->prefers) > LIMIT_PREFERS_BYTES)
+        return err_add(why, "preferences may take %d bytes at most", LIMIT_PREFERS_BYTES);
+    if (text_printable_length(command->prefers) < 0)
+        return err_add(why, "preferences must be printable UTF-8");
+    if (!preferences_are_valid(command->prefers, exchange->rules, &exchange->areas, (place_t){0},
+                               why))
+        return false;
+    participant_info_t *info = &exchange->participants.at[command->participant];
+    free(info->new_prefers);
+    info->new_prefers = mem_text(command->prefers);
+    return true;
+}
+
+static bool submit_to_grid(exchange_t *exchange, const command_t *command, err_t *why)
+{
+    return grid_submit(exchange->grid, command, exchange->now.slot + 1, why);
 }
 
 static const struct {
@@ -64,12 +87,12 @@ static const struct {
     [COMMAND_ORDERS] = {orders_submit, true, .in_snapshot = true},
     [COMMAND_READING] = {settlement_submit, true, .in_snapshot = true},
     [COMMAND_ANSWER] = {closure_submit_answer, true, .in_snapshot = true},
-    [COMMAND_PROPOSAL] = {proposals_submit, false, .in_snapshot = true},
-    [COMMAND_PREFERENCES] = {preferences_submit, true},
+    [COMMAND_PROPOSAL] = {closure_submit_proposal, false, .in_snapshot = true},
+    [COMMAND_PREFERENCES] = {submit_preferences, true},
     [COMMAND_JOIN] = {membership_submit, false},
     [COMMAND_LEAVE] = {membership_submit, false},
-    [COMMAND_FEE] = {grid_submit, false},
-    [COMMAND_ISLAND] = {grid_submit, false},
+    [COMMAND_FEE] = {submit_to_grid, false},
+    [COMMAND_ISLAND] = {submit_to_grid, false},
 };
 
 bool exchange_is_standing(command_type_t type)
@@ -114,7 +137,8 @@ static void open_slot(exchange_t *exchange)
         exchange->opening.export_price = profile_at(&rules->grid.export_price, slot);
         exchange->slot_seed = hash_pair((uint64_t)rules->seed, (uint64_t)slot);
         exchange->results = (results_t){0};
-        grid_open_slot(exchange);
+        grid_apply_events(exchange->grid, slot, slot);
+        markets_open_slot(exchange);
         settlement_open_slot(exchange);
     }
     exchange_emit(exchange, (event_t){EVENT_OPENING, NONE, .opening = &exchange->opening});
@@ -222,4 +246,9 @@ uint64_t exchange_last_command(const exchange_t *exchange, uint32_t participant)
 const areas_t *exchange_areas(const exchange_t *exchange)
 {
     return &exchange->areas;
+}
+
+grid_change_t exchange_area_terms(const exchange_t *exchange, uint32_t area)
+{
+    return grid_terms(exchange->grid, area, exchange->now.slot + 1);
 }

@@ -1,58 +1,62 @@
-/* Fees and islands: what the grid operator decides, and the markets that a slot gets from it. */
+#include "server/exchange/grid.h"
 
 #include "common/base/text.h"
-#include "server/exchange/state.h"
 
-void grid_add_markets(exchange_t *exchange)
+typedef struct {
+    price_t fee; /* UNSET for its level's */
+    bool island;
+} area_terms_t;
+
+struct grid {
+    const scenario_t *rules;
+    const areas_t *areas;
+    area_terms_t *terms; /* by area */
+    event_fn *emit;
+    void *context;
+};
+
+grid_t *grid_new(const scenario_t *rules, const areas_t *areas, event_fn *emit, void *context)
 {
-    for (size_t area = exchange->markets.n; area < exchange->areas.n; area++) {
-        market_t market = {.scope = NONE, .own_fee = UNSET};
-        queue_init(&market.queues[SIDE_BID], SIDE_BID, exchange->areas.at[area].level);
-        queue_init(&market.queues[SIDE_OFFER], SIDE_OFFER, exchange->areas.at[area].level);
-        vec_push(&exchange->markets, market);
-    }
+    grid_t *grid = mem_new(grid_t, 1);
+    *grid = (grid_t){rules, areas, mem_new(area_terms_t, areas->n), emit, context};
+    for (size_t area = 0; area < areas->n; area++)
+        grid->terms[area].fee = UNSET;
+    return grid;
 }
 
-static price_t fee_in(const exchange_t *exchange, size_t area, int32_t slot)
+void grid_free(grid_t *grid)
 {
-    price_t own = exchange->markets.at[area].own_fee;
-    return own != UNSET
-               ? own
-               : profile_at(&exchange->rules->levels.at[exchange->areas.at[area].level].fee, slot);
+    free(grid->terms);
+    free(grid);
 }
 
-static grid_change_t terms_in(const exchange_t *exchange, uint32_t area, int32_t slot)
+grid_change_t grid_terms(const grid_t *grid, uint32_t area, int32_t slot)
 {
-    return (grid_change_t){slot, area,
-                           fee_in(exchange, area, MIN(slot, exchange->rules->time.slots - 1)),
-                           exchange->markets.at[area].island};
+    const area_terms_t *terms = &grid->terms[area];
+    const profile_t *usual = &grid->rules->levels.at[grid->areas->at[area].level].fee;
+    price_t fee = terms->fee != UNSET ? terms->fee
+                                      : profile_at(usual, MIN(slot, grid->rules->time.slots - 1));
+    return (grid_change_t){slot, area, fee, terms->island};
 }
 
-grid_change_t exchange_area_terms(const exchange_t *exchange, uint32_t area)
+static bool may_set_fee(const grid_t *grid, uint32_t area, const grid_event_t *event, err_t *why)
 {
-    return terms_in(exchange, area, exchange->now.slot + 1);
-}
-
-static bool may_set_fee(const exchange_t *exchange, uint32_t area, const grid_event_t *event,
-                        err_t *why)
-{
-    price_t fee = event->fee;
-    for (uint32_t other = 0; other < exchange->areas.n; other++) {
-        bool inside = exchange->areas.at[other].parent == area;
-        bool around = exchange->areas.at[area].parent == other;
-        price_t its = terms_in(exchange, other, event->slot).fee;
-        if ((inside && its > fee) || (around && its < fee))
+    const areas_t *areas = grid->areas;
+    for (uint32_t other = 0; other < areas->n; other++) {
+        bool inside = areas->at[other].parent == area;
+        bool around = areas->at[area].parent == other;
+        price_t its = grid_terms(grid, other, event->slot).fee;
+        if ((inside && its > event->fee) || (around && its < event->fee))
             return err_at(why, event->place, "the fee would be %s that of the area '%s' %s it (%s)",
                           inside ? "below" : "above",
-                          other == ROOT_AREA ? "/" : exchange->areas.at[other].path,
+                          other == ROOT_AREA ? "/" : areas->at[other].path,
                           inside ? "inside" : "around", units_format(its, CT_PER_KWH).text);
     }
     return true;
 }
 
-static uint32_t area_of(const exchange_t *exchange, const grid_event_t *event, err_t *why)
+static uint32_t area_of(const areas_t *areas, const grid_event_t *event, err_t *why)
 {
-    const areas_t *areas = &exchange->areas;
     uint32_t area = areas_find(areas, event->area);
     if (area == NONE)
         err_at(why, event->place, "there is no area '%s'; %s", event->area,
@@ -62,30 +66,44 @@ static uint32_t area_of(const exchange_t *exchange, const grid_event_t *event, e
 }
 
 /* The one way in which an area changes, for commands and for the scenario's events. */
-static bool apply(exchange_t *exchange, const grid_event_t *event, bool scheduled, err_t *why)
+static bool apply(grid_t *grid, const grid_event_t *event, bool scheduled, err_t *why)
 {
-    uint32_t area = area_of(exchange, event, why);
-    if (area == NONE || (event->fee != UNSET && !may_set_fee(exchange, area, event, why)))
+    uint32_t area = area_of(grid->areas, event, why);
+    if (area == NONE || (event->fee != UNSET && !may_set_fee(grid, area, event, why)))
         return false;
-    market_t *market = &exchange->markets.at[area];
     if (event->fee != UNSET)
-        market->own_fee = event->fee;
+        grid->terms[area].fee = event->fee;
     if (event->island >= 0)
-        market->island = event->island;
-    grid_change_t change = terms_in(exchange, area, event->slot);
+        grid->terms[area].island = event->island;
+    grid_change_t change = grid_terms(grid, area, event->slot);
     change.scheduled = scheduled;
-    exchange_emit(exchange, (event_t){EVENT_GRID, NONE, .grid = &change});
+    grid->emit(grid->context, &(event_t){EVENT_GRID, NONE, .grid = &change});
     return true;
 }
 
-bool grid_submit(exchange_t *exchange, const command_t *command, err_t *why)
+bool grid_submit(grid_t *grid, const command_t *command, int32_t slot, err_t *why)
 {
     bool of_fee = command->type == COMMAND_FEE;
     if (of_fee && (command->grid.fee < 0 || command->grid.fee > PRICE_MAX))
         return err_add(why, "a fee must be from 0 to %d ct/kWh", LIMIT_PRICE_CT);
-    grid_event_t event = {exchange->now.slot + 1, command->grid.area,
-                          of_fee ? command->grid.fee : UNSET, of_fee ? -1 : command->grid.island};
-    return apply(exchange, &event, false, why);
+    grid_event_t event = {slot, command->grid.area, of_fee ? command->grid.fee : UNSET,
+                          of_fee ? -1 : command->grid.island};
+    return apply(grid, &event, false, why);
+}
+
+void grid_apply_events(grid_t *grid, int32_t first, int32_t last)
+{
+    const scenario_t *rules = grid->rules;
+    for (size_t i = vec_lower_bound(&rules->events, slot, first);
+         i < rules->events.n && rules->events.at[i].slot <= last; i++) {
+        err_t why = {0};
+        if (apply(grid, &rules->events.at[i], true, &why))
+            continue;
+        char *notice = text_format("an event is left out: %s", err_text(&why));
+        grid->emit(grid->context, &(event_t){EVENT_NOTICE, NONE, .notice = notice});
+        free(notice);
+        err_clear(&why);
+    }
 }
 
 static void ignore(void *context, const event_t *event)
@@ -93,8 +111,8 @@ static void ignore(void *context, const event_t *event)
     (void)context, (void)event;
 }
 
-/* A rehearsal. Fees that follow a series may not be loaded yet, so beside those an event's fee is
- * judged only when its slot opens. */
+/* The events are applied to a grid that is then thrown away. Fees that follow a series may not be
+ * loaded yet, so beside those an event's fee is judged only when its slot opens. */
 bool grid_check_events(const scenario_t *scenario, err_t *err)
 {
     if (scenario->events.n == 0 || err->count) /* a faulty scenario may have no tree of areas */
@@ -102,77 +120,14 @@ bool grid_check_events(const scenario_t *scenario, err_t *err)
     bool constant = true;
     vec_each (level, &scenario->levels)
         constant &= !level->fee.source.text;
-    exchange_t *exchange = exchange_new(scenario, (exchange_hooks_t){.emit = ignore});
+
+    areas_t areas;
+    areas_init(&areas, scenario);
+    grid_t *grid = grid_new(scenario, &areas, ignore, NULL);
     bool ok = true;
     vec_each (event, &scenario->events)
-        ok &= constant ? apply(exchange, event, true, err) : area_of(exchange, event, err) != NONE;
-    exchange_free(exchange);
+        ok &= constant ? apply(grid, event, true, err) : area_of(&areas, event, err) != NONE;
+    grid_free(grid);
+    areas_free(&areas);
     return ok;
-}
-
-static size_t first_event_of(const scenario_t *rules, int32_t slot)
-{
-    return vec_lower_bound(&rules->events, slot, slot);
-}
-
-static void apply_events(exchange_t *exchange)
-{
-    const scenario_t *rules = exchange->rules;
-    int32_t slot = exchange->now.slot;
-    for (size_t i = first_event_of(rules, slot);
-         i < rules->events.n && rules->events.at[i].slot == slot; i++) {
-        err_t why = {0};
-        if (apply(exchange, &rules->events.at[i], true, &why))
-            continue;
-        char *notice = text_format("an event is left out: %s", err_text(&why));
-        exchange_emit(exchange, (event_t){EVENT_NOTICE, NONE, .notice = notice});
-        free(notice);
-        err_clear(&why);
-    }
-}
-
-void grid_pass_to(exchange_t *exchange, int32_t slot)
-{
-    const scenario_t *rules = exchange->rules;
-    for (size_t i; (i = first_event_of(rules, exchange->now.slot + 1)) < rules->events.n &&
-                   rules->events.at[i].slot <= MIN(slot, rules->time.slots - 1);) {
-        exchange->now.slot = rules->events.at[i].slot;
-        apply_events(exchange);
-    }
-    exchange->now.slot = slot;
-}
-
-void grid_open_slot(exchange_t *exchange)
-{
-    apply_events(exchange);
-    const scenario_t *rules = exchange->rules;
-    int32_t slot = exchange->now.slot;
-    const mechanism_t *mechanisms[LIMIT_LEVELS] = {0};
-    for (size_t level = 0; level < rules->levels.n; level++)
-        mechanisms[level] = mechanism_find(rules->levels.at[level].mechanism.text);
-    const mechanism_t *roots = mechanisms[rules->levels.n - 1];
-
-    for (size_t i = 0; i < exchange->markets.n; i++) {
-        const area_t *area = &exchange->areas.at[i];
-        market_t *market = &exchange->markets.at[i];
-        market->outward = market->island ? NONE : area->parent;
-        market->islanded =
-            market->island || (area->parent != NONE && exchange->markets.at[area->parent].islanded);
-        market->mechanism = mechanisms[area->level];
-        ASSERT(market->mechanism && roots);
-        if (market->island && !mechanism_clears(market->mechanism))
-            market->mechanism = roots;
-        market->every_tick = market->mechanism->price != NULL;
-        market->charges = (charges_t){profile_at(&rules->grid.metering_fee, slot),
-                                      fee_in(exchange, i, slot), rules->grid.vat};
-        queue_empty(&market->queues[SIDE_BID]);
-        queue_empty(&market->queues[SIDE_OFFER]);
-    }
-
-    /* A level's fee may follow a series, and so pass a fee that was set for an area around it.
-     * That one then rises with it, because the matchers rely on fees never falling outward. */
-    for (size_t i = exchange->markets.n - 1; i > ROOT_AREA; i--) {
-        charges_t *outer = &exchange->markets.at[exchange->areas.at[i].parent].charges;
-        outer->fee = MAX(outer->fee, exchange->markets.at[i].charges.fee);
-    }
 }

@@ -15,7 +15,7 @@ void settlement_open_slot(exchange_t *exchange)
 
 /* What drawing `net` from the grid costs. Unserved energy is paid like an import, so that selling
  * what one does not have never pays; curtailed energy earns nothing. */
-static money_t grid_cost(const grid_t *grid, int32_t slot, energy_t net, bool islanded)
+static money_t grid_cost(const grid_prices_t *grid, int32_t slot, energy_t net, bool islanded)
 {
     if (net >= 0)
         return units_money(net, profile_at(&grid->import_price, slot));
@@ -36,7 +36,7 @@ static energy_t confirmed_of(const position_t *position)
 static entry_t entry_of(const exchange_t *exchange, int32_t slot, uint32_t participant,
                         const position_t *position)
 {
-    const grid_t *grid = &exchange->rules->grid;
+    const grid_prices_t *grid = &exchange->rules->grid;
     energy_t traded = position->bought - position->sold;
     reading_t reading = position->reading;
     if (!position->read)

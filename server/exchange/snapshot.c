@@ -27,6 +27,14 @@ static int64_t pass(walk_t *walk, int64_t value)
 
 #define PASS(walk, field) ((field) = (__typeof__(field))pass(walk, (int64_t)(field)))
 
+/* Moves on to `slot`. Of the slots between, only the scenario's events take effect. */
+static void skip_to(exchange_t *exchange, int32_t slot)
+{
+    grid_apply_events(exchange->grid, exchange->now.slot + 1,
+                      MIN(slot, exchange->rules->time.slots - 1));
+    exchange->now.slot = slot;
+}
+
 static void visit_delivery(walk_t *walk, delivery_t *delivery, size_t participants)
 {
     PASS(walk, delivery->fees);
@@ -48,7 +56,7 @@ static void visit_delivery(walk_t *walk, delivery_t *delivery, size_t participan
 
 static void visit(walk_t *walk, exchange_t *exchange)
 {
-    grid_pass_to(exchange, (int32_t)pass(walk, exchange->now.slot));
+    skip_to(exchange, (int32_t)pass(walk, exchange->now.slot));
     PASS(walk, exchange->now.tick);
     PASS(walk, exchange->settled);
     PASS(walk, exchange->corrections);
@@ -92,7 +100,7 @@ bool exchange_can_load(const numbers_t *state)
 bool exchange_restate(exchange_t *exchange, int32_t slot, const command_t *command, err_t *err)
 {
     ASSERT(exchange->now.phase == PHASE_BETWEEN);
-    grid_pass_to(exchange, slot);
+    skip_to(exchange, slot);
     return exchange_is_standing(command->type) &&
            exchange_submit(exchange, command, err) == VERDICT_ACCEPTED;
 }

@@ -5,20 +5,18 @@
 #include "server/book/queue.h"
 #include "server/exchange/digest.h"
 #include "server/exchange/exchange.h"
+#include "server/exchange/grid.h"
 
 /* An area's market. */
 typedef struct {
     uint32_t outward; /* the area that its orders go to next; NONE at the root or an island's top */
     const mechanism_t *mechanism;
     bool every_tick;     /* its mechanism's */
-    bool needs_clearing; /* it is listed to be cleared */
+    bool needs_clearing; /* it is among `areas_to_clear` */
     bool islanded;       /* it, or an area above it */
     charges_t charges;
     queue_t queues[2]; /* by side */
     uint32_t scope;    /* while a book is built: its place there; else NONE */
-    /* What the grid operator has ordered. It holds from the next slot opened. */
-    price_t own_fee; /* UNSET for its level's */
-    bool island;
 } market_t;
 
 /* A participant's commands and orders. */
@@ -64,6 +62,7 @@ struct exchange {
     moment_t now;
     opening_t opening;
     areas_t areas;
+    grid_t *grid;
     VEC(market_t) markets; /* by area */
     VEC(participant_info_t) participants;
     arena_t names; /* of the participants */
@@ -96,18 +95,20 @@ static inline void exchange_emit(exchange_t *exchange, event_t event)
     exchange->hooks.emit(exchange->hooks.context, &event);
 }
 
+/* The same as an event_fn, for the parts that know nothing of the exchange. */
+static inline void exchange_relay(void *exchange, const event_t *event)
+{
+    exchange_emit(exchange, *event);
+}
+
 static inline delivery_t *exchange_delivery(exchange_t *exchange, int32_t slot)
 {
     return &exchange->deliveries[slot % DELIVERIES];
 }
 
-/* grid.c: the grid operator's commands, and the markets that follow from them. */
-void grid_add_markets(exchange_t *exchange); /* for the areas that have none yet */
-bool grid_check_events(const scenario_t *scenario, err_t *err);
-void grid_open_slot(exchange_t *exchange);
-void grid_pass_to(exchange_t *exchange,
-                  int32_t slot); /* with only the events of the slots between */
-bool grid_submit(exchange_t *exchange, const command_t *command, err_t *why);
+/* markets.c: each area's market. */
+void markets_init(exchange_t *exchange);
+void markets_open_slot(exchange_t *exchange);
 
 /* membership.c: joining and leaving. */
 bool membership_submit(exchange_t *exchange, const command_t *command, err_t *why);
@@ -122,9 +123,6 @@ void orders_expire(exchange_t *exchange);    /* after closure */
 void orders_fill(exchange_t *exchange, uint32_t index, energy_t energy, price_t price,
                  money_t money);
 
-/* preferences.c: a participant changes whom it prefers. */
-bool preferences_submit(exchange_t *exchange, const command_t *command, err_t *why);
-
 /* clearing.c: from orders to trades. */
 void clearing_tick(exchange_t *exchange);
 void clearing_auction(exchange_t *exchange, uint32_t area, const mechanism_t *mechanism);
@@ -134,13 +132,9 @@ void clearing_trade(exchange_t *exchange, uint32_t area, const mechanism_t *mech
 /* closure.c: gate closure and its rounds. */
 void closure_begin(exchange_t *exchange);
 bool closure_proceed(exchange_t *exchange); /* true once every area has cleared */
-/* Hands an answer to the mechanism that is waiting in `area`. */
-bool closure_answer(exchange_t *exchange, uint32_t area, const command_t *command, err_t *why);
 void closure_free(exchange_t *exchange);
 bool closure_submit_answer(exchange_t *exchange, const command_t *command, err_t *why);
-
-/* proposals.c: a matcher's answers. */
-bool proposals_submit(exchange_t *exchange, const command_t *command, err_t *why);
+bool closure_submit_proposal(exchange_t *exchange, const command_t *command, err_t *why);
 
 /* settlement.c: readings and the ledger. */
 void settlement_open_slot(exchange_t *exchange);

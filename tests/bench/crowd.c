@@ -24,7 +24,7 @@
 enum { GIVE_UP_S = 400, WARM_UP_TICKS = 2 };
 
 typedef struct {
-    tls_keys_t keys;
+    certified_key_t keys;
     struct bufferevent *stream;
     uint64_t last_command;
 } client_t;
@@ -194,8 +194,8 @@ static bool gather(const char *scenario, const char *port)
         return false;
     crowd.clients = mem_new(client_t, crowd.scenario.participants.n);
     for (size_t i = 0; i < crowd.scenario.participants.n; i++)
-        if (!tls_load_keys(folder, ROLE_PARTICIPANT, crowd.scenario.participants.at[i].name,
-                           &crowd.clients[i].keys, &crowd.err))
+        if (!certified_key_load(folder, ROLE_PARTICIPANT, crowd.scenario.participants.at[i].name,
+                                &crowd.clients[i].keys, &crowd.err))
             return false;
     for (size_t i = 0; i < crowd.scenario.participants.n; i++)
         dial(&crowd.clients[i]);

@@ -7,10 +7,12 @@ static const char *const group_names[] = {"price", "quantity", "welfare", "locat
 static const char *const term_names[] = {"price", "quantity", "location", "welfare", NULL};
 
 static const field_t grid_fields[] = {
-    {"import_price", FIELD_IN(prices, grid_t, import_price, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
-    {"export_price", FIELD_IN(prices, grid_t, export_price, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
-    {"metering_fee", FIELD_IN(prices, grid_t, metering_fee, 0, LIMIT_PRICE_CT)},
-    {"vat", FIELD_RATIO(grid_t, vat, 0, 1)},
+    {"import_price",
+     FIELD_IN(prices, grid_prices_t, import_price, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
+    {"export_price",
+     FIELD_IN(prices, grid_prices_t, export_price, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
+    {"metering_fee", FIELD_IN(prices, grid_prices_t, metering_fee, 0, LIMIT_PRICE_CT)},
+    {"vat", FIELD_RATIO(grid_prices_t, vat, 0, 1)},
     {0},
 };
 

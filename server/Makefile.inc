@@ -101,6 +101,8 @@ libserver_a_SOURCES = \
 	server/report/report.c server/report/report.h \
 	server/report/timeline.c server/report/timeline.h \
 	server/store/backup.c server/store/backup.h \
+	server/store/batches.c server/store/batches.h \
+	server/store/columns.h \
 	server/store/db.c server/store/db.h \
 	server/store/differences.c server/store/differences.h \
 	server/store/flows.c server/store/flows.h \
@@ -108,11 +110,11 @@ libserver_a_SOURCES = \
 	server/store/journal.c server/store/journal.h \
 	server/store/prices.c server/store/prices.h \
 	server/store/recorded.c server/store/recorded.h \
-	server/store/resume.c \
+	server/store/resume.c server/store/resume.h \
 	server/store/rows.c server/store/rows.h \
+	server/store/run_file.c server/store/run_file.h \
 	server/store/scenario_match.c server/store/scenario_match.h \
 	server/store/segments.c server/store/segments.h \
 	server/store/store.c server/store/store.h \
-	server/store/store_state.h \
-	server/store/tables.c \
+	server/store/tables.c server/store/tables.h \
 	server/store/writer.c server/store/writer.h

@@ -12,6 +12,7 @@
 #include "server/exchange/indicators.h"
 #include "server/listener/listener.h"
 #include "server/store/recorded.h"
+#include "server/store/run_file.h"
 
 typedef struct {
     call_t *call;
@@ -146,7 +147,7 @@ static bool follow_newcomers(daemon_t *daemon)
 static bool serve(daemon_t *daemon, listener_t *listener, clockid_t clock)
 {
     err_t *err = &daemon->call->err;
-    if (call_flag(daemon->call, "force") && !store_remove(daemon->db, err))
+    if (call_flag(daemon->call, "force") && !run_file_remove(daemon->db, err))
         return false;
     if (!follow_newcomers(daemon))
         return false;

@@ -95,6 +95,6 @@ void restore_seat(hub_t *hub, uint32_t participant, const Lem__Hello *hello, Lem
     int32_t first = hello->has_slot && hello->slot <= last ? MAX(0, hello->slot)
                     : seat->reading                        ? seat->reading_slot + 1
                                                            : 0;
-    history_events(db, participant, first, last, take_event, &restorer);
+    history_events(db, hub->config.scenario, participant, first, last, take_event, &restorer);
     add_open_slot(hub, db, participant, &restorer);
 }

@@ -37,7 +37,8 @@ SELECT coalesce((SELECT slot FROM slots WHERE digest NOT NULL ORDER BY energy DE
                 -1);
 
 -- name: slot_segments
-SELECT g.*, (SELECT group_concat(participant, ', ') FROM (
+SELECT slot, level, area, segment, price, local_kwh, unmet_kwh, qoe, signals, rounds, area_rounds,
+       member_count, slot_number, (SELECT group_concat(participant, ', ') FROM (
     SELECT DISTINCT m.participant FROM v_segment_members m
     WHERE m.slot_number = ?1 AND m.area = g.area AND m.segment = g.segment LIMIT 30)) AS members
 FROM v_segments g WHERE slot_number = ?1 LIMIT ?2;
@@ -61,7 +62,8 @@ SELECT o.participant AS participant_number, o.ref, p.name AS participant,
        CASE o.outcome WHEN 1 THEN 'filled' WHEN 2 THEN 'cancelled' ELSE 'expired' END AS outcome,
        o.energy / 1e6 AS energy_kwh, o.filled / 1e6 AS filled_kwh, o.tick,
        o.first_limit / 1e4 AS first_limit, f.tick AS last_trade_tick
-FROM (SELECT * FROM orders WHERE slot = ?1 ORDER BY energy DESC, participant, ref LIMIT ?2) o
+FROM (SELECT participant, ref, side, kind, outcome, tick, energy, filled, first_limit
+      FROM orders WHERE slot = ?1 ORDER BY energy DESC, participant, ref LIMIT ?2) o
 JOIN participants p ON p.id = o.participant
 LEFT JOIN fills f ON f.participant = o.participant AND f.ref = o.ref
 ORDER BY o.participant, o.ref;
@@ -76,9 +78,10 @@ WHERE id >= coalesce((SELECT max(id) FROM journal WHERE slot < ?1), 0) AND slot 
 
 -- The ?2 largest, in the order of their ticks.
 -- name: slot_trades
-SELECT * FROM (SELECT slot, tick, level, area, mechanism, buyer, seller, energy_kwh, buyer_price,
-                      seller_price
-               FROM v_trades WHERE slot_number = ?1 ORDER BY energy_kwh DESC LIMIT ?2)
+SELECT slot, tick, level, area, mechanism, buyer, seller, energy_kwh, buyer_price, seller_price
+FROM (SELECT slot, tick, level, area, mechanism, buyer, seller, energy_kwh, buyer_price,
+             seller_price
+      FROM v_trades WHERE slot_number = ?1 ORDER BY energy_kwh DESC LIMIT ?2)
 ORDER BY tick;
 
 -- The dashboard.
@@ -87,7 +90,8 @@ ORDER BY tick;
 SELECT s.stamp AS slot, t.slot AS slot_number, t.tick, l.name AS level, a.path AS area,
        m.name AS mechanism, b.name AS buyer, o.name AS seller, t.energy / 1e6 AS energy_kwh,
        t.buyer_price / 1e4 AS buyer_price, t.seller_price / 1e4 AS seller_price
-FROM (SELECT * FROM trades ORDER BY slot DESC, number DESC LIMIT ?1) t
+FROM (SELECT slot, number, tick, area, mechanism, buyer, seller, energy, buyer_price, seller_price
+      FROM trades ORDER BY slot DESC, number DESC LIMIT ?1) t
 JOIN slots s ON s.slot = t.slot
 JOIN areas a ON a.id = t.area
 JOIN levels l ON l.id = a.level

@@ -62,48 +62,52 @@ void history_fills(db_t *db, uint32_t participant, int32_t slot, const order_sta
     free(filled);
 }
 
-static void emit_slot(db_t *db, uint32_t participant, sqlite3_stmt *row, event_fn *emit,
-                      void *context)
+typedef struct {
+    event_fn *emit;
+    void *context;
+    VEC(order_state_t) orders; /* that it has passed on */
+} relay_t;
+
+static void relay_order(void *context, const event_t *event)
+{
+    relay_t *relay = context;
+    vec_push(&relay->orders, *event->order);
+    relay->emit(relay->context, event);
+}
+
+static void emit_slot(db_t *db, const scenario_t *scenario, uint32_t participant, sqlite3_stmt *row,
+                      event_fn *emit, void *context)
 {
     int32_t slot = sqlite3_column_int(row, 0);
     opening_t opening = {sqlite3_column_int64(row, 1), sqlite3_column_int64(row, 2),
                          sqlite3_column_int64(row, 3), true};
     emit(context, &(event_t){EVENT_OPENING, NONE, slot, .opening = &opening});
 
-    VEC(order_state_t) orders = {0};
-    sqlite3_stmt *query =
-        db_query(db, "SELECT * FROM orders WHERE slot = ? AND participant = ? ORDER BY ref", "ii",
-                 slot, (int)participant);
-    while (db_next(db, query)) {
-        vec_push(&orders, recorded_order(query));
-        emit(context, &(event_t){EVENT_ORDER, participant, slot, .order = vec_last(&orders)});
-    }
-    sqlite3_finalize(query);
-    history_fills(db, participant, slot, orders.at, orders.n, emit, context);
-    vec_free(&orders);
+    relay_t relay = {emit, context};
+    recorded_events_where(db, scenario, "orders", "slot = ? AND participant = ?",
+                          (const int64_t[]){slot, participant}, relay_order, &relay);
+    history_fills(db, participant, slot, relay.orders.at, relay.orders.n, emit, context);
+    vec_free(&relay.orders);
 }
 
-void history_events(db_t *db, uint32_t participant, int32_t first, int32_t last, event_fn *emit,
-                    void *context)
+void history_events(db_t *db, const scenario_t *scenario, uint32_t participant, int32_t first,
+                    int32_t last, event_fn *emit, void *context)
 {
-    sqlite3_stmt *query = db_query(
-        db,
-        "SELECT * FROM (SELECT slot, start, import_price, export_price FROM slots s WHERE slot >= "
-        "? AND EXISTS (SELECT 1 FROM orders WHERE slot = s.slot AND participant = ?) ORDER BY "
-        "slot DESC LIMIT ?) ORDER BY slot",
-        "iii", first, (int)participant, LIMIT_RESTORED_SLOTS);
+    sqlite3_stmt *query =
+        db_query(db,
+                 "SELECT slot, start, import_price, export_price FROM slots WHERE slot IN ("
+                 "SELECT slot FROM slots s WHERE slot >= ? AND "
+                 "EXISTS (SELECT 1 FROM orders WHERE slot = s.slot AND participant = ?) "
+                 "ORDER BY slot DESC LIMIT ?) ORDER BY slot",
+                 "iii", first, (int)participant, LIMIT_RESTORED_SLOTS);
     while (db_next(db, query))
-        emit_slot(db, participant, query, emit, context);
+        emit_slot(db, scenario, participant, query, emit, context);
     sqlite3_finalize(query);
 
-    query = db_query(db,
-                     "SELECT e.* FROM slots s CROSS JOIN ledger e ON e.slot = s.slot AND e.account "
-                     "= ? WHERE s.slot >= ? ORDER BY s.slot, e.posting",
-                     "ii", (int)participant,
-                     MAX(first, last - LIMIT_RESTORED_SLOTS + 1) - READING_DELAY);
-    while (db_next(db, query)) {
-        entry_t entry = recorded_entry(query);
-        emit(context, &(event_t){EVENT_ENTRY, participant, entry.slot, .entry = &entry});
-    }
-    sqlite3_finalize(query);
+    /* With the slots as a list, SQLite looks each entry up by its key and passes over all others.
+     */
+    int32_t first_settled = MAX(first, last - LIMIT_RESTORED_SLOTS + 1) - READING_DELAY;
+    recorded_events_where(db, scenario, "ledger",
+                          "slot IN (SELECT slot FROM slots WHERE slot >= ?) AND account = ?",
+                          (const int64_t[]){first_settled, participant}, emit, context);
 }

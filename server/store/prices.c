@@ -30,8 +30,8 @@ void prices_write(writer_t *writer, const scenario_t *scenario, int32_t slot)
     for (size_t i = 0; i < followers.n && slot < scenario->time.slots; i++) {
         const profile_t *profile = followers.at[i];
         if (slot == 0 || profile_at(profile, slot) != profile_at(profile, slot - 1))
-            writer_do(writer, "INSERT OR IGNORE INTO prices VALUES (?, ?, ?)", "til",
-                      profile->source.text, slot, profile_at(profile, slot));
+            writer_do(writer, "INSERT OR IGNORE INTO prices (source, slot, price) VALUES (?, ?, ?)",
+                      "til", profile->source.text, slot, profile_at(profile, slot));
     }
 }
 

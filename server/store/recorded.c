@@ -4,6 +4,7 @@
 
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
+#include "server/store/columns.h"
 #include "server/store/segments.h"
 
 bool recorded_is_run(const char *path)
@@ -57,30 +58,6 @@ bool recorded_journal(db_t *db, int64_t after, const scenario_t *scenario, recor
     return ok && db_ok(db, NULL);
 }
 
-entry_t recorded_entry(sqlite3_stmt *row)
-{
-    return (entry_t){
-        .slot = sqlite3_column_int(row, 0),
-        .account = sqlite3_column_int(row, 1),
-        .posting = sqlite3_column_int64(row, 2),
-        .status = (entry_status_t)sqlite3_column_int(row, 3),
-        .cost = sqlite3_column_int64(row, 4),
-        .market_cost = sqlite3_column_int64(row, 5),
-        .baseline_cost = sqlite3_column_int64(row, 6),
-        .meter = sqlite3_column_int64(row, 7),
-        .demand = sqlite3_column_int64(row, 8),
-        .generation = sqlite3_column_int64(row, 9),
-        .bought = sqlite3_column_int64(row, 10),
-        .sold = sqlite3_column_int64(row, 11),
-        .import = sqlite3_column_int64(row, 12),
-        .export = sqlite3_column_int64(row, 13),
-        .islanded = sqlite3_column_int(row, 14),
-        .confirmed = sqlite3_column_int64(row, 15),
-        .unconfirmed = sqlite3_column_int64(row, 16),
-        .unread = sqlite3_column_int(row, 17),
-    };
-}
-
 typedef struct {
     const scenario_t *scenario;
     event_fn *emit;
@@ -92,29 +69,47 @@ static bool is_below(int64_t number, size_t count)
     return number >= 0 && (size_t)number < count;
 }
 
+static void read_trade(sqlite3_stmt *query, int column, trade_t *row)
+{
+    TRADE_COLUMNS(COLUMN_READ)
+}
+
+static void read_order(sqlite3_stmt *query, int column, order_state_t *row)
+{
+    ORDER_COLUMNS(COLUMN_READ)
+}
+
+static void read_entry(sqlite3_stmt *query, int column, entry_t *row)
+{
+    ENTRY_COLUMNS(COLUMN_READ)
+}
+
+static void read_amounts(sqlite3_stmt *query, int column, entry_t *row)
+{
+    ENTRY_AMOUNTS(COLUMN_READ)
+}
+
+static void read_results(sqlite3_stmt *query, int column, results_t *row)
+{
+    RESULTS_COLUMNS(COLUMN_READ)
+}
+
+/* Each query stands above the function that takes its rows, and ends in the middle of its WHERE. */
+
+// clang-format off
+static const char trades_query[] =
+    "SELECT slot, area_level, mechanism_name" TRADE_COLUMNS(COLUMN_NAME) " FROM trades "
+    "CROSS JOIN (SELECT id AS area_id, level AS area_level FROM areas) ON area_id = area "
+    "CROSS JOIN (SELECT id AS mechanism_id, name AS mechanism_name FROM mechanisms) "
+    "ON mechanism_id = mechanism WHERE";
+// clang-format on
+
 static bool emit_trade(const sink_t *sink, sqlite3_stmt *row)
 {
-    trade_t trade = {
-        .slot = sqlite3_column_int(row, 0),
-        .tick = sqlite3_column_int(row, 2),
-        .area = (uint32_t)sqlite3_column_int(row, 3),
-        .shared_level = sqlite3_column_int(row, 4),
-        .buyer = (uint32_t)sqlite3_column_int(row, 6),
-        .seller = (uint32_t)sqlite3_column_int(row, 7),
-        .bid_ref = (uint32_t)sqlite3_column_int64(row, 8),
-        .offer_ref = (uint32_t)sqlite3_column_int64(row, 9),
-        .energy = sqlite3_column_int64(row, 10),
-        .buyer_price = sqlite3_column_int64(row, 11),
-        .seller_price = sqlite3_column_int64(row, 12),
-        .bid_limit = sqlite3_column_int64(row, 13),
-        .offer_limit = sqlite3_column_int64(row, 14),
-        .seller_money = sqlite3_column_int64(row, 15),
-        .fee = sqlite3_column_int64(row, 16),
-        .metering = sqlite3_column_int64(row, 17),
-        .vat = sqlite3_column_int64(row, 18),
-        .level = sqlite3_column_int(row, 19),
-        .mechanism = db_text(row, 20),
-    };
+    trade_t trade = {.slot = sqlite3_column_int(row, 0),
+                     .level = sqlite3_column_int(row, 1),
+                     .mechanism = db_text(row, 2)};
+    read_trade(row, 3, &trade);
     const scenario_t *scenario = sink->scenario;
     if (!is_below(trade.level, scenario->levels.n) ||
         !is_below(trade.shared_level, scenario->levels.n) ||
@@ -127,24 +122,13 @@ static bool emit_trade(const sink_t *sink, sqlite3_stmt *row)
     return true;
 }
 
-order_state_t recorded_order(sqlite3_stmt *row)
-{
-    return (order_state_t){
-        .ref = (uint32_t)sqlite3_column_int64(row, 2),
-        .side = (side_t)sqlite3_column_int(row, 3),
-        .kind = (kind_t)sqlite3_column_int(row, 4),
-        .outcome = (order_outcome_t)sqlite3_column_int(row, 5),
-        .tick = sqlite3_column_int(row, 6),
-        .energy = sqlite3_column_int64(row, 7),
-        .filled = sqlite3_column_int64(row, 8),
-        .first_limit = sqlite3_column_int64(row, 9),
-        .limit = sqlite3_column_int64(row, 10),
-    };
-}
+static const char orders_query[] =
+    "SELECT slot, participant" ORDER_COLUMNS(COLUMN_NAME) " FROM orders WHERE";
 
 static bool emit_order(const sink_t *sink, sqlite3_stmt *row)
 {
-    order_state_t order = recorded_order(row);
+    order_state_t order = {0};
+    read_order(row, 2, &order);
     event_t event = {EVENT_ORDER, (uint32_t)sqlite3_column_int(row, 1), sqlite3_column_int(row, 0),
                      .order = &order};
     if (!is_below(event.participant, sink->scenario->participants.n) || order.side > SIDE_OFFER ||
@@ -154,9 +138,12 @@ static bool emit_order(const sink_t *sink, sqlite3_stmt *row)
     return true;
 }
 
+static const char ledger_query[] = "SELECT slot" ENTRY_COLUMNS(COLUMN_NAME) " FROM ledger WHERE";
+
 static bool emit_entry(const sink_t *sink, sqlite3_stmt *row)
 {
-    entry_t entry = recorded_entry(row);
+    entry_t entry = {.slot = sqlite3_column_int(row, 0)};
+    read_entry(row, 1, &entry);
     if (entry.account >= (int64_t)sink->scenario->participants.n ||
         !is_below(entry.slot, (size_t)sink->scenario->time.slots))
         return false;
@@ -166,22 +153,23 @@ static bool emit_entry(const sink_t *sink, sqlite3_stmt *row)
     return true;
 }
 
+static const char slots_query[] =
+    "SELECT slot, digest" RESULTS_COLUMNS(COLUMN_NAME) " FROM slots WHERE digest NOT NULL AND";
+
 static bool emit_results(const sink_t *sink, sqlite3_stmt *row)
 {
-    results_t results = {
-        .trades = sqlite3_column_int64(row, 1),
-        .energy = sqlite3_column_int64(row, 2),
-        .buyers_paid = sqlite3_column_int64(row, 3),
-        .sellers_got = sqlite3_column_int64(row, 4),
-    };
-    const void *digest = sqlite3_column_blob(row, 5);
-    if (sqlite3_column_bytes(row, 5) != DIGEST_BYTES)
+    results_t results = {0};
+    read_results(row, 2, &results);
+    const void *digest = sqlite3_column_blob(row, 1);
+    if (sqlite3_column_bytes(row, 1) != DIGEST_BYTES)
         return false;
     memcpy(results.digest, digest, DIGEST_BYTES);
     sink->emit(sink->context,
                &(event_t){EVENT_RESULTS, NONE, sqlite3_column_int(row, 0), .results = &results});
     return true;
 }
+
+static const char run_query[] = "SELECT 1 FROM run WHERE finished AND";
 
 static bool emit_end(const sink_t *sink, sqlite3_stmt *row)
 {
@@ -191,20 +179,12 @@ static bool emit_end(const sink_t *sink, sqlite3_stmt *row)
 }
 
 static const struct {
-    const char *table, *query;
+    const char *table, *query, *order;
     bool (*emit)(const sink_t *sink, sqlite3_stmt *row);
 } sources[] = {
-    {"trades",
-     "SELECT t.*, a.level, m.name FROM trades t CROSS JOIN areas a ON a.id = t.area CROSS JOIN "
-     "mechanisms m ON m.id = t.mechanism",
-     emit_trade},
-    {"orders", "SELECT * FROM orders", emit_order},
-    {"ledger", "SELECT * FROM ledger", emit_entry},
-    {"slots",
-     "SELECT slot, trades, energy, buyers_paid, sellers_got, digest FROM slots WHERE digest NOT "
-     "NULL ORDER BY slot",
-     emit_results},
-    {"run", "SELECT 1 FROM run WHERE finished", emit_end},
+    {"trades", trades_query, "", emit_trade}, {"orders", orders_query, "", emit_order},
+    {"ledger", ledger_query, "", emit_entry}, {"slots", slots_query, "ORDER BY slot", emit_results},
+    {"run", run_query, "", emit_end},
 };
 
 bool recorded_events_where(db_t *db, const scenario_t *scenario, const char *table,
@@ -215,7 +195,7 @@ bool recorded_events_where(db_t *db, const scenario_t *scenario, const char *tab
     size_t i = 0;
     for (; !text_equal(sources[i].table, table); i++)
         ASSERT(i + 1 < COUNT(sources));
-    char *sql = text_format("SELECT * FROM (%s) WHERE %s", sources[i].query, condition);
+    char *sql = text_format("%s (%s) %s", sources[i].query, condition, sources[i].order);
     sqlite3_stmt *query = db_query(db, sql, "");
     for (int k = 0; values && k < sqlite3_bind_parameter_count(query); k++)
         db_check(db, sqlite3_bind_int64(query, k + 1, values[k]));
@@ -234,4 +214,23 @@ bool recorded_events(db_t *db, const scenario_t *scenario, event_fn *emit, void 
     for (size_t i = 0; i < COUNT(sources); i++)
         recorded_events_where(db, scenario, sources[i].table, "TRUE", NULL, emit, context);
     return db_ok(db, NULL);
+}
+
+bool recorded_entry_sum(db_t *db, int32_t slot, uint32_t participant, int64_t posting, entry_t *sum)
+{
+    sqlite3_stmt *query = db_query(db,
+                                   "SELECT max(status), max(islanded)" ENTRY_AMOUNTS(
+                                       COLUMN_SUM) " FROM ledger WHERE slot = ? AND account = ? "
+                                                   "AND posting <= ? GROUP BY slot, account",
+                                   "iil", slot, (int)participant, posting);
+    bool found = db_next(db, query);
+    if (found) {
+        *sum = (entry_t){.slot = slot,
+                         .account = (int32_t)participant,
+                         .status = (entry_status_t)sqlite3_column_int(query, 0),
+                         .islanded = sqlite3_column_int(query, 1)};
+        read_amounts(query, 2, sum);
+    }
+    sqlite3_finalize(query);
+    return found;
 }

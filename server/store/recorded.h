@@ -15,6 +15,7 @@ bool recorded_scenario(db_t *db, const texts_t *sets, scenario_t *scenario, err_
 bool recorded_events(db_t *db, const scenario_t *scenario, event_fn *emit, void *context);
 
 /* The same for the rows of one table that meet an SQL condition, with `values` for its parameters.
+ * They come in the order of the key by which SQLite finds them.
  */
 bool recorded_events_where(db_t *db, const scenario_t *scenario, const char *table,
                            const char *condition, const int64_t *values, event_fn *emit,
@@ -28,6 +29,6 @@ bool recorded_journal(db_t *db, int64_t after, const scenario_t *scenario, recor
 bool recorded_records(sqlite3_stmt *row, int column, const scenario_t *scenario, record_fn *take,
                       void *context, err_t *err);
 
-/* A row with the columns of `ledger`, and one with those of `orders`. */
-entry_t recorded_entry(sqlite3_stmt *row);
-order_state_t recorded_order(sqlite3_stmt *row);
+/* Sums a participant's entries in a slot, up to that posting. False if it has none. */
+bool recorded_entry_sum(db_t *db, int32_t slot, uint32_t participant, int64_t posting,
+                        entry_t *sum);

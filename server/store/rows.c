@@ -6,7 +6,7 @@ static sqlite3_stmt *prepare_insert(const rows_t *rows, db_t *db, size_t count)
 {
     /* OR FAIL spares SQLite a journal for each statement; a failure ends the transaction anyway. */
     sqlite3_str *sql = sqlite3_str_new(NULL);
-    sqlite3_str_appendf(sql, "INSERT OR FAIL INTO \"%w\" VALUES ", rows->table);
+    sqlite3_str_appendf(sql, "INSERT OR FAIL INTO %s VALUES ", rows->target);
     for (size_t i = 0; i < count * rows->columns; i++)
         sqlite3_str_appendall(sql, i == 0 ? "(?" : i % rows->columns ? ",?" : "),(?");
     sqlite3_str_appendall(sql, ")");

@@ -1,55 +1,39 @@
-/* The store's file, its journal and its commits. */
+#include "server/store/store.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <sys/file.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/base/text.h"
+#include "common/base/files.h"
 #include "server/store/recorded.h"
-#include "server/store/store_state.h"
+#include "server/store/resume.h"
+#include "server/store/run_file.h"
+#include "server/store/scenario_match.h"
+#include "server/store/tables.h"
 
 enum {
-    LONGEST_BATCH_BYTES = 1 << 20,    /* a longer one becomes a row without waiting for a commit */
     WORTH_A_COMMIT_BYTES = 256 << 10, /* where nobody waits for one */
     LONGEST_BACKLOG_BYTES = 64 << 20,
+};
+
+struct store {
+    store_mode_t mode;
+    const scenario_t *scenario;
+    int lock;       /* the live modes: a descriptor that holds the file's lock; else -1 */
+    output_t whole; /* STORE_WHOLE: the file under its draft name */
+    db_t db;
+    writer_t *writer;
+    batches_t *batches;
+    tables_t *tables;
+
+    int32_t slot;    /* that was opened last */
+    int64_t posting; /* the highest in the ledger */
+    stored_clock_t clock;
+    bool resuming; /* the events that come are stored already */
+    bool keep, dismissed;
 };
 
 static bool is_live(const store_t *store)
 {
     return store->mode == STORE_LIVE || store->mode == STORE_STEPPED;
-}
-
-/* A descriptor that holds the file's lock, or -1. SQLite's own locks are of another kind, and go
- * when any descriptor of the file is closed, so this one must outlast the connection. */
-static int lock_file(const char *path, int flags, err_t *err)
-{
-    int fd = open(path, flags | O_CLOEXEC | O_NONBLOCK, 0666);
-    struct stat status;
-    if (fd < 0 || fstat(fd, &status) != 0)
-        err_add(err, "cannot write %s: %s", path, strerror(errno));
-    else if (!S_ISREG(status.st_mode))
-        err_add(err, "cannot write %s: it is not an ordinary file", path);
-    else if (flock(fd, LOCK_EX | LOCK_NB) == 0)
-        return fd;
-    else if (errno == EWOULDBLOCK)
-        err_add(err, "%s is in use by another lemd, which is still running", path);
-    else
-        err_add(err, "cannot lock %s: %s", path, strerror(errno));
-    if (fd >= 0)
-        close(fd);
-    return -1;
-}
-
-static bool is_unlocked(const char *path, err_t *err)
-{
-    if (!files_exist(path))
-        return true;
-    int fd = lock_file(path, O_RDONLY, err);
-    if (fd >= 0)
-        close(fd);
-    return fd >= 0;
 }
 
 static bool open_file(store_t *store, const char *path, err_t *err)
@@ -58,10 +42,10 @@ static bool open_file(store_t *store, const char *path, err_t *err)
     if (store->mode == STORE_SCRATCH) {
         file = "";
     } else if (store->mode == STORE_WHOLE) {
-        if (!is_unlocked(path, err) || !output_open(&store->whole, path, 0666, err))
+        if (!run_file_is_unlocked(path, err) || !output_open(&store->whole, path, 0666, err))
             return false;
         file = store->whole.draft;
-    } else if ((store->lock = lock_file(path, O_RDWR | O_CREAT, err)) < 0) {
+    } else if ((store->lock = run_file_lock(path, err)) < 0) {
         return false;
     }
     db_t *db = &store->db;
@@ -72,12 +56,31 @@ static bool open_file(store_t *store, const char *path, err_t *err)
     return is_live(store) ? db_script(db, "PRAGMA journal_mode = WAL") : db_ok(db, NULL);
 }
 
+/* Reads where the stored run stands, and fails if it contradicts the scenario. */
+static bool open_stored_run(store_t *store, err_t *err)
+{
+    db_t *db = &store->db;
+    /* A daemon that was killed may have written a commit and not synced it. It can be read, so
+     * agents will be told of it, and then it must survive a loss of power too. */
+    if (!db_sync_log(db) || !scenario_match_run(db, store->scenario, err))
+        return false;
+    db_do(db, "UPDATE run SET slots = ?1 WHERE slots != ?1", "i", store->scenario->time.slots);
+    store->dismissed =
+        db_number(db, "SELECT finished AND NOT EXISTS (SELECT 1 FROM snapshot) FROM run");
+    store->clock = (stored_clock_t){db_number(db, "SELECT is_real FROM clock"),
+                                    db_number(db, "SELECT speed FROM clock"),
+                                    db_number(db, "SELECT origin_ms FROM clock")};
+    return db_ok(db, NULL);
+}
+
 /* A crash may have come before the first commit, and then the file holds no run yet. */
 static bool open_run(store_t *store, err_t *err)
 {
+    store->batches = batches_new(store->writer);
+    store->tables = tables_new(store->writer, store->scenario);
     if (db_number(&store->db, "SELECT count(*) FROM run"))
-        return resume_open(store, err);
-    tables_begin(store);
+        return open_stored_run(store, err);
+    tables_begin(store->tables);
     store_begin_commit(store);
     return !is_live(store) || store_wait(store, NULL);
 }
@@ -94,52 +97,37 @@ store_t *store_create(const char *path, store_mode_t mode, const scenario_t *sce
     return NULL;
 }
 
-void store_end_batch(store_t *store)
+static bool is_reading(record_type_t type, const command_t *command)
 {
-    if (store->batch.n)
-        writer_do(store->writer, "INSERT INTO journal VALUES (?, ?, ?)", "lib", ++store->batches,
-                  store->batch_slot, store->batch.at, store->batch.n);
-    store->batch.n = 0;
-}
-
-/* The command alone, as the journal has it. */
-static const bytes_t *record_of(store_t *store, const command_t *command)
-{
-    store->record.n = 0;
-    journal_append(&store->record, &store->scratch, RECORD_COMMAND, command);
-    return &store->record;
-}
-
-void store_keep_reading(store_t *store, const command_t *command)
-{
-    const bytes_t *record = record_of(store, command);
-    writer_do(store->writer,
-              "INSERT INTO last_readings VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET slot = ?2, "
-              "record = ?3 WHERE slot <= ?2",
-              "iib", (int)command->participant, command->slot, record->at, record->n);
+    return type == RECORD_COMMAND && command->type == COMMAND_READING;
 }
 
 void store_record(store_t *store, record_type_t type, const command_t *command)
 {
-    if (store->batch.n == 0)
-        store->batch_slot = store->slot;
-    journal_append(&store->batch, &store->scratch, type, command);
-    if (store->batch.n > LONGEST_BATCH_BYTES)
-        store_end_batch(store);
-    if (type != RECORD_COMMAND || command->type == COMMAND_ORDERS)
-        return;
-    if (command->type == COMMAND_READING && is_live(store))
-        store_keep_reading(store, command);
-    if (exchange_is_standing(command->type)) {
-        const bytes_t *record = record_of(store, command);
-        writer_do(store->writer, "INSERT INTO standing VALUES (?, ?, ?)", "lib", ++store->standing,
-                  store->slot, record->at, record->n);
-    }
+    batches_add(store->batches, store->slot, type, command);
+    if (is_reading(type, command) && is_live(store))
+        batches_keep_reading(store->batches, command);
+}
+
+void store_event(store_t *store, const event_t *event)
+{
+    tables_take(store->tables, event, store->resuming);
+    if (event->type == EVENT_OPENING)
+        store->slot = event->slot;
+    else if (event->type == EVENT_ENTRY)
+        store->posting = MAX(store->posting, event->entry->posting);
+    else if (event->type == EVENT_END)
+        store_keep(store);
+}
+
+void store_add_participant(store_t *store, const areas_t *areas)
+{
+    tables_add_participant(store->tables, areas);
 }
 
 void store_begin_commit(store_t *store)
 {
-    store_end_batch(store);
+    batches_end(store->batches);
     writer_commit(store->writer);
 }
 
@@ -160,7 +148,7 @@ bool store_wait(store_t *store, err_t *err)
 
 bool store_commit(store_t *store, err_t *err)
 {
-    store_end_batch(store);
+    batches_end(store->batches);
     if (writer_backlog(store->writer) < WORTH_A_COMMIT_BYTES)
         return true;
     if (!store_wait(store, err))
@@ -184,40 +172,75 @@ db_t *store_read(store_t *store)
 /* While resuming, the ledger has postings that the exchange has yet to make again. */
 bool store_recall(store_t *store, int32_t slot, uint32_t participant, entry_t *sum)
 {
+    return recorded_entry_sum(store_read(store), slot, participant, store->posting, sum);
+}
+
+void store_snapshot(store_t *store, exchange_t *exchange)
+{
+    resume_save(store->writer, exchange,
+                (resume_point_t){batches_end(store->batches), store->posting});
+}
+
+typedef struct {
+    store_t *store;
+    exchange_t *exchange;
+    err_t *err;
+} resumer_t;
+
+static bool take_record(void *context, const record_t *record)
+{
+    resumer_t *resumer = context;
+    if (!journal_apply(resumer->exchange, record, resumer->err))
+        return false;
+    if (is_reading(record->type, &record->command)) {
+        batches_keep_reading(resumer->store->batches, &record->command); /* a replay keeps none */
+        if (store_is_behind(resumer->store))
+            store_read(resumer->store);
+    }
+    return true;
+}
+
+bool store_resume(store_t *store, exchange_t *exchange, err_t *err)
+{
     db_t *db = store_read(store);
-    sqlite3_stmt *query = db_query(
-        db,
-        "SELECT slot, account, 0, max(status), sum(cost), sum(market_cost), sum(baseline_cost), "
-        "sum(meter), sum(demand), sum(generation), sum(bought), sum(sold), sum(import), "
-        "sum(export), max(islanded), sum(confirmed), sum(unconfirmed), sum(unread) "
-        "FROM ledger WHERE slot = ? AND account = ? AND posting <= ? GROUP BY slot, account",
-        "iil", slot, (int)participant, store->posting);
-    bool found = db_next(db, query);
-    if (found)
-        *sum = recorded_entry(query);
-    sqlite3_finalize(query);
-    return found;
+    resume_point_t point;
+    store->resuming = true;
+    bool ok = resume_load(db, store->scenario, exchange, &point, err);
+    store->posting = point.posting;
+    ok = ok && recorded_journal(db, point.journal.batch, store->scenario, take_record,
+                                &(resumer_t){store, exchange, err}, err);
+    store->resuming = false;
+    store->slot = exchange_now(exchange).slot;
+    if (!db_ok(db, err))
+        return false;
+    return ok || err_add(err, "%s cannot be resumed; 'lem audit' may tell more", db->name);
 }
 
-static bool remove_file(const char *path, const char *suffix, err_t *err)
+bool store_is_dismissed(const store_t *store)
 {
-    char *name = text_format("%s%s", path, suffix);
-    bool ok = unlink(name) == 0 || errno == ENOENT ||
-              err_add(err, "cannot remove %s: %s", name, strerror(errno));
-    free(name);
-    return ok;
+    return store->dismissed;
 }
 
-/* SQLite would apply an old file's log to a new file of the same name. */
-static bool remove_log(const char *path, err_t *err)
+void store_dismiss(store_t *store)
 {
-    return remove_file(path, "-wal", err) && remove_file(path, "-shm", err) &&
-           remove_file(path, "-journal", err);
+    writer_do(store->writer, "DELETE FROM snapshot", "");
+    store->dismissed = true;
 }
 
-bool store_remove(const char *path, err_t *err)
+stored_clock_t store_clock(const store_t *store)
 {
-    return is_unlocked(path, err) && remove_file(path, "", err) && remove_log(path, err);
+    return store->clock;
+}
+
+void store_set_clock(store_t *store, stored_clock_t clock)
+{
+    if (clock.real != store->clock.real || clock.speed != store->clock.speed ||
+        clock.origin_ms != store->clock.origin_ms)
+        writer_do(
+            store->writer,
+            "INSERT OR REPLACE INTO clock (id, is_real, speed, origin_ms) VALUES (1, ?, ?, ?)",
+            "ill", clock.real, clock.speed, clock.origin_ms);
+    store->clock = clock;
 }
 
 void store_keep(store_t *store)
@@ -225,28 +248,37 @@ void store_keep(store_t *store)
     store->keep = true;
 }
 
-bool store_close(store_t *store, err_t *err)
+/* What has not been handed to a commit is dropped. */
+static bool close_file(store_t *store, err_t *err)
 {
-    if (!store)
-        return true;
-    if (store->writer)
-        store_begin_commit(store);
     writer_free(store->writer);
     bool appears = store->mode == STORE_WHOLE && store->keep;
     if (appears)
         db_script(&store->db, "PRAGMA journal_mode = WAL");
     bool ok = db_close(&store->db, err);
     if (ok && appears)
-        ok = is_unlocked(store->whole.path, err) && remove_log(store->whole.path, err) &&
-             output_commit(&store->whole, err);
+        ok = run_file_is_unlocked(store->whole.path, err) &&
+             run_file_remove_log(store->whole.path, err) && output_commit(&store->whole, err);
     output_discard(&store->whole);
     if (store->lock >= 0)
         close(store->lock);
-    vec_free(&store->batch);
-    vec_free(&store->record);
-    vec_free(&store->mechanisms);
-    arena_free(&store->names);
-    arena_free(&store->scratch);
+    batches_free(store->batches);
+    tables_free(store->tables);
     free(store);
     return ok;
+}
+
+bool store_close(store_t *store, err_t *err)
+{
+    if (store && store->writer)
+        store_begin_commit(store);
+    return !store || close_file(store, err);
+}
+
+void store_discard(store_t *store)
+{
+    if (!store)
+        return;
+    store->keep = false;
+    close_file(store, NULL);
 }

@@ -22,13 +22,26 @@ store_t *store_create(const char *path, store_mode_t mode, const scenario_t *sce
 /* Commits and frees it. `store` may be NULL. */
 bool store_close(store_t *store, err_t *err);
 
+/* Frees it without a commit. A STORE_WHOLE run leaves no file. `store` may be NULL. */
+void store_discard(store_t *store);
+
 /* Lets store_close keep a STORE_WHOLE run that has not reached its end. */
 void store_keep(store_t *store);
 
-/* Takes away a run and the files that SQLite keeps beside it, unless a daemon has it. */
-bool store_remove(const char *path, err_t *err);
-
+/* Adds to the journal: a step before it is taken, and a command once it is accepted. */
 void store_record(store_t *store, record_type_t type, const command_t *command);
+
+/* exchange_submit, with the command recorded if it is accepted. `store` may be NULL. */
+static inline verdict_t store_submit(store_t *store, exchange_t *exchange, const command_t *command,
+                                     err_t *why)
+{
+    verdict_t verdict = exchange_submit(exchange, command, why);
+    if (store && verdict == VERDICT_ACCEPTED)
+        store_record(store, RECORD_COMMAND, command);
+    return verdict;
+}
+
+/* Takes each event of the exchange. */
 void store_event(store_t *store, const event_t *event);
 
 /* The scenario has gained a participant at its end. */
@@ -56,7 +69,7 @@ db_t *store_read(store_t *store);
 /* See recall_fn in exchange.h. */
 bool store_recall(store_t *store, int32_t slot, uint32_t participant, entry_t *sum);
 
-/* ---- Resuming (resume.c) ---- */
+/* ---- Resuming ---- */
 
 /* Between two slots: keeps the exchange's state, so that resuming starts here. */
 void store_snapshot(store_t *store, exchange_t *exchange);

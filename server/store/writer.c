@@ -8,8 +8,8 @@
 
 #include "server/store/rows.h"
 
-/* A statement, or without `types` a row of the table `text`. It has the job's next `count` numbers;
- * those of texts and blobs are their lengths in the job's bytes. */
+/* A statement, or without `types` a row for the target `text`. It has the job's next `count`
+ * numbers; those of texts and blobs are their lengths in the job's bytes. */
 typedef struct {
     const char *text, *types;
     size_t count;
@@ -44,12 +44,12 @@ struct writer {
     bool busy, rung, ending; /* under the mutex */
 };
 
-static rows_t *table_of(writer_t *writer, const char *name)
+static rows_t *table_of(writer_t *writer, const char *target)
 {
     vec_each (rows, &writer->tables)
-        if (rows->table == name)
+        if (rows->target == target)
             return rows;
-    vec_push(&writer->tables, (rows_t){.table = name});
+    vec_push(&writer->tables, (rows_t){.target = target});
     return vec_last(&writer->tables);
 }
 
@@ -212,10 +212,10 @@ void writer_do(writer_t *writer, const char *sql, const char *types, ...)
     va_end(values);
 }
 
-void writer_row(writer_t *writer, const char *table, const int64_t *values, size_t count)
+void writer_row(writer_t *writer, const char *target, const int64_t *values, size_t count)
 {
     job_t *job = &writer->noted;
-    vec_push(&job->notes, (note_t){table, NULL, count});
+    vec_push(&job->notes, (note_t){target, NULL, count});
     vec_reserve(&job->numbers, job->numbers.n + count);
     memcpy(job->numbers.at + job->numbers.n, values, count * sizeof *values);
     job->numbers.n += count;

@@ -17,10 +17,11 @@ void writer_free(writer_t *writer);
 /* Notes a statement, as for db_do. `sql` and `types` must outlive the writer. */
 void writer_do(writer_t *writer, const char *sql, const char *types, ...);
 
-/* Notes a row of integers, as for rows_add. Rows and statements keep no order between them. */
-void writer_row(writer_t *writer, const char *table, const int64_t *values, size_t count);
-#define writer_put(writer, table, ...)                                                             \
-    writer_row(writer, table, (const int64_t[]){__VA_ARGS__},                                      \
+/* Notes a row of integers, as for rows_add. `target` must outlive the writer. Rows and statements
+ * keep no order between them. */
+void writer_row(writer_t *writer, const char *target, const int64_t *values, size_t count);
+#define writer_put(writer, target, ...)                                                            \
+    writer_row(writer, target, (const int64_t[]){__VA_ARGS__},                                     \
                COUNT(((const int64_t[]){__VA_ARGS__})))
 
 /* About how many bytes are noted and not yet handed over. */

@@ -48,24 +48,23 @@ libserver_a_SOURCES = \
 	server/exchange/settlement.c \
 	server/exchange/snapshot.c \
 	server/exchange/state.h \
-	server/hub/await_external.c \
-	server/hub/commands.c \
-	server/hub/connections.c server/hub/connections.h \
+	server/hub/admission.c server/hub/admission.h \
+	server/hub/await_external.c server/hub/await_external.h \
+	server/hub/clock.c server/hub/clock.h \
+	server/hub/commands.c server/hub/commands.h \
+	server/hub/commits.c server/hub/commits.h \
 	server/hub/control.c server/hub/control.h \
 	server/hub/hub.c server/hub/hub.h \
-	server/hub/hub_state.h \
-	server/hub/inbox.c \
-	server/hub/matchers.c \
-	server/hub/newcomers.c \
+	server/hub/inbox.c server/hub/inbox.h \
+	server/hub/matchers.c server/hub/matchers.h \
+	server/hub/newcomers.c server/hub/newcomers.h \
 	server/hub/pace.c server/hub/pace.h \
-	server/hub/peers.c \
-	server/hub/recover.c \
-	server/hub/restore.c \
+	server/hub/peers.c server/hub/peers.h \
+	server/hub/restore.c server/hub/restore.h \
 	server/hub/roles.c server/hub/roles.h \
-	server/hub/seating.c \
-	server/hub/seats.c \
-	server/hub/signals.c \
-	server/hub/welcome.c \
+	server/hub/seats.c server/hub/seats.h \
+	server/hub/signals.c server/hub/signals.h \
+	server/hub/welcome.c server/hub/welcome.h \
 	server/listener/clock_jump.c server/listener/clock_jump.h \
 	server/listener/complaints.c server/listener/complaints.h \
 	server/listener/limits.c server/listener/limits.h \

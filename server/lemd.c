@@ -101,7 +101,7 @@ static bool run_market(daemon_t *daemon, store_t *store, listener_t *listener, c
     hub_t *hub =
         hub_new((hub_config_t){&daemon->scenario, store, daemon->pace, observe, daemon,
                                .db_path = daemon->db, .heartbeat_ms = daemon->limits.heartbeat_ms,
-                               .await_guests = call_flag(daemon->call, "await-external"),
+                               .await_external = call_flag(daemon->call, "await-external"),
                                .closed = tell_closed, .roster = &daemon->scenario,
                                .unix_offset_ms = net_clock_ms(CLOCK_REALTIME) - now_ms},
                 now_ms);

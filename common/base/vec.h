@@ -29,6 +29,15 @@ typedef VEC(const char *) texts_t;
         vec_reserve(v, (v)->n + 1);                                                                \
         (void)((v)->at[(v)->n++] = pushed_item);                                                   \
     })
+/* A pointer to the item at `index`. The array first grows to that length, with zeroed items. */
+#define vec_reach(v, index)                                                                        \
+    __extension__({                                                                                \
+        size_t reached_index = (index);                                                            \
+        vec_reserve(v, reached_index + 1);                                                         \
+        while ((v)->n <= reached_index)                                                            \
+            memset(&(v)->at[(v)->n++], 0, sizeof *(v)->at);                                        \
+        &(v)->at[reached_index];                                                                   \
+    })
 #define vec_last(v) (&(v)->at[(v)->n - 1])
 #define vec_free(v) (free((v)->at), (void)memset(v, 0, sizeof *(v)))
 #define vec_sort(v, compare)                                                                       \

@@ -2,16 +2,15 @@
 
 #include "common/base/json.h"
 #include "server/exchange/depth.h"
-#include "server/hub/connections.h"
 
 enum { MOST_AREAS = 500 };
 
 static json_t *clock_json(const hub_t *hub, const timing_t *time)
 {
-    const pace_t *pace = &presence_config(hub)->pace;
-    const control_t *control = presence_control(hub);
-    const opening_t *opening = exchange_opening(presence_exchange(hub));
-    moment_t now = exchange_now(presence_exchange(hub));
+    const pace_t *pace = &hub_clock(hub)->pace;
+    const clock_status_t *clock = hub_clock(hub);
+    const opening_t *opening = exchange_opening(hub_exchange(hub));
+    moment_t now = exchange_now(hub_exchange(hub));
     const char *phase = now.phase == PHASE_OVER      ? "over"
                         : now.slot < 0               ? "waiting"
                         : !opening->trading          ? "settling"
@@ -22,10 +21,10 @@ static json_t *clock_json(const hub_t *hub, const timing_t *time)
     json_put(json, "speed", json_real(pace->speed));
     json_put(json, "zone", json_text(time->zone_name));
     json_put(json, "phase", json_text(phase));
-    json_put(json, "paused", json_boolean(control->paused));
-    if (control->ticks) {
-        json_put(json, "late_seconds", json_amount((int64_t)control->last_late_ms, 1000));
-        json_put(json, "max_late_seconds", json_amount((int64_t)control->max_late_ms, 1000));
+    json_put(json, "paused", json_boolean(clock->paused));
+    if (clock->ticks) {
+        json_put(json, "late_seconds", json_amount((int64_t)clock->last_late_ms, 1000));
+        json_put(json, "max_late_seconds", json_amount((int64_t)clock->max_late_ms, 1000));
     }
     json_put(json, "slot_number", json_integer(now.slot));
     json_put(json, "slots", time->open_ended ? json_null() : json_integer(time->slots));
@@ -98,10 +97,12 @@ static void put_areas(json_t *state, const exchange_t *exchange, const scenario_
 static json_t *connections_json(const hub_t *hub)
 {
     json_int_t counts[ROLE_DAEMON] = {0};
-    const identity_t *peer = NULL;
-    for (size_t i = 0; (peer = presence_peer(hub, i)); i++)
-        if (peer->role < ROLE_DAEMON)
-            counts[peer->role]++;
+    const peers_t *peers = hub_connections(hub);
+    for (size_t i = 0; i < peers_count(peers); i++) {
+        role_t role = peer_identity(peers_at(peers, i))->role;
+        if (role < ROLE_DAEMON)
+            counts[role]++;
+    }
     json_t *json = mem_check(json_object());
     for (size_t role = 0; role < COUNT(counts); role++)
         json_put(json, role_names[role], json_integer(counts[role]));
@@ -110,16 +111,16 @@ static json_t *connections_json(const hub_t *hub)
 
 status_t *status_take(const hub_t *hub)
 {
-    const scenario_t *scenario = presence_config(hub)->scenario;
+    const scenario_t *scenario = hub_scenario(hub);
     status_t *status = mem_new(status_t, 1);
     status->state = mem_check(json_object());
     json_put(status->state, "clock", clock_json(hub, &scenario->time));
-    put_areas(status->state, presence_exchange(hub), scenario);
+    put_areas(status->state, hub_exchange(hub), scenario);
     json_put(status->state, "connections", connections_json(hub));
 
     vec_reserve(&status->participants, scenario->participants.n);
     for (uint32_t i = 0; i < scenario->participants.n; i++) {
-        bool connected = presence_is_connected(hub, i);
+        bool connected = hub_is_connected(hub, i);
         status->connected += connected;
         vec_push(&status->participants,
                  (participant_status_t){scenario->participants.at[i].name, connected});

@@ -6,8 +6,6 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "server/hub/connections.h"
-
 enum {
     PATIENCE_S = 5,
     RECHECK_MS = 2,
@@ -39,7 +37,7 @@ static void hand_over_once_stored(evutil_socket_t unused, short events, void *co
 {
     (void)unused, (void)events;
     status_channel_t *channel = context;
-    if (presence_steps_stored(channel->hub) < channel->held_steps) {
+    if (hub_steps_stored(channel->hub) < channel->held_steps) {
         loop_after(channel->recheck, RECHECK_MS);
         return;
     }

@@ -1,29 +1,25 @@
 /* The hub's answers to `lem ctl`: status, pausing, flows and backups. */
 #pragma once
 
-#include "common/wire/wire.h"
-#include "server/hub/hub.h"
-#include "server/store/backup.h"
-#include "server/store/flows.h"
+#include "server/hub/clock.h"
+#include "server/hub/seats.h"
 
-/* A zeroed one is where a hub starts. */
+typedef struct control control_t;
+
 typedef struct {
-    bool paused;
-    bool was_paused; /* at the last poll */
-    int64_t polled_ms, running_since_ms;
-    uint64_t steps;
-    uint64_t ticks; /* that had a time to end at, and how long after it they did */
-    uint64_t last_late_ms, all_late_ms, max_late_ms;
-    flows_t flows;
-} control_t;
+    const scenario_t *scenario;
+    const exchange_t *exchange;
+    const peers_t *peers;
+    const seats_t *seats;
+    market_clock_t *clock;
+    const char *db_path; /* without it there are no flows and no backups */
+} control_config_t;
+
+control_t *control_new(control_config_t config);
+void control_free(control_t *control);
 
 /* Answers a message whose body is a Control. */
-void control_take(hub_t *hub, peer_t *peer, const Lem__ClientMessage *request);
+void control_take(control_t *control, peer_t *peer, const Lem__ClientMessage *request);
 
-/* At the start of each poll: takes the time that was spent paused off the clocks. */
-void control_poll(hub_t *hub, int64_t now_ms);
-
-/* Before each step. */
-void control_count_step(hub_t *hub, int64_t now_ms);
-
-void control_free(control_t *control);
+/* The peer is about to be removed, so a backup that it was fetching is given up. */
+void control_forget(control_t *control, const peer_t *peer);

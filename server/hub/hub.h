@@ -1,20 +1,12 @@
 /* The daemon without its sockets: the exchange, its store, its clock and its peers. Messages and
- * the time go in; bytes come out, but only once what they tell of is on disk. */
+ * the time go in; bytes come out, but only once what they tell of is on disk. The other files of
+ * this folder are its parts. Each keeps its own state, and none of them knows the hub. */
 #pragma once
 
-#include "common/tls/credentials.h"
-#include "server/hub/pace.h"
-#include "server/store/store.h"
+#include "server/hub/clock.h"
+#include "server/hub/peers.h"
 
 typedef struct hub hub_t;
-typedef struct peer peer_t;
-
-/* How the hub reaches a peer. It calls these only from hub_poll. */
-typedef struct {
-    void (*send)(void *link, const uint8_t *bytes, size_t size);
-    /* Ends the connection once all is sent. The peer is gone: do not detach it. */
-    void (*close)(void *link);
-} link_ops_t;
 
 typedef struct {
     const scenario_t *scenario; /* as for exchange_new */
@@ -22,7 +14,7 @@ typedef struct {
     pace_t pace;
     event_fn *observe; /* sees every new event, before it is on disk; may be NULL */
     void *context;
-    bool await_guests;    /* without a time limit; see guests.c */
+    bool await_external;  /* without a time limit; see await_external.h */
     const char *db_path;  /* of the store, for backups and flows; may be NULL */
     int64_t heartbeat_ms; /* that Welcome names */
     /* Told how many slots have closed, once that is on disk; may be NULL. */
@@ -41,7 +33,7 @@ moment_t hub_now(const hub_t *hub);
 /* Every peer must be detached or closed by now. */
 void hub_free(hub_t *hub);
 
-/* A connection whose certificate has been verified. */
+/* A connection whose certificate has been verified. The hub calls `ops` only from hub_poll. */
 peer_t *hub_attach(hub_t *hub, const identity_t *identity, const link_ops_t *ops, void *link);
 
 /* The connection is lost. `why` is logged, unless it is NULL. */
@@ -59,12 +51,20 @@ void hub_refuse(hub_t *hub, peer_t *peer, const char *format, ...) PRINTF(3, 4);
 bool hub_poll(hub_t *hub, int64_t now_ms, int64_t *next_ms, err_t *err);
 
 /* How many participants the peer acts for. */
-size_t hub_seats_of(const peer_t *peer);
+size_t hub_seats_of(const hub_t *hub, const peer_t *peer);
 
-/* How many steps this hub has taken. */
+/* How many steps this hub has taken, and how many of them are on disk. */
 uint64_t hub_steps(const hub_t *hub);
+uint64_t hub_steps_stored(const hub_t *hub);
 
 int hub_descriptor(const hub_t *hub);
 
 /* Whether the run has ended and every peer has been told. */
 bool hub_is_over(const hub_t *hub);
+
+/* For those who watch the market. */
+const scenario_t *hub_scenario(const hub_t *hub);
+const exchange_t *hub_exchange(const hub_t *hub);
+const clock_status_t *hub_clock(const hub_t *hub);
+const peers_t *hub_connections(const hub_t *hub);
+bool hub_is_connected(const hub_t *hub, uint32_t participant);

@@ -1,34 +1,60 @@
-/* A Hello and a late reading need the database, which is the writer's while it commits. Rather than
- * wait for the disk with all peers unheard, the hub keeps such a message, and those that follow it
- * from the same peer, until the commit has ended. */
+#include "server/hub/inbox.h"
 
-#include "server/hub/hub_state.h"
+struct inbox {
+    VEC(bytes_t) kept; /* by peer_number: frames, each behind its size_t */
+};
 
-static bool needs_database(const hub_t *hub, const Lem__ClientMessage *message)
+inbox_t *inbox_new(void)
+{
+    return mem_new(inbox_t, 1);
+}
+
+void inbox_free(inbox_t *inbox)
+{
+    vec_each (frames, &inbox->kept)
+        vec_free(frames);
+    vec_free(&inbox->kept);
+    free(inbox);
+}
+
+bool inbox_needs_database(const Lem__ClientMessage *message, moment_t now)
 {
     if (message->body_case != LEM__CLIENT_MESSAGE__BODY_COMMAND)
         return message->body_case == LEM__CLIENT_MESSAGE__BODY_HELLO;
-    moment_t now = exchange_now(hub->exchange);
+    int32_t settled = now.slot - READING_DELAY + (now.phase == PHASE_BETWEEN);
     return message->command->body_case == LEM__COMMAND__BODY_READING &&
-           message->command->slot < now.slot - READING_DELAY + (now.phase == PHASE_BETWEEN);
+           message->command->slot < settled;
 }
 
-bool inbox_keep(hub_t *hub, peer_t *peer, const Lem__ClientMessage *message, const uint8_t *body,
-                size_t size)
+void inbox_keep(inbox_t *inbox, const peer_t *peer, const uint8_t *body, size_t size)
 {
-    if (peer->inbox.n == 0 && !(hub->committing && message && needs_database(hub, message)))
-        return false;
-    bytes_append(&peer->inbox, &size, sizeof size);
-    bytes_append(&peer->inbox, body, size);
-    return true;
+    bytes_t *frames = vec_reach(&inbox->kept, peer_number(peer));
+    bytes_append(frames, &size, sizeof size);
+    bytes_append(frames, body, size);
 }
 
-void inbox_take(hub_t *hub, peer_t *peer)
+size_t inbox_size(const inbox_t *inbox, const peer_t *peer)
 {
-    for (size_t offset = 0, size = 0; offset < peer->inbox.n && !peer->closing; offset += size) {
-        memcpy(&size, peer->inbox.at + offset, sizeof size);
+    uint32_t number = peer_number(peer);
+    return number < inbox->kept.n ? inbox->kept.at[number].n : 0;
+}
+
+void inbox_take(inbox_t *inbox, const peer_t *peer, frame_fn *take, void *context)
+{
+    if (inbox_size(inbox, peer) == 0)
+        return;
+    const bytes_t frames = inbox->kept.at[peer_number(peer)];
+    bool more = true;
+    for (size_t offset = 0, size = 0; more && offset < frames.n; offset += size) {
+        memcpy(&size, frames.at + offset, sizeof size);
         offset += sizeof size;
-        receive_frame(hub, peer, peer->inbox.at + offset, size);
+        more = take(context, frames.at + offset, size);
     }
-    vec_free(&peer->inbox);
+    inbox_forget(inbox, peer);
+}
+
+void inbox_forget(inbox_t *inbox, const peer_t *peer)
+{
+    if (inbox_size(inbox, peer))
+        vec_free(&inbox->kept.at[peer_number(peer)]);
 }

@@ -1,73 +1,112 @@
-/* Hands the books of `external` levels to the matchers that are connected. Where no proposal can
- * be expected any more, the hub declines the book itself: the fallback then clears without a wait,
- * and the journal says why. */
+#include "server/hub/matchers.h"
 
 #include "common/base/text.h"
-#include "server/hub/hub_state.h"
 
-/* Of the matchers that may clear the level, the one that came last. */
-static peer_t *matcher_of(const hub_t *hub, int level)
+typedef struct {
+    peer_t *peer;
+    bool overdue; /* it has missed a book's time, and has said nothing since */
+} matcher_peer_t;
+
+/* A book that this round wants a proposal for. */
+typedef struct {
+    const char *area;
+    uint64_t id;
+    const peer_t *peer; /* its matcher, or NULL */
+    bool sent, answered;
+} sent_book_t;
+
+struct matchers {
+    const scenario_t *scenario;
+    exchange_t *exchange;
+    store_t *store;
+    peers_t *peers;
+    VEC(matcher_peer_t) connected; /* in the order in which they came */
+    VEC(sent_book_t) books;
+    bool asked; /* this round's books have been handed out */
+};
+
+matchers_t *matchers_new(const scenario_t *scenario, exchange_t *exchange, store_t *store,
+                         peers_t *peers)
 {
-    const level_t *rules = &hub->config.scenario->levels.at[level];
-    const char *name = rules->matcher.text;
-    for (size_t i = hub->matchers.peers.n; i-- > 0;) {
-        peer_t *peer = hub->matchers.peers.at[i];
-        if (!peer->closing && identity_covers(&peer->identity, rules->name.text) &&
-            (!name || text_equal(name, peer->identity.name)))
-            return peer;
+    matchers_t *matchers = mem_new(matchers_t, 1);
+    *matchers = (matchers_t){scenario, exchange, store, peers};
+    return matchers;
+}
+
+void matchers_free(matchers_t *matchers)
+{
+    vec_free(&matchers->connected);
+    vec_free(&matchers->books);
+    free(matchers);
+}
+
+static const char *name_of(const peer_t *peer)
+{
+    return peer_identity(peer)->name;
+}
+
+/* Of the matchers that may clear the level, the one that came last, or NULL. */
+static const matcher_peer_t *matcher_of(const matchers_t *matchers, const level_t *level)
+{
+    for (size_t i = matchers->connected.n; i-- > 0;) {
+        const peer_t *peer = matchers->connected.at[i].peer;
+        if (!peer_is_closing(peer) && identity_covers(peer_identity(peer), level->name.text) &&
+            (!level->matcher.text || text_equal(level->matcher.text, name_of(peer))))
+            return &matchers->connected.at[i];
     }
     return NULL;
 }
 
-void matchers_join(hub_t *hub, peer_t *peer)
+static void set_overdue(matchers_t *matchers, const peer_t *peer, bool overdue)
 {
-    vec_each (other, &hub->matchers.peers)
-        if (!(*other)->closing && text_equal((*other)->identity.name, peer->identity.name))
-            hub_refuse(hub, *other, "a newer connection has taken its place");
-    vec_push(&hub->matchers.peers, peer);
+    vec_each (matcher, &matchers->connected)
+        if (matcher->peer == peer)
+            matcher->overdue = overdue;
 }
 
-void matchers_leave(hub_t *hub, const peer_t *peer)
+void matchers_join(matchers_t *matchers, peer_t *peer)
 {
-    if (peer->identity.role != ROLE_MATCHER)
+    vec_each (other, &matchers->connected)
+        if (text_equal(name_of(other->peer), name_of(peer)))
+            peer_refuse(other->peer, "a newer connection has taken its place");
+    vec_push(&matchers->connected, (matcher_peer_t){peer});
+}
+
+void matchers_leave(matchers_t *matchers, const peer_t *peer)
+{
+    if (peer_identity(peer)->role != ROLE_MATCHER)
         return;
     size_t kept = 0;
-    vec_each (other, &hub->matchers.peers)
-        if (*other != peer)
-            hub->matchers.peers.at[kept++] = *other;
-    hub->matchers.peers.n = kept;
-    vec_each (book, &hub->matchers.books)
+    vec_each (other, &matchers->connected)
+        if (other->peer != peer)
+            matchers->connected.at[kept++] = *other;
+    matchers->connected.n = kept;
+    vec_each (book, &matchers->books)
         if (book->peer == peer)
             book->peer = NULL;
 }
 
-bool matchers_are_here(const hub_t *hub)
+bool matchers_are_here(const matchers_t *matchers)
 {
-    const scenario_t *scenario = hub->config.scenario;
-    for (size_t i = 0; i < scenario->levels.n; i++)
-        if (level_is_external(&scenario->levels.at[i]) && scenario->levels.at[i].matcher.text &&
-            !matcher_of(hub, (int)i))
+    vec_each (level, &matchers->scenario->levels)
+        if (level_is_external(level) && level->matcher.text && !matcher_of(matchers, level))
             return false;
     return true;
 }
 
-static bool submit(hub_t *hub, const command_t *command, err_t *why)
+static bool submit(matchers_t *matchers, const command_t *command, err_t *why)
 {
-    if (exchange_submit(hub->exchange, command, why) != VERDICT_ACCEPTED)
-        return false;
-    store_record(hub->config.store, RECORD_COMMAND, command);
-    return true;
+    return store_submit(matchers->store, matchers->exchange, command, why) == VERDICT_ACCEPTED;
 }
 
 /* Takes over `reason`. */
-static void decline(hub_t *hub, sent_book_t *book, char *reason)
+static void decline(matchers_t *matchers, sent_book_t *book, char *reason)
 {
     proposal_t proposal = {book->area, book->id, .declined = reason};
+    command_t command = {COMMAND_PROPOSAL, NONE, .slot = exchange_now(matchers->exchange).slot,
+                         .proposal = &proposal};
     err_t why = {0};
-    submit(hub,
-           &(command_t){COMMAND_PROPOSAL, NONE, .slot = exchange_now(hub->exchange).slot,
-                        .proposal = &proposal},
-           &why);
+    submit(matchers, &command, &why);
     err_clear(&why); /* it fails only if the book has been answered, which is as good */
     free(reason);
     book->answered = true;
@@ -75,69 +114,65 @@ static void decline(hub_t *hub, sent_book_t *book, char *reason)
 
 static void hand_out(void *context, const event_t *event)
 {
-    hub_t *hub = context;
+    matchers_t *matchers = context;
     const shown_area_t *area = &event->book->areas[0];
-    peer_t *peer = matcher_of(hub, area->level);
-    vec_push(&hub->matchers.books,
-             (sent_book_t){area->path, event->book->id, peer, .sent = peer && !peer->overdue});
-    if (vec_last(&hub->matchers.books)->sent) {
-        outbox_event(hub, peer, event);
-        hub->urgent = true;
+    const matcher_peer_t *matcher =
+        matcher_of(matchers, &matchers->scenario->levels.at[area->level]);
+    bool sent = matcher && !matcher->overdue;
+    vec_push(&matchers->books,
+             (sent_book_t){area->path, event->book->id, matcher ? matcher->peer : NULL, sent});
+    if (sent) {
+        peer_send_event(matcher->peer, event, NONE);
+        peers_set_urgent(matchers->peers);
     }
 }
 
-void matchers_poll(hub_t *hub)
+void matchers_poll(matchers_t *matchers)
 {
-    if (!hub->matchers.asked)
-        exchange_show_books(hub->exchange, hand_out, hub);
-    hub->matchers.asked = true;
-    vec_each (book, &hub->matchers.books) {
+    if (!matchers->asked)
+        exchange_show_books(matchers->exchange, hand_out, matchers);
+    matchers->asked = true;
+    vec_each (book, &matchers->books) {
         if (book->answered)
             continue;
-        if (!book->peer || book->peer->closing)
-            decline(hub, book,
+        if (!book->peer || peer_is_closing(book->peer))
+            decline(matchers, book,
                     mem_text(book->sent ? "the matcher left" : "no matcher is connected"));
         else if (!book->sent)
-            decline(hub, book,
-                    text_format("%s still owes an earlier answer", book->peer->identity.name));
+            decline(matchers, book,
+                    text_format("%s still owes an earlier answer", name_of(book->peer)));
     }
 }
 
-void matchers_end_round(hub_t *hub)
+void matchers_end_round(matchers_t *matchers)
 {
-    vec_each (book, &hub->matchers.books) {
+    vec_each (book, &matchers->books) {
         if (book->answered || !book->peer)
             continue;
-        book->peer->overdue = true;
-        decline(hub, book, text_format("%s did not answer in time", book->peer->identity.name));
+        set_overdue(matchers, book->peer, true);
+        decline(matchers, book, text_format("%s did not answer in time", name_of(book->peer)));
     }
-    hub->matchers.books.n = 0;
-    hub->matchers.asked = false;
+    matchers->books.n = 0;
+    matchers->asked = false;
 }
 
-verdict_t matchers_submit(hub_t *hub, peer_t *peer, const command_t *command, err_t *why)
+verdict_t matchers_submit(matchers_t *matchers, const peer_t *peer, const command_t *command,
+                          err_t *why)
 {
-    peer->overdue = false;
-    vec_each (book, &hub->matchers.books) {
+    set_overdue(matchers, peer, false);
+    vec_each (book, &matchers->books) {
         if (book->peer != peer || book->answered ||
             !text_equal(book->area, command->proposal->area) ||
-            command->slot != exchange_now(hub->exchange).slot)
+            command->slot != exchange_now(matchers->exchange).slot)
             continue;
-        book->answered = submit(hub, command, why);
+        book->answered = submit(matchers, command, why);
         if (book->answered)
             return VERDICT_ACCEPTED;
-        decline(
-            hub, book,
-            text_format("the proposal of %s is rejected: %s", peer->identity.name, err_text(why)));
+        decline(matchers, book,
+                text_format("the proposal of %s is rejected: %s", name_of(peer), err_text(why)));
         return VERDICT_REJECTED;
     }
     err_add(why,
             "no book of that slot and area is waiting for this connection; it may be too late");
     return VERDICT_REJECTED;
-}
-
-void matchers_free(hub_t *hub)
-{
-    vec_free(&hub->matchers.peers);
-    vec_free(&hub->matchers.books);
 }

@@ -1,6 +1,5 @@
-/* The part of a Welcome that restores a seat: its last reading, and what it has missed. */
+#include "server/hub/restore.h"
 
-#include "server/hub/hub_state.h"
 #include "server/store/history.h"
 
 typedef struct {
@@ -68,15 +67,16 @@ static int compare_refs(const void *a, const void *b)
     return COMPARE(((const order_state_t *)a)->ref, ((const order_state_t *)b)->ref);
 }
 
-static void add_open_slot(hub_t *hub, db_t *db, uint32_t participant, restorer_t *restorer)
+static void add_open_slot(const exchange_t *exchange, db_t *db, uint32_t participant,
+                          restorer_t *restorer)
 {
-    exchange_show_orders(hub->exchange, participant, take_order, restorer);
+    exchange_show_orders(exchange, participant, take_order, restorer);
     if (restorer->open_slot.n == 0)
         return;
     vec_sort(&restorer->open_slot, compare_refs);
-    int32_t slot = exchange_now(hub->exchange).slot;
+    int32_t slot = exchange_now(exchange).slot;
     take_event(restorer,
-               &(event_t){EVENT_OPENING, NONE, slot, .opening = exchange_opening(hub->exchange)});
+               &(event_t){EVENT_OPENING, NONE, slot, .opening = exchange_opening(exchange)});
     vec_each (order, &restorer->open_slot)
         take_event(restorer, &(event_t){EVENT_ORDER, participant, slot, .order = order});
     history_fills(db, participant, slot, restorer->open_slot.at, restorer->open_slot.n, take_event,
@@ -84,17 +84,18 @@ static void add_open_slot(hub_t *hub, db_t *db, uint32_t participant, restorer_t
     vec_free(&restorer->open_slot);
 }
 
-void restore_seat(hub_t *hub, uint32_t participant, const Lem__Hello *hello, Lem__Seat *seat)
+void restore_seat(const scenario_t *scenario, const exchange_t *exchange, store_t *store,
+                  uint32_t participant, const Lem__Hello *hello, arena_t *arena, Lem__Seat *seat)
 {
-    int32_t last = exchange_now(hub->exchange).slot;
-    if (last < READING_DELAY && exchange_last_command(hub->exchange, participant) == 0)
+    int32_t last = exchange_now(exchange).slot;
+    if (last < READING_DELAY && exchange_last_command(exchange, participant) == 0)
         return;
-    restorer_t restorer = {&hub->sent, seat};
-    db_t *db = store_read(hub->config.store);
-    history_reading(db, hub->config.scenario, participant, take_reading, &restorer);
+    restorer_t restorer = {arena, seat};
+    db_t *db = store_read(store);
+    history_reading(db, scenario, participant, take_reading, &restorer);
     int32_t first = hello->has_slot && hello->slot <= last ? MAX(0, hello->slot)
                     : seat->reading                        ? seat->reading_slot + 1
                                                            : 0;
-    history_events(db, hub->config.scenario, participant, first, last, take_event, &restorer);
-    add_open_slot(hub, db, participant, &restorer);
+    history_events(db, scenario, participant, first, last, take_event, &restorer);
+    add_open_slot(exchange, db, participant, &restorer);
 }

@@ -1,81 +1,175 @@
-/* A participant has one seat, held by at most one peer. In lockstep a tick waits for every seat
- * that wanted it, connected or not, unless that seat has already been waited for in vain. */
+#include "server/hub/seats.h"
 
 #include "common/base/log.h"
-#include "server/hub/hub_state.h"
 
-static void set_owing(hub_t *hub, seat_t *seat, bool owes)
+typedef struct {
+    peer_t *peer;    /* or NULL */
+    uint32_t number; /* among that peer's seats */
+    int wake;        /* the next tick of this slot that it wants to hear of */
+    bool owes, absent;
+} seat_t;
+
+struct seats {
+    const scenario_t *scenario;
+    const exchange_t *exchange;
+    VEC(seat_t) list;    /* by participant */
+    VEC(indices_t) held; /* by peer_number */
+    size_t owing;
+};
+
+seats_t *seats_new(const scenario_t *scenario, const exchange_t *exchange)
 {
-    hub->owing = hub->owing - seat->owes + owes;
+    seats_t *seats = mem_new(seats_t, 1);
+    *seats = (seats_t){scenario, exchange};
+    seats_add_newcomers(seats);
+    return seats;
+}
+
+void seats_free(seats_t *seats)
+{
+    vec_each (held, &seats->held)
+        vec_free(held);
+    vec_free(&seats->held);
+    vec_free(&seats->list);
+    free(seats);
+}
+
+void seats_add_newcomers(seats_t *seats)
+{
+    while (seats->list.n < seats->scenario->participants.n)
+        vec_push(&seats->list, (seat_t){0});
+}
+
+void seats_take(seats_t *seats, peer_t *peer, uint32_t participant)
+{
+    seat_t *seat = &seats->list.at[participant];
+    if (seat->peer) {
+        peer_refuse(seat->peer, "a newer connection has taken its place");
+        seats_leave(seats, seat->peer);
+    }
+    indices_t *held = vec_reach(&seats->held, peer_number(peer));
+    seat->peer = peer;
+    seat->number = (uint32_t)held->n;
+    seat->absent = false;
+    vec_push(held, participant);
+}
+
+void seats_leave(seats_t *seats, const peer_t *peer)
+{
+    indices_t *held = vec_reach(&seats->held, peer_number(peer));
+    vec_each (participant, held)
+        seats->list.at[*participant].peer = NULL;
+    vec_free(held);
+}
+
+const indices_t *seats_of(const seats_t *seats, const peer_t *peer)
+{
+    static const indices_t none;
+    uint32_t number = peer_number(peer);
+    return number < seats->held.n ? &seats->held.at[number] : &none;
+}
+
+uint32_t seats_participant(const seats_t *seats, const peer_t *peer, uint32_t number)
+{
+    const indices_t *held = seats_of(seats, peer);
+    return number < held->n ? held->at[number] : NONE;
+}
+
+bool seats_is_held(const seats_t *seats, uint32_t participant)
+{
+    return seats->list.at[participant].peer != NULL;
+}
+
+bool seats_are_complete(const seats_t *seats)
+{
+    int32_t next = exchange_now(seats->exchange).slot + 1;
+    for (uint32_t i = 0; i < seats->list.n; i++)
+        if (!seats->list.at[i].peer &&
+            membership_has(exchange_membership(seats->exchange, i), next))
+            return false;
+    return true;
+}
+
+void seats_tell(seats_t *seats, const event_t *event)
+{
+    const seat_t *seat = &seats->list.at[event->participant];
+    if (seat->peer)
+        peer_send_event(seat->peer, event, seat->number);
+}
+
+static void set_owing(seats_t *seats, seat_t *seat, bool owes)
+{
+    seats->owing = seats->owing - seat->owes + owes;
     seat->owes = owes;
 }
 
-void seats_take(hub_t *hub, peer_t *peer, uint32_t participant)
+/* A participant that has not joined yet hears of no ticks. One that has left, and whose last slot
+ * is settled, hears that the run is over for it. */
+void seats_call(seats_t *seats, uint32_t participant)
 {
-    seat_t *seat = &hub->seats.at[participant];
-    if (seat->peer)
-        hub_refuse(hub, seat->peer, "a newer connection has taken its place");
-    seat->peer = peer;
-    seat->number = (uint32_t)peer->seats.n;
-    seat->absent = false;
-    vec_push(&peer->seats, participant);
-}
-
-void seats_leave(hub_t *hub, peer_t *peer)
-{
-    vec_each (participant, &peer->seats)
-        hub->seats.at[*participant].peer = NULL;
-    peer->seats.n = 0;
-}
-
-void seats_call(hub_t *hub, uint32_t participant)
-{
-    seat_t *seat = &hub->seats.at[participant];
-    moment_t now = exchange_now(hub->exchange);
-    if (!seating_wants_ticks(hub, participant))
+    seat_t *seat = &seats->list.at[participant];
+    membership_t membership = exchange_membership(seats->exchange, participant);
+    moment_t now = exchange_now(seats->exchange);
+    bool over = membership_is_over(membership, now.slot);
+    if (over || now.slot < membership.from) {
+        seat->wake = LIMIT_TICKS;
+        if (over)
+            seats_tell(seats, &(event_t){EVENT_END, participant, now.slot, now.tick});
         return;
+    }
     seat->wake = now.tick;
-    set_owing(hub, seat, !seat->absent);
-    if (seat->peer)
-        outbox_event(hub, seat->peer,
-                     &(event_t){.type = EVENT_TICK,
-                                .participant = participant,
-                                .slot = now.slot,
-                                .tick = now.tick});
+    set_owing(seats, seat, !seat->absent);
+    seats_tell(seats, &(event_t){EVENT_TICK, participant, now.slot, now.tick});
 }
 
-void seats_tick(hub_t *hub, int tick)
+void seats_call_all(seats_t *seats)
 {
-    for (uint32_t i = 0; i < hub->seats.n; i++)
-        if (tick == 0 || hub->seats.at[i].wake <= tick)
-            seats_call(hub, i);
+    int tick = exchange_now(seats->exchange).tick;
+    for (uint32_t i = 0; i < seats->list.n; i++)
+        if (tick == 0 || seats->list.at[i].wake <= tick)
+            seats_call(seats, i);
 }
 
-void seats_done(hub_t *hub, uint32_t participant, const Lem__Done *done)
+void seats_take_done(seats_t *seats, uint32_t participant, const Lem__Done *done)
 {
-    seat_t *seat = &hub->seats.at[participant];
-    moment_t now = exchange_now(hub->exchange);
+    seat_t *seat = &seats->list.at[participant];
+    moment_t now = exchange_now(seats->exchange);
     seat->absent = false;
     if (done->slot != now.slot || done->tick != (uint32_t)now.tick)
         return; /* too late: it has been sent a newer tick already */
     seat->wake = (int)MIN(done->wake, LIMIT_TICKS);
-    set_owing(hub, seat, false);
+    set_owing(seats, seat, false);
 }
 
-void seats_excuse(hub_t *hub, uint32_t participant)
+bool seats_are_owing(const seats_t *seats)
 {
-    set_owing(hub, &hub->seats.at[participant], false);
+    return seats->owing > 0;
 }
 
-void seats_give_up(hub_t *hub)
+void seats_excuse(seats_t *seats, uint32_t participant)
 {
-    for (size_t i = 0; hub->owing > 0; i++) {
-        seat_t *seat = &hub->seats.at[i];
+    set_owing(seats, &seats->list.at[participant], false);
+}
+
+void seats_give_up(seats_t *seats)
+{
+    for (size_t i = 0; seats->owing > 0; i++) {
+        seat_t *seat = &seats->list.at[i];
         if (!seat->owes)
             continue;
         log_warning("%s does not answer; the market goes on without it",
-                    hub->config.scenario->participants.at[i].name);
+                    seats->scenario->participants.at[i].name);
         seat->absent = true;
-        set_owing(hub, seat, false);
+        set_owing(seats, seat, false);
     }
+}
+
+bool seats_is_absent(const seats_t *seats, uint32_t participant)
+{
+    return seats->list.at[participant].absent;
+}
+
+void seats_set_absent(seats_t *seats, uint32_t participant, bool absent)
+{
+    seats->list.at[participant].absent = absent;
 }

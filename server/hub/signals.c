@@ -1,63 +1,95 @@
-/* Whom a round of a negotiation waits for. A player that has let one pass is still asked, but no
- * round waits for it until it answers or connects again. */
+#include "server/hub/signals.h"
 
 #include "common/base/log.h"
-#include "server/hub/hub_state.h"
 
-static bool is_excused(const seat_t *seat)
+typedef struct {
+    bool mute;      /* it has left a signal unanswered, and has answered none since */
+    size_t excused; /* its open signals that the round does not wait for */
+} answering_t;
+
+struct signals {
+    const scenario_t *scenario;
+    const exchange_t *exchange;
+    seats_t *seats;
+    VEC(answering_t) answering; /* by participant */
+    size_t excused;             /* of all participants */
+};
+
+signals_t *signals_new(const scenario_t *scenario, const exchange_t *exchange, seats_t *seats)
 {
-    return seat->mute || seat->absent;
+    signals_t *signals = mem_new(signals_t, 1);
+    *signals = (signals_t){scenario, exchange, seats};
+    return signals;
 }
 
-static void count_excused(void *context, const event_t *signal)
+void signals_free(signals_t *signals)
 {
-    hub_t *hub = context;
-    seat_t *seat = &hub->seats.at[signal->participant];
-    seat->excused += is_excused(seat);
-    hub->excused += is_excused(seat);
+    vec_free(&signals->answering);
+    free(signals);
+}
+
+static answering_t *answering_of(signals_t *signals, uint32_t participant)
+{
+    return vec_reach(&signals->answering, participant);
+}
+
+static bool is_excused(signals_t *signals, uint32_t participant)
+{
+    return answering_of(signals, participant)->mute || seats_is_absent(signals->seats, participant);
 }
 
 static void mark_mute(void *context, const event_t *signal)
 {
-    hub_t *hub = context;
-    seat_t *seat = &hub->seats.at[signal->participant];
-    if (!is_excused(seat)) {
+    signals_t *signals = context;
+    if (!is_excused(signals, signal->participant)) {
         log_warning("%s does not answer signals; the market goes on without it",
-                    hub->config.scenario->participants.at[signal->participant].name);
-        seat->absent = true; /* so that the next tick does not wait for it once more */
+                    signals->scenario->participants.at[signal->participant].name);
+        /* So the next tick does not wait for it once more. */
+        seats_set_absent(signals->seats, signal->participant, true);
     }
-    seat->mute = true;
-    seat->excused = 0;
+    *answering_of(signals, signal->participant) = (answering_t){.mute = true};
 }
 
-void players_end_round(hub_t *hub)
+void signals_end_round(signals_t *signals)
 {
-    exchange_signals(hub->exchange, NONE, mark_mute, hub);
-    hub->excused = 0;
+    exchange_signals(signals->exchange, NONE, mark_mute, signals);
+    signals->excused = 0;
 }
 
-void players_begin_round(hub_t *hub)
+static void count_excused(void *context, const event_t *signal)
 {
-    exchange_signals(hub->exchange, NONE, count_excused, hub);
-}
-
-void players_hear(hub_t *hub, uint32_t participant)
-{
-    seat_t *seat = &hub->seats.at[participant];
-    hub->excused -= seat->excused;
-    seat->excused = 0;
-    seat->mute = seat->absent = false;
-}
-
-static void send_again(void *hub, const event_t *signal)
-{
-    outbox_route(hub, signal);
-}
-
-void players_join(hub_t *hub, const peer_t *peer)
-{
-    vec_each (participant, &peer->seats) {
-        players_hear(hub, *participant);
-        exchange_signals(hub->exchange, *participant, send_again, hub);
+    signals_t *signals = context;
+    if (is_excused(signals, signal->participant)) {
+        answering_of(signals, signal->participant)->excused++;
+        signals->excused++;
     }
+}
+
+void signals_begin_round(signals_t *signals)
+{
+    exchange_signals(signals->exchange, NONE, count_excused, signals);
+}
+
+size_t signals_excused(const signals_t *signals)
+{
+    return signals->excused;
+}
+
+void signals_hear(signals_t *signals, uint32_t participant)
+{
+    answering_t *answering = answering_of(signals, participant);
+    signals->excused -= answering->excused;
+    *answering = (answering_t){0};
+    seats_set_absent(signals->seats, participant, false);
+}
+
+static void send_again(void *seats, const event_t *signal)
+{
+    seats_tell(seats, signal);
+}
+
+void signals_repeat(signals_t *signals, uint32_t participant)
+{
+    signals_hear(signals, participant);
+    exchange_signals(signals->exchange, participant, send_again, signals->seats);
 }

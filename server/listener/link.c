@@ -124,9 +124,9 @@ static void link_drop(link_t *link, const char *why)
     poll_soon(links);
 }
 
-static size_t seats_of(const link_t *link)
+static size_t seat_count(const link_t *link)
 {
-    return link->peer ? MAX(1, hub_seats_of(link->peer)) : 1;
+    return link->peer ? MAX(1, hub_seats_of(link->links->config.hub, link->peer)) : 1;
 }
 
 /* What was unsent before counts, so that one long message always gets through. The hub is in the
@@ -135,7 +135,7 @@ static void link_send(void *context, const uint8_t *bytes, size_t size)
 {
     link_t *link = context;
     size_t limit = (size_t)link->links->config.limits.unsent_bytes *
-                   (1 + seats_of(link) / SEATS_PER_UNSENT_LIMIT);
+                   (1 + seat_count(link) / SEATS_PER_UNSENT_LIMIT);
     if (!link->drop_reason && evbuffer_get_length(bufferevent_get_output(link->stream)) > limit) {
         link->drop_reason = "it does not read what it is sent";
         loop_after(link->timer, 0);
@@ -161,7 +161,7 @@ static const link_ops_t link_ops = {link_send, link_close};
 
 static double rate_of(const link_t *link)
 {
-    return (double)link->links->config.limits.rate * (double)seats_of(link);
+    return (double)link->links->config.limits.rate * (double)seat_count(link);
 }
 
 /* A token bucket that holds a second's messages. */
@@ -170,9 +170,9 @@ static void top_up(link_t *link)
     int64_t now_ms = net_clock_ms(CLOCK_MONOTONIC);
     uint64_t step = hub_steps(link->links->config.hub);
     double earned = rate_of(link) * (double)(now_ms - link->allowed_ms) / 1000 +
-                    (double)((step - link->allowed_step) * MESSAGES_PER_STEP * seats_of(link));
+                    (double)((step - link->allowed_step) * MESSAGES_PER_STEP * seat_count(link));
     link->allowance = MIN(link->allowance + earned,
-                          MAX(rate_of(link), (double)(MESSAGES_PER_STEP * seats_of(link))));
+                          MAX(rate_of(link), (double)(MESSAGES_PER_STEP * seat_count(link))));
     link->allowed_ms = now_ms;
     link->allowed_step = step;
 }

@@ -1,0 +1,17 @@
+/* The answer to a peer's Hello: the market's rules, and each of its seats as the run has it. */
+#pragma once
+
+#include "server/hub/peers.h"
+#include "server/store/store.h"
+
+/* What a Welcome is made from. */
+typedef struct {
+    const scenario_t *scenario;
+    const exchange_t *exchange;
+    store_t *store; /* is read, so no commit should be under way */
+    bool lockstep;
+    int64_t heartbeat_ms;
+} welcome_source_t;
+
+void welcome_send(const welcome_source_t *source, peer_t *peer, const indices_t *seats,
+                  const Lem__Hello *hello);

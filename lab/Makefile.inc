@@ -1,7 +1,6 @@
 noinst_LIBRARIES += liblab.a
 liblab_a_SOURCES = \
 	lab/explain/explain.c lab/explain/explain.h \
-	lab/explain/explain_clustering.c \
 	lab/explain/optimum.c lab/explain/optimum.h \
 	lab/explain/players.c lab/explain/players.h \
 	lab/generate/community.c lab/generate/community.h \

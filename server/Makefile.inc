@@ -73,6 +73,7 @@ libserver_a_SOURCES = \
 	server/mechanism/mechanisms.c \
 	server/mechanism/auction/auction.c \
 	server/mechanism/clustering/clustering.c \
+	server/mechanism/clustering/explanation.c \
 	server/mechanism/clustering/groups.c server/mechanism/clustering/groups.h \
 	server/mechanism/clustering/nearest.c server/mechanism/clustering/nearest.h \
 	server/mechanism/clustering/terms.c server/mechanism/clustering/terms.h \

@@ -1,6 +1,7 @@
 bin_PROGRAMS += lem-agent
 lem_agent_SOURCES = agent/lem-agent.c
-lem_agent_LDADD = libagent.a libcommon.a
+# From the server it takes only the mechanisms, whose options a scenario may have.
+lem_agent_LDADD = libagent.a libserver.a libcommon.a
 
 noinst_LIBRARIES += libagent.a
 libagent_a_SOURCES = \

@@ -12,6 +12,7 @@
 #include "common/base/service.h"
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
+#include "server/mechanism/mechanisms.h"
 
 static bool choose_participants(call_t *call, const scenario_t *scenario, indices_t *participants)
 {
@@ -126,7 +127,8 @@ static bool run(call_t *call)
     char *folder = credentials_folder(call, call->arguments.at[0]);
     dialer.credentials = folder;
     loop_init(&dialer.loop);
-    bool ok = scenario_read(&scenario, call->arguments.at[0], &call->sets, &call->err) &&
+    bool ok = scenario_read(&scenario, call->arguments.at[0], &call->sets, mechanism_section,
+                            &call->err) &&
               choose_participants(call, &scenario, &participants) &&
               keep_enrolled(call, &scenario, folder, &participants) &&
               scenario_load_series(&scenario, strategy_looks_ahead(&scenario, &participants),

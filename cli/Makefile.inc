@@ -30,6 +30,7 @@ libcli_a_SOURCES = \
 	cli/sweep.c \
 	cli/testbed.c \
 	cli/print/chart.c cli/print/chart.h \
+	cli/print/clearing.c cli/print/clearing.h \
 	cli/print/invite.c cli/print/invite.h \
 	cli/print/status.c cli/print/status.h \
 	cli/print/summary.c cli/print/summary.h

@@ -10,6 +10,7 @@
 #include "common/input/document/fields.h"
 #include "common/input/scenario/scenario_read.h"
 #include "common/remote/remote.h"
+#include "server/mechanism/mechanisms.h"
 
 typedef struct {
     call_t *call;
@@ -179,7 +180,8 @@ static bool find_keys(ctl_t *ctl, Lem__Join *join)
         return true;
     scenario_t scenario;
     err_t *err = &ctl->call->err;
-    bool ok = scenario_read(&scenario, ctl->scenario_path, &ctl->call->sets, err);
+    bool ok =
+        scenario_read(&scenario, ctl->scenario_path, &ctl->call->sets, mechanism_section, err);
     uint32_t participant = ok ? map_get(&scenario.participant_names, join->name) : NONE;
     if (participant != NONE)
         join->keys = arena_adopt(

@@ -6,6 +6,7 @@
 #include "common/input/scenario/scenario_read.h"
 #include "server/authority/authority.h"
 #include "server/authority/bundle.h"
+#include "server/mechanism/mechanisms.h"
 
 #define HOST_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_:*"
 
@@ -170,7 +171,8 @@ static bool run(call_t *call)
     if (role == ROLE_DAEMON)
         vec_push(&enrolment.names, CREDENTIALS_DAEMON_NAME);
     bool ok = check_call(call, enrolment.role, enrolment.names.n) &&
-              scenario_read(&enrolment.scenario, call->arguments.at[0], &call->sets, &call->err) &&
+              scenario_read(&enrolment.scenario, call->arguments.at[0], &call->sets,
+                            mechanism_section, &call->err) &&
               check_names(&enrolment) && enrol(&enrolment);
     vec_free(&enrolment.names);
     vec_free(&enrolment.scope);

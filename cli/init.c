@@ -12,6 +12,7 @@
 #include "lab/generate/entry.h"
 #include "lab/generate/measured.h"
 #include "server/authority/authority.h"
+#include "server/mechanism/mechanisms.h"
 
 #define DEFAULT_START "2025-06-16T00:00"
 #define DEFAULT_ZONE "Europe/Berlin"
@@ -175,7 +176,7 @@ static bool write_credentials(init_t *init)
     scenario_t scenario;
     authority_t authority = {0};
     bool ok =
-        scenario_read(&scenario, path_of(init, "scenario.yaml"), NULL, err) &&
+        scenario_read(&scenario, path_of(init, "scenario.yaml"), NULL, mechanism_section, err) &&
         authority_open(&authority,
                        call_value(init->call, "credentials", path_of(init, "credentials")), err) &&
         authority_issue_all(&authority, &scenario, err);

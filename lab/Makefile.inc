@@ -1,5 +1,6 @@
 noinst_LIBRARIES += liblab.a
 liblab_a_SOURCES = \
+	lab/explain/clear_book.c lab/explain/clear_book.h \
 	lab/explain/explain.c lab/explain/explain.h \
 	lab/explain/optimum.c lab/explain/optimum.h \
 	lab/explain/players.c lab/explain/players.h \

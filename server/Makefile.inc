@@ -70,16 +70,16 @@ libserver_a_SOURCES = \
 	server/listener/limits.c server/listener/limits.h \
 	server/listener/link.c server/listener/link.h \
 	server/listener/listener.c server/listener/listener.h \
-	server/mechanism/mechanisms.c \
+	server/mechanism/mechanisms.c server/mechanism/mechanisms.h \
 	server/mechanism/auction/auction.c \
-	server/mechanism/clustering/clustering.c \
+	server/mechanism/clustering/clustering.c server/mechanism/clustering/clustering.h \
 	server/mechanism/clustering/explanation.c \
 	server/mechanism/clustering/groups.c server/mechanism/clustering/groups.h \
 	server/mechanism/clustering/nearest.c server/mechanism/clustering/nearest.h \
+	server/mechanism/clustering/options.c server/mechanism/clustering/options.h \
 	server/mechanism/clustering/terms.c server/mechanism/clustering/terms.h \
-	server/mechanism/clustering/trace.h \
 	server/mechanism/external/external.c \
-	server/mechanism/optimal/optimal.c \
+	server/mechanism/optimal/optimal.c server/mechanism/optimal/optimal.h \
 	server/mechanism/optimal/transport.c server/mechanism/optimal/transport.h \
 	server/mechanism/pairs/augment.c server/mechanism/pairs/augment.h \
 	server/mechanism/pairs/ladder.c server/mechanism/pairs/ladder.h \

@@ -11,6 +11,7 @@
 #include "server/dashboard/dashboard.h"
 #include "server/exchange/indicators.h"
 #include "server/listener/listener.h"
+#include "server/mechanism/mechanisms.h"
 #include "server/store/recorded.h"
 #include "server/store/run_file.h"
 
@@ -199,7 +200,8 @@ static bool run(call_t *call)
     scenario_t *scenario = &daemon.scenario;
     signal(SIGXFSZ, SIG_IGN); /* a limit on the size of files is then an error like a full disk */
     bool ok = read_options(&daemon, call) &&
-              scenario_read(scenario, call->arguments.at[0], &call->sets, &call->err) &&
+              scenario_read(scenario, call->arguments.at[0], &call->sets, mechanism_section,
+                            &call->err) &&
               exchange_check(scenario, &call->err) &&
               scenario_load_series(scenario, true, &(indices_t){0}, &call->err) &&
               dashboard_open(&daemon.dashboard, call, scenario->path) && listen_and_serve(&daemon);

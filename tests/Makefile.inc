@@ -38,4 +38,4 @@ include tests/fuzz/Makefile.inc
 
 check_PROGRAMS += crowd
 crowd_SOURCES = tests/bench/crowd.c
-crowd_LDADD = libcommon.a
+crowd_LDADD = libserver.a libcommon.a

@@ -2,8 +2,8 @@
 
 static void take_reading(participant_t *participant, const Lem__Seat *seat, arena_t *arena)
 {
-    if (!seat->reading || seat->reading_slot < MAX(0, participant->slot) ||
-        seat->reading_slot >= participant->scenario->time.slots)
+    if (!seat->reading || seat->reading_slot < MAX(0, participant->bidding.slot) ||
+        seat->reading_slot >= participant->bidding.scenario->time.slots)
         return;
     Lem__Command message = LEM__COMMAND__INIT;
     wire_set(&message, slot, seat->reading_slot);
@@ -45,7 +45,7 @@ static void take_orders(participant_t *participant, const Lem__SeatSlot *slot)
 static void take_slot(participant_t *participant, const Lem__Welcome *welcome,
                       const Lem__SeatSlot *slot, arena_t *arena)
 {
-    bool is_new = slot->slot > participant->slot;
+    bool is_new = slot->slot > participant->bidding.slot;
     Lem__Event event = LEM__EVENT__INIT;
     event.slot = slot->slot;
     if (is_new) {
@@ -69,6 +69,7 @@ void catch_up(participant_t *participant, const Lem__Welcome *welcome, arena_t *
     participant->last_command = MAX(participant->last_command, seat->last_command);
     take_reading(participant, seat, arena);
     for (size_t i = 0; i < seat->n_slots; i++)
-        if (seat->slots[i]->opening && seat->slots[i]->slot < participant->scenario->time.slots)
+        if (seat->slots[i]->opening &&
+            seat->slots[i]->slot < participant->bidding.scenario->time.slots)
             take_slot(participant, welcome, seat->slots[i], arena);
 }

@@ -7,7 +7,7 @@
 
 static const char *name_of(const session_t *session)
 {
-    return session->participant.spec->name;
+    return session->participant.bidding.spec->name;
 }
 
 /* The session's own message at `*offset` of its outbox. */

@@ -209,7 +209,7 @@ bool connection_start(connection_t *connection, dialer_t *dialer, session_t *ses
     *connection = (connection_t){
         .dialer = dialer,
         .channel = {.sessions = sessions, .count = count, .gateway = gateway != NULL},
-        .name = gateway ? gateway : sessions->participant.spec->name,
+        .name = gateway ? gateway : sessions->participant.bidding.spec->name,
     };
     if (!renew_keys(connection, dialer->err))
         return false;

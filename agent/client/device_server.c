@@ -48,8 +48,8 @@ static bool answer_tick(device_server_t *server, int tick)
     wire_set(&forecast, wake, (uint32_t)participant->wake);
     forecast.readings = server->readings.at;
     forecast.n_readings = server->readings.n;
-    forecast.needs = arena_new(&server->arena, Lem__Need *, participant->planned_orders.n);
-    vec_each (planned, &participant->planned_orders) {
+    forecast.needs = arena_new(&server->arena, Lem__Need *, participant->bidding.orders.n);
+    vec_each (planned, &participant->bidding.orders) {
         Lem__Need *need = forecast.needs[forecast.n_needs++] =
             wire_new(&server->arena, Lem__Need, lem__need);
         wire_set(need, side, (Lem__Side)planned->side);
@@ -65,8 +65,9 @@ static bool answer_tick(device_server_t *server, int tick)
 static void note_forecast(device_server_t *server)
 {
     participant_t *participant = &server->session.participant;
-    const participant_spec_t *spec = participant->spec;
-    int32_t slot = CLAMP(participant->slot, 0, participant->scenario->time.slots - 1);
+    const participant_spec_t *spec = participant->bidding.spec;
+    int32_t slot =
+        CLAMP(participant->bidding.slot, 0, participant->bidding.scenario->time.slots - 1);
     server->load = energy_forecast(&spec->load, slot);
     server->generation = participant_forecast_generation(spec, slot);
     energy_t expected = server->generation - server->load;

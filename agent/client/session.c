@@ -1,7 +1,6 @@
 #include "agent/client/session.h"
 
 #include "agent/client/catch_up.h"
-#include "agent/strategy/strategy.h"
 #include "common/base/log.h"
 #include "common/wire/frame.h"
 #include "common/wire/wire.h"
@@ -26,8 +25,8 @@ void session_greet(session_t *session)
 {
     Lem__Hello hello = LEM__HELLO__INIT;
     wire_set(&hello, version, PROTOCOL_VERSION);
-    if (session->participant.slot >= 0)
-        wire_set(&hello, slot, session->participant.slot);
+    if (session->participant.bidding.slot >= 0)
+        wire_set(&hello, slot, session->participant.bidding.slot);
     Lem__ClientMessage message = LEM__CLIENT_MESSAGE__INIT;
     message.body_case = LEM__CLIENT_MESSAGE__BODY_HELLO;
     message.hello = &hello;
@@ -56,7 +55,7 @@ static void forget_up_to(session_t *session, uint64_t id)
 static void send_again(session_t *session, const Lem__Welcome *welcome)
 {
     forget_up_to(session, welcome->seats[0]->last_command);
-    bool trading = welcome->tick < (uint32_t)session->participant.scenario->time.ticks;
+    bool trading = welcome->tick < (uint32_t)session->participant.bidding.scenario->time.ticks;
     size_t offset = 0;
     vec_each (command, &session->unanswered) {
         if (command->type == COMMAND_READING || (trading && command->slot == welcome->slot))
@@ -68,7 +67,7 @@ static void send_again(session_t *session, const Lem__Welcome *welcome)
 static void take_welcome(session_t *session, const Lem__Welcome *welcome)
 {
     participant_t *participant = &session->participant;
-    const timing_t *time = &participant->scenario->time;
+    const timing_t *time = &participant->bidding.scenario->time;
     const Lem__Market *market = welcome->market;
     if (!market || welcome->n_seats != 1) {
         err_add(&session->failure, "the daemon has given it no seat");
@@ -78,13 +77,14 @@ static void take_welcome(session_t *session, const Lem__Welcome *welcome)
                 "the daemon's market starts at %s with slots of %gs and ticks of %gs, but %s says "
                 "otherwise",
                 calendar_format(&time->zone, CLAMP(market->start, 0, UINT32_MAX)).text,
-                market->slot_ms / 1e3, market->tick_ms / 1e3, participant->scenario->path);
-    } else if (welcome->slot < participant->slot) {
+                market->slot_ms / 1e3, market->tick_ms / 1e3, participant->bidding.scenario->path);
+    } else if (welcome->slot < participant->bidding.slot) {
         err_add(&session->failure,
                 "the daemon is in slot %d, but had reached slot %d: it has another run now",
-                welcome->slot, participant->slot);
+                welcome->slot, participant->bidding.slot);
     } else {
-        if (participant->meter && participant->slot < 0 && welcome->seats[0]->has_reading_slot)
+        if (participant->meter && participant->bidding.slot < 0 &&
+            welcome->seats[0]->has_reading_slot)
             meter_resume(participant->meter, welcome->seats[0]->reading_slot);
         session->membership = wire_to_membership(welcome->seats[0]->membership);
         catch_up(participant, welcome, &session->arena);
@@ -127,7 +127,7 @@ static void take_tick(session_t *session, const event_t *tick)
 static void take_signal(session_t *session, const event_t *signal)
 {
     replies_t replies = {0};
-    curve_reply(&session->participant, signal, &replies);
+    participant_reply(&session->participant, signal, &replies);
     replies_send(&replies, send_command, session);
     replies_free(&replies);
 }
@@ -151,7 +151,7 @@ static void take_ack(session_t *session, const Lem__Ack *ack)
 {
     forget_up_to(session, ack->id);
     if (ack->rejection)
-        log_warning("%s: a command was rejected: %s", session->participant.spec->name,
+        log_warning("%s: a command was rejected: %s", session->participant.bidding.spec->name,
                     ack->rejection);
 }
 

@@ -12,7 +12,7 @@ void participant_await_reading(participant_t *participant, drawn_t drawn)
 void participant_collect_readings(participant_t *participant)
 {
     due_reading_t due;
-    while (meter_take_due(participant->meter, participant->slot, &due.slot, &due.reading))
+    while (meter_take_due(participant->meter, participant->bidding.slot, &due.slot, &due.reading))
         vec_push(&participant->readings, due);
 }
 
@@ -27,7 +27,7 @@ static void take_charge(participant_t *participant)
     battery->charge = MIN(charge, battery->capacity);
     if (measured_in < 0)
         participant->baseline_battery.charge = battery->charge;
-    for (int32_t slot = MAX(0, measured_in + 1); slot < participant->slot; slot++) {
+    for (int32_t slot = MAX(0, measured_in + 1); slot < participant->bidding.slot; slot++) {
         const planned_t *plan = meter_plan(participant->meter, slot);
         if (plan)
             battery_apply(battery, battery_own_flow(battery, plan->battery));
@@ -36,12 +36,13 @@ static void take_charge(participant_t *participant)
 
 energy_t participant_consult_meter(participant_t *participant, energy_t surplus)
 {
-    const participant_spec_t *spec = participant->spec;
+    const participant_spec_t *spec = participant->bidding.spec;
     participant_collect_readings(participant);
     take_charge(participant);
     bool has_forecasts =
         spec->load.forecast.given || spec->pv.forecast.given || spec->wind.forecast.given;
     energy_t net = 0;
-    return !has_forecasts && meter_forecast(participant->meter, participant->slot, &net) ? -net
-                                                                                         : surplus;
+    return !has_forecasts && meter_forecast(participant->meter, participant->bidding.slot, &net)
+               ? -net
+               : surplus;
 }

@@ -1,6 +1,5 @@
 #include "agent/participant/participant.h"
 
-#include "agent/strategy/strategy.h"
 #include "common/base/random.h"
 
 /* No order is placed for less than 0.1 Wh. */
@@ -28,9 +27,7 @@ static bool check_device(const scenario_t *scenario, const participant_spec_t *s
 
 bool participant_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
 {
-    bool ok = strategy_check(spec->strategy, err);
-    if (ok && strategy_find(spec->strategy.text)->check)
-        ok = strategy_find(spec->strategy.text)->check(scenario, spec, err);
+    bool ok = strategy_check(scenario, spec, err);
     ok &= check_device(scenario, spec, &spec->load, "load", err);
     ok &= check_device(scenario, spec, &spec->pv, "pv", err);
     ok &= check_device(scenario, spec, &spec->wind, "wind", err);
@@ -47,13 +44,13 @@ void participant_init(participant_t *participant, const scenario_t *scenario, ui
     battery_t battery = battery_new(&spec->battery, scenario->time.slot_ms);
     ev_t ev = ev_new(scenario, spec, 0);
     *participant = (participant_t){
-        .scenario = scenario,
-        .spec = spec,
+        .bidding = {.scenario = scenario,
+                    .update_ms = spec->update_ms,
+                    .slot = -1,
+                    .spec = spec,
+                    .seed = hash_pair(hash_text(spec->name), (uint64_t)scenario->seed)},
         .index = index,
-        .update_ms = spec->update_ms,
         .strategy = strategy_find(spec->strategy.text),
-        .seed = hash_pair(hash_text(spec->name), (uint64_t)scenario->seed),
-        .slot = -1,
         .wake = WAKE_NEVER,
         .battery = battery,
         .baseline_battery = battery,
@@ -64,24 +61,25 @@ void participant_init(participant_t *participant, const scenario_t *scenario, ui
 
 void participant_free(participant_t *participant)
 {
-    free(participant->memory);
-    vec_free(&participant->planned_orders);
+    free(participant->bidding.memory);
+    vec_free(&participant->bidding.orders);
     vec_free(&participant->readings);
 }
 
 static bool has_slot(const participant_t *participant)
 {
-    return participant->slot >= 0 && participant->slot < participant->scenario->time.slots;
+    return participant->bidding.slot >= 0 &&
+           participant->bidding.slot < participant->bidding.scenario->time.slots;
 }
 
 /* Ends the planned slot: the batteries follow their plans, and the meter reads what really was. */
 static void deliver(participant_t *participant)
 {
-    const participant_spec_t *spec = participant->spec;
-    int32_t slot = participant->slot;
+    const participant_spec_t *spec = participant->bidding.spec;
+    int32_t slot = participant->bidding.slot;
     strategy_move_fn *move = participant->meter ? NULL : participant->strategy->move;
-    energy_t moved = move ? move(participant) : 0;
-    participant->moved += moved;
+    energy_t moved = move ? move(&participant->bidding) : 0;
+    participant->bidding.moved += moved;
     energy_t load = energy_real(&spec->load, slot) + moved;
     energy_t generation = energy_real(&spec->pv, slot) + energy_real(&spec->wind, slot);
     drawn_t drawn = storage_apply(&participant->battery, &participant->ev, participant->flow);
@@ -101,7 +99,7 @@ static void deliver(participant_t *participant)
                 .baseline = load - moved - generation + baseline.all,
                 .charge = stores ? participant->battery.charge : UNKNOWN,
                 .baseline_charge = stores ? participant->baseline_battery.charge : UNKNOWN,
-                .moved = move ? participant->moved : UNKNOWN,
+                .moved = move ? participant->bidding.moved : UNKNOWN,
                 .ev_charge = parked ? participant->ev.battery.charge : UNKNOWN,
                 .ev_baseline_charge = parked ? participant->baseline_ev.battery.charge : UNKNOWN,
             }});
@@ -112,8 +110,8 @@ static void deliver(participant_t *participant)
 /* Lets the devices serve their own house first. Returns the surplus that is left. */
 static energy_t plan_own_use(participant_t *participant)
 {
-    const participant_spec_t *spec = participant->spec;
-    int32_t slot = participant->slot;
+    const participant_spec_t *spec = participant->bidding.spec;
+    int32_t slot = participant->bidding.slot;
     energy_t surplus =
         participant_forecast_generation(spec, slot) - energy_forecast(&spec->load, slot);
     if (participant->meter)
@@ -135,7 +133,7 @@ static void plan_order(participant_t *participant, const opening_t *opening, sid
     bool grid_is_better = opening->import_price <= opening->export_price;
     if (energy < SMALLEST_ORDER || (grid_is_better && (given.from == UNSET || given.to == UNSET)))
         return;
-    vec_push(&participant->planned_orders,
+    vec_push(&participant->bidding.orders,
              (planned_order_t){
                  .side = side,
                  .kind = kind,
@@ -149,7 +147,7 @@ static void plan_order(participant_t *participant, const opening_t *opening, sid
 static void plan_blocks(participant_t *participant, const opening_t *opening, energy_t surplus)
 {
     block_t blocks[LIMIT_SCENARIOS];
-    size_t count = participant->strategy->split(participant, surplus, blocks);
+    size_t count = participant->strategy->split(&participant->bidding, surplus, blocks);
     for (const block_t *block = blocks; block < blocks + count; block++)
         plan_order(participant, opening, block->side,
                    block->side == SIDE_BID ? KIND_LOAD : KIND_GENERATION, block->energy,
@@ -158,7 +156,7 @@ static void plan_blocks(participant_t *participant, const opening_t *opening, en
 
 static void plan_orders(participant_t *participant, const opening_t *opening, energy_t surplus)
 {
-    const participant_spec_t *spec = participant->spec;
+    const participant_spec_t *spec = participant->bidding.spec;
     const battery_t *battery = &participant->battery;
     price_t low = opening->export_price;
     price_t high = opening->import_price;
@@ -183,26 +181,26 @@ static void plan_orders(participant_t *participant, const opening_t *opening, en
 /* Slots that it missed pass without trades. */
 static void open_slot(participant_t *participant, int32_t slot, const opening_t *opening)
 {
-    while (participant->slot < slot) {
+    while (participant->bidding.slot < slot) {
         if (has_slot(participant) && !participant->delivered)
             deliver(participant);
         participant->delivered = participant->reported = false;
-        participant->slot++;
-        participant->planned_orders.n = 0;
+        participant->bidding.slot++;
+        participant->bidding.orders.n = 0;
         participant->wake = 0;
         if (!has_slot(participant))
             continue;
         energy_t surplus = plan_own_use(participant);
-        if (participant->slot == slot && opening->trading)
+        if (participant->bidding.slot == slot && opening->trading)
             plan_orders(participant, opening, surplus);
     }
 }
 
 static void take_fill(participant_t *participant, const fill_t *fill)
 {
-    if (fill->ref >= participant->planned_orders.n)
+    if (fill->ref >= participant->bidding.orders.n)
         return;
-    planned_order_t *filled = &participant->planned_orders.at[fill->ref];
+    planned_order_t *filled = &participant->bidding.orders.at[fill->ref];
     energy_t news = MAX(0, fill->filled - filled->filled); /* so a fill told twice counts once */
     filled->filled += news;
     if (filled->kind == KIND_STORAGE)
@@ -213,7 +211,7 @@ void participant_observe(participant_t *participant, const event_t *event)
 {
     if (event->type == EVENT_OPENING)
         open_slot(participant, event->slot, event->opening);
-    else if (event->type == EVENT_FILL && event->slot == participant->slot)
+    else if (event->type == EVENT_FILL && event->slot == participant->bidding.slot)
         take_fill(participant, event->fill);
 }
 
@@ -228,7 +226,7 @@ static void report(participant_t *participant, command_fn *send, void *context)
         participant_collect_readings(participant);
     size_t kept = 0;
     vec_each (due, &participant->readings) {
-        if (due->slot > participant->slot - READING_DELAY) {
+        if (due->slot > participant->bidding.slot - READING_DELAY) {
             participant->readings.at[kept++] = *due;
             continue;
         }
@@ -245,13 +243,13 @@ static void report(participant_t *participant, command_fn *send, void *context)
 static size_t collect_changes(participant_t *participant, order_change_t *changes, bool *any_open)
 {
     price_t lowest_offer = PRICE_MAX + 1;
-    vec_each (planned, &participant->planned_orders)
+    vec_each (planned, &participant->bidding.orders)
         if (planned->side == SIDE_OFFER && planned->filled < planned->energy)
             lowest_offer = MIN(lowest_offer, planned->limit);
 
     size_t count = 0;
-    for (uint32_t ref = 0; ref < participant->planned_orders.n; ref++) {
-        planned_order_t *planned = &participant->planned_orders.at[ref];
+    for (uint32_t ref = 0; ref < participant->bidding.orders.n; ref++) {
+        planned_order_t *planned = &participant->bidding.orders.at[ref];
         if (planned->filled >= planned->energy)
             continue;
         *any_open = true;
@@ -273,20 +271,30 @@ void participant_act(participant_t *participant, int tick, command_fn *send, voi
         participant->wake = participant->meter ? tick + 1 : WAKE_NEVER;
         return;
     }
-    ASSERT(participant->planned_orders.n <= LIMIT_OPEN_ORDERS);
-    int wake = participant->strategy->price(participant, tick);
+    ASSERT(participant->bidding.orders.n <= LIMIT_OPEN_ORDERS);
+    int wake = participant->strategy->price(&participant->bidding, tick);
     ASSERT(wake > tick);
 
     order_change_t changes[LIMIT_OPEN_ORDERS];
     bool any_open = false;
     size_t count = collect_changes(participant, changes, &any_open);
-    participant->wake = any_open && wake < participant->scenario->time.ticks ? wake : WAKE_NEVER;
+    participant->wake =
+        any_open && wake < participant->bidding.scenario->time.ticks ? wake : WAKE_NEVER;
     if (participant->meter) /* a reading may come at any time */
         participant->wake = tick + 1;
     if (count) {
-        command_t command = next_command(participant, COMMAND_ORDERS, participant->slot);
+        command_t command = next_command(participant, COMMAND_ORDERS, participant->bidding.slot);
         command.orders.at = changes;
         command.orders.n = count;
         send(context, &command);
     }
+}
+
+void participant_reply(participant_t *participant, const event_t *event, replies_t *replies)
+{
+    if (event->slot != participant->bidding.slot ||
+        event->signal->ref >= participant->bidding.orders.n)
+        return;
+    curve_t curve = curve_of(&participant->bidding.orders.at[event->signal->ref]);
+    replies_add(replies, &curve, event, participant->index, ++participant->last_command);
 }

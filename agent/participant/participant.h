@@ -4,23 +4,10 @@
 #pragma once
 
 #include "agent/participant/meter.h"
+#include "agent/participant/replies.h"
+#include "agent/strategy/strategy.h"
 #include "common/device/storage.h"
 #include "common/model/message.h"
-
-/* For `wake`: not again in this slot. */
-enum { WAKE_NEVER = INT32_MAX };
-
-/* An order that the participant wants to have in the market. Its position is its ref. */
-typedef struct {
-    side_t side;
-    kind_t kind;
-    energy_t energy; /* in all */
-    price_t from, to;
-    price_t limit; /* set by the strategy */
-    energy_t filled;
-    price_t sent_limit; /* UNSET until it is placed */
-    bool curve;         /* set by a strategy that negotiates */
-} planned_order_t;
 
 typedef struct {
     int32_t slot;
@@ -29,22 +16,15 @@ typedef struct {
 
 typedef struct {
     /* What every step of a limit needs comes first, so that it shares two cache lines. */
-    const scenario_t *scenario;
-    const struct strategy *strategy;
-    int64_t update_ms; /* its participant's */
+    const strategy_t *strategy;
+    meter_t *meter; /* a real one, which its driver owns; NULL to read the scenario's series */
     uint64_t last_command;
     uint32_t index; /* what its commands carry as `participant` */
-    int32_t slot;   /* that it has planned; -1 at first */
-    int wake;       /* the next tick of that slot in which it wants to act */
+    int wake;       /* the next tick of the planned slot in which it wants to act */
     bool delivered; /* that slot is over and reported; only after a restart */
     bool reported;  /* the readings that fell due as that slot opened */
-    VEC(planned_order_t) planned_orders;
-    meter_t *meter; /* a real one, which its driver owns; NULL to read the scenario's series */
+    bidding_t bidding;
 
-    const participant_spec_t *spec;
-    uint64_t seed;
-    energy_t moved; /* load added to the slots of the day before `slot` */
-    void *memory;   /* the strategy's: one allocation, which it can make anew after a restart */
     VEC(due_reading_t) readings; /* not yet reported, oldest first */
 
     battery_t battery;            /* as it will be when `slot` is delivered */
@@ -66,7 +46,10 @@ void participant_observe(participant_t *participant, const event_t *event);
 /* Sends what it has to say in `tick`, which is not before `wake`, and moves `wake` past it. */
 void participant_act(participant_t *participant, int tick, command_fn *send, void *context);
 
-/* For one that was restarted (participant_restore.c). First the last reading that was accepted.
+/* Answers an EVENT_SIGNAL about one of its orders. */
+void participant_reply(participant_t *participant, const event_t *event, replies_t *replies);
+
+/* For one that was restarted (restore.c). First the last reading that was accepted.
  * Then for each later slot: participant_observe its opening, restore its orders, and observe its
  * fills. Last, if one of those slots is the open one, the tick. */
 void participant_restore_reading(participant_t *participant, int32_t slot,

@@ -2,7 +2,7 @@
  * from its last reading and the fills since, so it lives those slots again and keeps nothing on
  * disk. */
 
-#include "agent/strategy/strategy.h"
+#include "agent/participant/participant.h"
 
 static void restore_charge(battery_t *battery, energy_t charge)
 {
@@ -12,11 +12,11 @@ static void restore_charge(battery_t *battery, energy_t charge)
 
 void participant_restore_reading(participant_t *participant, int32_t slot, const reading_t *reading)
 {
-    ASSERT(slot >= participant->slot && slot < participant->scenario->time.slots);
-    participant->slot = slot;
+    ASSERT(slot >= participant->bidding.slot && slot < participant->bidding.scenario->time.slots);
+    participant->bidding.slot = slot;
     participant->delivered = true;
-    participant->planned_orders.n = participant->readings.n = 0;
-    participant->moved =
+    participant->bidding.orders.n = participant->readings.n = 0;
+    participant->bidding.moved =
         reading->moved == UNKNOWN ? 0 : CLAMP(reading->moved, -ENERGY_MAX * DAY, ENERGY_MAX * DAY);
     restore_charge(&participant->battery, reading->charge);
     restore_charge(&participant->baseline_battery, reading->baseline_charge);
@@ -30,9 +30,9 @@ void participant_restore_order(participant_t *participant, const order_state_t *
 {
     if (order->ref >= LIMIT_OPEN_ORDERS)
         return; /* another program placed it */
-    while (participant->planned_orders.n <= order->ref)
-        vec_push(&participant->planned_orders, (planned_order_t){.sent_limit = UNSET});
-    planned_order_t *planned = &participant->planned_orders.at[order->ref];
+    while (participant->bidding.orders.n <= order->ref)
+        vec_push(&participant->bidding.orders, (planned_order_t){.sent_limit = UNSET});
+    planned_order_t *planned = &participant->bidding.orders.at[order->ref];
     if (planned->energy == 0 || planned->side != order->side || planned->kind != order->kind)
         *planned =
             (planned_order_t){order->side, order->kind, .from = order->limit, .to = order->limit};
@@ -44,16 +44,16 @@ void participant_restore_order(participant_t *participant, const order_state_t *
 static bool is_up_to_date(const participant_t *participant)
 {
     bool offers = false;
-    vec_each (planned, &participant->planned_orders)
+    vec_each (planned, &participant->bidding.orders)
         offers |= planned->side == SIDE_OFFER;
-    vec_each (planned, &participant->planned_orders) {
+    vec_each (planned, &participant->bidding.orders) {
         bool held = offers && planned->side == SIDE_BID && planned->sent_limit != UNSET &&
                     planned->sent_limit < planned->limit;
         if (planned->filled < planned->energy && planned->sent_limit != planned->limit && !held)
             return false;
     }
     return participant->readings.n == 0 ||
-           participant->readings.at[0].slot > participant->slot - READING_DELAY;
+           participant->readings.at[0].slot > participant->bidding.slot - READING_DELAY;
 }
 
 void participant_restore_tick(participant_t *participant, int tick)
@@ -62,7 +62,7 @@ void participant_restore_tick(participant_t *participant, int tick)
         return; /* its wake does not follow from a strategy, so it acts at once */
     int wake = 0;
     while (wake < tick)
-        wake = participant->strategy->price(participant, wake);
+        wake = participant->strategy->price(&participant->bidding, wake);
     if (is_up_to_date(participant))
-        participant->wake = wake < participant->scenario->time.ticks ? wake : WAKE_NEVER;
+        participant->wake = wake < participant->bidding.scenario->time.ticks ? wake : WAKE_NEVER;
 }

@@ -30,7 +30,7 @@ typedef struct {
     energy_t least, most;
 } leeway_t;
 
-bool blocks_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
+static bool check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
 {
     int64_t slots = MIN(INT64_C(1000) * DAY / scenario->time.slot_ms, scenario->time.slots);
     if (slots * spec->scenarios > MOST_DRAWS)
@@ -69,11 +69,11 @@ static energy_t draw_around(random_t *random, energy_t forecast)
 
 /* One price from each equal part of the span between the grid's prices, so that a curve covers all
  * of it, and the scenarios dealt to them at random. */
-static void draw_slot(const participant_t *participant, int32_t slot, price_t low, price_t high,
+static void draw_slot(const bidding_t *bidding, int32_t slot, price_t low, price_t high,
                       draw_t *draws)
 {
-    const participant_spec_t *spec = participant->spec;
-    random_t random = {hash_pair(participant->seed, (uint64_t)slot)};
+    const participant_spec_t *spec = bidding->spec;
+    random_t random = {hash_pair(bidding->seed, (uint64_t)slot)};
     for (int i = 0; i < spec->scenarios; i++) {
         double share = random_between(&random, i, i + 1) / spec->scenarios;
         energy_t load = draw_around(&random, energy_forecast(&spec->load, slot));
@@ -88,11 +88,11 @@ static void draw_slot(const participant_t *participant, int32_t slot, price_t lo
     }
 }
 
-static curves_t *plan_day(const participant_t *participant)
+static curves_t *plan_day(const bidding_t *bidding)
 {
-    const scenario_t *scenario = participant->scenario;
-    const participant_spec_t *spec = participant->spec;
-    day_slots_t day = day_of(&scenario->time, participant->slot);
+    const scenario_t *scenario = bidding->scenario;
+    const participant_spec_t *spec = bidding->spec;
+    day_slots_t day = day_of(&scenario->time, bidding->slot);
     size_t slots = (size_t)(day.end - day.first);
     size_t scenarios = (size_t)spec->scenarios;
     curves_t *curves = mem_zeroed(1, sizeof *curves + slots * scenarios * sizeof(draw_t));
@@ -104,7 +104,7 @@ static curves_t *plan_day(const participant_t *participant)
         program.import_prices[i] = profile_at(&scenario->grid.import_price, slot);
         program.export_prices[i] = profile_at(&scenario->grid.export_price, slot);
         draw_t *draws = &curves->draws[i * scenarios];
-        draw_slot(participant, slot, program.export_prices[i], program.import_prices[i], draws);
+        draw_slot(bidding, slot, program.export_prices[i], program.import_prices[i], draws);
         /* Should the solver fail, the curve is flat at the forecast. */
         for (size_t k = 0; k < scenarios; k++)
             draws[k].traded =
@@ -120,17 +120,17 @@ static curves_t *plan_day(const participant_t *participant)
 
 /* How far this slot's load can move so that the rest of the day can still make up for it. `usual`
  * is the move that makes up for its own share of what has moved so far. */
-static leeway_t leeway_of(const participant_t *participant, day_slots_t day, energy_t *usual)
+static leeway_t leeway_of(const bidding_t *bidding, day_slots_t day, energy_t *usual)
 {
-    const participant_spec_t *spec = participant->spec;
-    energy_t room = room_in(spec, energy_real(&spec->load, participant->slot));
+    const participant_spec_t *spec = bidding->spec;
+    energy_t room = room_in(spec, energy_real(&spec->load, bidding->slot));
     energy_t later = 0;
-    for (int32_t slot = participant->slot + 1; slot < day.end; slot++)
+    for (int32_t slot = bidding->slot + 1; slot < day.end; slot++)
         later += room_in(spec, energy_real(&spec->load, slot));
     if (usual)
-        *usual = room ? (energy_t)(-(__int128)participant->moved * room / (room + later)) : 0;
-    return (leeway_t){CLAMP(-later - participant->moved, -room, room),
-                      CLAMP(later - participant->moved, -room, room)};
+        *usual = room ? (energy_t)(-(__int128)bidding->moved * room / (room + later)) : 0;
+    return (leeway_t){CLAMP(-later - bidding->moved, -room, room),
+                      CLAMP(later - bidding->moved, -room, room)};
 }
 
 /* A step of the curve, at a limit no worse than the scenario allows. */
@@ -142,14 +142,14 @@ static block_t step_at(const participant_spec_t *spec, side_t side, energy_t ene
     return (block_t){side, energy, price};
 }
 
-size_t blocks_split(participant_t *participant, energy_t surplus, block_t *blocks)
+static size_t split_into_blocks(bidding_t *bidding, energy_t surplus, block_t *blocks)
 {
-    const participant_spec_t *spec = participant->spec;
-    int32_t slot = participant->slot;
-    curves_t *curves = participant->memory;
+    const participant_spec_t *spec = bidding->spec;
+    int32_t slot = bidding->slot;
+    curves_t *curves = bidding->memory;
     if (!curves || slot < curves->day.first || slot >= curves->day.end) {
         free(curves);
-        participant->memory = curves = plan_day(participant);
+        bidding->memory = curves = plan_day(bidding);
     }
     curves->need = -surplus;
 
@@ -158,7 +158,7 @@ size_t blocks_split(participant_t *participant, energy_t surplus, block_t *block
                       participant_forecast_generation(spec, slot);
     if (stored != 0 && surplus == 0)
         return 0;
-    leeway_t leeway = leeway_of(participant, curves->day, NULL);
+    leeway_t leeway = leeway_of(bidding, curves->day, NULL);
     energy_t most_bought = CLAMP(curves->need + leeway.most, 0, ENERGY_MAX);
     energy_t most_sold = CLAMP(-curves->need - leeway.least, 0, ENERGY_MAX);
     const draw_t *draws =
@@ -182,17 +182,22 @@ size_t blocks_split(participant_t *participant, energy_t surplus, block_t *block
     return count;
 }
 
-energy_t blocks_move(const participant_t *participant)
+static energy_t move_load(const bidding_t *bidding)
 {
     energy_t traded = 0;
-    vec_each (planned, &participant->planned_orders)
+    vec_each (planned, &bidding->orders)
         if (planned->kind != KIND_STORAGE)
             traded += planned->side == SIDE_BID ? planned->filled : -planned->filled;
     energy_t move = 0;
-    leeway_t leeway =
-        leeway_of(participant, day_of(&participant->scenario->time, participant->slot), &move);
-    const curves_t *curves = participant->memory;
+    leeway_t leeway = leeway_of(bidding, day_of(&bidding->scenario->time, bidding->slot), &move);
+    const curves_t *curves = bidding->memory;
     if (traded != 0 && curves)
         move = traded - curves->need;
     return CLAMP(move, leeway.least, leeway.most);
 }
+
+const strategy_t blocks_strategy = {.name = "blocks",
+                                    .price = interval_price,
+                                    .check = check,
+                                    .split = split_into_blocks,
+                                    .move = move_load};

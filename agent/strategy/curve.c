@@ -11,24 +11,20 @@ static price_t span_of(const planned_order_t *planned)
                                               : planned->to - planned->from);
 }
 
-int curve_price(participant_t *participant, int tick)
+static int price(bidding_t *bidding, int tick)
 {
     (void)tick;
-    vec_each (planned, &participant->planned_orders) {
+    vec_each (planned, &bidding->orders) {
         planned->curve = span_of(planned) > 0;
         planned->limit = planned->curve ? planned->from : planned->to;
     }
     return WAKE_NEVER;
 }
 
-void curve_reply(participant_t *participant, const event_t *event, replies_t *replies)
+curve_t curve_of(const planned_order_t *planned)
 {
-    if (event->slot != participant->slot || event->signal->ref >= participant->planned_orders.n)
-        return;
-    const planned_order_t *planned = &participant->planned_orders.at[event->signal->ref];
-    curve_t curve = {planned->side, (double)planned->to,
-                     (double)span_of(planned) / (double)planned->energy, 0, planned->energy};
-    replies_add(replies, &curve, event, participant->index, ++participant->last_command);
+    double rise = (double)span_of(planned) / (double)planned->energy;
+    return (curve_t){planned->side, (double)planned->to, rise, 0, planned->energy};
 }
 
 static bool check_range(const participant_spec_t *spec, const char *key, side_t side,
@@ -45,7 +41,7 @@ static bool check_range(const participant_spec_t *spec, const char *key, side_t 
         spec->name, key, selling ? "below" : "above", key, key, selling ? "up" : "down", key);
 }
 
-bool curve_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
+static bool check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
 {
     (void)scenario;
     bool ok = check_range(spec, "buy", SIDE_BID, spec->buy, err);
@@ -54,3 +50,5 @@ bool curve_check(const scenario_t *scenario, const participant_spec_t *spec, err
     ok &= check_range(spec, "storage_sell", SIDE_OFFER, spec->storage_sell, err);
     return ok;
 }
+
+const strategy_t curve_strategy = {.name = "curve", .price = price, .check = check};

@@ -3,13 +3,15 @@
 #include "agent/strategy/strategy.h"
 #include "common/base/random.h"
 
-int draw_price(participant_t *participant, int tick)
+static int price(bidding_t *bidding, int tick)
 {
     (void)tick;
-    random_t random = {hash_pair(participant->seed, (uint64_t)participant->slot)};
-    vec_each (planned, &participant->planned_orders)
+    random_t random = {hash_pair(bidding->seed, (uint64_t)bidding->slot)};
+    vec_each (planned, &bidding->orders)
         planned->limit =
             MIN(planned->from, planned->to) +
             (price_t)random_below(&random, (uint64_t)llabs(planned->to - planned->from) + 1);
     return WAKE_NEVER;
 }
+
+const strategy_t random_strategy = {.name = "random", .price = price};

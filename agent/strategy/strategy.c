@@ -2,28 +2,46 @@
 
 #include "common/base/text.h"
 
-static const strategy_t strategies[] = {
-    {.name = "external"},
-    {"interval", .price = interval_price},
-    {"random", .price = draw_price},
-    {"blocks", .price = interval_price, .check = blocks_check, .split = blocks_split,
-     .move = blocks_move},
-    {"curve", .price = curve_price, .check = curve_check},
-};
+// clang-format off
+#define STRATEGIES(row) \
+    row(interval) \
+    row(random) \
+    row(blocks) \
+    row(curve)
+// clang-format on
+
+#define DECLARE(name) extern const strategy_t name##_strategy;
+#define LIST(name) &name##_strategy,
+
+STRATEGIES(DECLARE)
+
+const strategy_t external_strategy = {.name = "external"};
+
+static const strategy_t *const strategies[] = {&external_strategy, STRATEGIES(LIST)};
+
+const strategy_t *strategy_at(size_t index)
+{
+    return index < COUNT(strategies) ? strategies[index] : NULL;
+}
 
 const strategy_t *strategy_find(const char *name)
 {
     for (size_t i = 0; i < COUNT(strategies); i++)
-        if (text_equal(strategies[i].name, name))
-            return &strategies[i];
+        if (text_equal(strategies[i]->name, name))
+            return strategies[i];
     return NULL;
 }
 
-bool strategy_check(word_t name, err_t *err)
+bool strategy_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
 {
-    return strategy_find(name.text) ||
-           err_at(err, name.place, "unknown strategy '%s'; %s", name.text,
-                  text_hint_from(name.text, strategies, COUNT(strategies), name));
+    const strategy_t *strategy = strategy_find(spec->strategy.text);
+    if (strategy)
+        return !strategy->check || strategy->check(scenario, spec, err);
+    const char *names[COUNT(strategies)];
+    for (size_t i = 0; i < COUNT(strategies); i++)
+        names[i] = strategies[i]->name;
+    return err_at(err, spec->strategy.place, "unknown strategy '%s'; %s", spec->strategy.text,
+                  text_hint(spec->strategy.text, names, COUNT(names), sizeof *names).text);
 }
 
 bool strategy_looks_ahead(const scenario_t *scenario, const indices_t *participants)

@@ -24,19 +24,20 @@ typedef struct {
 } column_layout_t;
 
 /* A NULL row is the heading. */
-static void print_row(const column_t *columns, const column_layout_t *layouts, const json_t *row)
+static void append_row(bytes_t *out, const column_t *columns, const column_layout_t *layouts,
+                       const json_t *row)
 {
     for (size_t i = 0; columns[i].key; i++) {
         char *text = cell_text(&columns[i], row);
         int padding = (int)(layouts[i].width - text_printable_length(text));
-        printf("  %*s%s%*s", layouts[i].left ? 0 : padding, "", text,
-               layouts[i].left && columns[i + 1].key ? padding : 0, "");
+        text_append(out, "  %*s%s%*s", layouts[i].left ? 0 : padding, "", text,
+                    layouts[i].left && columns[i + 1].key ? padding : 0, "");
         free(text);
     }
-    putchar('\n');
+    vec_push(out, '\n');
 }
 
-void tabular_print(const column_t *columns, const json_t *rows)
+void tabular_append(bytes_t *out, const column_t *columns, const json_t *rows)
 {
     VEC(column_layout_t) layouts = {0};
     for (const column_t *column = columns; column->key; column++) {
@@ -50,10 +51,18 @@ void tabular_print(const column_t *columns, const json_t *rows)
         }
         vec_push(&layouts, layout);
     }
-    print_row(columns, layouts.at, NULL);
+    append_row(out, columns, layouts.at, NULL);
     for (size_t i = 0; i < json_array_size(rows); i++)
-        print_row(columns, layouts.at, json_array_get(rows, i));
+        append_row(out, columns, layouts.at, json_array_get(rows, i));
     vec_free(&layouts);
+}
+
+void tabular_print(const column_t *columns, const json_t *rows)
+{
+    bytes_t table = {0};
+    tabular_append(&table, columns, rows);
+    fwrite(table.at, 1, table.n, stdout);
+    vec_free(&table);
 }
 
 void tabular_csv_text(FILE *to, const char *text)

@@ -4,7 +4,7 @@
 #include <jansson.h>
 #include <stdio.h>
 
-#include "common/base/base.h"
+#include "common/base/vec.h"
 
 typedef struct {
     const char *key; /* in each row's object */
@@ -13,7 +13,10 @@ typedef struct {
     bool percent; /* show a fraction times 100 */
 } column_t;
 
-/* Prints an array of objects in aligned columns. `columns` ends with a zeroed one. */
+/* Appends an array of objects in aligned columns. `columns` ends with a zeroed one. */
+void tabular_append(bytes_t *out, const column_t *columns, const json_t *rows);
+
+/* The same to standard output, on which a failed write stays. */
 void tabular_print(const column_t *columns, const json_t *rows);
 
 /* One cell of CSV, quoted where need be. Text that a spreadsheet would run as a formula gets an

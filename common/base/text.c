@@ -129,3 +129,21 @@ hint_t text_hint(const char *word, const char *const *words, size_t count, size_
         snprintf(hint.text, sizeof hint.text, "did you mean '%s'?", nearest);
     return hint;
 }
+
+void text_append(bytes_t *text, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *part = text_vformat(format, arguments);
+    va_end(arguments);
+    bytes_append(text, part, strlen(part));
+    free(part);
+}
+
+char *text_finish(bytes_t *text)
+{
+    vec_push(text, '\0');
+    char *finished = (char *)text->at;
+    *text = (bytes_t){0};
+    return finished;
+}

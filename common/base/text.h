@@ -18,6 +18,12 @@ char *text_format(const char *format, ...) PRINTF(1, 2) __attribute__((returns_n
 char *text_vformat(const char *format, va_list arguments) PRINTF(1, 0)
     __attribute__((returns_nonnull));
 
+/* Like sprintf, to the end of `text`. No NUL is added: text_finish does that. */
+void text_append(bytes_t *text, const char *format, ...) PRINTF(2, 3);
+
+/* Ends such a text, and returns it for the caller to free. */
+char *text_finish(bytes_t *text) __attribute__((returns_nonnull));
+
 /* Replaces control characters and broken UTF-8 with '?', so that the text is safe to print. */
 void text_disarm(char *text);
 

@@ -137,31 +137,7 @@ typedef struct {
     ratio_t closeness;
 } level_t;
 
-static inline bool level_is_external(const level_t *level)
-{
-    return strcmp(level->mechanism.text, "external") == 0;
-}
-
-typedef enum { GROUP_BY_PRICE, GROUP_BY_QUANTITY, GROUP_BY_WELFARE, GROUP_BY_LOCATION } group_by_t;
-typedef enum { TERM_PRICE, TERM_QUANTITY, TERM_LOCATION, TERM_WELFARE, TERM_COUNT } term_t;
-
-typedef struct {
-    int clusters;
-    int group_by;               /* a group_by_t */
-    double linkage[TERM_COUNT]; /* the weight of each term */
-    bool complete;
-} clustering_options_t;
-
 typedef enum { SEARCH_BEST, SEARCH_TLBO } search_kind_t;
-
-typedef enum { STRUCTURE_COMMUNITY, STRUCTURE_BILATERAL } structure_kind_t;
-typedef enum { UPDATE_FAST, UPDATE_GRADIENT } update_t;
-typedef enum { RESEGMENT_PRICE, RESEGMENT_QOE, RESEGMENT_NONE } resegment_t;
-
-typedef struct {
-    int segments;
-    int structure, update, resegment; /* of the enums above */
-} segmented_options_t;
 
 typedef struct {
     ratio_t loss;
@@ -183,6 +159,12 @@ typedef struct {
     size_t position; /* in the scenario's list */
 } grid_event_t;
 
+/* What the scenario gives for a section_t (common/input/document/fields.h). */
+typedef struct {
+    const struct section *section;
+    void *values;
+} section_values_t;
+
 typedef struct {
     const char *path; /* of its file */
     const char *name, *currency;
@@ -191,10 +173,9 @@ typedef struct {
     grid_prices_t grid;
     VEC(level_t) levels; /* innermost first */
     int forward_after;
-    int sample;              /* how many of the listed participants take part; 0 for all */
-    double production_ratio; /* that generation is scaled to; negative for none */
-    clustering_options_t clustering;
-    segmented_options_t segmented;
+    int sample;                     /* how many of the listed participants take part; 0 for all */
+    double production_ratio;        /* that generation is scaled to; negative for none */
+    VEC(section_values_t) sections; /* the mechanisms' options */
     plan_options_t plan;
     VEC(grid_event_t) events; /* by slot, then as listed */
     VEC(participant_spec_t) participants;
@@ -203,3 +184,14 @@ typedef struct {
     VEC(struct series_spec *) series;
     arena_t arena; /* holds all text and series */
 } scenario_t;
+
+/* The struct of one of the sections that the scenario was read with. */
+static inline const void *scenario_section(const scenario_t *scenario,
+                                           const struct section *section)
+{
+    size_t i = 0;
+    for (; i < scenario->sections.n && scenario->sections.at[i].section != section; i++)
+        continue;
+    ASSERT(i < scenario->sections.n);
+    return scenario->sections.at[i].values;
+}

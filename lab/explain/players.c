@@ -1,9 +1,6 @@
 #include "lab/explain/players.h"
 
 #include "common/base/json.h"
-#include "common/base/log.h"
-#include "common/base/tabular.h"
-#include "common/base/text.h"
 
 void players_init(players_t *players, const scenario_t *rules, const book_rows_t *rows)
 {
@@ -57,9 +54,6 @@ void players_observe(players_t *players, const event_t *event)
         const fill_t *fill = event->fill;
         players->filled[fill->ref] = fill->filled;
         players->earned += fill->side == SIDE_OFFER ? fill->money : -fill->money;
-    } else if (event->type == EVENT_NOTICE &&
-               text_equal(vec_last(&players->rules->levels)->mechanism.text, "segmented")) {
-        log_warning("%s", event->notice);
     } else if (event->type == EVENT_SEGMENT) {
         segment_sums_take(&players->sums, event->segment);
         json_push(players->segments, describe_segment(players->rules, event->segment));
@@ -116,40 +110,4 @@ void players_put(json_t *json, const players_t *players)
     segment_sums_put(json, &sums);
     json_put(json, "unmet", list_unmet(players));
     json_put(json, "segments", json_incref(players->segments));
-}
-
-static const column_t segment_columns[] = {
-    {"segment", "segment", 0, false},
-    {"buyers", "buyers", 0, false},
-    {"sellers", "sellers", 0, false},
-    {"local_kwh", "kWh", 6, false},
-    {"price", "seller ct/kWh", 4, false},
-    {"qoe", "QoE", 3, false},
-    {"rounds", "rounds", 0, false},
-    {"signals", "signals", 0, false},
-    {0},
-};
-
-static const column_t unmet_columns[] = {
-    {"participant", "minimum not met", 0, false},
-    {"side", "side", 0, false},
-    {"min_kwh", "minimum kWh", 6, false},
-    {"traded_kwh", "traded kWh", 6, false},
-    {0},
-};
-
-void players_print(const players_t *players)
-{
-    json_t *unmet = list_unmet(players);
-    if (json_array_size(unmet)) {
-        tabular_print(unmet_columns, unmet);
-        putchar('\n');
-    }
-    json_decref(unmet);
-    if (players->sums.count) {
-        tabular_print(segment_columns, players->segments);
-        putchar('\n');
-    }
-    printf("welfare %.2f ct, after %s signals in %s rounds\n", welfare_ct(players),
-           units_format(players->sums.signals, 1).text, units_format(players->sums.rounds, 1).text);
 }

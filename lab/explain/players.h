@@ -28,6 +28,3 @@ void players_answer(players_t *players, exchange_t *exchange);
 
 /* Adds the welfare, the segments and the minimum energies that were not met to a result. */
 void players_put(json_t *json, const players_t *players);
-
-/* The same for people. */
-void players_print(const players_t *players);

@@ -1,9 +1,10 @@
 #include "lab/replay/simulation.h"
 
-#include "agent/strategy/strategy.h"
+#include "agent/participant/participant.h"
 #include "common/base/log.h"
 #include "common/input/scenario/scenario_read.h"
 #include "server/exchange/exchange.h"
+#include "server/mechanism/mechanisms.h"
 
 /* With more participants, waiting for memory takes longer than acting, so they are prefetched. */
 enum { FITS_THE_CACHE = 1000 };
@@ -19,7 +20,7 @@ typedef struct {
 
 bool simulation_load(scenario_t *scenario, const char *path, const texts_t *sets, err_t *err)
 {
-    bool ok = scenario_read(scenario, path, sets, err);
+    bool ok = scenario_read(scenario, path, sets, mechanism_section, err);
     if (scenario->levels.n == 0) /* it could not be read at all */
         return false;
     ok &= exchange_check(scenario, err);
@@ -57,7 +58,8 @@ static void on_event(void *context, const event_t *event)
     } else if (event->type == EVENT_FILL) {
         participant_observe(&simulation->participants[event->participant], event);
     } else if (event->type == EVENT_SIGNAL) {
-        curve_reply(&simulation->participants[event->participant], event, &simulation->replies);
+        participant_reply(&simulation->participants[event->participant], event,
+                          &simulation->replies);
     } else if (event->type == EVENT_NOTICE) {
         log_warning("%s", event->notice);
     }
@@ -89,10 +91,10 @@ ALWAYS_INLINE void look_ahead(const simulation_t *simulation, const uint32_t *ne
     enum { FAR = 24, NEAR = 12 };
     if (end - next <= FAR || simulation->scenario->participants.n <= FITS_THE_CACHE)
         return;
-    mem_prefetch(&simulation->participants[next[FAR]], offsetof(participant_t, spec));
+    mem_prefetch(&simulation->participants[next[FAR]], offsetof(participant_t, bidding.spec));
     const participant_t *near = &simulation->participants[next[NEAR]];
-    if (near->planned_orders.n)
-        mem_prefetch(near->planned_orders.at, near->planned_orders.n * sizeof(planned_order_t));
+    if (near->bidding.orders.n)
+        mem_prefetch(near->bidding.orders.at, near->bidding.orders.n * sizeof(planned_order_t));
 }
 
 static void let_act(simulation_t *simulation, int tick)

@@ -14,6 +14,7 @@
 #include "config.h"
 #include "lab/plan/plan.h"
 #include "lab/replay/simulation.h"
+#include "server/mechanism/mechanisms.h"
 
 typedef struct {
     study_t *study;
@@ -114,7 +115,8 @@ static uint64_t hash_file(const char *path, uint64_t hash)
 static bool take_fingerprint(trials_t *trials, err_t *err)
 {
     scenario_t scenario;
-    bool ok = scenario_read(&scenario, trials->study->scenario, &trials->study->sets, err);
+    bool ok = scenario_read(&scenario, trials->study->scenario, &trials->study->sets,
+                            mechanism_section, err);
     if (ok && trials->log_path) {
         char *text = json_finish(node_to_json(scenario.document));
         trials->fingerprint = hash_pair(

@@ -80,6 +80,11 @@ static inline price_t book_saving(const book_t *book, const scope_t *scope)
     return book->import_price - book->export_price - scope->charges.metering - scope->charges.fee;
 }
 
+static inline const char *book_participant_name(const book_t *book, side_t side, uint32_t lot)
+{
+    return book->participants[book->lots[side].at[lot].participant].name;
+}
+
 /* The lowest scope that holds two others. */
 uint32_t book_lowest_scope(const book_t *book, uint32_t a, uint32_t b);
 

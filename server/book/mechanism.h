@@ -1,6 +1,8 @@
-/* The ways in which an area can clear. A new one is a file here and a row in mechanism.c. */
+/* What a mechanism is: one of the ways in which an area can clear. server/mechanism/mechanisms.h
+ * has the table of all that exist. */
 #pragma once
 
+#include "common/input/document/fields.h"
 #include "server/book/book.h"
 
 /* A pair of orders that is about to trade. */
@@ -38,33 +40,63 @@ typedef struct {
     void (*signals)(void *state, uint32_t participant, event_fn *emit, void *context);
 } rounds_t;
 
-/* At most one of `price`, `match` and `rounds` is set. */
+/* A book that has cleared, while it is explained. */
+typedef struct {
+    const book_t *book;
+    const matches_t *matches;
+    void *state; /* from the explanation's `begin` */
+} cleared_book_t;
+
+/* What a mechanism says of its own rule, for `lem clear --explain`. Each part may be NULL. */
+typedef struct {
+    void *(*begin)(const book_t *book, const matches_t *matches);
+    void (*end)(void *state);
+
+    /* Why it chose the match with that index. The caller frees the text. */
+    char *(*why_matched)(const cleared_book_t *cleared, size_t index);
+
+    /* Where the orders went that another one could have traded with. It follows "they went". */
+    const char *(*why_outmatched)(const book_t *book);
+
+    /* Whether its rule keeps a feasible pair apart. `bar_reason` is a word for that in the JSON,
+     * and `why_barred` follows "the offers within its limit". */
+    bool (*bars)(const cleared_book_t *cleared, uint32_t bid, uint32_t offer);
+    const char *bar_reason, *why_barred;
+
+    /* The steps by which it matched, or NULL if there were none, and the same as text for people.
+     */
+    json_t *(*steps)(const cleared_book_t *cleared);
+    void (*format_steps)(const json_t *steps, bytes_t *text);
+} explanation_t;
+
 typedef struct {
     const char *name;
+
+    /* At most one of these three is set. */
     price_fn *price;
     match_fn *match;
     const rounds_t *rounds;
+
+    /* The rest is optional. */
+    const section_t *options; /* a section of the scenario; scenario_section gives its values */
     bool (*check)(const scenario_t *scenario, err_t *err); /* what it needs of a scenario */
+    explanation_t explanation;
+    bool saves_most; /* no matching saves more against the grid, so no optimum has to be computed */
 } mechanism_t;
-
-/* NULL if there is none of that name. */
-const mechanism_t *mechanism_find(const char *name);
-
-/* Whether the named one exists and can run in this scenario. */
-bool mechanism_check(word_t name, const scenario_t *scenario, err_t *err);
 
 static inline bool mechanism_clears(const mechanism_t *mechanism)
 {
     return mechanism->price || mechanism->match || mechanism->rounds;
 }
 
-price_fn auction_pay_as_bid, auction_pay_as_offer, auction_pay_as_clear;
-extern const rounds_t external_rounds;
-extern const rounds_t segmented_rounds;
-match_fn clustering_match;
-match_fn shuffle_match;
-match_fn optimal_volume, optimal_preferred, optimal_welfare, optimal_two_level;
-match_fn optimal_any_welfare; /* the same saving sooner, but not by the nearest pairs */
-/* A limit as `welfare` counts it: no worse for its participant than the grid's price. */
-price_t optimal_grid_limit(const book_t *book, side_t side, price_t limit);
-bool clustering_check(const scenario_t *scenario, err_t *err);
+/* Whether it sends signals to participants, whose curves may then trade beyond their limits. */
+static inline bool mechanism_negotiates(const mechanism_t *mechanism)
+{
+    return mechanism->rounds && mechanism->rounds->signals;
+}
+
+/* Whether it shows its books to a matcher outside the exchange. */
+static inline bool mechanism_asks_matcher(const mechanism_t *mechanism)
+{
+    return mechanism->rounds && mechanism->rounds->show;
+}

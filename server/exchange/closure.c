@@ -238,10 +238,16 @@ void exchange_show_books(const exchange_t *exchange, event_fn *emit, void *conte
     }
 }
 
+/* Before the first slot opens, a market has no mechanism. */
+static bool is_cleared_by_matcher(const market_t *market)
+{
+    return market->mechanism && mechanism_asks_matcher(market->mechanism);
+}
+
 bool closure_submit_proposal(exchange_t *exchange, const command_t *command, err_t *why)
 {
     uint32_t area = areas_find(&exchange->areas, command->proposal->area);
-    if (area == NONE || exchange->markets.at[area].mechanism->rounds != &external_rounds)
+    if (area == NONE || !is_cleared_by_matcher(&exchange->markets.at[area]))
         return err_add(why, "no area '%s' is cleared by a matcher", command->proposal->area);
     return pass_answer(exchange, area, command, why);
 }

@@ -1,11 +1,11 @@
 /* The inside of the exchange, shared by the files of this folder and by nothing else. */
 #pragma once
 
-#include "server/book/mechanism.h"
 #include "server/book/queue.h"
 #include "server/exchange/digest.h"
 #include "server/exchange/exchange.h"
 #include "server/exchange/grid.h"
+#include "server/mechanism/mechanisms.h"
 
 /* An area's market. */
 typedef struct {

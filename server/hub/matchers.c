@@ -1,6 +1,7 @@
 #include "server/hub/matchers.h"
 
 #include "common/base/text.h"
+#include "server/mechanism/mechanisms.h"
 
 typedef struct {
     peer_t *peer;

@@ -3,6 +3,7 @@
 #include "common/base/json.h"
 #include "common/input/scenario/roster.h"
 #include "common/input/scenario/scenario_read.h"
+#include "server/mechanism/mechanisms.h"
 
 /* On a copy, so that a faulty newcomer changes nothing. Its area must exist, because one that had
  * been there from the start could have changed which fees were accepted. */
@@ -11,7 +12,7 @@ static bool would_fit(const scenario_t *scenario, const exchange_t *exchange, co
 {
     char *text = json_finish(node_to_json(scenario->document));
     scenario_t trial;
-    bool ok = scenario_parse(&trial, text, scenario->path, NULL, why) &&
+    bool ok = scenario_parse(&trial, text, scenario->path, NULL, mechanism_section, why) &&
               roster_add(&trial, join->name, join->keys, why) && exchange_check(&trial, why);
     if (ok && areas_find(exchange_areas(exchange), vec_last(&trial.participants)->area) == NONE)
         ok = err_add(why, "there is no area '%s', and a run cannot gain areas",

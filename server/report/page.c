@@ -13,12 +13,6 @@ static void append(bytes_t *out, const char *text)
     bytes_append(out, text, strlen(text));
 }
 
-static char *finish(bytes_t *out)
-{
-    vec_push(out, '\0');
-    return (char *)out->at;
-}
-
 static const char *asset(const char *name, const char *extension)
 {
     char file[64];
@@ -38,7 +32,7 @@ static char *inert_json(const json_t *data)
             vec_push(&out, (uint8_t)*at);
     }
     free(text);
-    return finish(&out);
+    return text_finish(&out);
 }
 
 typedef struct {
@@ -75,7 +69,7 @@ static char *fill_in(const char *template, const blank_t *blanks, size_t count)
             template += 1;
         }
     }
-    return finish(&out);
+    return text_finish(&out);
 }
 
 char *page_render(const char *name, const json_t *data)

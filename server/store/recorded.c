@@ -4,6 +4,7 @@
 
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
+#include "server/mechanism/mechanisms.h"
 #include "server/store/columns.h"
 #include "server/store/segments.h"
 
@@ -24,8 +25,8 @@ bool recorded_scenario(db_t *db, const texts_t *sets, scenario_t *scenario, err_
 {
     *scenario = (scenario_t){0};
     sqlite3_stmt *query = db_query(db, "SELECT scenario FROM run", "");
-    bool ok =
-        db_next(db, query) && scenario_parse(scenario, db_text(query, 0), db->name, sets, err);
+    bool ok = db_next(db, query) &&
+              scenario_parse(scenario, db_text(query, 0), db->name, sets, mechanism_section, err);
     if (!scenario->path && db_ok(db, err))
         err_add(err, "%s holds no run", db->name);
     sqlite3_finalize(query);

@@ -20,6 +20,7 @@
 #include "common/wire/frame.h"
 #include "common/wire/net.h"
 #include "common/wire/wire.h"
+#include "server/mechanism/mechanisms.h"
 
 enum { GIVE_UP_S = 400, WARM_UP_TICKS = 2 };
 
@@ -188,7 +189,7 @@ static bool gather(const char *scenario, const char *port)
     address_t address = {.host = "127.0.0.1"};
     snprintf(address.port, sizeof address.port, "%s", port);
     const char *folder = arena_adopt(&crowd.arena, files_beside(scenario, "credentials"));
-    if (!scenario_read(&crowd.scenario, scenario, NULL, &crowd.err) ||
+    if (!scenario_read(&crowd.scenario, scenario, NULL, mechanism_section, &crowd.err) ||
         !(crowd.daemon = net_resolve(&address, &crowd.err)) ||
         !(crowd.tls = tls_context(folder, false, &crowd.err)))
         return false;

@@ -8,6 +8,7 @@
 #include "common/wire/frame.h"
 #include "common/wire/wire.h"
 #include "server/hub/hub.h"
+#include "server/mechanism/mechanisms.h"
 #include "tests/fuzz/fuzz.h"
 
 static const char scenario_text[] =
@@ -116,7 +117,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     log_open("fuzz", LOG_AT_ERROR);
     err_t err = {0};
     scenario_t scenario;
-    ASSERT(scenario_parse(&scenario, scenario_text, "fuzz.yaml", NULL, &err) &&
+    ASSERT(scenario_parse(&scenario, scenario_text, "fuzz.yaml", NULL, mechanism_section, &err) &&
            exchange_check(&scenario, &err));
     store_t *store = store_create("fuzz.db", STORE_SCRATCH, &scenario, &err);
     ASSERT(store);

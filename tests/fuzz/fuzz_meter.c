@@ -2,6 +2,7 @@
 
 #include "agent/participant/participant.h"
 #include "common/input/scenario/scenario_read.h"
+#include "server/mechanism/mechanisms.h"
 #include "tests/fuzz/fuzz.h"
 
 static bool is_amount(energy_t energy)
@@ -26,7 +27,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                           "time: {start: 2024-06-01T12:00, duration: 1d}\n"
                           "grid: {import_price: 30, export_price: 10}\n"
                           "participants: [{name: a}, {name: b}]",
-                          "fuzz.yaml", NULL, &err));
+                          "fuzz.yaml", NULL, mechanism_section, &err));
     meter_t *meter = meter_new(&scenario.time, scenario.participants.at, NULL, NULL);
     meter_reader_t *reader = meter_reader_new(&scenario, 0, take, meter);
     for (size_t start = 0, end = 0; end < size; end++) {

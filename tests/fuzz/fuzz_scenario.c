@@ -2,6 +2,7 @@
 
 #include "common/base/json.h"
 #include "common/input/scenario/scenario_read.h"
+#include "server/mechanism/mechanisms.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -12,17 +13,17 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     err_t err = {0};
     scenario_t scenario;
     const char *path = fuzz_file(data, size);
-    scenario_read_rules(&scenario, path, NULL, &err);
+    scenario_read_rules(&scenario, path, NULL, mechanism_section, &err);
     const bool names_file = scenario.document && node_text_at(scenario.document, "participants");
     scenario_free(&scenario);
     err_clear(&err);
 
-    bool ok = scenario_read(&scenario, path, names_file ? &sets : NULL, &err);
+    bool ok = scenario_read(&scenario, path, names_file ? &sets : NULL, mechanism_section, &err);
     ASSERT(ok == (err.count == 0));
     if (ok) {
         char *stored = json_finish(node_to_json(scenario.document));
         scenario_t again;
-        ASSERT(scenario_parse(&again, stored, path, NULL, &err));
+        ASSERT(scenario_parse(&again, stored, path, NULL, mechanism_section, &err));
         ASSERT(again.participants.n == scenario.participants.n &&
                again.time.slots == scenario.time.slots);
         scenario_free(&again);

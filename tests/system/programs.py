@@ -2,11 +2,9 @@
 
 import contextlib
 import csv
-import functools
 import io
 import json
 import os
-import re
 import sqlite3
 import subprocess
 from pathlib import Path
@@ -64,19 +62,12 @@ def differences(actual, expected, path="$"):
     return [] if actual == expected else [f"{path} is {actual!r}, not {expected!r}"]
 
 
-@functools.cache
-def names_known_for(key):
-    """The rows of one of the programs' tables, as they list them for a name that is in none."""
-    log = lem("check", CASES / "two-houses/scenario.yaml", "--set", f"{key}=zzz", status=1).stderr
-    return re.search(r"use one of: (.*)", log)[1].split(", ")
-
-
 def mechanism_names():
-    return names_known_for("levels.*.mechanism")
+    return run("unit-tests", "--mechanisms").stdout.split()
 
 
 def strategy_names():
-    return names_known_for("participants.*.strategy")
+    return run("unit-tests", "--strategies").stdout.split()
 
 
 def write_scenario(folder, participants, **sections):

@@ -1,7 +1,8 @@
 """Records what a release gives, for test_releases.py.
 
 Copy the inputs of the last folder in tests/releases to a new one, add the release's new keys, and
-replace lem.proto and the Python examples. Then, with LEM_BUILD naming a build of the release:
+replace lem.proto and the Python examples. Then, with LEM_BUILD naming a build of the release in
+which `make check` has run:
 
     python3 tests/system/record_release.py tests/releases/VERSION
 """

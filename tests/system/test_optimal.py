@@ -6,11 +6,12 @@ import contextlib
 import pytest
 
 from peer import Peer
-from programs import (CASES, TIMEOUT, daemon, export, lem, lem_json, sets, started, write_scenario)
+from programs import (CASES, TIMEOUT, daemon, export, lem, lem_json, mechanism_names, sets, started,
+                      write_scenario)
 
 BOOK = [CASES / "book-120/book.csv", "--rules", CASES / "book-120/rules.yaml"]
-MECHANISMS = ["none", "pay-as-bid", "clustering", "random", "max-volume", "preferred", "welfare",
-              "two-level"]
+# A segmented market keeps the orders of different segments apart.
+LEAVE_FEASIBLE_PAIRS = ["none", "segmented"]
 GRID = "grid={import_price: 30, export_price: 10}"
 TWO_LEVELS = "levels=[{name: block}, {name: town, fee: 3}]"
 
@@ -22,7 +23,7 @@ def write_book(folder, *rows):
     return path
 
 
-@pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.parametrize("mechanism", mechanism_names())
 def test_every_order_is_accounted_for_against_the_same_optimum(mechanism):
     result = lem_json("clear", *BOOK, "--mechanism", mechanism, "--explain")
     optimum = result["optimum"]
@@ -40,7 +41,7 @@ def test_every_order_is_accounted_for_against_the_same_optimum(mechanism):
         traded = sum(trade["energy_kwh"] for trade in order["trades"])
         assert traded + order["left_kwh"] == pytest.approx(order["energy_kwh"])
         assert ("why" in order) == (order["left_kwh"] > 0)
-        assert order.get("reason") != "mechanism" or mechanism == "none"
+        assert order.get("reason") != "mechanism" or mechanism in LEAVE_FEASIBLE_PAIRS
     text = lem("clear", *BOOK, "--mechanism", mechanism, "--explain").stdout
     assert all(order.get("why", "") in text for order in orders)
 
@@ -84,7 +85,7 @@ def test_meetings_and_completion_add_up_to_the_trades():
     assert {pair: kwh for pair, kwh in energies.items() if kwh} == pairs(after) != pairs(before)
 
 
-@pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.parametrize("mechanism", mechanism_names())
 @pytest.mark.parametrize("rows", [[], ["a,offer,20,1"], ["a,bid,10,1", "b,offer,20,1"]])
 def test_a_book_without_trades_is_at_its_optimum(tmp_path, mechanism, rows):
     result = lem_json("clear", write_book(tmp_path, *rows), "--mechanism", mechanism, "--explain")

@@ -1,8 +1,11 @@
-/* Runs all unit tests, or those that match a pattern; --list names them. */
+/* Runs all unit tests, or those that match a pattern; --list names them. --mechanisms and
+ * --strategies name the rows of those tables, for the system tests that walk them. */
 
 #include <stdio.h>
 
+#include "agent/strategy/strategy.h"
 #include "common/base/text.h"
+#include "server/mechanism/mechanisms.h"
 #include "tests/unit/test.h"
 
 static VEC(struct CMUnitTest) tests;
@@ -22,13 +25,26 @@ void assert_says(err_t *err, const char *part)
     err_clear(err);
 }
 
-int main(int argc, char **argv)
+static bool list(const char *option)
 {
-    if (argc > 1 && text_equal(argv[1], "--list")) {
+    if (text_equal(option, "--list"))
         vec_each (test, &tests)
             puts(test->name);
-        return 0;
-    }
+    else if (text_equal(option, "--mechanisms"))
+        for (size_t i = 0; mechanism_at(i); i++)
+            puts(mechanism_at(i)->name);
+    else if (text_equal(option, "--strategies"))
+        for (size_t i = 0; strategy_at(i); i++)
+            puts(strategy_at(i)->name);
+    else
+        return false;
+    return true;
+}
+
+int main(int argc, char **argv)
+{
+    if (argc > 1 && text_after(argv[1], "--"))
+        return !list(argv[1]);
     if (argc > 1)
         cmocka_set_test_filter(argv[1]);
     return _cmocka_run_group_tests("lem", tests.at, tests.n, NULL, NULL) != 0;

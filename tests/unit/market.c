@@ -1,6 +1,7 @@
 #include "tests/unit/market.h"
 
 #include "common/input/scenario/scenario_read.h"
+#include "server/mechanism/mechanisms.h"
 
 static void record(void *context, const event_t *event)
 {
@@ -18,7 +19,8 @@ static void record(void *context, const event_t *event)
 void market_open(test_market_t *market, const char *yaml)
 {
     *market = (test_market_t){0};
-    if (!scenario_parse(&market->scenario, yaml, "test.yaml", NULL, &market->why) ||
+    if (!scenario_parse(&market->scenario, yaml, "test.yaml", NULL, mechanism_section,
+                        &market->why) ||
         !exchange_check(&market->scenario, &market->why) ||
         !scenario_load_series(&market->scenario, true, NULL, &market->why))
         fail_msg("%s", err_text(&market->why));

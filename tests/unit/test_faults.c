@@ -2,12 +2,14 @@
 
 #include <stdio.h>
 
+#include "agent/strategy/strategy.h"
 #include "common/base/files.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
 #include "lab/replay/rerun.h"
 #include "lab/replay/simulation.h"
+#include "server/mechanism/mechanisms.h"
 #include "tests/unit/disk.h"
 #include "tests/unit/market.h"
 #include "tests/unit/rig.h"
@@ -48,11 +50,26 @@ static void vary(trial_t *trial, energy_profile_t *device, energy_t most)
 
 #define pick(trial, list) (list)[random_below(&(trial)->random, COUNT(list))]
 
+static const char *pick_mechanism(trial_t *trial)
+{
+    size_t count = 0;
+    while (mechanism_at(count))
+        count++;
+    return mechanism_at(random_below(&trial->random, count))->name;
+}
+
+/* One that places orders by itself. */
+static const char *pick_strategy(trial_t *trial)
+{
+    size_t count = 0;
+    while (strategy_at(count))
+        count++;
+    const strategy_t *strategy = strategy_at(random_below(&trial->random, count));
+    return strategy->price ? strategy->name : "interval";
+}
+
 static void make_scenario(trial_t *trial)
 {
-    static const char *const mechanisms[] = {"pay-as-bid", "pay-as-clear", "clustering", "none",
-                                             "random",     "two-level",    "segmented"};
-    static const char *const strategies[] = {"interval", "interval", "random", "curve", "blocks"};
     char *text = text_format(
         "time: {start: 2024-06-03T17:30, duration: 90m, tick: 225s}\n"
         "seed: %d\n"
@@ -68,9 +85,10 @@ static void make_scenario(trial_t *trial)
         "   storage_buy_to: 25, storage_sell_to: 12}\n"
         "- {name: d, area: south, ev_kwh: 20, ev_kw: 7, ev_arrive: '17:45', ev_depart: '21:00',\n"
         "   ev_arrival_soc: 0.4, ev_departure_soc: 0.9, ev_v2g: true}\n",
-        trial->seed, pick(trial, mechanisms), pick(trial, mechanisms), pick(trial, strategies),
-        pick(trial, strategies));
-    require(trial, scenario_parse(&trial->scenario, text, "trial", NULL, &trial->err));
+        trial->seed, pick_mechanism(trial), pick_mechanism(trial), pick_strategy(trial),
+        pick_strategy(trial));
+    require(trial,
+            scenario_parse(&trial->scenario, text, "trial", NULL, mechanism_section, &trial->err));
     require(trial, exchange_check(&trial->scenario, &trial->err));
     require(trial, scenario_load_series(&trial->scenario, true, NULL, &trial->err));
     free(text);

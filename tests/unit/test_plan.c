@@ -7,6 +7,7 @@
 #include "common/input/scenario/scenario_read.h"
 #include "lab/plan/search.h"
 #include "lab/plan/sketch.h"
+#include "server/mechanism/mechanisms.h"
 #include "tests/unit/test.h"
 
 enum { MEMBERS = 8, SLOTS = 12, CLUSTERS = 4 };
@@ -31,7 +32,7 @@ static void draw_community(scenario_t *scenario, day_t *day, uint64_t seed)
         " {name: e, battery_kwh: 3, battery_kw: 1}, {name: f}, {name: g},"
         " {name: h, ev_kwh: 10, ev_kw: 2, ev_habit: home, ev_v2g: true}]",
         CLUSTERS, 3 + (int)(seed % 3));
-    assert_true(scenario_parse(scenario, text, "test", NULL, &err));
+    assert_true(scenario_parse(scenario, text, "test", NULL, mechanism_section, &err));
     free(text);
     random_t random = {seed};
     double lowest = seed % 2 ? -5 : 5;

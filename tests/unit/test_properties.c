@@ -2,21 +2,10 @@
 
 #include "agent/participant/participant.h"
 #include "common/base/text.h"
+#include "server/mechanism/mechanisms.h"
 #include "tests/unit/market.h"
 
 enum { SEEDS = 40, PEOPLE = 24, REFS = 3 };
-
-// clang-format off
-static const char *const mechanisms[] = {
-    "none",
-    "pay-as-bid",
-    "pay-as-offer",
-    "pay-as-clear",
-    "clustering",
-    "random",
-    "max-volume",
-};
-// clang-format on
 
 /* What each participant does depends on `seed` alone, and who goes first on `arrival`. */
 static void play(test_market_t *m, uint64_t seed, random_t *arrival, order_change_t held[][REFS])
@@ -52,10 +41,12 @@ static void check_trade(const test_market_t *m, const trade_t *trade, order_chan
     assert_true(trade_buyer_money(trade) * KWH <= bid->limit * trade->energy);
 
     const level_t *levels = m->scenario.levels.at;
-    bool auction = text_after(trade->mechanism, "pay-as") != NULL;
-    double base = (double)(trade->seller_price +
-                           levels[auction ? trade->level : trade->shared_level].fee.constant) +
-                  3200;
+    const mechanism_t *mechanism = mechanism_find(trade->mechanism);
+    bool charged_at_top = mechanism->price || mechanism_negotiates(mechanism);
+    double base =
+        (double)(trade->seller_price +
+                 levels[charged_at_top ? trade->level : trade->shared_level].fee.constant) +
+        3200;
     double buyer = base + MAX(0, base) * units_in(m->scenario.grid.vat, RATIO_ONE);
     assert_true(buyer - 1.01 < (double)trade->buyer_price &&
                 (double)trade->buyer_price < buyer + 1.2);
@@ -65,7 +56,8 @@ static void run_checked(test_market_t *m, const char *mechanism, uint64_t seed,
                         uint64_t arrival_seed)
 {
     random_t arrival = {arrival_seed};
-    char *yaml = market_random_scenario(&(random_t){seed}, mechanism, false, PEOPLE, "");
+    const char *preferences = seed % 4 < 2 ? "defaults: {prefers: 'rating:0'}\n" : "";
+    char *yaml = market_random_scenario(&(random_t){seed}, mechanism, false, PEOPLE, preferences);
     market_open(m, yaml);
     free(yaml);
     while (exchange_opening(m->exchange)->trading) {
@@ -85,11 +77,11 @@ static void run_checked(test_market_t *m, const char *mechanism, uint64_t seed,
 
 TEST(every_mechanism_keeps_limits_energies_and_the_ledger)
 {
-    for (size_t i = 0; i < COUNT(mechanisms); i++) {
+    for (size_t i = 0; mechanism_at(i); i++) {
         size_t trades = 0;
         for (uint64_t seed = 0; seed < SEEDS; seed++) {
             test_market_t m;
-            run_checked(&m, mechanisms[i], seed, 0);
+            run_checked(&m, mechanism_at(i)->name, seed, 0);
             money_t sums[2] = {0};
             vec_each (entry, &m.entries)
                 sums[entry->slot] += entry->cost;
@@ -99,17 +91,17 @@ TEST(every_mechanism_keeps_limits_energies_and_the_ledger)
             trades += m.trades.n;
             market_free(&m);
         }
-        assert_int_equal(trades > 0, !text_equal(mechanisms[i], "none"));
+        assert_int_equal(trades > 0, !text_equal(mechanism_at(i)->name, "none"));
     }
 }
 
 TEST(order_of_arrival_within_a_tick_changes_nothing)
 {
-    for (size_t i = 0; i < COUNT(mechanisms); i++) {
+    for (size_t i = 0; mechanism_at(i); i++) {
         for (uint64_t seed = 0; seed < SEEDS; seed++) {
             test_market_t a, b;
-            run_checked(&a, mechanisms[i], seed, 1);
-            run_checked(&b, mechanisms[i], seed, 2);
+            run_checked(&a, mechanism_at(i)->name, seed, 1);
+            run_checked(&b, mechanism_at(i)->name, seed, 2);
             assert_memory_equal(a.results.digest, b.results.digest, DIGEST_BYTES);
             for (size_t entry = 0; entry < a.entries.n; entry++)
                 assert_int_equal(a.entries.at[entry].cost, b.entries.at[entry].cost);
@@ -179,9 +171,9 @@ TEST(battery_stays_in_its_bounds_whatever_is_filled)
             assert_in_range(p.battery.charge, 3 * KWH / 10, 3 * KWH);
             highest = MAX(highest, p.battery.charge);
             participant_act(&p, 0, ignore, NULL);
-            for (uint32_t ref = 0; ref < p.planned_orders.n; ref++) {
+            for (uint32_t ref = 0; ref < p.bidding.orders.n; ref++) {
                 fill_t fill = {.ref = ref,
-                               .filled = p.planned_orders.at[ref].energy *
+                               .filled = p.bidding.orders.at[ref].energy *
                                          (energy_t)random_below(&random, 3) / 2};
                 participant_observe(&p, &(event_t){EVENT_FILL, 0, slot, .fill = &fill});
             }

@@ -54,5 +54,14 @@ field_fn field_powers;   /* profile_t, of energy; a constant is in kW */
 bool fields_read(const field_t *fields, const node_t *map, void *target,
                  const fields_context_t *context);
 
+/* Keys that belong to a part of the program which the scenario's reader does not know: the options
+ * of a mechanism, or the keys of a device. */
+typedef struct section {
+    const char *name;
+    const field_t *fields;
+    const void *defaults; /* the struct that the fields fill */
+    size_t size;          /* of that struct */
+} section_t;
+
 /* Fails unless `map` gives `key` a value. `what` is as in "a level needs 'name'". */
 bool fields_require(const node_t *map, const char *key, const char *what, err_t *err);

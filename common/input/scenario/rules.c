@@ -3,9 +3,6 @@
 #include "common/base/text.h"
 #include "common/input/scenario/sections.h"
 
-static const char *const group_names[] = {"price", "quantity", "welfare", "location", NULL};
-static const char *const term_names[] = {"price", "quantity", "location", "welfare", NULL};
-
 static const field_t grid_fields[] = {
     {"import_price",
      FIELD_IN(prices, grid_prices_t, import_price, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
@@ -26,52 +23,7 @@ static const field_t level_fields[] = {
     {0},
 };
 
-/* A term, a list of terms, or a map from term to weight. */
-static bool field_linkage(const field_t *field, const node_t *node, void *target,
-                          const fields_context_t *context)
-{
-    double *weights = target;
-    memset(weights, 0, TERM_COUNT * sizeof *weights);
-    const field_t term_field = {.key = "linkage term", .choices = term_names};
-    const field_t weight_field = {.key = "a term's weight", .max = 1e6};
-    bool single = node->kind == NODE_TEXT;
-    if (!single && !node->first)
-        return err_at(context->err, node->place, "%s needs at least one term", field->key);
-    for (const node_t *item = single ? node : node->first; item;
-         item = single ? NULL : item->next) {
-        node_t key = {.kind = NODE_TEXT, .text = item->key, .place = item->place};
-        bool weighted = node->kind == NODE_MAP;
-        int term = 0;
-        if (!field_choice(&term_field, weighted ? &key : item, &term, context))
-            return false;
-        weights[term] = 1;
-        if (weighted && !field_number(&weight_field, item, &weights[term], context))
-            return false;
-    }
-    return true;
-}
-
-static const field_t clustering_fields[] = {
-    {"clusters", FIELD_IN(integer, clustering_options_t, clusters, 1, LIMIT_CLUSTERS)},
-    {"group_by", FIELD_CHOICE(clustering_options_t, group_by, group_names)},
-    {"linkage", FIELD(linkage, clustering_options_t, linkage)},
-    {"complete", FIELD(flag, clustering_options_t, complete)},
-    {0},
-};
-
 static const char *const search_names[] = {"best", "tlbo", NULL};
-
-static const char *const structure_names[] = {"community", "bilateral", NULL};
-static const char *const update_names[] = {"fast", "gradient", NULL};
-static const char *const resegment_names[] = {"price", "qoe", "none", NULL};
-
-static const field_t segmented_fields[] = {
-    {"segments", FIELD_IN(integer, segmented_options_t, segments, 1, LIMIT_SEGMENTS)},
-    {"structure", FIELD_CHOICE(segmented_options_t, structure, structure_names)},
-    {"update", FIELD_CHOICE(segmented_options_t, update, update_names)},
-    {"resegment", FIELD_CHOICE(segmented_options_t, resegment, resegment_names)},
-    {0},
-};
 
 static const field_t plan_fields[] = {
     {"loss", FIELD_RATIO(plan_options_t, loss, 0, 1)},
@@ -124,20 +76,13 @@ static bool read_levels(scenario_t *scenario, const node_t *list, const fields_c
 
 bool rules_read(scenario_t *scenario, const node_t *root, const fields_context_t *context)
 {
-    scenario->clustering = (clustering_options_t){
-        .clusters = 4,
-        .linkage = {[TERM_WELFARE] = 1, [TERM_LOCATION] = 1},
-        .complete = true,
-    };
-    scenario->segmented = (segmented_options_t){.segments = 5};
     scenario->plan = (plan_options_t){.clusters = 5, .min_size = 1, .effort = 1, .penalty = 40};
 
     bool ok = fields_read(grid_fields, node_find(root, "grid"), &scenario->grid, context);
     ok &= read_levels(scenario, node_find(root, "levels"), context);
-    ok &= fields_read(clustering_fields, node_find(root, "clustering"), &scenario->clustering,
-                      context);
-    ok &=
-        fields_read(segmented_fields, node_find(root, "segmented"), &scenario->segmented, context);
+    vec_each (given, &scenario->sections)
+        ok &= fields_read(given->section->fields, node_find(root, given->section->name),
+                          given->values, context);
     ok &= fields_read(plan_fields, node_find(root, "plan"), &scenario->plan, context);
     return ok;
 }

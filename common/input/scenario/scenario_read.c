@@ -34,14 +34,25 @@ static const field_t root_fields[] = {
     {.key = "series"},
     {.key = "grid"},
     {.key = "levels"},
-    {.key = "clustering"},
-    {.key = "segmented"},
     {.key = "plan"},
     {.key = "events"},
     {.key = "defaults"},
     {.key = "participants"},
-    {0},
 };
+
+/* The keys of the sections are known at the root too, but are read with the rules. */
+static bool read_root(scenario_t *scenario, const fields_context_t *context)
+{
+    VEC(field_t) fields = {0};
+    for (size_t i = 0; i < COUNT(root_fields); i++)
+        vec_push(&fields, root_fields[i]);
+    vec_each (given, &scenario->sections)
+        vec_push(&fields, (field_t){.key = given->section->name});
+    vec_push(&fields, (field_t){0});
+    bool ok = fields_read(fields.at, scenario->document, scenario, context);
+    vec_free(&fields);
+    return ok;
+}
 
 /* The `time` section as it is written. */
 typedef struct {
@@ -174,7 +185,7 @@ static bool interpret(scenario_t *scenario, const texts_t *sets, bool whole, err
 
     fields_context_t context = {.arena = &scenario->arena, .err = err};
     bool ok = apply_sets(scenario, sets, false, err);
-    ok &= fields_read(root_fields, root, scenario, &context);
+    ok &= read_root(scenario, &context);
     if (!read_time(&scenario->time, node_find(root, "time"), &context) ||
         (whole && !require_in(root, "time", "start", err))) {
         scenario->time.slots = 0; /* no series can be loaded */
@@ -195,31 +206,37 @@ static bool interpret(scenario_t *scenario, const texts_t *sets, bool whole, err
     return participants_read(scenario, root, &context) && ok;
 }
 
-static void begin(scenario_t *scenario, const char *path)
+static void begin(scenario_t *scenario, const char *path, section_list_fn *sections)
 {
     *scenario = (scenario_t){0};
     scenario->path = arena_text(&scenario->arena, path);
+    for (const section_t *section; (section = sections(scenario->sections.n));)
+        vec_push(&scenario->sections,
+                 (section_values_t){section, memcpy(arena_take(&scenario->arena, section->size),
+                                                    section->defaults, section->size)});
 }
 
-bool scenario_read(scenario_t *scenario, const char *path, const texts_t *sets, err_t *err)
+bool scenario_read(scenario_t *scenario, const char *path, const texts_t *sets,
+                   section_list_fn *sections, err_t *err)
 {
-    begin(scenario, path);
+    begin(scenario, path, sections);
     scenario->document = document_read(&scenario->arena, path, err);
     return interpret(scenario, sets, true, err);
 }
 
 bool scenario_parse(scenario_t *scenario, const char *text, const char *path, const texts_t *sets,
-                    err_t *err)
+                    section_list_fn *sections, err_t *err)
 {
-    begin(scenario, path);
+    begin(scenario, path, sections);
     scenario->document =
         document_parse(&scenario->arena, text, strlen(text), (place_t){scenario->path, 1}, err);
     return interpret(scenario, sets, true, err);
 }
 
-bool scenario_read_rules(scenario_t *scenario, const char *path, const texts_t *sets, err_t *err)
+bool scenario_read_rules(scenario_t *scenario, const char *path, const texts_t *sets,
+                         section_list_fn *sections, err_t *err)
 {
-    begin(scenario, path ? path : "the rules");
+    begin(scenario, path ? path : "the rules", sections);
     scenario->document = path ? document_read(&scenario->arena, path, err)
                               : node_new(&scenario->arena, NODE_MAP, (place_t){scenario->path, 0});
     return interpret(scenario, sets, false, err);
@@ -229,6 +246,7 @@ void scenario_free(scenario_t *scenario)
 {
     vec_free(&scenario->time.zone);
     vec_free(&scenario->levels);
+    vec_free(&scenario->sections);
     vec_free(&scenario->events);
     vec_free(&scenario->participants);
     vec_free(&scenario->series);

@@ -3,11 +3,10 @@
  * orders trades first. Completion, which is not in the paper, then finds the energy left stranded.
  */
 
+#include "server/mechanism/clustering/clustering.h"
 #include "common/base/heap.h"
-#include "server/book/mechanism.h"
 #include "server/mechanism/clustering/nearest.h"
 #include "server/mechanism/clustering/terms.h"
-#include "server/mechanism/clustering/trace.h"
 #include "server/mechanism/pairs/augment.h"
 
 /* A lot of `side` and its nearest partner, as they were when it looked. */
@@ -48,18 +47,6 @@ typedef struct {
     clustering_trace_t *trace; /* or NULL */
 } matcher_t;
 
-bool clustering_check(const scenario_t *scenario, err_t *err)
-{
-    if (scenario->clustering.group_by == GROUP_BY_LOCATION)
-        vec_each (spec, &scenario->participants)
-            if (!spec->located)
-                return err_at(
-                    err, spec->place,
-                    "%s has no latitude and longitude, which 'clustering.group_by: location' needs",
-                    spec->name);
-    return true;
-}
-
 static indices_t *group_in(const matcher_t *matcher, const meeting_t *meeting, side_t side)
 {
     return &matcher->groups[side].at[meeting->groups[side]];
@@ -67,7 +54,7 @@ static indices_t *group_in(const matcher_t *matcher, const meeting_t *meeting, s
 
 static double weight_of(const matcher_t *matcher, const meeting_t *meeting, double most_welfare)
 {
-    const double *linkage = matcher->book->rules->clustering.linkage;
+    const double *linkage = clustering_options(matcher->book->rules)->linkage;
     double weight = most_welfare > 0
                         ? linkage[TERM_WELFARE] * 2 * (meeting->terms[TERM_WELFARE] / most_welfare)
                         : 0;
@@ -236,7 +223,7 @@ static void hold_meetings(const book_t *book, matches_t *matches, clustering_tra
 void clustering_match(const book_t *book, matches_t *matches)
 {
     hold_meetings(book, matches, NULL);
-    if (book->rules->clustering.complete) {
+    if (clustering_options(book->rules)->complete) {
         ladder_t ladder = ladder_build(book, NULL);
         augment_matches(book, &ladder, PATHS_SHORTEST, matches);
         ladder_free(&ladder);

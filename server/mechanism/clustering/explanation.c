@@ -1,12 +1,16 @@
 /* The clustering matcher's groups, weights and meetings, and what completion made of them. Groups
- * and meetings are numbered from 1. */
+ * and meetings are numbered from 1. The mechanism's row is at the end. */
 
 #include "common/base/json.h"
 #include "common/base/tabular.h"
 #include "common/base/text.h"
-#include "lab/explain/explain.h"
+#include "server/mechanism/clustering/clustering.h"
 
-static const char *const term_keys[TERM_COUNT] = {"price", "quantity", "location", "welfare"};
+typedef struct {
+    json_t *steps;  /* NULL if the book has only one side */
+    char **reasons; /* by match */
+    size_t count;
+} retraced_t;
 
 static json_t *describe_group(const book_t *book, side_t side, size_t number, const indices_t *lots)
 {
@@ -40,8 +44,8 @@ static json_t *describe_weighing(const book_t *book, const weighing_t *weighing)
     json_put(json, "bid_group", json_integer(weighing->groups[SIDE_BID] + 1));
     json_put(json, "offer_group", json_integer(weighing->groups[SIDE_OFFER] + 1));
     for (int term = 0; term < TERM_COUNT; term++)
-        if (book->rules->clustering.linkage[term] != 0)
-            json_put(json, term_keys[term], json_real(weighing->terms[term]));
+        if (clustering_options(book->rules)->linkage[term] != 0)
+            json_put(json, clustering_term_names[term], json_real(weighing->terms[term]));
     json_put(json, "weight", json_real(weighing->weight));
     return json;
 }
@@ -113,7 +117,8 @@ static json_t *describe_completion(const book_t *book, const clustering_trace_t 
     return changes;
 }
 
-json_t *explain_clustering(const book_t *book, const matches_t *matches, char **reasons)
+/* `reasons` gets a text for each of `matches`. */
+static json_t *describe_steps(const book_t *book, const matches_t *matches, char **reasons)
 {
     clustering_trace_t trace = clustering_trace(book);
     json_t *groups = mem_check(json_array());
@@ -134,19 +139,19 @@ json_t *explain_clustering(const book_t *book, const matches_t *matches, char **
     return json;
 }
 
-static void print_group(const json_t *group)
+static void format_group(bytes_t *text, const json_t *group)
 {
-    printf("%s group %.0f, %.12g kWh at %.12g to %.12g:", json_text_at(group, "side"),
-           json_number_at(group, "group"), json_number_at(group, "energy_kwh"),
-           json_number_at(group, "lowest_price"), json_number_at(group, "highest_price"));
+    text_append(text, "%s group %.0f, %.12g kWh at %.12g to %.12g:", json_text_at(group, "side"),
+                json_number_at(group, "group"), json_number_at(group, "energy_kwh"),
+                json_number_at(group, "lowest_price"), json_number_at(group, "highest_price"));
     const json_t *participants = json_object_get(group, "participants");
     for (size_t i = 0; i < json_array_size(participants); i++)
-        printf(" %s", json_string_value(json_array_get(participants, i)));
-    putchar('\n');
+        text_append(text, " %s", json_string_value(json_array_get(participants, i)));
+    vec_push(text, '\n');
 }
 
 /* With those of the columns that the rows have. */
-static void print_weighings(const char *title, const json_t *rows)
+static void format_weighings(bytes_t *text, const char *title, const json_t *rows)
 {
     static const column_t all[] = {
         {"meeting", "meeting", 0, false},
@@ -165,11 +170,11 @@ static void print_weighings(const char *title, const json_t *rows)
     for (size_t i = 0; i < COUNT(all); i++)
         if (json_object_get(json_array_get(rows, 0), all[i].key))
             columns[count++] = all[i];
-    printf("\n%s\n", title);
-    tabular_print(columns, rows);
+    text_append(text, "\n%s\n", title);
+    tabular_append(text, columns, rows);
 }
 
-void explain_print_clustering(const json_t *clustering)
+static void format_steps(const json_t *clustering, bytes_t *text)
 {
     static const column_t change_columns[] = {
         {"buyer", "buyer", 0, false},
@@ -179,15 +184,64 @@ void explain_print_clustering(const json_t *clustering)
         {0},
     };
     const json_t *groups = json_object_get(clustering, "groups");
-    printf("Groups\n");
+    text_append(text, "Groups\n");
     for (size_t i = 0; i < json_array_size(groups); i++)
-        print_group(json_array_get(groups, i));
-    print_weighings("Weights at first", json_object_get(clustering, "weights"));
-    print_weighings("Meetings, each the heaviest of those still waiting",
-                    json_object_get(clustering, "meetings"));
+        format_group(text, json_array_get(groups, i));
+    format_weighings(text, "Weights at first", json_object_get(clustering, "weights"));
+    format_weighings(text, "Meetings, each the heaviest of those still waiting",
+                     json_object_get(clustering, "meetings"));
     const json_t *changes = json_object_get(clustering, "completion");
-    printf("\nCompletion changed %zu pairs\n", json_array_size(changes));
+    text_append(text, "\nCompletion changed %zu pairs\n", json_array_size(changes));
     if (json_array_size(changes))
-        tabular_print(change_columns, changes);
-    putchar('\n');
+        tabular_append(text, change_columns, changes);
+    vec_push(text, '\n');
 }
+
+static void *retrace(const book_t *book, const matches_t *matches)
+{
+    retraced_t *retraced = mem_new(retraced_t, 1);
+    *retraced = (retraced_t){NULL, mem_new(char *, matches->n), matches->n};
+    if (book->lots[SIDE_BID].n && book->lots[SIDE_OFFER].n)
+        retraced->steps = describe_steps(book, matches, retraced->reasons);
+    return retraced;
+}
+
+static void forget(void *state)
+{
+    retraced_t *retraced = state;
+    for (size_t i = 0; i < retraced->count; i++)
+        free(retraced->reasons[i]);
+    free(retraced->reasons);
+    json_decref(retraced->steps);
+    free(retraced);
+}
+
+static char *why_matched(const cleared_book_t *cleared, size_t index)
+{
+    return mem_text(((const retraced_t *)cleared->state)->reasons[index]);
+}
+
+static const char *why_outmatched(const book_t *book)
+{
+    return clustering_options(book->rules)->complete
+               ? "to nearer orders or in earlier meetings, and no rearrangement trades more"
+               : "to nearer orders or in earlier meetings";
+}
+
+static json_t *steps(const cleared_book_t *cleared)
+{
+    return json_incref(((const retraced_t *)cleared->state)->steps);
+}
+
+const mechanism_t clustering_mechanism = {
+    .name = "clustering",
+    .match = clustering_match,
+    .options = &clustering_section,
+    .check = clustering_check,
+    .explanation = {.begin = retrace,
+                    .end = forget,
+                    .why_matched = why_matched,
+                    .why_outmatched = why_outmatched,
+                    .steps = steps,
+                    .format_steps = format_steps},
+};

@@ -95,7 +95,7 @@ static uint32_t split_line(valued_lot_t *samples, size_t count, uint32_t groups,
 
 static uint32_t group_by_value(const book_t *book, side_t side, uint32_t *group_of)
 {
-    const clustering_options_t *options = &book->rules->clustering;
+    const clustering_options_t *options = clustering_options(book->rules);
     size_t count = book->lots[side].n;
     valued_lot_t *samples = mem_new(valued_lot_t, count);
     for (uint32_t i = 0; i < count; i++) {
@@ -188,8 +188,8 @@ static uint32_t group_by_location(const book_t *book, side_t side, uint32_t *gro
     }
     location_t centres[LIMIT_CLUSTERS];
     random_t random = {hash_pair(book->seed, side)};
-    uint32_t groups =
-        seed_centres(points, count, (uint32_t)book->rules->clustering.clusters, &random, centres);
+    uint32_t groups = seed_centres(
+        points, count, (uint32_t)clustering_options(book->rules)->clusters, &random, centres);
     for (int round = 0; round < LLOYD_ROUNDS; round++)
         if (!move_centres(points, count, centres, groups, group_of))
             break;
@@ -200,7 +200,7 @@ static uint32_t group_by_location(const book_t *book, side_t side, uint32_t *gro
 groups_t groups_form(const book_t *book, side_t side)
 {
     uint32_t *group_of = mem_new(uint32_t, book->lots[side].n);
-    bool by_location = book->rules->clustering.group_by == GROUP_BY_LOCATION;
+    bool by_location = clustering_options(book->rules)->group_by == GROUP_BY_LOCATION;
     uint32_t count = (by_location ? group_by_location : group_by_value)(book, side, group_of);
     groups_t groups = {mem_new(indices_t, count), count, count};
     for (uint32_t lot = 0; lot < book->lots[side].n; lot++)

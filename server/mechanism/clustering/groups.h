@@ -1,7 +1,7 @@
 /* Step 1 of the clustering matcher: one side's lots into groups, by k-means. */
 #pragma once
 
-#include "server/book/book.h"
+#include "server/mechanism/clustering/options.h"
 
 /* For each group its lots, in the book's order. */
 typedef VEC(indices_t) groups_t;

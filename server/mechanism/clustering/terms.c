@@ -149,7 +149,7 @@ static double sum_welfare(terms_t *terms, const indices_t *bids, const indices_t
 void terms_measure(terms_t *terms, const indices_t *bids, const indices_t *offers,
                    double values[TERM_COUNT])
 {
-    const double *linkage = terms->book->rules->clustering.linkage;
+    const double *linkage = clustering_options(terms->book->rules)->linkage;
     double pairs = (double)bids->n * (double)offers->n;
     if (linkage[TERM_PRICE] != 0)
         values[TERM_PRICE] = sum_prices(terms, bids, offers) / pairs;

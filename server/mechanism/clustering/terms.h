@@ -2,7 +2,7 @@
  * is over all pairs of their lots, and is found without visiting the pairs. */
 #pragma once
 
-#include "server/book/book.h"
+#include "server/mechanism/clustering/options.h"
 
 typedef struct {
     const book_t *book;

@@ -61,3 +61,14 @@ void ladder_free(ladder_t *ladder)
     free(ladder->first_rung);
     vec_free(&ladder->rungs);
 }
+
+bool ladder_has(const ladder_t *ladder, uint32_t bid, uint32_t offer)
+{
+    for (uint32_t i = ladder->first_rung[bid]; i < ladder->first_rung[bid + 1]; i++) {
+        uint32_t first = ladder->first_offer[ladder->rungs.at[i].list];
+        indices_t offers = {.at = &ladder->offers[first], .n = ladder->rungs.at[i].end - first};
+        if (indices_find(&offers, offer) != NONE)
+            return true;
+    }
+    return false;
+}

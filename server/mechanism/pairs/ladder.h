@@ -28,6 +28,9 @@ ladder_t ladder_build(const book_t *book, const unmatched_t *only);
  */
 ladder_t ladder_build_mutual(const book_t *book);
 
+/* Whether the pair is on one of its rungs. */
+bool ladder_has(const ladder_t *ladder, uint32_t bid, uint32_t offer);
+
 /* Drops the rungs of the bids from which no augmenting path leads to an offer with energy left. */
 void ladder_prune(ladder_t *ladder, const book_t *book, const matches_t *matches);
 

@@ -6,6 +6,7 @@
  * many draws miss, the ladder is built anew from what is left. */
 
 #include "common/base/random.h"
+#include "common/base/text.h"
 #include "server/book/mechanism.h"
 #include "server/mechanism/pairs/ladder.h"
 
@@ -50,7 +51,7 @@ static void draw_pairs(const book_t *book, const ladder_t *ladder, random_t *ran
     free(spans);
 }
 
-void shuffle_match(const book_t *book, matches_t *matches)
+static void match(const book_t *book, matches_t *matches)
 {
     random_t random = {book->seed};
     unmatched_t open = book_unmatched(book, matches);
@@ -63,3 +64,21 @@ void shuffle_match(const book_t *book, matches_t *matches)
     }
     unmatched_free(&open);
 }
+
+static char *why_matched(const cleared_book_t *cleared, size_t index)
+{
+    (void)cleared;
+    return text_format("draw %zu among the feasible pairs that were open", index + 1);
+}
+
+static const char *why_outmatched(const book_t *book)
+{
+    (void)book;
+    return "in earlier draws";
+}
+
+const mechanism_t random_mechanism = {
+    .name = "random",
+    .match = match,
+    .explanation = {.why_matched = why_matched, .why_outmatched = why_outmatched},
+};

@@ -4,6 +4,16 @@
 
 #include "server/book/mechanism.h"
 
+typedef enum { STRUCTURE_COMMUNITY, STRUCTURE_BILATERAL } structure_kind_t;
+typedef enum { UPDATE_FAST, UPDATE_GRADIENT } update_t;
+typedef enum { RESEGMENT_PRICE, RESEGMENT_QOE, RESEGMENT_NONE } resegment_t;
+
+/* The scenario's section `segmented`. */
+typedef struct {
+    int segments;
+    int structure, update, resegment; /* of the enums above */
+} segmented_options_t;
+
 /* The most rounds of one negotiation in one segment, and how often segments are formed anew. */
 enum {
     BRACKET_ROUNDS = 30,

@@ -4,6 +4,21 @@
 
 #include "server/mechanism/segmented/negotiation.h"
 
+static const char *const structure_names[] = {"community", "bilateral", NULL};
+static const char *const update_names[] = {"fast", "gradient", NULL};
+static const char *const resegment_names[] = {"price", "qoe", "none", NULL};
+
+static const field_t fields[] = {
+    {"segments", FIELD_IN(integer, segmented_options_t, segments, 1, LIMIT_SEGMENTS)},
+    {"structure", FIELD_CHOICE(segmented_options_t, structure, structure_names)},
+    {"update", FIELD_CHOICE(segmented_options_t, update, update_names)},
+    {"resegment", FIELD_CHOICE(segmented_options_t, resegment, resegment_names)},
+    {0},
+};
+
+static const segmented_options_t defaults = {.segments = 5};
+static const section_t section = {"segmented", fields, &defaults, sizeof defaults};
+
 typedef struct listing {
     uint64_t key; /* the participant, and then the ref */
     uint32_t player;
@@ -57,7 +72,7 @@ static void *begin(const book_t *book)
 {
     negotiation_t *negotiation = mem_new(negotiation_t, 1);
     *negotiation = (negotiation_t){.book = book,
-                                   .options = &book->rules->segmented,
+                                   .options = scenario_section(book->rules, &section),
                                    .charges = &book->scopes.at[0].charges,
                                    .target = UNKNOWN};
     add_players(negotiation);
@@ -249,9 +264,12 @@ static size_t awaited(const void *state)
     return ((const negotiation_t *)state)->awaited;
 }
 
-const rounds_t segmented_rounds = {.begin = begin,
-                                   .round = hold_round,
-                                   .answer = answer,
-                                   .awaited = awaited,
-                                   .end = end,
-                                   .signals = signals};
+static const rounds_t rounds = {.begin = begin,
+                                .round = hold_round,
+                                .answer = answer,
+                                .awaited = awaited,
+                                .end = end,
+                                .signals = signals};
+
+const mechanism_t segmented_mechanism = {
+    .name = "segmented", .rounds = &rounds, .options = &section};

@@ -1,7 +1,9 @@
-/* The clustering matcher's steps, for those who ask why it matched as it did. */
+/* The clustering matcher, and its steps for those who ask why it matched as it did. */
 #pragma once
 
 #include "server/mechanism/clustering/groups.h"
+
+match_fn clustering_match;
 
 /* A group of bids and a group of offers, as step 2 weighed them. */
 typedef struct {

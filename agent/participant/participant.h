@@ -6,7 +6,7 @@
 #include "agent/participant/meter.h"
 #include "agent/participant/replies.h"
 #include "agent/strategy/strategy.h"
-#include "common/device/storage.h"
+#include "common/device/devices.h"
 #include "common/model/message.h"
 
 typedef struct {

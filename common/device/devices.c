@@ -1,4 +1,4 @@
-#include "common/device/storage.h"
+#include "common/device/devices.h"
 
 energy_t storage_can_take(const battery_t *battery, const ev_t *ev)
 {

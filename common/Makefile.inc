@@ -27,9 +27,9 @@ libcommon_a_SOURCES = \
 	common/base/tabular.c common/base/tabular.h \
 	common/base/text.c common/base/text.h \
 	common/base/vec.c common/base/vec.h \
-	common/device/battery.c common/device/battery.h \
 	common/device/devices.c common/device/devices.h \
 	common/device/ev.c common/device/ev.h \
+	common/device/storage.c common/device/storage.h \
 	common/input/document/document.c common/input/document/document.h \
 	common/input/document/fields.c common/input/document/fields.h \
 	common/input/document/node.c common/input/document/node.h \

@@ -1,7 +1,7 @@
 /* An electric vehicle: a battery that comes and goes, and must leave with a certain charge. */
 #pragma once
 
-#include "common/device/battery.h"
+#include "common/device/storage.h"
 
 /* The whole slots between an arrival and the departure after it: `first` and up to `end`. The run
  * may begin or end in between. */

@@ -1,4 +1,4 @@
-#include "common/device/battery.h"
+#include "common/device/storage.h"
 
 battery_t battery_new(const battery_spec_t *spec, int64_t slot_ms)
 {

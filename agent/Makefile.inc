@@ -13,7 +13,7 @@ libagent_a_SOURCES = \
 	agent/meter/follow.c agent/meter/follow.h \
 	agent/meter/metering.c agent/meter/metering.h \
 	agent/participant/meter.c agent/participant/meter.h \
-	agent/participant/metered.c \
+	agent/participant/metered.c agent/participant/metered.h \
 	agent/participant/participant.c agent/participant/participant.h \
 	agent/participant/replies.c agent/participant/replies.h \
 	agent/participant/restore.c \

@@ -27,8 +27,10 @@ libcommon_a_SOURCES = \
 	common/base/tabular.c common/base/tabular.h \
 	common/base/text.c common/base/text.h \
 	common/base/vec.c common/base/vec.h \
+	common/device/battery.c \
+	common/device/device.h \
 	common/device/devices.c common/device/devices.h \
-	common/device/ev.c common/device/ev.h \
+	common/device/ev.c \
 	common/device/storage.c common/device/storage.h \
 	common/input/document/document.c common/input/document/document.h \
 	common/input/document/fields.c common/input/document/fields.h \
@@ -44,7 +46,6 @@ libcommon_a_SOURCES = \
 	common/input/scenario/scenario_read.c common/input/scenario/scenario_read.h \
 	common/input/scenario/sections.h \
 	common/input/scenario/variation.c \
-	common/input/scenario/vehicle.c \
 	common/input/series/axis.c common/input/series/axis.h \
 	common/input/series/layout.c common/input/series/layout.h \
 	common/input/series/legend.c common/input/series/legend.h \

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "agent/client/session.h"
+#include "agent/participant/metered.h"
 #include "common/wire/frame.h"
 #include "common/wire/wire.h"
 
@@ -44,7 +45,8 @@ static bool answer_tick(device_server_t *server, int tick)
     Lem__Forecast forecast = LEM__FORECAST__INIT;
     wire_set(&forecast, load, server->load);
     wire_set(&forecast, generation, server->generation);
-    wire_set(&forecast, charge, participant->battery.charge);
+    const device_t *metered = devices_metered(&participant->devices);
+    wire_set(&forecast, charge, metered ? metered->storage.charge : 0);
     wire_set(&forecast, wake, (uint32_t)participant->wake);
     forecast.readings = server->readings.at;
     forecast.n_readings = server->readings.n;
@@ -71,8 +73,7 @@ static void note_forecast(device_server_t *server)
     server->load = energy_forecast(&spec->load, slot);
     server->generation = participant_forecast_generation(spec, slot);
     energy_t expected = server->generation - server->load;
-    energy_t surplus =
-        participant->meter ? participant_consult_meter(participant, expected) : expected;
+    energy_t surplus = participant->meter ? metered_surplus(participant, expected) : expected;
     if (surplus != expected) {
         server->load = MAX(0, -surplus);
         server->generation = MAX(0, surplus);
@@ -82,9 +83,8 @@ static void note_forecast(device_server_t *server)
 /* The program numbers its orders as it likes, so a fill counts by its kind and not by its ref. */
 static void take_fill(participant_t *participant, const Lem__Fill *fill)
 {
-    energy_t energy = CLAMP(fill->energy, 0, ENERGY_MAX);
-    if (fill->kind == LEM__KIND__STORAGE)
-        participant->flow += fill->side == LEM__SIDE__BID ? energy : -energy;
+    participant_count_fill(participant, (side_t)fill->side, (kind_t)fill->kind,
+                           CLAMP(fill->energy, 0, ENERGY_MAX));
 }
 
 static bool take_message(device_server_t *server, const uint8_t *body, size_t size)

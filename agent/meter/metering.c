@@ -28,8 +28,8 @@ static void write_plan(void *context, const participant_spec_t *spec, const plan
         return;
     if (fprintf(metering->schedule, "%s %s %s %s\n",
                 calendar_format(&time->zone, timing_slot_start(time, plan->slot)).text,
-                units_format(plan->battery, KWH).text,
-                units_format(plan->stored - plan->battery, KWH).text, spec->name) < 0 ||
+                units_format(plan->metered, KWH).text,
+                units_format(plan->stored - plan->metered, KWH).text, spec->name) < 0 ||
         fflush(metering->schedule) != 0)
         log_warning("cannot write the schedule: %s", strerror(errno));
 }

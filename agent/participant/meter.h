@@ -11,7 +11,7 @@ typedef struct meter meter_t;
 typedef struct {
     int32_t slot;
     energy_t stored;    /* drawn by all its storage */
-    energy_t battery;   /* the battery's part of that */
+    energy_t metered;   /* the part of the device whose charge the meter measures */
     reading_t expected; /* its baseline and charges; the rest follows the scenario's series */
 } planned_t;
 

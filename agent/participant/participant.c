@@ -1,19 +1,20 @@
 #include "agent/participant/participant.h"
 
+#include "agent/participant/metered.h"
 #include "common/base/random.h"
 
 /* No order is placed for less than 0.1 Wh. */
 #define SMALLEST_ORDER (KWH / 10000)
 
-static bool check_device(const scenario_t *scenario, const participant_spec_t *spec,
-                         const energy_profile_t *device, const char *key, err_t *err)
+static bool check_energies(const scenario_t *scenario, const participant_spec_t *spec,
+                           const energy_profile_t *energies, const char *key, err_t *err)
 {
-    int32_t slots = device->real.values || device->forecast.values ? scenario->time.slots : 1;
-    const profile_t *profiles[] = {&device->real, &device->forecast};
+    int32_t slots = energies->real.values || energies->forecast.values ? scenario->time.slots : 1;
+    const profile_t *profiles[] = {&energies->real, &energies->forecast};
     for (size_t i = 0; i < COUNT(profiles); i++) {
         for (int32_t slot = 0; profiles[i]->given && slot < slots; slot++) {
-            /* A quarter, so that all devices together still fit an order. */
-            if ((double)llabs(profile_at(profiles[i], slot)) * device->scale * 4 >
+            /* A quarter, so that all that it draws and feeds still fit an order. */
+            if ((double)llabs(profile_at(profiles[i], slot)) * energies->scale * 4 >
                 (double)ENERGY_MAX)
                 return err_at(
                     err, spec->place, "%s: %s is above %d kWh in the slot at %s", spec->name, key,
@@ -28,21 +29,16 @@ static bool check_device(const scenario_t *scenario, const participant_spec_t *s
 bool participant_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
 {
     bool ok = strategy_check(scenario, spec, err);
-    ok &= check_device(scenario, spec, &spec->load, "load", err);
-    ok &= check_device(scenario, spec, &spec->pv, "pv", err);
-    ok &= check_device(scenario, spec, &spec->wind, "wind", err);
-    ok &= ev_check(scenario, spec, err);
-    if (battery_new(&spec->battery, scenario->time.slot_ms).slot_flow * 4 > ENERGY_MAX)
-        ok = err_at(err, spec->place, "%s: battery_kw is above %d kWh in a slot", spec->name,
-                    LIMIT_ENERGY_KWH / 4);
+    ok &= check_energies(scenario, spec, &spec->load, "load", err);
+    ok &= check_energies(scenario, spec, &spec->pv, "pv", err);
+    ok &= check_energies(scenario, spec, &spec->wind, "wind", err);
+    ok &= devices_check(scenario, spec, err);
     return ok;
 }
 
 void participant_init(participant_t *participant, const scenario_t *scenario, uint32_t index)
 {
     const participant_spec_t *spec = &scenario->participants.at[index];
-    battery_t battery = battery_new(&spec->battery, scenario->time.slot_ms);
-    ev_t ev = ev_new(scenario, spec, 0);
     *participant = (participant_t){
         .bidding = {.scenario = scenario,
                     .update_ms = spec->update_ms,
@@ -52,10 +48,8 @@ void participant_init(participant_t *participant, const scenario_t *scenario, ui
         .index = index,
         .strategy = strategy_find(spec->strategy.text),
         .wake = WAKE_NEVER,
-        .battery = battery,
-        .baseline_battery = battery,
-        .ev = ev,
-        .baseline_ev = ev,
+        .devices = devices_new(scenario, spec, 0),
+        .baseline_devices = devices_new(scenario, spec, 0),
     };
 }
 
@@ -64,6 +58,8 @@ void participant_free(participant_t *participant)
     free(participant->bidding.memory);
     vec_free(&participant->bidding.orders);
     vec_free(&participant->readings);
+    devices_free(&participant->devices);
+    devices_free(&participant->baseline_devices);
 }
 
 static bool has_slot(const participant_t *participant)
@@ -72,7 +68,7 @@ static bool has_slot(const participant_t *participant)
            participant->bidding.slot < participant->bidding.scenario->time.slots;
 }
 
-/* Ends the planned slot: the batteries follow their plans, and the meter reads what really was. */
+/* Ends the planned slot: the devices follow their plans, and the meter reads what really was. */
 static void deliver(participant_t *participant)
 {
     const participant_spec_t *spec = participant->bidding.spec;
@@ -82,29 +78,31 @@ static void deliver(participant_t *participant)
     participant->bidding.moved += moved;
     energy_t load = energy_real(&spec->load, slot) + moved;
     energy_t generation = energy_real(&spec->pv, slot) + energy_real(&spec->wind, slot);
-    drawn_t drawn = storage_apply(&participant->battery, &participant->ev, participant->flow);
-    drawn_t baseline = storage_apply(&participant->baseline_battery, &participant->baseline_ev,
-                                     participant->baseline_flow);
-    bool parked = participant->ev.present;
-    bool stores = participant->battery.capacity > 0;
+    drawn_t drawn = devices_apply(&participant->devices, participant->flow);
+    drawn_t baseline = devices_apply(&participant->baseline_devices, participant->baseline_flow);
+
+    reading_t reading = reading_unknown();
+    reading.net = load - generation + drawn.all;
     /* An inverter's night-time draw shows as negative generation, and is demand. */
-    vec_push(
-        &participant->readings,
-        (due_reading_t){
-            slot,
-            {
-                .net = load - generation + drawn.all,
-                .demand = MAX(0, load) + MAX(0, -generation) + MAX(0, drawn.ev),
-                .generation = MAX(0, generation) + MAX(0, -load),
-                .baseline = load - moved - generation + baseline.all,
-                .charge = stores ? participant->battery.charge : UNKNOWN,
-                .baseline_charge = stores ? participant->baseline_battery.charge : UNKNOWN,
-                .moved = move ? participant->bidding.moved : UNKNOWN,
-                .ev_charge = parked ? participant->ev.battery.charge : UNKNOWN,
-                .ev_baseline_charge = parked ? participant->baseline_ev.battery.charge : UNKNOWN,
-            }});
+    reading.demand = MAX(0, load) + MAX(0, -generation) + drawn.consumed;
+    reading.generation = MAX(0, generation) + MAX(0, -load);
+    reading.baseline = load - moved - generation + baseline.all;
+    reading.moved = move ? participant->bidding.moved : UNKNOWN;
+    devices_report(&participant->devices, false, &reading);
+    devices_report(&participant->baseline_devices, true, &reading);
+    vec_push(&participant->readings, (due_reading_t){slot, reading});
     if (participant->meter)
-        participant_await_reading(participant, drawn);
+        metered_await_reading(participant, drawn);
+}
+
+/* Begins a slot, and sets the flow with which the devices take a surplus or cover a deficit.
+ * Returns the surplus that is left. */
+static energy_t serve_own_house(devices_t *devices, int32_t slot, energy_t surplus, energy_t *flow)
+{
+    devices_begin(devices, slot);
+    flexibility_t flexibility = devices_flexibility(devices);
+    *flow = flexibility_clamp(flexibility, surplus - flexibility.due);
+    return surplus - flexibility.due - *flow;
 }
 
 /* Lets the devices serve their own house first. Returns the surplus that is left. */
@@ -115,15 +113,9 @@ static energy_t plan_own_use(participant_t *participant)
     energy_t surplus =
         participant_forecast_generation(spec, slot) - energy_forecast(&spec->load, slot);
     if (participant->meter)
-        surplus = participant_consult_meter(participant, surplus);
-    ev_begin(&participant->baseline_ev, slot);
-    participant->baseline_flow =
-        storage_own_flow(&participant->baseline_battery, &participant->baseline_ev,
-                         surplus - participant->baseline_ev.due);
-    ev_begin(&participant->ev, slot);
-    surplus -= participant->ev.due;
-    participant->flow = storage_own_flow(&participant->battery, &participant->ev, surplus);
-    return surplus - participant->flow;
+        surplus = metered_surplus(participant, surplus);
+    serve_own_house(&participant->baseline_devices, slot, surplus, &participant->baseline_flow);
+    return serve_own_house(&participant->devices, slot, surplus, &participant->flow);
 }
 
 /* `usual` is the range that stands in for the ends that `given` leaves out. */
@@ -157,7 +149,6 @@ static void plan_blocks(participant_t *participant, const opening_t *opening, en
 static void plan_orders(participant_t *participant, const opening_t *opening, energy_t surplus)
 {
     const participant_spec_t *spec = participant->bidding.spec;
-    const battery_t *battery = &participant->battery;
     price_t low = opening->export_price;
     price_t high = opening->import_price;
     if (participant->strategy->split) {
@@ -168,14 +159,13 @@ static void plan_orders(participant_t *participant, const opening_t *opening, en
         plan_order(participant, opening, SIDE_OFFER, KIND_GENERATION, surplus, spec->sell,
                    (price_range_t){high, low});
     }
-    if (battery->capacity == 0 && !participant->ev.present)
+    flexibility_t devices = devices_flexibility(&participant->devices);
+    if (!devices.present)
         return;
-    plan_order(participant, opening, SIDE_BID, KIND_STORAGE,
-               storage_can_take(battery, &participant->ev) - participant->flow, spec->storage_buy,
-               (price_range_t){low, low + (high - low) * 4 / 10});
-    plan_order(participant, opening, SIDE_OFFER, KIND_STORAGE,
-               storage_can_give(battery, &participant->ev) + participant->flow, spec->storage_sell,
-               (price_range_t){high, low + (high - low) / 2});
+    plan_order(participant, opening, SIDE_BID, KIND_STORAGE, devices.can_take - participant->flow,
+               spec->storage_buy, (price_range_t){low, low + (high - low) * 4 / 10});
+    plan_order(participant, opening, SIDE_OFFER, KIND_STORAGE, devices.can_give + participant->flow,
+               spec->storage_sell, (price_range_t){high, low + (high - low) / 2});
 }
 
 /* Slots that it missed pass without trades. */
@@ -196,6 +186,12 @@ static void open_slot(participant_t *participant, int32_t slot, const opening_t 
     }
 }
 
+void participant_count_fill(participant_t *participant, side_t side, kind_t kind, energy_t energy)
+{
+    if (kind == KIND_STORAGE)
+        participant->flow += side == SIDE_BID ? energy : -energy;
+}
+
 static void take_fill(participant_t *participant, const fill_t *fill)
 {
     if (fill->ref >= participant->bidding.orders.n)
@@ -203,8 +199,7 @@ static void take_fill(participant_t *participant, const fill_t *fill)
     planned_order_t *filled = &participant->bidding.orders.at[fill->ref];
     energy_t news = MAX(0, fill->filled - filled->filled); /* so a fill told twice counts once */
     filled->filled += news;
-    if (filled->kind == KIND_STORAGE)
-        participant->flow += filled->side == SIDE_BID ? news : -news;
+    participant_count_fill(participant, filled->side, filled->kind, news);
 }
 
 void participant_observe(participant_t *participant, const event_t *event)
@@ -223,7 +218,7 @@ static command_t next_command(participant_t *participant, command_type_t type, i
 static void report(participant_t *participant, command_fn *send, void *context)
 {
     if (participant->meter)
-        participant_collect_readings(participant);
+        metered_collect_readings(participant);
     size_t kept = 0;
     vec_each (due, &participant->readings) {
         if (due->slot > participant->bidding.slot - READING_DELAY) {

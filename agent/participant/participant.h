@@ -27,10 +27,10 @@ typedef struct {
 
     VEC(due_reading_t) readings; /* not yet reported, oldest first */
 
-    battery_t battery;            /* as it will be when `slot` is delivered */
-    battery_t baseline_battery;   /* as it would be without a market */
-    ev_t ev, baseline_ev;         /* likewise; restore them through `battery.charge` */
-    energy_t flow, baseline_flow; /* planned for `slot`; fills of storage orders move the first */
+    devices_t devices;          /* as they will be when the planned slot is delivered */
+    devices_t baseline_devices; /* as they would be without a market */
+    energy_t flow,
+        baseline_flow; /* planned for that slot; fills of storage orders move the first */
 } participant_t;
 
 /* Whether the participant's strategy exists, and its loaded series make sense. */
@@ -42,6 +42,10 @@ void participant_free(participant_t *participant);
 
 /* Takes an event that is for everyone or for it. This may bring `wake` forward. */
 void participant_observe(participant_t *participant, const event_t *event);
+
+/* Lets its devices follow a fill. participant_observe does this for its own orders, so call it only
+ * for those that a program of the user's has placed, under refs of its own. */
+void participant_count_fill(participant_t *participant, side_t side, kind_t kind, energy_t energy);
 
 /* Sends what it has to say in `tick`, which is not before `wake`, and moves `wake` past it. */
 void participant_act(participant_t *participant, int tick, command_fn *send, void *context);
@@ -56,15 +60,3 @@ void participant_restore_reading(participant_t *participant, int32_t slot,
                                  const reading_t *reading);
 void participant_restore_order(participant_t *participant, const order_state_t *order);
 void participant_restore_tick(participant_t *participant, int tick);
-
-/* participant_meter.c, for participant.c, where there is a real meter. */
-
-/* Turns the last of `readings`, which follows the scenario, into the plan for its slot. */
-void participant_await_reading(participant_t *participant, drawn_t drawn);
-
-/* Adds those that have come and are due to `readings`. */
-void participant_collect_readings(participant_t *participant);
-
-/* As a slot opens: takes over a measured charge, and returns the surplus to expect instead of the
- * scenario's `surplus`. */
-energy_t participant_consult_meter(participant_t *participant, energy_t surplus);

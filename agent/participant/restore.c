@@ -4,12 +4,6 @@
 
 #include "agent/participant/participant.h"
 
-static void restore_charge(battery_t *battery, energy_t charge)
-{
-    if (charge != UNKNOWN)
-        battery->charge = CLAMP(charge, 0, battery->capacity);
-}
-
 void participant_restore_reading(participant_t *participant, int32_t slot, const reading_t *reading)
 {
     ASSERT(slot >= participant->bidding.slot && slot < participant->bidding.scenario->time.slots);
@@ -18,12 +12,8 @@ void participant_restore_reading(participant_t *participant, int32_t slot, const
     participant->bidding.orders.n = participant->readings.n = 0;
     participant->bidding.moved =
         reading->moved == UNKNOWN ? 0 : CLAMP(reading->moved, -ENERGY_MAX * DAY, ENERGY_MAX * DAY);
-    restore_charge(&participant->battery, reading->charge);
-    restore_charge(&participant->baseline_battery, reading->baseline_charge);
-    ev_begin(&participant->ev, slot);
-    ev_begin(&participant->baseline_ev, slot);
-    restore_charge(&participant->ev.battery, reading->ev_charge);
-    restore_charge(&participant->baseline_ev.battery, reading->ev_baseline_charge);
+    devices_restore(&participant->devices, false, slot, reading);
+    devices_restore(&participant->baseline_devices, true, slot, reading);
 }
 
 void participant_restore_order(participant_t *participant, const order_state_t *order)

@@ -1,26 +1,131 @@
 #include "common/device/devices.h"
 
-energy_t storage_can_take(const battery_t *battery, const ev_t *ev)
+#define DECLARE(number, name) extern const device_kind_t name##_device;
+#define LIST(number, name) &name##_device,
+
+DEVICES(DECLARE)
+
+const device_kind_t *const device_kinds[DEVICE_KINDS] = {DEVICES(LIST)};
+
+devices_t devices_new(const scenario_t *scenario, const participant_spec_t *participant,
+                      int32_t slot)
 {
-    return battery_own_flow(battery, ENERGY_MAX) + ev->can_take;
+    devices_t devices = {0};
+    for (size_t i = 0; participant->devices && i < DEVICE_KINDS; i++) {
+        if (!participant->devices[i])
+            continue;
+        device_t *device = devices.at[i] = mem_zeroed(1, device_kinds[i]->size);
+        device->kind = device_kinds[i];
+        device->kind->init(device, participant->devices[i], scenario, participant, slot);
+    }
+    return devices;
 }
 
-energy_t storage_can_give(const battery_t *battery, const ev_t *ev)
+void devices_free(devices_t *devices)
 {
-    return ev->can_give - battery_own_flow(battery, -ENERGY_MAX);
+    for (size_t i = 0; i < DEVICE_KINDS; i++)
+        free(devices->at[i]);
+    *devices = (devices_t){0};
 }
 
-energy_t storage_own_flow(const battery_t *battery, const ev_t *ev, energy_t surplus)
+static bool check(device_t *device, const participant_spec_t *participant, err_t *err)
 {
-    energy_t flow = battery_own_flow(battery, surplus);
-    return flow + ev_own_flow(ev, surplus - flow);
+    /* A quarter, as for load and generation, so that all of them together still fit an order. */
+    if (device->storage.slot_flow * 4 > ENERGY_MAX)
+        return err_at(err, participant->place, "%s: %s_kw is above %d kWh in a slot",
+                      participant->name, device->kind->keys.name, LIMIT_ENERGY_KWH / 4);
+    return !device->kind->check || device->kind->check(device, err);
 }
 
-drawn_t storage_apply(battery_t *battery, ev_t *ev, energy_t flow)
+bool devices_check(const scenario_t *scenario, const participant_spec_t *participant, err_t *err)
 {
-    energy_t ev_flow = ev_own_flow(ev, flow > 0 ? flow : flow - battery_own_flow(battery, flow));
-    energy_t battery_flow = battery_own_flow(battery, flow - ev_flow);
-    battery_apply(battery, battery_flow);
-    ev_apply(ev, ev_flow);
-    return (drawn_t){battery_flow + ev_flow + ev->due, ev_flow + ev->due};
+    devices_t devices = devices_new(scenario, participant, 0);
+    bool ok = true;
+    for (size_t i = 0; i < DEVICE_KINDS; i++)
+        ok &= !devices.at[i] || check(devices.at[i], participant, err);
+    devices_free(&devices);
+    return ok;
+}
+
+void devices_begin(devices_t *devices, int32_t slot)
+{
+    for (size_t i = 0; i < DEVICE_KINDS; i++)
+        if (devices->at[i] && devices->at[i]->kind->begin)
+            devices->at[i]->kind->begin(devices->at[i], slot);
+}
+
+/* `device` may be NULL. */
+static flexibility_t flexibility_of(const device_t *device)
+{
+    return device ? device->kind->flexibility(device) : (flexibility_t){0};
+}
+
+flexibility_t devices_flexibility(const devices_t *devices)
+{
+    flexibility_t sum = {0};
+    for (size_t i = 0; i < DEVICE_KINDS; i++) {
+        flexibility_t one = flexibility_of(devices->at[i]);
+        sum.present |= one.present;
+        sum.due += one.due;
+        sum.can_take += one.can_take;
+        sum.can_give += one.can_give;
+    }
+    return sum;
+}
+
+drawn_t devices_apply(devices_t *devices, energy_t flow)
+{
+    drawn_t drawn = {0};
+    bool charging = flow > 0;
+    for (size_t turn = 0; turn < DEVICE_KINDS; turn++) {
+        device_t *device = devices->at[charging ? DEVICE_KINDS - 1 - turn : turn];
+        flexibility_t flexibility = flexibility_of(device);
+        if (!flexibility.present)
+            continue;
+        energy_t share = flexibility_clamp(flexibility, flow);
+        device->kind->apply(device, share);
+        flow -= share;
+
+        energy_t energy = share + flexibility.due;
+        drawn.all += energy;
+        drawn.consumed += device->kind->consumes ? MAX(0, energy) : 0;
+        drawn.metered += device->kind->metered ? energy : 0;
+    }
+    return drawn;
+}
+
+/* Where a reading has the device's charge, or 0. `device` may be NULL. */
+static size_t charge_offset(const device_t *device, bool baseline)
+{
+    if (!device)
+        return 0;
+    return baseline ? device->kind->baseline_charge_at : device->kind->charge_at;
+}
+
+void devices_report(const devices_t *devices, bool baseline, reading_t *reading)
+{
+    for (size_t i = 0; i < DEVICE_KINDS; i++) {
+        size_t offset = charge_offset(devices->at[i], baseline);
+        if (offset && flexibility_of(devices->at[i]).present)
+            *(energy_t *)((char *)reading + offset) = devices->at[i]->storage.charge;
+    }
+}
+
+void devices_restore(devices_t *devices, bool baseline, int32_t slot, const reading_t *reading)
+{
+    devices_begin(devices, slot);
+    for (size_t i = 0; i < DEVICE_KINDS; i++) {
+        size_t offset = charge_offset(devices->at[i], baseline);
+        energy_t charge = offset ? *(const energy_t *)((const char *)reading + offset) : UNKNOWN;
+        if (charge != UNKNOWN)
+            devices->at[i]->storage.charge = CLAMP(charge, 0, devices->at[i]->storage.capacity);
+    }
+}
+
+device_t *devices_metered(const devices_t *devices)
+{
+    for (size_t i = 0; i < DEVICE_KINDS; i++)
+        if (device_kinds[i]->metered)
+            return devices->at[i];
+    return NULL;
 }

@@ -1,19 +1,57 @@
-/* A participant's battery and EV as one store, with one flow in each slot. The flow leaves out what
- * the EV can no longer put off (`ev.due`), which is load. */
+/* The table of devices, and the devices of one participant as one store with one flow in each slot.
+ */
 #pragma once
 
-#include "common/device/ev.h"
+#include "common/device/device.h"
 
-energy_t storage_can_take(const battery_t *battery, const ev_t *ev);
-energy_t storage_can_give(const battery_t *battery, const ev_t *ev);
+/* A new kind is a file that defines NAME_device, and a row here. The first row is the first to give
+ * energy, and the last to take it: a car has to be charged anyway. */
+// clang-format off
+#define DEVICES(row) \
+    row(BATTERY, battery) \
+    row(EV, ev)
+// clang-format on
 
-/* The flow that takes what it can of a surplus, or covers what it can of a deficit (negative). */
-energy_t storage_own_flow(const battery_t *battery, const ev_t *ev, energy_t surplus);
+#define DEVICE_NUMBER(number, name) DEVICE_##number,
+enum { DEVICES(DEVICE_NUMBER) DEVICE_KINDS };
 
+extern const device_kind_t *const device_kinds[DEVICE_KINDS];
+
+/* A zeroed one has none. */
 typedef struct {
-    energy_t all, ev; /* at the terminals, what was due included */
+    device_t *at[DEVICE_KINDS]; /* NULL for a kind that the participant does not have */
+} devices_t;
+
+/* As they are when `slot` begins, if nothing is known of earlier slots. */
+devices_t devices_new(const scenario_t *scenario, const participant_spec_t *participant,
+                      int32_t slot);
+void devices_free(devices_t *devices);
+
+/* Whether the participant's devices can get through the run. */
+bool devices_check(const scenario_t *scenario, const participant_spec_t *participant, err_t *err);
+
+/* Moves on to a slot, which is not before the last one. */
+void devices_begin(devices_t *devices, int32_t slot);
+
+/* The sum over them. It is `present` if any of them is. */
+flexibility_t devices_flexibility(const devices_t *devices);
+
+/* Energy at their terminals in one slot, what was due included. */
+typedef struct {
+    energy_t all;
+    energy_t consumed; /* the part that counts as demand */
+    energy_t metered;  /* the part of the device that a real meter measures */
 } drawn_t;
 
-/* Ends the slot with as much of `flow` as is possible. The EV, which must be charged anyway, is the
- * first to take and the last to give. */
-drawn_t storage_apply(battery_t *battery, ev_t *ev, energy_t flow);
+/* Ends the slot with as much of `flow` as is possible, and with what is due. */
+drawn_t devices_apply(devices_t *devices, energy_t flow);
+
+/* Writes the charges of those that are present into a reading. `baseline` says that these are the
+ * devices as they would be without a market. */
+void devices_report(const devices_t *devices, bool baseline, reading_t *reading);
+
+/* The reverse: moves them to the end of `slot`, with the charges of its reading. */
+void devices_restore(devices_t *devices, bool baseline, int32_t slot, const reading_t *reading);
+
+/* The one whose charge a real meter measures, or NULL. */
+device_t *devices_metered(const devices_t *devices);

@@ -1,8 +1,8 @@
 #include "common/device/storage.h"
 
-battery_t battery_new(const battery_spec_t *spec, int64_t slot_ms)
+storage_t storage_new(const storage_spec_t *spec, int64_t slot_ms)
 {
-    return (battery_t){
+    return (storage_t){
         .capacity = spec->capacity,
         .floor = units_scale(spec->capacity, spec->min_soc),
         .slot_flow = spec->power * (slot_ms / 1000) / HOUR,
@@ -11,36 +11,20 @@ battery_t battery_new(const battery_spec_t *spec, int64_t slot_ms)
     };
 }
 
-energy_t battery_can_take(const battery_t *battery)
+energy_t storage_can_take(const storage_t *storage)
 {
-    return MIN(battery->slot_flow,
-               (battery->capacity - battery->charge) * RATIO_ONE / battery->efficiency);
+    return MIN(storage->slot_flow,
+               (storage->capacity - storage->charge) * RATIO_ONE / storage->efficiency);
 }
 
-energy_t battery_can_give(const battery_t *battery)
+energy_t storage_can_give(const storage_t *storage)
 {
-    return MIN(battery->slot_flow,
-               units_scale(MAX(0, battery->charge - battery->floor), battery->efficiency));
+    return MIN(storage->slot_flow,
+               units_scale(MAX(0, storage->charge - storage->floor), storage->efficiency));
 }
 
-energy_t battery_own_flow(const battery_t *battery, energy_t surplus)
+energy_t storage_gain(const storage_t *storage, energy_t flow)
 {
-    if (battery->capacity == 0)
-        return 0;
-    return surplus >= 0 ? MIN(surplus, battery_can_take(battery))
-                        : MAX(surplus, -battery_can_give(battery));
-}
-
-energy_t battery_gain(const battery_t *battery, energy_t flow)
-{
-    return flow > 0 ? units_scale(flow, battery->efficiency)
-                    : units_divide(flow * RATIO_ONE, battery->efficiency);
-}
-
-void battery_apply(battery_t *battery, energy_t flow)
-{
-    if (flow == 0)
-        return;
-    ASSERT(battery_own_flow(battery, flow) == flow);
-    battery->charge += battery_gain(battery, flow);
+    return flow > 0 ? units_scale(flow, storage->efficiency)
+                    : units_divide(flow * RATIO_ONE, storage->efficiency);
 }

@@ -65,30 +65,6 @@ static inline energy_t energy_forecast(const energy_profile_t *device, int32_t s
 }
 
 typedef struct {
-    energy_t capacity;
-    energy_t power; /* in an hour */
-    ratio_t efficiency, min_soc, soc;
-} battery_spec_t;
-
-/* Seconds after midnight on the wall clock. */
-typedef struct {
-    int64_t arrive, depart;
-} ev_hours_t;
-
-/* For `arrive`: it does not come on such a day. */
-enum { EV_NEVER = -1 };
-
-typedef struct {
-    energy_t capacity; /* 0 if there is no EV */
-    energy_t power;    /* in an hour */
-    ratio_t efficiency, min_soc, arrival_soc, departure_soc, midnight_soc;
-    bool v2g;
-    int habit; /* that fills in the hours, or -1 */
-    ev_hours_t weekday, weekend;
-    int64_t spread_ms; /* by which each time may be earlier or later */
-} ev_spec_t;
-
-typedef struct {
     price_t from, to; /* UNSET for the default, which follows the grid's prices */
 } price_range_t;
 
@@ -105,8 +81,7 @@ typedef struct {
     bool located;
     double latitude, longitude;
     energy_profile_t load, pv, wind;
-    battery_spec_t battery;
-    ev_spec_t ev;
+    void **devices; /* NULL, or for each row of device_kinds its spec or NULL */
     word_t strategy;
     int64_t update_ms;
     ratio_t flexibility; /* the share of a slot's load that may move */

@@ -2,8 +2,6 @@
 
 #include <stdio.h>
 
-#include "common/device/ev.h"
-
 span_t day_span(const timing_t *time, int32_t first)
 {
     int64_t local = zone_local(&time->zone, timing_slot_start(time, first));
@@ -17,56 +15,38 @@ span_t day_span(const timing_t *time, int32_t first)
     return span;
 }
 
-static storage_slot_t limits_of(const battery_t *battery)
+static storage_slot_t limits_in(const device_t *device, int32_t slot, span_t span)
 {
+    plan_bounds_t bounds = device->kind->plan(device, slot, span.first, span.end);
     return (storage_slot_t){
         .present = true,
-        .start = units_in(battery->charge, KWH),
-        .max_in = units_in(battery->slot_flow, KWH),
-        .max_out = units_in(battery->slot_flow, KWH),
-        .low = units_in(battery->floor, KWH),
-        .high = units_in(battery->capacity, KWH),
+        .begins = bounds.begins,
+        .start = units_in(device->storage.charge, KWH),
+        .max_in = units_in(bounds.max_in, KWH),
+        .max_out = units_in(bounds.max_out, KWH),
+        .low = units_in(bounds.low, KWH),
+        .high = units_in(bounds.high, KWH),
     };
 }
 
-static storage_limits_t battery_bank(day_t *day, const participant_spec_t *spec)
+static void add_devices(day_t *day, const participant_spec_t *spec, participant_day_t *participant)
 {
-    battery_t battery = battery_new(&spec->battery, day->scenario->time.slot_ms);
-    storage_limits_t device = {units_in(battery.efficiency, RATIO_ONE)};
-    if (battery.capacity == 0)
-        return device;
-    device.slots = arena_new(&day->arena, storage_slot_t, day->slots);
-    for (size_t t = 0; t < day->slots; t++)
-        device.slots[t] = limits_of(&battery);
-    device.slots[0].begins = true;
-    return device;
-}
-
-/* Equations 13-17. A stay that lasts past the day's end is cut at a fixed charge, from which the
- * next day goes on. */
-static storage_limits_t ev_bank(day_t *day, const participant_spec_t *spec)
-{
-    ev_t ev = ev_new(day->scenario, spec, day->span.first);
-    storage_limits_t device = {units_in(spec->ev.efficiency, RATIO_ONE)};
+    devices_t devices = devices_new(day->scenario, spec, day->span.first);
     for (int32_t slot = day->span.first; slot < day->span.end; slot++) {
-        ev_begin(&ev, slot);
-        if (!ev.present)
-            continue;
-        if (!device.slots)
-            device.slots = arena_new(&day->arena, storage_slot_t, day->slots);
-        storage_slot_t *limits = &device.slots[slot - day->span.first];
-        *limits = limits_of(&ev.battery);
-        limits->begins = slot == day->span.first || slot == ev.stay.first;
-        if (!spec->ev.v2g)
-            limits->max_out = 0;
-        if (slot + 1 == ev.stay.end) {
-            limits->low = units_in(ev.departure, KWH);
-            limits->high = units_in(MAX(ev.arrival, ev.departure), KWH);
-        } else if (slot + 1 == day->span.end) {
-            limits->low = limits->high = units_in(ev_handover(&ev, slot + 1), KWH);
+        devices_begin(&devices, slot);
+        for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
+            const device_t *device = devices.at[kind];
+            if (!device || !device->kind->flexibility(device).present)
+                continue;
+            storage_limits_t *limits = &participant->devices[kind];
+            if (!limits->slots)
+                *limits = (storage_limits_t){units_in(device->storage.efficiency, RATIO_ONE),
+                                             arena_new(&day->arena, storage_slot_t, day->slots)};
+            limits->slots[slot - day->span.first] = limits_in(device, slot, day->span);
+            participant->stores = true;
         }
     }
-    return device;
+    devices_free(&devices);
 }
 
 /* A plan is made the day before, and so from the forecasts. */
@@ -76,10 +56,8 @@ static participant_day_t day_of_participant(day_t *day, const participant_spec_t
         .demand = arena_new(&day->arena, double, day->slots),
         .generation = arena_new(&day->arena, double, day->slots),
         .net = arena_new(&day->arena, double, day->slots),
-        .devices = {battery_bank(day, spec), ev_bank(day, spec)},
     };
-    participant.stores =
-        participant.devices[BANK_BATTERY].slots || participant.devices[BANK_EV].slots;
+    add_devices(day, spec, &participant);
     for (size_t t = 0; t < day->slots; t++) {
         int32_t slot = day->span.first + (int32_t)t;
         energy_t load = energy_forecast(&spec->load, slot);

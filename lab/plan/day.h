@@ -1,7 +1,7 @@
 /* One day of a scenario as the solver wants it: in kWh and cents, with slots counted from 0. */
 #pragma once
 
-#include "common/model/scenario.h"
+#include "common/device/devices.h"
 
 /* The slots of a calendar day: `first` and up to `end`. */
 typedef struct {
@@ -21,9 +21,7 @@ typedef struct {
     double low, high; /* of the charge at the slot's end */
 } storage_slot_t;
 
-typedef enum { BANK_BATTERY, BANK_EV, BANK_KINDS } bank_kind_t;
-
-/* A battery or an EV. */
+/* What a device may do over the day. */
 typedef struct {
     double efficiency;
     storage_slot_t *slots; /* NULL if the participant has none, or it is away all day */
@@ -32,7 +30,7 @@ typedef struct {
 typedef struct {
     double *demand, *generation;
     double *net; /* their difference: a deficit, or a surplus if negative */
-    storage_limits_t devices[BANK_KINDS];
+    storage_limits_t devices[DEVICE_KINDS];
     bool stores; /* it has a device */
 } participant_day_t;
 

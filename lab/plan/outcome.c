@@ -39,9 +39,15 @@ typedef struct {
 static void add_step(sums_t *sums, const participant_day_t *participant, size_t t,
                      const step_t *step)
 {
-    double ev_in = step->devices[BANK_EV].in;
-    double ev_out = step->devices[BANK_EV].out;
-    sums->demand += participant->demand[t] + ev_in;
+    double ev_in = step->devices[DEVICE_EV].in;
+    double ev_out = step->devices[DEVICE_EV].out;
+    double all_in = 0, all_out = 0, consumed = 0;
+    for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
+        all_in += step->devices[kind].in;
+        all_out += step->devices[kind].out;
+        consumed += device_kinds[kind]->consumes ? step->devices[kind].in : 0;
+    }
+    sums->demand += participant->demand[t] + consumed;
     sums->generation += participant->generation[t];
     sums->import += step->import;
     sums->export += step->export;
@@ -49,14 +55,12 @@ static void add_step(sums_t *sums, const participant_day_t *participant, size_t 
     sums->received += step->received;
     sums->sent += step->sent;
     if (ev_in > 0) {
-        double share =
-            ev_in / (ev_in + step->devices[BANK_BATTERY].in + MAX(0, participant->net[t]));
+        double share = ev_in / (all_in + MAX(0, participant->net[t]));
         sums->ev_import += share * step->import;
         sums->ev_received += share * step->received;
     }
     if (ev_out > 0)
-        sums->ev_sent += step->sent * ev_out /
-                         (ev_out + step->devices[BANK_BATTERY].out + MAX(0, -participant->net[t]));
+        sums->ev_sent += step->sent * ev_out / (all_out + MAX(0, -participant->net[t]));
 }
 
 static json_t *figures_of(const day_t *day, const day_outcome_t *outcome)
@@ -164,7 +168,7 @@ static void write_step(FILE *to, const day_t *day, const participant_day_t *part
                             step->curtailed};
     for (size_t i = 0; i < COUNT(flows); i++)
         write_number(to, flows[i]);
-    for (int kind = 0; kind < BANK_KINDS; kind++) {
+    for (int kind = 0; kind < DEVICE_KINDS; kind++) {
         if (!participant->devices[kind].slots || !participant->devices[kind].slots[t].present) {
             fputs(",,,", to);
             continue;
@@ -177,6 +181,18 @@ static void write_step(FILE *to, const day_t *day, const participant_day_t *part
     fputc('\n', to);
 }
 
+static void write_header(FILE *to)
+{
+    fputs("case,participant,cluster,slot,load_kwh,generation_kwh,grid_import_kwh,grid_export_kwh,"
+          "received_kwh,sent_kwh,curtailed_kwh,",
+          to);
+    for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
+        const char *name = device_kinds[kind]->keys.name;
+        fprintf(to, "%s_in_kwh,%s_out_kwh,%s_charge_kwh,", name, name, name);
+    }
+    fputs("cost\n", to);
+}
+
 /* As the text of a CSV file, which is a tenth of the size of the same in JSON values. */
 static json_t *schedule_of(const day_t *day, const day_outcome_t outcomes[CASE_COUNT])
 {
@@ -184,10 +200,7 @@ static json_t *schedule_of(const day_t *day, const day_outcome_t outcomes[CASE_C
     char *text = NULL;
     size_t size = 0;
     FILE *to = mem_check(open_memstream(&text, &size));
-    fputs("case,participant,cluster,slot,load_kwh,generation_kwh,grid_import_kwh,grid_export_kwh,"
-          "received_kwh,sent_kwh,curtailed_kwh,battery_in_kwh,battery_out_kwh,battery_charge_kwh,"
-          "ev_in_kwh,ev_out_kwh,ev_charge_kwh,cost\n",
-          to);
+    write_header(to);
     for (int i = 0; i < CASE_COUNT; i++) {
         for (size_t at = 0; at < day->count * day->slots; at++) {
             size_t participant = at / day->slots;

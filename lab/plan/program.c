@@ -21,7 +21,7 @@ enum { TAKEN, GIVEN, SHARED_ROWS };
 /* The columns of a storing member in a slot; NONE where it has none. */
 typedef struct {
     uint32_t take, give, curtailed;
-    uint32_t devices[BANK_KINDS]; /* in; then out; then the charge */
+    uint32_t devices[DEVICE_KINDS]; /* in; then out; then the charge */
 } columns_t;
 
 /* A run of columns, and one of rows. */
@@ -118,7 +118,7 @@ static void add_member_slot(builder_t *builder, const participant_day_t *partici
         now->curtailed = lp_column(lp, 0, MAX(0, -net), FRICTION);
         lp_term(lp, balance, now->curtailed, -1);
     }
-    for (int kind = 0; kind < BANK_KINDS; kind++) {
+    for (int kind = 0; kind < DEVICE_KINDS; kind++) {
         const storage_limits_t *device = &participant->devices[kind];
         now->devices[kind] = NONE;
         if (!device->slots || !device->slots[t].present)
@@ -225,7 +225,7 @@ static step_t step_of(const builder_t *builder, size_t position, size_t t,
         take = value_of(builder, columns->take);
         give = value_of(builder, columns->give);
         step.curtailed = value_of(builder, columns->curtailed);
-        for (int kind = 0; kind < BANK_KINDS; kind++) {
+        for (int kind = 0; kind < DEVICE_KINDS; kind++) {
             if (columns->devices[kind] == NONE)
                 continue;
             step.devices[kind].in = value_of(builder, columns->devices[kind]);

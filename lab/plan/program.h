@@ -10,7 +10,7 @@ typedef struct {
     struct {
         double in, out;
         double charge; /* at the slot's end */
-    } devices[BANK_KINDS];
+    } devices[DEVICE_KINDS];
 } step_t;
 
 /* Where a member's last solve ended, for the next to start from. A zeroed one is a cold start. */

@@ -150,20 +150,24 @@ static const double *net_of(const sketch_t *sketch, trial_t *trial, uint32_t mem
     if (!flows)
         return net;
     size_t slots = sketch->day->slots;
-    for (size_t t = 0; t < slots; t++)
-        trial->net[t] = net[t] + flows[BANK_BATTERY * slots + t] + flows[BANK_EV * slots + t];
+    for (size_t t = 0; t < slots; t++) {
+        double sum = net[t];
+        for (size_t kind = 0; kind < DEVICE_KINDS; kind++)
+            sum += flows[kind * slots + t];
+        trial->net[t] = sum;
+    }
     return trial->net;
 }
 
 static void schedule_member(const sketch_t *sketch, trial_t *trial, draft_t *draft, uint32_t member)
 {
     size_t slots = sketch->day->slots;
-    vec_reserve(&draft->flows, draft->flows.n + BANK_KINDS * slots);
+    vec_reserve(&draft->flows, draft->flows.n + DEVICE_KINDS * slots);
     double *flows = memcpy(draft->flows.at + draft->flows.n, sketch->flows[member],
-                           BANK_KINDS * slots * sizeof *flows);
-    draft->flows.n += BANK_KINDS * slots;
+                           DEVICE_KINDS * slots * sizeof *flows);
+    draft->flows.n += DEVICE_KINDS * slots;
     add_net(&draft->cluster, net_of(sketch, trial, member), slots, -1);
-    for (size_t kind = 0; kind < BANK_KINDS; kind++) {
+    for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
         const storage_limits_t *device = &sketch->day->participants[member].devices[kind];
         if (device->slots)
             schedule_device(sketch, trial, &draft->cluster, device, flows + kind * slots);
@@ -210,7 +214,7 @@ static double draft_cluster(const sketch_t *sketch, trial_t *trial, draft_t *dra
             vec_push(&cluster->members, member);
     }
     vec_each (member, &cluster->members)
-        if (sketch->flows[*member] && draft->flows.n < slots * BANK_KINDS * RESCHEDULED)
+        if (sketch->flows[*member] && draft->flows.n < slots * DEVICE_KINDS * RESCHEDULED)
             schedule_member(sketch, trial, draft, *member);
     cluster->cost = cost_of(sketch, cluster);
     return cluster->cost - old->cost;
@@ -230,8 +234,9 @@ static void accept_draft(sketch_t *sketch, const draft_t *draft)
         sketch->labels[*member] = draft->label;
         if (!sketch->flows[*member] || next == draft->flows.n)
             continue;
-        memcpy(sketch->flows[*member], &draft->flows.at[next], BANK_KINDS * slots * sizeof(double));
-        next += BANK_KINDS * slots;
+        memcpy(sketch->flows[*member], &draft->flows.at[next],
+               DEVICE_KINDS * slots * sizeof(double));
+        next += DEVICE_KINDS * slots;
     }
 }
 
@@ -278,8 +283,8 @@ void trial_free(trial_t *trial)
 
 static double *flows_of(arena_t *arena, const step_t *steps, size_t slots)
 {
-    double *flows = arena_new(arena, double, slots *BANK_KINDS);
-    for (size_t kind = 0; kind < BANK_KINDS; kind++)
+    double *flows = arena_new(arena, double, slots *DEVICE_KINDS);
+    for (size_t kind = 0; kind < DEVICE_KINDS; kind++)
         for (size_t t = 0; t < slots; t++)
             flows[kind * slots + t] = steps[t].devices[kind].in - steps[t].devices[kind].out;
     return flows;

@@ -40,16 +40,16 @@ static void put_profile(excerpt_t *excerpt, sheet_t *sheet, json_t *object, cons
     json_put(object, key, json_text(source));
 }
 
-static void put_device(excerpt_t *excerpt, json_t *row, const char *key,
-                       const energy_profile_t *device)
+static void put_energy(excerpt_t *excerpt, json_t *row, const char *key,
+                       const energy_profile_t *energy)
 {
     char *forecast = arena_adopt(&excerpt->arena, text_format("%s_forecast", key));
     char *scale = arena_adopt(&excerpt->arena, text_format("%s_scale", key));
-    put_profile(excerpt, &excerpt->energies, row, key, &device->real);
-    put_profile(excerpt, &excerpt->energies, row, forecast, &device->forecast);
+    put_profile(excerpt, &excerpt->energies, row, key, &energy->real);
+    put_profile(excerpt, &excerpt->energies, row, forecast, &energy->forecast);
     if (excerpt->scenario->production_ratio >= 0) /* which needs everybody's series */
         json_put(row, scale,
-                 json_text(arena_adopt(&excerpt->arena, text_format("%.17g", device->scale))));
+                 json_text(arena_adopt(&excerpt->arena, text_format("%.17g", energy->scale))));
 }
 
 static json_t *describe_participants(excerpt_t *excerpt, const indices_t *participants)
@@ -65,9 +65,9 @@ static json_t *describe_participants(excerpt_t *excerpt, const indices_t *partic
         node_each (key, spec->row)
             put(row, key->key, key);
         json_object_del(row, "prefers"); /* the exchange's business, and it names others */
-        put_device(excerpt, row, "load", &spec->load);
-        put_device(excerpt, row, "pv", &spec->pv);
-        put_device(excerpt, row, "wind", &spec->wind);
+        put_energy(excerpt, row, "load", &spec->load);
+        put_energy(excerpt, row, "pv", &spec->pv);
+        put_energy(excerpt, row, "wind", &spec->wind);
         json_push(rows, row);
     }
     return rows;

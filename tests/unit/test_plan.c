@@ -127,8 +127,12 @@ TEST(failure_of_the_solver_is_an_error)
     scenario_t scenario;
     day_t day;
     draw_community(&scenario, &day, 0);
-    /* ev_check would have refused it. */
-    scenario.participants.at[MEMBERS - 1].ev.power = KWH / 100;
+    /* devices_check would have refused so little power. */
+    const field_t *power = device_kinds[DEVICE_EV]->keys.fields;
+    while (!text_equal(power->key, "ev_kw"))
+        power++;
+    char *ev = scenario.participants.at[MEMBERS - 1].devices[DEVICE_EV];
+    *(energy_t *)(ev + power->offset) = KWH / 100;
     err_t err = {0};
     assert_null(plan_day(&scenario, 0, (plan_run_t){.threads = 2}, &err));
     assert_says(&err, "cannot plan 2024-06-03 for h");

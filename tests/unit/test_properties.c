@@ -164,12 +164,13 @@ TEST(battery_stays_in_its_bounds_whatever_is_filled)
         market_open(&m, yaml);
         participant_t p;
         participant_init(&p, &m.scenario, 0);
+        const storage_t *battery = &p.devices.at[DEVICE_BATTERY]->storage;
         energy_t highest = 0;
         for (int32_t slot = 0; slot < 96; slot++) {
             participant_observe(
                 &p, &(event_t){EVENT_OPENING, NONE, slot, .opening = exchange_opening(m.exchange)});
-            assert_in_range(p.battery.charge, 3 * KWH / 10, 3 * KWH);
-            highest = MAX(highest, p.battery.charge);
+            assert_in_range(battery->charge, 3 * KWH / 10, 3 * KWH);
+            highest = MAX(highest, battery->charge);
             participant_act(&p, 0, ignore, NULL);
             for (uint32_t ref = 0; ref < p.bidding.orders.n; ref++) {
                 fill_t fill = {.ref = ref,
@@ -177,8 +178,8 @@ TEST(battery_stays_in_its_bounds_whatever_is_filled)
                                          (energy_t)random_below(&random, 3) / 2};
                 participant_observe(&p, &(event_t){EVENT_FILL, 0, slot, .fill = &fill});
             }
-            assert_true(p.flow <= battery_can_take(&p.battery) &&
-                        -p.flow <= battery_can_give(&p.battery));
+            assert_true(p.flow <= storage_can_take(battery) &&
+                        -p.flow <= storage_can_give(battery));
         }
         assert_true(highest > 3 * KWH / 10);
         participant_free(&p);

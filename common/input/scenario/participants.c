@@ -3,16 +3,17 @@
 #include <math.h>
 
 #include "common/base/text.h"
+#include "common/device/devices.h"
 #include "common/input/scenario/sections.h"
 
 #define LARGEST_SCALE 1e6
 
-#define DEVICE_FIELDS(key, device)                                                                 \
-    {key, FIELD_IN(powers, participant_spec_t, device.real, 0, LIMIT_ENERGY_KWH)},                 \
-        {key "_scale", FIELD_IN(number, participant_spec_t, device.scale, 0, LARGEST_SCALE)},      \
+#define PROFILE_FIELDS(key, profile)                                                               \
+    {key, FIELD_IN(powers, participant_spec_t, profile.real, 0, LIMIT_ENERGY_KWH)},                \
+        {key "_scale", FIELD_IN(number, participant_spec_t, profile.scale, 0, LARGEST_SCALE)},     \
     {                                                                                              \
         key "_forecast",                                                                           \
-            FIELD_IN(powers, participant_spec_t, device.forecast, 0, LIMIT_ENERGY_KWH)             \
+            FIELD_IN(powers, participant_spec_t, profile.forecast, 0, LIMIT_ENERGY_KWH)            \
     }
 
 static const field_t participant_fields[] = {
@@ -24,28 +25,9 @@ static const field_t participant_fields[] = {
     {"prefers", FIELD(words, participant_spec_t, prefers)},
     {"latitude", FIELD_IN(number, participant_spec_t, latitude, -90, 90)},
     {"longitude", FIELD_IN(number, participant_spec_t, longitude, -180, 180)},
-    DEVICE_FIELDS("load", load),
-    DEVICE_FIELDS("pv", pv),
-    DEVICE_FIELDS("wind", wind),
-    {"battery_kwh", FIELD_ENERGY(participant_spec_t, battery.capacity)},
-    {"battery_kw", FIELD_ENERGY(participant_spec_t, battery.power)},
-    {"battery_efficiency", FIELD_RATIO(participant_spec_t, battery.efficiency, 0.01, 1)},
-    {"battery_min_soc", FIELD_RATIO(participant_spec_t, battery.min_soc, 0, 1)},
-    {"battery_soc", FIELD_RATIO(participant_spec_t, battery.soc, 0, 1)},
-    {"ev_kwh", FIELD_ENERGY(participant_spec_t, ev.capacity)},
-    {"ev_kw", FIELD_ENERGY(participant_spec_t, ev.power)},
-    {"ev_efficiency", FIELD_RATIO(participant_spec_t, ev.efficiency, 0.01, 1)},
-    {"ev_min_soc", FIELD_RATIO(participant_spec_t, ev.min_soc, 0, 1)},
-    {"ev_arrival_soc", FIELD_RATIO(participant_spec_t, ev.arrival_soc, 0, 1)},
-    {"ev_departure_soc", FIELD_RATIO(participant_spec_t, ev.departure_soc, 0, 1)},
-    {"ev_midnight_soc", FIELD_RATIO(participant_spec_t, ev.midnight_soc, 0, 1)},
-    {"ev_v2g", FIELD(flag, participant_spec_t, ev.v2g)},
-    {"ev_habit", FIELD_CHOICE(participant_spec_t, ev.habit, vehicle_habit_names)},
-    {"ev_arrive", FIELD(clock, participant_spec_t, ev.weekday.arrive)},
-    {"ev_depart", FIELD(clock, participant_spec_t, ev.weekday.depart)},
-    {"ev_weekend_arrive", FIELD(clock, participant_spec_t, ev.weekend.arrive), .min = EV_NEVER},
-    {"ev_weekend_depart", FIELD(clock, participant_spec_t, ev.weekend.depart)},
-    {"ev_spread", FIELD_IN(duration, participant_spec_t, ev.spread_ms, 0, 6000. * HOUR)},
+    PROFILE_FIELDS("load", load),
+    PROFILE_FIELDS("pv", pv),
+    PROFILE_FIELDS("wind", wind),
     {"strategy", FIELD(word, participant_spec_t, strategy)},
     {"update", FIELD_IN(duration, participant_spec_t, update_ms, 1, 1000. * DAY)},
     {"flexibility", FIELD_RATIO(participant_spec_t, flexibility, 0, 1)},
@@ -72,20 +54,6 @@ static const participant_spec_t built_in_defaults = {
     .load.scale = 1,
     .pv.scale = 1,
     .wind.scale = 1,
-    .battery = {.power = UNSET,
-                .efficiency = RATIO_ONE * 95 / 100,
-                .min_soc = RATIO_ONE / 10,
-                .soc = UNSET},
-    .ev = {.power = UNSET,
-           .efficiency = RATIO_ONE * 95 / 100,
-           .min_soc = UNSET,
-           .arrival_soc = RATIO_ONE * 3 / 10,
-           .departure_soc = RATIO_ONE,
-           .midnight_soc = UNSET,
-           .habit = -1,
-           .weekday = {UNSET, UNSET},
-           .weekend = {UNSET, UNSET},
-           .spread_ms = UNSET},
     .strategy.text = "interval",
     .update_ms = INT64_C(1000) * MINUTE,
     .flexibility = RATIO_ONE / 10,
@@ -111,38 +79,74 @@ static void add_tag(participant_spec_t *spec, const char *tag, arena_t *arena)
     free(tags);
 }
 
-static bool finish_battery(participant_spec_t *spec, const fields_context_t *context)
+/* A participant's row is read into one block of memory: its participant_spec_t, and behind that the
+ * spec of each kind of device. */
+typedef struct {
+    VEC(field_t) fields; /* of the whole block */
+    size_t device_at[DEVICE_KINDS];
+    size_t size;
+    char *defaults;
+} row_layout_t;
+
+static void add_fields(row_layout_t *layout, const field_t *fields, const void *defaults,
+                       size_t size)
 {
-    battery_spec_t *battery = &spec->battery;
-    if (battery->capacity == 0) {
-        *battery = (battery_spec_t){.efficiency = RATIO_ONE};
-        return true;
+    for (const field_t *field = fields; field->key; field++) {
+        vec_push(&layout->fields, *field);
+        vec_last(&layout->fields)->offset += layout->size;
     }
-    add_tag(spec, "battery", context->arena);
-    if (battery->soc == UNSET)
-        battery->soc = battery->min_soc;
-    if (battery->power == UNSET)
-        return err_at(context->err, spec->place, "%s has battery_kwh, and so needs battery_kw",
-                      spec->name);
-    if (battery->soc < battery->min_soc)
-        return err_at(context->err, spec->place, "%s: battery_soc is below battery_min_soc",
-                      spec->name);
-    return true;
+    size_t aligned = (size + sizeof(int64_t) - 1) / sizeof(int64_t) * sizeof(int64_t);
+    layout->defaults = mem_resize(layout->defaults, layout->size + aligned, 1);
+    memcpy(layout->defaults + layout->size, defaults, size);
+    layout->size += aligned;
+}
+
+static row_layout_t lay_out_row(void)
+{
+    row_layout_t layout = {0};
+    add_fields(&layout, participant_fields, &built_in_defaults, sizeof built_in_defaults);
+    for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
+        const section_t *keys = &device_kinds[kind]->keys;
+        layout.device_at[kind] = layout.size;
+        add_fields(&layout, keys->fields, keys->defaults, keys->size);
+    }
+    vec_push(&layout.fields, (field_t){0});
+    return layout;
+}
+
+/* Gives the participant the devices that its row asks for. A faulty one is left out, so that later
+ * checks pass it by. */
+static bool finish_devices(const row_layout_t *layout, participant_spec_t *spec,
+                           const fields_context_t *context)
+{
+    bool ok = true;
+    for (size_t i = 0; i < DEVICE_KINDS; i++) {
+        const device_kind_t *kind = device_kinds[i];
+        void *given = (char *)spec + layout->device_at[i];
+        if (!kind->is_given(given))
+            continue;
+        add_tag(spec, kind->keys.name, context->arena);
+        if (!kind->finish(given, spec, context->err)) {
+            ok = false;
+            continue;
+        }
+        if (!spec->devices)
+            spec->devices = arena_new(context->arena, void *, DEVICE_KINDS);
+        spec->devices[i] =
+            memcpy(arena_take(context->arena, kind->keys.size), given, kind->keys.size);
+    }
+    return ok;
 }
 
 /* Checks what no single key shows, and fills in what follows from the keys. */
-static bool finish(const scenario_t *scenario, participant_spec_t *spec,
+static bool finish(const scenario_t *scenario, const row_layout_t *layout, participant_spec_t *spec,
                    const fields_context_t *context)
 {
     if (spec->pv.real.given)
         add_tag(spec, "pv", context->arena);
     if (spec->wind.real.given)
         add_tag(spec, "wind", context->arena);
-    bool ok = finish_battery(spec, context);
-    if (spec->ev.capacity > 0) {
-        add_tag(spec, "ev", context->arena);
-        ok &= vehicle_finish(spec, context->err);
-    }
+    bool ok = finish_devices(layout, spec, context);
 
     spec->located = !isnan(spec->latitude) && !isnan(spec->longitude);
     if (isnan(spec->latitude) != isnan(spec->longitude))
@@ -158,39 +162,52 @@ static bool finish(const scenario_t *scenario, participant_spec_t *spec,
     return ok;
 }
 
+/* `spec` is the beginning of a block that holds the defaults. */
+static bool read_participant(scenario_t *scenario, const row_layout_t *layout, node_t *item,
+                             participant_spec_t *spec, const fields_context_t *context)
+{
+    spec->name = NULL;
+    spec->place = item->place;
+    spec->row = item;
+    bool ok = fields_read(layout->fields.at, item, spec, context);
+    if (!spec->name) {
+        fields_require(item, "name", "a participant", context->err);
+        return false;
+    }
+    ok &= finish(scenario, layout, spec, context);
+
+    uint32_t twin = map_get(&scenario->participant_names, spec->name);
+    if (twin != NONE)
+        return err_at(context->err, item->place,
+                      "the participant '%s' is listed twice, first in line %d", spec->name,
+                      scenario->participants.at[twin].place.line);
+    map_put(&scenario->participant_names, spec->name, (uint32_t)scenario->participants.n);
+    vec_push(&scenario->participants, *spec);
+    return ok;
+}
+
 bool participants_read(scenario_t *scenario, const node_t *root, const fields_context_t *context)
 {
-    participant_spec_t defaults = built_in_defaults;
-    bool ok = fields_read(participant_fields, node_find(root, "defaults"), &defaults, context);
-    defaults.name = NULL;
+    row_layout_t layout = lay_out_row();
+    bool ok = fields_read(layout.fields.at, node_find(root, "defaults"), layout.defaults, context);
 
     const node_t *list = node_find(root, "participants");
-    if (list && list->kind == NODE_MAP)
-        return err_at(context->err, list->place,
-                      "participants must be a list, or the name of a CSV file");
-    node_each (item, list) {
-        if (scenario->participants.n == LIMIT_PARTICIPANTS)
-            return err_at(context->err, item->place, "more than %d participants",
-                          LIMIT_PARTICIPANTS);
-        participant_spec_t spec = defaults;
-        spec.place = item->place;
-        spec.row = item;
-        ok &= fields_read(participant_fields, item, &spec, context);
-        if (!spec.name) {
-            ok = false;
-            fields_require(item, "name", "a participant", context->err);
-            continue;
-        }
-        ok &= finish(scenario, &spec, context);
-        uint32_t twin = map_get(&scenario->participant_names, spec.name);
-        if (twin != NONE) {
-            ok = err_at(context->err, item->place,
-                        "the participant '%s' is listed twice, first in line %d", spec.name,
-                        scenario->participants.at[twin].place.line);
-            continue;
-        }
-        map_put(&scenario->participant_names, spec.name, (uint32_t)scenario->participants.n);
-        vec_push(&scenario->participants, spec);
+    if (list && list->kind == NODE_MAP) {
+        ok = err_at(context->err, list->place,
+                    "participants must be a list, or the name of a CSV file");
+        list = NULL;
     }
+    void *block = mem_zeroed(1, layout.size);
+    node_each (item, list) {
+        if (scenario->participants.n == LIMIT_PARTICIPANTS) {
+            ok = err_at(context->err, item->place, "more than %d participants", LIMIT_PARTICIPANTS);
+            break;
+        }
+        ok &= read_participant(scenario, &layout, item, memcpy(block, layout.defaults, layout.size),
+                               context);
+    }
+    free(block);
+    free(layout.defaults);
+    vec_free(&layout.fields);
     return ok;
 }

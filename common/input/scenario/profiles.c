@@ -64,12 +64,12 @@ static void want_prices(linker_t *linker, scenario_t *scenario)
         want(linker, &level->fee, true);
 }
 
-static void want_devices(linker_t *linker, participant_spec_t *spec)
+static void want_energies(linker_t *linker, participant_spec_t *spec)
 {
-    energy_profile_t *devices[] = {&spec->load, &spec->pv, &spec->wind};
-    for (size_t i = 0; i < COUNT(devices); i++) {
-        want(linker, &devices[i]->real, false);
-        want(linker, &devices[i]->forecast, false);
+    energy_profile_t *energies[] = {&spec->load, &spec->pv, &spec->wind};
+    for (size_t i = 0; i < COUNT(energies); i++) {
+        want(linker, &energies[i]->real, false);
+        want(linker, &energies[i]->forecast, false);
     }
 }
 
@@ -112,7 +112,7 @@ bool scenario_load_series(scenario_t *scenario, bool prices, const indices_t *pa
     if (prices)
         want_prices(&linker, scenario);
     for (size_t i = 0; i < (participants ? participants->n : scenario->participants.n); i++)
-        want_devices(&linker, &scenario->participants.at[participants ? participants->at[i] : i]);
+        want_energies(&linker, &scenario->participants.at[participants ? participants->at[i] : i]);
     bool ok = load_files(&linker, scenario) && (!prices || rules_check_fees(scenario, err));
 
     for (size_t i = 0; i < linker.count; i++) {

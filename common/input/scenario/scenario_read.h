@@ -22,7 +22,7 @@ bool scenario_parse(scenario_t *scenario, const char *text, const char *path, co
 bool scenario_read_rules(scenario_t *scenario, const char *path, const texts_t *sets,
                          section_list_fn *sections, err_t *err);
 
-/* Loads the series behind the prices and fees if `prices`, and behind the devices of
+/* Loads the series behind the prices and fees if `prices`, and behind the load and generation of
  * `participants`, a list of indices (NULL for all). Call it once. */
 bool scenario_load_series(scenario_t *scenario, bool prices, const indices_t *participants,
                           err_t *err);

@@ -16,13 +16,6 @@ bool events_read(scenario_t *scenario, const node_t *list, const fields_context_
 /* `defaults` and `participants`, which is a list by now. */
 bool participants_read(scenario_t *scenario, const node_t *root, const fields_context_t *context);
 
-/* int64_t: seconds after midnight; with a negative `min` also `none`, for EV_NEVER. */
-field_fn field_clock;
-extern const char *const vehicle_habit_names[];
-
-/* For a participant with ev_kwh: checks its EV's keys together, and fills in those left out. */
-bool vehicle_finish(participant_spec_t *spec, err_t *err);
-
 /* The number of areas on a path, the root not counted. */
 size_t area_path_depth(const char *path);
 

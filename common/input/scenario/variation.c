@@ -20,12 +20,12 @@ void variation_sample(node_t *list, int wanted)
     }
 }
 
-static double total_of(const energy_profile_t *device, int32_t slots)
+static double total_of(const energy_profile_t *energy, int32_t slots)
 {
-    double total = device->real.values ? 0 : (double)device->real.constant * slots;
-    for (int32_t slot = 0; device->real.values && slot < slots; slot++)
-        total += (double)device->real.values[slot];
-    return total * device->scale;
+    double total = energy->real.values ? 0 : (double)energy->real.constant * slots;
+    for (int32_t slot = 0; energy->real.values && slot < slots; slot++)
+        total += (double)energy->real.values[slot];
+    return total * energy->scale;
 }
 
 bool variation_scale_generation(scenario_t *scenario, err_t *err)

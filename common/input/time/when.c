@@ -124,3 +124,29 @@ bool when_parse_duration(const char *text, duration_t *duration)
     } while (*text);
     return true;
 }
+
+/* Reads `min_digits` to 2 digits that stay below `bound`. */
+static bool take_clock_part(const char **text, size_t min_digits, int bound, int *part)
+{
+    size_t digits = strspn(*text, "0123456789");
+    if (digits < min_digits || digits > 2)
+        return false;
+    *part = (int)strtol(*text, NULL, 10);
+    *text += digits;
+    return *part < bound;
+}
+
+bool when_parse_clock(const char *text, int64_t *second)
+{
+    int parts[3] = {0};
+    size_t count = 1;
+    if (!take_clock_part(&text, 1, 25, &parts[0]))
+        return false;
+    for (; *text == ':' && count < COUNT(parts); count++) {
+        text++;
+        if (!take_clock_part(&text, 2, 60, &parts[count]))
+            return false;
+    }
+    *second = parts[0] * HOUR + parts[1] * MINUTE + parts[2];
+    return count > 1 && !*text && *second <= DAY;
+}

@@ -14,3 +14,6 @@ bool when_parse_instant(const char *text, const zone_t *zone, place_t place, int
 
 /* One or more numbers, each with its unit: 15m, 15 minutes, 1h30m, 7d. */
 bool when_parse_duration(const char *text, duration_t *duration);
+
+/* A time of day such as 7:30 or 18:30:15, up to 24:00, as seconds after midnight. */
+bool when_parse_clock(const char *text, int64_t *second);

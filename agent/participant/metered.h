@@ -1,0 +1,14 @@
+/* What changes for a participant whose readings come from a real meter. */
+#pragma once
+
+#include "agent/participant/participant.h"
+
+/* Turns the last of its `readings`, which follows the scenario, into the plan for its slot. */
+void metered_await_reading(participant_t *participant, drawn_t drawn);
+
+/* Adds those that have come and are due to its `readings`. */
+void metered_collect_readings(participant_t *participant);
+
+/* As a slot opens: takes over a measured charge, and returns the surplus to expect instead of the
+ * scenario's `surplus`. */
+energy_t metered_surplus(participant_t *participant, energy_t surplus);

@@ -3,8 +3,9 @@
 AM_CPPFLAGS = -D_GNU_SOURCE $(EVENT_CFLAGS) $(OPENSSL_CFLAGS) $(PROTOBUF_CFLAGS) \
 	$(SQLITE_CFLAGS) $(YAML_CFLAGS) $(JANSSON_CFLAGS) $(UCHARDET_CFLAGS) $(CLP_CFLAGS) $(CMOCKA_CFLAGS)
 # Fused multiply-adds would round differently from machine to machine, and so change who trades.
-AM_CFLAGS = -std=c11 -ffp-contract=off -pthread -Wall -Wextra -Wshadow -Wstrict-prototypes \
-	-Wmissing-prototypes -Wno-missing-field-initializers $(WERROR) $(FUZZ_CFLAGS)
+# Every object may end up in liblem, which shows only what lem.h declares.
+AM_CFLAGS = -std=c11 -ffp-contract=off -fPIC -fvisibility=hidden -pthread -Wall -Wextra -Wshadow \
+	-Wstrict-prototypes -Wmissing-prototypes -Wno-missing-field-initializers $(WERROR) $(FUZZ_CFLAGS)
 AM_LDFLAGS = -Wl,--as-needed
 LIBS += $(EVENT_LIBS) $(OPENSSL_LIBS) $(PROTOBUF_LIBS) $(SQLITE_LIBS) $(YAML_LIBS) \
 	$(JANSSON_LIBS) $(CSV_LIBS) $(UCHARDET_LIBS) -lm
@@ -15,7 +16,8 @@ bin_PROGRAMS =
 noinst_LIBRARIES =
 BUILT_SOURCES =
 CLEANFILES = $(BUILT_SOURCES)
-EXTRA_DIST = LICENSE CONTRIBUTING.md build-aux/embed.sh build-aux/manual.sh tests/installed.sh
+EXTRA_DIST = LICENSE CONTRIBUTING.md build-aux/embed.sh build-aux/manual.sh \
+	tests/installed.sh tests/installed_library.sh
 # A folder that the build also has must not be named whole: its objects would be taken too.
 EXTRA_DIST += conf contrib docs proto/lem.proto schema .clang-format .clang-tidy
 
@@ -38,16 +40,20 @@ dist-hook:
 noinst_DATA = compile_flags.txt
 CLEANFILES += compile_flags.txt
 compile_flags.txt: Makefile
-	$(AM_V_GEN)printf '%s\n' -I. '-I$(abs_srcdir)' $(AM_CPPFLAGS) $(MPI_CFLAGS) -std=c11 >$@
+	$(AM_V_GEN)printf '%s\n' -I. '-I$(abs_srcdir)' $(AM_CPPFLAGS) \
+		'-I$(abs_srcdir)/lab/library' $(MPI_CFLAGS) -std=c11 >$@
 
 .PHONY: install-manual install-contrib
 install-data-local: install-manual install-contrib
 
 uninstall-local:
 	rm -rf '$(DESTDIR)$(manualdir)' '$(DESTDIR)$(pkgdatadir)/studies' '$(DESTDIR)$(pkgdatadir)/examples'
-	rm -f $(COMPLETED:%='$(DESTDIR)$(completiondir)/%') \
+	rm -f '$(DESTDIR)$(libdir)/liblem.so' $(COMPLETED:%='$(DESTDIR)$(completiondir)/%') \
 		$(patsubst %,'$(DESTDIR)$(unitdir)/%',$(notdir $(UNITS)))
 
 # `make distcheck` runs this too.
 installcheck-local:
 	$(SHELL) $(srcdir)/tests/installed.sh '$(DESTDIR)$(bindir)'
+	CC='$(CC)' CFLAGS='$(CFLAGS)' PKG_CONFIG='$(PKG_CONFIG)' PKG_CONFIG_SYSROOT_DIR='$(DESTDIR)' \
+		$(SHELL) $(srcdir)/tests/installed_library.sh '$(DESTDIR)$(bindir)' \
+		'$(DESTDIR)$(pkgconfigdir)' '$(DESTDIR)$(pkgdatadir)/examples'

@@ -8,7 +8,9 @@ AM_SILENT_RULES([yes])
 AC_PROG_CC
 AM_PROG_AR
 AC_PROG_RANLIB
+AC_PROG_LN_S
 PKG_PROG_PKG_CONFIG
+PKG_INSTALLDIR
 
 dnl All that is missing is named at once, at the end.
 missing=
@@ -66,5 +68,5 @@ AS_IF([test "$enable_fuzz" = yes], [
         [AC_MSG_ERROR([--enable-fuzz needs CC=clang])])
     AC_SUBST([FUZZ_CFLAGS], [-fsanitize-coverage=inline-8bit-counters,pc-table])])
 
-AC_CONFIG_FILES([Makefile])
+AC_CONFIG_FILES([Makefile lem.pc:lab/library/lem.pc.in])
 AC_OUTPUT

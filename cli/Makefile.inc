@@ -31,6 +31,8 @@ libcli_a_SOURCES = \
 	cli/testbed.c \
 	cli/print/chart.c cli/print/chart.h \
 	cli/print/clearing.c cli/print/clearing.h \
+	cli/print/comparison.c cli/print/comparison.h \
 	cli/print/invite.c cli/print/invite.h \
+	cli/print/plan_tables.c cli/print/plan_tables.h \
 	cli/print/status.c cli/print/status.h \
 	cli/print/summary.c cli/print/summary.h

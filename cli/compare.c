@@ -1,6 +1,7 @@
 /* lem compare: variants of a scenario side by side. */
 
 #include "cli/commands.h"
+#include "cli/print/comparison.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
 #include "lab/study/results.h"
@@ -36,7 +37,7 @@ static bool present(call_t *call, json_t *table, const char *page)
     else if (call_flag(call, "csv"))
         results_write_csv(stdout, table);
     else
-        results_print(table);
+        comparison_print(table);
     bool written = !page || page_write_comparison(page, table, &call->err);
     return results_complete(table, &call->err) && written;
 }

@@ -3,27 +3,70 @@
 #include "cli/commands.h"
 #include "cli/print/summary.h"
 #include "common/base/files.h"
+#include "common/base/log.h"
 #include "common/input/scenario/scenario_read.h"
+#include "lab/library/lem.h"
 #include "lab/replay/rerun.h"
-#include "lab/replay/simulation.h"
 #include "server/store/recorded.h"
 
-/* `recorded` is NULL for a scenario. */
-static bool replay(call_t *call, const scenario_t *scenario, db_t *recorded, const char *output)
+static void log_warnings(lem_t *lem)
+{
+    for (const lem_event_t *event; (event = lem_next_event(lem));)
+        log_warning("%s", event->warning);
+}
+
+static void log_failure(const lem_t *lem)
+{
+    for (const char *line = lem_error(lem); *line;) {
+        size_t length = strcspn(line, "\n");
+        log_error("%.*s", (int)length, line);
+        line += length + (line[length] != '\0');
+    }
+}
+
+static int run_to_end(lem_t *lem)
+{
+    int status = LEM_OK;
+    for (int32_t shown = -1; status == LEM_OK; log_warnings(lem)) {
+        if (lem_slot(lem) > shown)
+            log_progress("replaying", shown = lem_slot(lem), lem_slot_count(lem));
+        status = lem_step(lem);
+    }
+    return status;
+}
+
+static bool replay_scenario(call_t *call, const char *path, const char *output)
+{
+    const char **sets = mem_new(const char *, call->sets.n + 1);
+    for (size_t i = 0; i < call->sets.n; i++)
+        sets[i] = call->sets.at[i];
+    lem_t *lem = lem_new();
+    int status = lem_load(lem, path, sets);
+    free(sets);
+    log_warnings(lem);
+    if (status == LEM_OK && output)
+        status = lem_record(lem, output, LEM_REPLACE);
+    if (status == LEM_OK)
+        status = run_to_end(lem);
+
+    const char *indicators = status == LEM_OVER ? lem_indicators(lem) : NULL;
+    if (indicators)
+        summary_print_json(mem_check(json_loads(indicators, 0, NULL)), call->json);
+    else
+        log_failure(lem);
+    lem_free(lem);
+    return indicators != NULL;
+}
+
+static bool rerun(call_t *call, db_t *recorded, const scenario_t *scenario, const char *output)
 {
     store_t *store = output ? store_create(output, STORE_WHOLE, scenario, &call->err) : NULL;
     if (output && !store)
         return false;
     indicators_t indicators;
     indicators_init(&indicators, scenario);
-    bool ok =
-        recorded
-            ? rerun_journal(recorded, scenario,
-                            (rerun_options_t){&indicators, store, call->sets.n > 0}, &call->err)
-            : simulation_run(scenario,
-                             (simulation_options_t){
-                                 .indicators = &indicators, .store = store, .show_progress = true},
-                             &call->err);
+    bool ok = rerun_journal(recorded, scenario,
+                            (rerun_options_t){&indicators, store, call->sets.n > 0}, &call->err);
     if (ok && store)
         store_keep(store);
     ok &= store_close(store, &call->err);
@@ -40,7 +83,7 @@ static bool replay_run(call_t *call, const char *path, const char *output)
     db_t db;
     scenario_t scenario = {0};
     bool ok = db_open_run(&db, path) && rerun_load(&db, &call->sets, &scenario, &call->err) &&
-              replay(call, &scenario, &db, output);
+              rerun(call, &db, &scenario, output);
     scenario_free(&scenario);
     return db_close(&db, &call->err) && ok;
 }
@@ -50,13 +93,8 @@ static bool run(call_t *call)
     const char *output = call_value(call, "output", NULL);
     if (output && !files_may_write(output, call_flag(call, "force"), &call->err))
         return false;
-    if (recorded_is_run(call->arguments.at[0]))
-        return replay_run(call, call->arguments.at[0], output);
-    scenario_t scenario;
-    bool ok = simulation_load(&scenario, call->arguments.at[0], &call->sets, &call->err) &&
-              replay(call, &scenario, NULL, output);
-    scenario_free(&scenario);
-    return ok;
+    const char *path = call->arguments.at[0];
+    return (recorded_is_run(path) ? replay_run : replay_scenario)(call, path, output);
 }
 
 const program_t replay_program = {

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "cli/commands.h"
+#include "cli/print/comparison.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
 #include "common/base/log.h"
@@ -31,7 +32,7 @@ static bool present(call_t *call, study_t *study, const json_t *runs, const char
     if (call->json)
         json_print(json_incref(table));
     else
-        results_print(table);
+        comparison_print(table);
     fflush(stdout); /* before the log, where both go to one pipe; a failure stays on the stream */
     bool ok = true;
     for (size_t i = 0; ok && i < COUNT(outputs); i++)

@@ -14,6 +14,7 @@ libcommon_a_SOURCES = \
 	common/base/base.c common/base/base.h \
 	common/base/calendar.c common/base/calendar.h \
 	common/base/err.c common/base/err.h \
+	common/base/fatal.h \
 	common/base/files.c common/base/files.h \
 	common/base/heap.h \
 	common/base/json.c common/base/json.h \

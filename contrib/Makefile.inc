@@ -39,4 +39,4 @@ install-contrib:
 	$(INSTALL_SCRIPT) $(srcdir)/contrib/meter.sh '$(DESTDIR)$(pkgdatadir)/examples'
 
 EXAMPLES = $(wildcard $(srcdir)/conf/*.conf $(srcdir)/conf/examples/* \
-	$(srcdir)/contrib/python/examples/*.py)
+	$(srcdir)/contrib/python/examples/*.py $(srcdir)/contrib/c/*.c)

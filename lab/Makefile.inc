@@ -1,3 +1,19 @@
+# liblem is linked from the same objects as the programs, so it needs no libtool and no second build.
+# Its number changes only if a program that was built against it would break.
+libraryexecdir = $(libdir)
+libraryexec_PROGRAMS = liblem.so.0
+liblem_so_0_SOURCES =
+liblem_so_0_LDADD = liblab.a libserver.a libagent.a libcommon.a
+liblem_so_0_LDFLAGS = $(AM_LDFLAGS) -shared -Wl,-soname,liblem.so.0 -Wl,--undefined=lem_new \
+	-Wl,--version-script=$(srcdir)/lab/library/liblem.map
+EXTRA_liblem_so_0_DEPENDENCIES = lab/library/liblem.map
+EXTRA_DIST += lab/library/liblem.map
+include_HEADERS = lab/library/lem.h
+pkgconfig_DATA = lem.pc
+
+install-exec-hook:
+	$(LN_S) -f liblem.so.0 '$(DESTDIR)$(libdir)/liblem.so'
+
 noinst_LIBRARIES += liblab.a
 liblab_a_SOURCES = \
 	lab/explain/clear_book.c lab/explain/clear_book.h \
@@ -11,6 +27,11 @@ liblab_a_SOURCES = \
 	lab/jobs/children.c lab/jobs/children.h \
 	lab/jobs/jobs.c lab/jobs/jobs.h \
 	lab/jobs/parallel.c lab/jobs/parallel.h \
+	lab/library/commands.c lab/library/commands.h \
+	lab/library/events.c lab/library/events.h \
+	lab/library/guard.c lab/library/guard.h \
+	lab/library/library.c \
+	lab/plan/all_days.c lab/plan/all_days.h \
 	lab/plan/best.c \
 	lab/plan/day.c lab/plan/day.h \
 	lab/plan/folder.c \

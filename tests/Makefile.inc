@@ -1,16 +1,19 @@
 check_PROGRAMS = unit-tests
 unit_tests_LDADD = $(lem_LDADD) $(CMOCKA_LIBS)
+unit_tests_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=calloc,--wrap=reallocarray,--wrap=strdup
 unit_tests_SOURCES = \
 	tests/unit/main.c tests/unit/test.h \
 	tests/unit/disk.c tests/unit/disk.h \
 	tests/unit/market.c tests/unit/market.h \
 	tests/unit/rig.c tests/unit/rig.h \
+	tests/unit/scarce_memory.c tests/unit/scarce_memory.h \
 	tests/unit/test_common.c \
 	tests/unit/test_day_ahead.c \
 	tests/unit/test_tls.c \
 	tests/unit/test_tzdata.c \
 	tests/unit/test_exchange.c \
 	tests/unit/test_faults.c \
+	tests/unit/test_library.c \
 	tests/unit/test_lp.c \
 	tests/unit/test_matchers.c \
 	tests/unit/test_optimal.c \

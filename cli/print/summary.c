@@ -118,21 +118,26 @@ static const column_t bill_columns[] = {
     {0},
 };
 
-void summary_print(const indicators_t *indicators, bool json, bool with_bills)
+void summary_print_json(json_t *all, bool json)
 {
-    json_t *all = indicators_json(indicators);
-    if (with_bills)
-        json_put(all, "bills", indicators_bills(indicators));
     if (json) {
         json_print(all);
         return;
     }
     print_indicators(all);
-    if (with_bills) {
+    if (json_object_get(all, "bills")) {
         printf("\nBills, in %s; a negative cost is earned\n", json_text_at(all, "currency"));
         tabular_print(bill_columns, json_object_get(all, "bills"));
     }
     json_decref(all);
+}
+
+void summary_print(const indicators_t *indicators, bool json, bool with_bills)
+{
+    json_t *all = indicators_json(indicators);
+    if (with_bills)
+        json_put(all, "bills", indicators_bills(indicators));
+    summary_print_json(all, json);
 }
 
 bool summary_read_run(db_t *db, const char *path, scenario_t *scenario, indicators_t *indicators,

@@ -6,6 +6,9 @@
 
 void summary_print(const indicators_t *indicators, bool json, bool with_bills);
 
+/* The same from the object of indicators_json, which may have `bills`. It releases the object. */
+void summary_print_json(json_t *all, bool json);
+
 /* The same for a stored run. */
 bool summary_print_run(const char *path, bool json, bool with_bills, err_t *err);
 

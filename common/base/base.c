@@ -4,14 +4,38 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/base/fatal.h"
+
+static _Thread_local fatal_t *catcher;
+
+fatal_t *fatal_catch(fatal_t *fatal)
+{
+    fatal_t *before = catcher;
+    catcher = fatal;
+    return before;
+}
+
+static void jump_if_caught(const char *message)
+{
+    if (!catcher)
+        return;
+    snprintf(catcher->message, sizeof catcher->message, "%s", message);
+    longjmp(catcher->jump, 1);
+}
+
 void base_broken(const char *condition, const char *file, int line)
 {
-    fprintf(stderr, "%s:%d: internal error, please report it: %s\n", file, line, condition);
+    char message[sizeof catcher->message];
+    snprintf(message, sizeof message, "%s:%d: internal error, please report it: %s", file, line,
+             condition);
+    jump_if_caught(message);
+    fprintf(stderr, "%s\n", message);
     abort();
 }
 
 void mem_exhausted(void)
 {
+    jump_if_caught("out of memory");
     fputs("error: out of memory\n", stderr);
     _Exit(EXIT_FAILURE);
 }

@@ -20,8 +20,9 @@
 #define ASSERT(condition) ((condition) ? (void)0 : base_broken(#condition, __FILE__, __LINE__))
 _Noreturn void base_broken(const char *condition, const char *file, int line);
 
-/* Allocation never returns NULL: without memory the program says so and exits with status 1.
- * What is stored is written in transactions, so that exit loses nothing that was promised. */
+/* Allocation never returns NULL: without memory the program says so and exits with status 1, unless
+ * fatal.h catches that. What is stored is written in transactions, so that exit loses nothing that
+ * was promised. */
 void *mem_zeroed(size_t count, size_t size) __attribute__((returns_nonnull, malloc));
 void *mem_resize(void *old, size_t count, size_t size) __attribute__((returns_nonnull));
 char *mem_text(const char *text) __attribute__((returns_nonnull));

@@ -32,5 +32,11 @@ static inline bool err_failed(void)
 /* The first line, or "". */
 const char *err_text(const err_t *err);
 
+/* How many problems came after the last line that was kept. */
+static inline size_t err_left_out(const err_t *err)
+{
+    return err->lines.n == ERR_KEPT ? err->count - ERR_KEPT : 0;
+}
+
 /* Empties it and frees its memory. */
 void err_clear(err_t *err);

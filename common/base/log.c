@@ -13,6 +13,15 @@ static const char *program_name = "lem";
 static log_level_t threshold = LOG_AT_INFO;
 static int shown_percent = -1; /* of the bar on the screen, or -1 */
 
+static _Thread_local log_sink_t thread_sink;
+
+log_sink_t log_redirect(log_sink_t sink)
+{
+    log_sink_t before = thread_sink;
+    thread_sink = sink;
+    return before;
+}
+
 void log_open(const char *program, log_level_t level)
 {
     program_name = program;
@@ -27,20 +36,28 @@ static void erase_bar(void)
     shown_percent = -1;
 }
 
+static void print_line(log_level_t level, const char *text)
+{
+    erase_bar();
+    if (level == LOG_AT_INFO)
+        fprintf(stderr, "%s: %s\n", program_name, text);
+    else
+        fprintf(stderr, "%s: %s: %s\n", program_name, log_level_names[level], text);
+}
+
 void log_write(log_level_t level, const char *format, ...)
 {
-    if (level > threshold)
+    if (!thread_sink.take && level > threshold)
         return;
     va_list arguments;
     va_start(arguments, format);
     char *text = text_vformat(format, arguments);
     va_end(arguments);
     text_disarm(text);
-    erase_bar();
-    if (level == LOG_AT_INFO)
-        fprintf(stderr, "%s: %s\n", program_name, text);
+    if (thread_sink.take)
+        thread_sink.take(thread_sink.context, level, text);
     else
-        fprintf(stderr, "%s: %s: %s\n", program_name, log_level_names[level], text);
+        print_line(level, text);
     free(text);
 }
 
@@ -48,8 +65,8 @@ void log_problems(log_level_t level, err_t *err)
 {
     vec_each (line, &err->lines)
         log_write(level, "%s", *line);
-    if (err->lines.n == ERR_KEPT && err->count > ERR_KEPT)
-        log_write(level, "and %zu more", err->count - ERR_KEPT);
+    if (err_left_out(err))
+        log_write(level, "and %zu more", err_left_out(err));
     err_clear(err);
 }
 

@@ -2,8 +2,10 @@
 
 void *vec_grow(void *items, size_t *capacity, size_t count, size_t size)
 {
-    *capacity = MAX(MAX(count, 4), 2 * *capacity);
-    return mem_resize(items, *capacity, size);
+    size_t room = MAX(MAX(count, 4), 2 * *capacity);
+    void *grown = mem_resize(items, room, size);
+    *capacity = room; /* only now, so that the array stays sound if memory runs out */
+    return grown;
 }
 
 void bytes_append(bytes_t *bytes, const void *data, size_t size)

@@ -6,6 +6,7 @@
 #define LIMIT_TICKS 65000 /* in one slot */
 #define LIMIT_SLOTS 10000000
 #define LIMIT_OPEN_ORDERS 64      /* of one participant */
+#define LIMIT_ORDER_CHANGES 128   /* in one command: enough to replace every open order */
 #define LIMIT_SLOT_ORDERS 512     /* of one participant in one slot, ended ones included */
 #define LIMIT_PREFERS_BYTES 65536 /* in a command */
 #define LIMIT_RESTORED_SLOTS 1000 /* that a Welcome tells a seat about */

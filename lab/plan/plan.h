@@ -39,8 +39,19 @@ json_t *plan_day(const scenario_t *scenario, int day, plan_run_t run, err_t *err
  * `pool`, `clusters` and `kept_share`, as each of its `days` has. */
 json_t *plan_result(const scenario_t *scenario, const json_t *days);
 
-/* Prints that result as tables. */
-void plan_print(const json_t *result);
+/* The figures of each case in that result: the paper's Tables 2 and 3. Shares are worked out anew
+ * for a total, and the rest adds up. */
+typedef enum { FIGURE_SUM, FIGURE_PEAK, FIGURE_MEAN_PEAK, FIGURE_SHARE } figure_kind_t;
+
+typedef struct {
+    const char *key, *label;
+    figure_kind_t kind;
+    bool compared;    /* people are shown its change against `alone` */
+    bool only_if_any; /* they are not shown it if it is zero in every case */
+} plan_figure_t;
+
+/* Ends with a zeroed one. */
+extern const plan_figure_t plan_figures[];
 
 /* Whether plan_write would replace nothing, or may. Ask before the work begins. */
 bool plan_may_write(const scenario_t *scenario, const char *folder, bool force, err_t *err);

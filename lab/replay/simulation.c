@@ -1,22 +1,21 @@
 #include "lab/replay/simulation.h"
 
-#include "agent/participant/participant.h"
 #include "common/base/log.h"
 #include "common/input/scenario/scenario_read.h"
-#include "server/exchange/exchange.h"
 #include "server/mechanism/mechanisms.h"
 
 /* With more participants, waiting for memory takes longer than acting, so they are prefetched. */
 enum { FITS_THE_CACHE = 1000 };
 
-typedef struct {
+struct simulation {
     const scenario_t *scenario;
     simulation_options_t options;
     exchange_t *exchange;
     participant_t *participants;
+    bool *handed_over; /* by participant */
     indices_t *alarms; /* by tick: the participants that want to act in it */
     replies_t replies;
-} simulation_t;
+};
 
 bool simulation_load(scenario_t *scenario, const char *path, const texts_t *sets, err_t *err)
 {
@@ -49,6 +48,16 @@ static void open_slot(simulation_t *simulation, const event_t *event)
     }
 }
 
+static void take_fill(simulation_t *simulation, const event_t *event)
+{
+    participant_t *participant = &simulation->participants[event->participant];
+    if (simulation->handed_over[event->participant])
+        participant_count_fill(participant, event->fill->side, event->fill->kind,
+                               event->fill->energy);
+    else
+        participant_observe(participant, event);
+}
+
 static void on_event(void *context, const event_t *event)
 {
     simulation_t *simulation = context;
@@ -56,8 +65,8 @@ static void on_event(void *context, const event_t *event)
     if (event->type == EVENT_OPENING) {
         open_slot(simulation, event);
     } else if (event->type == EVENT_FILL) {
-        participant_observe(&simulation->participants[event->participant], event);
-    } else if (event->type == EVENT_SIGNAL) {
+        take_fill(simulation, event);
+    } else if (event->type == EVENT_SIGNAL && !simulation->handed_over[event->participant]) {
         participant_reply(&simulation->participants[event->participant], event,
                           &simulation->replies);
     } else if (event->type == EVENT_NOTICE) {
@@ -74,13 +83,12 @@ static void submit(void *context, const command_t *command)
 {
     simulation_t *simulation = context;
     err_t why = {0};
-    if (exchange_submit(simulation->exchange, command, &why) != VERDICT_ACCEPTED) {
+    if (store_submit(simulation->options.store, simulation->exchange, command, &why) !=
+        VERDICT_ACCEPTED) {
         log_warning("%s: a command was rejected: %s",
                     simulation->scenario->participants.at[command->participant].name,
                     err_text(&why));
         err_clear(&why);
-    } else if (simulation->options.store) {
-        store_record(simulation->options.store, RECORD_COMMAND, command);
     }
 }
 
@@ -109,55 +117,119 @@ static void let_act(simulation_t *simulation, int tick)
     simulation->alarms[tick].n = 0;
 }
 
-static bool run_to_end(simulation_t *simulation, err_t *err)
+bool simulation_has_end(const scenario_t *scenario, err_t *err)
+{
+    return scenario->time.slots < LIMIT_SLOTS || !scenario->time.open_ended ||
+           err_at(err, (place_t){scenario->path, 0},
+                  "a replay needs an end: add time.duration, or --set time.duration=1d");
+}
+
+simulation_t *simulation_new(const scenario_t *scenario, simulation_options_t options)
+{
+    simulation_t *simulation = mem_new(simulation_t, 1);
+    *simulation = (simulation_t){
+        .scenario = scenario,
+        .options = options,
+        .participants = mem_new(participant_t, scenario->participants.n),
+        .handed_over = mem_new(bool, scenario->participants.n),
+        .alarms = mem_new(indices_t, (size_t)scenario->time.ticks),
+    };
+    simulation->exchange =
+        exchange_new(scenario, (exchange_hooks_t){.emit = on_event, .context = simulation});
+    for (uint32_t i = 0; i < scenario->participants.n; i++)
+        participant_init(&simulation->participants[i], scenario, i);
+    return simulation;
+}
+
+void simulation_free(simulation_t *simulation)
+{
+    if (!simulation)
+        return;
+    for (size_t i = 0; i < simulation->scenario->participants.n; i++)
+        participant_free(&simulation->participants[i]);
+    for (int tick = 0; tick < simulation->scenario->time.ticks; tick++)
+        vec_free(&simulation->alarms[tick]);
+    free(simulation->participants);
+    free(simulation->handed_over);
+    free(simulation->alarms);
+    replies_free(&simulation->replies);
+    exchange_free(simulation->exchange);
+    free(simulation);
+}
+
+void simulation_set_store(simulation_t *simulation, store_t *store)
+{
+    simulation->options.store = store;
+}
+
+void simulation_hand_over(simulation_t *simulation, uint32_t participant)
+{
+    ASSERT(exchange_now(simulation->exchange).slot < 0);
+    simulation->handed_over[participant] = true;
+    simulation->participants[participant].strategy = &external_strategy;
+}
+
+bool simulation_is_handed_over(const simulation_t *simulation, uint32_t participant)
+{
+    return simulation->handed_over[participant];
+}
+
+static void warn_of_idle_participants(const simulation_t *simulation)
+{
+    const scenario_t *scenario = simulation->scenario;
+    for (size_t i = 0; i < scenario->participants.n; i++)
+        if (participant_is_external(&scenario->participants.at[i]) && !simulation->handed_over[i])
+            log_warning("%s has the strategy external, so it places no orders here; lem testbed "
+                        "waits for its program",
+                        scenario->participants.at[i].name);
+}
+
+bool simulation_step(simulation_t *simulation, err_t *err)
 {
     store_t *store = simulation->options.store;
-    for (moment_t now; (now = exchange_now(simulation->exchange)).phase != PHASE_OVER;) {
-        if (now.phase == PHASE_TRADING)
-            let_act(simulation, now.tick);
-        if (now.phase == PHASE_CLOSING)
-            replies_send(&simulation->replies, submit, simulation);
-        if (now.phase == PHASE_BETWEEN && simulation->options.show_progress)
-            log_progress("replaying", now.slot + 1, simulation->scenario->time.slots);
-        if (now.phase == PHASE_BETWEEN && store && !store_commit(store, err))
-            return false;
-        if (store)
-            store_record(store, journal_step(simulation->exchange), NULL);
-        exchange_step(simulation->exchange);
-    }
+    moment_t now = exchange_now(simulation->exchange);
+    if (store && now.phase == PHASE_BETWEEN && !store_commit(store, err))
+        return false;
+    if (now.slot < 0)
+        warn_of_idle_participants(simulation);
+    if (store)
+        store_record(store, journal_step(simulation->exchange), NULL);
+    exchange_step(simulation->exchange);
+
+    now = exchange_now(simulation->exchange);
+    if (now.phase == PHASE_TRADING)
+        let_act(simulation, now.tick);
+    else if (now.phase == PHASE_CLOSING)
+        replies_send(&simulation->replies, submit, simulation);
     return true;
+}
+
+bool simulation_submit(simulation_t *simulation, command_t command, err_t *why)
+{
+    if (command.participant != NONE)
+        command.id = ++simulation->participants[command.participant].last_command;
+    return store_submit(simulation->options.store, simulation->exchange, &command, why) ==
+           VERDICT_ACCEPTED;
+}
+
+const exchange_t *simulation_exchange(const simulation_t *simulation)
+{
+    return simulation->exchange;
+}
+
+const participant_t *simulation_participant(const simulation_t *simulation, uint32_t participant)
+{
+    return &simulation->participants[participant];
 }
 
 bool simulation_run(const scenario_t *scenario, simulation_options_t options, err_t *err)
 {
-    if (scenario->time.slots == LIMIT_SLOTS && scenario->time.open_ended)
-        return err_at(err, (place_t){scenario->path, 0},
-                      "a replay needs an end: add time.duration, or --set time.duration=1d");
-    simulation_t simulation = {
-        .scenario = scenario,
-        .options = options,
-        .participants = mem_new(participant_t, scenario->participants.n),
-        .alarms = mem_new(indices_t, (size_t)scenario->time.ticks),
-    };
-    simulation.exchange =
-        exchange_new(scenario, (exchange_hooks_t){.emit = on_event, .context = &simulation});
-    for (uint32_t i = 0; i < scenario->participants.n; i++)
-        participant_init(&simulation.participants[i], scenario, i);
-
-    vec_each (spec, &scenario->participants)
-        if (participant_is_external(spec))
-            log_warning("%s has the strategy external, so it places no orders here; lem testbed "
-                        "waits for its program",
-                        spec->name);
-    bool ok = run_to_end(&simulation, err);
-
-    for (size_t i = 0; i < scenario->participants.n; i++)
-        participant_free(&simulation.participants[i]);
-    for (int tick = 0; tick < scenario->time.ticks; tick++)
-        vec_free(&simulation.alarms[tick]);
-    free(simulation.participants);
-    free(simulation.alarms);
-    replies_free(&simulation.replies);
-    exchange_free(simulation.exchange);
+    if (!simulation_has_end(scenario, err))
+        return false;
+    simulation_t *simulation = simulation_new(scenario, options);
+    bool ok = true;
+    while (ok && exchange_now(simulation->exchange).phase != PHASE_OVER)
+        ok = simulation_step(simulation, err);
+    simulation_free(simulation);
     return ok;
 }

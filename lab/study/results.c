@@ -8,8 +8,6 @@
 #include "common/base/tabular.h"
 #include "common/base/text.h"
 
-#define INTERVAL_SUFFIX "_ci95"
-
 static const char *const usual_metrics[][8] = {
     [STUDY_REPLAY] = {"local_kwh", "grid_import_kwh", "cost", "savings_share", "self_sufficiency",
                       "self_consumption", "closeness"},
@@ -53,7 +51,7 @@ static void put_statistics(json_t *row, const char *key, const json_t *runs, siz
     json_put(row, key, json_real(mean));
     if (n < 2)
         return;
-    char *name = text_format("%s" INTERVAL_SUFFIX, key);
+    char *name = text_format("%s" RESULTS_INTERVAL_SUFFIX, key);
     json_put(row, name, json_real(t_value(n - 1) * sqrt(scatter / (double)(n - 1) / (double)n)));
     free(name);
 }
@@ -96,7 +94,7 @@ static json_t *make_row(const study_t *study, size_t variant, const json_t *runs
     return row;
 }
 
-static bool any_has(const json_t *rows, const char *key)
+bool results_have(const json_t *rows, const char *key)
 {
     for (size_t i = 0; i < json_array_size(rows); i++)
         if (json_object_get(json_array_get(rows, i), key))
@@ -126,57 +124,13 @@ json_t *results_table(const study_t *study, const json_t *runs)
     for (size_t i = 0;
          study->metrics.n ? i < study->metrics.n : usual_metrics[study->kind][i] != NULL; i++) {
         const char *key = study->metrics.n ? study->metrics.at[i] : usual_metrics[study->kind][i];
-        if (any_has(rows, key))
+        if (results_have(rows, key))
             json_push(metrics, describe_metric(key));
         else if (study->metrics.n)
             log_warning("no run has a number named '%s'", key);
     }
     return mem_check(json_pack("{s:o, s:o, s:o, s:o}", "title", json_text(study->name), "keys",
                                keys, "metrics", metrics, "rows", rows));
-}
-
-/* Adds a column for people, unless no row has a value for it. */
-static void add_column(column_t *columns, size_t *count, const json_t *rows, column_t column)
-{
-    if (any_has(rows, column.key))
-        columns[(*count)++] = column;
-}
-
-void results_print(const json_t *table)
-{
-    const json_t *keys = json_object_get(table, "keys");
-    const json_t *metrics = json_object_get(table, "metrics");
-    json_t *rows = mem_check(json_deep_copy(json_object_get(table, "rows")));
-    arena_t arena = {0};
-    column_t *columns =
-        arena_new(&arena, column_t, json_array_size(keys) + 2 * json_array_size(metrics) + 1);
-    size_t count = 0;
-    for (size_t i = 0; i < json_array_size(keys); i++) {
-        const char *key = json_string_value(json_array_get(keys, i));
-        const char *cell = arena_adopt(&arena, text_format("variant %s", key));
-        for (size_t row = 0; row < json_array_size(rows); row++)
-            json_put(json_array_get(rows, row), cell,
-                     json_incref(json_object_get(
-                         json_object_get(json_array_get(rows, row), "variant"), key)));
-        add_column(columns, &count, rows, (column_t){cell, key, 0, false});
-    }
-    for (size_t i = 0; i < json_array_size(metrics); i++) {
-        const char *key = json_text_at(json_array_get(metrics, i), "key");
-        bool percent = text_equal(json_text_at(json_array_get(metrics, i), "unit"), "%");
-        int decimals = strstr(key, "closeness") || strstr(key, "qoe") ? 3
-                       : strstr(key, "count")                         ? 0
-                                                                      : 2;
-        add_column(columns, &count, rows,
-                   (column_t){key, percent ? arena_adopt(&arena, text_format("%s %%", key)) : key,
-                              decimals, percent});
-        add_column(columns, &count, rows,
-                   (column_t){arena_adopt(&arena, text_format("%s" INTERVAL_SUFFIX, key)), "+/-",
-                              decimals, percent});
-    }
-    if (count)
-        tabular_print(columns, rows);
-    json_decref(rows);
-    arena_free(&arena);
 }
 
 /* The names of all numbers in the rows, as an object's keys, `runs` first. */

@@ -14,7 +14,10 @@
 /* `runs` is from trials_run. */
 json_t *results_table(const study_t *study, const json_t *runs);
 
-void results_print(const json_t *table);
+#define RESULTS_INTERVAL_SUFFIX "_ci95"
+
+/* Whether any of a table's `rows` has a value under that key. */
+bool results_have(const json_t *rows, const char *key);
 
 /* A failed write stays on the stream. */
 void results_write_csv(FILE *to, const json_t *table);

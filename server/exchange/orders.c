@@ -238,7 +238,7 @@ bool orders_submit(exchange_t *exchange, const command_t *command, err_t *why)
     if (command->slot < now.slot || now.phase != PHASE_TRADING)
         return err_add(why, "slot %d has closed", command->slot);
 
-    uint32_t targets[2 * LIMIT_OPEN_ORDERS]; /* enough to replace every open order */
+    uint32_t targets[LIMIT_ORDER_CHANGES];
     if (command->orders.n > COUNT(targets))
         return err_add(why, "a command may change %zu orders at most", COUNT(targets));
     if (!check(exchange, command, targets, why))

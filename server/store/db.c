@@ -69,7 +69,9 @@ bool db_open(db_t *db, const char *path, const char *name, int flags)
 
 bool db_close(db_t *db, err_t *err)
 {
-    db_check(db, sqlite3_close_v2(db->handle));
+    int code = sqlite3_close_v2(db->handle);
+    db->handle = NULL;
+    db_check(db, code);
     bool ok = db_ok(db, err);
     err_clear(&db->failure);
     free(db->name);

@@ -85,13 +85,24 @@ static bool open_run(store_t *store, err_t *err)
     return !is_live(store) || store_wait(store, NULL);
 }
 
-store_t *store_create(const char *path, store_mode_t mode, const scenario_t *scenario, err_t *err)
+store_t *store_new(store_mode_t mode, const scenario_t *scenario)
 {
     store_t *store = mem_new(store_t, 1);
     *store = (store_t){.mode = mode, .lock = -1, .scenario = scenario, .slot = -1};
-    if (open_file(store, path, err) &&
-        (store->writer = writer_new(&store->db, mode != STORE_STEPPED, err)) &&
-        open_run(store, err))
+    return store;
+}
+
+bool store_open(store_t *store, const char *path, err_t *err)
+{
+    return open_file(store, path, err) &&
+           (store->writer = writer_new(&store->db, store->mode != STORE_STEPPED, err)) &&
+           open_run(store, err);
+}
+
+store_t *store_create(const char *path, store_mode_t mode, const scenario_t *scenario, err_t *err)
+{
+    store_t *store = store_new(mode, scenario);
+    if (store_open(store, path, err))
         return store;
     store_close(store, err);
     return NULL;
@@ -248,37 +259,38 @@ void store_keep(store_t *store)
     store->keep = true;
 }
 
-/* What has not been handed to a commit is dropped. */
-static bool close_file(store_t *store, err_t *err)
+bool store_finish(store_t *store, err_t *err)
 {
+    if (store->writer)
+        store_begin_commit(store);
     writer_free(store->writer);
+    store->writer = NULL;
     bool appears = store->mode == STORE_WHOLE && store->keep;
     if (appears)
         db_script(&store->db, "PRAGMA journal_mode = WAL");
-    bool ok = db_close(&store->db, err);
-    if (ok && appears)
-        ok = run_file_is_unlocked(store->whole.path, err) &&
-             run_file_remove_log(store->whole.path, err) && output_commit(&store->whole, err);
+    return db_close(&store->db, err) &&
+           (!appears ||
+            (run_file_is_unlocked(store->whole.path, err) &&
+             run_file_remove_log(store->whole.path, err) && output_commit(&store->whole, err)));
+}
+
+void store_free(store_t *store)
+{
+    if (!store)
+        return;
+    writer_free(store->writer);
+    db_close(&store->db, NULL);
     output_discard(&store->whole);
     if (store->lock >= 0)
         close(store->lock);
     batches_free(store->batches);
     tables_free(store->tables);
     free(store);
-    return ok;
 }
 
 bool store_close(store_t *store, err_t *err)
 {
-    if (store && store->writer)
-        store_begin_commit(store);
-    return !store || close_file(store, err);
-}
-
-void store_discard(store_t *store)
-{
-    if (!store)
-        return;
-    store->keep = false;
-    close_file(store, NULL);
+    bool ok = !store || store_finish(store, err);
+    store_free(store);
+    return ok;
 }

@@ -22,8 +22,13 @@ store_t *store_create(const char *path, store_mode_t mode, const scenario_t *sce
 /* Commits and frees it. `store` may be NULL. */
 bool store_close(store_t *store, err_t *err);
 
-/* Frees it without a commit. A STORE_WHOLE run leaves no file. `store` may be NULL. */
-void store_discard(store_t *store);
+/* The two above in halves, for a caller that must free the store even if its work is cut off (see
+ * fatal.h). store_finish also reports a failure of the database during store_open. Without it,
+ * store_free commits nothing more, and a STORE_WHOLE run leaves no file. */
+store_t *store_new(store_mode_t mode, const scenario_t *scenario);
+bool store_open(store_t *store, const char *path, err_t *err);
+bool store_finish(store_t *store, err_t *err);
+void store_free(store_t *store); /* `store` may be NULL */
 
 /* Lets store_close keep a STORE_WHOLE run that has not reached its end. */
 void store_keep(store_t *store);

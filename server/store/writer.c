@@ -6,6 +6,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include "common/base/fatal.h"
 #include "server/store/rows.h"
 
 /* A statement, or without `types` a row for the target `text`. It has the job's next `count`
@@ -33,6 +34,7 @@ struct writer {
     job_t handed;
     db_t *db;
     bool begun; /* a transaction is open */
+    fatal_t fatal;
     VEC(rows_t) tables;
     VEC(prepared_t) statements;
 
@@ -89,6 +91,8 @@ static void write_job(writer_t *writer, job_t *job)
     const int64_t *numbers = job->numbers.at;
     const char *bytes = job->bytes.at ? (const char *)job->bytes.at : "";
     vec_each (note, &job->notes) {
+        if (writer->db->failure.count)
+            break;
         if (note->types)
             bytes = run_statement(writer, note, numbers, bytes);
         else
@@ -109,6 +113,18 @@ static void carry_out(writer_t *writer)
     writer->begun = false;
 }
 
+/* On the thread, running out of memory is a failure of the database like any other. Its message
+ * needs memory too, so writer_wait adds that. */
+static void carry_out_or_fail(writer_t *writer)
+{
+    fatal_catch(&writer->fatal);
+    if (setjmp(writer->fatal.jump) == 0)
+        carry_out(writer);
+    else
+        writer->db->failure.count++;
+    fatal_catch(NULL);
+}
+
 static void *work(void *context)
 {
     writer_t *writer = context;
@@ -119,7 +135,7 @@ static void *work(void *context)
             continue;
         }
         pthread_mutex_unlock(&writer->mutex);
-        carry_out(writer);
+        carry_out_or_fail(writer);
         pthread_mutex_lock(&writer->mutex);
         writer->busy = false;
         writer->rung = writer->rung || eventfd_write(writer->bell, 1) == 0;
@@ -265,6 +281,9 @@ bool writer_wait(writer_t *writer, err_t *err)
     while (writer->busy)
         pthread_cond_wait(&writer->changed, &writer->mutex);
     pthread_mutex_unlock(&writer->mutex);
+    err_t *failure = &writer->db->failure;
+    if (failure->count && failure->lines.n == 0)
+        err_add(failure, "%s: %s", writer->db->name, writer->fatal.message);
     return db_ok(writer->db, err);
 }
 

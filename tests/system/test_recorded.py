@@ -1,11 +1,14 @@
 """Recorded runs: replayed, replayed under other rules, and audited."""
 
+import contextlib
 import json
 import shutil
+import sqlite3
 
 import pytest
 
-from programs import export, lem, lem_json, query, sets, write_scenario
+from peer import Peer
+from programs import ROOT, TIMEOUT, daemon, export, lem, lem_json, query, run, sets, write_scenario
 
 PAIR = [{"name": "house", "load": 4, "buy_from": 25, "buy_to": 25},
         {"name": "roof", "pv": 2, "sell_from": 15, "sell_to": 15}]
@@ -132,3 +135,46 @@ def test_damaged_journal_is_an_error(copy, damage, reason):
     query(copy, damage)
     for command in "audit", "replay":
         assert reason in lem(command, copy, status=1).stderr
+
+
+def rearrange_columns(db):
+    """As a migration might: every table gains a first column, and has the others in reverse."""
+    with contextlib.closing(sqlite3.connect(db)) as connection:
+        connection.execute("PRAGMA legacy_alter_table = ON")
+        tables = connection.execute("SELECT name, sql FROM sqlite_schema WHERE type = 'table'")
+        for table, sql in tables.fetchall():
+            columns = connection.execute(f"PRAGMA table_info({table})").fetchall()
+            names = ", ".join(column[1] for column in columns)
+            key = ", ".join(c[1] for c in sorted(columns, key=lambda c: c[5]) if c[5])
+            definitions = ", ".join(f"{name} {kind} DEFAULT {default or 'NULL'}"
+                                    for _, name, kind, _, default, _ in reversed(columns))
+            connection.executescript(f"""
+                CREATE TABLE rearranged (added DEFAULT 77, {definitions}, PRIMARY KEY ({key}))
+                    {"WITHOUT ROWID" if "WITHOUT ROWID" in sql else ""};
+                INSERT INTO rearranged ({names}) SELECT {names} FROM {table};
+                DROP TABLE {table};
+                ALTER TABLE rearranged RENAME TO {table};""")
+
+
+def test_columns_may_be_added_and_moved_without_changing_what_is_read_or_written(tmp_path):
+    seen = []
+    for name in "as-written", "rearranged":
+        folder = shutil.copytree(ROOT / "tests/fixtures/version-1", tmp_path / name,
+                                 copy_function=shutil.copyfile)
+        folder.chmod(0o700)
+        scenario, db = folder / "scenario.yaml", folder / "run.db"
+        if name == "rearranged":
+            rearrange_columns(db)
+        lem("enrol", scenario)
+        with daemon(scenario, db) as lemd:
+            with Peer(lemd.address, folder / "credentials", "clerk") as clerk:
+                seat = clerk.hello().seats[0]
+                assert not clerk.command(id=4, slot=1, reading={"net": 300_000}).rejection
+            run("lem-agent", scenario, "--all", "--connect", lemd.address)
+            assert lemd.wait(TIMEOUT) == 0
+        lem("report", db, "--html", folder / "report.html")
+        seen.append([seat, lem_json("report", db), lem_json("replay", db),
+                     (folder / "report.html").read_text(),
+                     *(export(db, view) for view in ("trades", "orders", "meters", "ledger",
+                                                     "segments", "segment_members"))])
+    assert all(seen[0]) and seen[0] == seen[1]

@@ -23,7 +23,7 @@ static bool choose_slot(call_t *call, const indicators_t *indicators, int32_t *s
         number = strtoll(text, NULL, 10);
     } else if (when_parse_instant(text, &time->zone, (place_t){"--slot", 0}, &instant,
                                   &call->err)) {
-        number = units_divide(instant - time->start, time->slot_ms / 1000);
+        number = divide_down(instant - time->start, time->slot_ms / 1000);
     } else {
         call->wrong = true;
         return false;

@@ -42,7 +42,7 @@ static bool check(const scenario_t *scenario, const participant_spec_t *spec, er
 
 static int64_t date_of(const timing_t *time, int32_t slot)
 {
-    return units_divide(zone_local(&time->zone, timing_slot_start(time, slot)), DAY);
+    return divide_down(zone_local(&time->zone, timing_slot_start(time, slot)), DAY);
 }
 
 /* The slots of the run that start on the same local date as `slot`. */

@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "common/model/units.h"
+#include "common/base/portable.h"
 
 enum { DAYS_BEFORE_1970 = 719162, DAYS_IN_400_YEARS = 146097, WEEKDAY_OF_1970 = 3 };
 
@@ -34,9 +34,9 @@ bool calendar_midnight(int year, int month, int day, int64_t *local)
 
 date_t calendar_date(int64_t local)
 {
-    int64_t days = units_divide(local, DAY);
+    int64_t days = divide_down(local, DAY);
     date_t date = {
-        .year = (int)(1971 + units_divide(days * 400, DAYS_IN_400_YEARS)),
+        .year = (int)(1971 + divide_down(days * 400, DAYS_IN_400_YEARS)),
         .month = 1,
         .weekday = (int)((days % 7 + 7 + WEEKDAY_OF_1970) % 7),
         .second = (int)(local - days * DAY),

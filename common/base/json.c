@@ -1,7 +1,6 @@
 #include "common/base/json.h"
 
 #include "common/base/text.h"
-#include "common/model/units.h"
 
 /* Enough for every amount, and few enough that 0.1 is not printed as 0.10000000000000001. */
 #define PRECISION JSON_REAL_PRECISION(15)
@@ -32,7 +31,7 @@ json_t *json_text(const char *text)
 
 json_t *json_amount(int64_t amount, int64_t unit)
 {
-    return json_real(units_in(amount, unit));
+    return json_real((double)amount / (double)unit);
 }
 
 void json_put_ratio(json_t *object, const char *key, double numerator, double denominator)

@@ -18,3 +18,9 @@ static inline int64_t portable_round(double value)
 {
     return (int64_t)(value < 0 ? value - 0.5 : value + 0.5);
 }
+
+/* a / b rounded towards minus infinity, for a positive b. */
+static inline int64_t divide_down(int64_t a, int64_t b)
+{
+    return a / b - (a % b < 0);
+}

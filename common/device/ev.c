@@ -192,8 +192,8 @@ static bool stay_on(const ev_t *ev, int64_t day, stay_t *stay)
         departure = MIN(departure, instant_of(ev, day + 1, true));
     const timing_t *time = &ev->scenario->time;
     int64_t slot_s = time->slot_ms / 1000;
-    stay->first = -units_divide(time->start - arrival, slot_s);
-    stay->end = MAX(stay->first, units_divide(departure - time->start, slot_s));
+    stay->first = -divide_down(time->start - arrival, slot_s);
+    stay->end = MAX(stay->first, divide_down(departure - time->start, slot_s));
     return true;
 }
 
@@ -221,7 +221,7 @@ static energy_t least_charge(const ev_t *ev, int64_t slot)
 /* The least flow that adds `gain` to the charge, as far as the power allows. */
 static energy_t flow_for(const ev_t *ev, energy_t gain)
 {
-    return CLAMP(-units_divide(-gain * RATIO_ONE, ev->device.storage.efficiency), 0,
+    return CLAMP(-divide_down(-gain * RATIO_ONE, ev->device.storage.efficiency), 0,
                  ev->device.storage.slot_flow);
 }
 
@@ -252,7 +252,7 @@ static void init(device_t *device, const void *spec, const scenario_t *scenario,
     ev->arrival = units_scale(keys->capacity, keys->arrival_soc);
     ev->departure = units_scale(keys->capacity, keys->departure_soc);
     /* No stay from three days before, or earlier, is still under way. */
-    ev->day = units_divide(zone_local(&time->zone, timing_slot_start(time, slot)), DAY) - 3;
+    ev->day = divide_down(zone_local(&time->zone, timing_slot_start(time, slot)), DAY) - 3;
     ev->stay = (stay_t){INT64_MIN, INT64_MIN};
     while (ev->stay.end <= slot && ev->stay.first < slot)
         next_stay(ev);

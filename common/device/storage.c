@@ -26,5 +26,5 @@ energy_t storage_can_give(const storage_t *storage)
 energy_t storage_gain(const storage_t *storage, energy_t flow)
 {
     return flow > 0 ? units_scale(flow, storage->efficiency)
-                    : units_divide(flow * RATIO_ONE, storage->efficiency);
+                    : divide_down(flow * RATIO_ONE, storage->efficiency);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/base/base.h"
+#include "common/base/portable.h"
 #include "common/model/bounds.h"
 
 typedef int64_t energy_t; /* mWh */
@@ -18,16 +19,10 @@ typedef int64_t ratio_t;  /* millionths */
 #define ENERGY_MAX (LIMIT_ENERGY_KWH * KWH)
 #define PRICE_MAX (LIMIT_PRICE_CT * CT_PER_KWH)
 
-/* a / b rounded towards minus infinity, for a positive b. */
-static inline int64_t units_divide(int64_t a, int64_t b)
-{
-    return a / b - (a % b < 0);
-}
-
 /* value * millionths / 1,000,000, rounded down. Exact, though the product may exceed 64 bits. */
 static inline int64_t units_scale(int64_t value, int64_t millionths)
 {
-    return value / RATIO_ONE * millionths + units_divide(value % RATIO_ONE * millionths, RATIO_ONE);
+    return value / RATIO_ONE * millionths + divide_down(value % RATIO_ONE * millionths, RATIO_ONE);
 }
 
 /* What `energy` costs at `price`, rounded down. */

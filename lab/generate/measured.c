@@ -186,7 +186,7 @@ static bool choose_period(measured_community_t *measured, call_t *call, int days
             calendar_format(&time->zone, overlap.from).text);
     const char *start = call_value(call, "start", overlap.from_path ? NULL : "2025-06-16");
     if (!start)
-        time->start = units_divide(overlap.from + SLOT - 1, SLOT) * SLOT;
+        time->start = divide_down(overlap.from + SLOT - 1, SLOT) * SLOT;
     else if ((call->wrong = !when_parse_instant(start, &time->zone, (place_t){"--start", 0},
                                                 &time->start, &call->err)))
         return false;

@@ -5,7 +5,7 @@
 span_t day_span(const timing_t *time, int32_t first)
 {
     int64_t local = zone_local(&time->zone, timing_slot_start(time, first));
-    int64_t midnight = (units_divide(local, DAY) + 1) * DAY;
+    int64_t midnight = (divide_down(local, DAY) + 1) * DAY;
     span_t span = {first, first + 1};
     while (span.end < time->slots &&
            zone_local(&time->zone, timing_slot_start(time, span.end)) < midnight)

@@ -15,10 +15,10 @@ price_t pricing_seller(const charges_t *charges, price_t buyer)
 price_t pricing_midpoint(const charges_t *charges, price_t bid, price_t offer)
 {
     price_t added = charges->metering + charges->fee;
-    price_t seller = units_divide(bid + offer - added, 2);
+    price_t seller = divide_down(bid + offer - added, 2);
     if (seller + added > 0)
-        seller = units_divide((bid + offer) * RATIO_ONE - added * (RATIO_ONE + charges->vat),
-                              2 * RATIO_ONE + charges->vat);
+        seller = divide_down((bid + offer) * RATIO_ONE - added * (RATIO_ONE + charges->vat),
+                             2 * RATIO_ONE + charges->vat);
     return CLAMP(seller, offer, pricing_seller(charges, bid));
 }
 

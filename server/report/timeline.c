@@ -71,7 +71,7 @@ static int64_t step_of(const timeline_points_t *timeline, sqlite3_stmt *row)
     int32_t offset = 0;
     if (strlen(stamp) <= offset_at || !when_parse_offset(stamp + offset_at, &offset))
         offset = 0;
-    return units_divide(sqlite3_column_int64(row, 1) + offset, timeline->step_s);
+    return divide_down(sqlite3_column_int64(row, 1) + offset, timeline->step_s);
 }
 
 static void read_slots(timeline_points_t *timeline)

@@ -29,7 +29,7 @@ static const char street[] =
 #define SETS(...) ((const char *const[]){__VA_ARGS__, NULL})
 #define assert_ok(call) assert_int_equal(call, LEM_OK)
 
-/* A folder with that scenario. Each test has a process of its own. */
+/* A folder with that scenario. */
 static char *folder, *scenario_path, *run_path;
 
 static void remove_folder(void)
@@ -43,15 +43,24 @@ static void write_file(const char *path, const char *text)
     assert_true(fputs(text, file) >= 0 && fclose(file) == 0);
 }
 
-static lem_t *load(const char *const *sets)
+/* Leaves only the scenario in the folder, which it makes if need be. */
+static void clear_folder(void)
 {
     if (!folder) {
         folder = mem_check(files_temporary_folder(&(err_t){0}));
         assert_int_equal(atexit(remove_folder), 0);
         scenario_path = text_format("%s/street.yaml", folder);
         run_path = text_format("%s/run.db", folder);
-        write_file(scenario_path, street);
     }
+    remove_folder();
+    assert_true(files_make_folder(folder, 0700, &(err_t){0}));
+    write_file(scenario_path, street);
+}
+
+static lem_t *load(const char *const *sets)
+{
+    if (!folder)
+        clear_folder();
     lem_t *lem = lem_new();
     if (lem_load(lem, scenario_path, sets) != LEM_OK)
         fail_msg("%s", lem_error(lem));
@@ -308,6 +317,7 @@ TEST(library_host_sets_preferences)
 
 TEST(library_records_a_run_whole_or_not_at_all)
 {
+    clear_folder();
     lem_t *lem = load(NULL);
     for (int given_up = 0; given_up < 2; given_up++) {
         assert_ok(lem_record(lem, run_path, 0));
@@ -419,6 +429,7 @@ TEST(library_survives_any_calls)
 
 TEST(library_outlives_the_failure_of_any_allocation)
 {
+    clear_folder();
     char *expected = replay(NULL);
     int failures = 0;
     for (long spare = 0;; spare++) {
@@ -469,7 +480,7 @@ TEST(library_runs_simulations_on_several_threads)
     worker_t workers[] = {{"levels.*.mechanism=clustering"}, {"levels.*.mechanism=external"},
                           {"levels.*.mechanism=segmented"},  {"defaults.strategy=random"},
                           {"defaults.strategy=blocks"},      {"defaults.strategy=blocks"}};
-    lem_free(load(NULL));
+    clear_folder();
     for (size_t i = 0; i < COUNT(workers); i++) {
         workers[i].path = text_format("%s/%zu.db", folder, i);
         assert_int_equal(pthread_create(&workers[i].thread, NULL, work, &workers[i]), 0);

@@ -264,7 +264,7 @@ static bool take_counters(meter_reader_t *reader, uint32_t participant, const me
             (counters_t){true, (sample->instant - time->start) % step == 0, *sample, *sample};
         return ok;
     }
-    int64_t slot = units_divide(counters->last.instant - time->start, step) + 1;
+    int64_t slot = divide_down(counters->last.instant - time->start, step) + 1;
     for (; timing_slot_start(time, slot) <= sample->instant; slot++) {
         meter_line_t boundary = between(&counters->last, sample, timing_slot_start(time, slot));
         meter_line_t energies = gain(&counters->boundary, &boundary);

@@ -112,7 +112,7 @@ static void expand(resolver_t *resolver, const time_axis_t *axis)
             row_time_t time = run->first;
             time.at += i * run->stride;
             if (rules->whole_hours)
-                time.at = units_divide(time.at, HOUR) * HOUR;
+                time.at = divide_down(time.at, HOUR) * HOUR;
             resolver->rising += timeline->intervals.n && time.at > before;
             resolver->falling += timeline->intervals.n && time.at < before;
             before = time.at;
@@ -231,7 +231,7 @@ static bool round_to_minutes(timeline_t *timeline)
     vec_each (interval, &timeline->intervals) {
         if (interval->from % MINUTE == 0 || interval->to != interval->from)
             continue;
-        interval->from = interval->to = units_divide(interval->from + MINUTE / 2, MINUTE) * MINUTE;
+        interval->from = interval->to = divide_down(interval->from + MINUTE / 2, MINUTE) * MINUTE;
         moved = true;
     }
     return moved;

@@ -209,12 +209,12 @@ static void find_shift(sampler_t *sampler, int64_t instant)
     int64_t since = local - sampler->first_local;
     int64_t period = sampler->period_days * DAY;
     int64_t own = sampler->period_days >= YEAR_DAYS ? in_first_year(sampler->first_local, local)
-                                                    : local - units_divide(since, period) * period;
+                                                    : local - divide_down(since, period) * period;
     int64_t instants[2];
     int count = zone_instants(sampler->own_zone, own, instants);
     sampler->shift = instants[count == 2 && instants[0] < sampler->from] - instant;
-    int64_t to_next_hour = (units_divide(local, HOUR) + 1) * HOUR - local;
-    int64_t to_next_round = (units_divide(since, DAY) + 1) * DAY - since;
+    int64_t to_next_hour = (divide_down(local, HOUR) + 1) * HOUR - local;
+    int64_t to_next_round = (divide_down(since, DAY) + 1) * DAY - since;
     sampler->shift_until = instant + MIN(to_next_hour, to_next_round);
 }
 

@@ -78,18 +78,21 @@ static void deliver(participant_t *participant)
     participant->bidding.moved += moved;
     energy_t load = energy_real(&spec->load, slot) + moved;
     energy_t generation = energy_real(&spec->pv, slot) + energy_real(&spec->wind, slot);
-    drawn_t drawn = devices_apply(&participant->devices, participant->flow);
-    drawn_t baseline = devices_apply(&participant->baseline_devices, participant->baseline_flow);
 
     reading_t reading = reading_unknown();
+    drawn_t drawn = {0}, baseline = {0};
+    if (spec->devices) {
+        drawn = devices_apply(&participant->devices, participant->flow);
+        baseline = devices_apply(&participant->baseline_devices, participant->baseline_flow);
+        devices_report(&participant->devices, false, &reading);
+        devices_report(&participant->baseline_devices, true, &reading);
+    }
     reading.net = load - generation + drawn.all;
     /* An inverter's night-time draw shows as negative generation, and is demand. */
     reading.demand = MAX(0, load) + MAX(0, -generation) + drawn.consumed;
     reading.generation = MAX(0, generation) + MAX(0, -load);
     reading.baseline = load - moved - generation + baseline.all;
     reading.moved = move ? participant->bidding.moved : UNKNOWN;
-    devices_report(&participant->devices, false, &reading);
-    devices_report(&participant->baseline_devices, true, &reading);
     vec_push(&participant->readings, (due_reading_t){slot, reading});
     if (participant->meter)
         metered_await_reading(participant, drawn);
@@ -114,6 +117,8 @@ static energy_t plan_own_use(participant_t *participant)
         participant_forecast_generation(spec, slot) - energy_forecast(&spec->load, slot);
     if (participant->meter)
         surplus = metered_surplus(participant, surplus);
+    if (!spec->devices)
+        return surplus;
     serve_own_house(&participant->baseline_devices, slot, surplus, &participant->baseline_flow);
     return serve_own_house(&participant->devices, slot, surplus, &participant->flow);
 }
@@ -159,7 +164,8 @@ static void plan_orders(participant_t *participant, const opening_t *opening, en
         plan_order(participant, opening, SIDE_OFFER, KIND_GENERATION, surplus, spec->sell,
                    (price_range_t){high, low});
     }
-    flexibility_t devices = devices_flexibility(&participant->devices);
+    flexibility_t devices =
+        spec->devices ? devices_flexibility(&participant->devices) : (flexibility_t){0};
     if (!devices.present)
         return;
     plan_order(participant, opening, SIDE_BID, KIND_STORAGE, devices.can_take - participant->flow,

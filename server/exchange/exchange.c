@@ -100,6 +100,17 @@ bool exchange_is_standing(command_type_t type)
     return !commands[type].in_snapshot;
 }
 
+/* Whether its sender is in the market in the slot of the command. For a slot that is settled, the
+ * ledger knows who was there. */
+static bool is_in_market(const exchange_t *exchange, const command_t *command, err_t *why)
+{
+    bool of_slot = command->type == COMMAND_ORDERS || command->type == COMMAND_READING;
+    return !of_slot || command->slot < exchange->settled || command->slot > exchange->now.slot ||
+           membership_has(exchange->activities.at[command->participant].membership,
+                          command->slot) ||
+           err_add(why, "it is not in the market in slot %d", command->slot);
+}
+
 verdict_t exchange_submit(exchange_t *exchange, const command_t *command, err_t *why)
 {
     ASSERT(command->type < COUNT(commands));
@@ -116,7 +127,7 @@ verdict_t exchange_submit(exchange_t *exchange, const command_t *command, err_t 
         err_add(why, "a command needs an id of 1 or more");
     } else if (exchange->now.phase == PHASE_OVER) {
         err_add(why, "the run is over");
-    } else if (membership_allows(exchange, command, why) &&
+    } else if (is_in_market(exchange, command, why) &&
                commands[command->type].submit(exchange, command, why)) {
         if (of_participant)
             exchange->activities.at[command->participant].last_command = command->id;

@@ -67,15 +67,6 @@ bool membership_submit(exchange_t *exchange, const command_t *command, err_t *wh
     return true;
 }
 
-/* For a slot that is settled, the ledger knows who was there. */
-bool membership_allows(const exchange_t *exchange, const command_t *command, err_t *why)
-{
-    bool of_slot = command->type == COMMAND_ORDERS || command->type == COMMAND_READING;
-    return !of_slot || command->slot < exchange->settled || command->slot > exchange->now.slot ||
-           membership_has(exchange_membership(exchange, command->participant), command->slot) ||
-           err_add(why, "it is not in the market in slot %d", command->slot);
-}
-
 size_t membership_count(const exchange_t *exchange, int32_t slot)
 {
     size_t count = 0;

@@ -112,7 +112,6 @@ void markets_open_slot(exchange_t *exchange);
 
 /* membership.c: joining and leaving. */
 bool membership_submit(exchange_t *exchange, const command_t *command, err_t *why);
-bool membership_allows(const exchange_t *exchange, const command_t *command, err_t *why);
 size_t membership_count(const exchange_t *exchange, int32_t slot);
 
 /* orders.c: placing, amending, forwarding and ending orders. */

@@ -5,6 +5,7 @@ enum { LONGEST_BATCH_BYTES = 1 << 20 };
 
 struct batches {
     writer_t *writer;
+    bool keeps_readings;
     journal_position_t position;
     bytes_t batch;
     int32_t slot; /* that had been opened last when the batch began */
@@ -12,11 +13,12 @@ struct batches {
     arena_t scratch;
 };
 
-batches_t *batches_new(writer_t *writer)
+batches_t *batches_new(writer_t *writer, bool keeps_readings)
 {
     batches_t *batches = mem_new(batches_t, 1);
     db_t *db = writer_read(writer);
     batches->writer = writer;
+    batches->keeps_readings = keeps_readings;
     batches->position.batch = db_number(db, "SELECT max(id) FROM journal");
     batches->position.standing = db_number(db, "SELECT max(id) FROM standing");
     return batches;
@@ -66,7 +68,11 @@ void batches_add(batches_t *batches, int32_t slot, record_type_t type, const com
     journal_append(&batches->batch, &batches->scratch, type, command);
     if (batches->batch.n > LONGEST_BATCH_BYTES)
         batches_end(batches);
-    if (type == RECORD_COMMAND && exchange_is_standing(command->type)) {
+    if (type != RECORD_COMMAND || command->type == COMMAND_ORDERS)
+        return; /* as for nearly all records */
+    if (command->type == COMMAND_READING && batches->keeps_readings)
+        batches_keep_reading(batches, command);
+    if (exchange_is_standing(command->type)) {
         const bytes_t *record = record_of(batches, command);
         writer_do(batches->writer, "INSERT INTO standing (id, slot, record) VALUES (?, ?, ?)",
                   "lib", ++batches->position.standing, slot, record->at, record->n);

@@ -11,8 +11,9 @@ typedef struct {
     int64_t batch, standing;
 } journal_position_t;
 
-/* Goes on from what the database holds. */
-batches_t *batches_new(writer_t *writer);
+/* Goes on from what the database holds. With `keeps_readings`, each reading that is added is also
+ * kept as its sender's last. */
+batches_t *batches_new(writer_t *writer, bool keeps_readings);
 void batches_free(batches_t *batches); /* `batches` may be NULL */
 
 /* `slot` is the one that was opened last. A standing command is also kept on its own. */

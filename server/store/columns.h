@@ -1,6 +1,7 @@
 /* Which column holds which field of the exchange's events. Each list makes the names in a
  * statement, the values that are written and the code that reads them back, so the three always
- * agree, wherever a migration has put a table's columns.
+ * agree, wherever a migration has put a table's columns. SQLite inserts faster if a list is in the
+ * table's order.
  *
  *     "SELECT slot" ORDER_COLUMNS(COLUMN_NAME) " FROM orders"
  */
@@ -17,13 +18,14 @@
     row->field = (__typeof__(row->field))sqlite3_column_int64(query, column++);
 
 // clang-format off
-/* trade_t */
-#define TRADE_COLUMNS(each) \
-    each(tick, tick) each(area, area) each(shared_level, shared_level) \
+/* trade_t. The table has the mechanism's id between the two lists. */
+#define TRADE_PLACE(each) each(tick, tick) each(area, area) each(shared_level, shared_level)
+#define TRADE_TERMS(each) \
     each(buyer, buyer) each(seller, seller) each(bid_ref, bid_ref) each(offer_ref, offer_ref) \
     each(energy, energy) each(buyer_price, buyer_price) each(seller_price, seller_price) \
     each(bid_limit, bid_limit) each(offer_limit, offer_limit) \
     each(seller_money, seller_money) each(fee, fee) each(metering, metering) each(vat, vat)
+#define TRADE_COLUMNS(each) TRADE_PLACE(each) TRADE_TERMS(each)
 
 /* order_state_t */
 #define ORDER_COLUMNS(each) \
@@ -36,15 +38,16 @@
     each(charge, charge) each(baseline_charge, baseline_charge) \
     each(ev_charge, ev_charge) each(ev_baseline_charge, ev_baseline_charge)
 
-/* entry_t. The amounts are those that add up over the postings of a slot. */
+/* entry_t. The amounts are those that add up over the postings of a slot; a sum of flags is
+ * true if any of them is. */
 #define ENTRY_AMOUNTS(each) \
     each(cost, cost) each(market_cost, market_cost) each(baseline_cost, baseline_cost) \
     each(meter, meter) each(demand, demand) each(generation, generation) \
     each(bought, bought) each(sold, sold) each(import, import) each(export, export) \
-    each(confirmed, confirmed) each(unconfirmed, unconfirmed) each(unread, unread)
+    each(islanded, islanded) each(confirmed, confirmed) each(unconfirmed, unconfirmed) \
+    each(unread, unread)
 #define ENTRY_COLUMNS(each) \
-    each(account, account) each(posting, posting) each(status, status) each(islanded, islanded) \
-    ENTRY_AMOUNTS(each)
+    each(account, account) each(posting, posting) each(status, status) ENTRY_AMOUNTS(each)
 
 /* results_t */
 #define RESULTS_COLUMNS(each) \

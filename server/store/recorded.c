@@ -220,7 +220,7 @@ bool recorded_events(db_t *db, const scenario_t *scenario, event_fn *emit, void 
 bool recorded_entry_sum(db_t *db, int32_t slot, uint32_t participant, int64_t posting, entry_t *sum)
 {
     sqlite3_stmt *query = db_query(db,
-                                   "SELECT max(status), max(islanded)" ENTRY_AMOUNTS(
+                                   "SELECT max(status)" ENTRY_AMOUNTS(
                                        COLUMN_SUM) " FROM ledger WHERE slot = ? AND account = ? "
                                                    "AND posting <= ? GROUP BY slot, account",
                                    "iil", slot, (int)participant, posting);
@@ -228,9 +228,8 @@ bool recorded_entry_sum(db_t *db, int32_t slot, uint32_t participant, int64_t po
     if (found) {
         *sum = (entry_t){.slot = slot,
                          .account = (int32_t)participant,
-                         .status = (entry_status_t)sqlite3_column_int(query, 0),
-                         .islanded = sqlite3_column_int(query, 1)};
-        read_amounts(query, 2, sum);
+                         .status = (entry_status_t)sqlite3_column_int(query, 0)};
+        read_amounts(query, 1, sum);
     }
     sqlite3_finalize(query);
     return found;

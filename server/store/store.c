@@ -76,7 +76,7 @@ static bool open_stored_run(store_t *store, err_t *err)
 /* A crash may have come before the first commit, and then the file holds no run yet. */
 static bool open_run(store_t *store, err_t *err)
 {
-    store->batches = batches_new(store->writer);
+    store->batches = batches_new(store->writer, is_live(store));
     store->tables = tables_new(store->writer, store->scenario);
     if (db_number(&store->db, "SELECT count(*) FROM run"))
         return open_stored_run(store, err);
@@ -108,16 +108,9 @@ store_t *store_create(const char *path, store_mode_t mode, const scenario_t *sce
     return NULL;
 }
 
-static bool is_reading(record_type_t type, const command_t *command)
-{
-    return type == RECORD_COMMAND && command->type == COMMAND_READING;
-}
-
 void store_record(store_t *store, record_type_t type, const command_t *command)
 {
     batches_add(store->batches, store->slot, type, command);
-    if (is_reading(type, command) && is_live(store))
-        batches_keep_reading(store->batches, command);
 }
 
 void store_event(store_t *store, const event_t *event)
@@ -203,7 +196,7 @@ static bool take_record(void *context, const record_t *record)
     resumer_t *resumer = context;
     if (!journal_apply(resumer->exchange, record, resumer->err))
         return false;
-    if (is_reading(record->type, &record->command)) {
+    if (record->type == RECORD_COMMAND && record->command.type == COMMAND_READING) {
         batches_keep_reading(resumer->store->batches, &record->command); /* a replay keeps none */
         if (store_is_behind(resumer->store))
             store_read(resumer->store);

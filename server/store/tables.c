@@ -104,8 +104,11 @@ static int64_t mechanism_id(tables_t *tables, const char *name)
 static void write_trade(tables_t *tables, const trade_t *row)
 {
     int64_t mechanism = mechanism_id(tables, row->mechanism);
-    writer_put(tables->writer, "trades (slot, number, mechanism" TRADE_COLUMNS(COLUMN_NAME) ")",
-               row->slot, tables->trades, mechanism TRADE_COLUMNS(COLUMN_VALUE));
+    // clang-format off
+    writer_put(tables->writer,
+        "trades (slot, number" TRADE_PLACE(COLUMN_NAME) ", mechanism" TRADE_TERMS(COLUMN_NAME) ")",
+        row->slot, tables->trades TRADE_PLACE(COLUMN_VALUE), mechanism TRADE_TERMS(COLUMN_VALUE));
+    // clang-format on
 }
 
 static void write_order(tables_t *tables, const event_t *event)

@@ -128,7 +128,8 @@ static bool run_market(daemon_t *daemon, store_t *store, listener_t *listener, c
     return ok;
 }
 
-/* Whatever is wrong with the file, the store will say it better. */
+/* A file that cannot be read is passed over here, because opening the store gives a
+ * better message. */
 static bool follow_newcomers(daemon_t *daemon)
 {
     if (!recorded_is_run(daemon->db))

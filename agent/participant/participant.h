@@ -1,4 +1,4 @@
-/* A participant: the exchange's counterpart, and as pure. Events go in, commands come out.
+/* A participant: like the exchange, a deterministic state machine. Events go in, commands come out.
  *
  * Its devices decide how much it wants to trade in a slot, and its strategy at what limits. */
 #pragma once
@@ -29,8 +29,8 @@ typedef struct {
 
     devices_t devices;          /* as they will be when the planned slot is delivered */
     devices_t baseline_devices; /* as they would be without a market */
-    energy_t flow,
-        baseline_flow; /* planned for that slot; fills of storage orders move the first */
+    energy_t flow;              /* that is planned for that slot; fills of storage orders move it */
+    energy_t baseline_flow;
 } participant_t;
 
 /* Whether the participant's strategy exists, and its loaded series make sense. */
@@ -53,9 +53,9 @@ void participant_act(participant_t *participant, int tick, command_fn *send, voi
 /* Answers an EVENT_SIGNAL about one of its orders. */
 void participant_reply(participant_t *participant, const event_t *event, replies_t *replies);
 
-/* For one that was restarted (restore.c). First the last reading that was accepted.
- * Then for each later slot: participant_observe its opening, restore its orders, and observe its
- * fills. Last, if one of those slots is the open one, the tick. */
+/* These bring a restarted participant back to where it was. First restore the last reading that the
+ * exchange accepted. Then, for each later slot, observe its opening, restore its orders, and
+ * observe its fills. If one of those slots is still open, restore the tick last. */
 void participant_restore_reading(participant_t *participant, int32_t slot,
                                  const reading_t *reading);
 void participant_restore_order(participant_t *participant, const order_state_t *order);

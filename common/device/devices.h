@@ -1,5 +1,5 @@
-/* The table of devices, and the devices of one participant as one store with one flow in each slot.
- */
+/* The table of devices, and the devices of one participant as one store with one flow in
+ * each slot. */
 #pragma once
 
 #include "common/device/device.h"

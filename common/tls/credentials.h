@@ -4,8 +4,8 @@
  *     DIR/revoked.crl
  *
  * A certificate holds its owner's name as the common name and the role as the organisational unit.
- * Its scope, if it has one, is the common names among its alternative directory names.
- */
+ * Its scope, if it has one, is the common names among its alternative
+ * directory names. */
 #pragma once
 
 #include "common/base/options.h"

@@ -1,8 +1,8 @@
 /* Replays a scenario on liblem, and shows what was traded in each slot.
  *
  *     cc replay.c $(pkg-config --cflags --libs lem) -o replay
- *     ./replay town/scenario.yaml time.duration=1d
- */
+ *     ./replay
+ * town/scenario.yaml time.duration=1d */
 
 #include <lem.h>
 #include <stdio.h>

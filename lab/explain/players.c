@@ -100,8 +100,8 @@ static json_t *list_unmet(const players_t *players)
 
 void players_put(json_t *json, const players_t *players)
 {
-    /* The exchange learns of a minimum only by asking, so the players' own count is the full one.
-     */
+    /* The exchange knows only the minimum energies that its signals have shown it. The players know
+     * all of them, so their count replaces the exchange's. */
     segment_sums_t sums = players->sums;
     sums.unmet = 0;
     for (size_t i = 0; i < players->rows->n; i++)

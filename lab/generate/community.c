@@ -42,8 +42,8 @@ static int digits_of(const community_t *community)
     return MAX(2, snprintf(NULL, 0, "%d", community->participants));
 }
 
-/* Blocks lie 150 m apart on a square grid, and there are about as many zones as a zone has blocks.
- */
+/* Blocks lie 150 m apart on a square grid, and there are about as many zones as a zone
+ * has blocks. */
 static void write_place(FILE *to, const community_t *community, int index, random_t *random)
 {
     int block = index / BLOCK_SIZE;

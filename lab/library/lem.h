@@ -235,8 +235,8 @@ typedef struct {
     };
 } lem_event_t;
 
-/* Chooses which events are kept from now on: LEM_EVENT_* joined by |. At first only warnings are.
- */
+/* Chooses which events are kept from now on: LEM_EVENT_* joined by |. At first only
+ * warnings are. */
 void lem_subscribe(lem_t *lem, uint32_t types);
 
 /* The next event, or NULL if all have been read. Events and all that they point to last until the

@@ -239,8 +239,8 @@ static bool judge(search_t *search, const uint32_t *labels, double cost, candida
     return ok;
 }
 
-/* Makes the moves that gain, best first, and each cluster in one at most. Returns whether any did.
- */
+/* Makes the moves that gain, best first, and each cluster in one at most. Returns whether
+ * any did. */
 static bool take_gains(const search_t *search, uint32_t *labels, const candidates_t *list)
 {
     bool *changed = mem_new(bool, search->sizes.most);

@@ -19,8 +19,8 @@ int plan_day_count(const scenario_t *scenario);
 
 enum { PLAN_DAY_STEPS = 100 };
 
-/* Told, on the thread that called plan_day, that `steps` more of a day's PLAN_DAY_STEPS are done.
- */
+/* Told, on the thread that called plan_day, that `steps` more of a day's PLAN_DAY_STEPS
+ * are done. */
 typedef void plan_progress_fn(void *context, int steps);
 
 typedef struct {

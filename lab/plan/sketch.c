@@ -26,8 +26,8 @@ typedef struct {
 enum { SOURCES_IN_A_SLOT = 4 };
 
 /* So many members of a cluster, at most, schedule their devices anew after a move: the newcomer,
- * and others by turns. Where there are more, a few are enough to make up for one member's change.
- */
+ * and others by turns. Where there are more, a few are enough to make up for one
+ * member's change. */
 enum { RESCHEDULED = 4 };
 
 struct trial {
@@ -189,8 +189,9 @@ static double cost_of(const sketch_t *sketch, const sketch_cluster_t *cluster)
     return bought - sold / arriving;
 }
 
-/* Drafts a cluster with one member gone and one come; either may be NONE. Returns the rise in cost.
- */
+/* Drafts a cluster that one member leaves and another joins; either may be NONE. Returns the rise
+ *
+ * in cost. */
 static double draft_cluster(const sketch_t *sketch, trial_t *trial, draft_t *draft, uint32_t label,
                             uint32_t gone, uint32_t come)
 {

@@ -37,8 +37,8 @@ void sketch_free(sketch_t *sketch);
 /* Of all clusters, in cents at the clipped prices. */
 double sketch_cost(const sketch_t *sketch);
 
-/* Room for trying moves. Threads may share a sketch if each has a trial, and clusters, of its own.
- */
+/* Room for trying moves. Threads may share a sketch if each has a trial, and clusters, of
+ * its own. */
 typedef struct trial trial_t;
 trial_t *trial_new(const sketch_t *sketch);
 void trial_free(trial_t *trial);

@@ -156,7 +156,7 @@ static void warn_of_departures(rerun_t *rerun)
 
 bool rerun_journal(db_t *db, const scenario_t *scenario, rerun_options_t options, err_t *err)
 {
-    /* A late reading needs the ledger. */
+    /* A late reading needs the ledger, so a run that has any gets a temporary store. */
     store_t *scratch = NULL;
     if (!options.store && db_number(db, "SELECT EXISTS (SELECT 1 FROM meters WHERE posting > 0)")) {
         options.store = scratch = store_create("a temporary file", STORE_SCRATCH, scenario, err);

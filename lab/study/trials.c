@@ -24,8 +24,8 @@ typedef struct {
     json_t *results;
 } trials_t;
 
-/* Copies the numbers of `from`; those of an object inside it get its key and a dot before theirs.
- */
+/* Copies the numbers of `from`; those of an object inside it get its key and a dot
+ * before theirs. */
 static void flatten(json_t *into, const char *prefix, json_t *from)
 {
     const char *key;

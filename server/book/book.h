@@ -94,9 +94,8 @@ const scope_t *book_shared(const book_t *book, uint32_t bid, uint32_t offer);
 /* The scope whose fee a match pays. */
 const scope_t *book_charged(const book_t *book, const match_t *match);
 
-/* The limit that holds for one side of a match: its lot's, or for a curve what its participant
- * agreed to.
- */
+/* The limit that holds for one side of a match. It is the lot's, unless that is a curve whose
+ * participant has agreed to the match's price. */
 price_t book_limit(const book_t *book, const match_t *match, side_t side);
 
 /* Whether the matches break no limit and overfill no lot; if they do, says which. */

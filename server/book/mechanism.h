@@ -63,8 +63,8 @@ typedef struct {
     bool (*bars)(const cleared_book_t *cleared, uint32_t bid, uint32_t offer);
     const char *bar_reason, *why_barred;
 
-    /* The steps by which it matched, or NULL if there were none, and the same as text for people.
-     */
+    /* The steps by which it matched, or NULL if there were none, and the same as text
+     * for people. */
     json_t *(*steps)(const cleared_book_t *cleared);
     void (*format_steps)(const json_t *steps, bytes_t *text);
 } explanation_t;

@@ -32,7 +32,8 @@ struct channel {
     int64_t stale_ms;
 };
 
-/* So no tick is shown that a crash could undo, and the database has all that a status tells of. */
+/* A status is held back until its steps are on disk. So no tick is shown that a crash could undo,
+ * and the database has all that the status tells of. */
 static void hand_over_once_stored(evutil_socket_t unused, short events, void *context)
 {
     (void)unused, (void)events;

@@ -82,7 +82,7 @@ static bool submit_to_grid(exchange_t *exchange, const command_t *command, err_t
 static const struct {
     bool (*submit)(exchange_t *exchange, const command_t *command, err_t *why);
     bool of_participant;
-    bool in_snapshot; /* between slots, all that is left of it is in the snapshot */
+    bool in_snapshot; /* a snapshot has all of its effect, so resuming does not apply it again */
 } commands[] = {
     [COMMAND_ORDERS] = {orders_submit, true, .in_snapshot = true},
     [COMMAND_READING] = {settlement_submit, true, .in_snapshot = true},

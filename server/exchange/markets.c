@@ -40,7 +40,7 @@ void markets_open_slot(exchange_t *exchange)
     }
 
     /* A level's fee may follow a series, and so pass a fee that was set for an area around it.
-     * That one then rises with it, because the matchers rely on fees never falling outward. */
+     * The outer fee then rises with it, because the matchers rely on fees never falling outward. */
     for (size_t i = exchange->markets.n - 1; i > ROOT_AREA; i--) {
         charges_t *outer = &exchange->markets.at[exchange->areas.at[i].parent].charges;
         outer->fee = MAX(outer->fee, exchange->markets.at[i].charges.fee);

@@ -106,8 +106,8 @@ void settlement_close_slot(exchange_t *exchange)
     exchange->settled++;
 }
 
-/* Adds a position's reading to its participant's rating, or with a sign of -1 takes it out again.
- */
+/* Adds a position's reading to its participant's rating, or with a sign of -1 takes it
+ * out again. */
 static void rate(participant_info_t *info, const position_t *position, int sign)
 {
     if (!position->read)

@@ -1,11 +1,12 @@
 /* The exchange's state between two slots, as numbers. What standing commands and the scenario's
- * events have set is not among them: those are applied again, so a new one needs nothing here. */
+ * events have set is not among them: those are applied again on loading, so a new kind of command
+ * needs nothing here. */
 
 #include "common/base/random.h"
 #include "server/exchange/state.h"
 
-/* Raise it with any change to `visit`. A run whose snapshot has another resumes from its journal.
- */
+/* Raise it with any change to `visit`. A run whose snapshot has another version resumes from its
+ * whole journal. */
 enum { SNAPSHOT_VERSION = 1 };
 
 /* One walk over the state both saves and loads it, so the two cannot drift apart. */

@@ -1,5 +1,5 @@
-/* Which seats a peer may have: a participant its own, and a gateway those that it is enrolled for.
- */
+/* Which seats a peer may have: a participant its own, and a gateway those that it is
+ * enrolled for. */
 #pragma once
 
 #include "common/model/scenario.h"

@@ -4,8 +4,8 @@
 
 enum { DEFAULT_PATIENCE_MS = 60 * 1000 };
 
-/* A round may use this part of the time for closure, so that a silent peer leaves some for others.
- */
+/* The time for closure is shared among this many rounds, so that one silent peer cannot use
+ * it all. */
 enum { ROUNDS_IN_CLOSURE = 3 };
 
 const char *const pace_kind_names[] = {

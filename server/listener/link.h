@@ -35,8 +35,8 @@ bool links_are_full(const links_t *links);
 /* If they are full, this may drop one link that has been slow to say Hello. */
 void links_make_room(links_t *links);
 
-/* Call it once in each heartbeat's period. It sends heartbeats, and drops those that stay silent.
- */
+/* Call it once in each heartbeat's period. It sends heartbeats, and drops those that
+ * stay silent. */
 void links_beat(links_t *links);
 
 /* Drops those whose certificates have expired. With `warn`, it also logs those that soon will. */

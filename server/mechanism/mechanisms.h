@@ -16,6 +16,6 @@ const section_t *mechanism_section(size_t index);
 /* Whether the named one exists and can run in this scenario. */
 bool mechanism_check(word_t name, const scenario_t *scenario, err_t *err);
 
-/* Whether the level is cleared by a matcher outside the exchange. Its mechanism has been checked.
- */
+/* Whether the level is cleared by a matcher outside the exchange. Its mechanism has
+ * been checked. */
 bool level_is_external(const level_t *level);

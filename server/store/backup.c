@@ -48,8 +48,8 @@ backup_t *backup_begin(const char *path, err_t *err)
 {
     backup_t *backup = mem_new(backup_t, 1);
     backup->fd = -1;
-    /* The open transaction keeps one state in view; without it each commit would restart the copy.
-     */
+    /* The open transaction keeps one state in view; without it each commit would restart
+     * the copy. */
     db_open(&backup->source, path, path, SQLITE_OPEN_READONLY);
     db_script(&backup->source, "BEGIN; SELECT count(*) FROM run");
     if (db_ok(&backup->source, err) && open_copy(backup, path, err) && has_room(backup, err)) {

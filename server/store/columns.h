@@ -3,8 +3,8 @@
  * agree, wherever a migration has put a table's columns. SQLite inserts faster if a list is in the
  * table's order.
  *
- *     "SELECT slot" ORDER_COLUMNS(COLUMN_NAME) " FROM orders"
- */
+ *     "SELECT slot" ORDER_COLUMNS(COLUMN_NAME) "
+ * FROM orders" */
 #pragma once
 
 /* Each gives a comma first, so a statement names at least one column before its list. */

@@ -104,8 +104,8 @@ void history_events(db_t *db, const scenario_t *scenario, uint32_t participant, 
         emit_slot(db, scenario, participant, query, emit, context);
     sqlite3_finalize(query);
 
-    /* With the slots as a list, SQLite looks each entry up by its key and passes over all others.
-     */
+    /* With the slots as a list, SQLite looks each entry up by its key and passes over
+     * all others. */
     int32_t first_settled = MAX(first, last - LIMIT_RESTORED_SLOTS + 1) - READING_DELAY;
     recorded_events_where(db, scenario, "ledger",
                           "slot IN (SELECT slot FROM slots WHERE slot >= ?) AND account = ?",

@@ -79,7 +79,7 @@ bool prices_read(db_t *db, scenario_t *scenario, const texts_t *sets, err_t *err
         time->slots = (int32_t)CLAMP(slots, 1, LIMIT_SLOTS);
     time->open_ended = false;
 
-    /* A price whose source is hidden is not looked for in a file. */
+    /* The source of a stored price is hidden for a moment, so that its file is not read. */
     followers_t followers = followers_of(scenario);
     const char *sources[MOST_PRICES] = {0};
     for (size_t i = 0; i < followers.n; i++) {

@@ -15,8 +15,8 @@ bool recorded_scenario(db_t *db, const texts_t *sets, scenario_t *scenario, err_
 bool recorded_events(db_t *db, const scenario_t *scenario, event_fn *emit, void *context);
 
 /* The same for the rows of one table that meet an SQL condition, with `values` for its parameters.
- * They come in the order of the key by which SQLite finds them.
- */
+ * They come in the order of the key by which SQLite
+ * finds them. */
 bool recorded_events_where(db_t *db, const scenario_t *scenario, const char *table,
                            const char *condition, const int64_t *values, event_fn *emit,
                            void *context);

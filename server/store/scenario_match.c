@@ -80,8 +80,8 @@ static bool nodes_match(const sides_t *sides, const char *path, const node_t *gi
                   describe(given), describe(stored), sides->run);
 }
 
-/* Without a duration a run lasts as long as its series, which may change until their end is near.
- */
+/* Without a duration, a run lasts as long as its series. Their length may change as long as the run
+ * has not come near the old end or the new one. */
 static bool lengths_match(db_t *db, const scenario_t *scenario, int64_t priced, err_t *err)
 {
     int64_t slots = db_number(db, "SELECT slots FROM run");

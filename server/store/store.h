@@ -1,6 +1,6 @@
 /* Writing a run: the journal, and the tables that follow from the exchange's events. Nothing is
- * certain to be on disk before a commit has ended. A failure sticks, and every commit reports it.
- */
+ * certain to be on disk before a commit has ended. A failure sticks, and every commit
+ * reports it. */
 #pragma once
 
 #include "server/store/db.h"

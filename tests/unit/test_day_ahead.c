@@ -34,8 +34,8 @@ TEST(no_more_is_bid_at_a_high_price_than_is_needed_at_a_low_one)
     assert_int_equal(draws[1].traded, KWH);
 }
 
-/* To sell at 10 in the first scenario it would sell at 20 in the second too, from an import at 25.
- */
+/* To sell at 10 in the first scenario it would sell at 20 in the second too, from an import
+ * at 25. */
 TEST(no_scenario_buys_and_sells_at_once_though_it_would_pay)
 {
     draw_t draws[] = {{0, 10 * CT_PER_KWH, -KWH, 0, 0}, {1, 20 * CT_PER_KWH, 0, KWH, 0}};

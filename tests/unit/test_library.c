@@ -1,4 +1,4 @@
-/* liblem, as a host uses it: through lem.h alone. */
+/* liblem, as a host uses it. */
 
 #include <dirent.h>
 #include <locale.h>

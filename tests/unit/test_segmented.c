@@ -182,8 +182,8 @@ TEST(community_gives_nobody_more_than_it_wants_at_the_price)
     }
 }
 
-/* a and b sell and c buys 10 kWh, all between 10 and 20 ct. Without a, they meet at 15 ct, 5 kWh.
- */
+/* a and b sell and c buys 10 kWh, all between 10 and 20 ct. Without a, they meet at 15 ct,
+ * 5 kWh. */
 static void open_trio(table_t *t, const char *method)
 {
     open_table(t, method, "vat: 0");

@@ -46,8 +46,8 @@ const char *node_text_at(const node_t *map, const char *key);
 void node_assign(node_t *target, const node_t *value);
 
 /* Puts `value` at a dotted path, making maps on the way. A list's item is named by its `name`, by
- * its number from 0, by -1 if it is the last, by * for all of them, or by * with /N for every Nth.
- */
+ * its number from 0, by -1 if it is the last, by * for all of them, or by * with /N for
+ * every Nth. */
 bool node_set(arena_t *arena, node_t *root, const char *path, const node_t *value, err_t *err);
 
 /* A copy that shares only text. Counts its nodes into `*count`. */

@@ -172,8 +172,8 @@ static bool find_period(sampler_t *sampler)
     sampler->first_local = zone_local(sampler->own_zone, sampler->from);
     int64_t span = zone_local(sampler->own_zone, sampler->to) - sampler->first_local;
     sampler->period_days = rates->dated ? (span + HOUR) / DAY : 1;
-    /* A last row for the next midnight does no harm, nor does an hour from a change of the clocks.
-     */
+    /* A last row for the next midnight does no harm, nor does an hour from a change of
+     * the clocks. */
     int64_t rest = span - sampler->period_days * DAY;
     bool whole = rest == 0 || rest == rates->step || llabs(rest) == HOUR;
     return !rates->dated || sampler->period_days >= YEAR_DAYS ||

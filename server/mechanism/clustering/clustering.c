@@ -1,7 +1,7 @@
 /* `clustering`: the matcher of Okwuibe et al. 2023 (doi:10.1109/ACCESS.2023.3264233). Groups of
  * bids meet groups of offers, the heaviest pair first, and inside a meeting the nearest pair of
- * orders trades first. Completion, which is not in the paper, then finds the energy left stranded.
- */
+ * orders trades first. Completion, which is not in the paper, then finds the energy
+ * left stranded. */
 
 #include "server/mechanism/clustering/clustering.h"
 #include "common/base/heap.h"

@@ -4,8 +4,8 @@
 #include "server/mechanism/pairs/ladder.h"
 
 /* How to choose among equal optima. A trade's nearness is 1 in scope 0, and 1 more for each level
- * further in. Finding the optimum with the most energy times nearness takes several times as long.
- */
+ * further in. Finding the optimum with the most energy times nearness takes several times
+ * as long. */
 typedef enum { TIES_NEAREST, TIES_ANY } ties_t;
 
 /* Fills the empty `matches` so that the sum of energy times worth is the largest possible. `worth`

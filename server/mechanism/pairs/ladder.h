@@ -24,8 +24,8 @@ typedef struct {
  * innermost first. Of all lots, or with `only` of those that have energy left in it. */
 ladder_t ladder_build(const book_t *book, const unmatched_t *only);
 
-/* The feasible pairs whose participants both prefer the other. Each has a rung of its lowest scope.
- */
+/* The feasible pairs whose participants both prefer the other. Each has a rung of its
+ * lowest scope. */
 ladder_t ladder_build_mutual(const book_t *book);
 
 /* Whether the pair is on one of its rungs. */

@@ -97,8 +97,8 @@ static double guess(const negotiation_t *negotiation, bracket_t *bracket, const 
     return bracket->last_end == LONG ? price - stride : price + stride;
 }
 
-/* The guess, held so near the middle that halving could still finish in the probes that are left.
- */
+/* The guess, held so near the middle that halving could still finish in the probes that
+ * are left. */
 static price_t next_price(const negotiation_t *negotiation, bracket_t *bracket,
                           const survey_t *survey)
 {

@@ -30,21 +30,14 @@ bool invite_enrol(authority_t *authority, const scenario_t *scenario, err_t *err
     return true;
 }
 
-static void add_text(bytes_t *line, const char *text)
-{
-    bytes_append(line, text, strlen(text));
-}
-
 /* As one word for a shell. A value that begins with a dash must be joined to its option. */
 static void add_word(bytes_t *line, const char *option, const char *word)
 {
     const char *quote = *word && !word[strspn(word, PLAIN_IN_SHELL)] ? "" : "'";
-    add_text(line, option);
-    add_text(line, *option && *word == '-' ? "=" : " ");
-    add_text(line, quote);
+    text_append(line, "%s%s%s", option, *option && *word == '-' ? "=" : " ", quote);
     for (const char *letter = word; *letter; letter++)
-        add_text(line, *letter == '\'' ? "'\\''" : (char[]){*letter, '\0'});
-    add_text(line, quote);
+        text_append(line, "%s", *letter == '\'' ? "'\\''" : (char[]){*letter, '\0'});
+    text_append(line, "%s", quote);
 }
 
 /* In one write, since the testbed's children share the stream. */
@@ -58,10 +51,10 @@ static void print_line(const char *program, const char *name, const scenario_t *
     add_word(&line, " --credentials", credentials);
     vec_each (set, sets)
         add_word(&line, " --set", *set);
-    vec_push(&line, '\0');
-    text_disarm((char *)line.at);
-    fprintf(stderr, "\n    python3 %s%s\n\n", program, (char *)line.at);
-    vec_free(&line);
+    char *text = text_finish(&line);
+    text_disarm(text);
+    fprintf(stderr, "\n    python3 %s%s\n\n", program, text);
+    free(text);
 }
 
 void invite_print(const scenario_t *scenario, const texts_t *sets, const char *address,

@@ -6,7 +6,6 @@
 #define LIMIT_TICKS 65000 /* in one slot */
 #define LIMIT_SLOTS 10000000
 #define LIMIT_OPEN_ORDERS 64      /* of one participant */
-#define LIMIT_ORDER_CHANGES 128   /* in one command: enough to replace every open order */
 #define LIMIT_SLOT_ORDERS 512     /* of one participant in one slot, ended ones included */
 #define LIMIT_PREFERS_BYTES 65536 /* in a command */
 #define LIMIT_RESTORED_SLOTS 1000 /* that a Welcome tells a seat about */
@@ -28,3 +27,6 @@
 #define LIMIT_YAML_BYTES (64 << 20) /* of a file */
 #define LIMIT_YAML_DEPTH 32
 #define LIMIT_YAML_ALIASED_NODES 1000000 /* that aliases may expand to */
+
+/* In one command: enough to replace every open order. */
+#define LIMIT_ORDER_CHANGES (2 * LIMIT_OPEN_ORDERS)

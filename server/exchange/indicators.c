@@ -47,15 +47,11 @@ static void add_bill(bill_t *sum, const bill_t *part)
 
 static void take_entry(indicators_t *indicators, const entry_t *entry)
 {
-    while (indicators->bills.n <= (size_t)entry->account)
-        vec_push(&indicators->bills, (bill_t){0});
-    while (indicators->slot_imports.n <= (size_t)entry->slot)
-        vec_push(&indicators->slot_imports, 0);
-    add_bill(&indicators->bills.at[entry->account],
+    add_bill(vec_reach(&indicators->bills, (size_t)entry->account),
              &(bill_t){entry->demand, entry->generation, entry->bought, entry->sold, entry->import,
                        entry->export, entry->cost, entry->baseline_cost, entry->confirmed,
                        entry->unconfirmed, entry->unread});
-    indicators->slot_imports.at[entry->slot] += entry->import;
+    *vec_reach(&indicators->slot_imports, (size_t)entry->slot) += entry->import;
     indicators->provisional += entry->unread;
     if (entry->islanded) {
         indicators->unserved += entry->import;

@@ -38,16 +38,11 @@ bool db_ok(const db_t *db, err_t *err)
 static char *uri_of(const char *path, const char *parameters)
 {
     bytes_t escaped = {0};
-    for (; *path; path++) {
-        char text[4];
-        bytes_append(
-            &escaped, text,
-            (size_t)snprintf(text, sizeof text, strchr("%?#/", *path) ? "%%%02X" : "%c", *path));
-    }
-    vec_push(&escaped, '\0');
-    const char *text = (const char *)escaped.at;
+    for (; *path; path++)
+        text_append(&escaped, strchr("%?#/", *path) ? "%%%02X" : "%c", *path);
+    char *text = text_finish(&escaped);
     char *uri = text_format("file:%s%s?%s", text_after(text, "%2F") ? "" : "./", text, parameters);
-    vec_free(&escaped);
+    free(text);
     return uri;
 }
 

@@ -12,6 +12,8 @@ libagent_a_SOURCES = \
 	agent/client/session.c agent/client/session.h \
 	agent/meter/follow.c agent/meter/follow.h \
 	agent/meter/metering.c agent/meter/metering.h \
+	agent/participant/followed.c agent/participant/followed.h \
+	agent/participant/forecast.c agent/participant/forecast.h \
 	agent/participant/meter.c agent/participant/meter.h \
 	agent/participant/metered.c agent/participant/metered.h \
 	agent/participant/participant.c agent/participant/participant.h \

@@ -131,7 +131,7 @@ static bool run(call_t *call)
                             &call->err) &&
               choose_participants(call, &scenario, &participants) &&
               keep_enrolled(call, &scenario, folder, &participants) &&
-              scenario_load_series(&scenario, strategy_looks_ahead(&scenario, &participants),
+              scenario_load_series(&scenario, participants_look_ahead(&scenario, &participants),
                                    &participants, &call->err) &&
               (!meter || metering_open(&metering, dialer.loop.base, &scenario, &participants, meter,
                                        call_value(call, "schedule", NULL), &call->err));

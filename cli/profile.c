@@ -175,6 +175,7 @@ static bool describe_track(profiler_t *profiler, const track_t *track, bool need
     if (extent.missing && rates->dated)
         put_time(facts, "first_gap", &recording->zone, extent.first_missing);
     json_put(facts, "resets", json_integer((json_int_t)extent.resets));
+    json_put(facts, "left_out", json_integer((json_int_t)rates->left_out));
     json_put(facts, "faults", json_integer((json_int_t)extent.faults));
     if (!rates->unit.measure && !needs_unit)
         return true;
@@ -212,7 +213,7 @@ static json_t *describe_file(profiler_t *profiler)
 
     json_t *result = mem_check(json_object());
     json_put(result, "file", json_text(recording->path));
-    json_put(result, "encoding", json_text(recording->table.source.encoding));
+    json_put(result, "encoding", json_text(recording->table.source.decoder.encoding));
     json_put(result, "separator", json_text(spec_separator_words[separator]));
     json_put(result, "decimal", json_text(layout->decimal == DECIMAL_COMMA ? "comma" : "point"));
     json_put(result, "shape", json_text(spec_shape_words[layout->shape]));
@@ -295,7 +296,11 @@ static void print_track(const profiler_t *profiler, const json_t *facts)
     else
         print_fact("Gaps", "none");
     if (json_number_at(facts, "resets") > 0)
-        print_fact("Resets", "%.0f, where the reading falls", json_number_at(facts, "resets"));
+        print_fact("Resets", "%.0f, where the reading falls or leaps",
+                   json_number_at(facts, "resets"));
+    if (json_number_at(facts, "left_out") > 0)
+        print_fact("Left out", "%.0f of the readings, which their neighbours contradict",
+                   json_number_at(facts, "left_out"));
     if (json_number_at(facts, "faults") > 0)
         print_fact("Faults", "%.0f, such as conflicting rows or cells that are not numbers",
                    json_number_at(facts, "faults"));

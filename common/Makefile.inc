@@ -33,11 +33,18 @@ libcommon_a_SOURCES = \
 	common/device/devices.c common/device/devices.h \
 	common/device/ev.c \
 	common/device/storage.c common/device/storage.h \
+	common/input/counter/counter.c common/input/counter/counter.h \
+	common/input/counter/gain.c common/input/counter/gain.h \
+	common/input/counter/stretch.c common/input/counter/stretch.h \
 	common/input/document/document.c common/input/document/document.h \
 	common/input/document/fields.c common/input/document/fields.h \
 	common/input/document/node.c common/input/document/node.h \
 	common/input/document/records.c common/input/document/records.h \
+	common/input/meter/header.c common/input/meter/header.h \
+	common/input/meter/line_time.c common/input/meter/line_time.h \
+	common/input/meter/meter_line.c common/input/meter/meter_line.h \
 	common/input/meter/meter_read.c common/input/meter/meter_read.h \
+	common/input/meter/registers.c common/input/meter/registers.h \
 	common/input/scenario/book_read.c common/input/scenario/book_read.h \
 	common/input/scenario/events.c \
 	common/input/scenario/participants.c \
@@ -52,6 +59,7 @@ libcommon_a_SOURCES = \
 	common/input/series/legend.c common/input/series/legend.h \
 	common/input/series/names.c common/input/series/names.h \
 	common/input/series/rates.c common/input/series/rates.h \
+	common/input/series/readings.c common/input/series/readings.h \
 	common/input/series/recording.c common/input/series/recording.h \
 	common/input/series/resample.c \
 	common/input/series/rows.c common/input/series/rows.h \
@@ -59,6 +67,7 @@ libcommon_a_SOURCES = \
 	common/input/series/series.c common/input/series/series.h \
 	common/input/series/spec.c common/input/series/spec.h \
 	common/input/series/stamps.c common/input/series/stamps.h \
+	common/input/table/decoder.c common/input/table/decoder.h \
 	common/input/table/number.c common/input/table/number.h \
 	common/input/table/source.c common/input/table/source.h \
 	common/input/table/table.c common/input/table/table.h \

@@ -1,19 +1,39 @@
 #include "agent/client/catch_up.h"
 
+/* False unless it is a reading. */
+static bool unpack_reading(int32_t slot, Lem__Reading *reading, arena_t *arena, command_t *command)
+{
+    Lem__Command message = LEM__COMMAND__INIT;
+    wire_set(&message, slot, slot);
+    message.body_case = LEM__COMMAND__BODY_READING;
+    message.reading = reading;
+    err_t why = {0};
+    bool ok = reading && wire_to_command(arena, &message, command, &why);
+    err_clear(&why);
+    return ok;
+}
+
+static void resume_meter(meter_t *meter, const Lem__Seat *seat, const command_t *latest,
+                         arena_t *arena)
+{
+    command_t held;
+    for (size_t i = 0; i < seat->n_readings; i++)
+        if (unpack_reading(seat->readings[i]->slot, seat->readings[i]->reading, arena, &held))
+            meter_hold(meter, held.slot, held.reading);
+    meter_resume(meter, latest->slot, latest->reading,
+                 seat->has_readings_from ? seat->readings_from : latest->slot);
+}
+
 static void take_reading(participant_t *participant, const Lem__Seat *seat, arena_t *arena)
 {
-    if (!seat->reading || seat->reading_slot < MAX(0, participant->bidding.slot) ||
-        seat->reading_slot >= participant->bidding.scenario->time.slots)
+    command_t latest;
+    if (seat->reading_slot < MAX(0, participant->bidding.slot) ||
+        seat->reading_slot >= participant->bidding.scenario->time.slots ||
+        !unpack_reading(seat->reading_slot, seat->reading, arena, &latest))
         return;
-    Lem__Command message = LEM__COMMAND__INIT;
-    wire_set(&message, slot, seat->reading_slot);
-    message.body_case = LEM__COMMAND__BODY_READING;
-    message.reading = seat->reading;
-    command_t command;
-    err_t why = {0};
-    if (wire_to_command(arena, &message, &command, &why))
-        participant_restore_reading(participant, command.slot, command.reading);
-    err_clear(&why);
+    if (participant->meter && participant->bidding.slot < 0)
+        resume_meter(participant->meter, seat, &latest, arena);
+    participant_restore_reading(participant, latest.slot, latest.reading);
 }
 
 static void observe(participant_t *participant, const Lem__Event *message, arena_t *arena)

@@ -45,8 +45,8 @@ static bool answer_tick(device_server_t *server, int tick)
     Lem__Forecast forecast = LEM__FORECAST__INIT;
     wire_set(&forecast, load, server->load);
     wire_set(&forecast, generation, server->generation);
-    const device_t *metered = devices_metered(&participant->devices);
-    wire_set(&forecast, charge, metered ? metered->storage.charge : 0);
+    const device_t *battery = participant->devices.at[DEVICE_BATTERY];
+    wire_set(&forecast, charge, battery ? battery->storage.charge : 0);
     wire_set(&forecast, wake, (uint32_t)participant->wake);
     forecast.readings = server->readings.at;
     forecast.n_readings = server->readings.n;

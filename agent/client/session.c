@@ -27,6 +27,8 @@ void session_greet(session_t *session)
     wire_set(&hello, version, PROTOCOL_VERSION);
     if (session->participant.bidding.slot >= 0)
         wire_set(&hello, slot, session->participant.bidding.slot);
+    else if (session->participant.meter)
+        wire_set(&hello, readings, true);
     Lem__ClientMessage message = LEM__CLIENT_MESSAGE__INIT;
     message.body_case = LEM__CLIENT_MESSAGE__BODY_HELLO;
     message.hello = &hello;
@@ -83,9 +85,6 @@ static void take_welcome(session_t *session, const Lem__Welcome *welcome)
                 "the daemon is in slot %d, but had reached slot %d: it has another run now",
                 welcome->slot, participant->bidding.slot);
     } else {
-        if (participant->meter && participant->bidding.slot < 0 &&
-            welcome->seats[0]->has_reading_slot)
-            meter_resume(participant->meter, welcome->seats[0]->reading_slot);
         session->membership = wire_to_membership(welcome->seats[0]->membership);
         catch_up(participant, welcome, &session->arena);
         send_again(session, welcome);

@@ -1,80 +1,156 @@
 #include "agent/meter/follow.h"
 
 #include <errno.h>
-#include <event2/buffer.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "common/base/log.h"
+#include "common/base/random.h"
 #include "common/base/text.h"
+#include "common/input/table/decoder.h"
 #include "common/wire/net.h"
 
 /* A file gives no sign when it grows, so it is looked at this often; a pipe is treated alike. */
 enum { LOOK_MS = 50 };
+
+/* A last line that has no end is taken as it is after so many looks. */
+enum { PATIENT_LOOKS = 2000 / LOOK_MS };
 
 enum { LONGEST_LINE = 4096, CHUNK_BYTES = 4096 };
 
 /* Of a pipe in one look, so that a writer that never stops cannot starve the connections. */
 enum { CHUNKS_AT_ONCE = 64 };
 
+/* A file that has changed is compared with what was read of it, and the longer it is, the more
+ * seldom. */
+enum { CHECKED_BYTES_PER_LOOK = 64 << 10 };
+
+/* What tells an encoding, or a workbook. */
+enum { SIGNATURE_BYTES = 4 };
+
+/* How far one file has been read. */
+typedef struct {
+    decoder_t decoder;
+    bool begun, refused;
+    bytes_t text;  /* of the line that has not ended yet */
+    size_t taken;  /* the length with which that was handed over, if it was */
+    bool skipping; /* the rest of a line that is too long */
+    bool after_cr;
+    int line, quiet_looks, unchecked_looks;
+    uint64_t hash; /* of all its bytes, and how many they are */
+    off_t size;
+    struct timespec written; /* when the file last was */
+} progress_t;
+
 struct follower {
     const char *path; /* NULL for standard input */
+    const char *name;
     int fd;
     bool regular, failing;
-    bool skipping; /* the rest of a line that is too long */
-    place_t place;
-    struct evbuffer *input;
+    progress_t progress;
     struct event *timer;
     line_fn *take;
     void *context;
 };
+
+static void forget_progress(follower_t *follower)
+{
+    decoder_free(&follower->progress.decoder);
+    vec_free(&follower->progress.text);
+    follower->progress = (progress_t){decoder_new(follower->name), .line = 1};
+}
 
 static void begin_with(follower_t *follower, int fd)
 {
     struct stat status;
     follower->fd = fd;
     follower->regular = fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
-    follower->skipping = false;
-    follower->place.line = 0;
-    evbuffer_drain(follower->input, evbuffer_get_length(follower->input));
+    forget_progress(follower);
+}
+
+static void hand_over(follower_t *follower, const char *line)
+{
+    progress_t *progress = &follower->progress;
+    size_t length = strlen(line);
+    if (progress->skipping || length > LONGEST_LINE)
+        log_warning("%s:%d: the line is longer than %d bytes", follower->name, progress->line,
+                    LONGEST_LINE);
+    else if (length != progress->taken)
+        follower->take(follower->context, line, (place_t){follower->name, progress->line});
+    progress->taken = length;
 }
 
 static void hand_over_lines(follower_t *follower)
 {
-    size_t size = 0;
-    for (char *line; (line = evbuffer_readln(follower->input, &size, EVBUFFER_EOL_CRLF));
-         free(line)) {
-        follower->place.line += follower->place.line < INT32_MAX;
-        if (follower->skipping || size > LONGEST_LINE)
-            log_warning("%s:%d: the line is longer than %d bytes", follower->place.file,
-                        follower->place.line, LONGEST_LINE);
-        else
-            follower->take(follower->context, line, size, follower->place);
-        follower->skipping = false;
+    progress_t *progress = &follower->progress;
+    char *line = (char *)progress->text.at;
+    for (char *end; (end = strpbrk(line, "\r\n")); line = end + 1) {
+        bool is_second_half = progress->after_cr && end == line && *end == '\n';
+        progress->after_cr = *end == '\r';
+        if (is_second_half)
+            continue;
+        *end = '\0';
+        hand_over(follower, line);
+        progress->line += progress->line < INT32_MAX;
+        progress->skipping = false;
+        progress->taken = 0;
     }
-    size = evbuffer_get_length(follower->input);
-    if (size > LONGEST_LINE) {
-        follower->skipping = true;
-        evbuffer_drain(follower->input, size);
+    progress->text.n = strlen(line);
+    memmove(progress->text.at, line, progress->text.n + 1);
+    if (progress->text.n > LONGEST_LINE) {
+        progress->skipping = true;
+        progress->text.at[progress->text.n = 0] = '\0';
     }
 }
 
-/* Reads what is there, without waiting. Returns 0 or an errno. */
-static int read_on(follower_t *follower)
+/* If the line turns out to go on, it is handed over again. */
+static void hand_over_rest(follower_t *follower)
+{
+    if (follower->progress.text.n && !follower->progress.skipping)
+        hand_over(follower, (const char *)follower->progress.text.at);
+}
+
+static uint64_t hash_more(uint64_t hash, const uint8_t *bytes, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        hash = hash_pair(hash, bytes[i]);
+    return hash;
+}
+
+static void take_bytes(follower_t *follower, const uint8_t *bytes, size_t size, err_t *err)
+{
+    progress_t *progress = &follower->progress;
+    progress->quiet_looks = 0;
+    progress->hash = hash_more(progress->hash, bytes, size);
+    progress->size += (off_t)size;
+    if (progress->refused)
+        return;
+    bytes_append(&progress->decoder.raw, bytes, size);
+    if (!progress->begun && progress->decoder.raw.n >= SIGNATURE_BYTES) {
+        progress->begun = decoder_begin(&progress->decoder, NULL, err);
+        progress->refused = !progress->begun;
+    }
+    if (progress->begun) {
+        decoder_run(&progress->decoder, false, &progress->text);
+        hand_over_lines(follower);
+    }
+}
+
+/* Reads what is there, without waiting. */
+static void read_on(follower_t *follower, err_t *err)
 {
     struct pollfd ready = {follower->fd, POLLIN};
     for (int i = 0; (follower->regular || i < CHUNKS_AT_ONCE) && poll(&ready, 1, 0) > 0; i++) {
-        char chunk[CHUNK_BYTES];
+        uint8_t chunk[CHUNK_BYTES];
         ssize_t size = read(follower->fd, chunk, sizeof chunk);
+        if (size < 0 && errno != EAGAIN && errno != EINTR)
+            err_add(err, "cannot read %s: %s", follower->name, strerror(errno));
         if (size <= 0)
-            return size == 0 || errno == EAGAIN || errno == EINTR ? 0 : errno;
-        if (evbuffer_add(follower->input, chunk, (size_t)size) != 0)
-            mem_exhausted();
-        hand_over_lines(follower);
+            return;
+        take_bytes(follower, chunk, (size_t)size, err);
     }
-    return 0;
 }
 
 static int open_path(const char *path)
@@ -82,20 +158,49 @@ static int open_path(const char *path)
     return open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC | O_NOCTTY);
 }
 
-static void reopen_if_replaced(follower_t *follower)
+/* Whether what has been read is no longer what the file begins with. An editor that saves a file in
+ * place may leave it as long as it was, or longer. */
+static bool was_rewritten(follower_t *follower, const struct stat *status)
+{
+    progress_t *progress = &follower->progress;
+    if (status->st_size < progress->size)
+        return true;
+    if (memcmp(&status->st_mtim, &progress->written, sizeof progress->written) == 0 ||
+        progress->unchecked_looks++ < progress->size / CHECKED_BYTES_PER_LOOK)
+        return false;
+    progress->written = status->st_mtim;
+    progress->unchecked_looks = 0;
+    uint64_t hash = 0;
+    uint8_t chunk[CHUNK_BYTES];
+    for (off_t at = 0; at < progress->size;) {
+        ssize_t size =
+            pread(follower->fd, chunk, (size_t)MIN(CHUNK_BYTES, progress->size - at), at);
+        if (size <= 0)
+            return size == 0;
+        hash = hash_more(hash, chunk, (size_t)size);
+        at += size;
+    }
+    return hash != progress->hash;
+}
+
+static void start_again_if_changed(follower_t *follower, err_t *err)
 {
     struct stat named;
     struct stat held;
     if (!follower->path || stat(follower->path, &named) != 0 || fstat(follower->fd, &held) != 0)
         return;
     bool same = named.st_dev == held.st_dev && named.st_ino == held.st_ino;
-    if (same && (!follower->regular || held.st_size >= lseek(follower->fd, 0, SEEK_CUR)))
+    if (same && (!follower->regular || !was_rewritten(follower, &held)))
         return;
     int fd = open_path(follower->path);
     if (fd < 0)
         return;
+    if (!same) {
+        read_on(follower, err);
+        hand_over_rest(follower);
+    }
     log_info("%s has been %s; reading it from the start", follower->path,
-             same ? "cut" : "replaced");
+             same ? "cut or written anew" : "replaced");
     close(follower->fd);
     begin_with(follower, fd);
 }
@@ -104,11 +209,16 @@ static void look(evutil_socket_t fd, short events, void *context)
 {
     (void)fd, (void)events;
     follower_t *follower = context;
-    int error = read_on(follower);
-    if (error && !follower->failing)
-        log_warning("cannot read %s: %s", follower->place.file, strerror(error));
-    follower->failing = error != 0;
-    reopen_if_replaced(follower);
+    err_t problems = {0};
+    start_again_if_changed(follower, &problems);
+    read_on(follower, &problems);
+    if (follower->progress.quiet_looks++ >= PATIENT_LOOKS) {
+        follower->progress.quiet_looks = 0;
+        hand_over_rest(follower);
+    }
+    bool was_failing = follower->failing;
+    follower->failing = problems.count > 0;
+    log_problems(was_failing ? LOG_AT_DEBUG : LOG_AT_WARNING, &problems);
     loop_after(follower->timer, LOOK_MS);
 }
 
@@ -119,20 +229,24 @@ follower_t *follower_new(struct event_base *base, const char *path, line_fn *tak
     bool is_input = text_equal(path, "-");
     *follower = (follower_t){
         .path = is_input ? NULL : path,
-        .place.file = is_input ? "standard input" : path,
-        .input = mem_check(evbuffer_new()),
+        .name = is_input ? "standard input" : path,
         .timer = mem_check(evtimer_new(base, look, follower)),
         .take = take,
         .context = context,
     };
+    size_t known = err->count;
     int fd = is_input ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open_path(path);
-    int error = fd < 0 ? errno : 0;
+    if (fd < 0)
+        err_add(err, "cannot read %s: %s", follower->name, strerror(errno));
     begin_with(follower, fd);
-    if (error || (error = read_on(follower))) {
-        err_add(err, "cannot read %s: %s", follower->place.file, strerror(error));
+    if (fd >= 0)
+        read_on(follower, err);
+    if (err->count > known) {
         follower_free(follower);
         return NULL;
     }
+    if (follower->regular)
+        hand_over_rest(follower);
     loop_after(follower->timer, LOOK_MS);
     return follower;
 }
@@ -144,6 +258,6 @@ void follower_free(follower_t *follower)
     if (follower->fd >= 0)
         close(follower->fd);
     event_free(follower->timer);
-    evbuffer_free(follower->input);
+    forget_progress(follower);
     free(follower);
 }

@@ -4,18 +4,14 @@
 
 #include "common/base/log.h"
 
-static void take_measured(void *context, uint32_t participant, const measurement_t *measured)
-{
-    metering_t *metering = context;
-    if (metering->meters[participant])
-        meter_add(metering->meters[participant], *measured);
-}
-
-static void take_line(void *context, const char *line, size_t size, place_t place)
+static void take_line(void *context, const char *text, place_t place)
 {
     metering_t *metering = context;
     err_t problems = {0};
-    meter_reader_line(metering->reader, line, size, place, &problems);
+    meter_line_t line;
+    if (meter_reader_line(metering->reader, text, place, &line, &problems) &&
+        metering->meters[line.participant])
+        meter_add(metering->meters[line.participant], &line, &problems);
     log_problems(LOG_AT_WARNING, &problems);
 }
 
@@ -28,8 +24,8 @@ static void write_plan(void *context, const participant_spec_t *spec, const plan
         return;
     if (fprintf(metering->schedule, "%s %s %s %s\n",
                 calendar_format(&time->zone, timing_slot_start(time, plan->slot)).text,
-                units_format(plan->metered, KWH).text,
-                units_format(plan->stored - plan->metered, KWH).text, spec->name) < 0 ||
+                units_format(plan->flows[DEVICE_BATTERY], KWH).text,
+                units_format(plan->flows[DEVICE_EV], KWH).text, spec->name) < 0 ||
         fflush(metering->schedule) != 0)
         log_warning("cannot write the schedule: %s", strerror(errno));
 }
@@ -42,8 +38,8 @@ bool metering_open(metering_t *metering, struct event_base *base, const scenario
     vec_each (participant, participants)
         metering->meters[*participant] = meter_new(
             &scenario->time, &scenario->participants.at[*participant], write_plan, metering);
-    metering->reader = meter_reader_new(scenario, participants->n == 1 ? participants->at[0] : NONE,
-                                        take_measured, metering);
+    metering->reader =
+        meter_reader_new(scenario, participants->n == 1 ? participants->at[0] : NONE);
     metering->schedule = schedule ? fopen(schedule, "ae") : NULL;
     if (schedule && !metering->schedule)
         return err_add(err, "cannot write %s: %s", schedule, strerror(errno));

@@ -5,6 +5,7 @@
 
 #include "agent/meter/follow.h"
 #include "agent/participant/participant.h"
+#include "common/input/meter/meter_read.h"
 
 /* A zeroed one does nothing. */
 typedef struct {

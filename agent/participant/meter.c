@@ -1,16 +1,13 @@
 #include "agent/participant/meter.h"
 
+#include "agent/participant/forecast.h"
 #include "common/base/heap.h"
-
-/* How far back the forecast looks. */
-enum { HISTORY_DAYS = 7 };
-
-/* A departure from the usual counts half after this long. */
-enum { HALF_WEIGHT_MS = 30 * MINUTE * 1000 };
+#include "common/base/random.h"
+#include "common/input/meter/registers.h"
 
 typedef struct {
     measurement_t measured;
-    uint64_t number; /* in the order added */
+    uint64_t number; /* of a slot's line, in the order added; 0 if it comes from counters */
 } queued_t;
 
 static bool is_before(const queued_t *a, const queued_t *b)
@@ -21,50 +18,59 @@ static bool is_before(const queued_t *a, const queued_t *b)
 
 DEFINE_HEAP(backlog, queued_t, is_before)
 
-/* Load less generation in a slot. */
+/* Of a reading that the exchange has. */
 typedef struct {
-    bool known;
+    uint64_t fingerprint;   /* of what was measured; 0 if it has none */
+    energy_t baseline_lead; /* how much more the baseline drew, or UNKNOWN */
+} held_t;
+
+/* The newest of one kind that has been measured. */
+typedef struct {
+    bool fresh;
     int32_t slot;
-    energy_t net;
-} use_t;
+    int64_t value;
+} latest_t;
 
 struct meter {
     const timing_t *time;
     const participant_spec_t *spec;
     planned_fn *announce;
     void *context;
-    backlog_t backlog; /* what has not been due yet */
+    backlog_t backlog; /* the slots' lines that have not been due yet */
     uint64_t added;
-    int32_t resumed_slot;
-    uint64_t resumed_number; /* up to these two, the exchange has the readings */
+    registers_t *registers; /* NULL until a line has counters */
 
-    int32_t day, span; /* slots in a day, and in each of the two rings */
-    use_t *uses;
-    planned_t *plans;
+    VEC(held_t) held; /* by slot */
+    int32_t resumed_slot, held_from;
+    uint64_t resumed_number; /* of the first line for `resumed_slot` */
+    reading_t resumed_reading;
+
+    forecast_t forecast;
+    planned_t *plans; /* a ring like the forecast's */
     int32_t last_plan;
-    use_t newest;
 
-    bool fresh_charge;
-    int32_t charge_slot;
-    energy_t charge;
+    measurement_t last; /* that was learned */
+    latest_t charges[DEVICE_KINDS], car, following;
 };
 
 meter_t *meter_new(const timing_t *time, const participant_spec_t *spec, planned_fn *announce,
                    void *context)
 {
     meter_t *meter = mem_new(meter_t, 1);
-    int32_t day = (int32_t)MAX(1, (int64_t)DAY * 1000 / time->slot_ms);
-    int32_t span = (HISTORY_DAYS + 1) * day + READING_DELAY;
+    latest_t none = {.slot = INT32_MIN, .value = UNKNOWN};
     *meter = (meter_t){.time = time,
                        .spec = spec,
                        .announce = announce,
                        .context = context,
-                       .day = day,
-                       .span = span,
-                       .uses = mem_new(use_t, (size_t)span),
-                       .plans = mem_new(planned_t, (size_t)span),
+                       .resumed_slot = -1,
+                       .forecast = forecast_new(time),
                        .last_plan = -1,
-                       .charge_slot = INT32_MIN};
+                       .last.slot = INT32_MIN,
+                       .car = none,
+                       .following = none};
+    meter->plans = mem_new(planned_t, (size_t)meter->forecast.span);
+    for (size_t kind = 0; kind < DEVICE_KINDS; kind++)
+        meter->charges[kind] = none;
     return meter;
 }
 
@@ -73,24 +79,51 @@ void meter_free(meter_t *meter)
     if (!meter)
         return;
     vec_free(&meter->backlog);
-    free(meter->uses);
+    registers_free(meter->registers);
+    vec_free(&meter->held);
+    forecast_free(&meter->forecast);
     free(meter->plans);
     free(meter);
 }
 
-static size_t ring_index(const meter_t *meter, int32_t slot)
+void meter_add(meter_t *meter, const meter_line_t *line, err_t *notes)
 {
-    return (size_t)((slot % meter->span + meter->span) % meter->span);
+    if (line->has_counters) {
+        if (!meter->registers)
+            meter->registers = registers_new(meter->time, -meter->forecast.span);
+        registers_add(meter->registers, line, notes);
+        return;
+    }
+    queued_t queued = {.number = ++meter->added};
+    int64_t slot = (line->instant - meter->time->start) / (meter->time->slot_ms / 1000);
+    ASSERT(measurement_of((int32_t)slot, line->of, &queued.measured, &(meter_column_t){0}));
+    backlog_push(&meter->backlog, queued);
 }
 
-void meter_add(meter_t *meter, measurement_t measured)
+/* ---- What the exchange has ---- */
+
+static uint64_t fingerprint_of(energy_t net, energy_t demand, energy_t generation)
 {
-    backlog_push(&meter->backlog, (queued_t){measured, ++meter->added});
+    return hash_pair(hash_pair((uint64_t)net, (uint64_t)demand), (uint64_t)generation) | 1;
 }
 
-void meter_resume(meter_t *meter, int32_t slot)
+void meter_hold(meter_t *meter, int32_t slot, const reading_t *reading)
+{
+    if (slot < 0 || slot >= meter->time->slots)
+        return;
+    bool has_baseline = reading->baseline != UNKNOWN && llabs(reading->baseline) <= ENERGY_MAX &&
+                        reading->net != UNKNOWN && llabs(reading->net) <= ENERGY_MAX;
+    *vec_reach(&meter->held, (size_t)slot) =
+        (held_t){fingerprint_of(reading->net, reading->demand, reading->generation),
+                 has_baseline ? reading->baseline - reading->net : UNKNOWN};
+}
+
+void meter_resume(meter_t *meter, int32_t slot, const reading_t *reading, int32_t held_from)
 {
     meter->resumed_slot = slot;
+    meter->resumed_reading = *reading;
+    meter->held_from = MIN(held_from, slot);
+    meter_hold(meter, slot, reading);
     meter->resumed_number = 0;
     vec_each (queued, &meter->backlog)
         if (queued->measured.slot == slot &&
@@ -98,117 +131,133 @@ void meter_resume(meter_t *meter, int32_t slot)
             meter->resumed_number = queued->number;
 }
 
+static held_t held_for(const meter_t *meter, int32_t slot)
+{
+    bool has = slot >= 0 && (size_t)slot < meter->held.n && meter->held.at[slot].fingerprint;
+    return has ? meter->held.at[slot] : (held_t){0, UNKNOWN};
+}
+
+static bool is_news(const meter_t *meter, const queued_t *queued)
+{
+    const measurement_t *measured = &queued->measured;
+    held_t held = held_for(meter, measured->slot);
+    if (held.fingerprint)
+        return held.fingerprint !=
+               fingerprint_of(measured->net, measured->demand, measured->generation);
+    return !measured->withdrawn &&
+           (measured->slot >= meter->held_from || queued->number > meter->resumed_number);
+}
+
+/* ---- Plans, and what became of them ---- */
+
 void meter_note_plan(meter_t *meter, planned_t plan)
 {
-    meter->plans[ring_index(meter, plan.slot)] = plan;
+    meter->plans[forecast_index(&meter->forecast, plan.slot)] = plan;
     meter->last_plan = plan.slot;
     meter->announce(meter->context, meter->spec, &plan);
 }
 
 const planned_t *meter_plan(const meter_t *meter, int32_t slot)
 {
-    const planned_t *plan = &meter->plans[ring_index(meter, slot)];
+    const planned_t *plan = &meter->plans[forecast_index(&meter->forecast, slot)];
     return slot >= 0 && slot <= meter->last_plan && plan->slot == slot ? plan : NULL;
 }
 
-static void learn(meter_t *meter, const measurement_t *measured)
+static void update(latest_t *latest, int32_t slot, int64_t value)
 {
-    const planned_t *plan = meter_plan(meter, measured->slot);
-    use_t use = {true, measured->slot, measured->net - (plan ? plan->stored : 0)};
-    if (measured->demand != UNKNOWN && measured->generation != UNKNOWN)
-        use.net = measured->demand - measured->generation;
-    use_t *kept = &meter->uses[ring_index(meter, use.slot)];
-    if (!kept->known || kept->slot <= use.slot)
-        *kept = use;
-    if (!meter->newest.known || meter->newest.slot <= use.slot)
-        meter->newest = use;
+    if (value != UNKNOWN && slot >= latest->slot)
+        *latest =
+            (latest_t){latest->fresh || slot > latest->slot || value != latest->value, slot, value};
 }
 
-static void learn_charge(meter_t *meter, const measurement_t *measured)
+static void learn(meter_t *meter, const devices_t *devices, const measurement_t *measured)
 {
-    if (measured->charge != UNKNOWN && measured->slot >= meter->charge_slot) {
-        meter->fresh_charge = true;
-        meter->charge_slot = measured->slot;
-        meter->charge = measured->charge;
-    }
+    int32_t slot = measured->slot;
+    followed_t followed = followed_in(devices, meter_plan(meter, slot),
+                                      meter->last.slot == slot - 1 ? &meter->last : NULL, measured);
+    forecast_learn(&meter->forecast, (past_use_t){!measured->withdrawn, slot, followed.use});
+    meter->last = *measured;
+    update(&meter->car, slot, measured->ev_present);
+    if (followed.following != FOLLOWED_UNCLEAR && !measured->withdrawn)
+        update(&meter->following, slot, followed.following == FOLLOWED_YES);
+    /* The exchange has given back charges that are newer than those of earlier slots. */
+    for (size_t kind = 0;
+         (meter->resumed_slot < 0 || slot >= meter->resumed_slot) && kind < DEVICE_KINDS; kind++)
+        update(&meter->charges[kind], slot, measured_charge(devices->at[kind], kind, measured));
 }
 
+/* The baseline differs from the meter as the two plans did, unless the devices ignore their plans.
+ */
 static reading_t reading_of(const meter_t *meter, const measurement_t *measured)
 {
     const planned_t *plan = meter_plan(meter, measured->slot);
-    reading_t reading = plan ? plan->expected : reading_unknown();
-    if (plan)
-        reading.baseline =
-            CLAMP(measured->net + reading.baseline - reading.net, -ENERGY_MAX, ENERGY_MAX);
+    held_t held = held_for(meter, measured->slot);
+    reading_t reading = plan                                    ? plan->expected
+                        : measured->slot == meter->resumed_slot ? meter->resumed_reading
+                                                                : reading_unknown();
+    energy_t lead = held.baseline_lead;
+    if (plan && lead == UNKNOWN)
+        lead = meter_storage_follows(meter) ? reading.baseline - reading.net : 0;
+    reading.baseline =
+        lead == UNKNOWN ? UNKNOWN : CLAMP(measured->net + lead, -ENERGY_MAX, ENERGY_MAX);
     reading.net = measured->net;
     reading.demand = measured->demand;
     reading.generation = measured->generation;
     if (measured->charge != UNKNOWN)
         reading.charge = measured->charge;
+    if (measured->ev_charge != UNKNOWN || measured->ev_present == 0)
+        reading.ev_charge = measured->ev_charge;
     return reading;
 }
 
-bool meter_take_due(meter_t *meter, int32_t open_slot, int32_t *slot, reading_t *reading)
+static bool take_measurement(meter_t *meter, int32_t last_slot, queued_t *next)
 {
     backlog_t *backlog = &meter->backlog;
-    while (backlog->n && backlog->at[0].measured.slot <= open_slot - READING_DELAY) {
-        queued_t next = backlog_pop(backlog);
+    while (backlog->n && backlog->at[0].measured.slot <= last_slot) {
+        *next = backlog_pop(backlog);
+        if (!backlog->n || backlog->at[0].measured.slot != next->measured.slot)
+            return true; /* otherwise its correction is here already */
+    }
+    next->number = 0;
+    return meter->registers && registers_take(meter->registers, last_slot, &next->measured);
+}
+
+bool meter_take_due(meter_t *meter, const devices_t *devices, int32_t open_slot, int32_t *slot,
+                    reading_t *reading)
+{
+    for (queued_t next; take_measurement(meter, open_slot - READING_DELAY, &next);) {
         *slot = next.measured.slot;
-        if (backlog->n && backlog->at[0].measured.slot == *slot)
-            continue; /* its correction is here already */
-        learn(meter, &next.measured);
-        if (*slot <= meter->resumed_slot && next.number <= meter->resumed_number)
-            continue; /* the exchange has it, and has given the charge back */
-        learn_charge(meter, &next.measured);
-        if (*slot >= 0 && *slot < meter->time->slots) {
+        learn(meter, devices, &next.measured);
+        if (*slot >= 0 && *slot < meter->time->slots && is_news(meter, &next)) {
             *reading = reading_of(meter, &next.measured);
+            meter_hold(meter, *slot, reading);
             return true;
         }
     }
     return false;
 }
 
-bool meter_take_charge(meter_t *meter, int32_t *slot, energy_t *charge)
+bool meter_take_charge(meter_t *meter, size_t kind, int32_t *slot, energy_t *charge)
 {
-    bool fresh = meter->fresh_charge;
-    meter->fresh_charge = false;
-    *slot = meter->charge_slot;
-    *charge = meter->charge;
-    return fresh;
+    latest_t latest = meter->charges[kind];
+    meter->charges[kind].fresh = false;
+    *slot = latest.slot;
+    *charge = latest.value;
+    return latest.fresh;
 }
 
-/* The mean of the same time on the days before `slot`. */
-static bool usual_use(const meter_t *meter, int32_t slot, energy_t *mean)
+bool meter_sees_car(const meter_t *meter, bool *present)
 {
-    energy_t sum = 0;
-    int count = 0;
-    for (int days = 1; days <= HISTORY_DAYS; days++) {
-        int32_t earlier = slot - days * meter->day;
-        const use_t *use = &meter->uses[ring_index(meter, earlier)];
-        if (use->known && use->slot == earlier) {
-            sum += use->net;
-            count++;
-        }
-    }
-    *mean = count ? sum / count : 0;
-    return count > 0;
+    *present = meter->car.value == 1;
+    return meter->car.value != UNKNOWN;
 }
 
-bool meter_forecast(const meter_t *meter, int32_t slot, energy_t *net)
+bool meter_storage_follows(const meter_t *meter)
 {
-    const use_t *newest = &meter->newest;
-    energy_t usual = 0;
-    energy_t usual_then = 0;
-    if (!newest->known)
-        return false;
-    if (!usual_use(meter, slot, &usual)) {
-        usual = newest->net;
-    } else if (usual_use(meter, newest->slot, &usual_then)) {
-        int64_t age_ms = (slot - newest->slot) * meter->time->slot_ms;
-        ratio_t weight = RATIO_ONE * HALF_WEIGHT_MS / (HALF_WEIGHT_MS + age_ms);
-        usual += units_scale(newest->net - usual_then, weight);
-    }
-    /* A quarter, as for a series, so that it fits an order together with storage. */
-    *net = CLAMP(usual, -ENERGY_MAX / 4, ENERGY_MAX / 4);
-    return true;
+    return meter->following.value != 0;
+}
+
+bool meter_forecast(const meter_t *meter, int32_t slot, energy_t *use)
+{
+    return forecast_use(&meter->forecast, slot, use);
 }

@@ -3,41 +3,60 @@
 void metered_await_reading(participant_t *participant, drawn_t drawn)
 {
     due_reading_t expected = participant->readings.at[--participant->readings.n];
-    meter_note_plan(participant->meter,
-                    (planned_t){expected.slot, drawn.all, drawn.metered, expected.reading});
+    planned_t plan = {expected.slot, -participant->expected_surplus, .expected = expected.reading};
+    memcpy(plan.flows, drawn.by_kind, sizeof plan.flows);
+    meter_note_plan(participant->meter, plan);
 }
 
 void metered_collect_readings(participant_t *participant)
 {
     due_reading_t due;
-    while (meter_take_due(participant->meter, participant->bidding.slot, &due.slot, &due.reading))
+    while (meter_take_due(participant->meter, &participant->devices, participant->bidding.slot,
+                          &due.slot, &due.reading))
         vec_push(&participant->readings, due);
 }
 
-/* A charge is measured at the end of a slot, and the device has followed its plans since. */
-static void take_charge(participant_t *participant)
+/* A charge is measured at the end of a slot, and the device is taken to have followed its plans
+ * since. What a car came home with, or what a battery held before the run, is no work of the
+ * market's, so the baseline has it too. */
+static void take_charge(participant_t *participant, size_t kind)
 {
-    device_t *device = devices_metered(&participant->devices);
+    device_t *device = participant->devices.at[kind];
     int32_t measured_in = 0;
     energy_t charge = 0;
-    if (!meter_take_charge(participant->meter, &measured_in, &charge) || !device)
+    if (!device || !meter_take_charge(participant->meter, kind, &measured_in, &charge))
         return;
-    device->storage.charge = MIN(charge, device->storage.capacity);
-    if (measured_in < 0)
-        devices_metered(&participant->baseline_devices)->storage.charge = device->storage.charge;
+    storage_t *storage = &device->storage;
     for (int32_t slot = MAX(0, measured_in + 1); slot < participant->bidding.slot; slot++) {
         const planned_t *plan = meter_plan(participant->meter, slot);
         if (plan)
-            device->kind->apply(
-                device, flexibility_clamp(device->kind->flexibility(device), plan->metered));
+            charge = CLAMP(charge + storage_gain(storage, plan->flows[kind]),
+                           MIN(charge, storage->floor), storage->capacity);
     }
+    storage_t *baseline = &participant->baseline_devices.at[kind]->storage;
+    if (measured_in < 0 || device->kind->see)
+        baseline->charge = CLAMP(baseline->charge + charge - storage->charge, 0, storage->capacity);
+    storage->charge = charge;
+}
+
+static void take_presence(participant_t *participant, size_t kind)
+{
+    device_t *device = participant->devices.at[kind];
+    bool present = false;
+    if (!device || !device->kind->see || !meter_sees_car(participant->meter, &present))
+        return;
+    device->kind->see(device, present);
+    device->kind->see(participant->baseline_devices.at[kind], present);
 }
 
 energy_t metered_surplus(participant_t *participant, energy_t surplus)
 {
     const participant_spec_t *spec = participant->bidding.spec;
     metered_collect_readings(participant);
-    take_charge(participant);
+    for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
+        take_presence(participant, kind);
+        take_charge(participant, kind);
+    }
     bool has_forecasts =
         spec->load.forecast.given || spec->pv.forecast.given || spec->wind.forecast.given;
     energy_t net = 0;

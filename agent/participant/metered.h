@@ -9,6 +9,6 @@ void metered_await_reading(participant_t *participant, drawn_t drawn);
 /* Adds those that have come and are due to its `readings`. */
 void metered_collect_readings(participant_t *participant);
 
-/* As a slot opens: takes over a measured charge, and returns the surplus to expect instead of the
- * scenario's `surplus`. */
+/* As a slot opens: takes over the measured charges and where the car is, and returns the surplus to
+ * expect instead of the scenario's `surplus`. */
 energy_t metered_surplus(participant_t *participant, energy_t surplus);

@@ -36,6 +36,14 @@ bool participant_check(const scenario_t *scenario, const participant_spec_t *spe
     return ok;
 }
 
+bool participants_look_ahead(const scenario_t *scenario, const indices_t *participants)
+{
+    vec_each (index, participants)
+        if (devices_look_ahead(&scenario->participants.at[*index]))
+            return true;
+    return strategy_looks_ahead(scenario, participants);
+}
+
 void participant_init(participant_t *participant, const scenario_t *scenario, uint32_t index)
 {
     const participant_spec_t *spec = &scenario->participants.at[index];
@@ -116,7 +124,7 @@ static energy_t plan_own_use(participant_t *participant)
     energy_t surplus =
         participant_forecast_generation(spec, slot) - energy_forecast(&spec->load, slot);
     if (participant->meter)
-        surplus = metered_surplus(participant, surplus);
+        surplus = participant->expected_surplus = metered_surplus(participant, surplus);
     if (!spec->devices)
         return surplus;
     serve_own_house(&participant->baseline_devices, slot, surplus, &participant->baseline_flow);
@@ -151,6 +159,24 @@ static void plan_blocks(participant_t *participant, const opening_t *opening, en
                    (price_range_t){UNSET, UNSET}, (price_range_t){block->limit, block->limit});
 }
 
+/* What would have to be bought back is offered apart, for no less than that may cost, unless the
+ * participant has set its lowest limit itself. */
+static void plan_storage_offers(participant_t *participant, const opening_t *opening,
+                                energy_t energy)
+{
+    price_range_t given = participant->bidding.spec->storage_sell;
+    price_range_t usual = {opening->import_price,
+                           opening->export_price +
+                               (opening->import_price - opening->export_price) / 2};
+    debt_t debt = devices_debt(&participant->devices, participant->bidding.slot, participant->flow);
+    if (given.to != UNSET || debt.price <= usual.to)
+        debt.energy = 0;
+    plan_order(participant, opening, SIDE_OFFER, KIND_STORAGE, energy - debt.energy, given, usual);
+    price_t from = MAX(debt.price, given.from == UNSET ? usual.from : given.from);
+    plan_order(participant, opening, SIDE_OFFER, KIND_STORAGE, debt.energy,
+               (price_range_t){UNSET, UNSET}, (price_range_t){from, debt.price});
+}
+
 static void plan_orders(participant_t *participant, const opening_t *opening, energy_t surplus)
 {
     const participant_spec_t *spec = participant->bidding.spec;
@@ -170,8 +196,8 @@ static void plan_orders(participant_t *participant, const opening_t *opening, en
         return;
     plan_order(participant, opening, SIDE_BID, KIND_STORAGE, devices.can_take - participant->flow,
                spec->storage_buy, (price_range_t){low, low + (high - low) * 4 / 10});
-    plan_order(participant, opening, SIDE_OFFER, KIND_STORAGE, devices.can_give + participant->flow,
-               spec->storage_sell, (price_range_t){high, low + (high - low) / 2});
+    if (!participant->meter || meter_storage_follows(participant->meter))
+        plan_storage_offers(participant, opening, devices.can_give + participant->flow);
 }
 
 /* Slots that it missed pass without trades. */

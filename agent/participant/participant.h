@@ -31,10 +31,14 @@ typedef struct {
     devices_t baseline_devices; /* as they would be without a market */
     energy_t flow;              /* that is planned for that slot; fills of storage orders move it */
     energy_t baseline_flow;
+    energy_t expected_surplus; /* of that slot, before the devices; only with a real meter */
 } participant_t;
 
 /* Whether the participant's strategy exists, and its loaded series make sense. */
 bool participant_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err);
+
+/* Whether any of them needs the grid's prices of later slots. */
+bool participants_look_ahead(const scenario_t *scenario, const indices_t *participants);
 
 /* For a participant that has passed that check. */
 void participant_init(participant_t *participant, const scenario_t *scenario, uint32_t index);

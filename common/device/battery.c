@@ -71,7 +71,6 @@ const device_kind_t battery_device = {
     .flexibility = flexibility,
     .apply = apply,
     .plan = plan,
-    .metered = true,
     .charge_at = offsetof(reading_t, charge),
     .baseline_charge_at = offsetof(reading_t, baseline_charge),
 };

@@ -29,6 +29,12 @@ static inline energy_t flexibility_clamp(flexibility_t flexibility, energy_t sur
     return CLAMP(surplus, -flexibility.can_give, flexibility.can_take);
 }
 
+/* The part of what a device can still give that it would have to buy back. */
+typedef struct {
+    energy_t energy;
+    price_t price; /* that a sale must bring in to pay for that */
+} debt_t;
+
 /* What a day-ahead plan may do with a device in one slot. */
 typedef struct {
     bool begins; /* the slot starts from the storage's charge, and not from the slot before */
@@ -65,11 +71,20 @@ struct device_kind {
     /* Ends a slot in which it is present, with a flow that it can take or give, and what is due. */
     void (*apply)(device_t *device, energy_t flow);
 
+    /* A real meter has said whether it is there. That holds from the next slot that it begins,
+     * until the meter says otherwise. NULL for a kind that never leaves. */
+    void (*see)(device_t *device, bool present);
+
+    /* For a slot that it has begun and is present in, and in which `flow` is planned for it. NULL
+     * if it never has to regain what it gives. */
+    debt_t (*debt)(const device_t *device, int32_t slot, energy_t flow);
+    /* Whether `debt` needs the grid's prices of later slots. It may be NULL. */
+    bool (*looks_ahead)(const void *spec);
+
     /* For a slot that it has begun and is present in, within a plan from `first` up to `end`. */
     plan_bounds_t (*plan)(const device_t *device, int32_t slot, int32_t first, int32_t end);
 
     bool consumes; /* what it draws is used up, and so counts as demand */
-    bool metered;  /* a real meter measures its charge; only one kind can be */
     /* The fields of a reading_t for its charge and that of its baseline, from which a restarted
      * agent goes on. Both are 0 if readings have none for it. */
     size_t charge_at, baseline_charge_at;

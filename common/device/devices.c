@@ -73,23 +73,58 @@ flexibility_t devices_flexibility(const devices_t *devices)
     return sum;
 }
 
+/* Each one's part of a flow. */
+typedef struct {
+    energy_t of[DEVICE_KINDS];
+} shares_t;
+
+static shares_t share_out(const devices_t *devices, energy_t flow)
+{
+    shares_t shares;
+    bool charging = flow > 0;
+    for (size_t turn = 0; turn < DEVICE_KINDS; turn++) {
+        size_t i = charging ? DEVICE_KINDS - 1 - turn : turn;
+        shares.of[i] = flexibility_clamp(flexibility_of(devices->at[i]), flow);
+        flow -= shares.of[i];
+    }
+    return shares;
+}
+
+debt_t devices_debt(const devices_t *devices, int32_t slot, energy_t flow)
+{
+    debt_t sum = {0, -PRICE_MAX};
+    for (size_t i = 0; i < DEVICE_KINDS; i++) {
+        const device_t *device = devices->at[i];
+        if (!device || !device->kind->debt || !flexibility_of(device).present)
+            continue;
+        debt_t one = device->kind->debt(device, slot, share_out(devices, flow).of[i]);
+        sum = (debt_t){sum.energy + one.energy, MAX(sum.price, one.price)};
+    }
+    return sum;
+}
+
+bool devices_look_ahead(const participant_spec_t *participant)
+{
+    for (size_t i = 0; participant->devices && i < DEVICE_KINDS; i++)
+        if (participant->devices[i] && device_kinds[i]->looks_ahead &&
+            device_kinds[i]->looks_ahead(participant->devices[i]))
+            return true;
+    return false;
+}
+
 drawn_t devices_apply(devices_t *devices, energy_t flow)
 {
     drawn_t drawn = {0};
-    bool charging = flow > 0;
-    for (size_t turn = 0; turn < DEVICE_KINDS; turn++) {
-        device_t *device = devices->at[charging ? DEVICE_KINDS - 1 - turn : turn];
+    shares_t shares = share_out(devices, flow);
+    for (size_t i = 0; i < DEVICE_KINDS; i++) {
+        device_t *device = devices->at[i];
         flexibility_t flexibility = flexibility_of(device);
         if (!flexibility.present)
             continue;
-        energy_t share = flexibility_clamp(flexibility, flow);
-        device->kind->apply(device, share);
-        flow -= share;
-
-        energy_t energy = share + flexibility.due;
+        device->kind->apply(device, shares.of[i]);
+        energy_t energy = drawn.by_kind[i] = shares.of[i] + flexibility.due;
         drawn.all += energy;
         drawn.consumed += device->kind->consumes ? MAX(0, energy) : 0;
-        drawn.metered += device->kind->metered ? energy : 0;
     }
     return drawn;
 }
@@ -120,12 +155,4 @@ void devices_restore(devices_t *devices, bool baseline, int32_t slot, const read
         if (charge != UNKNOWN)
             devices->at[i]->storage.charge = CLAMP(charge, 0, devices->at[i]->storage.capacity);
     }
-}
-
-device_t *devices_metered(const devices_t *devices)
-{
-    for (size_t i = 0; i < DEVICE_KINDS; i++)
-        if (device_kinds[i]->metered)
-            return devices->at[i];
-    return NULL;
 }

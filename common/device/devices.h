@@ -36,11 +36,17 @@ void devices_begin(devices_t *devices, int32_t slot);
 /* The sum over them. It is `present` if any of them is. */
 flexibility_t devices_flexibility(const devices_t *devices);
 
+/* Of all that they could still give beside `flow`, what would have to be bought back. */
+debt_t devices_debt(const devices_t *devices, int32_t slot, energy_t flow);
+
+/* Whether that needs the grid's prices of later slots. */
+bool devices_look_ahead(const participant_spec_t *participant);
+
 /* Energy at their terminals in one slot, what was due included. */
 typedef struct {
     energy_t all;
     energy_t consumed; /* the part that counts as demand */
-    energy_t metered;  /* the part of the device that a real meter measures */
+    energy_t by_kind[DEVICE_KINDS];
 } drawn_t;
 
 /* Ends the slot with as much of `flow` as is possible, and with what is due. */
@@ -52,6 +58,3 @@ void devices_report(const devices_t *devices, bool baseline, reading_t *reading)
 
 /* The reverse: moves them to the end of `slot`, with the charges of its reading. */
 void devices_restore(devices_t *devices, bool baseline, int32_t slot, const reading_t *reading);
-
-/* The one whose charge a real meter measures, or NULL. */
-device_t *devices_metered(const devices_t *devices);

@@ -158,6 +158,7 @@ typedef struct {
     stay_t stay;                 /* that is under way, or else the next */
     int64_t day;                 /* of its arrival, counted from 1970 */
     flexibility_t flexibility;   /* in the slot that it has begun */
+    bool seen, seen_present;     /* by a real meter, whose word counts instead of its hours */
 } ev_t;
 
 static const ev_hours_t *hours_on(const ev_t *ev, int64_t day)
@@ -289,8 +290,8 @@ static void begin(device_t *device, int32_t slot)
     while (ev->stay.end <= slot)
         next_stay(ev);
     flexibility_t *now = &ev->flexibility;
-    *now = (flexibility_t){.present = slot >= ev->stay.first};
-    if (slot <= ev->stay.first)
+    *now = (flexibility_t){.present = ev->seen ? ev->seen_present : slot >= ev->stay.first};
+    if (ev->seen ? !ev->seen_present : slot <= ev->stay.first)
         storage->charge = ev->arrival;
     if (!now->present)
         return;
@@ -312,6 +313,40 @@ static flexibility_t flexibility(const device_t *device)
 static void apply(device_t *device, energy_t flow)
 {
     device->storage.charge += storage_gain(&device->storage, flexibility(device).due + flow);
+}
+
+/* One that is there outside its hours is taken to stay until its next departure. */
+static void see(device_t *device, bool present)
+{
+    ev_t *ev = (ev_t *)device;
+    ev->seen = true;
+    ev->seen_present = present;
+}
+
+static bool looks_ahead(const void *spec)
+{
+    return ((const ev_spec_t *)spec)->v2g;
+}
+
+/* All that it gives, or does not take, below its departure charge comes back from the grid at
+ * worst, in the dearest slot that is left of its stay, and with the losses of both ways. */
+static debt_t debt(const device_t *device, int32_t slot, energy_t flow)
+{
+    const ev_t *ev = (const ev_t *)device;
+    const storage_t *storage = &device->storage;
+    if (!ev->spec->v2g)
+        return (debt_t){0, -PRICE_MAX};
+    const profile_t *prices = &ev->scenario->grid.import_price;
+    int64_t end = prices->values ? MIN(ev->stay.end, ev->scenario->time.slots) : 0;
+    price_t dearest = profile_at(prices, slot + 1 < end ? slot + 1 : slot);
+    for (int32_t later = slot + 2; later < end; later++)
+        dearest = MAX(dearest, profile_at(prices, later));
+    for (int way = 0; way < 2 && dearest > 0; way++)
+        dearest = MIN(PRICE_MAX, -divide_down(-dearest * RATIO_ONE, storage->efficiency));
+
+    energy_t spare = units_scale(MAX(0, storage->charge - ev->departure), storage->efficiency);
+    energy_t offered = ev->flexibility.can_give + flow;
+    return (debt_t){spare ? CLAMP(ev->flexibility.can_give - spare, 0, offered) : offered, dearest};
 }
 
 /* Equations 13-17 of Hashemipour et al. 2021. A stay that lasts past the plan's end is cut at a
@@ -342,6 +377,9 @@ const device_kind_t ev_device = {
     .begin = begin,
     .flexibility = flexibility,
     .apply = apply,
+    .see = see,
+    .debt = debt,
+    .looks_ahead = looks_ahead,
     .plan = plan,
     .consumes = true,
     .charge_at = offsetof(reading_t, ev_charge),

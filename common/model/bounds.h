@@ -5,11 +5,13 @@
 #define LIMIT_LEVELS 16
 #define LIMIT_TICKS 65000 /* in one slot */
 #define LIMIT_SLOTS 10000000
-#define LIMIT_OPEN_ORDERS 64      /* of one participant */
-#define LIMIT_SLOT_ORDERS 512     /* of one participant in one slot, ended ones included */
-#define LIMIT_PREFERS_BYTES 65536 /* in a command */
-#define LIMIT_RESTORED_SLOTS 1000 /* that a Welcome tells a seat about */
-#define LIMIT_SCENARIOS 50        /* of the blocks strategy */
+#define LIMIT_OPEN_ORDERS 64       /* of one participant */
+#define LIMIT_SLOT_ORDERS 512      /* of one participant in one slot, ended ones included */
+#define LIMIT_PREFERS_BYTES 65536  /* in a command */
+#define LIMIT_RESTORED_SLOTS 1000  /* that a Welcome tells a seat about */
+#define LIMIT_HELD_SLOTS 10000     /* whose readings it tells a seat about, */
+#define LIMIT_HELD_READINGS 200000 /* and all its seats together */
+#define LIMIT_SCENARIOS 50         /* of the blocks strategy */
 #define LIMIT_CLUSTERS 100
 #define LIMIT_SEGMENTS 10000
 #define LIMIT_PAIRS 1000000                  /* of one book in a bilateral negotiation */

@@ -1,6 +1,8 @@
 /* Any bytes as a meter's lines. What they give must be a reading that the exchange would take. */
 
 #include "agent/participant/participant.h"
+#include "common/base/text.h"
+#include "common/input/meter/meter_read.h"
 #include "common/input/scenario/scenario_read.h"
 #include "server/mechanism/mechanisms.h"
 #include "tests/fuzz/fuzz.h"
@@ -10,12 +12,14 @@ static bool is_amount(energy_t energy)
     return energy == UNKNOWN || (energy >= 0 && energy <= ENERGY_MAX);
 }
 
-static void take(void *meter, uint32_t participant, const measurement_t *measured)
+static void take_due(meter_t *meter, const timing_t *time, int32_t open_slot)
 {
-    ASSERT(participant < 2 && llabs(measured->net) <= ENERGY_MAX);
-    ASSERT(is_amount(measured->demand) && is_amount(measured->generation) &&
-           is_amount(measured->charge));
-    meter_add(meter, *measured);
+    due_reading_t due;
+    while (meter_take_due(meter, &(devices_t){0}, open_slot, &due.slot, &due.reading)) {
+        ASSERT(due.slot >= 0 && due.slot < time->slots && llabs(due.reading.net) <= ENERGY_MAX);
+        ASSERT(is_amount(due.reading.demand) && is_amount(due.reading.generation) &&
+               is_amount(due.reading.charge) && is_amount(due.reading.ev_charge));
+    }
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -29,22 +33,25 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                           "participants: [{name: a}, {name: b}]",
                           "fuzz.yaml", NULL, mechanism_section, &err));
     meter_t *meter = meter_new(&scenario.time, scenario.participants.at, NULL, NULL);
-    meter_reader_t *reader = meter_reader_new(&scenario, 0, take, meter);
+    meter_reader_t *reader = meter_reader_new(&scenario, 0);
+    place_t place = {"fuzz.csv"};
     for (size_t start = 0, end = 0; end < size; end++) {
         if (data[end] != '\n')
             continue;
-        bool ok = meter_reader_line(reader, (const char *)data + start, end - start,
-                                    (place_t){"fuzz.csv", 1}, &err);
-        ASSERT(ok == (err.count == 0));
+        char *text = text_format("%.*s", (int)(end - start), (const char *)data + start);
+        meter_line_t line;
+        place.line++;
+        if (meter_reader_line(reader, text, place, &line, &err))
+            meter_add(meter, &line, &err);
+        take_due(meter, &scenario.time, MIN(place.line, scenario.time.slots));
+        free(text);
         err_clear(&err);
         start = end + 1;
     }
 
-    due_reading_t due;
-    energy_t net = 0;
-    while (meter_take_due(meter, scenario.time.slots, &due.slot, &due.reading))
-        ASSERT(due.slot >= 0 && due.slot < scenario.time.slots);
-    ASSERT(!meter_forecast(meter, scenario.time.slots, &net) || llabs(net) <= ENERGY_MAX);
+    energy_t use = 0;
+    take_due(meter, &scenario.time, scenario.time.slots);
+    ASSERT(!meter_forecast(meter, scenario.time.slots, &use) || llabs(use) <= ENERGY_MAX);
     meter_reader_free(reader);
     meter_free(meter);
     return 0;

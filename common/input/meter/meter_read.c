@@ -1,71 +1,50 @@
 #include "common/input/meter/meter_read.h"
 
-#include <csv.h>
 #include <math.h>
+#include <strings.h>
 
 #include "common/base/text.h"
-#include "common/input/time/when.h"
-
-typedef enum {
-    COLUMN_SLOT,
-    COLUMN_TIME,
-    COLUMN_PARTICIPANT,
-    COLUMN_NET,
-    COLUMN_IMPORT,
-    COLUMN_EXPORT,
-    COLUMN_DEMAND,
-    COLUMN_GENERATION,
-    COLUMN_CHARGE,
-    COLUMNS
-} meter_column_t;
-
-/* After the columns come those of `lem export RUN.db meters` that are passed over. */
-static const char *const column_names[] = {
-    "slot",       "time",           "participant", "net_kwh", "import_kwh",   "export_kwh",
-    "demand_kwh", "generation_kwh", "charge_kwh",  "posting", "baseline_kwh", "slot_number",
-    NULL};
+#include "common/input/meter/header.h"
+#include "common/input/meter/line_time.h"
+#include "common/input/table/number.h"
 
 /* A counter may show this much, which is far more than a slot may. */
 #define LARGEST_COUNT_KWH 1e9
 
-/* Across a longer gap, counters say nothing of single slots. */
-enum { LONGEST_GAP = 31 * DAY };
+/* Lines without a usable header are all passed over for one reason, so it is not said for each. */
+enum { LINES_PER_REMINDER = 1000 };
 
-/* A line's energies, by column; UNKNOWN for an empty cell. */
-typedef struct {
-    int64_t instant;
-    energy_t of[COLUMNS];
-} meter_line_t;
+typedef enum {
+    HEADER_NONE,    /* nothing has come yet */
+    HEADER_DEFAULT, /* values came first */
+    HEADER_GIVEN,
+    HEADER_WRONG,
+} header_state_t;
 
-/* The counters of one meter. */
+/* What is remembered of one participant's lines. */
 typedef struct {
-    bool sampled, at_boundary;
-    meter_line_t last;
-    meter_line_t boundary; /* at the start of the slot that `last` is in, if `at_boundary` */
-} counters_t;
+    line_times_t times;
+    unsigned file; /* that the last one came from */
+} sender_t;
 
 struct meter_reader {
     const scenario_t *scenario;
     uint32_t participant;
-    measured_fn *take;
-    void *context;
-    int positions[COLUMNS]; /* of each column, or -1 */
-    size_t width;           /* 0 after a header that is wrong */
-    counters_t *counters;   /* by participant; NULL until a line has counters */
-    texts_t cells;
-    arena_t arena;
+    table_t table;
+    header_state_t state;
+    meter_header_t header;
+    char separator;
+    number_votes_t votes;
+    int wrong_line;     /* of the header that is wrong */
+    size_t passed_over; /* since then */
+    unsigned file;      /* counts those that have begun */
+    VEC(sender_t) senders;
 };
 
-meter_reader_t *meter_reader_new(const scenario_t *scenario, uint32_t participant,
-                                 measured_fn *take, void *context)
+meter_reader_t *meter_reader_new(const scenario_t *scenario, uint32_t participant)
 {
     meter_reader_t *reader = mem_new(meter_reader_t, 1);
-    *reader = (meter_reader_t){scenario, participant, take, context, .width = 3};
-    for (int column = 0; column < COLUMNS; column++)
-        reader->positions[column] = -1;
-    reader->positions[COLUMN_SLOT] = 0;
-    reader->positions[COLUMN_NET] = 1;
-    reader->positions[COLUMN_CHARGE] = 2;
+    *reader = (meter_reader_t){scenario, participant, .header = meter_header_default()};
     return reader;
 }
 
@@ -73,235 +52,243 @@ void meter_reader_free(meter_reader_t *reader)
 {
     if (!reader)
         return;
-    free(reader->counters);
-    vec_free(&reader->cells);
-    arena_free(&reader->arena);
+    table_close(&reader->table);
+    vec_free(&reader->senders);
     free(reader);
-}
-
-static void add_cell(void *cell, size_t size, void *context)
-{
-    meter_reader_t *reader = context;
-    vec_push(&reader->cells, arena_slice(&reader->arena, size ? cell : "", size));
-}
-
-static bool split(meter_reader_t *reader, const char *line, size_t size)
-{
-    struct csv_parser parser;
-    if (csv_init(&parser, CSV_STRICT | CSV_STRICT_FINI) != 0)
-        mem_exhausted();
-    reader->cells.n = 0;
-    arena_reset(&reader->arena);
-    bool ok = !memchr(line, '\0', size) &&
-              csv_parse(&parser, line, size, add_cell, NULL, reader) == size &&
-              csv_fini(&parser, add_cell, NULL, reader) == 0;
-    csv_free(&parser);
-    return ok;
 }
 
 static bool has(const meter_reader_t *reader, meter_column_t column)
 {
-    return reader->positions[column] >= 0;
+    return meter_header_has(&reader->header, column);
 }
 
-static const char *cell_of(const meter_reader_t *reader, meter_column_t column)
+static const char *cell_of(meter_reader_t *reader, meter_column_t column)
 {
-    size_t position = (size_t)reader->positions[column];
-    return has(reader, column) && position < reader->cells.n ? reader->cells.at[position] : "";
+    return has(reader, column)
+               ? table_cell(&reader->table, (size_t)reader->header.positions[column])
+               : "";
 }
 
-static bool is_header(const meter_reader_t *reader)
+/* ---- Headers ---- */
+
+/* What the cells of a row are. */
+typedef struct {
+    size_t columns; /* that name one */
+    size_t words;   /* other text */
+    size_t values;  /* numbers and times */
+} row_kinds_t;
+
+static row_kinds_t kinds_of(table_t *table)
 {
-    vec_each (cell, &reader->cells)
-        if (text_find(*cell, column_names) >= 0 && *cell != cell_of(reader, COLUMN_PARTICIPANT))
-            return true;
+    row_kinds_t kinds = {0};
+    for (size_t i = 0; i < table_width(table); i++) {
+        const char *cell = table_cell(table, i);
+        if (number_is_one(cell) || line_time_is_one(cell))
+            kinds.values++;
+        else if (meter_column_find(cell) >= 0)
+            kinds.columns++;
+        else if (!number_is_missing(cell) &&
+                 (i == 0 || !text_equal(cell, table_cell(table, i - 1))))
+            kinds.words++;
+    }
+    return kinds;
+}
+
+static void set_wrong(meter_reader_t *reader, place_t place)
+{
+    reader->state = HEADER_WRONG;
+    reader->wrong_line = place.line;
+    reader->passed_over = 0;
+}
+
+static void set_header(meter_reader_t *reader, meter_header_t header)
+{
+    reader->header = header;
+    reader->state = HEADER_GIVEN;
+    reader->separator = reader->table.separator;
+    reader->votes = (number_votes_t){0};
+}
+
+/* Some programs write their header as a comment. One with a fault is still no remark. */
+static void take_comment(meter_reader_t *reader, const char *text, place_t place, err_t *err)
+{
+    text += strspn(text, "# ");
+    table_take_row(&reader->table, text, table_separator(text));
+    row_kinds_t kinds = kinds_of(&reader->table);
+    meter_header_t header;
+    if (kinds.values || kinds.columns < (reader->state == HEADER_NONE && kinds.words ? 1 : 2))
+        return;
+    if (meter_header_read(&reader->table, &header, place, err))
+        set_header(reader, header);
+    else
+        set_wrong(reader, place);
+}
+
+/* Whether the row is taken for a header or a title. Any text before the first values may be a
+ * header that is not understood, and rules out the default columns. Later, a script's error message
+ * must not end the readings, so only a row of as many words as there are columns does. */
+static bool take_header(meter_reader_t *reader, place_t place, err_t *err)
+{
+    row_kinds_t kinds = kinds_of(&reader->table);
+    meter_header_t header;
+    bool has_begun = reader->state == HEADER_DEFAULT || reader->state == HEADER_GIVEN;
+    if (kinds.columns > (kinds.values ? 1 : 0) &&
+        (kinds.columns > 1 || !has_begun || kinds.words)) {
+        if (meter_header_read(&reader->table, &header, place, err))
+            set_header(reader, header);
+        else
+            set_wrong(reader, place);
+        return true;
+    }
+    if (!has_begun && !line_time_is_one(table_cell(&reader->table, 0)) &&
+        (reader->state == HEADER_NONE || !kinds.values)) {
+        set_wrong(reader, place);
+        return true;
+    }
+    if (has_begun && !kinds.values && kinds.words >= MIN(3, reader->header.width)) {
+        set_wrong(reader, place);
+        return true;
+    }
     return false;
 }
 
-static bool take_header(meter_reader_t *reader, place_t place, err_t *err)
+/* ---- Values ---- */
+
+static bool find_participant(meter_reader_t *reader, place_t place, uint32_t *participant,
+                             err_t *err)
 {
-    reader->width = 0;
-    for (int column = 0; column < COLUMNS; column++)
-        reader->positions[column] = -1;
-    for (size_t i = 0; i < reader->cells.n; i++) {
-        const char *name = reader->cells.at[i];
-        int column = text_find(name, column_names);
-        if (column < 0)
-            return err_at(err, place, "unknown column '%s'; %s", name,
-                          text_hint(name, column_names, COLUMNS, sizeof *column_names).text);
-        if (column < COLUMNS && has(reader, (meter_column_t)column))
-            return err_at(err, place, "the column '%s' is given twice", name);
-        if (column < COLUMNS)
-            reader->positions[column] = (int)i;
-    }
-    if (has(reader, COLUMN_SLOT) == has(reader, COLUMN_TIME))
-        return err_at(err, place,
-                      "give the column slot for a slot's energies, or time for counters");
-    if (has(reader, COLUMN_NET) == (has(reader, COLUMN_IMPORT) || has(reader, COLUMN_EXPORT)))
-        return err_at(err, place, "give either the column net_kwh, or import_kwh and export_kwh");
-    reader->width = reader->cells.n;
-    return true;
+    const char *name = cell_of(reader, METER_PARTICIPANT);
+    const map_t *names = &reader->scenario->participant_names;
+    *participant = *name ? map_get(names, name) : reader->participant;
+    if (*participant == NONE && *name == '\'') /* as lem exports a name such as =x */
+        *participant = map_get(names, name + 1);
+    if (*participant != NONE)
+        return true;
+    return *name ? err_at(err, place, "the scenario has no participant '%s'", name)
+                 : err_at(err, place, "with several participants, each line must name its own");
 }
 
-static bool read_instant(const meter_reader_t *reader, place_t place, int64_t *instant, err_t *err)
+static bool read_instant(meter_reader_t *reader, sender_t *sender, meter_line_t *line, err_t *err)
 {
     const timing_t *time = &reader->scenario->time;
-    const char *text = cell_of(reader, has(reader, COLUMN_SLOT) ? COLUMN_SLOT : COLUMN_TIME);
-    double seconds = 0;
-    if (text_to_number(text, &seconds) && seconds >= 1e8 && seconds < 1e11)
-        *instant = (int64_t)seconds;
-    else if (!when_parse_instant(text, &time->zone, place, instant, err))
-        return false;
-    if (llabs(*instant - time->start) / (time->slot_ms / 1000) > LIMIT_SLOTS)
-        return err_at(err, place, "%s is too far from the market's start", text);
-    return true;
-}
-
-static bool read_sample(const meter_reader_t *reader, place_t place, meter_line_t *sample,
-                        err_t *err)
-{
-    if (!read_instant(reader, place, &sample->instant, err))
-        return false;
-    for (meter_column_t column = COLUMN_NET; column < COLUMNS; column++) {
-        const char *text = cell_of(reader, column);
-        double kwh = 0;
-        sample->of[column] = UNKNOWN;
-        if (!*text && (column > COLUMN_EXPORT || !has(reader, column)))
-            continue;
-        if (!text_to_number(text, &kwh) || fabs(kwh) > LARGEST_COUNT_KWH)
-            return err_at(err, place, "%s is '%s', not a number of kWh", column_names[column],
-                          text);
-        if (kwh < 0 && column != COLUMN_NET)
-            return err_at(err, place, "%s cannot be negative", column_names[column]);
-        sample->of[column] = portable_round(kwh * KWH);
-    }
-    return true;
-}
-
-/* Hands over a slot, whose start is the sample's instant. */
-static bool hand_over(const meter_reader_t *reader, uint32_t participant, const meter_line_t *slot,
-                      place_t place, err_t *err)
-{
-    const timing_t *time = &reader->scenario->time;
-    const energy_t *of = slot->of;
-    int64_t since = slot->instant - time->start;
-    if (since % (time->slot_ms / 1000))
-        return err_at(err, place, "no slot starts at %s",
-                      calendar_format(&time->zone, slot->instant).text);
-    for (meter_column_t column = COLUMN_NET; column < COLUMNS; column++)
-        if (of[column] != UNKNOWN && llabs(of[column]) > ENERGY_MAX)
-            return err_at(err, place, "%s is above %d kWh in a slot", column_names[column],
-                          LIMIT_ENERGY_KWH);
-    energy_t net = of[COLUMN_NET] != UNKNOWN
-                       ? of[COLUMN_NET]
-                       : MAX(0, of[COLUMN_IMPORT]) - MAX(0, of[COLUMN_EXPORT]);
-    reader->take(reader->context, participant,
-                 &(measurement_t){(int32_t)(since / (time->slot_ms / 1000)), net, of[COLUMN_DEMAND],
-                                  of[COLUMN_GENERATION], of[COLUMN_CHARGE]});
-    return true;
-}
-
-static meter_line_t between(const meter_line_t *from, const meter_line_t *to, int64_t instant)
-{
-    if (instant == to->instant)
-        return *to;
-    meter_line_t sample = {.instant = instant};
-    double share = units_in(instant - from->instant, to->instant - from->instant);
-    for (meter_column_t column = COLUMN_NET; column < COLUMNS; column++) {
-        energy_t first = from->of[column];
-        energy_t last = to->of[column];
-        sample.of[column] = first == UNKNOWN || last == UNKNOWN
-                                ? UNKNOWN
-                                : first + portable_round((double)(last - first) * share);
-    }
-    return sample;
-}
-
-/* What the counters gained between two boundaries, with the charge at the second. */
-static meter_line_t gain(const meter_line_t *from, const meter_line_t *to)
-{
-    meter_line_t slot = *to;
-    slot.instant = from->instant;
-    for (meter_column_t column = COLUMN_NET; column < COLUMN_CHARGE; column++)
-        slot.of[column] = from->of[column] == UNKNOWN || to->of[column] == UNKNOWN
-                              ? UNKNOWN
-                              : to->of[column] - from->of[column];
-    return slot;
-}
-
-/* Whether the counters go on from the last sample. If not, they begin anew with this one. */
-static bool goes_on(const meter_line_t *last, const meter_line_t *sample, place_t place, err_t *err)
-{
-    if (sample->instant - last->instant > LONGEST_GAP)
-        return err_at(err, place, "the line before is over %d days old; counting begins anew",
-                      LONGEST_GAP / DAY);
-    for (meter_column_t column = COLUMN_NET; column < COLUMN_CHARGE; column++) {
-        bool known = sample->of[column] != UNKNOWN;
-        if (column <= COLUMN_EXPORT && known != (last->of[column] != UNKNOWN))
-            return err_at(err, place, "the counters are others than before; counting begins anew");
-        if (column != COLUMN_NET && known && sample->of[column] < last->of[column])
-            return err_at(err, place, "%s has gone back; counting begins anew",
-                          column_names[column]);
-    }
-    return true;
-}
-
-static bool take_counters(meter_reader_t *reader, uint32_t participant, const meter_line_t *sample,
-                          place_t place, err_t *err)
-{
-    const timing_t *time = &reader->scenario->time;
-    int64_t step = time->slot_ms / 1000;
-    if (!reader->counters)
-        reader->counters = mem_new(counters_t, reader->scenario->participants.n);
-    counters_t *counters = &reader->counters[participant];
-    int64_t elapsed = sample->instant - counters->last.instant;
-    if (counters->sampled && elapsed <= 0 && elapsed >= -LONGEST_GAP)
-        return elapsed == 0 || err_at(err, place, "the time is before that of an earlier line");
-
-    bool ok = !counters->sampled || elapsed < 0 || goes_on(&counters->last, sample, place, err);
-    if (!ok || !counters->sampled || elapsed < 0) {
-        *counters =
-            (counters_t){true, (sample->instant - time->start) % step == 0, *sample, *sample};
-        return ok;
-    }
-    int64_t slot = divide_down(counters->last.instant - time->start, step) + 1;
-    for (; timing_slot_start(time, slot) <= sample->instant; slot++) {
-        meter_line_t boundary = between(&counters->last, sample, timing_slot_start(time, slot));
-        meter_line_t energies = gain(&counters->boundary, &boundary);
-        ok &= !counters->at_boundary || hand_over(reader, participant, &energies, place, err);
-        counters->boundary = boundary;
-        counters->at_boundary = true;
-    }
-    counters->last = *sample;
+    const char *clock = cell_of(reader, line->has_counters ? METER_TIME : METER_SLOT);
+    const char *date = cell_of(reader, METER_DATE);
+    char *text = text_format("%s %s", date, clock);
+    bool ok = line_time_read(&sender->times, time, *date && line_time_is_one(text) ? text : clock,
+                             line->place, &line->instant, err);
+    free(text);
+    if (ok && !line->has_counters && (line->instant - time->start) % (time->slot_ms / 1000))
+        return err_at(err, line->place, "no slot starts at %s; counters need the column time",
+                      calendar_format(&time->zone, line->instant).text);
     return ok;
 }
 
-bool meter_reader_line(meter_reader_t *reader, const char *line, size_t size, place_t place,
+static bool read_presence(const char *text, place_t place, int64_t *present, err_t *err)
+{
+    static const char *const words[] = {"0",   "1",  "false",  "true", "no",  "yes",
+                                        "off", "on", "falsch", "wahr", "0.0", "1.0"};
+    for (size_t i = 0; i < COUNT(words); i++) {
+        if (strcasecmp(text, words[i]) == 0) {
+            *present = (int64_t)i % 2;
+            return true;
+        }
+    }
+    return err_at(err, place, "ev_present is '%s', not true or false", text);
+}
+
+static bool read_value(meter_reader_t *reader, meter_column_t column, meter_line_t *line,
                        err_t *err)
 {
-    if (size && line[0] == '#')
+    const char *name = meter_column_names[column];
+    const char *text = cell_of(reader, column);
+    double kwh = 0;
+    if (!has(reader, column) || (column > METER_EXPORT && number_is_missing(text)))
         return true;
-    if (!split(reader, line, size))
-        return err_at(err, place, "the line is not CSV");
-    if (reader->cells.n == 0)
-        return true;
-    if (is_header(reader))
-        return take_header(reader, place, err);
-    if (reader->width == 0)
-        return err_at(err, place, "the header before it is wrong");
-    if (reader->cells.n > reader->width)
-        return err_at(err, place, "the line has %zu cells, but there are %zu columns",
-                      reader->cells.n, reader->width);
+    if (column == METER_EV_PRESENT)
+        return read_presence(text, line->place, &line->of[column], err);
+    if (!number_parse_cell(text, number_mark(&reader->votes), reader->separator, &kwh))
+        return err_at(err, line->place,
+                      number_is_one(text)
+                          ? "%s is '%s', which does not show the file's decimal mark"
+                          : "%s is '%s', not a number of kWh",
+                      name, text);
+    if (kwh < 0 && column != METER_NET)
+        return err_at(err, line->place, "%s cannot be negative", name);
+    if (fabs(kwh) >
+        (line->has_counters && column < METER_ENERGIES ? LARGEST_COUNT_KWH : LIMIT_ENERGY_KWH))
+        return err_at(err, line->place, "%s is above %d kWh in a slot, or too much for a counter",
+                      name, LIMIT_ENERGY_KWH);
+    line->of[column] = portable_round(kwh * KWH);
+    return true;
+}
 
-    const char *name = cell_of(reader, COLUMN_PARTICIPANT);
-    uint32_t participant =
-        *name ? map_get(&reader->scenario->participant_names, name) : reader->participant;
-    if (participant == NONE)
-        return *name ? err_at(err, place, "the scenario has no participant '%s'", name)
-                     : err_at(err, place, "with several participants, each line must name its own");
-    meter_line_t sample = {0};
-    if (!read_sample(reader, place, &sample, err))
+/* Each counter stands for itself, so a bad cell costs only its own. A slot needs all of its cells.
+ */
+static bool read_values(meter_reader_t *reader, meter_line_t *line, err_t *err)
+{
+    for (meter_column_t column = 0; column < METER_EV_PRESENT; column++)
+        number_vote(&reader->votes, cell_of(reader, column));
+    for (meter_column_t column = 0; column < METER_VALUES; column++) {
+        line->of[column] = UNKNOWN;
+        line->columns |= (unsigned)has(reader, column) << column;
+        if (!read_value(reader, column, line, err) && !line->has_counters)
+            return false;
+    }
+    /* Counters that have lost their header would be billed as energies. */
+    if (reader->state == HEADER_DEFAULT && line->of[METER_CHARGE] > 0 &&
+        !reader->scenario->participants.at[line->participant].devices)
+        return err_at(err, line->place,
+                      "without a header the columns are slot,net_kwh,charge_kwh, but there is no "
+                      "battery; begin the file with a header");
+    return true;
+}
+
+static bool read_line(meter_reader_t *reader, place_t place, meter_line_t *line, err_t *err)
+{
+    *line = (meter_line_t){.place = place, .has_counters = has(reader, METER_TIME)};
+    size_t width = table_filled_width(&reader->table);
+    if (width > reader->header.width)
+        return err_at(err, place, "the line has %zu cells, but there are %zu columns", width,
+                      reader->header.width);
+    if (!find_participant(reader, place, &line->participant, err))
         return false;
-    return has(reader, COLUMN_TIME) ? take_counters(reader, participant, &sample, place, err)
-                                    : hand_over(reader, participant, &sample, place, err);
+    sender_t *sender = vec_reach(&reader->senders, line->participant);
+    if (!read_instant(reader, sender, line, err) || !read_values(reader, line, err))
+        return false;
+    line->restarts = sender->file && sender->file != reader->file;
+    sender->file = reader->file;
+    return true;
+}
+
+bool meter_reader_line(meter_reader_t *reader, const char *text, place_t place, meter_line_t *line,
+                       err_t *err)
+{
+    if (place.line == 1) {
+        reader->file++;
+        vec_each (sender, &reader->senders)
+            sender->times.last = 0;
+    }
+    if (text[0] == '#') {
+        take_comment(reader, text, place, err);
+        return false;
+    }
+    char separator = table_separator(text);
+    table_take_row(&reader->table, text, separator);
+    if (table_width(&reader->table) == 0 || take_header(reader, place, err))
+        return false;
+    if (reader->state == HEADER_WRONG) {
+        if (reader->passed_over++ % LINES_PER_REMINDER == 0)
+            err_note(err, place,
+                     "the header before it is wrong, in line %d, so the lines from here on are "
+                     "passed over; a header is such as time,import_kwh,export_kwh or slot,net_kwh",
+                     reader->wrong_line);
+        return false;
+    }
+    if (reader->state == HEADER_NONE) {
+        reader->state = HEADER_DEFAULT;
+        reader->separator = separator;
+    }
+    if (!table_take_row(&reader->table, text, reader->separator))
+        return err_at(err, place, "the line is not CSV: a quote is not closed");
+    return read_line(reader, place, line, err);
 }

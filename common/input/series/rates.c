@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "common/input/series/readings.h"
+
 static void push(rates_t *rates, piece_t piece)
 {
     piece_t *last = rates->pieces.n ? vec_last(&rates->pieces) : NULL;
@@ -68,9 +70,7 @@ static void build_from_values(rates_t *rates, const timeline_t *timeline)
     }
 }
 
-typedef VEC(piece_t) readings_t;
-
-/* Each as a piece of no length, with the reading as its rate. */
+/* Each as a piece of no length, with the reading in mWh as its rate. */
 static readings_t collect_readings(const rates_t *rates, const timeline_t *timeline)
 {
     readings_t readings = {0};
@@ -78,51 +78,29 @@ static readings_t collect_readings(const rates_t *rates, const timeline_t *timel
         piece_t reading;
         if (!piece_of(rates, interval, &reading))
             continue;
-        piece_t *last = readings.n ? vec_last(&readings) : NULL;
-        if (!last || reading.to > last->to) {
-            vec_push(&readings, reading);
-        } else if (last->kind == PIECE_VALUE && reading.rate != last->rate) {
-            last->kind = MAX(reading.kind, PIECE_CONFLICT);
-            last->other_line = last->line;
-            last->line = reading.line;
-            last->position = reading.position;
-        }
+        reading.rate *= rates->unit.factor;
+        vec_push(&readings, reading);
     }
     return readings;
-}
-
-/* A meter that drops to nothing, and then comes back to where it was, has failed to answer: it has
- * not been reset. Returns the reading at which it is back, or `dropped` if it never is. */
-static size_t recovery(const readings_t *readings, size_t dropped)
-{
-    size_t next = dropped + 1;
-    while (next < readings->n && readings->at[next].rate == readings->at[dropped].rate)
-        next++;
-    double before = readings->at[dropped - 1].rate;
-    double earlier = dropped >= 2 ? readings->at[dropped - 2].rate : before;
-    bool far = before - readings->at[dropped].rate > 2 * (before - earlier);
-    return far && next < readings->n && readings->at[next].rate >= before ? next : dropped;
 }
 
 static void build_from_readings(rates_t *rates, const timeline_t *timeline)
 {
     readings_t readings = collect_readings(rates, timeline);
+    readings_judge(rates, &readings);
     for (size_t i = 1; i < readings.n; i++) {
         const piece_t *before = &readings.at[i - 1];
-        if (before->kind == PIECE_VALUE && readings.at[i].rate < before->rate)
-            i = recovery(&readings, i);
         const piece_t *after = &readings.at[i];
-        piece_t piece = before->kind != PIECE_VALUE ? *before : *after;
+        piece_t piece = before->kind > PIECE_RESET ? *before : *after;
         piece.from = before->to;
         piece.to = after->to;
-        piece.rate = (after->rate * rates->unit.factor - before->rate * rates->unit.factor) /
-                     (double)(piece.to - piece.from);
-        if (piece.kind == PIECE_VALUE && piece.rate < 0) {
-            piece.kind = PIECE_RESET;
+        piece.rate = (after->rate - before->rate) / (double)(piece.to - piece.from);
+        if (piece.kind == PIECE_RESET && piece.rate > 0)
+            piece.kind = PIECE_LEAP;
+        if (piece.kind == PIECE_RESET || piece.kind == PIECE_LEAP)
             piece.rate = NAN;
-        } else if (piece.kind == PIECE_VALUE && 2 * (piece.to - piece.from) > 3 * rates->step) {
+        else if (piece.kind == PIECE_VALUE && 2 * (piece.to - piece.from) > 3 * rates->step)
             piece.kind = PIECE_GAP;
-        }
         push(rates, piece);
     }
     vec_free(&readings);
@@ -174,7 +152,7 @@ extent_t rates_extent(const rates_t *rates)
             extent.first_missing = piece->from;
         if (piece->kind == PIECE_GAP)
             extent.missing += MAX(1, (piece->to - piece->from) / rates->step - !isnan(piece->rate));
-        extent.resets += piece->kind == PIECE_RESET;
+        extent.resets += piece->kind == PIECE_LEAP || piece->kind == PIECE_RESET;
         extent.faults += piece->kind > PIECE_RESET;
     }
     return extent;

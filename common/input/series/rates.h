@@ -19,7 +19,9 @@ typedef struct {
 typedef enum {
     PIECE_VALUE,
     PIECE_GAP,
-    PIECE_RESET, /* of a meter: a gap with a cause */
+    /* Gaps with a cause: a meter's reading rises too far, or falls, and stays there. */
+    PIECE_LEAP,
+    PIECE_RESET,
     /* The rest are faults, which matter only to a run that reaches them. */
     PIECE_CONFLICT,
     PIECE_OVERLAP,
@@ -47,6 +49,8 @@ typedef struct {
 
     int64_t step;
     VEC(piece_t) pieces; /* one after the other, without holes */
+    size_t left_out;     /* of a meter's readings */
+    err_t doubts;        /* the first few of those, in words; the caller clears it */
 } rates_t;
 
 /* Makes the pieces anew. Free them with vec_free. */

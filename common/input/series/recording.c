@@ -178,6 +178,20 @@ static void voice_doubts(recording_t *recording, const track_t *track, unit_t un
                     path, track->name);
 }
 
+/* Once for each track, however often its curve is built. */
+static void tell_left_out(recording_t *recording, const track_t *track, rates_t *rates)
+{
+    bool *told = &recording->tracks.at[track - recording->tracks.at].told_left_out;
+    size_t named = rates->doubts.count;
+    if (*told)
+        err_clear(&rates->doubts);
+    log_problems(LOG_AT_WARNING, &rates->doubts);
+    if (!*told && rates->left_out > named)
+        log_warning("%s: column '%s': %zu readings in all are left out", recording->path,
+                    track->name, rates->left_out);
+    *told = true;
+}
+
 const rates_t *recording_curve(recording_t *recording, const track_t *track)
 {
     static const zone_t utc = {0};
@@ -208,6 +222,7 @@ const rates_t *recording_curve(recording_t *recording, const track_t *track)
     rates->unit.factor = rates->unit.measure ? rates->unit.factor : 1;
     voice_doubts(recording, track, rates->unit);
     rates_build(rates, &recording->timeline);
+    tell_left_out(recording, track, rates);
     return rates;
 }
 

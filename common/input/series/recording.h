@@ -17,6 +17,7 @@ typedef struct {
     const char *name;
     uint32_t group, column;
     cells_t cells;
+    bool told_left_out;
 } track_t;
 
 typedef enum { ZONE_OF_STAMPS, ZONE_OF_SERIES, ZONE_OF_FILE, ZONE_OF_RUN } zone_origin_t;

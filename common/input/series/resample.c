@@ -64,11 +64,12 @@ static bool explain(const sampler_t *sampler, const piece_t *piece, int64_t at)
     place_t place = {rates->path, piece->line};
     stamp_t when = show(sampler, rates->spec->cumulative ? piece->to : piece->from);
     switch (piece->kind) {
+    case PIECE_LEAP:
     case PIECE_RESET:
         return err_at(sampler->err, place,
-                      "column '%s': the reading falls at %s, so the meter was reset or replaced; "
+                      "column '%s': the reading %s at %s, so the meter was reset or replaced; "
                       "fill that step with 'gaps: interpolate', 'previous' or 'zero' (--gaps)",
-                      rates->name, when.text);
+                      rates->name, piece->kind == PIECE_LEAP ? "leaps" : "falls", when.text);
     case PIECE_CONFLICT:
         return err_at(sampler->err, place,
                       "column '%s' has two values for %s: this row is a duplicate of line %d, but "

@@ -75,6 +75,12 @@ static char stated_separator(const char *text)
     return text[4];
 }
 
+char table_separator(const char *text)
+{
+    char stated = stated_separator(text);
+    return stated ? stated : detect_separator(text);
+}
+
 bool table_open(table_t *table, const char *path, const char *encoding, char separator, err_t *err)
 {
     *table = (table_t){.separator = separator, .place = {path, 0}, .next_line = 1};
@@ -82,9 +88,7 @@ bool table_open(table_t *table, const char *path, const char *encoding, char sep
         return false;
     source_read(&table->source, &table->text);
     if (!table->separator)
-        table->separator = stated_separator((const char *)table->text.at);
-    if (!table->separator)
-        table->separator = detect_separator((const char *)table->text.at);
+        table->separator = table_separator((const char *)table->text.at);
     return !table_failed(table);
 }
 
@@ -188,6 +192,20 @@ bool table_next(table_t *table)
         if (!is_blank(table) && !(table->place.line == 1 && stated_separator(table->rest)))
             return true;
     return false;
+}
+
+bool table_take_row(table_t *table, const char *row, char separator)
+{
+    table->text.n = table->cells.n = 0;
+    bytes_append(&table->text, row, strlen(row) + 1);
+    table->separator = separator;
+    table->quoted = false;
+    table->rest = (char *)table->text.at;
+    scan_t scan = {0};
+    scan_row(table, table->rest, &scan);
+    if (is_blank(table) || stated_separator(row))
+        table->rest = NULL;
+    return !scan.in_quotes;
 }
 
 /* Spaces, tabs, no-break spaces, and the byte-order marks that joining files leaves. */

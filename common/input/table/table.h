@@ -1,6 +1,6 @@
-/* Tables in CSV files: the one reader behind series, participants and books. A row is split only
- * as far as its cells are asked for, so passing over one costs little more than finding its end.
- * That, and finding the separator, is why libcsv does not do this. */
+/* Tables in CSV files: the one reader behind series, meters, participants and books. A row is split
+ * only as far as its cells are asked for, so passing over one costs little more than finding its
+ * end. That, and finding the separator, is why libcsv does not do this. */
 #pragma once
 
 #include "common/input/table/source.h"
@@ -26,6 +26,14 @@ bool table_open(table_t *table, const char *path, const char *encoding, char sep
 /* Moves to the next row that has more than separators and spaces. False at the end or on failure,
  * which table_failed tells apart. */
 bool table_next(table_t *table);
+
+/* For text that comes a line at a time, with a zeroed table in place of an opened one: makes `row`
+ * the current row. It has no line end, and fewer than LIMIT_COLUMNS cells. One that table_next
+ * would pass over has no cells. False if a quote is not closed. */
+bool table_take_row(table_t *table, const char *row, char separator);
+
+/* The separator that the first lines of a table state or show. */
+char table_separator(const char *text);
 
 static inline bool table_failed(const table_t *table)
 {

@@ -1,0 +1,493 @@
+#include "common/input/counter/counter.h"
+
+#include <math.h>
+#include <stdio.h>
+
+/* A line may go on from one of so many stretches, and take back so many of the path. */
+enum { STRETCHES_TRIED = 64, PATH_TRIED = 8 };
+
+counter_t counter_new(counter_rules_t rules)
+{
+    return (counter_t){rules, .changed = INT64_MAX};
+}
+
+void counter_free(counter_t *counter)
+{
+    vec_each (stretch, &counter->stretches)
+        stretch_free(*stretch);
+    vec_free(&counter->stretches);
+    vec_free(&counter->path);
+    vec_free(&counter->notes);
+}
+
+/* Both may be NULL. */
+static stretch_t *head_of(const counter_t *counter)
+{
+    return counter->path.n ? *vec_last(&counter->path) : NULL;
+}
+
+static stretch_t *newest_of(const counter_t *counter)
+{
+    return counter->stretches.n ? *vec_last(&counter->stretches) : NULL;
+}
+
+static size_t lines_up_to(const stretch_t *stretch)
+{
+    return stretch ? stretch->lines_before + stretch->lines : 0;
+}
+
+static double pace_of(const stretch_t *stretch)
+{
+    return stretch ? MAX(stretch->known_pace, stretch->pace) : 0;
+}
+
+static void set_parent(stretch_t *stretch, stretch_t *parent, bool linked)
+{
+    stretch->parent = parent;
+    stretch->linked = linked;
+    stretch->lines_before = lines_up_to(parent);
+    stretch->known_pace = pace_of(parent);
+}
+
+static void note(counter_t *counter, verdict_t verdict, const stretch_t *stretch)
+{
+    vec_push(&counter->notes,
+             (counter_note_t){verdict, stretch_first(stretch), stretch_last(stretch)});
+}
+
+static void touch(counter_t *counter, count_t count)
+{
+    counter->changed = MIN(counter->changed, count.instant);
+}
+
+/* ---- The path ---- */
+
+/* The pace of the leap into a stretch of a single line. Leaps in a row are a large meter's steps,
+ * and bear each other out. */
+static double leap_pace(const stretch_t *stretch)
+{
+    return stretch->parent && stretch->leapt && stretch->lines == 1 &&
+                   !count_is_blank(stretch_first(stretch))
+               ? count_pace(stretch_last(stretch->parent), stretch_first(stretch))
+               : 0;
+}
+
+/* Whether the step from its parent is energy. `next` follows it on the path, or is NULL. */
+static bool joins_parent(const counter_t *counter, const stretch_t *stretch, const stretch_t *next)
+{
+    const stretch_t *parent = stretch->parent;
+    double pace = MAX(pace_of(parent), stretch->pace);
+    if (next && stretch->lines == 1)
+        pace = MAX(pace, leap_pace(next));
+    if (!parent->proven)
+        pace = MAX(pace, leap_pace(parent));
+    return stretch->linked || stretch_joins(&counter->rules, parent, stretch_first(stretch), pace);
+}
+
+/* Works out how the path's stretches from position `from` on follow their parents. */
+static void join_path(counter_t *counter, size_t from)
+{
+    for (size_t i = MAX(from, 1); i < counter->path.n; i++) {
+        stretch_t *stretch = counter->path.at[i];
+        const stretch_t *parent = counter->path.at[i - 1];
+        count_t before = stretch_last(parent);
+        count_t first = stretch_first(stretch);
+        bool anew = !joins_parent(counter, stretch,
+                                  i + 1 < counter->path.n ? counter->path.at[i + 1] : NULL);
+        if (anew && !stretch->anew)
+            note(counter, COUNTER_ANEW, stretch);
+        if (anew != stretch->anew)
+            touch(counter, before);
+        stretch->anew = anew;
+        stretch->offset = parent->offset + (anew ? before.value - first.value : 0);
+        stretch->known_pace =
+            MAX(pace_of(parent), anew || stretch->linked ? 0 : count_pace(before, first));
+    }
+}
+
+/* Its nearest ancestor on the path, or NULL. */
+static stretch_t *root_of(const stretch_t *stretch)
+{
+    stretch_t *root = stretch->parent;
+    while (root && !root->believed)
+        root = root->parent;
+    return root;
+}
+
+static void tell_left_out(counter_t *counter, const stretch_t *root)
+{
+    size_t from = counter->stretches.n;
+    while (from && counter->stretches.at[from - 1] != root)
+        from--;
+    for (size_t i = from; i < counter->stretches.n; i++) {
+        stretch_t *stretch = counter->stretches.at[i];
+        if (stretch->believed == stretch->told)
+            note(counter, stretch->believed ? COUNTER_RESTORED : COUNTER_LEFT_OUT, stretch);
+        stretch->told = !stretch->believed;
+    }
+}
+
+/* Makes the path end with the stretch, after its ancestors. */
+static void believe(counter_t *counter, stretch_t *stretch)
+{
+    stretch_t *root = root_of(stretch);
+    for (stretch_t *head; (head = head_of(counter)) != root; counter->path.n--) {
+        head->believed = false;
+        touch(counter, stretch_first(head));
+    }
+    size_t kept = counter->path.n;
+    for (stretch_t *added = stretch; added != root; added = added->parent)
+        vec_push(&counter->path, NULL);
+    size_t at = counter->path.n;
+    for (stretch_t *added = stretch; added != root; added = added->parent) {
+        counter->path.at[--at] = added;
+        added->believed = true;
+        touch(counter, stretch_first(added));
+    }
+    if (root)
+        touch(counter, stretch_last(root));
+    tell_left_out(counter, root);
+    join_path(counter, kept ? kept - 1 : 0);
+    for (size_t i = kept; i < counter->path.n; i++)
+        counter->path.at[i]->proven = true;
+}
+
+/* ---- Whether the newest stretch is believed ---- */
+
+/* Whether lines after its first have shown that the counter is where it says. */
+static bool is_confirmed(const counter_t *counter, const stretch_t *stretch)
+{
+    if (stretch->lines < 2)
+        return false;
+    return stretch_counted(stretch) > 0 || stretch->vouched ||
+           (!counter->path.n && !count_is_blank(stretch_first(stretch)));
+}
+
+static bool is_shifted_from(const stretch_t *before, const stretch_t *stretch)
+{
+    return before && count_is_shifted(stretch_last(before), stretch_first(stretch),
+                                      MAX(pace_of(before), stretch->pace));
+}
+
+/* For one that goes on from a stretch that was not the last. */
+static bool outweighs_path(const counter_t *counter, const stretch_t *stretch)
+{
+    const stretch_t *parent = stretch->parent;
+    const stretch_t *head = head_of(counter);
+    bool moved = stretch_last(stretch).value != stretch_last(parent).value;
+    if (parent->believed)
+        return lines_up_to(stretch) + moved > lines_up_to(head) || is_confirmed(counter, stretch);
+    /* The first lines have nothing before them that could speak against lines stamped earlier. */
+    bool is_after_all =
+        !parent->parent && stretch_last(head).instant <= stretch_last(parent).instant;
+    return lines_up_to(stretch) > lines_up_to(head) ||
+           (is_after_all && is_confirmed(counter, stretch));
+}
+
+/* Of the stretches that have waited before it, keeps those that lead up to it. */
+static void prune_ancestors(const counter_t *counter, stretch_t *stretch)
+{
+    stretch_t *head = head_of(counter);
+    const stretch_t *next = NULL;
+    for (; stretch->parent != head; next = stretch, stretch = stretch->parent) {
+        if (!stretch->parent || stretch->linked || is_shifted_from(head, stretch->parent) ||
+            !joins_parent(counter, stretch, next)) {
+            set_parent(stretch, head, false);
+            return;
+        }
+    }
+}
+
+/* Whether it is a large meter's second leap in a row. */
+static bool leaps_again(const counter_t *counter, const stretch_t *stretch)
+{
+    const stretch_t *parent = stretch->parent;
+    return parent && !parent->proven && leap_pace(parent) > 0 && leap_pace(stretch) > 0 &&
+           !is_shifted_from(parent, stretch) && joins_parent(counter, stretch, NULL) &&
+           joins_parent(counter, parent, stretch);
+}
+
+/* Two stretches that cannot both be right are told apart by their numbers of lines: one that goes
+ * back in time, and one whose decimal point has moved. After a day, the latter is a new meter. */
+static void judge(counter_t *counter)
+{
+    stretch_t *stretch = newest_of(counter);
+    stretch_t *head = head_of(counter);
+    if (stretch->believed) {
+        if (stretch->anew)
+            join_path(counter, counter->path.n - 1);
+        return;
+    }
+    if (stretch->linked && outweighs_path(counter, stretch)) {
+        believe(counter, stretch);
+        return;
+    }
+    if (!is_confirmed(counter, stretch) && !leaps_again(counter, stretch))
+        return;
+    count_t first = stretch_first(stretch);
+    bool is_earlier = head && first.instant <= stretch_last(head).instant;
+    bool is_shifted =
+        is_shifted_from(head, stretch) && stretch_last(stretch).instant - first.instant < DAY;
+    if (is_earlier || is_shifted) {
+        if (stretch->lines <= lines_up_to(head))
+            return;
+        set_parent(stretch, NULL, false);
+    } else {
+        prune_ancestors(counter, stretch);
+    }
+    believe(counter, stretch);
+}
+
+/* ---- Where a line belongs ---- */
+
+static bool goes_on_from(const counter_t *counter, const stretch_t *stretch, count_t count)
+{
+    return count_follows(&counter->rules, stretch_last(stretch), count,
+                         MAX(pace_of(stretch), pace_of(head_of(counter))));
+}
+
+/* Whether the line goes on from `stretch`, and the two contradict all that would be left out. */
+static bool returns_to(const counter_t *counter, const stretch_t *stretch, count_t count)
+{
+    if (!goes_on_from(counter, stretch, count))
+        return false;
+    count_t before = stretch_last(stretch);
+    double pace = pace_of(stretch);
+    const stretch_t *root = stretch->believed ? stretch : root_of(stretch);
+    size_t tried = 0;
+    for (const stretch_t *between = head_of(counter); between != root; between = between->parent)
+        if (++tried > PATH_TRIED || !stretch_is_astray(between, 0, before, count, pace))
+            return false;
+    const stretch_t *newest = newest_of(counter);
+    return !goes_on_from(counter, newest, count) ||
+           stretch_is_astray(newest, 0, before, count, pace);
+}
+
+/* How far the last line of `stretch` lies from the straight line between its neighbours. */
+static double roughness(const stretch_t *stretch, count_t after)
+{
+    count_t middle = stretch_last(stretch);
+    count_t before = stretch->counts.n > 1 ? vec_last(&stretch->counts)[-1]
+                     : stretch->parent     ? stretch_last(stretch->parent)
+                                           : middle;
+    double share =
+        units_in(middle.instant - before.instant, MAX(1, after.instant - before.instant));
+    return fabs(before.value + (after.value - before.value) * share - middle.value);
+}
+
+static bool is_after_gap(const stretch_t *stretch, count_t count)
+{
+    return stretch_has_gap(stretch, stretch->counts.n - 1, count);
+}
+
+/* For a line that may go on from the newest stretch as well as from `other`, which is left out. */
+static bool is_better(const counter_t *counter, const stretch_t *other, count_t count)
+{
+    const stretch_t *newest = newest_of(counter);
+    if (lines_up_to(other) == lines_up_to(newest))
+        return roughness(other, count) < roughness(newest, count);
+    return lines_up_to(other) > lines_up_to(newest) ||
+           (!other->parent && is_after_gap(newest, count));
+}
+
+/* The earlier stretch that the line returns to, or NULL. */
+static stretch_t *find_return(const counter_t *counter, count_t count)
+{
+    const stretch_t *newest = newest_of(counter);
+    for (size_t i = counter->path.n - MIN(counter->path.n, PATH_TRIED); i < counter->path.n; i++)
+        if (counter->path.at[i] != newest && returns_to(counter, counter->path.at[i], count))
+            return counter->path.at[i];
+    bool goes_on = goes_on_from(counter, newest, count);
+    stretch_t *best = NULL;
+    for (size_t back = 2; back <= MIN(counter->stretches.n, STRETCHES_TRIED); back++) {
+        stretch_t *other = counter->stretches.at[counter->stretches.n - back];
+        if (!other->believed && (!best || lines_up_to(other) > lines_up_to(best)) &&
+            (!goes_on || is_better(counter, other, count)) && returns_to(counter, other, count))
+            best = other;
+    }
+    return best;
+}
+
+static size_t position_of(const counter_t *counter, const stretch_t *stretch)
+{
+    size_t position = counter->stretches.n - 1;
+    while (counter->stretches.at[position] != stretch)
+        position--;
+    return position;
+}
+
+/* The last believed lines may have been wrong by too little to be noticed. If the line contradicts
+ * them, splits them off and returns the stretch before them. */
+static stretch_t *split_head(counter_t *counter, count_t count)
+{
+    stretch_t *head = head_of(counter);
+    if (!head)
+        return NULL;
+    size_t kept = vec_lower_bound(&head->counts, instant, count.instant);
+    if (!counter->rules.may_fall)
+        kept = MIN(kept, vec_lower_bound(&head->counts, value, nextafter(count.value, INFINITY)));
+    if (kept == 0 || kept == head->counts.n)
+        return NULL;
+    count_t before = head->counts.at[kept - 1];
+    if (!count_follows(&counter->rules, before, count, pace_of(head)) ||
+        !stretch_is_astray(head, kept, before, count, pace_of(head)))
+        return NULL;
+
+    stretch_t *front = stretch_split(head, kept);
+    set_parent(head, front, true);
+    head->anew = false;
+    size_t position = position_of(counter, head);
+    vec_push(&counter->stretches, NULL);
+    stretch_t **place = &counter->stretches.at[position];
+    memmove(place + 1, place, (counter->stretches.n - 1 - position) * sizeof *place);
+    *place = *vec_last(&counter->path) = front;
+    vec_push(&counter->path, head);
+    return front;
+}
+
+/* Whether it came after the path's end, and has waited since. */
+static bool is_waiting(const stretch_t *stretch)
+{
+    return !stretch->believed && !stretch->told;
+}
+
+/* Lines that wait stay one stretch, whatever comes between them. */
+static void make_newest(counter_t *counter, stretch_t *stretch)
+{
+    size_t position = position_of(counter, stretch);
+    stretch_t **place = &counter->stretches.at[position];
+    memmove(place, place + 1, (counter->stretches.n - 1 - position) * sizeof *place);
+    *vec_last(&counter->stretches) = stretch;
+}
+
+static void begin_stretch(counter_t *counter, stretch_t *earlier, count_t count)
+{
+    stretch_t *newest = newest_of(counter);
+    stretch_t *stretch = stretch_new(count);
+    stretch->leapt = !earlier && newest;
+    bool leaps_on = newest && is_waiting(newest) && !newest->linked &&
+                    count.instant > stretch_last(newest).instant &&
+                    (counter->rules.may_fall || count.value > stretch_last(newest).value);
+    set_parent(stretch, earlier ? earlier : leaps_on ? newest : head_of(counter), earlier != NULL);
+    vec_push(&counter->stretches, stretch);
+    judge(counter);
+    if (!stretch->believed && newest)
+        note(counter, COUNTER_WAITS, stretch);
+}
+
+/* Most lines are a small step from a believed one, and cannot be a return from a fault. */
+static bool is_ordinary(const counter_t *counter, const stretch_t *newest, count_t count)
+{
+    return newest->believed &&
+           fabs(count.value - stretch_last(newest).value) <= stretch_counted(newest) &&
+           !is_after_gap(newest, count) && goes_on_from(counter, newest, count);
+}
+
+/* A line for a time that has passed may be one that came late, or twice. */
+static bool take_late(counter_t *counter, count_t count)
+{
+    stretch_t *stretch = counter->path.n ? NULL : newest_of(counter);
+    for (size_t i = counter->path.n; i > 0; i--) {
+        stretch = counter->path.at[i - 1];
+        if (stretch_first(stretch).instant <= count.instant)
+            break;
+    }
+    return stretch && stretch_insert(stretch, &counter->rules, count, &counter->changed);
+}
+
+void counter_add(counter_t *counter, count_t count)
+{
+    stretch_t *newest = newest_of(counter);
+    if (newest && take_late(counter, count)) {
+        judge(counter);
+        return;
+    }
+    stretch_t *earlier =
+        newest && !is_ordinary(counter, newest, count) ? find_return(counter, count) : NULL;
+    if (earlier && is_waiting(earlier)) {
+        make_newest(counter, earlier);
+        newest = earlier;
+    } else if (earlier || !newest || !goes_on_from(counter, newest, count)) {
+        bool is_sure = earlier && lines_up_to(earlier) >= lines_up_to(head_of(counter));
+        stretch_t *front =
+            is_sure || (earlier && earlier->believed) ? NULL : split_head(counter, count);
+        begin_stretch(counter, front ? front : earlier, count);
+        return;
+    }
+    if (newest->believed)
+        touch(counter, stretch_last(newest));
+    stretch_append(newest, &counter->rules, count);
+    judge(counter);
+}
+
+bool counter_has_counted(const counter_t *counter)
+{
+    const stretch_t *newest = newest_of(counter);
+    return newest && newest->believed && newest->counts.n > 1 &&
+           newest->changed_at == stretch_last(newest).instant;
+}
+
+void counter_vouch(counter_t *counter)
+{
+    stretch_t *newest = newest_of(counter);
+    if (!newest || newest->believed)
+        return;
+    newest->vouched = true;
+    judge(counter);
+}
+
+bool counter_doubts(const counter_t *counter, uint32_t number)
+{
+    for (size_t i = counter->stretches.n; i > 0; i--) {
+        const stretch_t *stretch = counter->stretches.at[i - 1];
+        if (!stretch->believed && stretch_first(stretch).number <= number &&
+            number <= stretch_last(stretch).number)
+            return true;
+    }
+    return false;
+}
+
+void counter_forget(counter_t *counter, int64_t instant)
+{
+    size_t old = 0;
+    while (old + 1 < counter->path.n && stretch_first(counter->path.at[old + 1]).instant <= instant)
+        old++;
+    if (!counter->path.n)
+        return;
+    stretch_t *first = counter->path.at[old];
+    size_t passed = vec_lower_bound(&first->counts, instant, instant);
+    passed = MIN(passed, first->counts.n) - (passed > 0);
+    first->counts.n -= passed;
+    memmove(first->counts.at, first->counts.at + passed, first->counts.n * sizeof(count_t));
+    counter->path.n -= old;
+    memmove(counter->path.at, counter->path.at + old, counter->path.n * sizeof first);
+
+    size_t gone = position_of(counter, first);
+    for (size_t i = 0; i < gone; i++)
+        counter->stretches.at[i]->lines = 0;
+    vec_each (stretch, &counter->stretches)
+        if ((*stretch)->parent && (*stretch)->parent->lines == 0)
+            (*stretch)->parent = NULL;
+    for (size_t i = 0; i < gone; i++)
+        stretch_free(counter->stretches.at[i]);
+    counter->stretches.n -= gone;
+    memmove(counter->stretches.at, counter->stretches.at + gone,
+            counter->stretches.n * sizeof first);
+}
+
+void counter_tell(const counter_note_t *note, const char *path, const char *name, err_t *err)
+{
+    static const char *const verdicts[] = {
+        [COUNTER_WAITS] = "does not fit the line before, so it waits for the next ones",
+        [COUNTER_LEFT_OUT] = "is left out, as the lines around it contradict it",
+        [COUNTER_RESTORED] = "counts after all",
+        [COUNTER_ANEW] =
+            "begins anew, after a reset, a new meter or a gap of over a month; nothing "
+            "is counted since the line before",
+    };
+    char more[48] = "";
+    if (note->last.line != note->first.line && note->verdict != COUNTER_ANEW)
+        snprintf(more, sizeof more, " (and so up to line %d)", note->last.line);
+    err_note(err, (place_t){path, note->first.line}, "%s at %.12g kWh %s%s", name,
+             note->first.value / KWH, verdicts[note->verdict], more);
+}

@@ -1,0 +1,236 @@
+#include "common/input/counter/stretch.h"
+
+#include <math.h>
+
+/* Whatever a counter has done so far, a house may draw this much at any time, and a fast charger
+ * this much now and then. Both hold for the time of a step, taken as 5 to 60 minutes. */
+enum { USUAL_KW = 50, BURST_KW = 400, SHORTEST_BURST = 5 * MINUTE, LONGEST_BURST = HOUR };
+
+/* On top of that, it may run so many times faster than it has been seen to. */
+enum { PACE_MARGIN = 10 };
+
+/* Stamps are whole seconds and may jitter, so a shorter step would overstate its pace. */
+enum { SHORTEST_STEP = 10 };
+
+/* The newest lines are all kept, since the next ones may contradict any of them. */
+enum { KEPT_LINES = 64 };
+
+/* A step in time of so many usual ones is a gap. */
+enum { GAP_STEPS = 4 };
+
+/* So few lines may be wrong by any amount. */
+enum { FEW_LINES = 3 };
+
+stretch_t *stretch_new(count_t first)
+{
+    stretch_t *stretch = mem_new(stretch_t, 1);
+    *stretch = (stretch_t){
+        .lines = 1, .low = first.value, .high = first.value, .changed_at = first.instant};
+    vec_push(&stretch->counts, first);
+    return stretch;
+}
+
+void stretch_free(stretch_t *stretch)
+{
+    vec_free(&stretch->counts);
+    free(stretch);
+}
+
+double count_pace(count_t from, count_t to)
+{
+    return fabs(to.value - from.value) / (double)MAX(SHORTEST_STEP, to.instant - from.instant);
+}
+
+/* A coarse counter stands still between its steps, so a pace counts from the last change. */
+static void measure_step(stretch_t *stretch, count_t from, count_t to)
+{
+    if (to.value == from.value)
+        return;
+    from.instant = stretch->changed_at;
+    stretch->pace = MAX(stretch->pace, count_pace(from, to));
+    stretch->changed_at = to.instant;
+    stretch->low = MIN(stretch->low, to.value);
+    stretch->high = MAX(stretch->high, to.value);
+}
+
+static void measure(stretch_t *stretch)
+{
+    stretch->low = stretch->high = stretch_first(stretch).value;
+    stretch->changed_at = stretch_first(stretch).instant;
+    stretch->pace = 0;
+    for (size_t i = 1; i < stretch->counts.n; i++)
+        measure_step(stretch, stretch->counts.at[i - 1], stretch->counts.at[i]);
+}
+
+/* Whether no slot's boundary needs a count between these two. */
+static bool share_a_slot(const counter_rules_t *rules, count_t from, count_t to)
+{
+    return rules->slot_s && divide_down(from.instant - rules->slot_start, rules->slot_s) ==
+                                divide_down(to.instant - rules->slot_start, rules->slot_s);
+}
+
+void stretch_append(stretch_t *stretch, const counter_rules_t *rules, count_t count)
+{
+    measure_step(stretch, stretch_last(stretch), count);
+    vec_push(&stretch->counts, count);
+    stretch->lines++;
+    if (stretch->counts.n <= KEPT_LINES + 1)
+        return;
+    count_t *old = vec_last(&stretch->counts) - KEPT_LINES;
+    if (share_a_slot(rules, old[-1], old[1])) {
+        memmove(old, old + 1, KEPT_LINES * sizeof *old);
+        stretch->counts.n--;
+    }
+}
+
+bool stretch_insert(stretch_t *stretch, const counter_rules_t *rules, count_t count,
+                    int64_t *changed)
+{
+    size_t at = vec_lower_bound(&stretch->counts, instant, count.instant);
+    if (at == stretch->counts.n)
+        return false;
+    count_t after = stretch->counts.at[at];
+    count_t before = at ? stretch->counts.at[at - 1] : count;
+    /* A stamp that lacks its seconds comes several times, while the counter goes on. */
+    if (after.instant == count.instant)
+        return at + 1 < stretch->counts.n
+                   ? count.value >= after.value && count.value <= stretch->counts.at[at + 1].value
+                   : count_follows(rules, after, (count_t){count.instant + 1, count.value},
+                                   stretch->pace);
+    if (at ? count.value < MIN(before.value, after.value) ||
+                 count.value > MAX(before.value, after.value)
+           : stretch->parent || count_is_blank(count) ||
+                 !count_follows(rules, count, after, stretch->pace))
+        return false;
+    if (at && share_a_slot(rules, before, after))
+        return true;
+    vec_push(&stretch->counts, count);
+    count_t *place = &stretch->counts.at[at];
+    memmove(place + 1, place, (stretch->counts.n - 1 - at) * sizeof *place);
+    *place = count;
+    stretch->lines++;
+    stretch->pace = at ? stretch->pace : MAX(stretch->pace, count_pace(count, after));
+    stretch->low = MIN(stretch->low, count.value);
+    stretch->high = MAX(stretch->high, count.value);
+    *changed = MIN(*changed, before.instant);
+    return true;
+}
+
+stretch_t *stretch_split(stretch_t *stretch, size_t count)
+{
+    ASSERT(count > 0 && count < stretch->counts.n);
+    stretch_t *front = mem_new(stretch_t, 1);
+    *front = *stretch;
+    memset(&stretch->counts, 0, sizeof stretch->counts);
+    for (size_t i = count; i < front->counts.n; i++)
+        vec_push(&stretch->counts, front->counts.at[i]);
+    front->counts.n = count;
+    stretch->lines = stretch->counts.n;
+    stretch->leapt = false;
+    front->lines -= stretch->lines;
+    measure(front);
+    measure(stretch);
+    return front;
+}
+
+bool stretch_has_gap(const stretch_t *stretch, size_t position, count_t next)
+{
+    const count_t *count = &stretch->counts.at[position];
+    return position > 0 &&
+           next.instant - count->instant > GAP_STEPS * (count->instant - count[-1].instant);
+}
+
+static bool is_within(const counter_rules_t *rules, count_t from, count_t to, double pace,
+                      double burst_kw, double more)
+{
+    int64_t seconds = to.instant - from.instant;
+    double gain = rules->may_fall ? fabs(to.value - from.value) : to.value - from.value;
+    double burst = burst_kw * KWH / HOUR * (double)CLAMP(seconds, SHORTEST_BURST, LONGEST_BURST);
+    return seconds > 0 && seconds <= rules->longest_gap && gain >= 0 &&
+           gain <= burst + PACE_MARGIN * pace * (double)MAX(seconds, SHORTEST_STEP) + more;
+}
+
+bool count_follows(const counter_rules_t *rules, count_t from, count_t to, double pace)
+{
+    /* One that may fall shows a reboot only by how suddenly it is at zero. */
+    bool may_be_reboot = rules->may_fall && to.value == 0;
+    return is_within(rules, from, to, pace, may_be_reboot ? 0 : USUAL_KW, 0);
+}
+
+bool stretch_joins(const counter_rules_t *rules, const stretch_t *from, count_t to, double pace)
+{
+    count_t last = stretch_last(from);
+    if (last.value == 0 || to.value == 0)
+        return count_follows(rules, last, to, pace);
+    /* One that was stuck catches up. One that has not run yet shows its size by its value. */
+    double more = from->pace > 0 || from->known_pace > 0
+                      ? pace * (double)(last.instant - from->changed_at)
+                      : fabs(last.value) / 20;
+    return is_within(rules, last, to, pace, BURST_KW, more);
+}
+
+bool count_is_shifted(count_t from, count_t to, double pace)
+{
+    static const double factors[] = {10, 100, 1000, 10000};
+    double small = MIN(fabs(from.value), fabs(to.value));
+    double large = MAX(fabs(from.value), fabs(to.value));
+    double run = PACE_MARGIN * pace * (double)MAX(SHORTEST_STEP, llabs(to.instant - from.instant));
+    for (size_t i = 0; small > 0 && i < COUNT(factors); i++) {
+        double miss = fabs(large / factors[i] - small);
+        if (miss <= small / 1000 || miss <= MIN(small / 10, run))
+            return true;
+    }
+    return false;
+}
+
+bool count_is_blank(count_t count)
+{
+    double rest = fabs(count.value);
+    if (rest == 0 || rest >= 1e18)
+        return true;
+    int64_t digits = portable_round(rest);
+    while (digits && digits % 10 == 0)
+        digits /= 10;
+    int nines = 0;
+    for (; digits % 10 == 9; digits /= 10)
+        nines++;
+    return digits == 0 && nines >= 4;
+}
+
+/* Lines that are stamped ahead leave room for themselves. Sound lines before one that is stamped
+ * too early do not. */
+static bool is_out_of_time(count_t first, count_t last, count_t before, count_t after)
+{
+    return last.instant <= before.instant ||
+           (first.instant >= after.instant &&
+            after.instant - before.instant > last.instant - first.instant);
+}
+
+bool stretch_is_astray(const stretch_t *stretch, size_t first, count_t before, count_t after,
+                       double pace)
+{
+    count_t from = stretch->counts.at[first];
+    count_t last = stretch_last(stretch);
+    if (is_out_of_time(from, last, before, after))
+        return true;
+    double low = first ? MIN(from.value, last.value) : stretch->low;
+    double high = first ? MAX(from.value, last.value) : stretch->high;
+    double counted = high - low;
+    double above = low - MAX(before.value, after.value);
+    double below = MIN(before.value, after.value) - high;
+    /* A faulty copy of the counter cannot run while the counter stands still. */
+    if ((above <= 0 && below <= 0) || (counted > 0 && before.value == after.value))
+        return false;
+    if (count_is_shifted(last, after, pace))
+        return true;
+    if (counted > 0 && stretch->believed && last.instant - from.instant >= DAY)
+        return false;
+    /* A counter that was reset runs up to its old value, and does not jump there. */
+    if (below > 0)
+        return 4 * counted < fabs(after.value - last.value);
+    if (!first && stretch->leapt)
+        return counted == 0 || !stretch->believed || before.value != 0;
+    /* One that starts anew each day comes back to where it was the day before, near zero. */
+    return counted < above &&
+           (stretch->counts.n - first <= FEW_LINES || 10 * fabs(before.value) >= above);
+}

@@ -1,0 +1,239 @@
+#include "common/input/table/decoder.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <stdio.h>
+#include <strings.h>
+#include <uchardet.h>
+
+#include "common/base/log.h"
+#include "common/base/text.h"
+
+enum { SUBSTITUTE = 0x1a };
+
+#define REPLACEMENT "\xef\xbf\xbd"
+#define MAGIC(bytes) bytes, sizeof(bytes) - 1
+#define SAVE_AS_CSV "open it in a spreadsheet and choose File > Save As > CSV UTF-8"
+
+static const struct {
+    const char *bytes;
+    size_t size;
+    const char *encoding, *refusal;
+} signatures[] = {
+    {MAGIC("\xef\xbb\xbf"), "UTF-8"},
+    {MAGIC("\xff\xfe\0\0"), "UTF-32LE"},
+    {MAGIC("\0\0\xfe\xff"), "UTF-32BE"},
+    {MAGIC("\xff\xfe"), "UTF-16LE"},
+    {MAGIC("\xfe\xff"), "UTF-16BE"},
+    {MAGIC("PK\3\4"), NULL,
+     "a workbook (.xlsx, .ods) or a zip archive; unpack an archive, or for a "
+     "workbook " SAVE_AS_CSV},
+    {MAGIC("PK\5\6"), NULL, "an empty zip archive, not CSV"},
+    {MAGIC("\xd0\xcf\x11\xe0"), NULL, "an Excel workbook (.xls); " SAVE_AS_CSV},
+    {MAGIC("\x1f\x8b"), NULL, "compressed; unpack it with gunzip"},
+    {MAGIC("%PDF-"), NULL, "a PDF document; download the data as CSV"},
+    {MAGIC("SQLite format 3"), NULL, "a database, not a text file"},
+};
+
+static bool use_encoding(decoder_t *decoder, const char *name)
+{
+    if (strcasecmp(name, "UTF-8") != 0) {
+        iconv_t converter = iconv_open("UTF-8", name);
+        if ((intptr_t)converter == -1)
+            return false;
+        decoder->converter = converter;
+    }
+    snprintf(decoder->encoding, sizeof decoder->encoding, "%s", name);
+    decoder->settled = true;
+    return true;
+}
+
+/* Without a mark, UTF-16 shows by the zero half of each Latin letter and digit. */
+static bool judge_zeros(decoder_t *decoder, const char **encoding, err_t *err)
+{
+    size_t size = MIN(decoder->raw.n, 1024);
+    size_t zeros[2] = {0};
+    for (size_t i = 0; i < size; i++)
+        zeros[i % 2] += decoder->raw.at[i] == 0;
+    if (zeros[1] > size / 4 && zeros[0] <= size / 16)
+        *encoding = "UTF-16LE";
+    else if (zeros[0] > size / 4 && zeros[1] <= size / 16)
+        *encoding = "UTF-16BE";
+    else if (zeros[0] + zeros[1] > size / 4)
+        return err_add(err, "%s is not a text file", decoder->path);
+    return true;
+}
+
+decoder_t decoder_new(const char *path)
+{
+    return (decoder_t){.path = path, .encoding = "UTF-8"};
+}
+
+bool decoder_begin(decoder_t *decoder, const char *encoding, err_t *err)
+{
+    bytes_t *raw = &decoder->raw;
+    for (size_t i = 0; i < COUNT(signatures) && !decoder->mark_bytes; i++) {
+        if (raw->n < signatures[i].size ||
+            memcmp(raw->at, signatures[i].bytes, signatures[i].size) != 0)
+            continue;
+        if (signatures[i].refusal)
+            return err_add(err, "%s is %s", decoder->path, signatures[i].refusal);
+        encoding = signatures[i].encoding;
+        decoder->mark_bytes = signatures[i].size;
+        raw->n -= decoder->mark_bytes;
+        memmove(raw->at, raw->at + decoder->mark_bytes, raw->n);
+    }
+    if (!encoding && !judge_zeros(decoder, &encoding, err))
+        return false;
+    return !encoding || use_encoding(decoder, encoding) ||
+           err_add(err, "%s: unknown encoding '%s'; `iconv -l` lists them", decoder->path,
+                   encoding);
+}
+
+void decoder_rewind(decoder_t *decoder)
+{
+    decoder->raw.n = 0;
+    if (decoder->converter)
+        iconv(decoder->converter, NULL, NULL, NULL, NULL);
+}
+
+static size_t ascii_length(const uint8_t *bytes, size_t size)
+{
+    size_t length = 0;
+    for (uint64_t words[4]; length + sizeof words <= size; length += sizeof words) {
+        memcpy(words, bytes + length, sizeof words);
+        if ((words[0] | words[1] | words[2] | words[3]) & UINT64_C(0x8080808080808080))
+            break;
+    }
+    while (length < size && bytes[length] < 0x80)
+        length++;
+    return length;
+}
+
+/* The bytes of the UTF-8 character that begins with a high byte: 0 if it is broken, and more than
+ * `size` if it is cut off. */
+static size_t character_length(const uint8_t *bytes, size_t size)
+{
+    if (bytes[0] < 0xc2 || bytes[0] > 0xf4)
+        return 0;
+    size_t length = bytes[0] >= 0xf0 ? 4 : bytes[0] >= 0xe0 ? 3 : 2;
+    for (size_t i = 1; i < MIN(length, size); i++)
+        if ((bytes[i] & 0xc0) != 0x80)
+            return 0;
+    return length;
+}
+
+static bool is_mostly_utf8(const bytes_t *raw)
+{
+    long balance = 0;
+    for (size_t i = 0; (i += ascii_length(raw->at + i, raw->n - i)) < raw->n;) {
+        size_t length = character_length(raw->at + i, raw->n - i);
+        balance += length ? 1 : -1;
+        i = MIN(i + MAX(length, 1), raw->n);
+    }
+    return balance >= 0;
+}
+
+/* A table has too few words for uchardet to tell the Latin code pages apart. So it is asked only
+ * about runs of high bytes, which other scripts make. Central Europe shows by letters that would be
+ * signs in the West. */
+static void guess_code_page(decoder_t *decoder)
+{
+    static const char central_letters[] = "\x8c\x8d\x8f\x9c\x9d\x9f\xa5\xaf\xb3\xb9\xbe";
+    const bytes_t *raw = &decoder->raw;
+    size_t longest = 0;
+    bool central = false;
+    for (size_t i = 0, run = 0; i < raw->n; i++) {
+        run = raw->at[i] >= 0x80 ? run + 1 : 0;
+        longest = MAX(longest, run);
+        central |= run && strchr(central_letters, raw->at[i]) && i + 1 < raw->n &&
+                   (islower(raw->at[i + 1]) || raw->at[i + 1] >= 0xe0);
+    }
+    if (longest >= 4) {
+        uchardet_t detector = mem_check(uchardet_new());
+        if (uchardet_handle_data(detector, (const char *)raw->at, raw->n) != 0)
+            mem_exhausted();
+        uchardet_data_end(detector);
+        const char *name = uchardet_get_charset(detector);
+        if (*name && !text_after(name, "UTF") && !text_after(name, "ISO-8859"))
+            use_encoding(decoder, text_equal(name, "SHIFT_JIS") ? "CP932" : name);
+        uchardet_delete(detector);
+    }
+    if (!decoder->settled && !use_encoding(decoder, central ? "WINDOWS-1250" : "WINDOWS-1252"))
+        decoder->settled = true;
+    log_warning("%s is not UTF-8, so it is read as %s; if names look wrong, save it as UTF-8",
+                decoder->path, decoder->encoding);
+}
+
+/* Both return how many raw bytes they used. A stray byte among UTF-8 is taken as Latin-1. */
+static size_t copy_utf8(const bytes_t *raw, bool last, bytes_t *text)
+{
+    size_t used = 0;
+    while (used < raw->n) {
+        const uint8_t *next = raw->at + used;
+        size_t left = raw->n - used;
+        size_t length = *next < 0x80 ? ascii_length(next, left) : character_length(next, left);
+        if (length > left && !last)
+            break;
+        if (length == 0 || length > left) {
+            bytes_append(text, (uint8_t[]){0xc0 | *next >> 6, 0x80 | (*next & 0x3f)}, 2);
+            used++;
+        } else {
+            bytes_append(text, next, length);
+            used += length;
+        }
+    }
+    return used;
+}
+
+static size_t convert(decoder_t *decoder, bool last, bytes_t *text)
+{
+    char *in = (char *)decoder->raw.at;
+    size_t in_left = decoder->raw.n;
+    while (in_left) {
+        vec_reserve(text, text->n + 4 * in_left + 16);
+        char *out = (char *)text->at + text->n;
+        size_t out_left = text->capacity - text->n;
+        bool whole = iconv(decoder->converter, &in, &in_left, &out, &out_left) != (size_t)-1;
+        text->n = text->capacity - out_left;
+        if (whole || (errno == EINVAL && !last))
+            break;
+        if (errno == E2BIG)
+            continue;
+        size_t broken = MIN(in_left, text_after(decoder->encoding, "UTF-16") ? 2 : 1);
+        in += broken;
+        in_left -= broken;
+        bytes_append(text, REPLACEMENT, strlen(REPLACEMENT));
+    }
+    return decoder->raw.n - in_left;
+}
+
+void decoder_run(decoder_t *decoder, bool last, bytes_t *text)
+{
+    bytes_t *raw = &decoder->raw;
+    size_t start = text->n;
+    if (raw->n) {
+        if (!decoder->settled && ascii_length(raw->at, raw->n) < raw->n) {
+            decoder->settled = is_mostly_utf8(raw);
+            if (!decoder->settled)
+                guess_code_page(decoder);
+        }
+        size_t used =
+            decoder->converter ? convert(decoder, last, text) : copy_utf8(raw, last, text);
+        raw->n -= used;
+        memmove(raw->at, raw->at + used, raw->n);
+    }
+    vec_reserve(text, text->n + 1);
+    uint8_t *end = text->at + text->n;
+    for (uint8_t *zero = text->at + start; (zero = memchr(zero, 0, (size_t)(end - zero)));)
+        *zero = SUBSTITUTE;
+    *end = '\0';
+}
+
+void decoder_free(decoder_t *decoder)
+{
+    if (decoder->converter)
+        iconv_close(decoder->converter);
+    decoder->converter = NULL;
+    vec_free(&decoder->raw);
+}

@@ -26,6 +26,7 @@ libcli_a_SOURCES = \
 	cli/profile.c \
 	cli/replay.c \
 	cli/report.c \
+	cli/restore.c \
 	cli/revoke.c \
 	cli/sweep.c \
 	cli/testbed.c \

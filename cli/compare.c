@@ -7,6 +7,7 @@
 #include "lab/study/results.h"
 #include "lab/study/trials.h"
 #include "server/report/page.h"
+#include "server/store/recorded.h"
 
 static bool read_options(call_t *call, study_t *study, trials_options_t *options)
 {
@@ -47,6 +48,8 @@ static bool run(call_t *call)
     study_t study = {0};
     trials_options_t options = {.crew = &jobs_local_crew};
     const char *page = call_value(call, "html", NULL);
+    if (page && recorded_is_run(page))
+        return call_wrong(call, "%s is a database, which a page must not replace", page);
     bool ok = read_options(call, &study, &options) &&
               (!page || files_may_write(page, call_flag(call, "force"), &call->err));
     json_t *runs = ok ? trials_run(&study, options, &call->err) : NULL;

@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 
+#include "agent/participant/participant.h"
 #include "cli/commands.h"
 #include "cli/print/status.h"
 #include "common/base/files.h"
@@ -11,6 +12,8 @@
 #include "common/input/scenario/scenario_read.h"
 #include "common/remote/remote.h"
 #include "server/mechanism/mechanisms.h"
+#include "server/store/replace.h"
+#include "server/store/run_file.h"
 
 typedef struct {
     call_t *call;
@@ -173,6 +176,14 @@ static bool run_island(ctl_t *ctl)
                  command.grid.island ? "is an island" : "is connected");
 }
 
+/* The daemon knows no strategies and reads no loads, so what the agent will need is checked here.
+ */
+static bool can_take_part(scenario_t *scenario, uint32_t participant, err_t *err)
+{
+    return scenario_load_series(scenario, false, &(indices_t){.at = &participant, .n = 1}, err) &&
+           participant_check(scenario, &scenario->participants.at[participant], err);
+}
+
 /* The participant's row in the scenario, if one was named. */
 static bool find_keys(ctl_t *ctl, Lem__Join *join)
 {
@@ -183,12 +194,13 @@ static bool find_keys(ctl_t *ctl, Lem__Join *join)
     bool ok =
         scenario_read(&scenario, ctl->scenario_path, &ctl->call->sets, mechanism_section, err);
     uint32_t participant = ok ? map_get(&scenario.participant_names, join->name) : NONE;
-    if (participant != NONE)
-        join->keys = arena_adopt(
-            &ctl->arena, json_finish(node_to_json(scenario.participants.at[participant].row)));
-    else if (ok)
+    if (ok && participant == NONE)
         ok = err_add(err, "%s has no participant '%s'; add it there first", scenario.path,
                      join->name);
+    ok = ok && can_take_part(&scenario, participant, err);
+    if (ok)
+        join->keys = arena_adopt(
+            &ctl->arena, json_finish(node_to_json(scenario.participants.at[participant].row)));
     scenario_free(&scenario);
     return ok;
 }
@@ -223,14 +235,12 @@ static bool run_backup(ctl_t *ctl)
 {
     call_t *call = ctl->call;
     const char *path = ctl->words[0];
-    char *log = arena_adopt(&ctl->arena, text_format("%s-wal", path));
-    if (files_exist(log))
-        return err_add(&call->err, "%s is in use, or was not closed: %s exists", path, log);
     output_t output = {0};
     int64_t bytes = 0;
-    bool ok = files_may_write(path, call_flag(call, "force"), &call->err) && connect_daemon(ctl) &&
-              output_open(&output, path, 0666, &call->err) &&
-              fetch_backup(ctl, output.stream, &bytes) && output_commit(&output, &call->err);
+    bool ok = files_may_write(path, call_flag(call, "force"), &call->err) &&
+              replace_begin(&output, path, &call->err) && connect_daemon(ctl) &&
+              fetch_backup(ctl, output.stream, &bytes) &&
+              replace_commit(&output, OVERWRITE_BACKUPS, NULL, &call->err);
     output_discard(&output);
     if (ok && call->json) {
         json_t *result = mem_check(json_object());

@@ -7,8 +7,9 @@
 #include "server/store/db.h"
 
 /* Each is the view of that name with v_ before it. */
-static const char *const tables[] = {"trades", "orders",   "bills",           "slots", "meters",
-                                     "ledger", "segments", "segment_members", NULL};
+static const char *const tables[] = {"trades",       "orders",       "bills",    "slots",
+                                     "meters",       "ledger",       "segments", "segment_members",
+                                     "grid_changes", "participants", "areas",    NULL};
 
 static void print_csv(db_t *db, sqlite3_stmt *query)
 {
@@ -62,8 +63,10 @@ static bool run(call_t *call)
 
 const program_t export_program = {
     .name = "export",
-    .arguments = "RUN.db trades|orders|bills|slots|meters|ledger|segments|segment_members",
-    .summary = "Prints one of a run's tables as CSV.",
+    .arguments = "RUN.db TABLE",
+    .summary = "Prints one of a run's tables as CSV.\n"
+               "The tables are trades, orders, bills, slots, meters, ledger, segments,\n"
+               "segment_members, grid_changes, participants and areas.",
     .example = "lem export run.db trades > trades.csv",
     .min_arguments = 2,
     .max_arguments = 2,

@@ -2,7 +2,7 @@ bin_PROGRAMS += lemd
 lemd_SOURCES = server/lemd.c
 lemd_LDADD = libserver.a libcommon.a
 
-RESOURCES += schema/001-run.sql
+RESOURCES += schema/001-run.sql schema/002-upgrades.sql
 
 WEB_ASSETS = \
 	server/report/assets/charts.js \
@@ -28,6 +28,7 @@ libserver_a_SOURCES = \
 	server/book/preferences.c server/book/preferences.h \
 	server/book/pricing.c server/book/pricing.h \
 	server/book/queue.c server/book/queue.h \
+	server/book/rules_version.h \
 	server/dashboard/dashboard.c server/dashboard/dashboard.h \
 	server/dashboard/http.c server/dashboard/http.h \
 	server/dashboard/metrics.c server/dashboard/metrics.h \
@@ -103,18 +104,23 @@ libserver_a_SOURCES = \
 	server/store/backup.c server/store/backup.h \
 	server/store/batches.c server/store/batches.h \
 	server/store/columns.h \
+	server/store/contention.c server/store/contention.h \
 	server/store/db.c server/store/db.h \
+	server/store/db_reader.c \
 	server/store/differences.c server/store/differences.h \
 	server/store/flows.c server/store/flows.h \
 	server/store/history.c server/store/history.h \
 	server/store/journal.c server/store/journal.h \
 	server/store/prices.c server/store/prices.h \
 	server/store/recorded.c server/store/recorded.h \
+	server/store/replace.c server/store/replace.h \
 	server/store/resume.c server/store/resume.h \
 	server/store/rows.c server/store/rows.h \
 	server/store/run_file.c server/store/run_file.h \
 	server/store/scenario_match.c server/store/scenario_match.h \
+	server/store/schema.c server/store/schema.h \
 	server/store/segments.c server/store/segments.h \
 	server/store/store.c server/store/store.h \
 	server/store/tables.c server/store/tables.h \
+	server/store/wal.c server/store/wal.h \
 	server/store/writer.c server/store/writer.h

@@ -6,6 +6,7 @@
 #include "common/base/files.h"
 #include "common/base/json.h"
 #include "common/base/log.h"
+#include "common/base/service.h"
 #include "common/input/scenario/roster.h"
 #include "common/input/scenario/scenario_read.h"
 #include "server/dashboard/dashboard.h"
@@ -14,6 +15,7 @@
 #include "server/mechanism/mechanisms.h"
 #include "server/store/recorded.h"
 #include "server/store/run_file.h"
+#include "server/store/scenario_match.h"
 
 typedef struct {
     call_t *call;
@@ -95,6 +97,19 @@ static bool show_dashboard(daemon_t *daemon, const hub_t *hub)
     return dashboard_start(daemon->dashboard, &daemon->loop, hub, daemon->db, &daemon->call->err);
 }
 
+static bool commit_last(daemon_t *daemon, store_t *store, const hub_t *hub)
+{
+    if (hub_is_over(hub))
+        store_dismiss(store);
+    store_begin_commit(store);
+    if (!store_wait(store, &daemon->call->err))
+        return false;
+    log_info(store_is_dismissed(store) ? "the run in %s is over"
+                                       : "stopped; the same command resumes %s",
+             daemon->db);
+    return true;
+}
+
 static bool run_market(daemon_t *daemon, store_t *store, listener_t *listener, clockid_t clock)
 {
     err_t *err = &daemon->call->err;
@@ -106,7 +121,7 @@ static bool run_market(daemon_t *daemon, store_t *store, listener_t *listener, c
                                .closed = tell_closed, .roster = &daemon->scenario,
                                .unix_offset_ms = net_clock_ms(CLOCK_REALTIME) - now_ms},
                 now_ms);
-    bool ok = hub_resume(hub, now_ms, err);
+    bool ok = hub_resume(hub, now_ms, err) && store_accept(store, err);
     if (ok) {
         moment_t now = hub_now(hub);
         if (now.slot >= 0)
@@ -116,30 +131,45 @@ static bool run_market(daemon_t *daemon, store_t *store, listener_t *listener, c
         tell_starter(daemon, "listening", listener_address(listener).text);
         ok = show_dashboard(daemon, hub) && listener_serve(listener, hub, clock, err);
         dashboard_stop(daemon->dashboard);
+        ok = ok && commit_last(daemon, store, hub);
         if (!ok)
             err_add(err,
                     "the market has stopped. All that it has acknowledged is in %s, and the "
                     "same command resumes it",
                     daemon->db);
     }
-    if (ok && hub_is_over(hub))
-        store_dismiss(store);
     hub_free(hub);
     return ok;
 }
 
-/* A file that cannot be read is passed over here, because opening the store gives a
- * better message. */
-static bool follow_newcomers(daemon_t *daemon)
+/* The run's own rows count for those who were not active at its start. */
+static void warn_of_changed_rows(const scenario_t *scenario, const scenario_t *stored)
+{
+    vec_each (spec, &stored->participants) {
+        uint32_t index = map_get(&scenario->participant_names, spec->name);
+        err_t difference = {0};
+        if (!spec->active && index != NONE &&
+            !scenario_match_row(scenario->participants.at[index].row, spec, &difference))
+            log_warning("%s, which keeps its own row", err_text(&difference));
+        err_clear(&difference);
+    }
+}
+
+/* Takes over a stored run's version of the rules, and its newcomers. A file that cannot be read is
+ * passed over here, because opening the store gives a better message. */
+static bool follow_stored_run(daemon_t *daemon)
 {
     if (!recorded_is_run(daemon->db))
         return true;
     db_t db;
     scenario_t stored = {0};
     err_t unreadable = {0};
-    bool ok = !db_open_run(&db, daemon->db) ||
-              !recorded_scenario(&db, NULL, &stored, &unreadable) ||
-              roster_follow(&daemon->scenario, &stored, &daemon->call->err);
+    bool ok = true;
+    if (db_open_unmigrated(&db, daemon->db) && recorded_scenario(&db, NULL, &stored, &unreadable)) {
+        daemon->scenario.rules_version = stored.rules_version;
+        warn_of_changed_rows(&daemon->scenario, &stored);
+        ok = roster_follow(&daemon->scenario, &stored, &daemon->call->err);
+    }
     db_close(&db, NULL);
     scenario_free(&stored);
     err_clear(&unreadable);
@@ -149,24 +179,22 @@ static bool follow_newcomers(daemon_t *daemon)
 static bool serve(daemon_t *daemon, listener_t *listener, clockid_t clock)
 {
     err_t *err = &daemon->call->err;
-    if (call_flag(daemon->call, "force") && !run_file_remove(daemon->db, err))
+    if (call_flag(daemon->call, "force") && !run_file_set_aside(daemon->db, NULL, err))
         return false;
-    if (!follow_newcomers(daemon))
+    if (!follow_stored_run(daemon))
         return false;
     store_t *store = store_create(daemon->db, STORE_LIVE, &daemon->scenario, err);
     if (!store)
         return false;
-    bool was_over = store_is_dismissed(store);
-    bool ok = was_over || run_market(daemon, store, listener, clock);
-    if (ok) {
-        store_begin_commit(store);
-        ok = store_wait(store, err);
+    bool ok = true;
+    if (store_is_dismissed(store)) {
+        log_info("the run in %s is over already; give another --db for a new one", daemon->db);
+        /* To systemd, a service that exits before it was ready has failed. */
+        service_notify("READY=1");
+        service_notify("STOPPING=1");
+    } else {
+        ok = run_market(daemon, store, listener, clock);
     }
-    if (ok)
-        log_info(was_over ? "the run in %s is over already; --force replaces it with a new one"
-                 : store_is_dismissed(store) ? "the run in %s is over"
-                                             : "stopped; the same command resumes %s",
-                 daemon->db);
     ok = ok && (!daemon->call->json || print_indicators(daemon, store));
     return store_close(store, err) && ok;
 }
@@ -187,6 +215,7 @@ static bool listen_and_serve(daemon_t *daemon)
         return false;
 
     loop_init(&daemon->loop);
+    service_note_signals();
     listener_t *listener = listener_new(&daemon->loop, &daemon->address, tls, &daemon->limits, err);
     bool ok = listener && serve(daemon, listener, clock);
     listener_free(listener);
@@ -235,7 +264,7 @@ static const program_t lemd = {
             DASHBOARD_OPTIONS,
             LIMITS_OPTIONS,
             OPTION_CREDENTIALS,
-            OPTION_FORCE,
+            {"force", NULL, "begin a new run, and keep the old one as RUN.db.old-N", 0},
             {0},
         },
     .run = run,

@@ -13,6 +13,7 @@ unit_tests_SOURCES = \
 	tests/unit/test_tzdata.c \
 	tests/unit/test_exchange.c \
 	tests/unit/test_faults.c \
+	tests/unit/test_wal.c \
 	tests/unit/test_library.c \
 	tests/unit/test_lp.c \
 	tests/unit/test_matchers.c \

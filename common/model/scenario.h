@@ -144,6 +144,7 @@ typedef struct {
     const char *path; /* of its file */
     const char *name, *currency;
     int64_t seed;
+    int rules_version; /* of a stored run, or 0 for the newest; see server/book/rules_version.h */
     timing_t time;
     grid_prices_t grid;
     VEC(level_t) levels; /* innermost first */

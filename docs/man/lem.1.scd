@@ -12,7 +12,8 @@ lem - create, replay, test and study local energy markets
 
 In a local energy market, neighbours with PV, batteries and vehicles trade electricity. A _scenario_
 is a YAML file that describes such a community, and a _run_ is an SQLite file that holds all that
-happened in it. An output that exists is replaced only with *--force*.
+happened in it. An output that exists is replaced only with *--force*, and a run that a daemon
+wrote is even then kept, as _RUN.db_.old-_N_.
 
 To begin:
 

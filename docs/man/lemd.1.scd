@@ -12,6 +12,18 @@ lemd - the exchange daemon of a local energy market
 Agents connect over TLS 1.3 with certificates from *lem enrol*. The daemon tells nobody of anything
 that is not yet on disk, and resumes a database that exists. SIGTERM ends it cleanly.
 
+# FILES
+
+_RUN.db_-wal
+	The run's latest commits, while the daemon runs and after it was killed. It must stay with
+	the run, so put a backup in place only with *lem restore*.
+
+_RUN.db_.old-_N_
+	A run that *--force* or *lem restore* has replaced.
+
+_RUN.db_.before-upgrade-_N_
+	The run as it was before a new release migrated it.
+
 @SHARED@
 
 # SEE ALSO

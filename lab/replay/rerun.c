@@ -22,8 +22,8 @@ static bool fits_journal(const scenario_t *changed, const scenario_t *recorded, 
 
 static bool load(db_t *db, const texts_t *sets, scenario_t *scenario, err_t *err)
 {
-    return recorded_scenario(db, sets, scenario, err) && exchange_check(scenario, err) &&
-           prices_read(db, scenario, sets, err);
+    return recorded_rules_are_known(db, err) && recorded_scenario(db, sets, scenario, err) &&
+           exchange_check(scenario, err) && prices_read(db, scenario, sets, err);
 }
 
 bool rerun_load(db_t *db, const texts_t *sets, scenario_t *scenario, err_t *err)

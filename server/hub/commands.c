@@ -7,9 +7,10 @@
 /* Makes sure that the exchange knows whoever is to join, if it can still make use of that. */
 static bool list_if_new(const command_targets_t *targets, const Lem__Join *join, err_t *why)
 {
-    if (map_get(&targets->scenario->participant_names, join->name) != NONE ||
-        exchange_now(targets->exchange).phase == PHASE_OVER)
+    if (exchange_now(targets->exchange).phase == PHASE_OVER)
         return true;
+    if (map_get(&targets->scenario->participant_names, join->name) != NONE)
+        return newcomers_is_unchanged(targets->scenario, join, why);
     if (!targets->roster)
         return err_add(why, "this market takes no newcomers");
     if (!newcomers_list(targets->roster, targets->exchange, targets->store, join, why))

@@ -1,5 +1,7 @@
 #include "server/hub/commits.h"
 
+#include "common/base/service.h"
+
 /* Acknowledgements wait up to this long after a commit, so that many share the next one. */
 enum { LINGER_MS = 10 };
 
@@ -63,6 +65,7 @@ void commits_begin(commits_t *commits, int64_t now_ms)
 {
     peers_seal(commits->peers);
     store_begin_commit(commits->store);
+    service_set_working(true);
     commits->busy = true;
     commits->sealed = commits->noted;
     commits->begun_ms = now_ms;
@@ -83,6 +86,7 @@ bool commits_end(commits_t *commits, err_t *err)
 {
     if (!store_wait(commits->store, err))
         return false;
+    service_set_working(false);
     commits->busy = false;
     commits->stored = commits->sealed;
     return true;

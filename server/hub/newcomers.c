@@ -1,9 +1,11 @@
 #include "server/hub/newcomers.h"
 
 #include "common/base/json.h"
+#include "common/input/document/document.h"
 #include "common/input/scenario/roster.h"
 #include "common/input/scenario/scenario_read.h"
 #include "server/mechanism/mechanisms.h"
+#include "server/store/scenario_match.h"
 
 /* On a copy, so that a faulty newcomer changes nothing. Its area must exist, because one that had
  * been there from the start could have changed which fees were accepted. */
@@ -38,4 +40,24 @@ bool newcomers_list(scenario_t *scenario, exchange_t *exchange, store_t *store,
     exchange_add_participants(exchange);
     store_add_participant(store, exchange_areas(exchange));
     return true;
+}
+
+bool newcomers_is_unchanged(const scenario_t *scenario, const Lem__Join *join, err_t *why)
+{
+    if (!join->keys)
+        return true;
+    const participant_spec_t *listed =
+        &scenario->participants.at[map_get(&scenario->participant_names, join->name)];
+    arena_t arena = {0};
+    err_t difference = {0};
+    node_t *row = document_parse(&arena, join->keys, strlen(join->keys), (place_t){0}, &difference);
+    if (row && row->kind == NODE_MAP)
+        node_set_text(&arena, row, "name", listed->name);
+    bool ok =
+        (row && scenario_match_row(row, listed, &difference)) ||
+        err_add(why, "%s. A run cannot change a row: undo the change, or join under a new name",
+                err_text(&difference));
+    err_clear(&difference);
+    arena_free(&arena);
+    return ok;
 }

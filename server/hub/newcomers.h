@@ -10,3 +10,7 @@
  * have it yet. A failure changes nothing. */
 bool newcomers_list(scenario_t *scenario, exchange_t *exchange, store_t *store,
                     const Lem__Join *join, err_t *why);
+
+/* For one that `scenario` lists already: fails if it brings other keys than those. A run has one
+ * row for all of a participant's stays, so a new row would change the past. */
+bool newcomers_is_unchanged(const scenario_t *scenario, const Lem__Join *join, err_t *why);

@@ -110,7 +110,7 @@ static void on_watch(evutil_socket_t unused, short events, void *context)
     if (daily)
         trust_warn_of_own_expiry(listener->tls);
     complaints_end_second(&listener->complaints);
-    service_notify("WATCHDOG=1");
+    service_feed_watchdog();
     loop_after(listener->watch, 1000);
 }
 

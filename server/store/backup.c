@@ -2,11 +2,12 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include "common/base/log.h"
 #include "common/base/text.h"
-#include "server/store/db.h"
 
 enum { PAGES_AT_ONCE = 256, PART_BYTES = 1 << 20, MEBIBYTE = 1 << 20 };
 
@@ -30,14 +31,30 @@ static bool has_room(backup_t *backup, err_t *err)
            err_add(err, "a backup needs %.0f MiB free beside the run", needed / MEBIBYTE);
 }
 
+static bool open_for_copy(db_t *copy, const char *path, const char *name)
+{
+    db_open(copy, path, name, SQLITE_OPEN_READWRITE);
+    return db_script(copy, "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF");
+}
+
+/* SQLite copies the two bytes of the header that say WAL mode. Its pragma needs a file with a name
+ * and room for a log, so they are set here (sqlite.org/fileformat.html, section 1.3.3). */
+static bool clear_wal_mode(int fd, err_t *err)
+{
+    enum { JOURNAL_MODE_AT = 18 };
+    static const uint8_t rollback_mode[] = {1, 1};
+    return pwrite(fd, rollback_mode, sizeof rollback_mode, JOURNAL_MODE_AT) ==
+               sizeof rollback_mode ||
+           err_add(err, "cannot write the copy of the run: %s", strerror(errno));
+}
+
 static bool open_copy(backup_t *backup, const char *path, err_t *err)
 {
     char *name = text_format("%s-backup-XXXXXX", path);
     backup->fd = mkostemp(name, O_CLOEXEC);
     bool ok = backup->fd >= 0 || err_add(err, "cannot write %s: %s", name, strerror(errno));
     if (ok) {
-        db_open(&backup->copy, name, "the backup", SQLITE_OPEN_READWRITE);
-        db_script(&backup->copy, "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF");
+        open_for_copy(&backup->copy, name, "the backup");
         unlink(name);
     }
     free(name);
@@ -71,7 +88,9 @@ static bool copy_some(backup_t *backup, err_t *err)
         backup->copying = NULL;
         db_script(&backup->source, "COMMIT");
     }
-    return code == SQLITE_OK || err_add(err, "cannot copy the run: %s", sqlite3_errstr(code));
+    if (code != SQLITE_OK)
+        return err_add(err, "cannot copy the run: %s", sqlite3_errstr(code));
+    return backup->copying || clear_wal_mode(backup->fd, err);
 }
 
 bool backup_next(backup_t *backup, bytes_t *part, bool *last, err_t *err)
@@ -99,4 +118,20 @@ void backup_free(backup_t *backup)
     if (backup->fd >= 0)
         close(backup->fd);
     free(backup);
+}
+
+bool backup_write(db_t *source, output_t *output, const char *like, err_t *err)
+{
+    db_t copy;
+    open_for_copy(&copy, output->draft, output->path);
+    db_copy(&copy, source);
+    int fd = fileno(output->stream);
+    if (!db_close(&copy, err) || !clear_wal_mode(fd, err))
+        return false;
+    struct stat status;
+    if (stat(like, &status) == 0 && (fchmod(fd, (status.st_mode & 0666) | S_IWUSR) != 0 ||
+                                     fchown(fd, status.st_uid, status.st_gid) != 0))
+        log_warning("cannot give %s the owner and the permissions of %s: %s", output->path, like,
+                    strerror(errno));
+    return true;
 }

@@ -1,15 +1,7 @@
 #include "server/store/db.h"
 
-#include <errno.h>
-#include <unistd.h>
-
-#include "common/base/files.h"
 #include "common/base/json.h"
-#include "common/base/resource.h"
 #include "common/base/text.h"
-
-/* "LEM1", in the header of every run. */
-#define APPLICATION_ID 0x4c454d31
 
 enum { BUSY_TIMEOUT_MS = 5000 };
 
@@ -62,6 +54,11 @@ bool db_open(db_t *db, const char *path, const char *name, int flags)
     return open_with(db, path, name, flags, "");
 }
 
+bool db_open_immutable(db_t *db, const char *path, const char *name)
+{
+    return open_with(db, path, name, SQLITE_OPEN_READONLY, "immutable=1");
+}
+
 bool db_close(db_t *db, err_t *err)
 {
     int code = sqlite3_close_v2(db->handle);
@@ -74,82 +71,42 @@ bool db_close(db_t *db, err_t *err)
     return ok;
 }
 
-/* A migration is a resource whose name begins with its number: 001-run.sql. */
-static const char *migration(int64_t version)
+bool db_copy(db_t *to, db_t *from)
 {
-    char prefix[24];
-    snprintf(prefix, sizeof prefix, "%03d-", (int)version);
-    for (const resource_t *resource = resources; resource->name; resource++)
-        if (text_after(resource->name, prefix))
-            return resource->text;
-    return NULL;
+    if (!db_ok(to, NULL) || !db_ok(from, &to->failure))
+        return false;
+    sqlite3_backup *backup = sqlite3_backup_init(to->handle, "main", from->handle, "main");
+    if (!backup)
+        return db_check(to, sqlite3_errcode(to->handle));
+    int code = sqlite3_backup_step(backup, -1);
+    return db_check(to, sqlite3_backup_finish(backup)) &&
+           db_check(to, code == SQLITE_DONE ? SQLITE_OK : code);
 }
 
-/* The file's version, or 0 after a failure. */
-static int64_t check_version(db_t *db)
+bool db_is_intact(db_t *db)
 {
-    int64_t id = db_number(db, "PRAGMA application_id");
-    int64_t version = db_number(db, "PRAGMA user_version");
-    if (db_ok(db, NULL) && (id != APPLICATION_ID || version < 1))
-        err_add(&db->failure, "%s is not a run of lem", db->name);
-    else if (db_ok(db, NULL) && !migration(version))
-        err_add(&db->failure, "%s has version %d, which needs a newer lem", db->name, (int)version);
-    return db_ok(db, NULL) ? version : 0;
+    if (!db_ok(db, NULL))
+        return false;
+    sqlite3_stmt *query = NULL;
+    int code = sqlite3_prepare_v2(db->handle, "PRAGMA integrity_check(1)", -1, &query, NULL);
+    if (code == SQLITE_OK)
+        code = sqlite3_step(query);
+    if (code != SQLITE_ROW && code != SQLITE_CORRUPT && code != SQLITE_NOTADB)
+        db_check(db, code);
+    bool intact = code == SQLITE_ROW && text_equal(db_text(query, 0), "ok");
+    sqlite3_finalize(query);
+    return intact;
 }
 
-bool db_migrate(db_t *db)
+bool db_is_in_transaction(const db_t *db)
 {
-    int64_t version = db_number(db, "SELECT count(*) FROM sqlite_schema") ? check_version(db) : 0;
-    for (const char *script; (script = migration(++version));) {
-        char *stamp = text_format("PRAGMA application_id = %d; PRAGMA user_version = %d",
-                                  APPLICATION_ID, (int)version);
-        db_script(db, "BEGIN IMMEDIATE");
-        db_script(db, script);
-        db_script(db, stamp);
-        db_script(db, "COMMIT");
-        free(stamp);
-    }
-    return db_ok(db, NULL);
+    return db->handle && !sqlite3_get_autocommit(db->handle);
 }
 
-/* Readers leave the file as it is, so an older one is migrated in a temporary copy. */
-static bool migrate_copy(db_t *db)
+void db_leave_log(db_t *db, bool leave)
 {
-    sqlite3 *original = db->handle;
-    if (db_check(db, sqlite3_open_v2("", &db->handle, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE,
-                                     NULL))) {
-        sqlite3_backup *backup = sqlite3_backup_init(db->handle, "main", original, "main");
-        if (backup)
-            sqlite3_backup_step(backup, -1); /* its result comes again from the finish */
-        db_check(db, backup ? sqlite3_backup_finish(backup) : sqlite3_errcode(db->handle));
-    }
-    db_check(db, sqlite3_close_v2(original));
-    return db_migrate(db);
-}
-
-bool db_open_run(db_t *db, const char *path)
-{
-    if (access(path, R_OK) != 0) {
-        *db = (db_t){.name = mem_text(path)};
-        return err_add(&db->failure, "cannot read %s: %s", path, strerror(errno));
-    }
-    /* Even a reader makes files beside a database in WAL mode. Where it cannot, and no writer has
-     * left its log, nothing can change the file. */
-    char *log = text_format("%s-wal", path);
-    char *folder = files_beside(path, ".");
-    bool writable = access(folder, W_OK) == 0 && access(path, W_OK) == 0;
-    bool frozen = !writable && !files_exist(log);
-    free(folder);
-    free(log);
-
-    /* Opened for writing, the last connection can take those files away again. */
-    open_with(db, path, path, writable ? SQLITE_OPEN_READWRITE : SQLITE_OPEN_READONLY,
-              frozen ? "immutable=1" : "");
-    int64_t version = check_version(db);
-    if (version && migration(version + 1))
-        migrate_copy(db);
-    /* One transaction, so that all queries see the same moment of a running market. */
-    return db_script(db, "PRAGMA query_only = ON; PRAGMA trusted_schema = OFF; BEGIN");
+    if (db->handle)
+        db_check(db, sqlite3_db_config(db->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, leave, NULL));
 }
 
 bool db_sync_log(db_t *db)

@@ -9,18 +9,35 @@
 
 typedef struct {
     sqlite3 *handle;
-    char *name; /* in messages */
+    char *name;  /* in messages */
+    int version; /* of a run's tables as it was opened, before any migration; 0 if it was empty */
     err_t failure;
 } db_t;
 
 /* Opens a file, or for "" a temporary one, with SQLite's `flags`. Call db_close in any case. */
 bool db_open(db_t *db, const char *path, const char *name, int flags);
 
-/* Opens a run that exists, to read it, even in a folder that cannot be written. */
+/* The same to read a file that nothing can change, without locks and without its log. */
+bool db_open_immutable(db_t *db, const char *path, const char *name);
+
+/* Opens a run that exists, to read it, even in a folder that cannot be written. An older one is
+ * migrated in a temporary copy, whose table `unmigrated_schema` has the definitions from before. */
 bool db_open_run(db_t *db, const char *path);
 
-/* Brings an empty file or an older run up to the newest version in schema/. */
-bool db_migrate(db_t *db);
+/* The same, but the tables stay those of `db->version`. */
+bool db_open_unmigrated(db_t *db, const char *path);
+
+/* Replaces all that `to` holds. Failures stick to `to`. */
+bool db_copy(db_t *to, db_t *from);
+
+/* SQLite's own check, which reads the whole file. Damage is an answer, and no failure. */
+bool db_is_intact(db_t *db);
+
+bool db_is_in_transaction(const db_t *db);
+
+/* Whether db_close leaves the log as it is. Otherwise the last connection moves it into the file.
+ */
+void db_leave_log(db_t *db, bool leave);
 
 /* Makes sure that all that can be read from the log is on disk. */
 bool db_sync_log(db_t *db);

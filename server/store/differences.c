@@ -1,9 +1,11 @@
 #include "server/store/differences.h"
 
 #include "common/base/text.h"
+#include "server/store/schema.h"
 
 /* The journal is the input, and the others depend on when the daemon ran. */
-static const char *const unchecked[] = {"journal", "snapshot", "last_readings", "clock", NULL};
+static const char *const unchecked[] = {"journal", "snapshot", "last_readings",
+                                        "clock",   "log_seal", NULL};
 
 /* The two are walked side by side, in the order of the key. A row has the key's columns first, and
  * then all columns. */
@@ -156,26 +158,47 @@ static void compare_table(db_t *stored, db_t *computed, const char *name,
     sqlite3_free(keys);
 }
 
-/* A view that was replaced could show anything. */
-static bool is_defined_alike(db_t *stored, const char *name, const char *definition)
+static const char definitions[] =
+    "SELECT type, name, sql FROM sqlite_schema WHERE type IN ('table', 'view')";
+
+/* A view that was replaced could show anything. `lookup` finds a definition by name and text. */
+static bool is_defined_alike(db_t *stored, const char *lookup, sqlite3_stmt *definition,
+                             differences_t *differences)
 {
-    sqlite3_stmt *query = db_query(stored, "SELECT 1 FROM sqlite_schema WHERE name = ? AND sql = ?",
-                                   "tt", name, definition);
+    const char *name = db_text(definition, 1);
+    sqlite3_stmt *query = db_query(stored, lookup, "tt", name, db_text(definition, 2));
     bool alike = db_next(stored, query);
     sqlite3_finalize(query);
-    return alike;
+    return alike || err_add(&differences->found, "the %s %s was removed or redefined",
+                            db_text(definition, 0), name);
+}
+
+/* A migration that replaces a view would hide what had been done to it. */
+static bool was_defined_alike(db_t *stored, differences_t *differences)
+{
+    db_t blank;
+    db_open(&blank, "", "a temporary file", SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE);
+    schema_migrate(&blank, stored->version);
+    sqlite3_stmt *query = db_query(&blank, definitions, "");
+    bool alike = true;
+    while (db_next(&blank, query))
+        alike &= is_defined_alike(stored,
+                                  "SELECT 1 FROM temp.unmigrated_schema WHERE name = ? AND sql = ?",
+                                  query, differences);
+    sqlite3_finalize(query);
+    return db_close(&blank, &stored->failure) && alike;
 }
 
 void differences_find(db_t *stored, db_t *computed, differences_t *differences)
 {
-    sqlite3_stmt *query = db_query(
-        computed, "SELECT type, name, sql FROM sqlite_schema WHERE type IN ('table', 'view')", "");
+    if (stored->version < schema_newest() && !was_defined_alike(stored, differences))
+        return;
+    sqlite3_stmt *query = db_query(computed, definitions, "");
     while (db_ok(stored, NULL) && db_next(computed, query)) {
-        const char *type = db_text(query, 0);
         const char *name = db_text(query, 1);
-        if (!is_defined_alike(stored, name, db_text(query, 2)))
-            err_add(&differences->found, "the %s %s was removed or redefined", type, name);
-        else if (text_equal(type, "table") && text_find(name, unchecked) < 0)
+        if (is_defined_alike(stored, "SELECT 1 FROM sqlite_schema WHERE name = ? AND sql = ?",
+                             query, differences) &&
+            text_equal(db_text(query, 0), "table") && text_find(name, unchecked) < 0)
             compare_table(stored, computed, name, differences);
     }
     sqlite3_finalize(query);

@@ -4,6 +4,7 @@
 
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
+#include "server/book/rules_version.h"
 #include "server/mechanism/mechanisms.h"
 #include "server/store/columns.h"
 #include "server/store/segments.h"
@@ -21,6 +22,27 @@ bool recorded_is_run(const char *path)
     return is_run;
 }
 
+static int stored_rules(db_t *db)
+{
+    if (db->version == 1)
+        return RULES_FIRST;
+    int64_t version = db_number(db, "SELECT version FROM rules_version");
+    if (version < RULES_FIRST && db_number(db, "SELECT count(*) FROM run"))
+        err_add(&db->failure, "%s does not say which rules it has", db->name);
+    return (int)CLAMP(version, RULES_FIRST, INT32_MAX);
+}
+
+bool recorded_rules_are_known(db_t *db, err_t *err)
+{
+    int version = stored_rules(db);
+    return db_ok(db, NULL) &&
+           (version <= RULES_NEWEST ||
+            err_add(err,
+                    "%s has version %d of the exchange's rules, which needs a newer lem; this "
+                    "one knows them up to version %d",
+                    db->name, version, RULES_NEWEST));
+}
+
 bool recorded_scenario(db_t *db, const texts_t *sets, scenario_t *scenario, err_t *err)
 {
     *scenario = (scenario_t){0};
@@ -30,7 +52,8 @@ bool recorded_scenario(db_t *db, const texts_t *sets, scenario_t *scenario, err_
     if (!scenario->path && db_ok(db, err))
         err_add(err, "%s holds no run", db->name);
     sqlite3_finalize(query);
-    return ok;
+    scenario->rules_version = stored_rules(db);
+    return ok && db_ok(db, NULL);
 }
 
 bool recorded_records(sqlite3_stmt *row, int column, const scenario_t *scenario, record_fn *take,

@@ -7,7 +7,12 @@
 /* Whether the file begins like a database, and so is no scenario. */
 bool recorded_is_run(const char *path);
 
-/* The stored scenario with `sets` applied, without its series. Call scenario_free in any case. */
+/* Fails if the run has rules that this lem does not know. Its rows can then be read, but not
+ * computed again or added to. */
+bool recorded_rules_are_known(db_t *db, err_t *err);
+
+/* The stored scenario with `sets` applied and the run's version of the rules, but without its
+ * series. The run need not be migrated. Call scenario_free in any case. */
 bool recorded_scenario(db_t *db, const texts_t *sets, scenario_t *scenario, err_t *err);
 
 /* Emits the stored segments, trades, orders, entries and results, table by table, and the end if

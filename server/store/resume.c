@@ -1,6 +1,8 @@
 #include "server/store/resume.h"
 
 #include "common/base/log.h"
+#include "common/base/random.h"
+#include "server/store/columns.h"
 #include "server/store/recorded.h"
 
 void resume_save(writer_t *writer, exchange_t *exchange, resume_point_t point)
@@ -71,4 +73,43 @@ bool resume_load(db_t *db, const scenario_t *scenario, exchange_t *exchange, res
     vec_free(&state);
     sqlite3_finalize(query);
     return ok;
+}
+
+#define COLUMN_HASH(name, field) hash = hash_pair(hash, (uint64_t)row->field);
+
+void resume_sum_event(void *sum, const event_t *event)
+{
+    uint64_t hash = 0;
+    if (event->type == EVENT_TRADE) {
+        const trade_t *row = event->trade;
+        hash = hash_pair(hash_text(row->mechanism), (uint64_t)row->slot);
+        TRADE_COLUMNS(COLUMN_HASH)
+    } else if (event->type == EVENT_ORDER) {
+        const order_state_t *row = event->order;
+        hash = hash_pair(event->participant, (uint64_t)event->slot);
+        ORDER_COLUMNS(COLUMN_HASH)
+    } else if (event->type == EVENT_ENTRY) {
+        const entry_t *row = event->entry;
+        hash = (uint64_t)row->slot;
+        ENTRY_COLUMNS(COLUMN_HASH)
+    }
+    *(uint64_t *)sum += hash;
+}
+
+uint64_t resume_sum_stored(db_t *db, const scenario_t *scenario, resume_point_t point, int32_t slot)
+{
+    const struct {
+        const char *table, *condition;
+        int64_t value;
+    } parts[] = {
+        {"trades", "slot >= ?", slot},
+        {"orders", "slot >= ?", slot},
+        {"ledger", "slot >= ? AND posting = 0", slot - READING_DELAY},
+        {"ledger", "posting > ? AND posting > 0", point.posting}, /* as its index has it */
+    };
+    uint64_t sum = 0;
+    for (size_t i = 0; i < COUNT(parts); i++)
+        recorded_events_where(db, scenario, parts[i].table, parts[i].condition, &parts[i].value,
+                              resume_sum_event, &sum);
+    return sum;
 }

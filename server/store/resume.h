@@ -17,3 +17,11 @@ void resume_save(writer_t *writer, exchange_t *exchange, resume_point_t point);
 /* Brings a new exchange to the stored snapshot, if there is one that can be used. */
 bool resume_load(db_t *db, const scenario_t *scenario, exchange_t *exchange, resume_point_t *point,
                  err_t *err);
+
+/* Adds a trade, an order or an entry to a checksum that does not depend on their order. Other
+ * events are passed over. `sum` is a uint64_t. */
+void resume_sum_event(void *sum, const event_t *event);
+
+/* That checksum of the rows that were stored after a snapshot, whose next slot was `slot`. */
+uint64_t resume_sum_stored(db_t *db, const scenario_t *scenario, resume_point_t point,
+                           int32_t slot);

@@ -2,11 +2,13 @@
 
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
+#include "server/book/rules_version.h"
 #include "server/store/prices.h"
 #include "server/store/recorded.h"
 
 typedef struct {
-    const char *run, *file;
+    const char *run, *file; /* `run` is "the run", perhaps with its file */
+    const char *ignored;    /* the path of a key that may differ */
     err_t *err;
 } sides_t;
 
@@ -20,11 +22,13 @@ static const char *describe(const node_t *node)
     return is_absent(node) ? "absent" : node->kind == NODE_TEXT ? node->text : "given";
 }
 
-static bool same_text(const char *a, const char *b)
+/* A price of 1.10 is one of 1.1, but an area of that name is another area. */
+static bool same_value(const node_t *a, const node_t *b)
 {
     double x = 0;
     double y = 0;
-    return text_equal(a, b) || (text_to_number(a, &x) && text_to_number(b, &y) && x == y);
+    return text_equal(a->text, b->text) ||
+           (b->is_number && text_to_number(a->text, &x) && text_to_number(b->text, &y) && x == y);
 }
 
 static bool nodes_match(const sides_t *sides, const char *path, const node_t *given,
@@ -34,7 +38,7 @@ static bool children_match(const sides_t *sides, const char *path, const char *s
                            const node_t *given, const node_t *stored)
 {
     char *longer = text_format("%s%s%s", path, *path ? "." : "", step);
-    bool ok = text_equal(longer, "series") || nodes_match(sides, longer, given, stored);
+    bool ok = text_equal(longer, sides->ignored) || nodes_match(sides, longer, given, stored);
     free(longer);
     return ok;
 }
@@ -72,12 +76,12 @@ static bool nodes_match(const sides_t *sides, const char *path, const node_t *gi
     if (given && stored && given->kind == stored->kind) {
         if (given->kind != NODE_TEXT)
             return (given->kind == NODE_MAP ? maps_match : lists_match)(sides, path, given, stored);
-        if (same_text(given->text, stored->text))
+        if (same_value(given, stored))
             return true;
     }
     place_t place = given ? given->place : (place_t){sides->file, 0};
-    return err_at(sides->err, place, "%s is %s here, but %s in the run in %s", path,
-                  describe(given), describe(stored), sides->run);
+    return err_at(sides->err, place, "%s is %s here, but %s in %s", path, describe(given),
+                  describe(stored), sides->run);
 }
 
 /* Without a duration, a run lasts as long as its series. Their length may change as long as the run
@@ -92,19 +96,40 @@ static bool lengths_match(db_t *db, const scenario_t *scenario, int64_t priced, 
                   scenario->time.slots, (long long)slots, db->name);
 }
 
+static bool rules_match(const db_t *db, const scenario_t *scenario, const scenario_t *stored,
+                        err_t *err)
+{
+    return rules_version(scenario) == rules_version(stored) ||
+           err_add(err, "the run in %s has version %d of the rules, not %d", db->name,
+                   rules_version(stored), rules_version(scenario));
+}
+
+bool scenario_match_row(const node_t *row, const participant_spec_t *stored, err_t *err)
+{
+    char *path = text_format("participants.%s", stored->name);
+    char *active = text_format("%s.active", path);
+    bool ok =
+        nodes_match(&(sides_t){"the run", row->place.file, active, err}, path, row, stored->row);
+    free(active);
+    free(path);
+    return ok;
+}
+
 bool scenario_match_run(db_t *db, const scenario_t *scenario, err_t *err)
 {
     scenario_t stored;
     bool readable = recorded_scenario(db, NULL, &stored, err);
     int64_t priced = db_number(db, "SELECT coalesce(max(slot), -1) + 2 FROM slots");
-    bool ok = readable &&
-              nodes_match(&(sides_t){db->name, scenario->path, err}, "", scenario->document,
+    char *run = text_format("the run in %s", db->name);
+    bool ok = readable && rules_match(db, scenario, &stored, err) &&
+              nodes_match(&(sides_t){run, scenario->path, "series", err}, "", scenario->document,
                           stored.document) &&
               lengths_match(db, scenario, priced, err) &&
               prices_match(db, scenario, (int32_t)CLAMP(priced, 1, scenario->time.slots), err);
+    free(run);
     scenario_free(&stored);
     if (!ok && readable && db_ok(db, NULL))
         err_add(err, "the scenario contradicts the stored run: undo the change to resume it, or "
-                     "start a new run with another --db or with --force");
+                     "start a new run with another --db");
     return ok;
 }

@@ -1,13 +1,16 @@
 #include "server/store/store.h"
 
-#include <unistd.h>
-
-#include "common/base/files.h"
+#include "common/base/log.h"
+#include "server/store/backup.h"
+#include "server/store/contention.h"
 #include "server/store/recorded.h"
+#include "server/store/replace.h"
 #include "server/store/resume.h"
 #include "server/store/run_file.h"
 #include "server/store/scenario_match.h"
+#include "server/store/schema.h"
 #include "server/store/tables.h"
+#include "server/store/wal.h"
 
 enum {
     WORTH_A_COMMIT_BYTES = 256 << 10, /* where nobody waits for one */
@@ -20,6 +23,7 @@ struct store {
     int lock;       /* the live modes: a descriptor that holds the file's lock; else -1 */
     output_t whole; /* STORE_WHOLE: the file under its draft name */
     db_t db;
+    contention_t contention; /* the live modes */
     writer_t *writer;
     batches_t *batches;
     tables_t *tables;
@@ -27,8 +31,9 @@ struct store {
     int32_t slot;    /* that was opened last */
     int64_t posting; /* the highest in the ledger */
     stored_clock_t clock;
-    bool resuming; /* the events that come are stored already */
-    bool keep, dismissed;
+    bool resuming;        /* the events that come are stored already */
+    uint64_t resumed_sum; /* of those events */
+    bool accepted, keep, dismissed;
 };
 
 static bool is_live(const store_t *store)
@@ -36,24 +41,41 @@ static bool is_live(const store_t *store)
     return store->mode == STORE_LIVE || store->mode == STORE_STEPPED;
 }
 
-static bool open_file(store_t *store, const char *path, err_t *err)
+static bool open_draft(store_t *store, const char *path, err_t *err)
 {
-    const char *file = path;
-    if (store->mode == STORE_SCRATCH) {
-        file = "";
-    } else if (store->mode == STORE_WHOLE) {
-        if (!run_file_is_unlocked(path, err) || !output_open(&store->whole, path, 0666, err))
-            return false;
-        file = store->whole.draft;
-    } else if ((store->lock = run_file_lock(path, err)) < 0) {
+    if (store->mode == STORE_WHOLE && !replace_begin(&store->whole, path, err))
         return false;
-    }
     db_t *db = &store->db;
-    db_open(db, file, path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE);
-    db_script(db, is_live(store) ? "PRAGMA synchronous = FULL"
-                                 : "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF");
-    db_migrate(db); /* first, because it refuses a file that is not ours to change */
-    return is_live(store) ? db_script(db, "PRAGMA journal_mode = WAL") : db_ok(db, NULL);
+    db_open(db, store->mode == STORE_WHOLE ? store->whole.draft : "", path,
+            SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE);
+    db_script(db, "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN");
+    return schema_migrate(db, schema_newest());
+}
+
+static bool was_dismissed(db_t *db)
+{
+    return db_number(db, "SELECT finished AND NOT EXISTS (SELECT 1 FROM snapshot) FROM run");
+}
+
+/* It leaves a transaction open, with the migrations in it, for store_accept to commit. */
+static bool open_live_file(store_t *store, const char *path, err_t *err)
+{
+    if (!run_file_set_aside_stray_log(path, err) || !wal_check(path, err) ||
+        (store->lock = run_file_lock(path, err)) < 0)
+        return false;
+    db_t *db = &store->db;
+    db_open(db, path, path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE);
+    db_leave_log(db, run_file_has_log(path)); /* if the run is refused */
+    contention_begin(&store->contention, db);
+    db_script(db, "PRAGMA synchronous = FULL");
+    if (db_number(db, "SELECT count(*) FROM sqlite_schema") &&
+        !(schema_read_version(db) && recorded_rules_are_known(db, err)))
+        return false;
+    bool only_reads = db->version > 0 && was_dismissed(db);
+    if (!only_reads)
+        contention_enter_wal(&store->contention);
+    db_script(db, only_reads ? "BEGIN" : "BEGIN IMMEDIATE");
+    return schema_migrate(db, schema_newest());
 }
 
 /* Reads where the stored run stands, and fails if it contradicts the scenario. */
@@ -64,9 +86,9 @@ static bool open_stored_run(store_t *store, err_t *err)
      * agents will be told of it, and then it must survive a loss of power too. */
     if (!db_sync_log(db) || !scenario_match_run(db, store->scenario, err))
         return false;
-    db_do(db, "UPDATE run SET slots = ?1 WHERE slots != ?1", "i", store->scenario->time.slots);
-    store->dismissed =
-        db_number(db, "SELECT finished AND NOT EXISTS (SELECT 1 FROM snapshot) FROM run");
+    store->dismissed = was_dismissed(db);
+    if (!store->dismissed)
+        db_do(db, "UPDATE run SET slots = ?1 WHERE slots != ?1", "i", store->scenario->time.slots);
     store->clock = (stored_clock_t){db_number(db, "SELECT is_real FROM clock"),
                                     db_number(db, "SELECT speed FROM clock"),
                                     db_number(db, "SELECT origin_ms FROM clock")};
@@ -81,8 +103,41 @@ static bool open_run(store_t *store, err_t *err)
     if (db_number(&store->db, "SELECT count(*) FROM run"))
         return open_stored_run(store, err);
     tables_begin(store->tables);
+    if (!is_live(store))
+        store_begin_commit(store);
+    return true;
+}
+
+/* A second connection sees the run without the migrations, which are not committed yet. */
+static bool keep_unmigrated(const char *path, err_t *err)
+{
+    char *name = run_file_free_name(path, "before-upgrade");
+    db_t stored;
+    db_open(&stored, path, path, SQLITE_OPEN_READONLY);
+    output_t copy = {0};
+    bool ok = output_open(&copy, name, 0600, err) && backup_write(&stored, &copy, path, err) &&
+              output_commit(&copy, err) && run_file_sync_folder(name, err);
+    output_discard(&copy);
+    db_close(&stored, NULL);
+    if (ok)
+        log_info("upgrading %s to version %d; a copy from before is kept as %s", path,
+                 schema_newest(), name);
+    free(name);
+    return ok || err_add(err, "%s is not upgraded, because no copy of it could be kept", path);
+}
+
+bool store_accept(store_t *store, err_t *err)
+{
+    db_t *db = store_read(store);
+    if (!db_ok(db, err) ||
+        (db->version > 0 && db->version < schema_newest() && !keep_unmigrated(db->name, err)))
+        return false;
+    store->accepted = true;
     store_begin_commit(store);
-    return !is_live(store) || store_wait(store, NULL);
+    if (!store_wait(store, err))
+        return false;
+    contention_checkpoint(&store->contention); /* so that the file has a seal from the start */
+    return true;
 }
 
 store_t *store_new(store_mode_t mode, const scenario_t *scenario)
@@ -94,8 +149,9 @@ store_t *store_new(store_mode_t mode, const scenario_t *scenario)
 
 bool store_open(store_t *store, const char *path, err_t *err)
 {
-    return open_file(store, path, err) &&
-           (store->writer = writer_new(&store->db, store->mode != STORE_STEPPED, err)) &&
+    return (is_live(store) ? open_live_file : open_draft)(store, path, err) &&
+           (store->writer =
+                writer_new(&store->db, store->mode != STORE_STEPPED, is_live(store), err)) &&
            open_run(store, err);
 }
 
@@ -116,6 +172,8 @@ void store_record(store_t *store, record_type_t type, const command_t *command)
 void store_event(store_t *store, const event_t *event)
 {
     tables_take(store->tables, event, store->resuming);
+    if (store->resuming)
+        resume_sum_event(&store->resumed_sum, event);
     if (event->type == EVENT_OPENING)
         store->slot = event->slot;
     else if (event->type == EVENT_ENTRY)
@@ -131,6 +189,7 @@ void store_add_participant(store_t *store, const areas_t *areas)
 
 void store_begin_commit(store_t *store)
 {
+    ASSERT(store->accepted || !is_live(store));
     batches_end(store->batches);
     writer_commit(store->writer);
 }
@@ -211,10 +270,18 @@ bool store_resume(store_t *store, exchange_t *exchange, err_t *err)
     store->resuming = true;
     bool ok = resume_load(db, store->scenario, exchange, &point, err);
     store->posting = point.posting;
+    int32_t first_slot = exchange_now(exchange).slot + 1;
     ok = ok && recorded_journal(db, point.journal.batch, store->scenario, take_record,
                                 &(resumer_t){store, exchange, err}, err);
     store->resuming = false;
     store->slot = exchange_now(exchange).slot;
+    if (ok && resume_sum_stored(db, store->scenario, point, first_slot) != store->resumed_sum &&
+        db_ok(db, NULL))
+        ok = err_add(
+            err,
+            "from slot %d on, the journal gives other amounts than those that are "
+            "stored: the run was changed, or this lem has other rules than the one that wrote it",
+            first_slot);
     if (!db_ok(db, err))
         return false;
     return ok || err_add(err, "%s cannot be resumed; 'lem audit' may tell more", db->name);
@@ -254,17 +321,19 @@ void store_keep(store_t *store)
 
 bool store_finish(store_t *store, err_t *err)
 {
-    if (store->writer)
+    if (store->writer && (store->accepted || !is_live(store)))
         store_begin_commit(store);
     writer_free(store->writer);
     store->writer = NULL;
+    if (store->accepted || store->dismissed) {
+        if (db_is_in_transaction(&store->db))
+            db_script(&store->db, "ROLLBACK");
+        db_leave_log(&store->db, false);
+        contention_end(&store->contention, store->dismissed);
+    }
     bool appears = store->mode == STORE_WHOLE && store->keep;
-    if (appears)
-        db_script(&store->db, "PRAGMA journal_mode = WAL");
     return db_close(&store->db, err) &&
-           (!appears ||
-            (run_file_is_unlocked(store->whole.path, err) &&
-             run_file_remove_log(store->whole.path, err) && output_commit(&store->whole, err)));
+           (!appears || replace_commit(&store->whole, OVERWRITE_REPLAYS, NULL, err));
 }
 
 void store_free(store_t *store)
@@ -275,7 +344,7 @@ void store_free(store_t *store)
     db_close(&store->db, NULL);
     output_discard(&store->whole);
     if (store->lock >= 0)
-        close(store->lock);
+        run_file_unlock(store->lock);
     batches_free(store->batches);
     tables_free(store->tables);
     free(store);

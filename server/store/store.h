@@ -15,8 +15,9 @@ typedef enum {
     STORE_SCRATCH, /* in a temporary file; `path` is only its name in messages */
 } store_mode_t;
 
-/* The run at `path`. STORE_WHOLE will replace what is there. The live modes refuse a file that
- * another daemon has, or whose run contradicts the scenario, and need store_resume next. */
+/* The run at `path`. STORE_WHOLE will take the place of what is there (replace.h). The live modes
+ * refuse a file that another daemon has, or whose run contradicts the scenario, and need
+ * store_resume and store_accept next. */
 store_t *store_create(const char *path, store_mode_t mode, const scenario_t *scenario, err_t *err);
 
 /* Commits and frees it. `store` may be NULL. */
@@ -80,8 +81,13 @@ bool store_recall(store_t *store, int32_t slot, uint32_t participant, entry_t *s
 void store_snapshot(store_t *store, exchange_t *exchange);
 
 /* Brings a new exchange to where the stored run stands, if there is one. The exchange emits again
- * the events since the last snapshot, which must reach store_event as ever. */
+ * the events since the last snapshot, which must reach store_event as ever. It fails unless
+ * their amounts are the stored ones. */
 bool store_resume(store_t *store, exchange_t *exchange, err_t *err);
+
+/* All checks have passed, and the daemon will go on with this run. Until then nothing is committed,
+ * so a run that is refused stays as it was. An older file is copied now, and migrated. */
+bool store_accept(store_t *store, err_t *err);
 
 /* Whether the run has ended and store_dismiss was called: nobody waits to hear of its end. */
 bool store_is_dismissed(const store_t *store);

@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 #include "common/input/document/node.h"
 #include "config.h"
+#include "server/book/rules_version.h"
 #include "server/store/columns.h"
 #include "server/store/prices.h"
 #include "server/store/segments.h"
@@ -75,6 +76,8 @@ void tables_begin(tables_t *tables)
               "tttlitt", scenario->name, scenario->currency, scenario->time.zone_name,
               scenario->time.slot_ms / 1000, scenario->time.slots, PACKAGE_VERSION, text);
     free(text);
+    writer_do(tables->writer, "INSERT INTO rules_version (id, version) VALUES (1, ?)", "i",
+              rules_version(scenario));
     write_places(tables->writer, scenario);
     prices_write(tables->writer, scenario, 0);
 }

@@ -8,6 +8,7 @@
 
 #include "common/base/fatal.h"
 #include "server/store/rows.h"
+#include "server/store/wal.h"
 
 /* A statement, or without `types` a row for the target `text`. It has the job's next `count`
  * numbers; those of texts and blobs are their lengths in the job's bytes. */
@@ -33,12 +34,11 @@ struct writer {
     /* These are the thread's while `busy`, and else the caller's. */
     job_t handed;
     db_t *db;
-    bool begun; /* a transaction is open */
     fatal_t fatal;
     VEC(rows_t) tables;
     VEC(prepared_t) statements;
 
-    bool threaded;
+    bool threaded, sealed;
     pthread_t thread;
     int bell; /* an eventfd */
     pthread_mutex_t mutex;
@@ -86,8 +86,8 @@ static const char *run_statement(writer_t *writer, const note_t *note, const int
 
 static void write_job(writer_t *writer, job_t *job)
 {
-    if (job->notes.n && !writer->begun)
-        writer->begun = db_script(writer->db, "BEGIN IMMEDIATE");
+    if (job->notes.n && !db_is_in_transaction(writer->db))
+        db_script(writer->db, "BEGIN IMMEDIATE");
     const int64_t *numbers = job->numbers.at;
     const char *bytes = job->bytes.at ? (const char *)job->bytes.at : "";
     vec_each (note, &job->notes) {
@@ -108,9 +108,9 @@ static void write_job(writer_t *writer, job_t *job)
 static void carry_out(writer_t *writer)
 {
     write_job(writer, &writer->handed);
-    if (writer->begun)
-        db_script(writer->db, "COMMIT");
-    writer->begun = false;
+    if (writer->sealed)
+        wal_seal(writer->db);
+    db_script(writer->db, "COMMIT");
 }
 
 /* On the thread, running out of memory is a failure of the database like any other. Its message
@@ -161,10 +161,11 @@ static int start_thread(writer_t *writer)
     return error;
 }
 
-writer_t *writer_new(db_t *db, bool threaded, err_t *err)
+writer_t *writer_new(db_t *db, bool threaded, bool sealed, err_t *err)
 {
     writer_t *writer = mem_new(writer_t, 1);
     *writer = (writer_t){.db = db,
+                         .sealed = sealed,
                          .bell = -1,
                          .mutex = PTHREAD_MUTEX_INITIALIZER,
                          .changed = PTHREAD_COND_INITIALIZER};
@@ -245,7 +246,7 @@ size_t writer_backlog(const writer_t *writer)
 void writer_commit(writer_t *writer)
 {
     writer_wait(writer, NULL);
-    if (writer->noted.notes.n == 0 && !writer->begun)
+    if (writer->noted.notes.n == 0 && !db_is_in_transaction(writer->db))
         return;
     job_t empty = writer->handed;
     writer->handed = writer->noted;

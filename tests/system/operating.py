@@ -1,6 +1,8 @@
 """What the tests of roles, control and protection share."""
 
+import contextlib
 import datetime
+import sqlite3
 import time
 
 import pytest
@@ -8,7 +10,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 
 from peer import Peer
-from programs import TIMEOUT, lem, lem_json, write_scenario
+from programs import TIMEOUT, daemon, lem, lem_json, run, started, write_scenario
 
 LEVELS = [{"name": "block", "fee": 1}, {"name": "town", "fee": 3}]
 # `idle` is the tests' own seat: lockstep goes no further than it lets it.
@@ -31,6 +33,44 @@ def connect(lemd, scenario, name, role="participant"):
 
 def ctl(lemd, scenario, *arguments):
     return lem_json("ctl", scenario, *arguments, "--connect", lemd.address)
+
+
+@contextlib.contextmanager
+def steered(scenario, db, *arguments, agents=AGENTS, **options):
+    """A lockstep market with real agents. `idle` is the peer that holds its clock."""
+    with daemon(scenario, db, *arguments, **options) as lemd, \
+            started("lem-agent", scenario, *agents, "--connect", lemd.address), \
+            connect(lemd, scenario, "idle") as lemd.idle:
+        lemd.idle.hello()
+        yield lemd
+
+
+def finish(lemd):
+    lemd.idle.run_out()
+    lemd.idle.__exit__()
+    assert lemd.wait(TIMEOUT) == 0
+
+
+def stop(lemd):
+    lemd.terminate()
+    assert lemd.wait(TIMEOUT) == 0
+
+
+def start_briefly(scenario, db, *arguments, status=1, **options):
+    """A lemd that ends by itself, as one that refuses the run does. Returns its log."""
+    return run("lemd", scenario, "--db", db, "--listen", "127.0.0.1:0", "--clock", "lockstep",
+               *arguments, status=status, **options).stderr
+
+
+def opened(db):
+    """Another program's connection, for a with block."""
+    return contextlib.closing(sqlite3.connect(db, isolation_level=None))
+
+
+def files_of(db):
+    """The run and what lies beside it, but for the log's index, which any reader may write."""
+    return {path.name: path.read_bytes() for path in db.parent.glob(f"{db.name}*")
+            if not path.name.endswith("-shm")}
 
 
 def wait_until(condition):

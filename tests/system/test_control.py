@@ -1,14 +1,12 @@
 """lem ctl, the scenario's events, and participants that join and leave."""
 
-import contextlib
 import json
-import os
 import socket
 import subprocess
 
 import pytest
 
-from operating import AGENTS, STREET, connect, ctl, wait_until
+from operating import AGENTS, STREET, connect, ctl, finish, start_briefly, steered, wait_until
 from operating import street_fixture  # noqa: F401
 from programs import TIMEOUT, daemon, lem, lem_json, query, sets, started
 
@@ -22,22 +20,6 @@ FEES = "SELECT slot_number, sum(fee_ct) FROM v_trades GROUP BY 1"
 
 def with_events(events):
     return sets(f"events={json.dumps(events)}")
-
-
-@contextlib.contextmanager
-def steered(scenario, db, *arguments, agents=AGENTS, port=0):
-    """A lockstep market with real agents. `idle` is the peer that holds its clock."""
-    with daemon(scenario, db, *arguments, port=port) as lemd, \
-            started("lem-agent", scenario, *agents, "--connect", lemd.address), \
-            connect(lemd, scenario, "idle") as lemd.idle:
-        lemd.idle.hello()
-        yield lemd
-
-
-def finish(lemd):
-    lemd.idle.run_out()
-    lemd.idle.__exit__()
-    assert lemd.wait(TIMEOUT) == 0
 
 
 def test_events_change_fees_and_islands_from_their_slots(street, tmp_path):
@@ -215,23 +197,64 @@ def test_participants_join_and_leave_across_a_crash(street, tmp_path):
     assert lem_json("audit", db)["digest"] == lem_json("replay", db)["digest"] == report["digest"]
 
 
+def test_join_refuses_a_changed_row_by_name(street, tmp_path):
+    db, (house, *others) = tmp_path / "run.db", STREET
+    spare = {"name": "spare", "area": "South", "tags": "1.10", "active": False}
+    rewrite(street, [*STREET, spare])
+    with steered(street, db) as lemd:
+        lemd.idle.run_to(1)
+        ctl(lemd, street, "leave", "house")
+        lemd.idle.run_to(4)
+        for name, key, value, difference in [
+                ("house", "load", 3, "3 here, but 2"), ("house", "area", "South", "South here"),
+                ("house", "pv", 1, "1 here, but absent"), ("house", "load", None, "absent here"),
+                ("spare", "tags", "1.1", "1.1 here, but 1.10")]:
+            assert f"participants.{name}.{key} is {difference}" in lem(
+                "ctl", street, "join", name, "--connect", lemd.address, status=1,
+                *sets(f"participants.{name}.{key}={json.dumps(value)}")).stderr
+        assert ctl(lemd, street, "status")["absent"] == []
+        rewrite(street, [{**house, "load": "2.0"}, *others, {**spare, "active": True}])
+        for name in "house", "spare":
+            assert ctl(lemd, street, "join", name)["slot_number"] == 5
+    rewrite(street, [*STREET, {**spare, "tags": "new"}])
+    with daemon(street, db, stderr=subprocess.PIPE) as lemd:
+        assert "spare.tags is new here, but 1.10 in the run" in lemd.stderr.readline()
+    assert lem_json("audit", db)["ok"]
+
+
+def test_join_refuses_a_row_that_no_agent_could_run(street, tmp_path):
+    (tmp_path / "homes.csv").write_text("time,flat\n2024-06-01T12:00,1\n2024-06-01T13:00,1\n")
+    series = sets("series.homes={file: homes.csv, unit: kW}")
+    with daemon(street, tmp_path / "run.db") as lemd:
+        for keys, reason in [({"strategy": "intervall"}, "unknown strategy 'intervall'"),
+                             ({"load": "home:flat"}, "unknown series 'home'"),
+                             ({"pv_forecast": "homes:roof"}, "'roof'")]:
+            rewrite(street, [*STREET, {"name": "shop", "active": False, **keys}])
+            assert reason in lem("ctl", street, "join", "shop", *series, "--connect", lemd.address,
+                                 status=1).stderr
+        assert query(tmp_path / "run.db", "SELECT count(*) FROM participants") == [(3,)]
+        rewrite(street, [*STREET, {"name": "shop", "active": False, "load": "homes:flat"}])
+        ctl(lemd, street, "join", "shop", *series)
+
+
+def test_resuming_compares_only_numbers_as_numbers(street, tmp_path):
+    db = tmp_path / "run.db"
+    texts = ["name", "currency", "levels.0.name", "levels.0.matcher", "participants.idle.area",
+             "participants.idle.type", "participants.idle.tags", "defaults.type"]
+    numbers = ["grid.export_price", "levels.0.fee", "participants.idle.load", "defaults.pv_scale",
+               "participants.idle.battery_kwh", "participants.idle.battery_kw", "plan.effort"]
+    began = sets(*(f"{key}=1.10" for key in texts + numbers))
+    with daemon(street, db, *began):
+        pass
+    for key in texts:
+        assert f"{key.rpartition('.')[2]} is 1.1 here, but 1.10" in start_briefly(
+            street, db, *began, *sets(f"{key}=1.1"))
+    with daemon(street, db, *began, *sets(*(f"{key}=1.1" for key in numbers))):
+        assert lem_json("audit", db)["ok"]
+
+
 def test_participant_that_is_not_active_is_not_waited_for(street):
     arguments = [street, *sets("participants.roof.active=false")]
     result = lem_json("replay", *arguments)
     assert (result["trade_count"], result["generation_kwh"], result["demand_kwh"]) == (0, 0, 4)
     assert lem_json("testbed", *arguments) == result
-
-
-def test_daemon_and_agent_tell_the_service_manager(street, tmp_path):
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
-        name = f"lem-test-{os.getpid()}"
-        manager.bind(f"\0{name}")
-        manager.settimeout(TIMEOUT)
-        environment = {**os.environ, "NOTIFY_SOCKET": f"@{name}"}
-        with daemon(street, tmp_path / "run.db", env=environment) as lemd:
-            assert [manager.recv(99), manager.recv(99)] == [b"READY=1", b"WATCHDOG=1"]
-            with started("lem-agent", street, *AGENTS, "--connect", lemd.address, env=environment):
-                wait_until(lambda: manager.recv(99) == b"READY=1")
-            lemd.terminate()
-            wait_until(lambda: manager.recv(99) == b"STOPPING=1")
-            assert lemd.wait(TIMEOUT) == 0

@@ -1,19 +1,22 @@
 """Databases that released versions wrote must keep working.
 
-Each folder in tests/fixtures has a live run that was stopped midway, and what that version said of
-it. Never write a released one again. For a new version of the schema, copy the scenario to a new
-folder and run this file once with LEM_WRITE_FIXTURE=<the folder's name>."""
+Each folder tests/fixtures/version-N has a live run that was stopped midway, and what that version
+said of it. Never write a released one again. For a new version of the schema, copy the scenario to
+a new folder and run this file once with LEM_WRITE_FIXTURE=<the folder's name>."""
 
 import json
 import os
+import resource
 import shutil
+import tarfile
 
 import pytest
 
+from operating import files_of, opened, start_briefly, stop
 from peer import Peer, pb
 from programs import ROOT, TIMEOUT, daemon, differences, export, lem, lem_json, query, run, started
 
-FIXTURES = sorted((ROOT / "tests" / "fixtures").iterdir())
+FIXTURES = sorted((ROOT / "tests" / "fixtures").glob("version-*"))
 STOPS_IN = 6
 AGENTS = ["--name=bakery", "--name=barn", "--name=house"]
 
@@ -93,3 +96,72 @@ def test_stored_run_is_resumed(folder):
         assert lemd.wait(TIMEOUT) == 0
     assert lem_json("audit", db)["finished"]
     assert query(db, "SELECT count(*) FROM trades WHERE slot = ?", STOPS_IN + 1)[0][0] > 0
+
+
+@pytest.fixture
+def first(tmp_path):
+    """The scenario and the run of version 1, ready to be resumed."""
+    folder = shutil.copytree(FIXTURES[0], tmp_path / "first", copy_function=shutil.copyfile)
+    folder.chmod(0o700)
+    lem("enrol", folder / "scenario.yaml")
+    return folder / "scenario.yaml", folder / "run.db"
+
+
+def contents(db):
+    with opened(db) as connection:
+        return [connection.execute("PRAGMA user_version").fetchall(), *connection.iterdump()]
+
+
+def test_newest_version_has_a_fixture(first, tmp_path):
+    lem("replay", first[1], "-o", tmp_path / "new.db")
+    assert f"version-{query(tmp_path / 'new.db', 'PRAGMA user_version')[0][0]}" in [
+        folder.name for folder in FIXTURES]
+
+
+def test_run_is_migrated_only_after_all_checks_and_a_copy_is_kept(first):
+    def allow_no_copy():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))
+
+    scenario, db = first
+    before, rows = files_of(db), contents(db)
+    assert "contradicts" in start_briefly(scenario, db, "--set", "grid.vat=0.2")
+    assert "not on the real clock" in start_briefly(scenario, db, "--clock", "real")
+    assert "no copy of it could be kept" in start_briefly(scenario, db, preexec_fn=allow_no_copy)
+    assert files_of(db) == before
+    for _ in range(2):
+        with daemon(scenario, db) as lemd:
+            stop(lemd)
+    assert set(files_of(db)) == {"run.db", "run.db.before-upgrade-1"}
+    assert query(db, "SELECT version FROM rules_version") == [(1,)] and lem_json("audit", db)["ok"]
+    lem("restore", f"{db}.before-upgrade-1", db)
+    assert contents(db) == rows
+
+
+def test_migration_hides_no_forged_view(first):
+    query(first[1], "DROP VIEW v_bills")
+    query(first[1], "CREATE VIEW v_bills AS SELECT 0 AS cost")
+    assert lem_json("audit", first[1], status=1)["differences"] == [
+        "the view v_bills was removed or redefined"]
+
+
+def test_killed_run_of_the_first_release_resumes_with_its_own_log_only(first):
+    """lem 0.1.0 wrote no seals. It took the run of version 1 on to slot 7, was stopped and started,
+    acknowledged the clerk's fourth command, and was killed."""
+    scenario, db = first
+    older = db.read_bytes()
+    with tarfile.open(ROOT / "tests/fixtures/killed-0.1.0.tar.xz") as archive:
+        archive.extractall(db.parent)
+    own = db.read_bytes()
+    db.write_bytes(older)
+    assert "does not belong" in start_briefly(scenario, db) and db.read_bytes() == older
+    db.write_bytes(own)
+    before = files_of(db)
+    assert "contradicts" in start_briefly(scenario, db, "--set", "seed=2")
+    assert lem_json("audit", db)["slot_count"] == 7 and files_of(db) == before
+    with daemon(scenario, db) as lemd:
+        with Peer(lemd.address, db.parent / "credentials", "clerk") as clerk:
+            assert clerk.hello().seats[0].last_command == 4
+        run("lem-agent", scenario, "--all", "--connect", lemd.address)
+        assert lemd.wait(TIMEOUT) == 0
+    assert lem_json("audit", db)["finished"]
+    assert lem_json("audit", f"{db}.before-upgrade-1")["slot_count"] == 7

@@ -178,3 +178,33 @@ def test_columns_may_be_added_and_moved_without_changing_what_is_read_or_written
                      *(export(db, view) for view in ("trades", "orders", "meters", "ledger",
                                                      "segments", "segment_members"))])
     assert all(seen[0]) and seen[0] == seen[1]
+
+
+def test_every_view_is_exported(tmp_path):
+    db = tmp_path / "run.db"
+    lem("replay", write_scenario(
+        tmp_path, [{"name": "=roof", "area": "North", "pv": 2, "type": "barn"}, PAIR[0]],
+        levels=[{"name": "block"}, {"name": "town"}],
+        events=[{"at": "30m", "area": "/", "fee": 2}]), "-o", db)
+    for view, in query(db, "SELECT name FROM sqlite_schema WHERE type = 'view'"):
+        assert len(export(db, view[2:])) == len(query(db, f"SELECT * FROM {view}"))
+        assert view[2:] in lem("export", "--help").stdout
+    assert [lem("export", db, table).stdout.splitlines()[1:]
+            for table in ("grid_changes", "participants", "areas")] == [
+        ["2024-06-01T12:30:00+00:00,,2,0,scenario,2"], ["'=roof,North,barn,pv", "house,,,"],
+        [",town,", "North,block,"]]
+
+
+def test_views_sum_beyond_64_bits_and_cancel_exactly(pair):
+    amount, count = 10**14 - 1, 100_000  # in money, just below a million kWh at 10,000 ct
+    rows = f"""WITH RECURSIVE n(i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM n LIMIT {count})
+        INSERT INTO ledger SELECT 0, 0, ?1 + i, 2, ?2, 0, -?2, ?2, ?2, 0, 0, 0, ?2, 0, 0, 0, 0, 0
+        FROM n"""
+    before = export(pair, "bills"), export(pair, "slots")
+    query(pair, rows, 0, amount)
+    for row in export(pair, "bills")[0], export(pair, "slots")[0]:
+        sums = [float(row[key]) for key in ("cost", "baseline_cost", "demand_kwh")]
+        assert sums == pytest.approx([1e13, -1e13, 1e13], rel=1e-12)
+    assert float(export(pair, "bills")[0]["savings_share"]) == pytest.approx(-2)
+    query(pair, rows, count, -amount)
+    assert (export(pair, "bills"), export(pair, "slots")) == before

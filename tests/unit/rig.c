@@ -111,7 +111,7 @@ static void start_daemon(rig_t *rig)
     rig->store = store_create(rig->path, STORE_STEPPED, rig->scenario, &err);
     if (rig->store)
         rig->hub = hub_new((hub_config_t){rig->scenario, rig->store, rig->pace}, rig->now_ms);
-    if (rig->hub && hub_resume(rig->hub, rig->now_ms, &err))
+    if (rig->hub && hub_resume(rig->hub, rig->now_ms, &err) && store_accept(rig->store, &err))
         return;
     excuse(rig, &err);
     stop_daemon(rig, one_in(rig, 2));

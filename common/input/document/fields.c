@@ -247,6 +247,7 @@ bool fields_read(const field_t *fields, const node_t *map, void *target,
                         child->tabular ? "column" : "key", child->key,
                         text_hint_from(child->key, fields, (size_t)(field - fields), key));
         } else if (field->read && child->kind != NODE_EMPTY) {
+            child->is_number = field->min < field->max; /* only numbers have bounds */
             ok &= field->read(field, child, (char *)target + field->offset, context);
         }
     }

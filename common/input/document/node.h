@@ -12,6 +12,7 @@ typedef enum { NODE_EMPTY, NODE_TEXT, NODE_LIST, NODE_MAP } node_kind_t;
 typedef struct node {
     node_kind_t kind;
     bool tabular;     /* a cell of a table, whose key is its column */
+    bool is_number;   /* a field has read it as one */
     const char *key;  /* in its parent, if that is a map */
     const char *text; /* NODE_TEXT */
     place_t place;

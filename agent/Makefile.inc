@@ -9,6 +9,7 @@ libagent_a_SOURCES = \
 	agent/client/channel.c agent/client/channel.h \
 	agent/client/connection.c agent/client/connection.h \
 	agent/client/device_server.c agent/client/device_server.h \
+	agent/client/resolver.c agent/client/resolver.h \
 	agent/client/session.c agent/client/session.h \
 	agent/meter/follow.c agent/meter/follow.h \
 	agent/meter/metering.c agent/meter/metering.h \

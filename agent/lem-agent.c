@@ -74,6 +74,7 @@ static bool trade(call_t *call, dialer_t *dialer, const scenario_t *scenario,
     size_t links = gateway ? 1 : participants->n;
     session_t *sessions = mem_new(session_t, participants->n);
     connection_t *connections = mem_new(connection_t, links);
+    dialer->resolver = resolver_new(dialer->loop.base, &dialer->daemon);
     bool ok = true;
     for (size_t i = 0; ok && i < participants->n; i++) {
         ok = participant_check(scenario, &scenario->participants.at[participants->at[i]],
@@ -89,6 +90,7 @@ static bool trade(call_t *call, dialer_t *dialer, const scenario_t *scenario,
         service_notify("READY=1"); /* the daemon may be away for hours, so it is not waited for */
     if (ok && event_base_dispatch(dialer->loop.base) < 0)
         err_add(&call->err, "the event loop failed: %s", strerror(errno));
+    resolver_free(dialer->resolver);
     for (size_t i = 0; i < links; i++)
         connection_free(&connections[i]);
     for (size_t i = 0; i < participants->n; i++)

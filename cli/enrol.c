@@ -1,5 +1,7 @@
 /* lem enrol: issues certificates. */
 
+#include <arpa/inet.h>
+
 #include "cli/commands.h"
 #include "common/base/json.h"
 #include "common/base/text.h"
@@ -8,19 +10,22 @@
 #include "server/authority/bundle.h"
 #include "server/mechanism/mechanisms.h"
 
-#define HOST_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_:*"
+#define HOST_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_*"
 
 typedef struct {
     call_t *call;
     scenario_t scenario;
     role_t role;
     texts_t names; /* none for everyone */
-    texts_t scope;
+    texts_t scope, hosts;
+    arena_t arena;
 } enrolment_t;
 
 static bool check_call(call_t *call, role_t role, size_t names)
 {
-    if (role != ROLE_PARTICIPANT && names == 0)
+    if (role == ROLE_AUTHORITY && (names > 0 || call_flag(call, "host") || call_flag(call, "days")))
+        return call_wrong(call, "the authority takes no NAME, --host or --days");
+    if (role != ROLE_PARTICIPANT && role != ROLE_AUTHORITY && names == 0)
         return call_wrong(call, "--role %s needs a NAME", role_names[role]);
     if (role == ROLE_DAEMON && call->arguments.n > 1)
         return call_wrong(call, "the daemon takes no NAME; --host says where it is reached");
@@ -32,11 +37,23 @@ static bool check_call(call_t *call, role_t role, size_t names)
         return call_wrong(call, "--csr needs one NAME");
     if (call_flag(call, "bundle") && names == 0)
         return call_wrong(call, "--bundle needs a NAME");
-    vec_each (host, call_values(call, "host"))
-        if (!**host || (*host)[strspn(*host, HOST_CHARACTERS)])
-            return call_wrong(call, "--host %s: expected a name or an address, without a port",
-                              *host);
     return true;
+}
+
+/* A certificate names no port, so that of HOST:PORT or [IPv6]:PORT is left out. */
+static bool add_host(enrolment_t *enrolment, const char *text)
+{
+    struct in6_addr v6;
+    size_t length = strlen(text);
+    const char *colon = strrchr(text, ':');
+    if (colon && colon[1] && !colon[1 + strspn(colon + 1, "0123456789")] &&
+        inet_pton(AF_INET6, text, &v6) != 1)
+        length = (size_t)(colon - text);
+    size_t bracket = length >= 2 && text[0] == '[' && text[length - 1] == ']';
+    const char *host = arena_slice(&enrolment->arena, text + bracket, length - 2 * bracket);
+    vec_push(&enrolment->hosts, host);
+    return inet_pton(AF_INET6, host, &v6) == 1 || (*host && !host[strspn(host, HOST_CHARACTERS)]) ||
+           call_wrong(enrolment->call, "--host %s: expected a name or an address", text);
 }
 
 static bool check_participant(enrolment_t *enrolment, const char *name)
@@ -94,6 +111,8 @@ static bool check_names(enrolment_t *enrolment)
     bool ok = true;
     vec_each (name, &enrolment->names)
         ok &= check_name(enrolment, *name);
+    vec_each (host, call_values(enrolment->call, "host"))
+        ok &= add_host(enrolment, *host);
     vec_each (word, call_values(enrolment->call, "for"))
         ok &= (enrolment->role == ROLE_GATEWAY ? add_participants : add_level)(enrolment, *word);
     return ok;
@@ -125,10 +144,14 @@ static bool issue(enrolment_t *enrolment, authority_t *authority)
 {
     call_t *call = enrolment->call;
     authority->renew = call_flag(call, "force");
-    authority->hosts = *call_values(call, "host");
+    authority->hosts = enrolment->hosts;
     authority->scope = enrolment->scope;
     if (!call_integer(call, "days", 1, 7300, &authority->days))
         return false;
+    if (enrolment->role == ROLE_AUTHORITY) {
+        authority->kept = !authority->issued;
+        return true;
+    }
     if (enrolment->names.n == 0)
         return authority_issue_all(authority, &enrolment->scenario, &call->err);
     vec_each (name, &enrolment->names)
@@ -145,9 +168,10 @@ static bool enrol(enrolment_t *enrolment)
     char *folder = credentials_folder(call, call->arguments.at[0]);
     EVP_PKEY *their_key = request ? authority_read_request(request, &call->err) : NULL;
     authority_t authority = {0};
+    bool renews_authority = enrolment->role == ROLE_AUTHORITY && call_flag(call, "force");
     bool ok = (their_key || !request) &&
               (!bundle || bundle_may_write(bundle, call_flag(call, "force"), &call->err)) &&
-              authority_open(&authority, folder, &call->err);
+              (renews_authority ? authority_renew : authority_open)(&authority, folder, &call->err);
     authority.their_key = their_key;
     ok = ok && issue(enrolment, &authority) &&
          (!bundle || bundle_write(bundle, folder, &enrolment->scenario, enrolment->role,
@@ -163,7 +187,9 @@ static bool enrol(enrolment_t *enrolment)
 static bool run(call_t *call)
 {
     int role = ROLE_PARTICIPANT;
-    if (!credentials_role_option(call, &role))
+    if (text_equal(call_value(call, "role", ""), role_names[ROLE_AUTHORITY]))
+        role = ROLE_AUTHORITY;
+    else if (!credentials_role_option(call, &role))
         return false;
     enrolment_t enrolment = {.call = call, .role = (role_t)role};
     for (size_t i = 1; i < call->arguments.n; i++)
@@ -176,6 +202,8 @@ static bool run(call_t *call)
               check_names(&enrolment) && enrol(&enrolment);
     vec_free(&enrolment.names);
     vec_free(&enrolment.scope);
+    vec_free(&enrolment.hosts);
+    arena_free(&enrolment.arena);
     scenario_free(&enrolment.scenario);
     return ok;
 }
@@ -191,7 +219,9 @@ const program_t enrol_program = {
     .options =
         (const option_t[]){
             {"role", "ROLE",
-             "participant (default), gateway, operator, dso, matcher, observer or daemon", 0},
+             "participant (default), gateway, operator, dso, matcher, observer, daemon or "
+             "authority",
+             0},
             {"for", "NAME",
              "a gateway's participant or area:PATH, or a matcher's level (repeatable)", 0},
             {"host", "HOST", "a name or address at which agents reach the daemon (repeatable)", 0},

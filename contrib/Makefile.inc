@@ -10,6 +10,7 @@ client_DATA = lem.desc \
 	contrib/python/lem/_negotiation.py \
 	contrib/python/lem/_protocol.py \
 	contrib/python/lem/_seat.py \
+	contrib/python/lem/_tls.py \
 	contrib/python/lem/_wire.py \
 	contrib/python/lem/client.py \
 	contrib/python/lem/matcher.py \

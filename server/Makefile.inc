@@ -105,9 +105,11 @@ libserver_a_SOURCES = \
 	server/store/batches.c server/store/batches.h \
 	server/store/columns.h \
 	server/store/contention.c server/store/contention.h \
+	server/store/corrected.c server/store/corrected.h \
 	server/store/db.c server/store/db.h \
 	server/store/db_reader.c \
 	server/store/differences.c server/store/differences.h \
+	server/store/fills.c server/store/fills.h \
 	server/store/flows.c server/store/flows.h \
 	server/store/history.c server/store/history.h \
 	server/store/journal.c server/store/journal.h \

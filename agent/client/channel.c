@@ -2,6 +2,7 @@
 
 #include <endian.h>
 
+#include "common/base/log.h"
 #include "common/wire/frame.h"
 #include "common/wire/wire.h"
 
@@ -42,14 +43,18 @@ static void collect(channel_t *channel, uint32_t seat)
         err_add(&channel->failure, "%s", err_text(&session->failure));
 }
 
-/* The sessions have all seen the same slots, so the first one's Hello serves for all. */
+/* The Hello of the session that has seen the fewest slots serves for all. */
 void channel_greet(channel_t *channel)
 {
     channel->outbox.n = 0;
     channel->heartbeat_ms = 0;
-    for (size_t i = 0; i < channel->count; i++)
+    const session_t *last = channel->sessions;
+    for (size_t i = 0; i < channel->count; i++) {
         session_greet(&channel->sessions[i]);
-    Lem__ClientMessage *message = next_message(channel, &channel->sessions[0].outbox, &(size_t){0});
+        if (channel->sessions[i].participant.bidding.slot < last->participant.bidding.slot)
+            last = &channel->sessions[i];
+    }
+    Lem__ClientMessage *message = next_message(channel, &last->outbox, &(size_t){0});
     Lem__Hello *hello = message->hello;
     hello->participants = arena_new(&channel->arena, char *, channel->count);
     for (size_t i = 0; i < channel->count; i++) {
@@ -62,11 +67,18 @@ void channel_greet(channel_t *channel)
     arena_reset(&channel->arena);
 }
 
-static void deliver(channel_t *channel, uint32_t seat, const uint8_t *body, size_t size)
+/* `message` is what `body` holds, or NULL. A session whose seat is taken heeds only its end. */
+static void deliver(channel_t *channel, uint32_t seat, const Lem__DaemonMessage *message,
+                    const uint8_t *body, size_t size)
 {
     session_t *session = &channel->sessions[seat];
     bool was_over = session->over;
-    session_receive(session, body, size);
+    Lem__DaemonMessage__BodyCase kind =
+        message ? message->body_case : LEM__DAEMON_MESSAGE__BODY__NOT_SET;
+    if (session->welcomed || kind != LEM__DAEMON_MESSAGE__BODY_ACK)
+        session_receive(session, body, size);
+    session->over |= kind == LEM__DAEMON_MESSAGE__BODY_EVENT &&
+                     message->event->body_case == LEM__EVENT__BODY_END;
     channel->ended += session->over && !was_over;
     channel->over = channel->ended == channel->count;
     collect(channel, seat);
@@ -76,7 +88,7 @@ static void deliver_changed(channel_t *channel, uint32_t seat, const Lem__Daemon
 {
     channel->frame.n = 0;
     frame_append(&channel->frame, &message->base);
-    deliver(channel, seat, channel->frame.at + FRAME_HEADER_BYTES,
+    deliver(channel, seat, message, channel->frame.at + FRAME_HEADER_BYTES,
             channel->frame.n - FRAME_HEADER_BYTES);
 }
 
@@ -94,11 +106,40 @@ static void take_welcome(channel_t *channel, Lem__DaemonMessage *message)
         deliver_changed(channel, seat, message);
 }
 
+/* What the session knows goes stale while another acts, so it begins anew, as after a restart. */
+static void stand_by(session_t *session)
+{
+    const participant_t before = session->participant;
+    bool over = session->over;
+    session_free(session);
+    session_init(session, before.bidding.scenario, before.index);
+    session->participant.meter = before.meter;
+    session->participant.last_command = before.last_command;
+    session->over = over;
+}
+
+static void take_handover(channel_t *channel, const Lem__Handover *handover)
+{
+    session_t *session = &channel->sessions[handover->seat];
+    if (!handover->welcome) {
+        log_info("%s: another connection has taken its seat", name_of(session));
+        stand_by(session);
+        return;
+    }
+    log_info("%s: its seat is back", name_of(session));
+    Lem__DaemonMessage message = LEM__DAEMON_MESSAGE__INIT;
+    message.body_case = LEM__DAEMON_MESSAGE__BODY_WELCOME;
+    message.welcome = handover->welcome;
+    deliver_changed(channel, handover->seat, &message);
+}
+
 /* The seat that a message is for, or NONE if it is for all. */
 static uint32_t seat_of(const Lem__DaemonMessage *message)
 {
     if (message->body_case == LEM__DAEMON_MESSAGE__BODY_ACK)
         return message->ack->seat;
+    if (message->body_case == LEM__DAEMON_MESSAGE__BODY_HANDOVER)
+        return message->handover->seat;
     bool is_event = message->body_case == LEM__DAEMON_MESSAGE__BODY_EVENT;
     return is_event && message->event->has_seat ? message->event->seat : NONE;
 }
@@ -115,11 +156,13 @@ bool channel_receive(void *context, const uint8_t *body, size_t size)
         take_welcome(channel, message);
     else if (seat == NONE)
         for (uint32_t each = 0; each < channel->count; each++)
-            deliver(channel, each, body, size);
-    else if (seat < channel->count)
-        deliver(channel, seat, body, size);
-    else
+            deliver(channel, each, message, body, size);
+    else if (seat >= channel->count)
         err_add(&channel->failure, "the daemon speaks of seat %u, which it has not given", seat);
+    else if (message->body_case == LEM__DAEMON_MESSAGE__BODY_HANDOVER)
+        take_handover(channel, message->handover);
+    else
+        deliver(channel, seat, message, body, size);
     arena_reset(&channel->arena);
     return !channel->over && channel->failure.count == 0;
 }

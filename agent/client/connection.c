@@ -13,6 +13,7 @@ enum {
     FIRST_RETRY_MS = 50,
     LONGEST_RETRY_MS = 10 * 1000,
     ATTEMPTS_PER_LOG = 100,
+    CONNECT_MS = 4 * 1000,          /* for an address to answer, if the name has others */
     GREETING_PERIOD_MS = 10 * 1000, /* stands for the heartbeat's until the Welcome names it */
 };
 
@@ -73,14 +74,18 @@ static void finish(connection_t *connection)
         log_warning("%s gives up: %s", connection->name, err_text(&connection->channel.failure));
 }
 
-/* Waits longer each time, and by chance, so that many agents do not all come back at once. */
+/* Goes on to the name's next address at once. After the last it waits, longer each time, and by
+ * chance, so that many agents do not all come back at once. */
 static void retry_later(connection_t *connection, const char *why)
 {
     dialer_t *dialer = connection->dialer;
     hang_up(connection);
-    if (connection->channel.heartbeat_ms)
-        connection->attempts = 0;
+    connection->address += !connection->channel.heartbeat_ms;
     connection->channel.heartbeat_ms = 0;
+    if (connection->untried) {
+        loop_after(connection->timer, 0);
+        return;
+    }
     log_write(connection->attempts % ATTEMPTS_PER_LOG ? LOG_AT_DEBUG : LOG_AT_INFO,
               "%s: no connection to %s:%s (%s); trying again", connection->name,
               dialer->daemon.host, dialer->daemon.port, why);
@@ -104,6 +109,17 @@ static void send_outbox(connection_t *connection)
     outbox->n = 0;
 }
 
+static void note_welcome(connection_t *connection)
+{
+    const address_t *daemon = &connection->dialer->daemon;
+    if (connection->attempts)
+        log_info("%s%s: connected to %s:%s", connection->name,
+                 connection->was_welcomed ? " is back" : "", daemon->host, daemon->port);
+    connection->was_welcomed = true;
+    connection->attempts = 0;
+    connection->untried = 0;
+}
+
 static void on_read(struct bufferevent *stream, void *context)
 {
     connection_t *connection = context;
@@ -116,7 +132,7 @@ static void on_read(struct bufferevent *stream, void *context)
         return;
     }
     if (channel->heartbeat_ms && !was_welcomed) {
-        connection->was_welcomed = true;
+        note_welcome(connection);
         watch(connection);
     }
     connection->heard = true;
@@ -144,12 +160,10 @@ static void on_status(struct bufferevent *stream, short events, void *context)
     }
 }
 
-/* Successive attempts take a name's addresses in turn. */
-static void dial(connection_t *connection, const struct addrinfo *addresses)
+static void dial(connection_t *connection, const endpoints_t *addresses)
 {
-    const struct addrinfo *address = addresses;
-    for (unsigned i = 0; i < connection->attempts % 64; i++)
-        address = address->ai_next ? address->ai_next : addresses;
+    const endpoint_t *address = &addresses->at[connection->address % addresses->n];
+    connection->untried = (connection->untried ? connection->untried : addresses->n) - 1;
 
     dialer_t *dialer = connection->dialer;
     SSL *ssl = tls_client(dialer->tls, &connection->keys, dialer->daemon.host,
@@ -160,10 +174,11 @@ static void dial(connection_t *connection, const struct addrinfo *addresses)
     }
     connection->silences = 0;
     watch(connection);
+    if (addresses->n > 1)
+        loop_after(connection->timer, CONNECT_MS);
     connection->stream = mem_check(bufferevent_openssl_socket_new(
         dialer->loop.base, -1, ssl, BUFFEREVENT_SSL_CONNECTING, BEV_OPT_CLOSE_ON_FREE));
-    if (bufferevent_socket_connect(connection->stream, address->ai_addr,
-                                   (int)address->ai_addrlen) != 0) {
+    if (bufferevent_socket_connect(connection->stream, &address->any, (int)address->size) != 0) {
         retry_later(connection, strerror(errno));
         return;
     }
@@ -176,14 +191,19 @@ static void try_again(connection_t *connection)
 {
     keys_are_renewed(connection);
     err_t why = {0};
-    struct addrinfo *addresses = net_resolve(&connection->dialer->daemon, &why);
-    if (addresses) {
+    const endpoints_t *addresses =
+        resolver_ask(connection->dialer->resolver, connection->timer, &why);
+    if (addresses)
         dial(connection, addresses);
-        freeaddrinfo(addresses);
-    } else {
+    else if (why.count)
         retry_later(connection, err_text(&why));
-    }
     err_clear(&why);
+}
+
+static bool is_answered(const connection_t *connection)
+{
+    endpoint_t peer = {.size = sizeof peer.v6};
+    return getpeername(bufferevent_getfd(connection->stream), &peer.any, &peer.size) == 0;
 }
 
 /* Periods are counted, not timed, so an agent that was held up does not blame the daemon. */
@@ -194,6 +214,8 @@ static void on_timer(evutil_socket_t unused, short events, void *context)
     connection->silences = connection->heard ? 0 : connection->silences + 1;
     if (!connection->stream)
         try_again(connection);
+    else if (!connection->channel.heartbeat_ms && !is_answered(connection))
+        retry_later(connection, "timed out");
     else if (connection->silences >= HEARTBEATS_TO_DEATH)
         retry_later(connection, "the daemon has fallen silent");
     else if (keys_are_renewed(connection))

@@ -2,15 +2,16 @@
 #pragma once
 
 #include "agent/client/channel.h"
+#include "agent/client/resolver.h"
 #include "common/base/random.h"
 #include "common/tls/tls.h"
-#include "common/wire/net.h"
 
 /* What all connections of a process share. */
 typedef struct {
     loop_t loop;
     address_t daemon;
-    const char *credentials; /* the folder */
+    host_resolver_t *resolver; /* of that */
+    const char *credentials;   /* the folder */
     SSL_CTX *tls;
     random_t jitter;
     size_t running; /* the loop ends when none is left */
@@ -30,6 +31,8 @@ typedef struct {
     int64_t next_warning_ms; /* of its certificate's expiry */
     bool was_welcomed;       /* ever */
     unsigned attempts;       /* since it was last welcomed */
+    size_t address;          /* counts up through the daemon's, and stays at one that has worked */
+    size_t untried;          /* how many others this attempt may go on to */
 } connection_t;
 
 /* Begins to connect for one session, with its participant's certificate, or for `count` of them,

@@ -14,14 +14,16 @@ enum { PATIENCE_S = 60 };
 
 static bool dial(remote_t *remote, err_t *err)
 {
-    struct addrinfo *found = net_resolve(&remote->address, err);
+    endpoints_t found;
+    if (!net_resolve(&remote->address, &found, err))
+        return false;
     const struct timeval patience = {PATIENCE_S, 0};
     int error = 0;
-    for (const struct addrinfo *at = found; at && remote->fd < 0; at = at->ai_next) {
-        int fd = socket(at->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    for (const endpoint_t *at = found.at; at < found.at + found.n && remote->fd < 0; at++) {
+        int fd = socket(at->any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
         if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience) == 0 &&
             setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience) == 0 &&
-            connect(fd, at->ai_addr, at->ai_addrlen) == 0) {
+            connect(fd, &at->any, at->size) == 0) {
             remote->fd = fd;
         } else {
             error = errno == EINPROGRESS ? ETIMEDOUT : errno;
@@ -29,9 +31,6 @@ static bool dial(remote_t *remote, err_t *err)
                 close(fd);
         }
     }
-    if (!found)
-        return false;
-    freeaddrinfo(found);
     return remote->fd >= 0 ||
            err_add(err, "no daemon at %s:%s: %s; --connect says where it listens",
                    remote->address.host, remote->address.port, strerror(error));

@@ -1,5 +1,6 @@
 #include "common/tls/tls.h"
 
+#include <arpa/inet.h>
 #include <errno.h>
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
@@ -52,12 +53,17 @@ SSL_CTX *tls_context(const char *folder, bool for_daemon, err_t *err)
     return context;
 }
 
+static bool is_address(const char *host)
+{
+    return strchr(host, ':') || inet_aton(host, &(struct in_addr){0});
+}
+
 SSL *tls_client(SSL_CTX *context, const certified_key_t *keys, const char *host, err_t *err)
 {
     SSL *ssl = mem_check(SSL_new(context));
-    /* In OpenSSL 3, SSL_set1_host takes an address as well as a name. */
+    /* In OpenSSL 3, SSL_set1_host takes an address as well as a name. SNI takes none (RFC 6066). */
     if (SSL_use_cert_and_key(ssl, keys->certificate, keys->key, NULL, 1) &&
-        SSL_set1_host(ssl, host))
+        SSL_set1_host(ssl, host) && (is_address(host) || SSL_set_tlsext_host_name(ssl, host)))
         return ssl;
     openssl_failure(err, "cannot set up TLS");
     SSL_free(ssl);

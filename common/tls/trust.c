@@ -10,11 +10,13 @@
 #include "common/base/random.h"
 #include "common/base/text.h"
 
+#define RENEW_AUTHORITY "'lem enrol SCENARIO --role authority --force' renews it"
+
 typedef struct {
     char *folder;
     X509 *authority;
-    X509_CRL *revoked;               /* or NULL */
-    uint64_t list_stamp, keys_stamp; /* of the files when they were last read */
+    X509_CRL *revoked;                                /* or NULL */
+    uint64_t list_stamp, keys_stamp, authority_stamp; /* of the files when they were last read */
     unsigned changes;
 } trust_t;
 
@@ -113,10 +115,35 @@ static void refresh_keys(SSL_CTX *context, trust_t *trust, bool force, err_t *er
     certified_key_free(&keys);
 }
 
+/* Only dates change with it, which clients do not check. Of two certificates for one key, OpenSSL
+ * takes the one that has not expired. */
+static void refresh_authority(SSL_CTX *context, trust_t *trust, bool force, err_t *err)
+{
+    if (!SSL_CTX_get0_certificate(context))
+        return;
+    uint64_t stamp = stamp_of(credentials_path(trust->folder, ROLE_AUTHORITY, NULL, "crt"));
+    if (stamp == trust->authority_stamp && !force)
+        return;
+    trust->authority_stamp = stamp;
+    X509 *renewed = certificate_load(trust->folder, ROLE_AUTHORITY, NULL, err);
+    if (renewed &&
+        EVP_PKEY_eq(X509_get0_pubkey(renewed), X509_get0_pubkey(trust->authority)) == 1 &&
+        certificate_expiry(renewed) > certificate_expiry(trust->authority)) {
+        if (!X509_STORE_add_cert(SSL_CTX_get_cert_store(context), renewed))
+            mem_exhausted();
+        log_info("the authority's certificate is renewed");
+        X509_free(trust->authority);
+        trust->authority = renewed;
+    } else {
+        X509_free(renewed);
+    }
+}
+
 unsigned trust_refresh(SSL_CTX *context, bool force)
 {
     trust_t *trust = SSL_CTX_get_ex_data(context, trust_index);
     err_t why = {0};
+    refresh_authority(context, trust, force, &why);
     refresh_list(trust, force, &why);
     refresh_keys(context, trust, force, &why);
     vec_each (line, &why.lines)
@@ -157,9 +184,21 @@ bool trust_attach(SSL_CTX *context, const char *folder, X509 *authority, err_t *
     if (!refresh_list(trust, true, err))
         return false;
     const X509 *own = SSL_CTX_get0_certificate(context);
+    if (own && !trust_check_authority(folder, authority, err))
+        return false;
     const char *objection = own ? trust_objection(context, own) : NULL;
     return !objection ||
            err_add(err, "the daemon's %s; 'lem enrol --role daemon --force' renews it", objection);
+}
+
+bool trust_check_authority(const char *folder, const X509 *authority, err_t *err)
+{
+    int64_t expiry = certificate_expiry(authority);
+    return expiry >= time(NULL) ||
+           err_add(
+               err,
+               "the authority in %s has, by this machine's clock, expired at %s; " RENEW_AUTHORITY,
+               folder, calendar_format(&(zone_t){0}, expiry).text);
 }
 
 const char *trust_objection(SSL_CTX *context, const X509 *certificate)
@@ -175,10 +214,11 @@ void trust_warn_of_expiry(const X509 *certificate)
     identity_t identity;
     if (left > (int64_t)TRUST_WARNING_DAYS * DAY || !certificate_identity(certificate, &identity))
         return;
-    log_warning("the certificate of %s %s %s at %s%s", role_names[identity.role], identity.name,
+    log_warning("the certificate of %s %s %s at %s; %s", role_names[identity.role], identity.name,
                 left < 0 ? "has, by this machine's clock, expired" : "expires",
                 calendar_format(&(zone_t){0}, certificate_expiry(certificate)).text,
-                identity.role == ROLE_AUTHORITY ? "" : "; 'lem enrol --force' renews it");
+                identity.role == ROLE_AUTHORITY ? RENEW_AUTHORITY
+                                                : "'lem enrol --force' renews it");
 }
 
 void trust_warn_of_own_expiry(SSL_CTX *context)

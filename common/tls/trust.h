@@ -1,5 +1,6 @@
 /* What a TLS context from tls_context trusts, kept up to date with its folder: certificates that
- * are revoked, and the daemon's own when it is renewed. A context belongs to one thread. */
+ * are revoked, and the daemon's own and its authority's when they are renewed. A context belongs to
+ * one thread. */
 #pragma once
 
 #include <openssl/ssl.h>
@@ -18,6 +19,9 @@ const char *trust_objection(SSL_CTX *context, const X509 *certificate);
 
 /* The folder's revocation list, checked against the authority; `*list` is NULL if there is none. */
 bool trust_read_list(const char *folder, X509 *authority, X509_CRL **list, err_t *err);
+
+/* Fails, and names the cure, if the folder's authority has expired. */
+bool trust_check_authority(const char *folder, const X509 *authority, err_t *err);
 
 /* A number that changes when the files of a certificate and its key do. */
 uint64_t trust_stamp(const char *folder, role_t role, const char *name);

@@ -8,6 +8,8 @@
 
 #include "common/base/text.h"
 
+enum { PORT_TRIES = 8 }; /* for a port that is free at all of a name's addresses */
+
 bool net_parse_address(const char *text, address_t *address, err_t *err)
 {
     const char *colon = strrchr(text, ':');
@@ -25,14 +27,29 @@ bool net_parse_address(const char *text, address_t *address, err_t *err)
     return true;
 }
 
-struct addrinfo *net_resolve(const address_t *address, err_t *err)
+static void add_endpoint(endpoints_t *endpoints, const struct addrinfo *info)
 {
-    struct addrinfo *found = NULL;
+    endpoint_t endpoint = {.size = MIN(info->ai_addrlen, (socklen_t)sizeof endpoint.v6)};
+    memcpy(&endpoint.v6, info->ai_addr, endpoint.size);
+    for (size_t i = 0; i < endpoints->n; i++)
+        if (memcmp(&endpoints->at[i].v6, &endpoint.v6, endpoint.size) == 0)
+            return;
+    endpoints->at[endpoints->n++] = endpoint;
+}
+
+bool net_resolve(const address_t *address, endpoints_t *found, err_t *err)
+{
+    found->n = 0;
+    struct addrinfo *list = NULL;
     int status = getaddrinfo(address->host, address->port,
-                             &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &found);
+                             &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &list);
     if (status != 0)
-        err_add(err, "cannot find %s: %s", address->host, gai_strerror(status));
-    return status == 0 ? found : NULL;
+        return err_add(err, "cannot find %s: %s", address->host,
+                       status == EAI_SYSTEM ? strerror(errno) : gai_strerror(status));
+    for (struct addrinfo *at = list; at && found->n < NET_MOST_ENDPOINTS; at = at->ai_next)
+        add_endpoint(found, at);
+    freeaddrinfo(list);
+    return true;
 }
 
 address_text_t net_format_address(const struct sockaddr *address, socklen_t size)
@@ -47,29 +64,85 @@ address_text_t net_format_address(const struct sockaddr *address, socklen_t size
     return out;
 }
 
-struct evconnlistener *net_listen(struct event_base *base, const address_t *address,
-                                  evconnlistener_cb accept, void *context, err_t *err)
+static endpoint_t endpoint_of(struct evconnlistener *socket)
 {
-    struct addrinfo *found = net_resolve(address, err);
-    if (!found)
-        return NULL;
-    struct evconnlistener *socket = evconnlistener_new_bind(
-        base, accept, context, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE,
-        INT32_MAX /* the longest queue that the kernel allows */, found->ai_addr,
-        (int)found->ai_addrlen);
-    if (!socket)
-        err_add(err, "cannot listen on %s:%s: %s", address->host, address->port, strerror(errno));
-    freeaddrinfo(found);
-    return socket;
+    endpoint_t bound = {.size = sizeof bound.v6};
+    if (getsockname(evconnlistener_get_fd(socket), &bound.any, &bound.size) != 0)
+        bound.size = 0;
+    return bound;
+}
+
+static in_port_t *port_of(endpoint_t *endpoint)
+{
+    return endpoint->any.sa_family == AF_INET6 ? &endpoint->v6.sin6_port : &endpoint->v4.sin_port;
+}
+
+/* Returns 0, or an errno and the endpoint that it is about. */
+static int bind_all(struct event_base *base, const endpoints_t *endpoints, sockets_t *sockets,
+                    endpoint_t *endpoint)
+{
+    int failure = 0;
+    for (size_t i = 0; i < endpoints->n; i++) {
+        *endpoint = endpoints->at[i];
+        if (sockets->n) {
+            endpoint_t first = endpoint_of(sockets->at[0]);
+            *port_of(endpoint) = *port_of(&first);
+        }
+        struct evconnlistener *socket = evconnlistener_new_bind(
+            base, NULL, NULL, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE,
+            INT32_MAX /* the longest queue that the kernel allows */, &endpoint->any,
+            (int)endpoint->size);
+        if (socket) {
+            vec_push(sockets, socket);
+            continue;
+        }
+        failure = errno;
+        if (failure != EADDRNOTAVAIL && failure != EAFNOSUPPORT) {
+            net_close(sockets);
+            break;
+        }
+    }
+    return sockets->n ? 0 : failure;
+}
+
+bool net_listen(struct event_base *base, const address_t *address, evconnlistener_cb accept,
+                void *context, sockets_t *sockets, err_t *err)
+{
+    endpoints_t endpoints;
+    if (!net_resolve(address, &endpoints, err))
+        return false;
+    endpoint_t last = {0};
+    int failure = EADDRINUSE;
+    for (int tries = text_equal(address->port, "0") ? PORT_TRIES : 1;
+         tries > 0 && failure == EADDRINUSE; tries--)
+        failure = bind_all(base, &endpoints, sockets, &last);
+    if (failure)
+        return err_add(err, "cannot listen on %s: %s",
+                       net_format_address(&last.any, last.size).text, strerror(failure));
+    vec_each (socket, sockets)
+        evconnlistener_set_cb(*socket, accept, context);
+    return true;
+}
+
+void net_close(sockets_t *sockets)
+{
+    vec_each (socket, sockets)
+        evconnlistener_free(*socket);
+    vec_free(sockets);
+}
+
+bool net_set_accepting(const sockets_t *sockets, bool accepting)
+{
+    bool ok = true;
+    vec_each (socket, sockets)
+        ok &= (accepting ? evconnlistener_enable : evconnlistener_disable)(*socket) == 0;
+    return ok;
 }
 
 address_text_t net_bound_address(struct evconnlistener *socket)
 {
-    struct sockaddr_storage address = {0};
-    socklen_t size = sizeof address;
-    if (getsockname(evconnlistener_get_fd(socket), (struct sockaddr *)&address, &size) != 0)
-        size = 0;
-    return net_format_address((struct sockaddr *)&address, size);
+    endpoint_t bound = endpoint_of(socket);
+    return net_format_address(&bound.any, bound.size);
 }
 
 static void on_signal(evutil_socket_t number, short events, void *context)

@@ -17,8 +17,24 @@ typedef struct {
 /* HOST:PORT or [IPv6]:PORT. */
 bool net_parse_address(const char *text, address_t *address, err_t *err);
 
-/* NULL on failure; else free it with freeaddrinfo. */
-struct addrinfo *net_resolve(const address_t *address, err_t *err);
+typedef struct {
+    union {
+        struct sockaddr any;
+        struct sockaddr_in v4;
+        struct sockaddr_in6 v6;
+    };
+    socklen_t size;
+} endpoint_t;
+
+enum { NET_MOST_ENDPOINTS = 32 };
+
+typedef struct {
+    endpoint_t at[NET_MOST_ENDPOINTS];
+    size_t n;
+} endpoints_t;
+
+/* A name's first addresses in the system's order, without repeats. This may take many seconds. */
+bool net_resolve(const address_t *address, endpoints_t *found, err_t *err);
 
 typedef struct {
     char text[INET6_ADDRSTRLEN + 32];
@@ -26,9 +42,16 @@ typedef struct {
 
 address_text_t net_format_address(const struct sockaddr *address, socklen_t size);
 
-/* A socket that listens, or NULL. It accepts nothing while it has no callback. */
-struct evconnlistener *net_listen(struct event_base *base, const address_t *address,
-                                  evconnlistener_cb accept, void *context, err_t *err);
+typedef VEC(struct evconnlistener *) sockets_t;
+
+/* Adds a listening socket for each of the name's addresses that this machine has, all with the same
+ * port, or else none. They accept nothing while they have no callback. */
+bool net_listen(struct event_base *base, const address_t *address, evconnlistener_cb accept,
+                void *context, sockets_t *sockets, err_t *err);
+void net_close(sockets_t *sockets);
+
+/* Makes all of them accept connections, or stop. False if one does not. */
+bool net_set_accepting(const sockets_t *sockets, bool accepting);
 
 /* With the port that was chosen, if 0 was asked for. */
 address_text_t net_bound_address(struct evconnlistener *socket);

@@ -11,6 +11,8 @@
 #include "common/base/text.h"
 #include "common/tls/trust.h"
 
+#define AUTHORITY_NAME "lem authority"
+
 enum { AUTHORITY_DAYS = 20 * 365, DEFAULT_DAYS = 2 * 365, SERIAL_BITS = 127 };
 
 enum { LEAST_SECURITY_BITS = 112 }; /* of a key that is not ours: RSA with 2048 bits has this */
@@ -246,13 +248,44 @@ bool authority_issue(authority_t *authority, role_t role, const char *name, err_
     return issue_or_keep(authority, role, name, true, err) && sync_book(authority, err);
 }
 
-bool authority_open(authority_t *authority, const char *folder, err_t *err)
+static bool load_or_found(authority_t *authority, const char *folder, err_t *err)
 {
     *authority = (authority_t){.folder = folder, .days = DEFAULT_DAYS};
     return (credentials_exist(folder, ROLE_AUTHORITY, NULL, "crt") ||
-            issue(authority, ROLE_AUTHORITY, "lem authority", NULL, err)) &&
+            issue(authority, ROLE_AUTHORITY, AUTHORITY_NAME, NULL, err)) &&
            certified_key_load(folder, ROLE_AUTHORITY, NULL, &authority->keys, err) &&
            trust_read_list(folder, authority->keys.certificate, &authority->revoked, err);
+}
+
+bool authority_open(authority_t *authority, const char *folder, err_t *err)
+{
+    if (!load_or_found(authority, folder, err) ||
+        !trust_check_authority(folder, authority->keys.certificate, err))
+        return false;
+    trust_warn_of_expiry(authority->keys.certificate);
+    return true;
+}
+
+bool authority_renew(authority_t *authority, const char *folder, err_t *err)
+{
+    if (!load_or_found(authority, folder, err))
+        return false;
+    if (authority->issued)
+        return true;
+    certified_key_t *keys = &authority->keys;
+    X509 *renewed = certify(authority, keys->key, ROLE_AUTHORITY, AUTHORITY_NAME, NULL);
+    if (!renewed)
+        return openssl_failure(err, "cannot make a certificate");
+    bool ours = X509_NAME_cmp(X509_get_subject_name(renewed),
+                              X509_get_subject_name(keys->certificate)) == 0;
+    X509_free(keys->certificate);
+    keys->certificate = renewed;
+    if (!ours)
+        return err_add(err, "lem has not founded the authority in %s, so it cannot renew it",
+                       folder);
+    authority->issued++;
+    return write_pem(folder, ROLE_AUTHORITY, NULL, keys, false, err) &&
+           authority_renew_list(authority, err);
 }
 
 void authority_close(authority_t *authority)

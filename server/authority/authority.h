@@ -21,9 +21,13 @@ typedef struct {
     EVP_PKEY *their_key; /* to certify instead of a new one, or NULL; not owned */
 } authority_t;
 
-/* Loads the folder's authority, or founds one if there is none. An authority is never replaced.
+/* Loads the folder's authority, or founds one if there is none. It fails if that has expired.
  * Call authority_close in any case. */
 bool authority_open(authority_t *authority, const char *folder, err_t *err);
+
+/* The same, but an authority that exists is certified anew. Its key is never replaced, so all that
+ * it has issued stays good. */
+bool authority_renew(authority_t *authority, const char *folder, err_t *err);
 void authority_close(authority_t *authority);
 
 /* Writes a key, readable by its owner alone, and a certificate for it. Where the folder has a
@@ -43,6 +47,9 @@ bool authority_note(authority_t *authority, const X509 *certificate, role_t role
                     err_t *err);
 
 bool authority_has_revoked(const authority_t *authority, const X509 *certificate);
+
+/* Signs the folder's list anew, if it has one. */
+bool authority_renew_list(authority_t *authority, err_t *err);
 
 typedef struct {
     size_t found;   /* certificates */

@@ -122,7 +122,28 @@ static void search_folder(const authority_t *authority, X509_CRL *list, int want
     }
 }
 
-static bool write_list(const authority_t *authority, X509_CRL *list, err_t *err)
+/* RFC 5280 demands both. `old` is the list that it replaces, which may be NULL or have no number.
+ */
+static bool add_number_and_key(X509_CRL *list, const X509_CRL *old, X509 *issuer)
+{
+    ASN1_INTEGER *number = old ? X509_CRL_get_ext_d2i(old, NID_crl_number, NULL, NULL) : NULL;
+    uint64_t last = 0;
+    bool ok = !number || ASN1_INTEGER_get_uint64(&last, number);
+    number = number ? number : mem_check(ASN1_INTEGER_new());
+    X509V3_CTX context;
+    X509V3_set_ctx(&context, issuer, NULL, NULL, list, 0);
+    X509_EXTENSION *key =
+        X509V3_EXT_nconf_nid(NULL, &context, NID_authority_key_identifier, "keyid,issuer");
+    ok = ok && key && X509_CRL_add_ext(list, key, -1) &&
+         ASN1_INTEGER_set_uint64(number, last + 1) &&
+         X509_CRL_add1_ext_i2d(list, NID_crl_number, number, 0, X509V3_ADD_DEFAULT) == 1;
+    X509_EXTENSION_free(key);
+    ASN1_INTEGER_free(number);
+    return ok;
+}
+
+static bool write_list(const authority_t *authority, X509_CRL *list, const X509_CRL *old,
+                       err_t *err)
 {
     X509 *issuer = authority->keys.certificate;
     ASN1_TIME *now = mem_check(X509_gmtime_adj(NULL, 0));
@@ -133,6 +154,7 @@ static bool write_list(const authority_t *authority, X509_CRL *list, err_t *err)
                 X509_CRL_set_issuer_name(list, X509_get_subject_name(issuer)) &&
                 X509_CRL_set1_lastUpdate(list, now) &&
                 X509_CRL_set1_nextUpdate(list, X509_get0_notAfter(issuer)) && X509_CRL_sort(list) &&
+                add_number_and_key(list, old, issuer) &&
                 X509_CRL_sign(list, authority->keys.key, EVP_sha256()) &&
                 PEM_write_X509_CRL(output.stream, list)))
         ok = openssl_failure(err, path);
@@ -143,20 +165,40 @@ static bool write_list(const authority_t *authority, X509_CRL *list, err_t *err)
     return ok;
 }
 
+/* Locks the book, and reads the folder's list into `*old`. Returns a new one with the same entries,
+ * or NULL. */
+static X509_CRL *begin_list(authority_t *authority, X509_CRL **old, err_t *err)
+{
+    if (!open_book(authority, err) ||
+        !trust_read_list(authority->folder, authority->keys.certificate, old, err))
+        return NULL;
+    X509_CRL *list = mem_check(X509_CRL_new());
+    for (int i = 0; *old && i < sk_X509_REVOKED_num(X509_CRL_get_REVOKED(*old)); i++)
+        add_entry(list, sk_X509_REVOKED_value(X509_CRL_get_REVOKED(*old), i));
+    return list;
+}
+
+bool authority_renew_list(authority_t *authority, err_t *err)
+{
+    X509_CRL *old = NULL;
+    X509_CRL *list = begin_list(authority, &old, err);
+    bool ok = list && (!old || write_list(authority, list, old, err));
+    X509_CRL_free(list);
+    X509_CRL_free(old);
+    return ok;
+}
+
 bool authority_revoke(authority_t *authority, int role, const char *name, revocation_t *result,
                       err_t *err)
 {
     *result = (revocation_t){0};
     X509_CRL *old = NULL;
-    if (!open_book(authority, err) ||
-        !trust_read_list(authority->folder, authority->keys.certificate, &old, err))
+    X509_CRL *list = begin_list(authority, &old, err);
+    if (!list)
         return false;
-    X509_CRL *list = mem_check(X509_CRL_new());
-    for (int i = 0; old && i < sk_X509_REVOKED_num(X509_CRL_get_REVOKED(old)); i++)
-        add_entry(list, sk_X509_REVOKED_value(X509_CRL_get_REVOKED(old), i));
     bool ok = search_book(authority, list, role, name, result, err);
     search_folder(authority, list, role, name, result);
-    ok = ok && (result->revoked == 0 || write_list(authority, list, err));
+    ok = ok && (result->revoked == 0 || write_list(authority, list, old, err));
     X509_CRL_free(list);
     X509_CRL_free(old);
     return ok;

@@ -31,7 +31,7 @@ struct http {
     SSL_CTX *tls; /* or NULL */
     struct event_base *base;
     struct evhttp *server;
-    struct evconnlistener *socket; /* the server's */
+    sockets_t sockets; /* each of which the server owns */
     const route_t *routes;
     void *context;
     int bell; /* an eventfd that ends the loop, or -1 */
@@ -173,7 +173,8 @@ static struct bufferevent *on_connection(struct event_base *base, void *context)
 {
     http_t *http = context;
     if (is_full(base))
-        rest(http->socket, NULL);
+        vec_each (socket, &http->sockets)
+            rest(*socket, NULL);
     if (!http->tls)
         return mem_check(bufferevent_socket_new(base, -1, BEV_OPT_CLOSE_ON_FREE));
     ERR_clear_error();
@@ -183,13 +184,15 @@ static struct bufferevent *on_connection(struct event_base *base, void *context)
 
 static bool listen_on(http_t *http, const http_config_t *config, err_t *err)
 {
-    http->socket = net_listen(http->base, &config->address, NULL, NULL, err);
-    if (!http->socket)
+    if (!net_listen(http->base, &config->address, NULL, NULL, &http->sockets, err))
         return false;
-    mem_check(evhttp_bind_listener(http->server, http->socket));
-    evconnlistener_set_error_cb(http->socket, rest);
-    address_text_t bound = net_bound_address(http->socket);
-    bool tls = config->tls || !is_loopback(bound.text);
+    bool tls = config->tls;
+    vec_each (socket, &http->sockets) {
+        mem_check(evhttp_bind_listener(http->server, *socket));
+        evconnlistener_set_error_cb(*socket, rest);
+        tls |= !is_loopback(net_bound_address(*socket).text);
+    }
+    address_text_t bound = net_bound_address(http->sockets.at[0]);
     http->url = text_format("%s://%s/", tls ? "https" : "http", bound.text);
     http->tls = tls ? tls_context(config->credentials, true, err) : NULL;
     return !tls || http->tls;
@@ -262,6 +265,7 @@ void http_free(http_t *http)
     if (http->bell >= 0)
         close(http->bell);
     evhttp_free(http->server);
+    vec_free(&http->sockets);
     event_base_free(http->base);
     SSL_CTX_free(http->tls);
     free(http->url);

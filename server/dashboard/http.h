@@ -23,7 +23,8 @@ typedef struct http http_t;
 /* Like net_parse_address, but a port alone means loopback. */
 bool http_parse_address(const char *text, address_t *address, err_t *err);
 
-/* Binds the address. NULL on failure. */
+/* Binds the address, or all that a name has; one beyond loopback means TLS for all. NULL on
+ * failure. */
 http_t *http_new(const http_config_t *config, err_t *err);
 
 /* With the port that was chosen, if 0 was asked for. */

@@ -33,6 +33,8 @@ static verdict_t submit(const command_targets_t *targets, const peer_t *peer,
         err_add(why, "this connection has no seat %u", message->seat);
         return VERDICT_REJECTED;
     }
+    if (command.participant != NONE && !seats_admit(targets->seats, peer, &command, why))
+        return VERDICT_REJECTED;
     if (command.type == COMMAND_ANSWER && command.participant != NONE)
         signals_hear(targets->signals, command.participant);
     if (command.type == COMMAND_JOIN && !list_if_new(targets, message->join, why))

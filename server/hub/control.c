@@ -44,7 +44,7 @@ static void describe_connections(const control_config_t *config, arena_t *arena,
         connection->role = arena_text(arena, role_names[identity->role]);
         connection->name = arena_text(arena, identity->name);
         connection->address = arena_text(arena, identity->address ? identity->address : "");
-        wire_set(connection, seats, (uint32_t)seats_of(config->seats, peer)->n);
+        wire_set(connection, seats, (uint32_t)seats_count_held(config->seats, peer));
         wire_set(connection, expires, identity->expires);
     }
 }

@@ -156,24 +156,58 @@ void hub_refuse(hub_t *hub, peer_t *peer, const char *format, ...)
     seats_leave(hub->seats, peer);
 }
 
+static welcome_source_t welcome_source(const hub_t *hub)
+{
+    const hub_config_t *config = &hub->config;
+    return (welcome_source_t){config->scenario, hub->exchange, config->store,
+                              config->pace.kind == PACE_LOCKSTEP, config->heartbeat_ms};
+}
+
+/* Asks a seat's new holder for what the seat owes. */
+static void call_anew(hub_t *hub, uint32_t participant)
+{
+    signals_repeat(hub->signals, participant);
+    if (hub_now(hub).phase == PHASE_TRADING)
+        seats_call(hub->seats, participant);
+    else if (hub_now(hub).phase == PHASE_OVER)
+        seats_excuse(hub->seats, participant);
+}
+
 /* Tells a peer that has just been welcomed where the market stands. */
 static void bring_up_to_date(hub_t *hub, peer_t *peer)
 {
-    const indices_t *participants = seats_of(hub->seats, peer);
     moment_t now = hub_now(hub);
-    vec_each (participant, participants)
-        signals_repeat(hub->signals, *participant);
+    const opening_t *opening = exchange_opening(hub->exchange);
+    if (now.phase == PHASE_TRADING)
+        peer_send_event(peer, &(event_t){EVENT_OPENING, NONE, now.slot, .opening = opening}, NONE);
+    vec_each (participant, seats_of(hub->seats, peer))
+        if (seats_holder(hub->seats, *participant) == peer)
+            call_anew(hub, *participant);
     if (now.phase == PHASE_OVER) {
         peer_send_event(peer, &(event_t){EVENT_END, NONE, now.slot, now.tick}, NONE);
-        vec_each (participant, participants)
-            seats_excuse(hub->seats, *participant);
         peer_close(peer);
-    } else if (now.phase == PHASE_TRADING) {
-        const opening_t *opening = exchange_opening(hub->exchange);
-        peer_send_event(peer, &(event_t){EVENT_OPENING, NONE, now.slot, .opening = opening}, NONE);
-        vec_each (participant, participants)
-            seats_call(hub->seats, *participant);
     }
+}
+
+/* Gives gateways the seats that others have left. It reads the database. */
+static void hand_back_seats(hub_t *hub)
+{
+    indices_t participants = {0};
+    seats_hand_back(hub->seats, &participants);
+    if (participants.n == 0)
+        return;
+    welcome_source_t source = welcome_source(hub);
+    welcome_back(&source, hub->seats, &participants);
+    moment_t now = hub_now(hub);
+    const opening_t *opening = exchange_opening(hub->exchange);
+    vec_each (participant, &participants) {
+        if (now.phase == PHASE_TRADING)
+            seats_tell(hub->seats,
+                       &(event_t){EVENT_OPENING, *participant, now.slot, .opening = opening});
+        call_anew(hub, *participant);
+    }
+    peers_set_urgent(hub->peers);
+    vec_free(&participants);
 }
 
 /* All of its seats are checked first, so that nobody loses one to a peer that is then refused. */
@@ -196,9 +230,9 @@ static bool take_hello(hub_t *hub, peer_t *peer, const Lem__Hello *hello, err_t 
     log_debug("%s %s has connected", role_names[identity->role], identity->name);
     peer_welcome(peer);
     peer_set_waiting(peer, true);
-    welcome_source_t source = {config->scenario, hub->exchange, config->store,
-                               config->pace.kind == PACE_LOCKSTEP, config->heartbeat_ms};
+    welcome_source_t source = welcome_source(hub);
     welcome_send(&source, peer, seats_of(hub->seats, peer), hello);
+    seats_tell_of_taken(hub->seats, peer);
     bring_up_to_date(hub, peer);
     return true;
 }
@@ -208,7 +242,8 @@ static bool take_done(hub_t *hub, peer_t *peer, const Lem__Done *done, err_t *wh
     uint32_t participant = seats_participant(hub->seats, peer, done->seat);
     if (participant == NONE)
         return err_add(why, "this connection has no seat %u", done->seat);
-    seats_take_done(hub->seats, participant, done);
+    if (seats_holder(hub->seats, participant) == peer)
+        seats_take_done(hub->seats, participant, done);
     /* Its acknowledgements can go out with the tick's end, which saves a commit. */
     if (hub->config.pace.kind == PACE_LOCKSTEP && hub_seats_of(hub, peer) == 1)
         peer_set_waiting(peer, false);
@@ -222,6 +257,8 @@ static bool dispatch(hub_t *hub, peer_t *peer, const Lem__ClientMessage *message
     bool is_hello = message->body_case == LEM__CLIENT_MESSAGE__BODY_HELLO;
     if (is_hello == peer_is_welcomed(peer))
         return err_add(why, "Hello must be the first message, and come once");
+    if (message->body_case == LEM__CLIENT_MESSAGE__BODY__NOT_SET)
+        return true; /* a kind that a later version has */
     if (message->body_case == LEM__CLIENT_MESSAGE__BODY_COMMAND) {
         command_targets_t targets = {config->scenario, config->roster, hub->exchange, config->store,
                                      hub->seats,       hub->matchers,  hub->signals};
@@ -388,6 +425,8 @@ bool hub_poll(hub_t *hub, int64_t now_ms, int64_t *next_ms, err_t *err)
 {
     if (!end_commit(hub, now_ms, err))
         return false;
+    if (!commits_are_busy(hub->commits))
+        hand_back_seats(hub);
     clock_poll(hub->clock, now_ms);
     take_steps(hub, now_ms);
     if (!seats_are_owing(hub->seats) || now_ms >= hub->farewell_ms)

@@ -50,7 +50,7 @@ void hub_refuse(hub_t *hub, peer_t *peer, const char *format, ...) PRINTF(3, 4);
  * if the store does; then nothing more may be sent. */
 bool hub_poll(hub_t *hub, int64_t now_ms, int64_t *next_ms, err_t *err);
 
-/* How many participants the peer acts for. */
+/* How many participants the peer acts or stands by for. */
 size_t hub_seats_of(const hub_t *hub, const peer_t *peer);
 
 /* How many steps this hub has taken, and how many of them are on disk. */

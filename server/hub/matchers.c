@@ -13,7 +13,7 @@ typedef struct {
     const char *area;
     uint64_t id;
     const peer_t *peer; /* its matcher, or NULL */
-    bool sent, answered;
+    bool sent, answered, too_long;
 } sent_book_t;
 
 struct matchers {
@@ -113,15 +113,28 @@ static void decline(matchers_t *matchers, sent_book_t *book, char *reason)
     book->answered = true;
 }
 
+/* Each order repeats its owner's preferences, so some dozens of participants can make a book too
+ * long for a message. All else that it holds grows only with the orders. */
+static bool is_too_long(const shown_book_t *book)
+{
+    size_t size = 0;
+    for (int side = 0; side < 2; side++)
+        for (size_t i = 0; i < book->lot_count[side] && size <= LIMIT_DAEMON_MESSAGE_BYTES; i++)
+            size += strlen(book->lots[side][i].prefers);
+    return size > LIMIT_DAEMON_MESSAGE_BYTES;
+}
+
 static void hand_out(void *context, const event_t *event)
 {
     matchers_t *matchers = context;
     const shown_area_t *area = &event->book->areas[0];
     const matcher_peer_t *matcher =
         matcher_of(matchers, &matchers->scenario->levels.at[area->level]);
-    bool sent = matcher && !matcher->overdue;
+    bool too_long = is_too_long(event->book);
+    bool sent = matcher && !matcher->overdue && !too_long;
     vec_push(&matchers->books,
-             (sent_book_t){area->path, event->book->id, matcher ? matcher->peer : NULL, sent});
+             (sent_book_t){area->path, event->book->id, matcher ? matcher->peer : NULL, sent,
+                           .too_long = too_long});
     if (sent) {
         peer_send_event(matcher->peer, event, NONE);
         peers_set_urgent(matchers->peers);
@@ -139,6 +152,8 @@ void matchers_poll(matchers_t *matchers)
         if (!book->peer || peer_is_closing(book->peer))
             decline(matchers, book,
                     mem_text(book->sent ? "the matcher left" : "no matcher is connected"));
+        else if (book->too_long)
+            decline(matchers, book, mem_text("its preferences are too long for a message"));
         else if (!book->sent)
             decline(matchers, book,
                     text_format("%s still owes an earlier answer", name_of(book->peer)));

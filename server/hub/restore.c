@@ -67,8 +67,8 @@ static int compare_refs(const void *a, const void *b)
     return COMPARE(((const order_state_t *)a)->ref, ((const order_state_t *)b)->ref);
 }
 
-static void add_open_slot(const exchange_t *exchange, db_t *db, uint32_t participant,
-                          restorer_t *restorer)
+static void add_open_slot(const exchange_t *exchange, db_t *db, fills_t *fills,
+                          uint32_t participant, restorer_t *restorer)
 {
     exchange_show_orders(exchange, participant, take_order, restorer);
     if (restorer->open_slot.n == 0)
@@ -79,13 +79,14 @@ static void add_open_slot(const exchange_t *exchange, db_t *db, uint32_t partici
                &(event_t){EVENT_OPENING, NONE, slot, .opening = exchange_opening(exchange)});
     vec_each (order, &restorer->open_slot)
         take_event(restorer, &(event_t){EVENT_ORDER, participant, slot, .order = order});
-    history_fills(db, participant, slot, restorer->open_slot.at, restorer->open_slot.n, take_event,
-                  restorer);
+    fills_emit(fills, db, participant, slot, restorer->open_slot.at, restorer->open_slot.n,
+               take_event, restorer);
     vec_free(&restorer->open_slot);
 }
 
 void restore_seat(const scenario_t *scenario, const exchange_t *exchange, store_t *store,
-                  uint32_t participant, const Lem__Hello *hello, arena_t *arena, Lem__Seat *seat)
+                  fills_t *fills, uint32_t participant, const Lem__Hello *hello, arena_t *arena,
+                  Lem__Seat *seat)
 {
     int32_t last = exchange_now(exchange).slot;
     if (last < READING_DELAY && exchange_last_command(exchange, participant) == 0)
@@ -96,6 +97,6 @@ void restore_seat(const scenario_t *scenario, const exchange_t *exchange, store_
     int32_t first = hello->has_slot && hello->slot <= last ? MAX(0, hello->slot)
                     : seat->reading                        ? seat->reading_slot + 1
                                                            : 0;
-    history_events(db, scenario, participant, first, last, take_event, &restorer);
-    add_open_slot(exchange, db, participant, &restorer);
+    history_events(db, fills, scenario, participant, first, last, take_event, &restorer);
+    add_open_slot(exchange, db, fills, participant, &restorer);
 }

@@ -2,8 +2,10 @@
 #pragma once
 
 #include "common/wire/wire.h"
+#include "server/store/fills.h"
 #include "server/store/store.h"
 
 /* Adds them to `seat`, with memory from `arena`. */
 void restore_seat(const scenario_t *scenario, const exchange_t *exchange, store_t *store,
-                  uint32_t participant, const Lem__Hello *hello, arena_t *arena, Lem__Seat *seat);
+                  fills_t *fills, uint32_t participant, const Lem__Hello *hello, arena_t *arena,
+                  Lem__Seat *seat);

@@ -29,7 +29,7 @@ static Lem__Market *describe_market(const welcome_source_t *source, arena_t *are
     return market;
 }
 
-static Lem__Seat *describe_seat(const welcome_source_t *source, arena_t *arena,
+static Lem__Seat *describe_seat(const welcome_source_t *source, fills_t *fills, arena_t *arena,
                                 uint32_t participant, const Lem__Hello *hello)
 {
     const participant_spec_t *spec = &source->scenario->participants.at[participant];
@@ -39,28 +39,48 @@ static Lem__Seat *describe_seat(const welcome_source_t *source, arena_t *arena,
     seat->membership =
         wire_from_membership(arena, exchange_membership(source->exchange, participant));
     wire_set(seat, last_command, exchange_last_command(source->exchange, participant));
-    restore_seat(source->scenario, source->exchange, source->store, participant, hello, arena,
-                 seat);
+    restore_seat(source->scenario, source->exchange, source->store, fills, participant, hello,
+                 arena, seat);
     return seat;
+}
+
+static Lem__Welcome *describe(const welcome_source_t *source, fills_t *fills, arena_t *arena,
+                              const indices_t *seats, const Lem__Hello *hello)
+{
+    moment_t now = exchange_now(source->exchange);
+    Lem__Welcome *welcome = wire_new(arena, Lem__Welcome, lem__welcome);
+    wire_set(welcome, version, PROTOCOL_VERSION);
+    wire_set(welcome, slot, now.slot);
+    wire_set(welcome, tick, (uint32_t)now.tick);
+    wire_set(welcome, heartbeat_ms, (uint32_t)source->heartbeat_ms);
+    welcome->market = describe_market(source, arena);
+    welcome->seats = arena_new(arena, Lem__Seat *, seats->n);
+    vec_each (participant, seats)
+        welcome->seats[welcome->n_seats++] =
+            describe_seat(source, fills, arena, *participant, hello);
+    return welcome;
 }
 
 void welcome_send(const welcome_source_t *source, peer_t *peer, const indices_t *seats,
                   const Lem__Hello *hello)
 {
-    arena_t *arena = peer_arena(peer);
-    moment_t now = exchange_now(source->exchange);
-    Lem__Welcome welcome = LEM__WELCOME__INIT;
-    wire_set(&welcome, version, PROTOCOL_VERSION);
-    wire_set(&welcome, slot, now.slot);
-    wire_set(&welcome, tick, (uint32_t)now.tick);
-    wire_set(&welcome, heartbeat_ms, (uint32_t)source->heartbeat_ms);
-    welcome.market = describe_market(source, arena);
-    welcome.seats = arena_new(arena, Lem__Seat *, seats->n);
-    vec_each (participant, seats)
-        welcome.seats[welcome.n_seats++] = describe_seat(source, arena, *participant, hello);
-
+    fills_t *fills = fills_new(seats, exchange_now(source->exchange).slot);
     Lem__DaemonMessage message = LEM__DAEMON_MESSAGE__INIT;
     message.body_case = LEM__DAEMON_MESSAGE__BODY_WELCOME;
-    message.welcome = &welcome;
+    message.welcome = describe(source, fills, peer_arena(peer), seats, hello);
     peer_send(peer, &message);
+    fills_free(fills);
+}
+
+void welcome_back(const welcome_source_t *source, seats_t *seats, const indices_t *participants)
+{
+    const Lem__Hello restarted = LEM__HELLO__INIT;
+    fills_t *fills = fills_new(participants, exchange_now(source->exchange).slot);
+    vec_each (participant, participants) {
+        arena_t *arena = peer_arena(seats_holder(seats, *participant));
+        seats_tell_of_return(
+            seats, *participant,
+            describe(source, fills, arena, &(indices_t){participant, 1}, &restarted));
+    }
+    fills_free(fills);
 }

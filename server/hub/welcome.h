@@ -1,7 +1,7 @@
 /* The answer to a peer's Hello: the market's rules, and each of its seats as the run has it. */
 #pragma once
 
-#include "server/hub/peers.h"
+#include "server/hub/seats.h"
 #include "server/store/store.h"
 
 /* What a Welcome is made from. */
@@ -15,3 +15,6 @@ typedef struct {
 
 void welcome_send(const welcome_source_t *source, peer_t *peer, const indices_t *seats,
                   const Lem__Hello *hello);
+
+/* Sends each of these seats, as the run has it, to the gateway that has got it back. */
+void welcome_back(const welcome_source_t *source, seats_t *seats, const indices_t *participants);

@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 #include <time.h>
 
+#include "common/base/log.h"
 #include "common/base/service.h"
 #include "common/tls/trust.h"
 #include "server/listener/clock_jump.h"
@@ -22,7 +23,7 @@ struct listener {
     loop_t *loop;
     SSL_CTX *tls;
     limits_t limits;
-    struct evconnlistener *socket;
+    sockets_t sockets;
     struct event *poll, *admit, *beat, *watch, *hang_up;
     int accepted; /* in this turn of the loop */
     complaints_t complaints;
@@ -41,7 +42,7 @@ struct listener {
 /* New connections wait in the kernel's queue meanwhile. */
 static void stop_accepting(listener_t *listener, int64_t for_ms)
 {
-    evconnlistener_disable(listener->socket);
+    net_set_accepting(&listener->sockets, false);
     loop_after(listener->admit, for_ms);
 }
 
@@ -51,7 +52,7 @@ static void on_admit(evutil_socket_t unused, short events, void *context)
     listener_t *listener = context;
     links_make_room(listener->links);
     listener->accepted = 0;
-    if (links_are_full(listener->links) || evconnlistener_enable(listener->socket) != 0)
+    if (links_are_full(listener->links) || !net_set_accepting(&listener->sockets, true))
         stop_accepting(listener, FULL_RETRY_MS);
 }
 
@@ -150,14 +151,14 @@ listener_t *listener_new(loop_t *loop, const address_t *address, SSL_CTX *tls,
     listener->tls = tls;
     listener->limits = *limits;
     listener->limits.connections = MIN(limits->connections, descriptors_for_links());
-    listener->socket = net_listen(loop->base, address, on_accept, listener, err);
-    if (listener->socket) {
+    if (net_listen(loop->base, address, on_accept, listener, &listener->sockets, err)) {
         listener->poll = mem_check(evtimer_new(loop->base, on_poll, listener));
         listener->admit = mem_check(evtimer_new(loop->base, on_admit, listener));
         listener->beat = mem_check(evtimer_new(loop->base, on_beat, listener));
         listener->watch = mem_check(evtimer_new(loop->base, on_watch, listener));
         listener->hang_up = loop_on_signal(loop, SIGHUP, on_hang_up, listener);
-        evconnlistener_set_error_cb(listener->socket, on_accept_failure);
+        vec_each (socket, &listener->sockets)
+            evconnlistener_set_error_cb(*socket, on_accept_failure);
     } else {
         free(listener);
         listener = NULL;
@@ -169,7 +170,7 @@ void listener_free(listener_t *listener)
 {
     if (!listener)
         return;
-    evconnlistener_free(listener->socket);
+    net_close(&listener->sockets);
     event_free(listener->poll);
     event_free(listener->admit);
     event_free(listener->beat);
@@ -180,11 +181,13 @@ void listener_free(listener_t *listener)
 
 address_text_t listener_address(const listener_t *listener)
 {
-    return net_bound_address(listener->socket);
+    return net_bound_address(listener->sockets.at[0]);
 }
 
 bool listener_serve(listener_t *listener, hub_t *hub, clockid_t clock, err_t *err)
 {
+    for (size_t i = 1; i < listener->sockets.n; i++)
+        log_info("also at %s", net_bound_address(listener->sockets.at[i]).text);
     listener->hub = hub;
     listener->clock = clock;
     listener->err = err;

@@ -8,12 +8,12 @@
 
 typedef struct listener listener_t;
 
-/* Binds the address. NULL on failure. */
+/* Binds the address, or all that a name has. NULL on failure. */
 listener_t *listener_new(loop_t *loop, const address_t *address, SSL_CTX *tls,
                          const limits_t *limits, err_t *err);
 void listener_free(listener_t *listener);
 
-/* With the port that was chosen, if 0 was asked for. */
+/* The first of them, with the port that was chosen, if 0 was asked for. */
 address_text_t listener_address(const listener_t *listener);
 
 /* Serves until the run is over, a signal ends the loop, or the hub fails. `clock` is the one that

@@ -25,43 +25,6 @@ void history_reading(db_t *db, const scenario_t *scenario, uint32_t participant,
     sqlite3_finalize(query);
 }
 
-void history_fills(db_t *db, uint32_t participant, int32_t slot, const order_state_t *orders,
-                   size_t count, event_fn *emit, void *context)
-{
-    energy_t missing = 0;
-    for (size_t i = 0; i < count; i++)
-        missing += orders[i].filled;
-    if (missing == 0)
-        return;
-    energy_t *filled = mem_new(energy_t, count);
-    sqlite3_stmt *query = db_query(
-        db,
-        "SELECT tick, energy, iif(buyer = ?2, bid_ref, offer_ref), iif(buyer = ?2, buyer_price, "
-        "seller_price), seller_money + iif(buyer = ?2, fee + metering + vat, 0) FROM trades WHERE "
-        "slot = ?1 AND (buyer = ?2 OR seller = ?2) ORDER BY number",
-        "ii", slot, (int)participant);
-    while (missing > 0 && db_next(db, query)) {
-        energy_t energy = sqlite3_column_int64(query, 1);
-        missing -= energy;
-        for (size_t i = 0; i < count; i++) {
-            if (orders[i].ref != sqlite3_column_int64(query, 2))
-                continue;
-            filled[i] += energy;
-            fill_t fill = {orders[i].ref,
-                           orders[i].side,
-                           orders[i].kind,
-                           energy,
-                           filled[i],
-                           sqlite3_column_int64(query, 3),
-                           sqlite3_column_int64(query, 4)};
-            emit(context, &(event_t){EVENT_FILL, participant, slot, sqlite3_column_int(query, 0),
-                                     .fill = &fill});
-        }
-    }
-    sqlite3_finalize(query);
-    free(filled);
-}
-
 typedef struct {
     event_fn *emit;
     void *context;
@@ -75,8 +38,8 @@ static void relay_order(void *context, const event_t *event)
     relay->emit(relay->context, event);
 }
 
-static void emit_slot(db_t *db, const scenario_t *scenario, uint32_t participant, sqlite3_stmt *row,
-                      event_fn *emit, void *context)
+static void emit_slot(db_t *db, fills_t *fills, const scenario_t *scenario, uint32_t participant,
+                      sqlite3_stmt *row, event_fn *emit, void *context)
 {
     int32_t slot = sqlite3_column_int(row, 0);
     opening_t opening = {sqlite3_column_int64(row, 1), sqlite3_column_int64(row, 2),
@@ -86,12 +49,12 @@ static void emit_slot(db_t *db, const scenario_t *scenario, uint32_t participant
     relay_t relay = {emit, context};
     recorded_events_where(db, scenario, "orders", "slot = ? AND participant = ?",
                           (const int64_t[]){slot, participant}, relay_order, &relay);
-    history_fills(db, participant, slot, relay.orders.at, relay.orders.n, emit, context);
+    fills_emit(fills, db, participant, slot, relay.orders.at, relay.orders.n, emit, context);
     vec_free(&relay.orders);
 }
 
-void history_events(db_t *db, const scenario_t *scenario, uint32_t participant, int32_t first,
-                    int32_t last, event_fn *emit, void *context)
+void history_events(db_t *db, fills_t *fills, const scenario_t *scenario, uint32_t participant,
+                    int32_t first, int32_t last, event_fn *emit, void *context)
 {
     sqlite3_stmt *query =
         db_query(db,
@@ -101,7 +64,7 @@ void history_events(db_t *db, const scenario_t *scenario, uint32_t participant, 
                  "ORDER BY slot DESC LIMIT ?) ORDER BY slot",
                  "iii", first, (int)participant, LIMIT_RESTORED_SLOTS);
     while (db_next(db, query))
-        emit_slot(db, scenario, participant, query, emit, context);
+        emit_slot(db, fills, scenario, participant, query, emit, context);
     sqlite3_finalize(query);
 
     /* With the slots as a list, SQLite looks each entry up by its key and passes over

@@ -3,7 +3,7 @@
 
 #include "common/model/message.h"
 #include "common/model/scenario.h"
-#include "server/store/db.h"
+#include "server/store/fills.h"
 
 /* Hands over its accepted reading of the latest slot, if there is one. */
 void history_reading(db_t *db, const scenario_t *scenario, uint32_t participant, command_fn *take,
@@ -12,9 +12,5 @@ void history_reading(db_t *db, const scenario_t *scenario, uint32_t participant,
 /* For each closed slot from `first` on in which it had orders, emits the opening, the orders and
  * the fills. Then its entries, for the slots that were settled from `first` on. Only the latest
  * LIMIT_RESTORED_SLOTS count. `last` is the slot that was opened last. */
-void history_events(db_t *db, const scenario_t *scenario, uint32_t participant, int32_t first,
-                    int32_t last, event_fn *emit, void *context);
-
-/* Emits its fills in one slot, oldest first. `orders` are all that it has there. */
-void history_fills(db_t *db, uint32_t participant, int32_t slot, const order_state_t *orders,
-                   size_t count, event_fn *emit, void *context);
+void history_events(db_t *db, fills_t *fills, const scenario_t *scenario, uint32_t participant,
+                    int32_t first, int32_t last, event_fn *emit, void *context);

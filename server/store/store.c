@@ -3,6 +3,7 @@
 #include "common/base/log.h"
 #include "server/store/backup.h"
 #include "server/store/contention.h"
+#include "server/store/corrected.h"
 #include "server/store/recorded.h"
 #include "server/store/replace.h"
 #include "server/store/resume.h"
@@ -27,6 +28,7 @@ struct store {
     writer_t *writer;
     batches_t *batches;
     tables_t *tables;
+    corrected_t corrected;
 
     int32_t slot;    /* that was opened last */
     int64_t posting; /* the highest in the ledger */
@@ -174,6 +176,8 @@ void store_event(store_t *store, const event_t *event)
     tables_take(store->tables, event, store->resuming);
     if (store->resuming)
         resume_sum_event(&store->resumed_sum, event);
+    if (event->type == EVENT_ENTRY)
+        corrected_take(&store->corrected, event->entry);
     if (event->type == EVENT_OPENING)
         store->slot = event->slot;
     else if (event->type == EVENT_ENTRY)
@@ -235,7 +239,8 @@ db_t *store_read(store_t *store)
 /* While resuming, the ledger has postings that the exchange has yet to make again. */
 bool store_recall(store_t *store, int32_t slot, uint32_t participant, entry_t *sum)
 {
-    return recorded_entry_sum(store_read(store), slot, participant, store->posting, sum);
+    return corrected_sum(&store->corrected, store_read(store), slot, participant, store->posting,
+                         sum);
 }
 
 void store_snapshot(store_t *store, exchange_t *exchange)
@@ -347,6 +352,7 @@ void store_free(store_t *store)
         run_file_unlock(store->lock);
     batches_free(store->batches);
     tables_free(store->tables);
+    corrected_free(&store->corrected);
     free(store);
 }
 

@@ -34,7 +34,7 @@ static struct {
     scenario_t scenario;
     loop_t loop;
     SSL_CTX *tls;
-    struct addrinfo *daemon;
+    endpoints_t daemon;
     client_t *clients;
     size_t welcomed, heard; /* the second: of tick `number` */
     int64_t number;         /* ticks since the run began */
@@ -175,8 +175,8 @@ static void dial(client_t *client)
     SSL *ssl = mem_check(tls_client(crowd.tls, &client->keys, "127.0.0.1", &crowd.err));
     client->stream = mem_check(bufferevent_openssl_socket_new(
         crowd.loop.base, -1, ssl, BUFFEREVENT_SSL_CONNECTING, BEV_OPT_CLOSE_ON_FREE));
-    bool ok = bufferevent_socket_connect(client->stream, crowd.daemon->ai_addr,
-                                         (int)crowd.daemon->ai_addrlen) == 0;
+    bool ok = bufferevent_socket_connect(client->stream, &crowd.daemon.at[0].any,
+                                         (int)crowd.daemon.at[0].size) == 0;
     bufferevent_setcb(client->stream, on_read, NULL, on_status, client);
     if (!ok || bufferevent_enable(client->stream, EV_READ | EV_WRITE) != 0) {
         err_add(&crowd.err, "cannot connect");
@@ -190,7 +190,7 @@ static bool gather(const char *scenario, const char *port)
     snprintf(address.port, sizeof address.port, "%s", port);
     const char *folder = arena_adopt(&crowd.arena, files_beside(scenario, "credentials"));
     if (!scenario_read(&crowd.scenario, scenario, NULL, mechanism_section, &crowd.err) ||
-        !(crowd.daemon = net_resolve(&address, &crowd.err)) ||
+        !net_resolve(&address, &crowd.daemon, &crowd.err) ||
         !(crowd.tls = tls_context(folder, false, &crowd.err)))
         return false;
     crowd.clients = mem_new(client_t, crowd.scenario.participants.n);

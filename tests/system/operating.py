@@ -2,7 +2,9 @@
 
 import contextlib
 import datetime
+import os
 import sqlite3
+import subprocess
 import time
 
 import pytest
@@ -10,7 +12,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 
 from peer import Peer
-from programs import TIMEOUT, daemon, lem, lem_json, run, started, write_scenario
+from programs import ROOT, TIMEOUT, daemon, lem, lem_json, run, started, write_scenario
 
 LEVELS = [{"name": "block", "fee": 1}, {"name": "town", "fee": 3}]
 # `idle` is the tests' own seat: lockstep goes no further than it lets it.
@@ -90,6 +92,16 @@ def wait_for_log(process, words):
         if words in line:
             return "".join(lines)
     raise AssertionError(f"'{words}' is not in: {''.join(lines)}")
+
+
+def preloading(name, folder, **variables):
+    """Builds a library of this folder, and returns an environment whose programs load it."""
+    library = folder / f"{name}.so"
+    subprocess.run(["cc", "-D_GNU_SOURCE", "-shared", "-fPIC", "-o", library,
+                    ROOT / f"tests/system/{name}.c"], check=True)
+    return {**os.environ, "LD_PRELOAD": str(library),
+            "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0",
+            **{key: str(value) for key, value in variables.items()}}
 
 
 def read_certificate(path):

@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from operating import connect, wait_for_log
 from peer import Peer, pb
 from programs import TIMEOUT, daemon, export, lem, lem_json, sets, started, write_scenario
 
@@ -171,3 +172,26 @@ def test_book_shows_the_rating_that_a_late_reading_gives(scenario, tmp_path):
 
 def test_replay_of_a_scenario_falls_back_and_says_so(scenario):
     assert "no matcher has answered" in lem("replay", scenario).stderr
+
+
+def test_book_whose_preferences_fit_no_message_goes_to_the_fallback(tmp_path):
+    scenario = write_scenario(tmp_path, [{"name": f"p{i}"} for i in range(70)],
+                              levels=[{"name": "town", "mechanism": "external", "matcher": "mine"}],
+                              time={"start": "2024-06-01", "duration": "15m", "tick": "15m"})
+    lem("enrol", scenario, "--role", "daemon")
+    lem("enrol", scenario, "mine", "--role", "matcher")
+    lem("enrol", scenario, "all", "--role", "gateway", "--for", "area:/")
+    with daemon(scenario, tmp_path / "run.db", stderr=subprocess.PIPE) as lemd, \
+            connect(lemd, scenario, "mine", "matcher") as matcher, \
+            connect(lemd, scenario, "all", "gateway") as gateway:
+        matcher.hello()
+        gateway.hello()
+        gateway.expect("tick_begins")
+        for seat in range(70):  # 70 * 64 * 64,000 bytes are above 256 MiB
+            changes = [{"ref": ref, "side": seat % 2, "energy": KWH,
+                        "limit": (25, 15)[seat % 2] * CT} for ref in range(64)]
+            gateway.send(command={"seat": seat, "id": 1, "preferences": {"prefers": "p1 " * 21333}})
+            gateway.send(command={"seat": seat, "id": 2, "slot": 0, "orders": {"changes": changes}})
+            gateway.send(done={"seat": seat, "slot": 0, "tick": 0})
+        wait_for_log(lemd, "its preferences are too long for a message")
+        assert gateway.expect("results").results.energy == 35 * 64 * KWH

@@ -105,6 +105,33 @@ def test_wrong_commands_are_rejected_with_reasons(scenario, tmp_path):
         assert peer.command(id=1, slot=0, orders={"changes": [order]}).repeated
 
 
+def test_unknown_kinds_of_message_end_no_conversation(scenario, tmp_path):
+    unknown = b"\xba\x3e\x02\x08\x01"  # field 999, which holds a message
+    with daemon(scenario, tmp_path / "run.db") as lemd, connect(lemd, scenario, "idle") as peer:
+        peer.hello()
+        peer.send_frame(unknown)
+        peer.send(command=pb.Command.FromString(unknown))
+        assert "unknown kind" in peer.expect("ack").rejection
+        peer.send(control=pb.Control.FromString(unknown))
+        assert "unknown kind" in peer.expect("reply").rejection
+
+
+def test_each_of_many_corrections_posts_its_own_difference(scenario, tmp_path):
+    nets = [(slot, 100_000 * ((7 * i + slot) % 11 - 5)) for i in range(20) for slot in (0, 1)]
+    for part in nets[:25], nets[25:]:  # the second daemon resumes
+        with daemon(scenario, tmp_path / "run.db") as lemd, started(
+                "lem-agent", scenario, "--name=house", "--name=roof", "--connect", lemd.address), \
+                connect(lemd, scenario, "idle") as peer:
+            last = peer.hello().seats[0].last_command
+            peer.run_to(4)
+            for number, (slot, net) in enumerate(part, last + 1):
+                assert not peer.command(id=number, slot=slot, reading={"net": net}).rejection
+    assert query(tmp_path / "run.db", "SELECT slot, sum(meter), sum(cost), sum(unread) FROM ledger"
+                 " WHERE account = 2 AND slot < 2 GROUP BY slot") == [
+        (slot, net, net * (30 if net > 0 else 10) // 100, 0) for slot, net in nets[-2:]]
+    assert lem_json("audit", tmp_path / "run.db")["ok"]
+
+
 def test_broken_frames_cost_only_their_sender(scenario, tmp_path):
     with daemon(scenario, tmp_path / "run.db") as lemd:
         for data, reason in [(struct.pack(">I", 2**31), "above the limit"),

@@ -2,6 +2,8 @@
 
 import collections
 import contextlib
+import hashlib
+import random
 
 import pytest
 
@@ -60,6 +62,43 @@ def test_an_order_that_is_left_is_told_why(tmp_path, mechanism, rows, reason, wo
                       *sets(GRID, TWO_LEVELS))
     first = result["explanation"]["orders"][0]
     assert first["reason"] == reason and words in first["why"]
+
+
+def crowded_book(folder, seed):
+    """Many equal optima, several orders for each participant, and wishes that nobody meets."""
+    draw = random.Random(seed)
+
+    def below(bound):
+        return int(draw.random() * bound)  # of all draws, only this is the same in every Python
+
+    count = 10 + below(50)
+    areas = [f"Z{below(2)}/E{below(2)}/B{below(3)}" for _ in range(count)]
+    rows = ["participant,side,price,energy_kwh,area,tags,prefers"]
+    for i, area in enumerate(areas):
+        wishes = " ".join([f"tag:t{below(9)}", f"tag:x{below(30)}", f"p{below(count)}",
+                           f"area:{areas[below(count)][:2 + 3 * below(3)]}",
+                           f"rating:{below(2)}"][below(4 + i % 2)] for _ in range(below(9)))
+        tags = f"t{below(6)} t{below(6)}"
+        if seed % 2:  # tags that always go together
+            wishes, tags = wishes.replace("tag:t1", "tag:u tag:t1"), tags.replace("t1", "t1 u")
+        rows += [f"p{i},{side},{lowest + below(8)},{1 + below(4)},{area},{tags},{wishes}"
+                 for side, lowest in [[("bid", 22)], [("offer", 12)],
+                                      [("bid", 12), ("offer", 20)]][below(3)]
+                 for _ in range(1 + below(5))]
+    (folder / "book.csv").write_text("\n".join(rows))
+    return folder / "book.csv"
+
+
+@pytest.mark.parametrize("mechanism, released", [
+    ("preferred", "a86edd6e1ca35ee5"), ("two-level", "8f41a99821c8ecd1"),
+    ("random", "ddb870e455a09743")])
+def test_ties_and_draws_fall_as_in_release_0_1_0(tmp_path, mechanism, released):
+    """Otherwise its stored runs would fail their audit."""
+    trades = [(trade["buyer"], trade["seller"], trade["energy_kwh"], trade["seller_price"])
+              for seed in range(25) for trade in lem_json(
+                  "clear", crowded_book(tmp_path, seed), *BOOK[1:], "--mechanism", mechanism,
+                  "--no-optimum")["trades"]]
+    assert len(trades) > 500 and hashlib.sha256(repr(trades).encode()).hexdigest()[:16] == released
 
 
 def test_meetings_and_completion_add_up_to_the_trades():

@@ -2,7 +2,6 @@
 
 import contextlib
 import datetime
-import os
 import resource
 import signal
 import socket
@@ -13,10 +12,10 @@ import time
 
 import pytest
 
-from operating import AGENTS, connect, ctl, wait_for_log, wait_until
+from operating import AGENTS, connect, ctl, preloading, wait_for_log, wait_until
 from operating import street_fixture  # noqa: F401
 from peer import Peer, pb
-from programs import ROOT, TIMEOUT, daemon, lem_json, query, run, sets, started
+from programs import TIMEOUT, daemon, lem_json, query, run, sets, started
 
 
 def frame(**body):
@@ -159,13 +158,10 @@ def test_one_certificate_cannot_take_all_connections(street, tmp_path):
 @pytest.fixture(name="clock")
 def clock_fixture(tmp_path):
     """An environment whose wall clock is off by what `clock.shift` was last given."""
-    library, file = tmp_path / "shifted_clock.so", tmp_path / "shift"
-    subprocess.run(["cc", "-shared", "-fPIC", "-o", library,
-                    ROOT / "tests/system/shifted_clock.c"], check=True)
+    file = tmp_path / "shift"
 
     class Clock:
-        env = {**os.environ, "LD_PRELOAD": str(library), "CLOCK_SHIFT": str(file),
-               "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0"}
+        env = preloading("shifted_clock", tmp_path, CLOCK_SHIFT=file)
 
         @staticmethod
         def shift(seconds):

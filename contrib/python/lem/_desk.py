@@ -1,5 +1,7 @@
 """A matcher's side of the protocol: a Proposal for each Book."""
 
+import functools
+
 from ._link import Link, log
 from ._wire import CT, KWH, LONGEST_FRAME, Command, Message, to_units
 from .matcher import Area, Book, Lot, Matcher, Trade
@@ -14,11 +16,14 @@ def _book_of(slot: int, book: Message, market: Message) -> Book:
         above = chains[area.parent] if area.HasField("parent") else ()
         chains.append((Area(area.path, market.levels[area.level].name, area.fee / CT), *above))
 
+    @functools.cache  # each order of a participant repeats them, and they may be long
+    def words(text: str) -> tuple[str, ...]:
+        return tuple(text.split())
+
     def lots(orders: Message) -> list[Lot]:
         return [Lot(position, order.participant, order.energy / KWH, order.limit / CT,
                     chains[order.home], tuple(price / CT for price in order.least_bids),
-                    order.rating / MILLIONTHS, tuple(order.tags.split()),
-                    tuple(order.prefers.split()),
+                    order.rating / MILLIONTHS, words(order.tags), words(order.prefers),
                     (order.latitude, order.longitude) if order.HasField("latitude") else None)
                 for position, order in enumerate(orders)]
 

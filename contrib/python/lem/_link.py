@@ -1,15 +1,15 @@
 """A conversation with the daemon that outlasts its connections."""
 
 import logging
-import os
 import random
 import re
 import socket
 import ssl
 import time
 from pathlib import Path
-from typing import Callable, Protocol
+from typing import Protocol
 
+from ._tls import Credentials
 from ._wire import VERSION, ClientMessage, DaemonMessage, Error, Message, frame, read_frame
 
 log = logging.getLogger("lem")
@@ -30,26 +30,18 @@ class Listener(Protocol):
     def take_ack(self, ack: Message) -> None: ...
 
 
-def _tls_context(credentials: Path, role: str, name: str) -> ssl.SSLContext:
-    stem = re.sub(rb"^[._-]|[^A-Za-z0-9._\x80-\xff-]", lambda byte: b"%%%02X" % byte[0][0],
-                  name.encode())
-    path = credentials / role / os.fsdecode(stem)
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.minimum_version = ssl.TLSVersion.TLSv1_3
-    try:
-        context.load_verify_locations(credentials / "authority.crt")
-        context.load_cert_chain(f"{path}.crt", f"{path}.key")
-    except OSError as error:
-        raise Error(f"cannot use {path}.crt with its key and {credentials / 'authority.crt'}: "
-                    f"{error.strerror}; lem enrol --role {role} issues them") from error
-    return context
-
-
 def _parse_address(address: str) -> tuple[str, int]:
     parts = re.fullmatch(r"(?:\[(.+)\]|([^:]+)):(\d{1,5})", address)
     if not parts or int(parts[3]) > 65535:
         raise Error(f"an address is HOST:PORT, not '{address}'")
     return parts[1] or parts[2], int(parts[3])
+
+
+def _is_refusal(cause: BaseException | None) -> bool:
+    """Whether one side has not accepted the other's certificate."""
+    return isinstance(cause, ssl.SSLCertVerificationError) or (
+        isinstance(cause, ssl.SSLError) and "ALERT" in str(cause.reason)
+        and "INTERNAL" not in str(cause.reason))
 
 
 class _Lost(Exception):
@@ -60,9 +52,10 @@ class Link:
     def __init__(self, address: str, credentials: Path, role: str, name: str) -> None:
         self._address = address
         self._host, self._port = _parse_address(address)
-        self._context: Callable[[], ssl.SSLContext] = lambda: _tls_context(credentials, role, name)
+        self._credentials = Credentials(credentials, role, name)
         self._outbox = bytearray()
         self._failures = 0  # since the last Welcome
+        self._was_welcomed = False
 
     def send(self, **body: Message) -> None:
         """Goes out once the message in hand is dealt with, unless the connection is lost first."""
@@ -76,9 +69,8 @@ class Link:
                 return self._converse(listener)
             except _Lost as lost:
                 cause = lost.__cause__
-                if isinstance(cause, ssl.SSLCertVerificationError) or (
-                        isinstance(cause, ssl.SSLError) and "ALERT" in str(cause.reason)
-                        and "INTERNAL" not in str(cause.reason)):
+                # What has worked before may work again: a portal or a proxy can answer for a while.
+                if _is_refusal(cause) and not self._was_welcomed:
                     raise Error(f"no TLS with {self._address}: {cause}") from cause
                 log.log(logging.DEBUG if self._failures else logging.WARNING,
                         "%s: %s; trying again", self._address, cause)
@@ -87,13 +79,18 @@ class Link:
             time.sleep(jitter.uniform(longest / 2, longest))
 
     def _connect(self) -> ssl.SSLSocket:
-        context = self._context()  # each time, so that a renewed certificate is used
+        context = self._credentials.context()
         try:
             with socket.create_connection((self._host, self._port), HANDSHAKE_SECONDS) as plain:
                 plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                return context.wrap_socket(plain, server_hostname=self._host)
+                connection = context.wrap_socket(plain, server_hostname=self._host)
         except OSError as error:
+            if isinstance(error, ssl.SSLCertVerificationError) and (
+                    self._credentials.note_handshake(error.verify_code)):
+                return self._connect()
             raise _Lost from error
+        self._credentials.note_handshake(0)
+        return connection
 
     def _converse(self, listener: Listener) -> None:
         with self._connect() as connection, connection.makefile("rb") as stream:
@@ -122,7 +119,7 @@ class Link:
         match message.WhichOneof("body"):
             case "welcome":
                 log.info("connected to %s", self._address)
-                self._failures = 0
+                self._failures, self._was_welcomed = 0, True
                 listener.take_welcome(message.welcome)
             case "event":
                 listener.take_event(message.event)

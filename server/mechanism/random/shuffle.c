@@ -3,66 +3,129 @@
  * A pair with a filled order does nothing when its turn comes, so this equals drawing again and
  * again from the pairs that are still open. A draw picks an offer on a rung of the ladder, and
  * counts only on the rung of the pair's lowest scope, so every pair has the same chance. When too
- * many draws miss, the ladder is built anew from what is left. */
+ * many draws miss, the filled orders are taken off the ladder.
+ *
+ * With few bids that happens after every few trades, so the ladder is not built anew: a Fenwick
+ * tree over its places counts the offers that are still on it. */
 
 #include "common/base/random.h"
 #include "common/base/text.h"
 #include "server/book/mechanism.h"
 #include "server/mechanism/pairs/ladder.h"
 
+/* A rung that has offers left. */
 typedef struct {
-    uint64_t before; /* how many offers the earlier rungs have */
+    const rung_t *rung;
     uint32_t bid;
+    uint32_t first;  /* how many offers are left in the lists before its own */
+    uint64_t before; /* how many the earlier rungs have left */
 } rung_span_t;
 
-static size_t find_span(const rung_span_t *spans, size_t count, uint64_t draw)
+typedef struct {
+    const book_t *book;
+    ladder_t ladder;
+    random_t random;
+    unmatched_t open;
+    uint32_t places;
+    uint32_t *left; /* the tree; its nodes count from 1 */
+    VEC(rung_span_t) spans;
+} shuffle_t;
+
+static uint32_t left_before(const shuffle_t *shuffle, uint32_t place)
 {
-    size_t low = 0;
-    while (count - low > 1) {
-        size_t middle = (low + count) / 2;
-        *(spans[middle].before <= draw ? &low : &count) = middle;
-    }
-    return low;
+    uint32_t count = 0;
+    for (uint32_t node = place; node > 0; node &= node - 1)
+        count += shuffle->left[node];
+    return count;
 }
 
-static void draw_pairs(const book_t *book, const ladder_t *ladder, random_t *random,
-                       unmatched_t *open, matches_t *matches)
+/* The offer that has `count` of those that are left before it. */
+static uint32_t offer_after(const shuffle_t *shuffle, uint32_t count)
 {
-    rung_span_t *spans = mem_new(rung_span_t, ladder->rungs.n);
-    uint64_t total = 0;
-    for (uint32_t bid = 0; bid < book->lots[SIDE_BID].n; bid++) {
-        for (uint32_t i = ladder->first_rung[bid]; i < ladder->first_rung[bid + 1]; i++) {
-            spans[i] = (rung_span_t){total, bid};
-            total += ladder->rungs.at[i].end - ladder->first_offer[ladder->rungs.at[i].scope];
+    uint32_t place = 0;
+    for (uint32_t step = 1U << (31 - __builtin_clz(shuffle->places)); step > 0; step /= 2) {
+        if (place + step <= shuffle->places && shuffle->left[place + step] <= count) {
+            place += step;
+            count -= shuffle->left[place];
         }
     }
-    for (size_t misses = 0; misses <= ladder->rungs.n;) {
-        uint64_t draw = random_below(random, total);
-        size_t i = find_span(spans, ladder->rungs.n, draw);
-        uint32_t scope = ladder->rungs.at[i].scope;
-        uint32_t bid = spans[i].bid;
-        uint32_t offer = ladder->offers[ladder->first_offer[scope] + (draw - spans[i].before)];
-        if (open->of[SIDE_BID][bid] && open->of[SIDE_OFFER][offer] &&
-            book_shared(book, bid, offer) == &book->scopes.at[scope])
-            unmatched_pair(open, bid, offer, matches);
-        else
-            misses++;
+    return shuffle->ladder.offers[place];
+}
+
+static void take_off(shuffle_t *shuffle, uint32_t offer)
+{
+    const ladder_t *ladder = &shuffle->ladder;
+    for (uint32_t scope = shuffle->book->lots[SIDE_OFFER].at[offer].home; scope != NONE;
+         scope = shuffle->book->scopes.at[scope].parent) {
+        uint32_t first = ladder->first_offer[scope];
+        indices_t list = {&ladder->offers[first], ladder->first_offer[scope + 1] - first};
+        for (uint32_t node = first + indices_find(&list, offer) + 1; node <= shuffle->places;
+             node += node & -node)
+            shuffle->left[node]--;
     }
-    free(spans);
+}
+
+/* Drops the rungs that have no pair left, and returns how many the others have. */
+static uint64_t measure_spans(shuffle_t *shuffle)
+{
+    uint64_t total = 0;
+    size_t kept = 0;
+    vec_each (span, &shuffle->spans) {
+        uint32_t first = left_before(shuffle, shuffle->ladder.first_offer[span->rung->list]);
+        uint32_t count = left_before(shuffle, span->rung->end) - first;
+        if (count == 0 || shuffle->open.of[SIDE_BID][span->bid] == 0)
+            continue;
+        shuffle->spans.at[kept++] = (rung_span_t){span->rung, span->bid, first, total};
+        total += count;
+    }
+    shuffle->spans.n = kept;
+    return total;
+}
+
+static void draw_pairs(shuffle_t *shuffle, uint64_t total, matches_t *matches)
+{
+    const book_t *book = shuffle->book;
+    unmatched_t *open = &shuffle->open;
+    indices_t filled = {0};
+    for (size_t misses = 0; misses <= shuffle->spans.n;) {
+        uint64_t draw = random_below(&shuffle->random, total);
+        const rung_span_t *span =
+            &shuffle->spans.at[vec_lower_bound(&shuffle->spans, before, draw + 1) - 1];
+        uint32_t offer = offer_after(shuffle, span->first + (uint32_t)(draw - span->before));
+        if (!open->of[SIDE_BID][span->bid] || !open->of[SIDE_OFFER][offer] ||
+            book_shared(book, span->bid, offer) != &book->scopes.at[span->rung->scope]) {
+            misses++;
+            continue;
+        }
+        unmatched_pair(open, span->bid, offer, matches);
+        if (open->of[SIDE_OFFER][offer] == 0)
+            vec_push(&filled, offer);
+    }
+    vec_each (offer, &filled)
+        take_off(shuffle, *offer);
+    vec_free(&filled);
 }
 
 static void match(const book_t *book, matches_t *matches)
 {
-    random_t random = {book->seed};
-    unmatched_t open = book_unmatched(book, matches);
-    for (bool feasible = true; feasible;) {
-        ladder_t ladder = ladder_build(book, &open);
-        feasible = ladder.rungs.n > 0;
-        if (feasible)
-            draw_pairs(book, &ladder, &random, &open, matches);
-        ladder_free(&ladder);
-    }
-    unmatched_free(&open);
+    shuffle_t shuffle = {book, .random = {book->seed}, .open = book_unmatched(book, matches)};
+    shuffle.ladder = ladder_build(book, &shuffle.open);
+    const ladder_t *ladder = &shuffle.ladder;
+    shuffle.places = ladder->first_offer[ladder->lists];
+    shuffle.left = mem_new(uint32_t, shuffle.places + 1);
+    for (uint32_t node = 1; node <= shuffle.places; node++)
+        shuffle.left[node] = node & -node;
+    for (uint32_t bid = 0; bid < book->lots[SIDE_BID].n; bid++)
+        for (uint32_t i = ladder->first_rung[bid]; i < ladder->first_rung[bid + 1]; i++)
+            vec_push(&shuffle.spans, (rung_span_t){&ladder->rungs.at[i], bid});
+
+    for (uint64_t total; (total = measure_spans(&shuffle)) > 0;)
+        draw_pairs(&shuffle, total, matches);
+
+    vec_free(&shuffle.spans);
+    free(shuffle.left);
+    unmatched_free(&shuffle.open);
+    ladder_free(&shuffle.ladder);
 }
 
 static char *why_matched(const cleared_book_t *cleared, size_t index)

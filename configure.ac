@@ -47,8 +47,12 @@ PKG_CHECK_MODULES([MPI], [mpi-c], [have_mpi=yes],
 AM_CONDITIONAL([HAVE_MPI], [test "$have_mpi" = yes])
 
 AC_PATH_PROG([SCDOC], [scdoc])
-AS_IF([test -z "$SCDOC"], [AC_MSG_NOTICE([without scdoc, the man pages are not built])])
-AM_CONDITIONAL([HAVE_SCDOC], [test -n "$SCDOC"])
+man_pages=no
+AS_IF([test -z "$SCDOC"], [AC_MSG_NOTICE([without scdoc, the man pages are not built])],
+    [test "$cross_compiling" = yes],
+    [AC_MSG_NOTICE([a cross build has no man pages: they are made by running the programs])],
+    [man_pages=yes])
+AM_CONDITIONAL([MAN_PAGES], [test "$man_pages" = yes])
 
 AC_ARG_VAR([unitdir], [where the systemd units go @<:@PREFIX/lib/systemd/system@:>@])
 : ${unitdir='${prefix}/lib/systemd/system'}

@@ -41,8 +41,6 @@ static void print_text(const char *path, const indicators_t *indicators,
 
 static bool run(call_t *call)
 {
-    if (call->sets.n)
-        return call_wrong(call, "an audit takes no --set; 'lem replay RUN.db' does");
     const char *path = call->arguments.at[0];
     db_t db;
     scenario_t scenario = {0};
@@ -74,4 +72,5 @@ const program_t audit_program = {
     .min_arguments = 1,
     .max_arguments = 1,
     .run = run,
+    .without_set = WITHOUT_SET_FOR_A_RUN,
 };

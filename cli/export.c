@@ -46,8 +46,6 @@ static bool run(call_t *call)
     if (text_find(table, tables) < 0)
         return call_wrong(call, "unknown table '%s'; %s", table,
                           text_hint(table, tables, COUNT(tables) - 1, sizeof *tables).text);
-    if (call->sets.n)
-        return call_wrong(call, "--set cannot change a run that is stored");
     db_t db;
     db_open_run(&db, call->arguments.at[0]);
     char *sql = text_format("SELECT * FROM v_%s", table);
@@ -71,4 +69,5 @@ const program_t export_program = {
     .min_arguments = 2,
     .max_arguments = 2,
     .run = run,
+    .without_set = WITHOUT_SET_FOR_A_RUN,
 };

@@ -73,8 +73,6 @@ static bool report_as_page(call_t *call, const char *path)
 static bool run(call_t *call)
 {
     const char *page = call_value(call, "html", NULL);
-    if (call->sets.n)
-        return call_wrong(call, "--set cannot change a run that is stored");
     if (!page && call_flag(call, "slot"))
         return call_wrong(call, "--slot needs --html");
     return page ? report_as_page(call, page)
@@ -96,4 +94,5 @@ const program_t report_program = {
             {0},
         },
     .run = run,
+    .without_set = WITHOUT_SET_FOR_A_RUN,
 };

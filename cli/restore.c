@@ -67,8 +67,6 @@ static void print_result(const restoring_t *restoring)
 static bool run(call_t *call)
 {
     restoring_t restoring = {call, call->arguments.at[0], call->arguments.at[1]};
-    if (call->sets.n)
-        return call_wrong(call, "--set cannot change a run that is stored");
     if (files_are_same(restoring.backup, restoring.run))
         return call_wrong(call, "%s and %s are the same file", restoring.backup, restoring.run);
     err_t *err = &call->err;
@@ -101,4 +99,5 @@ const program_t restore_program = {
             {0},
         },
     .run = run,
+    .without_set = WITHOUT_SET_FOR_A_RUN,
 };

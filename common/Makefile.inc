@@ -18,6 +18,7 @@ libcommon_a_SOURCES = \
 	common/base/files.c common/base/files.h \
 	common/base/heap.h \
 	common/base/json.c common/base/json.h \
+	common/base/leftovers.c common/base/leftovers.h \
 	common/base/log.c common/base/log.h \
 	common/base/map.c common/base/map.h \
 	common/base/options.c common/base/options.h \
@@ -78,6 +79,7 @@ libcommon_a_SOURCES = \
 	common/model/curve.c common/model/curve.h \
 	common/model/matching.h \
 	common/model/message.c common/model/message.h \
+	common/model/saving.h \
 	common/model/scenario.h \
 	common/model/units.c common/model/units.h \
 	common/remote/remote.c common/remote/remote.h \

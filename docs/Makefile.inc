@@ -6,7 +6,7 @@ install-manual:
 	$(MKDIR_P) '$(DESTDIR)$(manualdir)'
 	$(INSTALL_DATA) $(srcdir)/docs/*.md $(wildcard $(srcdir)/docs/*.png) '$(DESTDIR)$(manualdir)'
 
-if HAVE_SCDOC
+if MAN_PAGES
 man1_MANS = lem.1 lemd.1 lem-agent.1
 if HAVE_MPI
 man1_MANS += lem-mpi.1

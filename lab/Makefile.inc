@@ -34,6 +34,7 @@ liblab_a_SOURCES = \
 	lab/plan/all_days.c lab/plan/all_days.h \
 	lab/plan/best.c \
 	lab/plan/day.c lab/plan/day.h \
+	lab/plan/directions.c lab/plan/directions.h \
 	lab/plan/folder.c \
 	lab/plan/outcome.c lab/plan/outcome.h \
 	lab/plan/plan.h \

@@ -31,7 +31,9 @@ static void print_row(const json_t *figures, const plan_figure_t *figure)
     for (int i = 0; i < CASE_COUNT; i++) {
         double value = json_number_value(values[i]);
         printf(" %10.2f", figure->kind == FIGURE_SHARE ? 100 * value : value);
-        if (i != CASE_ALONE && figure->compared && alone != 0)
+        bool has_share = !text_equal(figure->key, "cost") ||
+                         json_object_get(json_object_get(figures, case_names[i]), "savings_share");
+        if (i != CASE_ALONE && figure->compared && alone != 0 && has_share)
             printf(" %+7.1f%%", 100 * (value - alone) / MAX(alone, -alone));
         else if (i == CASE_POOL)
             printf("%9s", "");

@@ -2,6 +2,7 @@
 
 #include "common/base/json.h"
 #include "common/base/tabular.h"
+#include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
 #include "server/store/recorded.h"
 
@@ -10,17 +11,11 @@ static const struct {
     const char *key, *label, *unit;
     int decimals;
     bool only_if_any;
+    double least; /* of a share: one below it, or above 1, tells people nothing */
 } rows[] = {
-    {.label = "Energy"},
-    {"demand_kwh", "demand", "kWh", 2, false},
-    {"generation_kwh", "generation", "kWh", 2, false},
-    {"local_kwh", "traded locally", "kWh", 2, false},
-    {"grid_import_kwh", "from the grid", "kWh", 2, false},
-    {"grid_export_kwh", "to the grid", "kWh", 2, false},
-    {"unserved_kwh", "unserved in islands", "kWh", 2, true},
-    {"curtailed_kwh", "curtailed in islands", "kWh", 2, true},
-    {"peak_import_kw", "peak import", "kW", 2, false},
     {.label = "Money"},
+    {"saving", "saved", NULL, 2, false},
+    {"extra_stored_kwh", "and extra in storage", "kWh", 2, true},
     {"cost", "cost", NULL, 2, false},
     {"baseline_cost", "cost without the market", NULL, 2, false},
     {"fees", "grid fees on local trades", NULL, 2, true},
@@ -28,9 +23,20 @@ static const struct {
     {"vat", "VAT on local trades", NULL, 2, true},
     {"mean_buyer_price", "mean price paid", "ct/kWh", 2, false},
     {"mean_seller_price", "mean price received", "ct/kWh", 2, false},
+    {.label = "Energy"},
+    {"demand_kwh", "demand", "kWh", 2, false},
+    {"generation_kwh", "generation", "kWh", 2, false},
+    {"local_kwh", "traded locally", "kWh", 2, false},
+    {"grid_import_kwh", "from the grid", "kWh", 2, false},
+    {"grid_export_kwh", "to the grid", "kWh", 2, false},
+    {"stored_kwh", "in storage at the end", "kWh", 2, true},
+    {"baseline_stored_kwh", "stored without the market", "kWh", 2, true},
+    {"unserved_kwh", "unserved in islands", "kWh", 2, true},
+    {"curtailed_kwh", "curtailed in islands", "kWh", 2, true},
+    {"peak_import_kw", "peak import", "kW", 2, false},
     {.label = "Indicators"},
     {"social_welfare", "social welfare", NULL, 2, false},
-    {"savings_share", "savings share", "%", 1, false},
+    {"savings_share", "savings share", "%", 1, false, -1},
     {"self_sufficiency", "self-sufficiency", "%", 1, false},
     {"self_consumption", "self-consumption", "%", 1, false},
     {"closeness", "closeness", "", 3, false},
@@ -49,7 +55,10 @@ static const struct {
 
 static bool is_shown(size_t row, const json_t *value)
 {
-    return value && !(rows[row].only_if_any && json_number_value(value) == 0);
+    double number = json_number_value(value);
+    bool is_share = rows[row].unit && text_equal(rows[row].unit, "%");
+    return value && !(rows[row].only_if_any && number == 0) &&
+           !(is_share && (number < rows[row].least || number > 1));
 }
 
 static void print_row(int indent, const char *label, double value, int decimals, const char *unit)
@@ -61,7 +70,7 @@ static void print_row(int indent, const char *label, double value, int decimals,
 static void print_indicators(json_t *all)
 {
     printf("%s: %.0f participants, %s to %s%s\n", json_text_at(all, "name"),
-           json_number_at(all, "participant_count"), json_text_at(all, "start"),
+           json_number_at(all, "active_count"), json_text_at(all, "start"),
            json_text_at(all, "end"),
            json_is_true(json_object_get(all, "finished")) ? "" : " (not finished)");
     for (size_t i = 0; i < COUNT(rows); i++) {
@@ -107,13 +116,14 @@ json_t *summary_outline(const json_t *indicators)
 static const column_t bill_columns[] = {
     {"participant", "participant", 0, false},
     {"area", "area", 0, false},
+    {"cost", "net cost", 2, false},
+    {"baseline_cost", "baseline", 2, false},
+    {"saving", "saved", 2, false},
+    {"extra_stored_kwh", "extra stored kWh", 2, false},
     {"bought_kwh", "bought kWh", 2, false},
     {"sold_kwh", "sold kWh", 2, false},
     {"grid_import_kwh", "import kWh", 2, false},
     {"grid_export_kwh", "export kWh", 2, false},
-    {"cost", "net cost", 2, false},
-    {"baseline_cost", "baseline", 2, false},
-    {"savings_share", "saved %", 1, true},
     {"rating", "rating", 2, false},
     {0},
 };

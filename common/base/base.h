@@ -13,6 +13,9 @@
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
 #define PRINTF(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
 
+/* A sum of amounts over participants or slots, which can pass 64 bits within a market's limits. */
+typedef __int128 total_t;
+
 /* The index of nothing. */
 #define NONE UINT32_MAX
 

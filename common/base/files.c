@@ -2,10 +2,10 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <ftw.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/base/leftovers.h"
 #include "common/base/text.h"
 
 bool files_exist(const char *path)
@@ -49,23 +49,19 @@ char *files_temporary_folder(err_t *err)
     if (!parent || !*parent)
         parent = "/tmp";
     char *path = text_format("%s/lem-XXXXXX", parent);
-    if (mkdtemp(path))
+    if (mkdtemp(path)) {
+        leftovers_note(path);
         return path;
+    }
     err_add(err, "cannot make a folder in %s: %s; set TMPDIR to one that you can write", parent,
             strerror(errno));
     free(path);
     return NULL;
 }
 
-static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *walk)
-{
-    (void)status, (void)type, (void)walk;
-    return remove(path);
-}
-
 void files_remove_folder(const char *path)
 {
-    nftw(path, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
+    leftovers_remove(path);
 }
 
 bool files_may_write(const char *path, bool force, err_t *err)
@@ -83,6 +79,7 @@ bool output_open(output_t *output, const char *path, mode_t mode, err_t *err)
 
     output->path = mem_text(path);
     output->draft = text_format("%s.%d.part", path, (int)getpid());
+    leftovers_note(output->draft); /* first, so that no signal comes too early */
     int fd = open(output->draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
     if (fd >= 0) {
         output->stream = mem_check(fdopen(fd, "w"));
@@ -111,10 +108,10 @@ bool output_commit(output_t *output, err_t *err)
 
 void output_discard(output_t *output)
 {
-    if (output->stream) {
+    if (output->stream)
         fclose(output->stream);
-        unlink(output->draft); /* gone already if it was committed */
-    }
+    if (output->draft)
+        leftovers_remove(output->draft); /* gone already if it was committed */
     free(output->path);
     free(output->draft);
     *output = (output_t){0};

@@ -17,7 +17,8 @@ char *files_beside(const char *file, const char *name);
 /* Makes the folder and those above it, unless they exist. */
 bool files_make_folder(const char *path, mode_t mode, err_t *err);
 
-/* A new private folder under TMPDIR, or NULL. The caller frees the name. */
+/* A new private folder under TMPDIR, or NULL. The caller frees the name. A signal that ends
+ * the program removes the folder, as it does an output's draft (leftovers.h). */
 char *files_temporary_folder(err_t *err);
 
 /* Removes a folder with all that is in it, as far as it can. */

@@ -29,7 +29,7 @@ json_t *json_text(const char *text)
     return value;
 }
 
-json_t *json_amount(int64_t amount, int64_t unit)
+json_t *json_amount(total_t amount, int64_t unit)
 {
     return json_real((double)amount / (double)unit);
 }

@@ -13,7 +13,7 @@ void json_push(json_t *array, json_t *value);
 json_t *json_text(const char *text);
 
 /* An integer amount as a number of `unit`s: json_amount(energy, KWH). */
-json_t *json_amount(int64_t amount, int64_t unit);
+json_t *json_amount(total_t amount, int64_t unit);
 
 /* Adds numerator / denominator, unless the denominator is zero. */
 void json_put_ratio(json_t *object, const char *key, double numerator, double denominator);

@@ -4,6 +4,7 @@
 #include <getopt.h>
 #include <stdio.h>
 
+#include "common/base/leftovers.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "config.h"
@@ -26,6 +27,8 @@ static void print_help(const program_t *program, const char *title, const option
     printf("Usage: %s %s [OPTION...]\n\n%s\n\nOptions:\n", title, program->arguments,
            program->summary);
     vec_each (option, options) {
+        if (program->without_set && option->name == shared[SET].name)
+            continue;
         int width = option->letter ? printf("  -%c, ", option->letter) : printf("      ");
         width += printf("--%s %s", option->name, option->argument ? option->argument : "");
         printf("%*s %s\n", MAX(0, 27 - width), "", option->help);
@@ -105,6 +108,8 @@ static bool dispatch(call_t *call, const char *title, const options_t *options)
             return call_wrong(call, "--log-level is error, warning, info or debug");
         log_open(title, (log_level_t)level);
     }
+    if (given[SET].n && program->without_set)
+        return call_wrong(call, "there is no --set here: %s", program->without_set);
     vec_each (set, &given[SET])
         if (!strchr(*set, '=') || **set == '=')
             return call_wrong(call, "--set %s: write KEY=VALUE", *set);
@@ -127,6 +132,7 @@ int options_run(const program_t *program, const char *title, int argc, char **ar
         vec_push(&options, shared[i]);
 
     log_open(title, LOG_AT_INFO);
+    leftovers_catch_signals();
     call_t call = {.program = program, .values = mem_new(texts_t, options.n)};
     bool ok = parse(&call, &options, argc, argv) && dispatch(&call, title, &options);
     if (fflush(stdout) != 0 || ferror(stdout))

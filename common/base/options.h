@@ -26,6 +26,10 @@ typedef struct {
         "credentials", "DIR", "the certificates (default: credentials/ beside the scenario)", 0    \
     }
 
+/* For `without_set`. */
+#define WITHOUT_SET_FOR_A_RUN                                                                      \
+    "a stored run does not change; 'lem replay RUN.db --set' runs it under other rules"
+
 typedef struct call call_t;
 
 typedef struct {
@@ -36,6 +40,7 @@ typedef struct {
     size_t min_arguments, max_arguments;
     const option_t *options; /* ends with a zeroed one; --help, --json, --set and so on are added */
     bool (*run)(call_t *call);
+    const char *without_set; /* if it takes no --set: why not */
 } program_t;
 
 struct call {

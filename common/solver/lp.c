@@ -173,7 +173,8 @@ bool lp_solve(lp_t *lp, err_t *err)
     int status = attempt(lp, true);
     if (status != STATUS_OPTIMAL)
         status = attempt(lp, false);
-    if (status == STATUS_INFEASIBLE)
+    lp->infeasible = status == STATUS_INFEASIBLE;
+    if (lp->infeasible)
         return err_add(err, "the linear program has no solution");
     if (status == STATUS_UNBOUNDED)
         return err_add(err, "the linear program is unbounded");

@@ -36,7 +36,8 @@ typedef struct {
     VEC(lp_column_t) columns;
     VEC(lp_row_t) rows;
     VEC(lp_term_t) terms;
-    double cost; /* at the optimum */
+    double cost;     /* at the optimum */
+    bool infeasible; /* the last solve failed because there is no solution */
 } lp_t;
 
 /* Each returns the index of what it adds. */

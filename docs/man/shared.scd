@@ -2,7 +2,8 @@
 
 *--set* _KEY_=_VALUE_
 	Changes a key of the scenario. The key is dotted and the value is YAML, as in
-	*--set time.duration=1d*. May be repeated.
+	*--set time.duration=1d*. May be repeated. The commands that only read a
+	stored run do not have it.
 
 *--json*
 	Prints the result as one JSON object.

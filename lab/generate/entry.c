@@ -4,6 +4,7 @@
 
 #include "common/base/json.h"
 #include "common/base/text.h"
+#include "common/input/document/document.h"
 
 node_t *entry_new(arena_t *arena, const char *name, const char *file, const char *origin)
 {
@@ -26,9 +27,8 @@ const char *entry_scalar(arena_t *arena, const char *text)
         plain &= isalnum((unsigned char)*letter) || strchr("._/-", *letter);
     if (plain)
         return text;
-    char *quoted = arena_adopt(arena, json_finish(json_text(text)));
-    text_disarm(quoted);
-    return quoted;
+    return arena_adopt(arena,
+                       document_escape_json(arena_adopt(arena, json_finish(json_text(text)))));
 }
 
 const char *entry_format(arena_t *arena, const node_t *entry)

@@ -7,9 +7,12 @@ span_t day_span(const timing_t *time, int32_t first)
     int64_t local = zone_local(&time->zone, timing_slot_start(time, first));
     int64_t midnight = (divide_down(local, DAY) + 1) * DAY;
     span_t span = {first, first + 1};
-    while (span.end < time->slots &&
-           zone_local(&time->zone, timing_slot_start(time, span.end)) < midnight)
-        span.end++;
+    for (;; span.end++) {
+        span.reaches_midnight =
+            zone_local(&time->zone, timing_slot_start(time, span.end)) >= midnight;
+        if (span.reaches_midnight || span.end >= time->slots)
+            break;
+    }
     date_t date = calendar_date(local);
     snprintf(span.date, sizeof span.date, "%04d-%02d-%02d", date.year, date.month, date.day);
     return span;
@@ -29,9 +32,27 @@ static storage_slot_t limits_in(const device_t *device, int32_t slot, span_t spa
     };
 }
 
-static void add_devices(day_t *day, const participant_spec_t *spec, participant_day_t *participant)
+/* Days are planned apart, so a device that stays over midnight must reach it with the charge that
+ * the next day starts from. `devices` have begun the day's last slot. */
+static void hand_over(const day_t *day, devices_t *devices, participant_day_t *participant)
 {
-    devices_t devices = devices_new(day->scenario, spec, day->span.first);
+    int32_t next = day->span.end;
+    devices_t tomorrow = devices_new(day->scenario, participant->spec, next);
+    devices_begin(devices, next);
+    for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
+        const device_t *device = devices->at[kind];
+        if (!device || !device->kind->flexibility(device).present ||
+            device->kind->plan(device, next, day->span.first, next + 1).begins)
+            continue;
+        storage_slot_t *last = &participant->devices[kind].slots[day->slots - 1];
+        last->low = last->high = units_in(tomorrow.at[kind]->storage.charge, KWH);
+    }
+    devices_free(&tomorrow);
+}
+
+static void add_devices(day_t *day, participant_day_t *participant)
+{
+    devices_t devices = devices_new(day->scenario, participant->spec, day->span.first);
     for (int32_t slot = day->span.first; slot < day->span.end; slot++) {
         devices_begin(&devices, slot);
         for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
@@ -41,11 +62,15 @@ static void add_devices(day_t *day, const participant_spec_t *spec, participant_
             storage_limits_t *limits = &participant->devices[kind];
             if (!limits->slots)
                 *limits = (storage_limits_t){units_in(device->storage.efficiency, RATIO_ONE),
+                                             units_in(device->storage.floor, KWH),
+                                             units_in(device->storage.capacity, KWH),
                                              arena_new(&day->arena, storage_slot_t, day->slots)};
             limits->slots[slot - day->span.first] = limits_in(device, slot, day->span);
             participant->stores = true;
         }
     }
+    if (day->span.reaches_midnight)
+        hand_over(day, &devices, participant);
     devices_free(&devices);
 }
 
@@ -53,11 +78,12 @@ static void add_devices(day_t *day, const participant_spec_t *spec, participant_
 static participant_day_t day_of_participant(day_t *day, const participant_spec_t *spec)
 {
     participant_day_t participant = {
+        .spec = spec,
         .demand = arena_new(&day->arena, double, day->slots),
         .generation = arena_new(&day->arena, double, day->slots),
         .net = arena_new(&day->arena, double, day->slots),
     };
-    add_devices(day, spec, &participant);
+    add_devices(day, &participant);
     for (size_t t = 0; t < day->slots; t++) {
         int32_t slot = day->span.first + (int32_t)t;
         energy_t load = energy_forecast(&spec->load, slot);
@@ -77,6 +103,14 @@ static double *prices_of(day_t *day, const profile_t *profile)
     return prices;
 }
 
+uint32_t day_participant_count(const scenario_t *scenario)
+{
+    uint32_t count = 0;
+    vec_each (spec, &scenario->participants)
+        count += spec->active;
+    return count;
+}
+
 void day_init(day_t *day, const scenario_t *scenario, span_t span)
 {
     *day = (day_t){
@@ -84,13 +118,13 @@ void day_init(day_t *day, const scenario_t *scenario, span_t span)
         .span = span,
         .slots = (size_t)(span.end - span.first),
         .arriving = units_in(RATIO_ONE - scenario->plan.loss, RATIO_ONE),
-        .count = (uint32_t)scenario->participants.n,
     };
     day->import_price = prices_of(day, &scenario->grid.import_price);
     day->export_price = prices_of(day, &scenario->grid.export_price);
-    day->participants = arena_new(&day->arena, participant_day_t, day->count);
-    for (uint32_t i = 0; i < day->count; i++)
-        day->participants[i] = day_of_participant(day, &scenario->participants.at[i]);
+    day->participants = arena_new(&day->arena, participant_day_t, day_participant_count(scenario));
+    vec_each (spec, &scenario->participants)
+        if (spec->active)
+            day->participants[day->count++] = day_of_participant(day, spec);
 }
 
 void day_free(day_t *day)

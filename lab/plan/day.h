@@ -6,6 +6,7 @@
 /* The slots of a calendar day: `first` and up to `end`. */
 typedef struct {
     int32_t first, end;
+    bool reaches_midnight; /* else the run ends before it */
     char date[16];
 } span_t;
 
@@ -24,10 +25,12 @@ typedef struct {
 /* What a device may do over the day. */
 typedef struct {
     double efficiency;
+    double floor, capacity;
     storage_slot_t *slots; /* NULL if the participant has none, or it is away all day */
 } storage_limits_t;
 
 typedef struct {
+    const participant_spec_t *spec;
     double *demand, *generation;
     double *net; /* their difference: a deficit, or a surplus if negative */
     storage_limits_t devices[DEVICE_KINDS];
@@ -40,10 +43,30 @@ typedef struct {
     size_t slots;
     double *import_price, *export_price;
     double arriving;                 /* the share of what a peer sends that is not lost */
-    participant_day_t *participants; /* one for each participant */
+    participant_day_t *participants; /* one for each that is active */
     uint32_t count;
     arena_t arena;
 } day_t;
 
+/* What a member does in a slot, in kWh. */
+typedef struct {
+    double import, export, curtailed;
+    double received, sent; /* after the losses, and before them */
+    struct {
+        double in, out;
+        double charge; /* at the slot's end */
+    } devices[DEVICE_KINDS];
+} step_t;
+
+/* How many participants a plan has: the scenario's active ones. */
+uint32_t day_participant_count(const scenario_t *scenario);
+
 void day_init(day_t *day, const scenario_t *scenario, span_t span);
 void day_free(day_t *day);
+
+/* Whether nothing is to be gained in a slot by wasting energy or by passing it from grid to grid.
+ */
+static inline bool day_is_ordinary(const day_t *day, size_t t)
+{
+    return 0 <= day->export_price[t] && day->export_price[t] <= day->import_price[t];
+}

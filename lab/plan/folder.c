@@ -8,7 +8,7 @@
 #include "common/base/log.h"
 #include "common/base/tabular.h"
 #include "common/base/text.h"
-#include "common/input/document/node.h"
+#include "common/input/document/document.h"
 #include "lab/plan/outcome.h"
 #include "lab/plan/plan.h"
 
@@ -86,18 +86,22 @@ static json_t *scenario_of(const scenario_t *scenario, const json_t *day)
 
     const json_t *bills = json_object_get(day, "bills");
     json_t *participants = json_object_get(root, "participants");
-    for (size_t i = 0; i < json_array_size(participants); i++)
-        put_formatted(
-            json_array_get(participants, i), "area",
-            text_format("Cluster-%.0f", json_number_at(json_array_get(bills, i), "cluster")));
+    for (size_t i = 0, bill = 0; i < json_array_size(participants); i++)
+        put_formatted(json_array_get(participants, i), "area",
+                      scenario->participants.at[i].active
+                          ? text_format("Cluster-%.0f",
+                                        json_number_at(json_array_get(bills, bill++), "cluster"))
+                          : mem_text("/"));
     return root;
 }
 
 static void write_line(FILE *to, const char *lead, const json_t *value)
 {
-    fputs(lead, to);
-    json_dumpf(value, to, JSON_ENCODE_ANY);
-    fputc('\n', to);
+    char *json = mem_check(json_dumps(value, JSON_ENCODE_ANY));
+    char *yaml = document_escape_json(json);
+    fprintf(to, "%s%s\n", lead, yaml);
+    free(json);
+    free(yaml);
 }
 
 /* JSON values are YAML too. A list has a line for each item. */
@@ -127,14 +131,16 @@ static void write_schedule(FILE *to, const scenario_t *scenario, json_t *day)
 
 static void write_bills(FILE *to, const scenario_t *scenario, json_t *result)
 {
+    (void)scenario;
     const json_t *days = json_object_get(result, "days");
     fputs("date,participant,cluster,alone,pool,clusters\n", to);
     for (size_t i = 0; i < json_array_size(days); i++) {
         const json_t *day = json_array_get(days, i);
-        for (size_t participant = 0; participant < scenario->participants.n; participant++) {
-            const json_t *bill = json_array_get(json_object_get(day, "bills"), participant);
+        const json_t *bills = json_object_get(day, "bills");
+        for (size_t participant = 0; participant < json_array_size(bills); participant++) {
+            const json_t *bill = json_array_get(bills, participant);
             fprintf(to, "%s,", json_text_at(day, "date"));
-            tabular_csv_text(to, scenario->participants.at[participant].name);
+            tabular_csv_text(to, json_text_at(bill, "participant"));
             fprintf(to, ",%.0f", json_number_at(bill, "cluster"));
             for (int kind = 0; kind < CASE_COUNT; kind++)
                 fprintf(to, ",%.6f", json_number_at(bill, case_names[kind]));

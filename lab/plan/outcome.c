@@ -4,6 +4,7 @@
 
 #include "common/base/json.h"
 #include "common/base/tabular.h"
+#include "common/model/saving.h"
 
 const char *const case_names[CASE_COUNT] = {"alone", "pool", "clusters"};
 
@@ -78,6 +79,7 @@ static json_t *figures_of(const day_t *day, const day_outcome_t *outcome)
         double value;
     } figures[] = {
         {"cost", outcome->cost / 100},
+        {"cost_gap", outcome->gap / 100},
         {"demand_kwh", sums.demand},
         {"generation_kwh", sums.generation},
         {"grid_import_kwh", sums.import},
@@ -103,13 +105,25 @@ static void put_share(json_t *object, const char *key, double part, double whole
         json_put(object, key, outcome_number(part / whole));
 }
 
+static double size_of_bills(const json_t *bills, const char *name)
+{
+    double size = 0;
+    for (size_t i = 0; i < json_array_size(bills); i++) {
+        const json_t *bill = json_array_get(bills, i);
+        size += saving_size(json_number_at(bill, "alone"), json_number_at(bill, name));
+    }
+    return size;
+}
+
 void outcome_add_shares(json_t *figures)
 {
     double costs[CASE_COUNT];
     for (int i = 0; i < CASE_COUNT; i++) {
         json_t *one = json_object_get(figures, case_names[i]);
         costs[i] = json_number_at(one, "cost");
-        put_share(one, "savings_share", costs[CASE_ALONE] - costs[i], fabs(costs[CASE_ALONE]));
+        double size = size_of_bills(json_object_get(figures, "bills"), case_names[i]);
+        if (saving_has_share(costs[CASE_ALONE], costs[i], size, SAVING_LEAST_OF_COMMUNITY))
+            put_share(one, "savings_share", costs[CASE_ALONE] - costs[i], fabs(costs[CASE_ALONE]));
         put_share(one, "unused_share",
                   json_number_at(one, "curtailed_kwh") + json_number_at(one, "grid_export_kwh"),
                   json_number_at(one, "generation_kwh"));
@@ -126,8 +140,7 @@ static json_t *members_of(const day_t *day, const uint32_t *labels)
     for (uint32_t i = 0; i < day->count; i++) {
         if (labels[i] == json_array_size(clusters))
             json_push(clusters, mem_check(json_array()));
-        json_push(json_array_get(clusters, labels[i]),
-                  json_text(day->scenario->participants.at[i].name));
+        json_push(json_array_get(clusters, labels[i]), json_text(day->participants[i].spec->name));
     }
     return clusters;
 }
@@ -137,7 +150,7 @@ static json_t *bills_of(const day_t *day, const day_outcome_t outcomes[CASE_COUN
     json_t *bills = mem_check(json_array());
     for (uint32_t participant = 0; participant < day->count; participant++) {
         json_t *bill = mem_check(json_object());
-        json_put(bill, "participant", json_text(day->scenario->participants.at[participant].name));
+        json_put(bill, "participant", json_text(day->participants[participant].spec->name));
         json_put(bill, "cluster", json_integer(outcomes[CASE_CLUSTERS].labels[participant] + 1));
         for (int i = 0; i < CASE_COUNT; i++) {
             double cost = 0;
@@ -207,7 +220,7 @@ static json_t *schedule_of(const day_t *day, const day_outcome_t outcomes[CASE_C
             size_t t = at % day->slots;
             int64_t start = timing_slot_start(time, day->span.first + (int64_t)t);
             fprintf(to, "%s,", case_names[i]);
-            tabular_csv_text(to, day->scenario->participants.at[participant].name);
+            tabular_csv_text(to, day->participants[participant].spec->name);
             fprintf(to, ",%u,%s", outcomes[i].labels[participant] + 1,
                     calendar_format(&time->zone, start).text);
             write_step(to, day, &day->participants[participant], t, &outcomes[i].steps[at]);
@@ -231,10 +244,10 @@ json_t *outcome_json(const day_t *day, const day_outcome_t outcomes[CASE_COUNT],
     json_put(value, "slot_count", json_integer((json_int_t)day->slots));
     for (int i = 0; i < CASE_COUNT; i++)
         json_put(value, case_names[i], figures_of(day, &outcomes[i]));
-    outcome_add_shares(value);
     json_put(json_object_get(value, case_names[CASE_CLUSTERS]), "members",
              members_of(day, outcomes[CASE_CLUSTERS].labels));
     json_put(value, "bills", bills_of(day, outcomes));
+    outcome_add_shares(value);
     if (schedules)
         json_put(value, "schedule", schedule_of(day, outcomes));
     return value;

@@ -15,26 +15,29 @@ static place_t place_of(const scenario_t *scenario, const char *section)
 
 bool plan_check_sizes(const scenario_t *scenario, err_t *err)
 {
-    if (scenario->participants.n == 0) /* reading the scenario has said why */
+    uint32_t count = day_participant_count(scenario);
+    if (count == 0) /* reading the scenario has said why, or plan_check will */
         return true;
     sizes_t sizes = search_sizes(scenario);
     if (sizes.fewest <= sizes.most)
         return true;
     const char *cure = "lower plan.min_size, or raise plan.max_size";
-    if (sizes.min > scenario->participants.n)
+    if (sizes.min > count)
         cure = "lower plan.min_size";
     else if (sizes.fewest > (uint32_t)scenario->plan.clusters)
         cure = "raise plan.clusters or plan.max_size";
     return err_at(err, place_of(scenario, "plan"),
-                  "there is no partition of %zu participants into at most %d clusters of at least "
+                  "there is no partition of %u participants into at most %d clusters of at least "
                   "%u and at most %u members%s; %s",
-                  scenario->participants.n, scenario->plan.clusters, sizes.min, sizes.max,
+                  count, scenario->plan.clusters, sizes.min, sizes.max,
                   scenario->plan.max_size ? "" : " (by default, 1.5 times the mean size)", cure);
 }
 
 bool plan_check(const scenario_t *scenario, err_t *err)
 {
     bool ok = plan_check_sizes(scenario, err);
+    if (day_participant_count(scenario) == 0)
+        ok = err_at(err, place_of(scenario, "participants"), "a plan needs an active participant");
     if (scenario->time.open_ended && scenario->time.slots == LIMIT_SLOTS)
         ok = err_at(err, place_of(scenario, "time"),
                     "a plan needs an end: give time.duration, as in --set time.duration=1d");
@@ -61,10 +64,15 @@ static void number_clusters(uint32_t *labels, uint32_t count)
     free(numbers);
 }
 
-static bool schedule(solver_t *solver, day_outcome_t *outcome, err_t *err)
+/* `guide` is NULL, or a case whose clusters lie within this one's. */
+static bool schedule(solver_t *solver, day_outcome_t *outcome, const day_outcome_t *guide,
+                     err_t *err)
 {
+    solver->guide = guide ? guide->steps : NULL;
     number_clusters(outcome->labels, solver->day->count);
-    return solver_schedule(solver, outcome->labels, &outcome->cost, outcome->steps, err);
+    bool ok = solver_schedule(solver, outcome->labels, &outcome->cost, outcome->steps, err);
+    outcome->gap = solver->gap;
+    return ok;
 }
 
 static bool solve_cases(const day_t *day, plan_run_t run, day_outcome_t *outcomes, err_t *err)
@@ -73,8 +81,8 @@ static bool solve_cases(const day_t *day, plan_run_t run, day_outcome_t *outcome
     solver_t solver = {day, run.threads};
     for (uint32_t i = 0; i < day->count; i++)
         outcomes[CASE_ALONE].labels[i] = i;
-    bool ok = schedule(&solver, &outcomes[CASE_ALONE], err) &&
-              schedule(&solver, &outcomes[CASE_POOL], err);
+    bool ok = schedule(&solver, &outcomes[CASE_ALONE], NULL, err) &&
+              schedule(&solver, &outcomes[CASE_POOL], &outcomes[CASE_ALONE], err);
     search_t search = {
         .day = day,
         .solver = &solver,
@@ -86,7 +94,10 @@ static bool solve_cases(const day_t *day, plan_run_t run, day_outcome_t *outcome
         .run = run,
     };
     ok = ok && searches[scenario->plan.search](&search, outcomes[CASE_CLUSTERS].labels, err) &&
-         schedule(&solver, &outcomes[CASE_CLUSTERS], err);
+         schedule(&solver, &outcomes[CASE_CLUSTERS], &outcomes[CASE_ALONE], err);
+    if (ok && outcomes[CASE_POOL].gap > 0 &&
+        outcomes[CASE_CLUSTERS].cost < outcomes[CASE_POOL].cost)
+        ok = schedule(&solver, &outcomes[CASE_POOL], &outcomes[CASE_CLUSTERS], err);
     search_progress(&search, 1);
     solver_free(&solver);
     return ok;

@@ -8,21 +8,19 @@
 
 #include "lab/plan/program.h"
 
-#include "common/solver/lp.h"
+#include "lab/plan/directions.h"
 
 /* A cost, in ct/kWh, for moving energy. It is too small to buy anything, but among equal optima it
  * picks one in which no energy goes round in circles. Reported costs leave it out. */
 #define FRICTION 1e-5
 
+/* What directions_choose may spend, in solves times the program's rows: on a schedule that is
+ * reported, and on a cost that only steers the search. */
+enum { SCHEDULE_WORK = 300000, COST_WORK = 4000 };
+
 /* A slot's first columns and rows, in order. */
 enum { IMPORT, EXPORT, CURTAILED, PEER_FLOW, SHARED_COLUMNS };
 enum { TAKEN, GIVEN, SHARED_ROWS };
-
-/* The columns of a storing member in a slot; NONE where it has none. */
-typedef struct {
-    uint32_t take, give, curtailed;
-    uint32_t devices[DEVICE_KINDS]; /* in; then out; then the charge */
-} columns_t;
 
 /* A run of columns, and one of rows. */
 typedef struct {
@@ -32,6 +30,8 @@ typedef struct {
 typedef struct {
     const day_t *day;
     const indices_t *members;
+    const step_t *guide;
+    double work;
     double *deficit, *surplus; /* by slot: of the members without storage */
     lp_t lp;
     lp_block_t shared;
@@ -49,13 +49,6 @@ void start_free(start_t *start)
 static const participant_day_t *peer_at(const builder_t *builder, size_t position)
 {
     return &builder->day->participants[builder->members->at[position]];
-}
-
-/* Whether nothing is to be gained in a slot by wasting energy or by passing it from grid to grid.
- * The columns and rows that are there for those cases can then be left out. */
-static bool is_ordinary(const day_t *day, size_t t)
-{
-    return 0 <= day->export_price[t] && day->export_price[t] <= day->import_price[t];
 }
 
 static void add_shared(builder_t *builder)
@@ -93,6 +86,44 @@ static uint32_t add_device(lp_t *lp, const storage_limits_t *device, size_t t, u
     return in;
 }
 
+/* For the column `first` and the next, of which only one may be used: both together have only the
+ * slot's time. */
+static void share_slot(lp_t *lp, uint32_t first, double most, double most_of_next)
+{
+    if (most <= 0 || most_of_next <= 0) {
+        lp->columns.at[first + (most > 0)].high = 0;
+        return;
+    }
+    uint32_t row = lp_row(lp, -LP_UNBOUNDED, MAX(most, most_of_next));
+    lp_term(lp, row, first, MAX(1, most_of_next / most));
+    lp_term(lp, row, first + 1, MAX(1, most / most_of_next));
+}
+
+/* Rows that every real schedule keeps. They leave the program little to gain from using both
+ * directions at once, and so directions_choose little to do. */
+static void limit_waste(lp_t *lp, const participant_day_t *participant, size_t t,
+                        const columns_t *columns)
+{
+    double most_taken = MAX(0, participant->net[t]);
+    double most_given = -participant->net[t];
+    for (int kind = 0; kind < DEVICE_KINDS; kind++) {
+        const storage_limits_t *device = &participant->devices[kind];
+        uint32_t in = columns->devices[kind];
+        if (in == NONE)
+            continue;
+        most_taken += device->slots[t].max_in;
+        most_given += device->slots[t].max_out;
+        share_slot(lp, in, device->slots[t].max_in, device->slots[t].max_out);
+        uint32_t had_it = lp_row(lp, device->floor, LP_UNBOUNDED);
+        lp_term(lp, had_it, in + 2, 1);
+        lp_term(lp, had_it, in, -device->efficiency);
+        uint32_t had_room = lp_row(lp, -LP_UNBOUNDED, device->capacity);
+        lp_term(lp, had_room, in + 2, 1);
+        lp_term(lp, had_room, in + 1, 1 / device->efficiency);
+    }
+    share_slot(lp, columns->take, most_taken, most_given);
+}
+
 /* Equations 1 and 18, as equalities. */
 static void add_member_slot(builder_t *builder, const participant_day_t *participant, size_t t,
                             columns_t *columns)
@@ -109,10 +140,10 @@ static void add_member_slot(builder_t *builder, const participant_day_t *partici
     lp_term(lp, (uint32_t)t * SHARED_ROWS + GIVEN, now->give, -1);
 
     /* It takes at most its deficit and its charging. By the balance, it then gives at most its
-     * surplus and its discharge. */
+     * surplus and its discharge. At ordinary prices it has no reason to do more. */
     uint32_t cap = NONE;
     now->curtailed = NONE;
-    if (!is_ordinary(builder->day, t)) {
+    if (!day_is_ordinary(builder->day, t)) {
         cap = lp_row(lp, -LP_UNBOUNDED, MAX(0, net));
         lp_term(lp, cap, now->take, 1);
         now->curtailed = lp_column(lp, 0, MAX(0, -net), FRICTION);
@@ -130,6 +161,8 @@ static void add_member_slot(builder_t *builder, const participant_day_t *partici
         if (cap != NONE)
             lp_term(lp, cap, in, -1);
     }
+    if (cap != NONE)
+        limit_waste(lp, participant, t, now);
 }
 
 static void load_states(lp_t *lp, lp_block_t block, const bytes_t *states)
@@ -149,6 +182,22 @@ static void save_states(const lp_t *lp, lp_block_t block, bytes_t *states)
         vec_push(states, lp->columns.at[i].state);
     for (size_t i = block.row; i < block.row_end; i++)
         vec_push(states, lp->rows.at[i].state);
+}
+
+static bool choose_directions(builder_t *builder, cluster_t *cluster)
+{
+    const day_t *day = builder->day;
+    storers_t storers = {0};
+    for (size_t i = 0; i < cluster->members.n; i++) {
+        const step_t *guide =
+            builder->guide ? &builder->guide[cluster->members.at[i] * day->slots] : NULL;
+        if (builder->columns[i])
+            vec_push(&storers, (storer_t){peer_at(builder, i), builder->columns[i], guide});
+    }
+    size_t solves = (size_t)(builder->work / (double)builder->lp.rows.n);
+    bool ok = directions_choose(&builder->lp, day, &storers, solves, &cluster->gap, &cluster->err);
+    vec_free(&storers);
+    return ok;
 }
 
 static bool solve(builder_t *builder, cluster_t *cluster, const start_t *starts)
@@ -179,7 +228,7 @@ static bool solve(builder_t *builder, cluster_t *cluster, const start_t *starts)
             save_states(lp, builder->shared, &cluster->ends[i].shared);
         }
     }
-    return true;
+    return choose_directions(builder, cluster);
 }
 
 static double value_of(const builder_t *builder, size_t column)
@@ -260,10 +309,12 @@ static bool add_up_plain_members(builder_t *builder)
     return stores;
 }
 
-void program_solve(const day_t *day, cluster_t *cluster, const start_t *starts, step_t *steps)
+void program_solve(const day_t *day, cluster_t *cluster, const start_t *starts, const step_t *guide,
+                   step_t *steps)
 {
     const indices_t *members = &cluster->members;
-    builder_t builder = {.day = day, .members = members};
+    builder_t builder = {day, members, guide,
+                         steps ? SCHEDULE_WORK * MAX(1, day->scenario->plan.effort) : COST_WORK};
     builder.deficit = arena_new(&builder.arena, double, day->slots);
     builder.surplus = arena_new(&builder.arena, double, day->slots);
     builder.blocks = arena_new(&builder.arena, lp_block_t, members->n);

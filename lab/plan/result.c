@@ -6,6 +6,7 @@
 
 const plan_figure_t plan_figures[] = {
     {"cost", "cost", FIGURE_SUM, .compared = true},
+    {"cost_gap", "at most above the optimum", FIGURE_SUM, .only_if_any = true},
     {"demand_kwh", "demand, kWh", FIGURE_SUM},
     {"generation_kwh", "generation, kWh", FIGURE_SUM},
     {"grid_import_kwh", "from the grid, kWh", FIGURE_SUM, .compared = true},
@@ -43,12 +44,14 @@ static json_t *total_of(const json_t *days, const char *name)
     return total;
 }
 
-static json_t *total_bills(const scenario_t *scenario, const json_t *days)
+static json_t *total_bills(const json_t *days)
 {
+    const json_t *first = json_object_get(json_array_get(days, 0), "bills");
     json_t *bills = mem_check(json_array());
-    for (size_t participant = 0; participant < scenario->participants.n; participant++) {
+    for (size_t participant = 0; participant < json_array_size(first); participant++) {
         json_t *bill = mem_check(json_object());
-        json_put(bill, "participant", json_text(scenario->participants.at[participant].name));
+        json_put(bill, "participant",
+                 json_text(json_text_at(json_array_get(first, participant), "participant")));
         for (int i = 0; i < CASE_COUNT; i++) {
             double cost = 0;
             for (size_t day = 0; day < json_array_size(days); day++)
@@ -71,8 +74,8 @@ json_t *plan_result(const scenario_t *scenario, const json_t *days)
     json_t *total = mem_check(json_object());
     for (int i = 0; i < CASE_COUNT; i++)
         json_put(total, case_names[i], total_of(days, case_names[i]));
+    json_put(total, "bills", total_bills(days));
     outcome_add_shares(total);
-    json_put(total, "bills", total_bills(scenario, days));
 
     json_t *brief_days = mem_check(json_array());
     for (size_t i = 0; i < json_array_size(days); i++) {
@@ -83,7 +86,7 @@ json_t *plan_result(const scenario_t *scenario, const json_t *days)
     json_t *result = mem_check(json_object());
     json_put(result, "name", json_text(scenario->name));
     json_put(result, "currency", json_text(scenario->currency));
-    json_put(result, "participant_count", json_integer((json_int_t)scenario->participants.n));
+    json_put(result, "participant_count", json_integer(day_participant_count(scenario)));
     json_put(result, "total", total);
     json_put(result, "days", brief_days);
     return result;

@@ -3,7 +3,7 @@
 sizes_t search_sizes(const scenario_t *scenario)
 {
     const plan_options_t *options = &scenario->plan;
-    uint32_t count = (uint32_t)scenario->participants.n;
+    uint32_t count = day_participant_count(scenario);
     uint32_t clusters = (uint32_t)options->clusters;
     sizes_t sizes = {(uint32_t)options->min_size, (uint32_t)options->max_size};
     if (sizes.max == 0)

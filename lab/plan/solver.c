@@ -53,7 +53,7 @@ static void solve_one(void *context, size_t index)
 {
     batch_t *batch = context;
     program_solve(batch->solver->day, &batch->clusters.at[index], batch->solver->starts,
-                  batch->steps);
+                  batch->solver->guide, batch->steps);
 }
 
 static bool take_result(solver_t *solver, cluster_t *cluster, err_t *err)
@@ -61,9 +61,10 @@ static bool take_result(solver_t *solver, cluster_t *cluster, err_t *err)
     const day_t *day = solver->day;
     bool ok = cluster->err.count == 0 ||
               err_add(err, "cannot plan %s for %s and %zu others: %s", day->span.date,
-                      day->scenario->participants.at[cluster->members.at[0]].name,
-                      cluster->members.n - 1, err_text(&cluster->err));
+                      day->participants[cluster->members.at[0]].spec->name, cluster->members.n - 1,
+                      err_text(&cluster->err));
     vec_push(&solver->costs, cluster->cost);
+    solver->gap += cluster->gap;
     for (size_t i = 0; cluster->ends && i < cluster->members.n; i++) {
         start_free(&solver->starts[cluster->members.at[i]]);
         solver->starts[cluster->members.at[i]] = cluster->ends[i];
@@ -86,6 +87,7 @@ static bool run(batch_t batch, const uint32_t *labels, size_t count, double *cos
     }
     parallel_for(solver->threads, batch.clusters.n, solve_one, &batch);
     solver->solved += batch.clusters.n;
+    solver->gap = 0;
     bool ok = true;
     vec_each (cluster, &batch.clusters)
         ok &= take_result(solver, cluster, err);

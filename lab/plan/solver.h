@@ -12,7 +12,9 @@
 typedef struct {
     const day_t *day;
     int threads;
-    size_t solved; /* clusters, so far */
+    const step_t *guide; /* a schedule that no result costs more than, or NULL */
+    size_t solved;       /* clusters, so far */
+    double gap;          /* the sum of those of the last call's clusters */
     start_t *starts;
     map_t known; /* from a cluster's members, as text, to its place in `costs` */
     VEC(double) costs;

@@ -46,10 +46,10 @@ static json_t *costs_by_type(const indicators_t *indicators)
     json_t *costs = mem_check(json_object());
     for (size_t i = 0; i < indicators->bills.n; i++) {
         const char *type = indicators->scenario->participants.at[i].type;
-        if (*type)
+        if (*type && indicators_took_part(indicators, i))
             json_put(costs, type,
                      json_real(json_number_at(costs, type) +
-                               units_in(indicators->bills.at[i].cost, CURRENCY_UNIT)));
+                               (double)indicators->bills.at[i].cost / CURRENCY_UNIT));
     }
     return costs;
 }

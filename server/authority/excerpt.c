@@ -3,6 +3,7 @@
 #include "common/base/files.h"
 #include "common/base/json.h"
 #include "common/base/text.h"
+#include "common/input/document/document.h"
 #include "common/input/scenario/scenario_read.h"
 
 /* A series file in the making. */
@@ -148,9 +149,11 @@ static bool write_document(const char *folder, const json_t *root, err_t *err)
     if (!open_in(&output, folder, "scenario", "yaml", err))
         return false;
     fputs("# An agent's part of a market. The rules are with the daemon.\n", output.stream);
-    if (json_dumpf(root, output.stream, JSON_INDENT(2)) != 0 && !ferror(output.stream))
-        mem_exhausted();
-    fputc('\n', output.stream);
+    char *json = mem_check(json_dumps(root, JSON_INDENT(2)));
+    char *yaml = document_escape_json(json);
+    fprintf(output.stream, "%s\n", yaml);
+    free(json);
+    free(yaml);
     return output_commit(&output, err);
 }
 

@@ -70,11 +70,10 @@ static void add_area_trades(db_t *db, json_t *areas, int slot)
         json_t **area = bsearch(&id, rising.at, rising.n, sizeof *rising.at, by_id);
         if (!area)
             continue;
-        energy_t energy = sqlite3_column_int64(row, 2);
+        double kwh = sqlite3_column_double(row, 2) / KWH;
         json_t *traded = mem_check(json_object());
-        json_put(traded, "local_kwh", json_amount(energy, KWH));
-        json_put_ratio(traded, "mean_buyer_price", units_in(sqlite3_column_int64(row, 3), CENT),
-                       units_in(energy, KWH));
+        json_put(traded, "local_kwh", json_real(kwh));
+        json_put_ratio(traded, "mean_buyer_price", sqlite3_column_double(row, 3) / CENT, kwh);
         json_put(*area, sqlite3_column_int(row, 1) ? "this_slot" : "last_slot", traded);
     }
     sqlite3_finalize(row);

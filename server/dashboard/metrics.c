@@ -36,9 +36,10 @@ static const metric_t of_market[] = {
      "grid_export_kwh"},
     {"cost", "The sum of all bills, in whole units of the currency.", "indicators", "cost"},
     {"baseline_cost", "The same with no market.", "indicators", "baseline_cost"},
+    {"stored_kwh", "In batteries and cars, by the latest readings.", "indicators", "stored_kwh"},
+    {"baseline_stored_kwh", "The same with no market.", "indicators", "baseline_stored_kwh"},
     {"missing_readings", "Settled slots of participants that still lack a reading.", "indicators",
      "provisional_entries"},
-    {"participants", "Participants of the market.", "indicators", "participant_count"},
     {"connections", "Connections to the market, by role.", NULL, "connections", "role"},
 };
 
@@ -130,7 +131,7 @@ static void write_of_participants(struct evbuffer *out, const status_t *status,
             const bill_t *bill = &totals->indicators.bills.at[i];
             write_sample(out, traded[side].name, "participant",
                          totals->scenario.participants.at[i].name,
-                         units_in(side == SIDE_BID ? bill->bought : bill->sold, KWH));
+                         (double)(side == SIDE_BID ? bill->bought : bill->sold) / KWH);
         }
     }
 }
@@ -143,6 +144,8 @@ void metrics_write(struct evbuffer *out, const status_t *status, const totals_t 
         json_put(state, "indicators", indicators_json(&totals->indicators));
     for (size_t i = 0; i < COUNT(of_market); i++)
         write_of_market(out, state, &of_market[i]);
+    write_heading(out, "participants", "Participants that are in the market.");
+    write_sample(out, "participants", NULL, NULL, (double)status->participants.n);
     write_heading(out, "participants_connected", "Participants for which a connection acts.");
     write_sample(out, "participants_connected", NULL, NULL, (double)status->connected);
     for (size_t i = 0; i < COUNT(of_area); i++)

@@ -119,7 +119,10 @@ status_t *status_take(const hub_t *hub)
     json_put(status->state, "connections", connections_json(hub));
 
     vec_reserve(&status->participants, scenario->participants.n);
+    int32_t next = exchange_now(hub_exchange(hub)).slot + 1;
     for (uint32_t i = 0; i < scenario->participants.n; i++) {
+        if (!membership_has(exchange_membership(hub_exchange(hub), i), next))
+            continue;
         bool connected = hub_is_connected(hub, i);
         status->connected += connected;
         vec_push(&status->participants,

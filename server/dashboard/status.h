@@ -12,7 +12,7 @@ typedef struct {
 
 typedef struct {
     json_t *state; /* the "clock", "areas" and "connections" of /api/state */
-    VEC(participant_status_t) participants;
+    VEC(participant_status_t) participants; /* of the next slot */
     size_t connected;
 } status_t;
 

@@ -33,6 +33,7 @@ static void read_rows(totals_t *totals, db_t *db, const char *table, const char 
 static void read_slots(totals_t *totals, db_t *db, int64_t end, int64_t closed, int64_t settled)
 {
     static const char *const written_at_closure[] = {"orders", "slots"};
+    static const char *const written_at_settlement[] = {"ledger", "meters"};
     closed = CLAMP(closed, totals->closed, end);
     settled = CLAMP(settled, totals->settled, end);
     read_rows(totals, db, "trades", "(slot, number) >= (?, ?) AND slot < ?", totals->trade_slot,
@@ -41,8 +42,9 @@ static void read_slots(totals_t *totals, db_t *db, int64_t end, int64_t closed, 
         read_rows(totals, db, written_at_closure[i], "slot >= ? AND slot < ?", totals->closed,
                   closed, 0);
     segments_read(db, totals->closed, closed, take, totals);
-    read_rows(totals, db, "ledger", "slot >= ? AND slot < ? AND posting = 0", totals->settled,
-              settled, 0);
+    for (size_t i = 0; i < COUNT(written_at_settlement); i++)
+        read_rows(totals, db, written_at_settlement[i], "slot >= ? AND slot < ? AND posting = 0",
+                  totals->settled, settled, 0);
     totals->closed = closed;
     totals->settled = settled;
 }
@@ -74,6 +76,10 @@ bool totals_update(totals_t *totals, db_t *db, err_t *err)
         ok = db_ok(db, NULL);
     }
     if (ok && totals->complete) {
+        read_rows(totals, db, "meters",
+                  "(slot, participant, posting) IN "
+                  "(SELECT slot, account, posting FROM ledger WHERE posting > 0 AND posting > ?)",
+                  totals->posting, 0, 0);
         read_rows(totals, db, "ledger", "posting > 0 AND posting > ?", totals->posting, 0, 0);
         read_rows(totals, db, "run", "TRUE", 0, 0, 0);
     }

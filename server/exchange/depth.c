@@ -14,8 +14,9 @@ static void add_order(depth_t *depth, const order_t *order)
 area_depth_t *depth_by_area(const exchange_t *exchange)
 {
     area_depth_t *all = mem_new(area_depth_t, exchange->areas.n);
-    vec_each (info, &exchange->participants)
-        all[info->home].participants++;
+    for (uint32_t i = 0; i < exchange->participants.n; i++)
+        all[exchange->participants.at[i].home].participants +=
+            membership_has(exchange_membership(exchange, i), exchange->now.slot + 1);
     for (size_t area = exchange->areas.n; area-- > 0;) {
         const market_t *market = &exchange->markets.at[area];
         all[area].mechanism = market->mechanism ? market->mechanism->name : NULL;

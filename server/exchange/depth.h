@@ -6,7 +6,7 @@
 /* The open orders of one side that have reached an area. */
 typedef struct {
     int64_t orders;
-    energy_t energy;
+    total_t energy;
     price_t best; /* limit, if there are any */
 } depth_t;
 
@@ -14,7 +14,7 @@ typedef struct {
     const char *mechanism; /* NULL before the first slot */
     price_t fee;
     bool islanded;
-    int64_t participants; /* in it and in the areas inside it */
+    int64_t participants; /* of the next slot, in it and in the areas inside it */
     depth_t sides[2];
 } area_depth_t;
 

@@ -1,6 +1,7 @@
 #include "server/exchange/indicators.h"
 
 #include "common/base/json.h"
+#include "common/model/saving.h"
 #include "server/exchange/digest.h"
 
 void indicators_init(indicators_t *indicators, const scenario_t *scenario)
@@ -43,6 +44,9 @@ static void add_bill(bill_t *sum, const bill_t *part)
     sum->confirmed += part->confirmed;
     sum->unconfirmed += part->unconfirmed;
     sum->unread += part->unread;
+    sum->stored += part->stored;
+    sum->baseline_stored += part->baseline_stored;
+    sum->settled |= part->settled;
 }
 
 static void take_entry(indicators_t *indicators, const entry_t *entry)
@@ -50,13 +54,34 @@ static void take_entry(indicators_t *indicators, const entry_t *entry)
     add_bill(vec_reach(&indicators->bills, (size_t)entry->account),
              &(bill_t){entry->demand, entry->generation, entry->bought, entry->sold, entry->import,
                        entry->export, entry->cost, entry->baseline_cost, entry->confirmed,
-                       entry->unconfirmed, entry->unread});
+                       entry->unconfirmed, entry->unread, .settled = true});
     *vec_reach(&indicators->slot_imports, (size_t)entry->slot) += entry->import;
     indicators->provisional += entry->unread;
     if (entry->islanded) {
         indicators->unserved += entry->import;
         indicators->curtailed += entry->export;
     }
+}
+
+/* As with the meter, the charge stands in for a baseline that is not reported. */
+static void add_charge(bill_t *bill, energy_t charge, energy_t baseline)
+{
+    if (charge == UNKNOWN)
+        return;
+    bill->stored += charge;
+    bill->baseline_stored += baseline == UNKNOWN ? charge : baseline;
+}
+
+static void take_reading(indicators_t *indicators, const event_t *event)
+{
+    bill_t *bill = vec_reach(&indicators->bills, event->participant);
+    const reading_t *reading = event->reading.values;
+    if (event->slot < bill->stored_slot)
+        return;
+    bill->stored_slot = event->slot;
+    bill->stored = bill->baseline_stored = 0;
+    add_charge(bill, reading->charge, reading->baseline_charge);
+    add_charge(bill, reading->ev_charge, reading->ev_baseline_charge);
 }
 
 void indicators_take(void *context, const event_t *event)
@@ -75,6 +100,9 @@ void indicators_take(void *context, const event_t *event)
         if (event->entry->account >= 0)
             take_entry(indicators, event->entry);
         break;
+    case EVENT_READING:
+        take_reading(indicators, event);
+        break;
     case EVENT_RESULTS:
         indicators->slots_closed++;
         memcpy(indicators->digest, event->results->digest, DIGEST_BYTES);
@@ -90,7 +118,13 @@ void indicators_take(void *context, const event_t *event)
     }
 }
 
-static void put_bill(json_t *json, const bill_t *bill)
+static double size_of(const bill_t *bill)
+{
+    return saving_size((double)bill->baseline_cost, (double)bill->cost);
+}
+
+/* `size` and `least` are those of saving_has_share. */
+static void put_bill(json_t *json, const bill_t *bill, double size, double least)
 {
     json_put(json, "demand_kwh", json_amount(bill->demand, KWH));
     json_put(json, "generation_kwh", json_amount(bill->generation, KWH));
@@ -98,15 +132,20 @@ static void put_bill(json_t *json, const bill_t *bill)
     json_put(json, "grid_export_kwh", json_amount(bill->export, KWH));
     json_put(json, "cost", json_amount(bill->cost, CURRENCY_UNIT));
     json_put(json, "baseline_cost", json_amount(bill->baseline_cost, CURRENCY_UNIT));
-    json_put_ratio(json, "savings_share", (double)(bill->baseline_cost - bill->cost),
-                   (double)llabs(bill->baseline_cost));
+    json_put(json, "saving", json_amount(bill->baseline_cost - bill->cost, CURRENCY_UNIT));
+    if (saving_has_share((double)bill->baseline_cost, (double)bill->cost, size, least))
+        json_put_ratio(json, "savings_share", (double)(bill->baseline_cost - bill->cost),
+                       (double)MAX(bill->baseline_cost, -bill->baseline_cost));
+    json_put(json, "stored_kwh", json_amount(bill->stored, KWH));
+    json_put(json, "baseline_stored_kwh", json_amount(bill->baseline_stored, KWH));
+    json_put(json, "extra_stored_kwh", json_amount(bill->stored - bill->baseline_stored, KWH));
 }
 
 static void put_trading(json_t *json, const indicators_t *indicators)
 {
     const scenario_t *scenario = indicators->scenario;
     json_t *by_level = mem_check(json_object());
-    energy_t local = 0;
+    total_t local = 0;
     double closeness = 0;
     for (size_t i = 0; i < scenario->levels.n; i++) {
         local += indicators->by_level[i];
@@ -118,10 +157,10 @@ static void put_trading(json_t *json, const indicators_t *indicators)
     json_put(json, "local_kwh", json_amount(local, KWH));
     json_put(json, "local_kwh_by_level", by_level);
     json_put_ratio(json, "closeness", closeness, (double)local);
-    json_put_ratio(json, "mean_buyer_price", units_in(indicators->buyers_paid, CENT),
-                   units_in(local, KWH));
-    json_put_ratio(json, "mean_seller_price", units_in(indicators->sellers_got, CENT),
-                   units_in(local, KWH));
+    json_put_ratio(json, "mean_buyer_price", (double)indicators->buyers_paid / CENT,
+                   (double)local / KWH);
+    json_put_ratio(json, "mean_seller_price", (double)indicators->sellers_got / CENT,
+                   (double)local / KWH);
     json_put(json, "trade_count", json_integer(indicators->trades));
     json_put(json, "order_count", json_integer(indicators->orders));
     json_put(json, "orders_filled", json_integer(indicators->orders_filled));
@@ -131,14 +170,26 @@ static void put_trading(json_t *json, const indicators_t *indicators)
     json_put(json, "vat", json_amount(indicators->vat, CURRENCY_UNIT));
 }
 
+bool indicators_took_part(const indicators_t *indicators, size_t participant)
+{
+    return indicators->scenario->participants.at[participant].active ||
+           (participant < indicators->bills.n && indicators->bills.at[participant].settled);
+}
+
 json_t *indicators_json(const indicators_t *indicators)
 {
     const scenario_t *scenario = indicators->scenario;
     const timing_t *time = &scenario->time;
     bill_t all = {0};
-    vec_each (bill, &indicators->bills)
+    double size = 0;
+    vec_each (bill, &indicators->bills) {
         add_bill(&all, bill);
-    energy_t peak = 0;
+        size += size_of(bill);
+    }
+    json_int_t active = 0;
+    for (size_t i = 0; i < scenario->participants.n; i++)
+        active += indicators_took_part(indicators, i);
+    total_t peak = 0;
     vec_each (import, &indicators->slot_imports)
         peak = MAX(peak, *import);
 
@@ -152,8 +203,9 @@ json_t *indicators_json(const indicators_t *indicators)
             calendar_format(&time->zone, timing_slot_start(time, indicators->slots_closed)).text));
     json_put(json, "finished", json_boolean(indicators->finished));
     json_put(json, "participant_count", json_integer((json_int_t)scenario->participants.n));
+    json_put(json, "active_count", json_integer(active));
     json_put(json, "slot_count", json_integer(indicators->slots_closed));
-    put_bill(json, &all);
+    put_bill(json, &all, size, SAVING_LEAST_OF_COMMUNITY);
     /* Equation 31 of Khajeh et al. 2021 (doi:10.1109/ACCESS.2021.3129050): revenues less costs. */
     json_put(json, "social_welfare", json_amount(-all.cost, CURRENCY_UNIT));
     json_put_ratio(json, "self_sufficiency", (double)(all.demand - all.import), (double)all.demand);
@@ -161,7 +213,7 @@ json_t *indicators_json(const indicators_t *indicators)
                    (double)all.generation);
     put_trading(json, indicators);
     json_put(json, "peak_import_kw",
-             json_real(units_in(peak, KWH) * HOUR / units_in(time->slot_ms, 1000)));
+             json_real((double)peak / KWH * HOUR / units_in(time->slot_ms, 1000)));
     json_put(json, "unserved_kwh", json_amount(indicators->unserved, KWH));
     json_put(json, "curtailed_kwh", json_amount(indicators->curtailed, KWH));
     json_put(json, "provisional_entries", json_integer(indicators->provisional));
@@ -169,6 +221,12 @@ json_t *indicators_json(const indicators_t *indicators)
         segment_sums_put(json, &indicators->segments);
     json_put(json, "digest", json_text(digest_format(indicators->digest).text));
     return json;
+}
+
+static double rating_in(const bill_t *bill)
+{
+    total_t unit = 1 + (bill->confirmed + bill->unconfirmed) / INT64_MAX; /* so that both fit */
+    return rating_of((energy_t)(bill->confirmed / unit), (energy_t)(bill->unconfirmed / unit));
 }
 
 json_t *indicators_bill(const indicators_t *indicators, size_t participant)
@@ -181,8 +239,8 @@ json_t *indicators_bill(const indicators_t *indicators, size_t participant)
     json_put(json, "area", json_text(indicators->scenario->participants.at[participant].area));
     json_put(json, "bought_kwh", json_amount(bill->bought, KWH));
     json_put(json, "sold_kwh", json_amount(bill->sold, KWH));
-    put_bill(json, bill);
-    json_put(json, "rating", json_real(rating_of(bill->confirmed, bill->unconfirmed)));
+    put_bill(json, bill, size_of(bill), SAVING_LEAST_OF_BILL);
+    json_put(json, "rating", json_real(rating_in(bill)));
     json_put(json, "unread_slots", json_integer(bill->unread));
     return json;
 }

@@ -21,7 +21,7 @@ void segment_sums_put(json_t *json, const segment_sums_t *sums)
     json_put(json, "segment_count", json_integer(sums->count));
     json_put(json, "signals", json_integer(sums->signals));
     json_put(json, "rounds", json_integer(sums->rounds));
-    json_put_ratio(json, "qoe", units_in(sums->qoe, RATIO_ONE), (double)sums->rated);
+    json_put_ratio(json, "qoe", (double)sums->qoe / RATIO_ONE, (double)sums->rated);
     json_put(json, "players_dropped", json_integer(sums->dropped));
     json_put(json, "unmet_kwh", json_amount(sums->unmet, KWH));
 }

@@ -8,8 +8,8 @@
 typedef struct {
     int64_t count, signals, rounds, dropped;
     int64_t rated; /* the segments that have a QoE */
-    ratio_t qoe;   /* their sum */
-    energy_t unmet;
+    total_t qoe;   /* their sum */
+    total_t unmet;
 } segment_sums_t;
 
 void segment_sums_take(segment_sums_t *sums, const segment_t *segment);

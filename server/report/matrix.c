@@ -10,7 +10,7 @@ enum { MOST_NAMED = 12, BY_PARTICIPANT = -1 };
 typedef struct {
     const char *name;
     uint32_t number;
-    energy_t traded;
+    total_t traded;
 } matrix_group_t;
 
 typedef struct {
@@ -18,7 +18,7 @@ typedef struct {
     texts_t names;
     size_t others;
     uint32_t *place; /* by participant: its row and column */
-    energy_t cells[MOST_NAMED + 1][MOST_NAMED + 1];
+    total_t cells[MOST_NAMED + 1][MOST_NAMED + 1];
 } matrix_t;
 
 static int busiest_first(const void *left, const void *right)

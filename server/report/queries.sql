@@ -1,5 +1,5 @@
 -- What the report and the dashboard ask of a run. Those that read many slots follow a table's
--- primary key, so that nothing large is sorted.
+-- primary key, so that nothing large is sorted. They add with total(), since sum() fails past 64 bits.
 
 -- name: closed_slots
 SELECT coalesce((SELECT slot + 1 FROM slots WHERE digest NOT NULL ORDER BY slot DESC LIMIT 1), 0);
@@ -11,11 +11,11 @@ SELECT slot, start, stamp, import_price, export_price, energy, buyers_paid, sell
 FROM slots WHERE slot >= ?1 AND slot < ?2 ORDER BY slot;
 
 -- name: timeline_ledger
-SELECT slot, 1, sum(demand), sum(generation), sum(import), sum(export)
+SELECT slot, 1, total(demand), total(generation), total(import), total(export)
 FROM ledger WHERE slot >= ?1 AND slot < ?2 AND account >= 0 GROUP BY slot;
 
 -- name: timeline_charge
-SELECT slot, sum(charge), sum(baseline_charge), sum(ev_charge), sum(ev_baseline_charge)
+SELECT slot, total(charge), total(baseline_charge), total(ev_charge), total(ev_baseline_charge)
 FROM meters m
 WHERE slot >= ?1 AND slot < ?2
   AND (charge > 0 OR baseline_charge > 0 OR ev_charge > 0 OR ev_baseline_charge > 0)
@@ -102,5 +102,5 @@ ORDER BY t.slot DESC, t.number DESC;
 
 -- What each area has cleared in slot ?1, and in the one before.
 -- name: area_trades
-SELECT area, slot = ?1, sum(energy), sum(seller_money + fee + metering + vat)
+SELECT area, slot = ?1, total(energy), total(seller_money + fee + metering + vat)
 FROM trades WHERE slot BETWEEN ?1 - 1 AND ?1 GROUP BY slot, area;

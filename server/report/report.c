@@ -10,7 +10,7 @@ enum { MOST_BARS = 150, MOST_BILLS = 500 };
 
 typedef struct {
     uint32_t participant;
-    money_t saved;
+    total_t saved;
 } saver_t;
 
 static int most_saved_first(const void *left, const void *right)
@@ -22,9 +22,8 @@ static int most_saved_first(const void *left, const void *right)
 }
 
 /* A bar for each participant, or with many, for each group of neighbours in rank. */
-static json_t *savings_json(const scenario_t *scenario, const saver_t *ranked)
+static json_t *savings_json(const scenario_t *scenario, const saver_t *ranked, size_t count)
 {
-    size_t count = scenario->participants.n;
     size_t bars = MIN(count, MOST_BARS);
     json_t *all = mem_check(json_array());
     for (size_t bar = 0; bar < bars; bar++) {
@@ -32,7 +31,7 @@ static json_t *savings_json(const scenario_t *scenario, const saver_t *ranked)
         size_t end = (bar + 1) * count / bars;
         double saved = 0;
         for (size_t i = first; i < end; i++)
-            saved += units_in(ranked[i].saved, CURRENCY_UNIT);
+            saved += (double)ranked[i].saved / CURRENCY_UNIT;
         json_t *json = mem_check(json_object());
         json_put(json, "first",
                  json_text(scenario->participants.at[ranked[first].participant].name));
@@ -45,15 +44,18 @@ static json_t *savings_json(const scenario_t *scenario, const saver_t *ranked)
 
 static void put_participants(json_t *json, const indicators_t *indicators)
 {
-    size_t count = indicators->scenario->participants.n;
-    saver_t *ranked = mem_new(saver_t, count);
+    size_t count = 0;
+    saver_t *ranked = mem_new(saver_t, indicators->scenario->participants.n);
     json_int_t gained = 0;
     json_int_t lost = 0;
-    for (uint32_t i = 0; i < count; i++) {
+    for (uint32_t i = 0; i < indicators->scenario->participants.n; i++) {
+        if (!indicators_took_part(indicators, i))
+            continue;
         const bill_t *bill = i < indicators->bills.n ? &indicators->bills.at[i] : &(bill_t){0};
-        ranked[i] = (saver_t){i, bill->baseline_cost - bill->cost};
-        gained += ranked[i].saved >= CENT / 2;
-        lost += ranked[i].saved <= -CENT / 2;
+        total_t saved = bill->baseline_cost - bill->cost;
+        ranked[count++] = (saver_t){i, saved};
+        gained += saved >= CENT / 2;
+        lost += saved <= -CENT / 2;
     }
     qsort(ranked, count, sizeof *ranked, most_saved_first);
 
@@ -62,7 +64,7 @@ static void put_participants(json_t *json, const indicators_t *indicators)
         if (i < MOST_BILLS / 2 || count - i <= MOST_BILLS / 2)
             json_push(bills, indicators_bill(indicators, ranked[i].participant));
     json_put(json, "bills", bills);
-    json_put(json, "savings", savings_json(indicators->scenario, ranked));
+    json_put(json, "savings", savings_json(indicators->scenario, ranked, count));
     json_put(json, "gained", json_integer(gained));
     json_put(json, "lost", json_integer(lost));
     free(ranked);

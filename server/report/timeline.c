@@ -30,7 +30,7 @@ typedef struct {
     stamp_t start;
     int64_t slots;
     double sums[SUMS];
-    energy_t by_level[LIMIT_LEVELS];
+    total_t by_level[LIMIT_LEVELS];
 } timeline_point_t;
 
 typedef struct {

@@ -113,6 +113,16 @@ static void read_amounts(sqlite3_stmt *query, int column, entry_t *row)
     ENTRY_AMOUNTS(COLUMN_READ)
 }
 
+static void read_reading(sqlite3_stmt *query, int column, reading_t *row)
+{
+#define READ_UNLESS_NULL(name, field)                                                              \
+    row->field = sqlite3_column_type(query, column) == SQLITE_NULL                                 \
+                     ? UNKNOWN                                                                     \
+                     : sqlite3_column_int64(query, column);                                        \
+    column++;
+    READING_COLUMNS(READ_UNLESS_NULL)
+}
+
 static void read_results(sqlite3_stmt *query, int column, results_t *row)
 {
     RESULTS_COLUMNS(COLUMN_READ)
@@ -177,6 +187,22 @@ static bool emit_entry(const sink_t *sink, sqlite3_stmt *row)
     return true;
 }
 
+static const char meters_query[] =
+    "SELECT slot, participant, posting" READING_COLUMNS(COLUMN_NAME) " FROM meters WHERE";
+
+static bool emit_reading(const sink_t *sink, sqlite3_stmt *row)
+{
+    reading_t reading = reading_unknown();
+    read_reading(row, 3, &reading);
+    event_t event = {EVENT_READING, (uint32_t)sqlite3_column_int(row, 1),
+                     sqlite3_column_int(row, 0),
+                     .reading = {&reading, sqlite3_column_int64(row, 2)}};
+    if (!is_below(event.participant, sink->scenario->participants.n))
+        return false;
+    sink->emit(sink->context, &event);
+    return true;
+}
+
 static const char slots_query[] =
     "SELECT slot, digest" RESULTS_COLUMNS(COLUMN_NAME) " FROM slots WHERE digest NOT NULL AND";
 
@@ -206,8 +232,11 @@ static const struct {
     const char *table, *query, *order;
     bool (*emit)(const sink_t *sink, sqlite3_stmt *row);
 } sources[] = {
-    {"trades", trades_query, "", emit_trade}, {"orders", orders_query, "", emit_order},
-    {"ledger", ledger_query, "", emit_entry}, {"slots", slots_query, "ORDER BY slot", emit_results},
+    {"trades", trades_query, "", emit_trade},
+    {"orders", orders_query, "", emit_order},
+    {"ledger", ledger_query, "", emit_entry},
+    {"slots", slots_query, "ORDER BY slot", emit_results},
+    {"meters", meters_query, "ORDER BY slot, participant, posting", emit_reading},
     {"run", run_query, "", emit_end},
 };
 

@@ -93,9 +93,12 @@ def test_totals_follow_ticks_late_readings_and_a_resume(scenario):
         for moment in (0, 1), (0, 3), (3, 3), (4, 0):
             market.advance(*moment)
             assert market.state(at(*moment))["indicators"] == reported(market.db)
-        assert not market.pacer.command(id=1, slot=0, reading={"net": 7 * 10**6}).rejection
+        assert not market.pacer.command(id=1, slot=0, reading={
+            "net": 7 * 10**6, "charge": 3 * 10**6, "baseline_charge": 10**6}).rejection
         corrected = market.state(lambda state: state["indicators"]["grid_import_kwh"] == 7)
         assert corrected["indicators"] == reported(market.db)
+        assert corrected["indicators"]["extra_stored_kwh"] == 2
+        assert metrics_of(market)["lem_stored_kwh", None] == 3
         market.lemd.kill()
     with watched(scenario) as market:
         assert market.state(at(4, 0))["indicators"] == corrected["indicators"]
@@ -105,6 +108,15 @@ def test_totals_follow_ticks_late_readings_and_a_resume(scenario):
         points = json.loads(market.request("/api/history").text)["points"]
         assert [point["local_kwh"] for point in points] == [[0.5] * 3] * 5
         assert [point.get("grid_import_kwh") for point in points] == [7, 0, 0, None, None]
+
+
+def test_row_that_is_not_active_is_neither_counted_nor_away(scenario):
+    with watched(scenario, "--set", "participants.pacer.active=false") as market:
+        state, samples = market.state(), metrics_of(market)
+        assert [one["participant"] for one in state["participants"]] == AWKWARD
+        assert state["areas"][0]["participant_count"] == state["indicators"]["active_count"] == 4
+        assert samples["lem_participants", None] == 4
+        assert ("lem_participant_connected", "pacer") not in samples
 
 
 def test_totals_count_segments(scenario):

@@ -44,7 +44,10 @@ def test_report_shows_what_the_database_holds(browser, tmp_path):
     [(local, trades)] = query(db, "SELECT sum(energy_kwh), count(*) FROM v_trades")
     [(cost, baseline)] = query(db, "SELECT sum(cost), sum(baseline_cost) FROM v_bills")
     assert figure(browser.text("#headline [data-key=local_kwh]")) == approx(local, abs=0.51)
-    assert figure(browser.text("#headline [data-key=savings_share]")) == approx(
+    [(stored,)] = query(db, "SELECT total(charge_kwh) FROM v_meters WHERE slot_number = 191")
+    assert list(map(figure, browser.texts("#headline strong")[:2])) == [
+        approx(baseline - cost, abs=0.0051), approx(stored, abs=0.051)]
+    assert figure(browser.text("#indicators [data-key=savings_share]")) == approx(
         100 * (baseline - cost) / abs(baseline), abs=0.051)
     assert figure(browser.text("#indicators [data-key=trade_count]")) == trades
 
@@ -72,6 +75,22 @@ def test_report_shows_what_the_database_holds(browser, tmp_path):
 
     browser.choose("period", "17 Jun 2025")
     assert browser.series("demand")["demand"] == drawn["demand"][96:]
+    browser.check()
+
+
+def test_report_shows_no_share_that_means_nothing_and_nobody_who_never_joined(browser, tmp_path):
+    """Without a market the house pays 0.60 and the roof earns 0.59."""
+    battery = {"name": "battery", "battery_kwh": 10, "battery_kw": 2, "battery_soc": 1,
+               "storage_sell_from": 20, "storage_sell_to": 20}
+    scenario = write_scenario(tmp_path, [
+        battery, {"name": "house", "load": 2}, {"name": "roof", "pv": 5.9, "sell_to": 99},
+        {"name": "late", "active": False}])
+    browser.open(report_of(replayed(scenario, tmp_path)).as_uri())
+    assert browser.texts("#headline strong")[0] == "0.60 EUR"
+    assert "2.11 kWh less than with no market" in browser.text("#headline")
+    assert browser.texts("[data-key=savings_share]") == []
+    assert sorted(row[0] for row in browser.rows("#bills")) == ["battery", "house", "roof"]
+    assert "3 participants" in browser.text("#subtitle")
     browser.check()
 
 

@@ -13,7 +13,8 @@ from collections import defaultdict
 import pytest
 from pytest import approx
 
-from programs import BUILD, DATA, TIMEOUT, lem, lem_json, needs_data, query, sets, write_scenario
+from programs import (BUILD, DATA, ROOT, TIMEOUT, lem, lem_json, needs_data, query, sets,
+                      write_scenario)
 
 CASES = ["alone", "pool", "clusters"]
 PAIR = [{"name": "house", "load": 2}, {"name": "roof", "pv": 4}]
@@ -95,14 +96,64 @@ def test_ev_stays_overnight(tmp_path, more, cents):
     assert [100 * day["alone"]["cost"] for day in days] == approx(cents)
 
 
+@pytest.mark.parametrize("case, assignments, cost", [
+    ("plan-export-above-import", ["time.duration=1h"], 0),
+    # It charges 5 kWh in two of the hours, and gives 81% of that back in the other two.
+    ("plan-export-above-import", [], 10 * 0.10 - 8.1 * 0.15),
+    ("plan-battery-refilled", [], 7 * 6 * 0.30),
+    # Before midnight the run ends, and the battery may give all 7 kWh above its minimum.
+    ("plan-battery-refilled", ["time.duration=25h"], 6 * 0.30 - 5 * 0.10 + 0.25 * 0.10),
+    # A full battery can take nothing, and no charge can be thrown away at midnight.
+    ("plan-battery-refilled", ["time.duration=1h", "participants.home.battery_soc=1",
+                               "grid={import_price: -10, export_price: -20}"], -0.025),
+    ("plan-battery-refilled", ["time.start=2025-06-02T23:00", "time.duration=1h",
+                               "grid={import_price: -10, export_price: -20}"], -0.025),
+])
+def test_no_money_comes_from_what_a_house_cannot_do(case, assignments, cost):
+    total = lem_json("plan", ROOT / "tests/cases/faults" / case / "scenario.yaml",
+                     *sets(*assignments))["total"]
+    assert costs(total) == approx([cost] * 3) and total["alone"]["cost_gap"] == 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_cost_is_the_least_of_all_schedules_that_a_house_can_follow(tmp_path, seed):
+    """Without losses and with whole kWh, some best schedule moves whole kWh."""
+    draw = random.Random(seed).randint
+    net, buy, sell = ([draw(low, high) for _ in range(8)] for low, high in
+                      [(-3, 3), (-20, 30), (-20, 30)])
+    least = {2: 0}  # by charge
+    for load, buying, selling in zip(net, buy, sell):
+        least = {after: min(cost + meter * (buying if meter > 0 else selling)
+                            for before, cost in least.items() if abs(after - before) <= 3
+                            for curtailed in range(max(0, -load) + 1)
+                            for meter in [load + curtailed + after - before])
+                 for after in range(6)}
+    house = {"name": "house", "load": "kwh:net", "battery_kwh": 5, "battery_kw": 3,
+             "battery_efficiency": 1, "battery_min_soc": 0, "battery_soc": 0.4}
+    scenario = write_scenario(
+        tmp_path, [house], time=hourly("2024-06-01T16:00", "8h"),
+        series=write_series(tmp_path, "2024-06-01T16:00", net=net, buy=buy, sell=sell),
+        grid={"import_price": "ct:buy", "export_price": "ct:sell"})
+    assert costs(lem_json("plan", scenario)["total"]) == approx([least[2] / 100] * 3, abs=1e-6)
+
+
+def test_cost_that_is_not_proved_the_least_says_by_how_much():
+    arguments = ["plan", ROOT / "tests/cases/faults/plan-export-above-import/scenario.yaml",
+                 *sets("time.duration=1d", "participants.home.battery_efficiency=0.95")]
+    alone = lem_json(*arguments)["total"]["alone"]
+    # Charging in one hour and giving it back in the next is a real schedule.
+    assert alone["cost"] <= 12 * 5 * (0.10 - 0.95**2 * 0.15) and alone["cost_gap"] > 0
+    assert "at most above the optimum" in lem(*arguments).stdout
+
+
 class Community:
     """Thirteen of all kinds, at prices of both signs, on a weekend when the clocks go back."""
 
-    def __init__(self, folder, seed):
+    def __init__(self, folder, seed, buy=(-10, 40), sell=(-10, 15)):
         draw = random.Random(seed).uniform
         hours = range(49)
-        self.buy = [round(draw(-10, 40), 2) for _ in hours]
-        self.sell = [round(draw(-10, 15), 2) for _ in hours]
+        self.buy = [round(draw(*buy), 2) for _ in hours]
+        self.sell = [round(draw(*sell), 2) for _ in hours]
         self.members, columns = {}, {}
         for index in range(12):
             member = self.members[f"m{index}"] = {"name": f"m{index}"}
@@ -133,6 +184,7 @@ class Community:
         assert not any(value < 0 for key, value in row.items() if key.endswith("_kwh"))
         assert pv - row["curtailed_kwh"] + taken + giving == approx(load + charging + given,
                                                                     abs=CLOSE)
+        assert min(taken, given) == 0
         assert row["curtailed_kwh"] <= max(0, pv - load) + CLOSE
         assert taken <= max(0, load - pv) + charging + CLOSE
         assert given <= max(0, pv - load) + giving + CLOSE
@@ -145,7 +197,7 @@ class Community:
             assert row[f"{kind}_charge_kwh"] == approx(charge + flows[0] * 0.95 - flows[1] / 0.95,
                                                        abs=CLOSE)
             charge = row[f"{kind}_charge_kwh"]
-            assert max(flows) <= power + CLOSE
+            assert min(flows) == 0 and max(flows) <= power + CLOSE
             assert capacity / 10 - CLOSE <= charge <= capacity + CLOSE
         return charge
 
@@ -178,8 +230,8 @@ class Community:
                 traded[hour, row["cluster"]] += row["received_kwh"] - (1 - LOSS) * row["sent_kwh"]
                 cost += (row["grid_import_kwh"] * self.buy[hour]
                          - row["grid_export_kwh"] * self.sell[hour]) / 100
-            for day in (own[:24], own[24:]) if "battery_kwh" in member else ():
-                self.check_bank(day, "battery", 3, 2, 6)
+            if "battery_kwh" in member:
+                assert self.check_bank(own, "battery", 3, 2, 6) == approx(3, abs=CLOSE)
             if "ev_kwh" in member:
                 self.check_ev(member, own)
         assert max(map(abs, traded.values())) < CLOSE
@@ -189,9 +241,13 @@ class Community:
             assert figures[key] == approx(sum(row[key] for row in rows), abs=1e-3)
 
 
-@pytest.mark.parametrize("seed, search", [(1, "best"), (2, "best"), (3, "tlbo")])
-def test_schedules_keep_every_constraint(tmp_path, seed, search):
-    community = Community(tmp_path, seed)
+PRICES = [((-10, 40), (-10, 15)), ((-30, 5), (-40, -5)), ((5, 20), (10, 30)), ((-40, 40),) * 2]
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("LEM_PLAN_SEEDS", 5))))
+def test_schedules_keep_every_constraint(tmp_path, seed):
+    community = Community(tmp_path, seed, *PRICES[seed % len(PRICES)])
+    search = "tlbo" if seed % 5 == 4 else "best"
     result = lem_json("plan", community.path, "-o", tmp_path / "out",
                       *sets(f"plan.search={search}", "plan.effort=0.04"))
     assert [(day["date"], day["slot_count"]) for day in result["days"]] == [
@@ -209,6 +265,27 @@ def test_schedules_keep_every_constraint(tmp_path, seed, search):
         members = day["clusters"]["members"]
         assert sorted(sum(members, [])) == sorted(community.members)
         assert len(members) <= 4 and all(2 <= len(names) <= 5 for names in members)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_car_has_after_midnight_what_it_had_before(tmp_path, seed):
+    draw = random.Random(seed)
+    cars = [{"name": f"car{index}", "ev_kwh": 20, "ev_kw": 7, "ev_v2g": index % 2 == 0,
+             "ev_arrive": f"{draw.randint(19, 23)}:00", "ev_depart": f"{draw.randint(5, 9)}:00",
+             "ev_spread": "90m", **{f"ev_{key}_soc": draw.randint(1, 10) / 10
+                                    for key in ("arrival", "departure", "midnight")}}
+            for index in range(8)]
+    lem("plan", write_scenario(tmp_path, cars, seed=seed, time=hourly("2024-06-03T18:00", "36h")),
+        "-o", tmp_path / "out", *sets("plan.effort=0.01"))
+    nights = 0
+    for car in cars:
+        rows = [row for row in read_schedules(tmp_path / "out")
+                if (row["case"], row["participant"]) == ("pool", car["name"])]
+        for before, after in itertools.pairwise(rows):
+            if before["ev_charge_kwh"] >= 0 and after["ev_charge_kwh"] >= 0:
+                nights += "T00:00" in after["slot"]
+                Community.check_bank([after], "ev", before["ev_charge_kwh"], 7, 20)
+    assert nights > 8
 
 
 def test_adding_up_members_without_storage_leaves_the_optimum(tmp_path):
@@ -254,6 +331,28 @@ def test_each_day_has_a_scenario_with_its_clusters_as_areas(tmp_path, ratio):
     assert (tmp_path / "out/credentials").samefile(tmp_path / "a town/credentials")
 
 
+def test_rows_that_are_not_active_play_no_part(tmp_path):
+    def plan(participants, folder):
+        return lem_json("plan", write_scenario(
+            tmp_path, participants, production_ratio=1.5, plan=ONE_CLUSTER,
+            levels=[{"name": name} for name in "abc"]), "-o", tmp_path / folder)
+
+    late = {"name": "late", "active": False, "area": "North/B1", "load": 9, "pv": 1}
+    assert plan([late, *PAIR], "with") == plan(PAIR, "without")
+    for name in "bills.csv", "2024-06-01-schedule.csv":
+        assert (tmp_path / "with" / name).read_text() == (tmp_path / "without" / name).read_text()
+    day = lem_json("replay", tmp_path / "with/2024-06-01.yaml")
+    assert (day["participant_count"], day["active_count"], day["generation_kwh"]) == (3, 2, 3)
+
+
+def test_no_share_is_given_of_a_cost_near_zero(tmp_path):
+    scenario = write_scenario(tmp_path, [PAIR[0], {"name": "roof", "pv": 5.9}], plan=ONE_CLUSTER)
+    total = lem_json("plan", scenario)["total"]
+    assert costs(total) == approx([0.01, -0.39, -0.39]) and "savings_share" not in total["pool"]
+    assert not any(line.split()[:1] == ["cost"] and "%" in line
+                   for line in lem("plan", scenario).stdout.splitlines())
+
+
 def test_output_is_replaced_only_with_force_and_names_stay_text(tmp_path):
     name = '=a, "b": #é'
     arguments = ["plan", write_scenario(tmp_path, [{"name": name, "load": 1}, *PAIR]),
@@ -280,6 +379,8 @@ def test_progress_bar_is_drawn_on_a_terminal_only(tmp_path):
     (["plan.min_size=3"], "no partition of 2 participants"),
     (["plan.clusters=1", "plan.max_size=1"], "raise plan.clusters or plan.max_size"),
     (["plan.min_size=2"], "by default, 1.5 times the mean size"),
+    (["defaults.active=false"], "a plan needs an active participant"),
+    (["participants.roof.active=false", "plan.min_size=2"], "no partition of 1 participants"),
     (["plan.search=tblo"], "tlbo"),
     (["time.duration="], "a plan needs an end"),
     (["participants.house={name: house, ev_kwh: 50, ev_kw: 2, ev_habit: home}"],

@@ -16,6 +16,7 @@ typedef struct {
     yaml_parser_t parser;
     yaml_event_t event;
     arena_t *arena;
+    const char *text;
     place_t origin;
     err_t *err;
     VEC(anchor_t) anchors;
@@ -30,6 +31,20 @@ static place_t place_of(const reader_t *reader, yaml_mark_t mark)
                      reader->origin.line ? reader->origin.line + (int)mark.line : 0};
 }
 
+/* For a character that it refuses, libyaml gives an offset and no line. */
+static bool refuse_character(const reader_t *reader)
+{
+    const yaml_parser_t *parser = &reader->parser;
+    const char *text = reader->text;
+    yaml_mark_t mark = {0};
+    for (size_t i = 0; i < parser->problem_offset; i++)
+        mark.line += text[i] == '\n' || (text[i] == '\r' && text[i + 1] != '\n');
+    if (!strstr(parser->problem, "control"))
+        return err_at(reader->err, place_of(reader, mark), "not valid YAML: %s", parser->problem);
+    return err_at(reader->err, place_of(reader, mark),
+                  "not valid YAML: the character U+%04X is not allowed", parser->problem_value);
+}
+
 static bool advance(reader_t *reader)
 {
     yaml_event_delete(&reader->event);
@@ -38,6 +53,8 @@ static bool advance(reader_t *reader)
     const yaml_parser_t *parser = &reader->parser;
     if (parser->error == YAML_MEMORY_ERROR)
         mem_exhausted();
+    if (parser->error == YAML_READER_ERROR)
+        return refuse_character(reader);
     return err_at(reader->err, place_of(reader, parser->problem_mark), "not valid YAML: %s%s%s",
                   parser->problem, parser->context ? " " : "",
                   parser->context ? parser->context : "");
@@ -195,9 +212,50 @@ static node_t *read_stream(reader_t *reader)
     return NULL;
 }
 
-node_t *document_parse(arena_t *arena, const char *text, size_t size, place_t origin, err_t *err)
+/* The length of the character at `text` if JSON may hold it as it is and YAML may not; else 0. */
+static size_t needs_escape(const uint8_t *text, size_t left, unsigned *code)
 {
-    reader_t reader = {.arena = arena, .origin = origin, .err = err};
+    *code = text[0];
+    if (*code == 0x7f)
+        return 1;
+    if (*code == 0xc2 && left >= 2) {
+        *code = text[1];
+        return *code < 0xa0 ? 2 : 0;
+    }
+    if ((*code & 0xf0) != 0xe0 || left < 3)
+        return 0;
+    *code = (*code & 0x0f) << 12 | (text[1] & 0x3fU) << 6 | (text[2] & 0x3fU);
+    return *code == 0x2028 || *code == 0x2029 || *code >= 0xfffe ? 3 : 0;
+}
+
+/* NULL if nothing needs an escape. */
+static char *escape(const char *json, size_t size)
+{
+    bytes_t escaped = {0};
+    size_t copied = 0;
+    for (size_t i = 0; i < size; i++) {
+        unsigned code = 0;
+        size_t length = needs_escape((const uint8_t *)json + i, size - i, &code);
+        if (length == 0 || i < copied)
+            continue;
+        text_append(&escaped, "%.*s\\u%04x", (int)(i - copied), json + copied, code);
+        copied = i + length;
+    }
+    if (copied == 0)
+        return NULL;
+    text_append(&escaped, "%.*s", (int)(size - copied), json + copied);
+    return text_finish(&escaped);
+}
+
+char *document_escape_json(const char *json)
+{
+    char *escaped = escape(json, strlen(json));
+    return escaped ? escaped : mem_text(json);
+}
+
+static node_t *parse(arena_t *arena, const char *text, size_t size, place_t origin, err_t *err)
+{
+    reader_t reader = {.arena = arena, .text = text, .origin = origin, .err = err};
     if (!yaml_parser_initialize(&reader.parser))
         mem_exhausted();
     yaml_parser_set_input_string(&reader.parser, (const unsigned char *)(size ? text : ""), size);
@@ -206,6 +264,17 @@ node_t *document_parse(arena_t *arena, const char *text, size_t size, place_t or
     yaml_parser_delete(&reader.parser);
     vec_free(&reader.anchors);
     map_free(&reader.anchor_names);
+    return root;
+}
+
+node_t *document_parse(arena_t *arena, const char *text, size_t size, place_t origin, err_t *err)
+{
+    char *escaped = escape(text, size);
+    json_t *json = escaped ? json_loadb(text, size, JSON_DECODE_ANY, NULL) : NULL;
+    node_t *root = json ? parse(arena, escaped, strlen(escaped), origin, err)
+                        : parse(arena, text, size, origin, err);
+    json_decref(json);
+    free(escaped);
     return root;
 }
 

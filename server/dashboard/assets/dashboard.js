@@ -6,7 +6,10 @@ const SLOW_MS = 1000;
 const RETRY_MS = 3000;
 const PATIENCE_MS = 15000;
 
-function showClock({clock, indicators}) {
+// Those who have left, or have yet to join, are in no area.
+const participantsIn = (areas) => areas.find((area) => !area.area).participant_count;
+
+function showClock({clock, indicators, areas}) {
     const pace = {real: "in real time", speed: `at ${clock.speed} times real speed`,
                   lockstep: "in lockstep with its agents"}[clock.kind];
     const slot = clock.slot && momentOf(clock.slot);
@@ -21,7 +24,7 @@ function showClock({clock, indicators}) {
                            ${quantity(clock.export_price, "ct/kWh")}.` : "";
     const of = clock.slots ? ` of ${number(clock.slots, 0)}` : "";
     setTitle(indicators.name);
-    fill("subtitle", `A local energy market of ${counted(indicators.participant_count, "participant")},
+    fill("subtitle", `A local energy market of ${counted(participantsIn(areas), "participant")},
                       running ${pace}.${prices}`);
     fill("moment", moment);
     fill("tick", slot ? `slot ${number(clock.slot_number + 1, 0)}${of} · tick ${clock.tick} of ${clock.ticks}` : "");
@@ -79,8 +82,8 @@ function showTrades({trades}) {
     fill("trades", table([...when, ...TRADE_COLUMNS], trades, "Nothing has been traded yet."));
 }
 
-function showConnected({participants, connections, connected_count: connected, indicators}) {
-    const all = indicators.participant_count;
+function showConnected({participants, connections, connected_count: connected, areas}) {
+    const all = participantsIn(areas);
     const others = Object.entries(connections).filter(([role, count]) => count && role !== "participant")
                                               .map(([role, count]) => counted(count, role));
     fill("connected", `${number(connected, 0)} of ${counted(all, "participant")}`,

@@ -1,6 +1,6 @@
 // The views of a market that the report and the dashboard share.
 
-// The four figures that say most. Each carries its indicator's key.
+// The figures that say most, money first. Each carries its indicator's key.
 function showHeadline(all) {
     const tile = (key, label, figure, meaning) => {
         const strong = element("strong", "", figure);
@@ -9,15 +9,23 @@ function showHeadline(all) {
     };
     const money = (value) => quantity(value, all.currency);
     const energy = (value) => quantity(value, "kWh", Math.min(2, decimalsFor(value / 10)));
+    // Storage that is filled from the grid or emptied into it can take these below zero.
+    const share = (key, label, meaning) => (all[key] >= 0 ? tile(key, label, quantity(all[key], "%", 1), meaning)
+                                                          : tile(key, label, "–", "does not apply to these slots"));
+    const extra = all.extra_stored_kwh;
+    const against = extra ? `${energy(Math.abs(extra))} ${extra > 0 ? "more" : "less"} than` : "as much as";
+    const stored = tile("stored_kwh", "In storage", energy(all.stored_kwh),
+                        `${against} with no market; the saving does not count its worth`);
     fill("headline",
+        tile("saving", "Saved", money(all.saving),
+             `bills of ${money(all.cost)}, against ${money(all.baseline_cost)} with no market`),
+        ...(all.stored_kwh || all.baseline_stored_kwh ? [stored] : []),
         tile("local_kwh", "Traded locally", energy(all.local_kwh),
              `between neighbours, in ${counted(all.trade_count, "trade")}`),
-        tile("savings_share", "Saved", quantity(all.savings_share, "%", 1),
-             `bills of ${money(all.cost)}, against ${money(all.baseline_cost)} with no market`),
-        tile("self_sufficiency", "Self-sufficiency", quantity(all.self_sufficiency, "%", 1),
-             `of ${energy(all.demand_kwh)} of demand did not come from the grid`),
-        tile("self_consumption", "Self-consumption", quantity(all.self_consumption, "%", 1),
-             `of ${energy(all.generation_kwh)} generated stayed in the community`));
+        share("self_sufficiency", "Self-sufficiency",
+              `of ${energy(all.demand_kwh)} of demand did not come from the grid`),
+        share("self_consumption", "Self-consumption",
+              `of ${energy(all.generation_kwh)} generated stayed in the community`));
 }
 
 const stampsOf = (points) => points.map((point) => point.start);

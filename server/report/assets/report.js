@@ -8,7 +8,7 @@ function showHeader() {
         ? `, from ${momentOf(indicators.start)} to ${momentOf(indicators.end)}` : "";
     setTitle(indicators.name);
     fill("subtitle",
-         `A local energy market of ${counted(indicators.participant_count, "participant")}${period}. `,
+         `A local energy market of ${counted(indicators.active_count, "participant")}${period}. `,
          `Energy is traded for slots of ${duration(timeline.slot_seconds)}, in the `,
          levels.join(", then the "), ".");
     fill("footer", `The digest of all trades is ${indicators.digest}.`);
@@ -74,7 +74,7 @@ function showFlows() {
 
 function savingsChart() {
     const {savings} = pageData;
-    const grouped = savings.length < indicators.participant_count;
+    const grouped = savings.length < indicators.active_count;
     const named = savings.length <= 30;
     const who = ({first, count}) => (count > 1 ? `${first} and the next ${count - 1}, on average` : first);
     const callbacks = {
@@ -110,7 +110,8 @@ function showSavings() {
     const energy = (heading, value) => ({heading, value, unit: "kWh", decimals: 2});
     const columns = [
         {heading: "Participant", value: "participant"},
-        money("Saved", (bill) => bill.baseline_cost - bill.cost),
+        money("Saved", "saving"),
+        ...(bills.some((bill) => bill.extra_stored_kwh) ? [energy("Extra in storage", "extra_stored_kwh")] : []),
         money("Cost", "cost"),
         money("With no market", "baseline_cost"),
         energy("Bought locally", "bought_kwh"),
@@ -124,9 +125,9 @@ function showSavings() {
         const matches = (bill) => `${bill.participant}\n${bill.area}`.toLowerCase().includes(wanted);
         fill("bills", table(columns, bills.filter(matches), "Nobody here has that name or area."));
     };
-    fill("savings-note", `Of ${number(indicators.participant_count, 0)}, ${number(gained, 0)} gained and
+    fill("savings-note", `Of ${number(indicators.active_count, 0)}, ${number(gained, 0)} gained and
                           ${lost ? number(lost, 0) : "none"} lost.`);
-    if (bills.length < indicators.participant_count)
+    if (bills.length < indicators.active_count)
         fill("bills-note", `These are the ${bills.length / 2} who saved most and the ${bills.length / 2} who
                             saved least; "lem export RUN.db bills" has all.`);
     draw("savings", savingsChart);

@@ -8,6 +8,7 @@ unit_tests_SOURCES = \
 	tests/unit/rig.c tests/unit/rig.h \
 	tests/unit/scarce_memory.c tests/unit/scarce_memory.h \
 	tests/unit/test_common.c \
+	tests/unit/test_counters.c \
 	tests/unit/test_day_ahead.c \
 	tests/unit/test_tls.c \
 	tests/unit/test_tzdata.c \

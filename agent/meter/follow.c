@@ -42,14 +42,14 @@ typedef struct {
     uint64_t hash; /* of all its bytes, and how many they are */
     off_t size;
     struct timespec written; /* when the file last was */
-} progress_t;
+} follower_progress_t;
 
 struct follower {
     const char *path; /* NULL for standard input */
     const char *name;
     int fd;
     bool regular, failing;
-    progress_t progress;
+    follower_progress_t progress;
     struct event *timer;
     line_fn *take;
     void *context;
@@ -59,7 +59,7 @@ static void forget_progress(follower_t *follower)
 {
     decoder_free(&follower->progress.decoder);
     vec_free(&follower->progress.text);
-    follower->progress = (progress_t){decoder_new(follower->name), .line = 1};
+    follower->progress = (follower_progress_t){decoder_new(follower->name), .line = 1};
 }
 
 static void begin_with(follower_t *follower, int fd)
@@ -72,7 +72,7 @@ static void begin_with(follower_t *follower, int fd)
 
 static void hand_over(follower_t *follower, const char *line)
 {
-    progress_t *progress = &follower->progress;
+    follower_progress_t *progress = &follower->progress;
     size_t length = strlen(line);
     if (progress->skipping || length > LONGEST_LINE)
         log_warning("%s:%d: the line is longer than %d bytes", follower->name, progress->line,
@@ -84,7 +84,7 @@ static void hand_over(follower_t *follower, const char *line)
 
 static void hand_over_lines(follower_t *follower)
 {
-    progress_t *progress = &follower->progress;
+    follower_progress_t *progress = &follower->progress;
     char *line = (char *)progress->text.at;
     for (char *end; (end = strpbrk(line, "\r\n")); line = end + 1) {
         bool is_second_half = progress->after_cr && end == line && *end == '\n';
@@ -121,7 +121,7 @@ static uint64_t hash_more(uint64_t hash, const uint8_t *bytes, size_t size)
 
 static void take_bytes(follower_t *follower, const uint8_t *bytes, size_t size, err_t *err)
 {
-    progress_t *progress = &follower->progress;
+    follower_progress_t *progress = &follower->progress;
     progress->quiet_looks = 0;
     progress->hash = hash_more(progress->hash, bytes, size);
     progress->size += (off_t)size;
@@ -162,7 +162,7 @@ static int open_path(const char *path)
  * place may leave it as long as it was, or longer. */
 static bool was_rewritten(follower_t *follower, const struct stat *status)
 {
-    progress_t *progress = &follower->progress;
+    follower_progress_t *progress = &follower->progress;
     if (status->st_size < progress->size)
         return true;
     if (memcmp(&status->st_mtim, &progress->written, sizeof progress->written) == 0 ||

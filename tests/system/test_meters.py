@@ -7,55 +7,11 @@ import subprocess
 
 import pytest
 
+from metering import community, market, metered_agent, meters, orders, run_with_meter, stamp
 from peer import Peer, pb
-from programs import (ROOT, TIMEOUT, daemon, export, lem, lem_json, query, run, sets, started,
-                      write_scenario)
+from programs import ROOT, TIMEOUT, daemon, export, lem, lem_json, query, run, sets, started
 
 KWH, CT = 10**6, 10**4
-START = datetime.datetime(2024, 6, 1, 12)
-
-
-def stamp(slot):
-    return (START + slot * datetime.timedelta(minutes=15)).isoformat()
-
-
-def community(folder, participants, slots=8, **sections):
-    time = {"start": stamp(0), "duration": f"{15 * slots}m", "tick": "5m"}
-    path = write_scenario(folder, participants, time=time, defaults={"update": "5m"}, **sections)
-    lem("enrol", path)
-    return path
-
-
-@contextlib.contextmanager
-def market(scenario, name):
-    """A daemon in lockstep, whose pace the participant `name` sets."""
-    with daemon(scenario, scenario.parent / "run.db") as lemd, Peer(
-            lemd.address, scenario.parent / "credentials", name) as peer:
-        peer.hello()
-        yield lemd, peer
-        peer.run_out()
-        peer.socket.close()
-        peer.stream.close()
-        assert lemd.wait(TIMEOUT) == 0
-
-
-def run_with_meter(scenario, lines, *arguments):
-    """Returns what the agent has logged."""
-    (scenario.parent / "meter.csv").write_text("".join(f"{line}\n" for line in lines))
-    with daemon(scenario, scenario.parent / "run.db") as lemd:
-        agent = run("lem-agent", scenario, "--all", "--connect", lemd.address,
-                    "--meter", scenario.parent / "meter.csv", *arguments)
-        assert lemd.wait(TIMEOUT) == 0
-    return agent.stderr
-
-
-def meters(folder):
-    return query(folder / "run.db", "SELECT slot_number, net_kwh FROM v_meters")
-
-
-def orders(folder, kind):
-    return query(folder / "run.db",
-                 "SELECT slot_number, side, energy_kwh FROM v_orders WHERE kind = ?", kind)
 
 
 def test_late_and_corrected_readings_move_the_bill_and_the_rating(tmp_path):
@@ -118,8 +74,8 @@ def test_counters_are_interpolated_to_slots(tmp_path):
         "1717245300,105,56",  # 12:35
         "2024-06-01T12:45,106,56", "2024-06-01T12:50,0,0", "2024-06-01T13:00,1,0",
         "2024-06-01T13:15,3,0.5"])
-    assert meters(tmp_path) == [(0, 2 - 2), (1, 1.5 - 3), (2, 1.5 - 1), (4, 1.5)]
-    assert "meter.csv:6: import_kwh has gone back" in log
+    assert meters(tmp_path) == [(0, 2 - 2), (1, 1.5 - 3), (2, 1.5 - 1), (3, 1), (4, 1.5)]
+    assert "meter.csv:6: import_kwh at 0 kWh begins anew" in log
 
 
 def test_measured_charge_replaces_the_computed_one(tmp_path):
@@ -166,19 +122,6 @@ def test_missing_meter_file_is_an_error(tmp_path):
     scenario = community(tmp_path, [{"name": "house"}])
     assert "cannot read nowhere" in run("lem-agent", scenario, "--all", "--meter", "nowhere",
                                         status=1).stderr
-
-
-@contextlib.contextmanager
-def metered_agent(scenario, lemd, path):
-    """Yields a function that adds text to the meter's file, and returns once that has been read."""
-    with started("lem-agent", scenario, "--name", "house", "--connect", lemd.address,
-                 "--meter", path, stderr=subprocess.PIPE) as agent:
-        def write(text, mode="a"):
-            mark = os.urandom(8).hex()
-            with open(path, mode) as file:
-                file.write(f"{text}\n{stamp(0)},mark-{mark}\n")
-            assert any(mark in line for line in agent.stderr)
-        yield write
 
 
 @pytest.mark.parametrize("kind", ["file", "pipe"])

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from programs import DATA, lem, lem_json, needs_data, sets, write_scenario
+from programs import CASES, DATA, lem, lem_json, needs_data, sets, write_scenario
 
 BERLIN = ZoneInfo("Europe/Berlin")
 HOUR = dt.timedelta(hours=1)
@@ -158,6 +158,21 @@ def test_row_for_each_day(file, headings):
 def test_readings_become_energies(file):
     assert values(file(*hourly(100, 101.5, 101.5, 104)), "--cumulative") == [1.5, 0, 2.5]
     assert "only ever rises" in lem("profile", file(*hourly(*range(100, 130)))).stderr
+
+
+def test_spike_in_readings_is_left_out():
+    flags = "--unit kWh --cumulative --zone UTC --gaps interpolate"
+    path = CASES / "faults/series-spike/meter.csv"
+    assert sum(values(path, flags)) == pytest.approx(6)
+    assert "is left out" in lem("profile", path, *flags.split()).stderr
+
+
+@pytest.mark.parametrize("faults", [{0: 0}, {0: 0, 1: 0}, {4: 50040}, {4: 500.4, 5: 500.5},
+                                    {3: 99999.999}, {3: 0, 4: 0, 5: 0}, {9: 0}, {9: 500900}])
+def test_faulty_readings_add_no_energy(file, faults):
+    path = file(*hourly(*(faults.get(hour, 5000 + hour) for hour in range(10))))
+    sound = [hour for hour in range(10) if hour not in faults]
+    assert values(path, "--cumulative --gaps interpolate") == [1] * (sound[-1] - sound[0])
 
 
 def test_reset_of_a_meter_is_noticed(file):

@@ -49,7 +49,7 @@ static void set_parent(stretch_t *stretch, stretch_t *parent, bool linked)
     stretch->known_pace = pace_of(parent);
 }
 
-static void note(counter_t *counter, verdict_t verdict, const stretch_t *stretch)
+static void note(counter_t *counter, counter_verdict_t verdict, const stretch_t *stretch)
 {
     vec_push(&counter->notes,
              (counter_note_t){verdict, stretch_first(stretch), stretch_last(stretch)});
@@ -165,8 +165,7 @@ static bool is_confirmed(const counter_t *counter, const stretch_t *stretch)
 
 static bool is_shifted_from(const stretch_t *before, const stretch_t *stretch)
 {
-    return before && count_is_shifted(stretch_last(before), stretch_first(stretch),
-                                      MAX(pace_of(before), stretch->pace));
+    return before && stretch_is_shifted(stretch, stretch_last(before), pace_of(before));
 }
 
 /* For one that goes on from a stretch that was not the last. */
@@ -175,8 +174,11 @@ static bool outweighs_path(const counter_t *counter, const stretch_t *stretch)
     const stretch_t *parent = stretch->parent;
     const stretch_t *head = head_of(counter);
     bool moved = stretch_last(stretch).value != stretch_last(parent).value;
+    bool keeps_time =
+        stretch->lines > 1 && stretch_last(stretch).instant < stretch_first(head).instant;
     if (parent->believed)
-        return lines_up_to(stretch) + moved > lines_up_to(head) || is_confirmed(counter, stretch);
+        return lines_up_to(stretch) + moved > lines_up_to(head) || keeps_time ||
+               is_confirmed(counter, stretch);
     /* The first lines have nothing before them that could speak against lines stamped earlier. */
     bool is_after_all =
         !parent->parent && stretch_last(head).instant <= stretch_last(parent).instant;
@@ -255,12 +257,17 @@ static bool returns_to(const counter_t *counter, const stretch_t *stretch, count
     double pace = pace_of(stretch);
     const stretch_t *root = stretch->believed ? stretch : root_of(stretch);
     size_t tried = 0;
-    for (const stretch_t *between = head_of(counter); between != root; between = between->parent)
-        if (++tried > PATH_TRIED || !stretch_is_astray(between, 0, before, count, pace))
+    for (const stretch_t *between = head_of(counter); between != root; between = between->parent) {
+        bool is_astray =
+            stretch_is_astray(&counter->rules, between, 0, before, count, pace) ||
+            (root && stretch->linked &&
+             stretch_is_astray(&counter->rules, between, 0, stretch_last(root), count, pace));
+        if (++tried > PATH_TRIED || !is_astray)
             return false;
+    }
     const stretch_t *newest = newest_of(counter);
     return !goes_on_from(counter, newest, count) ||
-           stretch_is_astray(newest, 0, before, count, pace);
+           stretch_is_astray(&counter->rules, newest, 0, before, count, pace);
 }
 
 /* How far the last line of `stretch` lies from the straight line between its neighbours. */
@@ -284,24 +291,38 @@ static bool is_after_gap(const stretch_t *stretch, count_t count)
 static bool is_better(const counter_t *counter, const stretch_t *other, count_t count)
 {
     const stretch_t *newest = newest_of(counter);
+    int64_t since_other = count.instant - stretch_last(other).instant;
     if (lines_up_to(other) == lines_up_to(newest))
-        return roughness(other, count) < roughness(newest, count);
+        return count.instant - stretch_last(newest).instant > GAP_STEPS * since_other ||
+               roughness(other, count) < roughness(newest, count);
     return lines_up_to(other) > lines_up_to(newest) ||
            (!other->parent && is_after_gap(newest, count));
+}
+
+/* Whether it was left out for a fault that is plain to see. It must not come back because the same
+ * fault does. */
+static bool is_spent(const stretch_t *stretch)
+{
+    const stretch_t *root = root_of(stretch);
+    return stretch->told &&
+           (count_is_blank(stretch_last(stretch)) || is_shifted_from(root, stretch) ||
+            (root && stretch_first(stretch).instant <= stretch_last(root).instant));
 }
 
 /* The earlier stretch that the line returns to, or NULL. */
 static stretch_t *find_return(const counter_t *counter, count_t count)
 {
     const stretch_t *newest = newest_of(counter);
-    for (size_t i = counter->path.n - MIN(counter->path.n, PATH_TRIED); i < counter->path.n; i++)
-        if (counter->path.at[i] != newest && returns_to(counter, counter->path.at[i], count))
-            return counter->path.at[i];
-    bool goes_on = goes_on_from(counter, newest, count);
     stretch_t *best = NULL;
+    for (size_t i = counter->path.n - MIN(counter->path.n, PATH_TRIED);
+         !best && i < counter->path.n; i++)
+        if (counter->path.at[i] != newest && returns_to(counter, counter->path.at[i], count))
+            best = counter->path.at[i];
+    bool goes_on = !best && goes_on_from(counter, newest, count);
     for (size_t back = 2; back <= MIN(counter->stretches.n, STRETCHES_TRIED); back++) {
         stretch_t *other = counter->stretches.at[counter->stretches.n - back];
-        if (!other->believed && (!best || lines_up_to(other) > lines_up_to(best)) &&
+        if (!other->believed && !is_spent(other) &&
+            (!best || lines_up_to(other) > lines_up_to(best)) &&
             (!goes_on || is_better(counter, other, count)) && returns_to(counter, other, count))
             best = other;
     }
@@ -330,7 +351,7 @@ static stretch_t *split_head(counter_t *counter, count_t count)
         return NULL;
     count_t before = head->counts.at[kept - 1];
     if (!count_follows(&counter->rules, before, count, pace_of(head)) ||
-        !stretch_is_astray(head, kept, before, count, pace_of(head)))
+        !stretch_is_astray(&counter->rules, head, kept, before, count, pace_of(head)))
         return NULL;
 
     stretch_t *front = stretch_split(head, kept);
@@ -452,7 +473,7 @@ void counter_forget(counter_t *counter, int64_t instant)
     size_t old = 0;
     while (old + 1 < counter->path.n && stretch_first(counter->path.at[old + 1]).instant <= instant)
         old++;
-    if (!counter->path.n)
+    if (!counter->path.n || stretch_first(counter->path.at[0]).instant > instant)
         return;
     stretch_t *first = counter->path.at[old];
     size_t passed = vec_lower_bound(&first->counts, instant, instant);

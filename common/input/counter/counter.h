@@ -9,11 +9,11 @@
 #include "common/base/err.h"
 #include "common/input/counter/stretch.h"
 
-typedef enum { COUNTER_WAITS, COUNTER_LEFT_OUT, COUNTER_RESTORED, COUNTER_ANEW } verdict_t;
+typedef enum { COUNTER_WAITS, COUNTER_LEFT_OUT, COUNTER_RESTORED, COUNTER_ANEW } counter_verdict_t;
 
 /* A verdict that users should hear of. */
 typedef struct {
-    verdict_t verdict;
+    counter_verdict_t verdict;
     count_t first, last; /* of the stretch */
 } counter_note_t;
 

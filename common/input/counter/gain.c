@@ -1,5 +1,8 @@
 #include "common/input/counter/gain.h"
 
+/* A step of up to this long is no gap, however short the one before it was. */
+enum { LONGEST_PAUSE = 2 * HOUR };
+
 /* The step between two believed lines in which an instant lies. */
 typedef struct {
     count_t from, to;
@@ -25,8 +28,10 @@ static counter_step_t step_at(const counter_t *counter, int64_t instant)
         return (counter_step_t){to, to, stretch->offset};
     const stretch_t *earlier = position ? stretch : counter->path.at[low - 1];
     size_t from = (position ? position : earlier->counts.n) - 1;
+    bool is_gap = to.instant - earlier->counts.at[from].instant > LONGEST_PAUSE &&
+                  stretch_has_gap(earlier, from, to);
     return (counter_step_t){earlier->counts.at[from], to, earlier->offset,
-                            position == 0 && stretch->anew, stretch_has_gap(earlier, from, to)};
+                            position == 0 && stretch->anew, is_gap};
 }
 
 /* All that has been counted up to an instant, from some origin. */

@@ -15,9 +15,6 @@ enum { SHORTEST_STEP = 10 };
 /* The newest lines are all kept, since the next ones may contradict any of them. */
 enum { KEPT_LINES = 64 };
 
-/* A step in time of so many usual ones is a gap. */
-enum { GAP_STEPS = 4 };
-
 /* So few lines may be wrong by any amount. */
 enum { FEW_LINES = 3 };
 
@@ -83,6 +80,15 @@ void stretch_append(stretch_t *stretch, const counter_rules_t *rules, count_t co
     }
 }
 
+/* Lines that are stamped ahead leave room for themselves. Sound lines before one that is stamped
+ * too early do not. */
+static bool is_out_of_time(count_t first, count_t last, count_t before, count_t after)
+{
+    return last.instant <= before.instant ||
+           (first.instant >= after.instant &&
+            after.instant - before.instant > last.instant - first.instant);
+}
+
 bool stretch_insert(stretch_t *stretch, const counter_rules_t *rules, count_t count,
                     int64_t *changed)
 {
@@ -101,6 +107,11 @@ bool stretch_insert(stretch_t *stretch, const counter_rules_t *rules, count_t co
                  count.value > MAX(before.value, after.value)
            : stretch->parent || count_is_blank(count) ||
                  !count_follows(rules, count, after, stretch->pace))
+        return false;
+    /* The lines after a gap were stamped ahead, if they could just as well come before this one. */
+    count_t last = stretch_last(stretch);
+    if (at && (rules->may_fall || count.value == last.value) &&
+        stretch_has_gap(stretch, at - 1, after) && is_out_of_time(after, last, before, count))
         return false;
     if (at && share_a_slot(rules, before, after))
         return true;
@@ -169,18 +180,31 @@ bool stretch_joins(const counter_rules_t *rules, const stretch_t *from, count_t 
     return is_within(rules, last, to, pace, BURST_KW, more);
 }
 
-bool count_is_shifted(count_t from, count_t to, double pace)
+/* The highest pace that is to be expected of a counter that has been seen to run at `pace`. */
+static double fastest(double pace)
 {
-    static const double factors[] = {10, 100, 1000, 10000};
-    double small = MIN(fabs(from.value), fabs(to.value));
-    double large = MAX(fabs(from.value), fabs(to.value));
-    double run = PACE_MARGIN * pace * (double)MAX(SHORTEST_STEP, llabs(to.instant - from.instant));
-    for (size_t i = 0; small > 0 && i < COUNT(factors); i++) {
-        double miss = fabs(large / factors[i] - small);
-        if (miss <= small / 1000 || miss <= MIN(small / 10, run))
-            return true;
+    return (double)USUAL_KW * KWH / HOUR + PACE_MARGIN * pace;
+}
+
+/* The power of ten by which `doubted` must be multiplied to lie close to `sound`, or 0. Where the
+ * point has moved left, the last digits may have been cut. */
+static double shift_between(count_t sound, count_t doubted, double pace)
+{
+    static const double factors[] = {1e-4, 1e-3, 1e-2, 1e-1, 10, 100, 1000, 10000};
+    double size = fabs(sound.value);
+    double run = fastest(pace) * (double)MAX(SHORTEST_STEP, llabs(doubted.instant - sound.instant));
+    for (size_t i = 0; size > 0 && i < COUNT(factors); i++) {
+        double miss = fabs(doubted.value * factors[i] - sound.value);
+        if (miss <= MIN(size / 10, run) || (factors[i] > 1 && miss <= size / 1000))
+            return factors[i];
     }
-    return false;
+    return 0;
+}
+
+bool stretch_is_shifted(const stretch_t *stretch, count_t from, double pace)
+{
+    double factor = shift_between(from, stretch_first(stretch), pace);
+    return factor > 0 && factor * stretch->pace <= fastest(pace);
 }
 
 bool count_is_blank(count_t count)
@@ -197,22 +221,15 @@ bool count_is_blank(count_t count)
     return digits == 0 && nines >= 4;
 }
 
-/* Lines that are stamped ahead leave room for themselves. Sound lines before one that is stamped
- * too early do not. */
-static bool is_out_of_time(count_t first, count_t last, count_t before, count_t after)
-{
-    return last.instant <= before.instant ||
-           (first.instant >= after.instant &&
-            after.instant - before.instant > last.instant - first.instant);
-}
-
-bool stretch_is_astray(const stretch_t *stretch, size_t first, count_t before, count_t after,
-                       double pace)
+bool stretch_is_astray(const counter_rules_t *rules, const stretch_t *stretch, size_t first,
+                       count_t before, count_t after, double pace)
 {
     count_t from = stretch->counts.at[first];
     count_t last = stretch_last(stretch);
     if (is_out_of_time(from, last, before, after))
         return true;
+    if (rules->may_fall && (first || !stretch->leapt))
+        return false;
     double low = first ? MIN(from.value, last.value) : stretch->low;
     double high = first ? MAX(from.value, last.value) : stretch->high;
     double counted = high - low;
@@ -221,7 +238,7 @@ bool stretch_is_astray(const stretch_t *stretch, size_t first, count_t before, c
     /* A faulty copy of the counter cannot run while the counter stands still. */
     if ((above <= 0 && below <= 0) || (counted > 0 && before.value == after.value))
         return false;
-    if (count_is_shifted(last, after, pace))
+    if (shift_between(after, last, pace) > 0)
         return true;
     if (counted > 0 && stretch->believed && last.instant - from.instant >= DAY)
         return false;

@@ -22,6 +22,9 @@ typedef struct {
     int64_t slot_start, slot_s;
 } counter_rules_t;
 
+/* A step in time of so many usual ones is a gap. */
+enum { GAP_STEPS = 4 };
+
 typedef struct stretch stretch_t;
 
 struct stretch {
@@ -88,13 +91,14 @@ bool count_follows(const counter_rules_t *rules, count_t from, count_t to, doubl
  * the counter stays there. Otherwise the meter has been replaced. */
 bool stretch_joins(const counter_rules_t *rules, const stretch_t *from, count_t to, double pace);
 
-/* Whether `to` would follow `from` closely if one of them had its decimal point elsewhere. */
-bool count_is_shifted(count_t from, count_t to, double pace);
+/* Whether it would follow `from` closely, and run at a plausible pace, with its decimal point
+ * elsewhere. `pace` is the counter's before it. */
+bool stretch_is_shifted(const stretch_t *stretch, count_t from, double pace);
 
 /* Zero and all nines, which meters show when they have nothing to say. */
 bool count_is_blank(count_t count);
 
 /* Whether the counts of `stretch` from position `first` on are contradicted by `before` and
  * `after`, which follow each other. */
-bool stretch_is_astray(const stretch_t *stretch, size_t first, count_t before, count_t after,
-                       double pace);
+bool stretch_is_astray(const counter_rules_t *rules, const stretch_t *stretch, size_t first,
+                       count_t before, count_t after, double pace);

@@ -22,7 +22,8 @@ ORDER BY p.id;
 -- the millions and the rests apart. Put together, these are an exact integer wherever one can
 -- hold them, and else a floating-point number.
 
--- `cost` and `baseline_cost` are in whole units of the currency.
+-- `cost` and `baseline_cost` are in whole units of the currency. As in the report, there is no
+-- `savings_share` of a baseline near zero.
 DROP VIEW IF EXISTS v_bills;
 CREATE VIEW v_bills AS
 SELECT p.name AS participant, a.path AS area, p.type,
@@ -30,7 +31,8 @@ SELECT p.name AS participant, a.path AS area, p.type,
        e.bought / 1e6 AS bought_kwh, e.sold / 1e6 AS sold_kwh,
        e.import / 1e6 AS grid_import_kwh, e.export / 1e6 AS grid_export_kwh,
        e.cost / 1e6 AS cost, e.baseline_cost / 1e6 AS baseline_cost,
-       (e.baseline_cost - e.cost) / abs(1.0 * e.baseline_cost) AS savings_share,
+       iif(20.0 * abs(1.0 * e.baseline_cost) >= abs(1.0 * e.cost),
+           (1.0 * e.baseline_cost - e.cost) / abs(1.0 * e.baseline_cost), NULL) AS savings_share,
        coalesce(1.0 * e.confirmed / (e.confirmed + e.unconfirmed), 1.0) AS rating,
        e.unread AS unread_slots
 FROM (

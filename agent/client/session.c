@@ -139,6 +139,7 @@ static void take_event(session_t *session, const Lem__Event *message)
     if (!wire_to_event(&session->arena, message, &event))
         return;
     participant_observe(&session->participant, &event);
+    log_notice(participant_take_notice(&session->participant));
     if (event.type == EVENT_TICK)
         take_tick(session, &event);
     if (event.type == EVENT_SIGNAL)

@@ -39,7 +39,7 @@ bool participant_check(const scenario_t *scenario, const participant_spec_t *spe
 bool participants_look_ahead(const scenario_t *scenario, const indices_t *participants)
 {
     vec_each (index, participants)
-        if (devices_look_ahead(&scenario->participants.at[*index]))
+        if (scenario->participants.at[*index].demand_returns)
             return true;
     return strategy_looks_ahead(scenario, participants);
 }
@@ -64,6 +64,7 @@ void participant_init(participant_t *participant, const scenario_t *scenario, ui
 void participant_free(participant_t *participant)
 {
     free(participant->bidding.memory);
+    free(participant->bidding.notice);
     vec_free(&participant->bidding.orders);
     vec_free(&participant->readings);
     devices_free(&participant->devices);
@@ -240,6 +241,13 @@ void participant_observe(participant_t *participant, const event_t *event)
         open_slot(participant, event->slot, event->opening);
     else if (event->type == EVENT_FILL && event->slot == participant->bidding.slot)
         take_fill(participant, event->fill);
+}
+
+char *participant_take_notice(participant_t *participant)
+{
+    char *notice = participant->bidding.notice;
+    participant->bidding.notice = NULL;
+    return notice;
 }
 
 static command_t next_command(participant_t *participant, command_type_t type, int32_t slot)

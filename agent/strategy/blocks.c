@@ -7,6 +7,7 @@
 #include "agent/strategy/day_ahead.h"
 #include "agent/strategy/strategy.h"
 #include "common/base/random.h"
+#include "common/base/text.h"
 #include "common/solver/lp.h"
 
 /* Of a scenario's load and generation around the forecast, as a share of it. */
@@ -88,7 +89,7 @@ static void draw_slot(const bidding_t *bidding, int32_t slot, price_t low, price
     }
 }
 
-static curves_t *plan_day(const bidding_t *bidding)
+static curves_t *plan_day(bidding_t *bidding)
 {
     const scenario_t *scenario = bidding->scenario;
     const participant_spec_t *spec = bidding->spec;
@@ -111,8 +112,16 @@ static curves_t *plan_day(const bidding_t *bidding)
                 energy_forecast(&spec->load, slot) - participant_forecast_generation(spec, slot);
     }
     err_t err = {0};
-    if (!day_ahead_solve(&program, &err))
+    if (!day_ahead_solve(&program, &err)) {
+        free(bidding->notice);
+        bidding->notice = text_format(
+            "%s bids its forecast on the day from %s, because blocks cannot plan it: %s",
+            spec->name,
+            calendar_format(&scenario->time.zone, timing_slot_start(&scenario->time, day.first))
+                .text,
+            err_text(&err));
         err_clear(&err);
+    }
     free(program.import_prices);
     free(program.export_prices);
     return curves;

@@ -78,8 +78,9 @@ struct device_kind {
     /* For a slot that it has begun and is present in, and in which `flow` is planned for it. NULL
      * if it never has to regain what it gives. */
     debt_t (*debt)(const device_t *device, int32_t slot, energy_t flow);
-    /* Whether `debt` needs the grid's prices of later slots. It may be NULL. */
-    bool (*looks_ahead)(const void *spec);
+    /* Whether this one can give, though it `consumes`. Its `debt` then needs the grid's prices of
+     * later slots. It may be NULL. */
+    bool (*gives_back)(const void *spec);
 
     /* For a slot that it has begun and is present in, within a plan from `first` up to `end`. */
     plan_bounds_t (*plan)(const device_t *device, int32_t slot, int32_t first, int32_t end);

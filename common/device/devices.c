@@ -103,15 +103,6 @@ debt_t devices_debt(const devices_t *devices, int32_t slot, energy_t flow)
     return sum;
 }
 
-bool devices_look_ahead(const participant_spec_t *participant)
-{
-    for (size_t i = 0; participant->devices && i < DEVICE_KINDS; i++)
-        if (participant->devices[i] && device_kinds[i]->looks_ahead &&
-            device_kinds[i]->looks_ahead(participant->devices[i]))
-            return true;
-    return false;
-}
-
 drawn_t devices_apply(devices_t *devices, energy_t flow)
 {
     drawn_t drawn = {0};

@@ -39,9 +39,6 @@ flexibility_t devices_flexibility(const devices_t *devices);
 /* Of all that they could still give beside `flow`, what would have to be bought back. */
 debt_t devices_debt(const devices_t *devices, int32_t slot, energy_t flow);
 
-/* Whether that needs the grid's prices of later slots. */
-bool devices_look_ahead(const participant_spec_t *participant);
-
 /* Energy at their terminals in one slot, what was due included. */
 typedef struct {
     energy_t all;

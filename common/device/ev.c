@@ -323,7 +323,7 @@ static void see(device_t *device, bool present)
     ev->seen_present = present;
 }
 
-static bool looks_ahead(const void *spec)
+static bool gives_back(const void *spec)
 {
     return ((const ev_spec_t *)spec)->v2g;
 }
@@ -379,7 +379,7 @@ const device_kind_t ev_device = {
     .apply = apply,
     .see = see,
     .debt = debt,
-    .looks_ahead = looks_ahead,
+    .gives_back = gives_back,
     .plan = plan,
     .consumes = true,
     .charge_at = offsetof(reading_t, ev_charge),

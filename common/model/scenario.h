@@ -81,7 +81,8 @@ typedef struct {
     bool located;
     double latitude, longitude;
     energy_profile_t load, pv, wind;
-    void **devices; /* NULL, or for each row of device_kinds its spec or NULL */
+    void **devices;      /* NULL, or for each row of device_kinds its spec or NULL */
+    bool demand_returns; /* a device can give back what has counted as its demand */
     word_t strategy;
     int64_t update_ms;
     ratio_t flexibility; /* the share of a slot's load that may move */

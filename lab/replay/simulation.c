@@ -44,6 +44,7 @@ static void open_slot(simulation_t *simulation, const event_t *event)
         if (!specs[i].active)
             continue;
         participant_observe(&simulation->participants[i], event);
+        log_notice(participant_take_notice(&simulation->participants[i]));
         vec_push(&simulation->alarms[0], i);
     }
 }

@@ -44,6 +44,7 @@ static void add_bill(bill_t *sum, const bill_t *part)
     sum->confirmed += part->confirmed;
     sum->unconfirmed += part->unconfirmed;
     sum->unread += part->unread;
+    sum->meter += part->meter;
     sum->stored += part->stored;
     sum->baseline_stored += part->baseline_stored;
     sum->settled |= part->settled;
@@ -54,7 +55,7 @@ static void take_entry(indicators_t *indicators, const entry_t *entry)
     add_bill(vec_reach(&indicators->bills, (size_t)entry->account),
              &(bill_t){entry->demand, entry->generation, entry->bought, entry->sold, entry->import,
                        entry->export, entry->cost, entry->baseline_cost, entry->confirmed,
-                       entry->unconfirmed, entry->unread, .settled = true});
+                       entry->unconfirmed, entry->unread, entry->meter, .settled = true});
     *vec_reach(&indicators->slot_imports, (size_t)entry->slot) += entry->import;
     indicators->provisional += entry->unread;
     if (entry->islanded) {
@@ -170,6 +171,20 @@ static void put_trading(json_t *json, const indicators_t *indicators)
     json_put(json, "vat", json_amount(indicators->vat, CURRENCY_UNIT));
 }
 
+/* What a car gives was demand as it went in, here or elsewhere, and is no supply of the
+ * community's. It is the part of the demand that neither the meter nor the generation accounts for.
+ */
+static total_t given_back(const indicators_t *indicators)
+{
+    total_t sum = 0;
+    for (size_t i = 0; i < indicators->bills.n; i++) {
+        const bill_t *bill = &indicators->bills.at[i];
+        if (indicators->scenario->participants.at[i].demand_returns)
+            sum += MAX(0, bill->demand - bill->generation - bill->meter);
+    }
+    return sum;
+}
+
 bool indicators_took_part(const indicators_t *indicators, size_t participant)
 {
     return indicators->scenario->participants.at[participant].active ||
@@ -208,7 +223,8 @@ json_t *indicators_json(const indicators_t *indicators)
     put_bill(json, &all, size, SAVING_LEAST_OF_COMMUNITY);
     /* Equation 31 of Khajeh et al. 2021 (doi:10.1109/ACCESS.2021.3129050): revenues less costs. */
     json_put(json, "social_welfare", json_amount(-all.cost, CURRENCY_UNIT));
-    json_put_ratio(json, "self_sufficiency", (double)(all.demand - all.import), (double)all.demand);
+    total_t used = MAX(0, all.demand - given_back(indicators));
+    json_put_ratio(json, "self_sufficiency", (double)(used - all.import), (double)used);
     json_put_ratio(json, "self_consumption", (double)(all.generation - all.export),
                    (double)all.generation);
     put_trading(json, indicators);

@@ -14,6 +14,7 @@ typedef struct {
     total_t cost, baseline_cost;
     total_t confirmed, unconfirmed;
     int64_t unread;
+    total_t meter;
     energy_t stored, baseline_stored; /* in its devices, by its latest reading */
     int32_t stored_slot;              /* of that reading */
     bool settled;                     /* it has an entry */

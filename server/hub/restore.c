@@ -21,15 +21,29 @@ static void *make_room(arena_t *arena, void *list, size_t count)
     return count ? memcpy(longer, list, count * sizeof *longer) : longer;
 }
 
+static Lem__Reading *reading_message(arena_t *arena, const reading_t *values)
+{
+    /* The converted message may point into the command, so it is copied by way of its bytes. */
+    command_t command = {COMMAND_READING, .reading = values};
+    const Lem__Reading *reading = wire_from_command(arena, &command)->reading;
+    uint8_t *bytes = arena_take(arena, lem__reading__get_packed_size(reading));
+    return wire_unpack(arena, &lem__reading__descriptor, bytes, lem__reading__pack(reading, bytes));
+}
+
 static void take_reading(void *context, const command_t *command)
 {
     restorer_t *restorer = context;
-    /* The converted message may point into the command, so it is copied by way of its bytes. */
-    const Lem__Reading *reading = wire_from_command(restorer->arena, command)->reading;
-    uint8_t *bytes = arena_take(restorer->arena, lem__reading__get_packed_size(reading));
-    restorer->seat->reading = wire_unpack(restorer->arena, &lem__reading__descriptor, bytes,
-                                          lem__reading__pack(reading, bytes));
+    restorer->seat->reading = reading_message(restorer->arena, command->reading);
     wire_set(restorer->seat, reading_slot, command->slot);
+}
+
+static void take_settled_reading(void *context, const event_t *event)
+{
+    restorer_t *restorer = context;
+    Lem__SlotReading *settled = wire_new(restorer->arena, Lem__SlotReading, lem__slot_reading);
+    wire_set(settled, slot, event->slot);
+    settled->reading = reading_message(restorer->arena, event->reading.values);
+    append(restorer->arena, restorer->seat, readings, settled);
 }
 
 static void take_event(void *context, const event_t *event)
@@ -99,4 +113,14 @@ void restore_seat(const scenario_t *scenario, const exchange_t *exchange, store_
                                                            : 0;
     history_events(db, fills, scenario, participant, first, last, take_event, &restorer);
     add_open_slot(exchange, db, fills, participant, &restorer);
+}
+
+void restore_readings(const scenario_t *scenario, store_t *store, uint32_t participant,
+                      int32_t slots, arena_t *arena, Lem__Seat *seat)
+{
+    if (!seat->reading)
+        return;
+    wire_set(seat, readings_from, MAX(0, seat->reading_slot - slots));
+    history_readings(store_read(store), scenario, participant, seat->readings_from,
+                     take_settled_reading, &(restorer_t){arena, seat});
 }

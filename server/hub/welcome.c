@@ -55,9 +55,14 @@ static Lem__Welcome *describe(const welcome_source_t *source, fills_t *fills, ar
     wire_set(welcome, heartbeat_ms, (uint32_t)source->heartbeat_ms);
     welcome->market = describe_market(source, arena);
     welcome->seats = arena_new(arena, Lem__Seat *, seats->n);
-    vec_each (participant, seats)
-        welcome->seats[welcome->n_seats++] =
-            describe_seat(source, fills, arena, *participant, hello);
+    vec_each (participant, seats) {
+        Lem__Seat *seat = describe_seat(source, fills, arena, *participant, hello);
+        if (hello->readings)
+            restore_readings(source->scenario, source->store, *participant,
+                             MIN(LIMIT_HELD_SLOTS, LIMIT_HELD_READINGS / (int32_t)seats->n), arena,
+                             seat);
+        welcome->seats[welcome->n_seats++] = seat;
+    }
     return welcome;
 }
 

@@ -25,6 +25,16 @@ void history_reading(db_t *db, const scenario_t *scenario, uint32_t participant,
     sqlite3_finalize(query);
 }
 
+void history_readings(db_t *db, const scenario_t *scenario, uint32_t participant, int32_t first,
+                      event_fn *emit, void *context)
+{
+    recorded_events_where(db, scenario, "meters",
+                          "slot IN (SELECT slot FROM slots WHERE slot >= ?) AND participant = ? "
+                          "AND posting = (SELECT max(posting) FROM meters later WHERE "
+                          "later.slot = meters.slot AND later.participant = meters.participant)",
+                          (const int64_t[]){first, participant}, emit, context);
+}
+
 typedef struct {
     event_fn *emit;
     void *context;

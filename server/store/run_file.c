@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <limits.h>
 #include <sqlite3.h>
 #include <stdatomic.h>
@@ -149,16 +150,14 @@ char *run_file_free_name(const char *path, const char *label)
 
 bool run_file_sync_folder(const char *path, err_t *err)
 {
-    char *file = run_file_resolve(path);
-    char *folder = files_beside(file, ".");
-    int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    char copy[PATH_MAX]; /* so that a run which is in its place cannot fail for want of memory */
+    snprintf(copy, sizeof copy, "%s", path);
+    int fd = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     /* Some folders may be written but not read, and some file systems cannot sync one. */
     bool ok = fd < 0 || fsync(fd) == 0 || errno == EINVAL ||
               err_add(err, "cannot sync the folder of %s: %s", path, strerror(errno));
     if (fd >= 0)
         close(fd);
-    free(folder);
-    free(file);
     return ok;
 }
 

@@ -33,5 +33,5 @@ bool run_file_set_aside(const char *path, char **kept, err_t *err);
 /* The same for a log whose file is missing or empty, which SQLite would delete. */
 bool run_file_set_aside_stray_log(const char *path, err_t *err);
 
-/* Makes the names in the run's folder outlast a loss of power. */
+/* Makes the names in the run's folder outlast a loss of power. `path` is resolved already. */
 bool run_file_sync_folder(const char *path, err_t *err);

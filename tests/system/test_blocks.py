@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from operating import preloading
 from peer import Peer
 from programs import (DATA, TIMEOUT, daemon, lem, lem_json, needs_data, query, sets, started,
                       write_scenario)
@@ -139,3 +140,14 @@ def test_only_an_agent_with_blocks_loads_the_solver(tmp_path, strategy):
         pace.hello()
         pace.run_to(2)
         assert ("libClp" in Path(f"/proc/{agent.pid}/maps").read_text()) == (strategy == "blocks")
+
+
+def test_failure_of_the_solver_is_logged_and_the_forecast_is_bid(tmp_path):
+    environment = preloading("hopeless_solver", tmp_path, LD_LIBRARY_PATH=tmp_path)
+    (tmp_path / "libClp.so.1").symlink_to(environment.pop("LD_PRELOAD"))
+    scenario = write_scenario(tmp_path, STREET[:1], defaults={"strategy": "blocks"})
+    for command in "replay", "testbed":
+        db = tmp_path / f"{command}.db"
+        log = lem(command, scenario, "-o", db, env=environment).stderr
+        assert log.count("house bids its forecast") == 1 and "the solver gave up" in log
+        assert query(db, "SELECT DISTINCT energy_kwh FROM v_orders") == [(0.5,)]

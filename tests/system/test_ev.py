@@ -6,7 +6,7 @@ from datetime import datetime
 import pytest
 from pytest import approx
 
-from programs import lem, lem_json, query, sets, write_scenario
+from programs import CASES, lem, lem_json, query, sets, write_scenario
 
 CAR = {"name": "car", "ev_kwh": 20, "ev_kw": 4, "ev_efficiency": 0.8, "ev_arrival_soc": 0.5,
        "ev_departure_soc": 0.9, "ev_arrive": "12:00", "ev_depart": "16:00"}
@@ -60,8 +60,41 @@ def test_own_surplus_goes_to_the_ev_before_the_battery(tmp_path):
 
 @pytest.mark.parametrize("v2g, net", [(False, [0, 0, 2, 4, 4, 0]), (True, [0, -1.28, 4, 4, 4, 0])])
 def test_energy_is_given_back_only_with_v2g_and_only_what_can_be_regained(tmp_path, v2g, net):
-    db = replay(tmp_path, [{**CAR, "ev_v2g": v2g}, {"name": "house", "load": 3}], time=AFTERNOON)
+    car = {**CAR, "ev_v2g": v2g, "storage_sell_to": 19}
+    db = replay(tmp_path, [car, {"name": "house", "load": 3}], time=AFTERNOON)
     assert meters(db, "net_kwh") == approx(net)
+    assert lem_json("report", db)["self_sufficiency"] == approx(0, abs=1e-9)
+
+
+def test_car_does_not_sell_what_costs_more_to_buy_back(tmp_path):
+    db = tmp_path / "run.db"
+    result = lem_json("replay", CASES / "faults/v2g-sells-at-a-loss/scenario.yaml", "-o", db)
+    assert (result["cost"], result["self_sufficiency"], result["trade_count"]) == (72, 0, 0)
+    assert query(db, "SELECT min(last_limit) FROM v_orders WHERE side = 'offer'") == [
+        (approx(30 / 0.95**2, abs=1e-3),)]
+
+
+def test_car_sells_in_a_dear_hour_what_it_regains_in_cheap_ones(tmp_path):
+    (tmp_path / "prices.csv").write_text("time,price [ct/kWh]\n" + "".join(
+        f"2025-06-02T{hour}:00,{60 if hour == 18 else 10}\n" for hour in range(17, 23)))
+    car = {"name": "car", "ev_kwh": 50, "ev_kw": 10, "ev_arrive": "18:00", "ev_depart": "22:00",
+           "ev_arrival_soc": 0.8, "ev_departure_soc": 0.8, "ev_v2g": True}
+    db = replay(tmp_path, [car, {"name": "shop", "load": 5}],
+                series={"spot": {"file": "prices.csv"}},
+                grid={"import_price": "spot:", "export_price": 5},
+                time={"start": "2025-06-02T17:00", "duration": "6h", "slot": "1h", "tick": "1m"})
+    bill = lem_json("report", db)["bills"][0]
+    assert bill["sold_kwh"] == 5 and bill["saving"] > 1
+
+
+def test_nobody_loses_by_v2g_in_a_generated_community(tmp_path):
+    lem("init", tmp_path / "town", "--participants", 30, "--evs", 6)
+    scenario, db = tmp_path / "town/scenario.yaml", tmp_path / "run.db"
+    lem("replay", scenario, *sets("defaults.ev_v2g=true"), "-o", db)
+    owners = {name for name, in query(db, "SELECT participant FROM v_meters WHERE ev_charge_kwh")}
+    savings = [bill["saving"] for bill in lem_json("report", db)["bills"]
+               if bill["participant"] in owners]
+    assert len(savings) == 6 and min(savings) >= 0
 
 
 def test_run_that_begins_in_a_stay_starts_with_what_could_not_wait(tmp_path):

@@ -130,6 +130,7 @@ static bool finish_devices(const row_layout_t *layout, participant_spec_t *spec,
             ok = false;
             continue;
         }
+        spec->demand_returns |= kind->gives_back && kind->gives_back(given);
         if (!spec->devices)
             spec->devices = arena_new(context->arena, void *, DEVICE_KINDS);
         spec->devices[i] =

@@ -47,8 +47,9 @@ class Desk:
         self._link = link
         self._market: Message = None
 
-    def last_slot(self) -> None:
+    def hello(self) -> dict[str, object]:
         """It misses nothing that it could use: a book that still waits is sent again."""
+        return {}
 
     def take_welcome(self, welcome: Message) -> None:
         self._market = welcome.market

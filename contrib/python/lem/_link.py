@@ -20,7 +20,7 @@ SILENT_HEARTBEATS = 4
 
 
 class Listener(Protocol):
-    def last_slot(self) -> int | None:
+    def hello(self) -> dict[str, object]:
         """That it has seen an event of."""
 
     def take_welcome(self, welcome: Message) -> None: ...
@@ -95,7 +95,7 @@ class Link:
     def _converse(self, listener: Listener) -> None:
         with self._connect() as connection, connection.makefile("rb") as stream:
             self._outbox.clear()
-            self.send(hello={"version": VERSION, "slot": listener.last_slot()})
+            self.send(hello={"version": VERSION, **listener.hello()})
             while True:
                 try:
                     connection.sendall(self._outbox)

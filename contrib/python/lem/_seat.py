@@ -47,10 +47,11 @@ def _results_of(results: Message) -> Results:
 
 
 class Seat:
-    def __init__(self, strategy: Strategy, link: Link, devices: Devices) -> None:
+    def __init__(self, strategy: Strategy, link: Link, devices: Devices, metered: bool) -> None:
         self._strategy = strategy
         self._link = link
         self._devices = devices
+        self._metered = metered
         self._market: Message = None
         self._last_id = 0
         self._unanswered: dict[int, Message] = {}  # commands, by rising id
@@ -63,8 +64,10 @@ class Seat:
         self._accepted: dict[int, Order] = {}  # the slot's orders as the daemon has them
         self._filled: dict[int, int] = {}  # by ref
 
-    def last_slot(self) -> int | None:
-        return self._number if self._number >= 0 else None
+    def hello(self) -> dict[str, object]:
+        if self._number >= 0:
+            return {"slot": self._number}
+        return {"readings": True} if self._metered else {}
 
     def take_welcome(self, welcome: Message) -> None:
         if len(welcome.seats) != 1:

@@ -42,7 +42,7 @@ def run(program: Strategy | Matcher, scenario: str | os.PathLike[str], name: str
     arguments += ["--name", name, "--", os.fspath(scenario)]
     with contextlib.closing(Devices(agent, arguments)) as devices:
         devices.answer()
-        link.run(Seat(program, link, devices))
+        link.run(Seat(program, link, devices, metered=bool(meter)))
 
 
 def main(program: Strategy | Matcher, arguments: Sequence[str] | None = None) -> None:

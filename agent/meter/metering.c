@@ -10,8 +10,10 @@ static void take_line(void *context, const char *text, place_t place)
     err_t problems = {0};
     meter_line_t line;
     if (meter_reader_line(metering->reader, text, place, &line, &problems) &&
-        metering->meters[line.participant])
+        metering->meters[line.participant]) {
         meter_add(metering->meters[line.participant], &line, &problems);
+        metering->has_lines = true;
+    }
     log_problems(LOG_AT_WARNING, &problems);
 }
 
@@ -49,6 +51,8 @@ bool metering_open(metering_t *metering, struct event_base *base, const scenario
 
 void metering_close(metering_t *metering)
 {
+    if (metering->follower && !metering->has_lines)
+        log_warning("the meter has given no readings");
     follower_free(metering->follower);
     meter_reader_free(metering->reader);
     for (size_t i = 0; metering->meters && i < metering->scenario->participants.n; i++)

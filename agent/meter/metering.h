@@ -14,6 +14,7 @@ typedef struct {
     meter_reader_t *reader;
     follower_t *follower;
     FILE *schedule; /* or NULL */
+    bool has_lines;
 } metering_t;
 
 /* Follows `path` for `participants`. Their storage's plans are added to `schedule`, unless that is

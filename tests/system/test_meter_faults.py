@@ -107,7 +107,7 @@ def test_doubtful_jump_waits_and_what_was_reported_wrongly_is_corrected(tmp_path
                  " 'house' AND slot_number < 5 GROUP BY slot_number") == [(1,)] * 5
 
 
-SOUND = [COUNTERS, *(f"{stamp(slot)},{5000.5 + 1.25 * slot},80" for slot in range(4))]
+SOUND = [COUNTERS, *(f"{stamp(slot)},{5000.5 + 1.25 * slot:.3f},80.0" for slot in range(4))]
 
 
 @pytest.mark.parametrize("change, options", [
@@ -117,6 +117,7 @@ SOUND = [COUNTERS, *(f"{stamp(slot)},{5000.5 + 1.25 * slot},80" for slot in rang
     (str, {"end": "\r"}),
     (lambda line: line.replace(",", ";").replace(".", ","), {"end": "\r\n"}),
     (lambda line: line.replace(",", "\t"), {}),
+    (lambda line: line.replace(",", ";").replace(".", ",").replace(";500", ";5 00"), {}),
     (lambda line: ",".join(f' "{cell}"' for cell in line.split(",")), {}),
     (lambda line: line.replace("import_kwh", "Import (kWh)"), {}),
     (lambda line: line.replace("time", "# time"), {}),
@@ -138,7 +139,8 @@ def test_file_is_read_however_it_was_saved(tmp_path, change, options):
     ("", "begin the file with a header")])
 def test_header_that_is_not_understood_bills_nothing(tmp_path, header, cause):
     scenario = community(tmp_path, [{"name": "house"}], slots=3)
-    assert cause in run_with_meter(scenario, [header, *SOUND[1:]])
+    log = run_with_meter(scenario, [header, *SOUND[1:]])
+    assert cause in log and "the meter has given no readings" in log
     assert meters(tmp_path) == []
 
 

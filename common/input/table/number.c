@@ -52,8 +52,9 @@ static bool parse_with(const char *text, char mark, double *value)
     while (is_digit(*text))
         *out++ = *text++;
     bool grouped = text > first && text - first <= 3 && *first != '0';
+    bool by_punctuation = *text == '.' || *text == ','; /* then all groups are, or else none */
     for (const char *group; grouped && (group = after_group_mark(text, mark)); text = group + 3) {
-        if (strspn(group, "0123456789") != 3)
+        if (strspn(group, "0123456789") != 3 || (*text == '.' || *text == ',') != by_punctuation)
             return false;
         out = mempcpy(out, group, 3);
     }

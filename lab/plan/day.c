@@ -41,7 +41,7 @@ static void hand_over(const day_t *day, devices_t *devices, participant_day_t *p
     devices_begin(devices, next);
     for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
         const device_t *device = devices->at[kind];
-        if (!device || !device->kind->flexibility(device).present ||
+        if (!participant->devices[kind].slots || !device->kind->flexibility(device).present ||
             device->kind->plan(device, next, day->span.first, next + 1).begins)
             continue;
         storage_slot_t *last = &participant->devices[kind].slots[day->slots - 1];

@@ -61,7 +61,8 @@ def test_bill_near_zero_has_no_share(tmp_path):
     """The house pays 30 ct in the first hour, and without a market earns 29.9 in the second."""
     (tmp_path / "net.csv").write_text("time,a,b\n2024-06-01T12:00,1,0\n2024-06-01T13:00,-2.99,3\n")
     lem("replay", write_scenario(
-        tmp_path, [{**HOUSE, "load": "net:a", "sell_to": 20}, {**HOUSE, "name": "b", "load": "net:b"}],
+        tmp_path,
+        [{**HOUSE, "load": "net:a", "sell_to": 20}, {**HOUSE, "name": "b", "load": "net:b"}],
         series={"net": {"file": "net.csv", "unit": "kWh"}}), *sets("time.duration=2h"),
         "-o", tmp_path / "run.db")
     house, other = lem_json("report", tmp_path / "run.db")["bills"]

@@ -50,6 +50,7 @@ static typed_lines_t sound_lines(random_t *random)
         now.import += mode == 0 ? 1000 * MAX(1, wh) : 0;
         now.export += mode == 1 ? 1000 * MAX(1, wh) : 0;
     }
+    ASSERT(lines.at);
     return lines;
 }
 

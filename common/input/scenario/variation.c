@@ -21,7 +21,7 @@ void variation_sample(const node_t *root, int wanted)
     int64_t count = 0;
     node_each (item, wanted ? list : NULL)
         count += is_active(item, by_default);
-    if (count == 0 || wanted >= count || list->kind != NODE_LIST)
+    if (wanted <= 0 || wanted >= count || list->kind != NODE_LIST)
         return;
     node_t *item = list->first;
     list->first = list->last = NULL;

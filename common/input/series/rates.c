@@ -6,10 +6,10 @@
 
 static void push(rates_t *rates, piece_t piece)
 {
-    piece_t *last = rates->pieces.n ? vec_last(&rates->pieces) : NULL;
-    if (last && piece.from > last->to)
+    int64_t reached = rates->pieces.n ? vec_last(&rates->pieces)->to : piece.from;
+    if (piece.from > reached)
         vec_push(&rates->pieces,
-                 (piece_t){.from = last->to, .to = piece.from, .rate = NAN, .kind = PIECE_GAP});
+                 (piece_t){.from = reached, .to = piece.from, .rate = NAN, .kind = PIECE_GAP});
     vec_push(&rates->pieces, piece);
 }
 

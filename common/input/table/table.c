@@ -78,7 +78,9 @@ static char stated_separator(const char *text)
 char table_separator(const char *text)
 {
     char stated = stated_separator(text);
-    return stated ? stated : detect_separator(text);
+    if (stated)
+        return stated;
+    return detect_separator(text);
 }
 
 bool table_open(table_t *table, const char *path, const char *encoding, char separator, err_t *err)

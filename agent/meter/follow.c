@@ -60,6 +60,7 @@ static void forget_progress(follower_t *follower)
     decoder_free(&follower->progress.decoder);
     vec_free(&follower->progress.text);
     follower->progress = (follower_progress_t){decoder_new(follower->name), .line = 1};
+    follower->progress.decoder.has_holes = true;
 }
 
 static void begin_with(follower_t *follower, int fd)

@@ -4,16 +4,20 @@
 
 #include "common/base/log.h"
 
+static void take_values(void *context, const meter_line_t *line, err_t *notes)
+{
+    metering_t *metering = context;
+    if (!metering->meters[line->participant])
+        return;
+    meter_add(metering->meters[line->participant], line, notes);
+    metering->has_lines = true;
+}
+
 static void take_line(void *context, const char *text, place_t place)
 {
     metering_t *metering = context;
     err_t problems = {0};
-    meter_line_t line;
-    if (meter_reader_line(metering->reader, text, place, &line, &problems) &&
-        metering->meters[line.participant]) {
-        meter_add(metering->meters[line.participant], &line, &problems);
-        metering->has_lines = true;
-    }
+    meter_reader_line(metering->reader, text, place, take_values, metering, &problems);
     log_problems(LOG_AT_WARNING, &problems);
 }
 

@@ -59,7 +59,9 @@ bool forecast_use(const forecast_t *forecast, int32_t slot, energy_t *use)
     } else if (usual_use(forecast, newest->slot, &usual_then)) {
         int64_t age_ms = (slot - newest->slot) * forecast->time->slot_ms;
         ratio_t weight = RATIO_ONE * HALF_WEIGHT_MS / (HALF_WEIGHT_MS + age_ms);
-        usual += units_scale(newest->use - usual_then, weight);
+        /* A load that has stayed away is no generator. */
+        energy_t least = usual >= 0 && newest->use >= 0 ? 0 : -ENERGY_MAX;
+        usual = MAX(least, usual + units_scale(newest->use - usual_then, weight));
     }
     /* A quarter, as for a series, so that it fits an order together with storage. */
     *use = CLAMP(usual, -ENERGY_MAX / 4, ENERGY_MAX / 4);

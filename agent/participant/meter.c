@@ -205,7 +205,8 @@ static reading_t reading_of(const meter_t *meter, const measurement_t *measured)
     reading.generation = measured->generation;
     if (measured->charge != UNKNOWN)
         reading.charge = measured->charge;
-    if (measured->ev_charge != UNKNOWN || measured->ev_present == 0)
+    if (measured->ev_charge != UNKNOWN || measured->ev_present == 0 ||
+        !meter_storage_follows(meter))
         reading.ev_charge = measured->ev_charge;
     return reading;
 }

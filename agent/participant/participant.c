@@ -107,12 +107,18 @@ static void deliver(participant_t *participant)
         metered_await_reading(participant, drawn);
 }
 
-/* Begins a slot, and sets the flow with which the devices take a surplus or cover a deficit.
- * Returns the surplus that is left. */
-static energy_t serve_own_house(devices_t *devices, int32_t slot, energy_t surplus, energy_t *flow)
+/* Begins a slot, and sets the flow with which the devices take a surplus or cover a deficit. They
+ * give nothing that costs more to buy back than it saves now. Returns the surplus that is left. */
+static energy_t serve_own_house(const bidding_t *bidding, devices_t *devices, energy_t surplus,
+                                energy_t *flow)
 {
-    devices_begin(devices, slot);
+    devices_begin(devices, bidding->slot);
     flexibility_t flexibility = devices_flexibility(devices);
+    if (bidding->spec->demand_returns) {
+        debt_t debt = devices_debt(devices, bidding->slot, 0);
+        if (debt.price > profile_at(&bidding->scenario->grid.import_price, bidding->slot))
+            flexibility.can_give -= debt.energy;
+    }
     *flow = flexibility_clamp(flexibility, surplus - flexibility.due);
     return surplus - flexibility.due - *flow;
 }
@@ -128,8 +134,10 @@ static energy_t plan_own_use(participant_t *participant)
         surplus = participant->expected_surplus = metered_surplus(participant, surplus);
     if (!spec->devices)
         return surplus;
-    serve_own_house(&participant->baseline_devices, slot, surplus, &participant->baseline_flow);
-    return serve_own_house(&participant->devices, slot, surplus, &participant->flow);
+    serve_own_house(&participant->bidding, &participant->baseline_devices, surplus,
+                    &participant->baseline_flow);
+    return serve_own_house(&participant->bidding, &participant->devices, surplus,
+                           &participant->flow);
 }
 
 /* `usual` is the range that stands in for the ends that `given` leaves out. */

@@ -1,6 +1,7 @@
 #include "common/base/leftovers.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
 #include <signal.h>
@@ -20,11 +21,13 @@ typedef struct note {
 static _Atomic(note_t *) notes;
 static pthread_mutex_t changing = PTHREAD_MUTEX_INITIALIZER;
 
-/* With system calls alone, as a signal's handler must. It follows no link. */
-static void remove_at(int folder, const char *name)
+/* Until a folder is gone, a child process may add to it. */
+enum { REMOVAL_TRIES = 16 };
+
+static void remove_at(int folder, const char *name);
+
+static void empty_folder(int folder, const char *name)
 {
-    if (unlinkat(folder, name, 0) == 0)
-        return;
     int inside = openat(folder, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
     if (inside < 0)
         return;
@@ -38,7 +41,17 @@ static void remove_at(int folder, const char *name)
         }
     }
     close(inside);
-    unlinkat(folder, name, AT_REMOVEDIR);
+}
+
+/* With system calls alone, as a signal's handler must. It follows no link. */
+static void remove_at(int folder, const char *name)
+{
+    if (unlinkat(folder, name, 0) == 0)
+        return;
+    for (int tries = 0;
+         unlinkat(folder, name, AT_REMOVEDIR) != 0 && errno == ENOTEMPTY && tries < REMOVAL_TRIES;
+         tries++)
+        empty_folder(folder, name);
 }
 
 static void remove_all(void)

@@ -12,6 +12,11 @@ static bool is_amount(energy_t energy)
     return energy == UNKNOWN || (energy >= 0 && energy <= ENERGY_MAX);
 }
 
+static void add_line(void *meter, const meter_line_t *line, err_t *notes)
+{
+    meter_add(meter, line, notes);
+}
+
 static void take_due(meter_t *meter, const timing_t *time, int32_t open_slot)
 {
     due_reading_t due;
@@ -39,10 +44,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         if (data[end] != '\n')
             continue;
         char *text = text_format("%.*s", (int)(end - start), (const char *)data + start);
-        meter_line_t line;
         place.line++;
-        if (meter_reader_line(reader, text, place, &line, &err))
-            meter_add(meter, &line, &err);
+        meter_reader_line(reader, text, place, add_line, meter, &err);
         take_due(meter, &scenario.time, MIN(place.line, scenario.time.slots));
         free(text);
         err_clear(&err);

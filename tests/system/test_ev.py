@@ -74,6 +74,20 @@ def test_car_does_not_sell_what_costs_more_to_buy_back(tmp_path):
         (approx(30 / 0.95**2, abs=1e-3),)]
 
 
+@pytest.mark.parametrize("evening, night, gains", [(30, 30, False), (15, 40, False), (40, 15, True)])
+def test_car_serves_its_house_only_where_that_pays(tmp_path, evening, night, gains):
+    (tmp_path / "prices.csv").write_text("time,price [ct/kWh]\n" + "".join(
+        f"2025-06-02T{hour}:00,{evening if hour <= 18 else night}\n" for hour in range(17, 23)))
+    house = {"name": "house", "load": 2, "ev_kwh": 50, "ev_kw": 10, "ev_arrive": "18:00",
+             "ev_depart": "22:00", "ev_arrival_soc": 0.8, "ev_departure_soc": 0.8}
+    with_v2g, without = (lem_json("report", replay(
+        tmp_path, [{**house, "ev_v2g": v2g}], series={"spot": {"file": "prices.csv"}},
+        grid={"import_price": "spot:", "export_price": 5},
+        time={"start": "2025-06-02T17:00", "duration": "6h", "slot": "1h"}))["cost"]
+        for v2g in (True, False))
+    assert without - with_v2g == approx(gains * 2 * (evening - night / 0.95**2) / 100, abs=1e-4)
+
+
 def test_car_sells_in_a_dear_hour_what_it_regains_in_cheap_ones(tmp_path):
     (tmp_path / "prices.csv").write_text("time,price [ct/kWh]\n" + "".join(
         f"2025-06-02T{hour}:00,{60 if hour == 18 else 10}\n" for hour in range(17, 23)))
@@ -127,7 +141,7 @@ def test_spread_follows_the_seed_and_stays_within_its_bounds(tmp_path):
 def test_in_a_week_every_ev_leaves_with_its_charge(tmp_path):
     lem("init", tmp_path, "--participants", 12, "--evs", 12, "--no-credentials")
     db = tmp_path / "run.db"
-    lem("replay", tmp_path / "scenario.yaml", "-o", db)
+    lem("replay", tmp_path / "scenario.yaml", *sets("defaults.storage_sell_to=15"), "-o", db)
     gave_back = set()
     for line in (tmp_path / "participants.csv").read_text().splitlines()[1:]:
         name, *_, capacity, _, habit, _, departure_soc, v2g = line.split(",")

@@ -123,6 +123,8 @@ SOUND = [COUNTERS, *(f"{stamp(slot)},{5000.5 + 1.25 * slot:.3f},80.0" for slot i
     (lambda line: line.replace("time", "# time"), {}),
     (lambda line: line.replace("time", "date,time").replace("2024-06-01T", "01.06.2024,"), {}),
     (lambda line: f"Meter 17\n\n{line}" if line == COUNTERS else line, {}),
+    (lambda line: line + "\nError: timeout, retrying, attempt 2" * ("5001.75" in line), {}),
+    (lambda line: line + ("\n" + 200 * "\0") * (line == COUNTERS), {}),
     (lambda line: ("voltage," if line == COUNTERS else "230.1,") + line, {}),
 ])
 def test_file_is_read_however_it_was_saved(tmp_path, change, options):
@@ -136,12 +138,33 @@ def test_file_is_read_however_it_was_saved(tmp_path, change, options):
     ("time,import_kwh,exprot_kwh", "did you mean 'export_kwh'"),
     ("timestamp,import_kwh,export_kwh", "timestamp"),
     ("time,import_wh,export_wh", "import_wh"),
+    ("# Zeit,Bezug,Einspeisung", "the header before it is wrong, in line 1"),
     ("", "begin the file with a header")])
 def test_header_that_is_not_understood_bills_nothing(tmp_path, header, cause):
     scenario = community(tmp_path, [{"name": "house"}], slots=3)
     log = run_with_meter(scenario, [header, *SOUND[1:]])
     assert cause in log and "the meter has given no readings" in log
     assert meters(tmp_path) == []
+
+
+def test_lines_wait_for_a_number_that_shows_the_decimal_mark(tmp_path):
+    scenario = community(tmp_path, [{"name": "house"}], slots=3)
+    log = run_with_meter(scenario, ["slot;net_kwh", f"{stamp(0)};1.125", f"{stamp(1)};1.375",
+                                    f"{stamp(0)};2", f"{stamp(2)};1.25"])
+    assert "meter.csv:2: net_kwh is '1.125', which does not show the file's decimal mark" in log
+    assert meters(tmp_path) == [(0, 2), (1, 1.375), (2, 1.25)]
+
+
+def test_load_that_stays_away_is_not_sold(tmp_path):
+    scenario = community(tmp_path, [{"name": "house"}], slots=6)
+    run_with_meter(scenario, [f"{stamp(slot)},{3 if -96 <= slot < -93 else 0.1}"
+                              for slot in range(-100, 6)])
+    assert orders(tmp_path, "load") and orders(tmp_path, "generation") == []
+
+
+def test_planned_charge_of_a_car_that_did_not_come_is_not_reported(tmp_path):
+    run_case("meter-ev-absent", tmp_path)
+    assert query(tmp_path / "run.db", "SELECT max(ev_charge_kwh) FROM v_meters") == [(15,)]
 
 
 def test_exported_meters_are_a_meter_file(tmp_path):

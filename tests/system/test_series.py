@@ -175,6 +175,37 @@ def test_faulty_readings_add_no_energy(file, faults):
     assert values(path, "--cumulative --gaps interpolate") == [1] * (sound[-1] - sound[0])
 
 
+@pytest.mark.parametrize("readings", [
+    [0, 0, 60, 60, 120, 120, 120], [0, 0, 0, 150, 150, 150, 300, 450, 450], [900, 901, 1100, 1100],
+    [0, 0, 0, 0, 90, 90],
+    [0, 0, 96, 175, 227, 361, 361, 0, 0, 112, 197, 254, 254, 0, 0, 110, 244, 244]])
+def test_steep_readings_of_a_sound_meter_all_count(file, readings):
+    path = file(*hourly(*readings))
+    assert values(path, "--cumulative --gaps zero") == [
+        max(0, after - before) for before, after in zip(readings, readings[1:])]
+
+
+def test_counter_that_begins_anew_each_day_is_not_taken_for_a_reboot(file):
+    totals = [0.665, 0.304, 0.644, 0.725]
+    path = file("time,x [kWh]", *(f"2024-06-0{day + 1}T{hour:02}:00,{total * (hour > 11)}"
+                                  for day, total in enumerate(totals) for hour in range(24)))
+    assert sum(values(path, "--cumulative --gaps zero")) == pytest.approx(sum(totals))
+
+
+def test_sound_readings_on_both_sides_outweigh_a_longer_fault(file):
+    path = file(*hourly(*((5000 + hour) * (10 if 3 <= hour < 10 else 1) for hour in range(13))))
+    assert values(path, "--cumulative --gaps interpolate") == [1] * 12
+
+
+@pytest.mark.parametrize("wrong", ["2023-06-01", "2024-06-02", "2025-06-01"])
+@pytest.mark.parametrize("order", [list, reversed])
+def test_readings_with_wrong_stamps_are_left_out(file, wrong, order):
+    rows = [f"{wrong if 9 <= hour < 12 else '2024-06-01'}T{hour:02}:00,{5000 + hour}"
+            for hour in range(24)]
+    path = file("time,x [kWh]", *order(rows))
+    assert values(path, "--cumulative --gaps interpolate") == [1] * 23
+
+
 def test_reset_of_a_meter_is_noticed(file):
     path = file(*hourly(100, 102, 1, 5))
     assert "s.csv:4: column 'x [kWh]': the reading falls" in refusal(path, "--cumulative")

@@ -6,6 +6,9 @@
 /* A line may go on from one of so many stretches, and take back so many of the path. */
 enum { STRETCHES_TRIED = 64, PATH_TRIED = 8 };
 
+/* So many first lines, and those that go on from them, each count so many times. */
+enum { SURROUNDING_LINES = 3, SURROUNDING_WEIGHT = 4 };
+
 counter_t counter_new(counter_rules_t rules)
 {
     return (counter_t){rules, .changed = INT64_MAX};
@@ -62,11 +65,11 @@ static void touch(counter_t *counter, count_t count)
 
 /* ---- The path ---- */
 
-/* The pace of the leap into a stretch of a single line. Leaps in a row are a large meter's steps,
- * and bear each other out. */
+/* The pace of the leap into a stretch that has not counted by itself. Leaps in a row are a large
+ * meter's steps, and bear each other out. */
 static double leap_pace(const stretch_t *stretch)
 {
-    return stretch->parent && stretch->leapt && stretch->lines == 1 &&
+    return stretch->parent && stretch->leapt && stretch_counted(stretch) == 0 &&
                    !count_is_blank(stretch_first(stretch))
                ? count_pace(stretch_last(stretch->parent), stretch_first(stretch))
                : 0;
@@ -77,9 +80,11 @@ static bool joins_parent(const counter_t *counter, const stretch_t *stretch, con
 {
     const stretch_t *parent = stretch->parent;
     double pace = MAX(pace_of(parent), stretch->pace);
-    if (next && stretch->lines == 1)
+    bool next_is_burst =
+        next && count_is_burst(&counter->rules, stretch_last(stretch), stretch_first(next));
+    if (next && (stretch->lines == 1 || next_is_burst))
         pace = MAX(pace, leap_pace(next));
-    if (!parent->proven)
+    if (!parent->proven && parent->lines == 1)
         pace = MAX(pace, leap_pace(parent));
     return stretch->linked || stretch_joins(&counter->rules, parent, stretch_first(stretch), pace);
 }
@@ -159,8 +164,13 @@ static bool is_confirmed(const counter_t *counter, const stretch_t *stretch)
 {
     if (stretch->lines < 2)
         return false;
-    return stretch_counted(stretch) > 0 || stretch->vouched ||
-           (!counter->path.n && !count_is_blank(stretch_first(stretch)));
+    const stretch_t *parent = stretch->parent;
+    count_t first = stretch_first(stretch);
+    bool was_energy = stretch->leapt && parent && joins_parent(counter, stretch, NULL);
+    bool is_start = !counter->path.n && !count_is_blank(first) &&
+                    !(parent && count_is_burst(&counter->rules, stretch_last(parent), first));
+    return stretch_counted(stretch) > 0 || stretch->vouched || stretch->daily || was_energy ||
+           is_start;
 }
 
 static bool is_shifted_from(const stretch_t *before, const stretch_t *stretch)
@@ -182,8 +192,11 @@ static bool outweighs_path(const counter_t *counter, const stretch_t *stretch)
     /* The first lines have nothing before them that could speak against lines stamped earlier. */
     bool is_after_all =
         !parent->parent && stretch_last(head).instant <= stretch_last(parent).instant;
+    /* Lines on both sides of a fault weigh more than their number. */
+    bool surrounds = !root_of(stretch) && lines_up_to(parent) >= SURROUNDING_LINES &&
+                     SURROUNDING_WEIGHT * lines_up_to(stretch) > lines_up_to(head);
     return lines_up_to(stretch) > lines_up_to(head) ||
-           (is_after_all && is_confirmed(counter, stretch));
+           ((is_after_all || surrounds) && is_confirmed(counter, stretch));
 }
 
 /* Of the stretches that have waited before it, keeps those that lead up to it. */
@@ -204,9 +217,9 @@ static void prune_ancestors(const counter_t *counter, stretch_t *stretch)
 static bool leaps_again(const counter_t *counter, const stretch_t *stretch)
 {
     const stretch_t *parent = stretch->parent;
-    return parent && !parent->proven && leap_pace(parent) > 0 && leap_pace(stretch) > 0 &&
-           !is_shifted_from(parent, stretch) && joins_parent(counter, stretch, NULL) &&
-           joins_parent(counter, parent, stretch);
+    return parent && !parent->proven && parent->lines == 1 && stretch->lines == 1 &&
+           leap_pace(parent) > 0 && leap_pace(stretch) > 0 && !is_shifted_from(parent, stretch) &&
+           joins_parent(counter, stretch, NULL) && joins_parent(counter, parent, stretch);
 }
 
 /* Two stretches that cannot both be right are told apart by their numbers of lines: one that goes
@@ -381,18 +394,35 @@ static void make_newest(counter_t *counter, stretch_t *stretch)
     *vec_last(&counter->stretches) = stretch;
 }
 
+/* Whether the counter falls when it did on an earlier day, to the minute but for summer time. */
+static bool falls_daily(const counter_t *counter, count_t count)
+{
+    const stretch_t *head = head_of(counter);
+    if (!head || counter->rules.may_fall || count.value >= stretch_last(head).value)
+        return false;
+    size_t tried = 0;
+    for (const stretch_t *earlier = head; earlier->parent && tried++ < PATH_TRIED;
+         earlier = earlier->parent) {
+        int64_t since = count.instant - stretch_first(earlier).instant + HOUR + MINUTE;
+        if (earlier->anew && stretch_first(earlier).value < stretch_last(earlier->parent).value)
+            return since >= DAY && since % DAY <= 2 * (HOUR + MINUTE) && since % HOUR <= 2 * MINUTE;
+    }
+    return false;
+}
+
 static void begin_stretch(counter_t *counter, stretch_t *earlier, count_t count)
 {
     stretch_t *newest = newest_of(counter);
     stretch_t *stretch = stretch_new(count);
     stretch->leapt = !earlier && newest;
+    stretch->daily = !earlier && falls_daily(counter, count);
     bool leaps_on = newest && is_waiting(newest) && !newest->linked &&
                     count.instant > stretch_last(newest).instant &&
                     (counter->rules.may_fall || count.value > stretch_last(newest).value);
     set_parent(stretch, earlier ? earlier : leaps_on ? newest : head_of(counter), earlier != NULL);
     vec_push(&counter->stretches, stretch);
     judge(counter);
-    if (!stretch->believed && newest)
+    if (!stretch->believed && newest && !stretch->daily)
         note(counter, COUNTER_WAITS, stretch);
 }
 

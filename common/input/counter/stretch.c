@@ -137,7 +137,7 @@ stretch_t *stretch_split(stretch_t *stretch, size_t count)
         vec_push(&stretch->counts, front->counts.at[i]);
     front->counts.n = count;
     stretch->lines = stretch->counts.n;
-    stretch->leapt = false;
+    stretch->leapt = stretch->daily = false;
     front->lines -= stretch->lines;
     measure(front);
     measure(stretch);
@@ -168,10 +168,16 @@ bool count_follows(const counter_rules_t *rules, count_t from, count_t to, doubl
     return is_within(rules, from, to, pace, may_be_reboot ? 0 : USUAL_KW, 0);
 }
 
+bool count_is_burst(const counter_rules_t *rules, count_t from, count_t to)
+{
+    return is_within(rules, from, to, 0, BURST_KW, 0);
+}
+
 bool stretch_joins(const counter_rules_t *rules, const stretch_t *from, count_t to, double pace)
 {
     count_t last = stretch_last(from);
-    if (last.value == 0 || to.value == 0)
+    bool began_at_zero = !from->parent && from->lines > FEW_LINES;
+    if ((last.value == 0 && !began_at_zero) || to.value == 0)
         return count_follows(rules, last, to, pace);
     /* One that was stuck catches up. One that has not run yet shows its size by its value. */
     double more = from->pace > 0 || from->known_pace > 0
@@ -228,7 +234,7 @@ bool stretch_is_astray(const counter_rules_t *rules, const stretch_t *stretch, s
     count_t last = stretch_last(stretch);
     if (is_out_of_time(from, last, before, after))
         return true;
-    if (rules->may_fall && (first || !stretch->leapt))
+    if ((rules->may_fall && (first || !stretch->leapt)) || (!first && stretch->daily))
         return false;
     double low = first ? MIN(from.value, last.value) : stretch->low;
     double high = first ? MAX(from.value, last.value) : stretch->high;
@@ -245,7 +251,8 @@ bool stretch_is_astray(const counter_rules_t *rules, const stretch_t *stretch, s
     /* A counter that was reset runs up to its old value, and does not jump there. */
     if (below > 0)
         return 4 * counted < fabs(after.value - last.value);
-    if (!first && stretch->leapt)
+    bool was_energy = stretch->believed && !stretch->anew && counted >= above;
+    if (!first && stretch->leapt && !was_energy)
         return counted == 0 || !stretch->believed || before.value != 0;
     /* One that starts anew each day comes back to where it was the day before, near zero. */
     return counted < above &&

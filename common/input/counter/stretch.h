@@ -41,6 +41,7 @@ struct stretch {
     bool believed;       /* now */
     bool proven;         /* at some time */
     bool vouched;        /* another counter of its meter has counted meanwhile */
+    bool daily;          /* it begins anew at the time of day at which an earlier one did */
     bool told;           /* that it is left out */
     bool anew;           /* nothing is counted between its parent and it */
     size_t lines_before; /* of its ancestors */
@@ -86,6 +87,9 @@ double count_pace(count_t from, count_t to);
 
 /* Whether a counter that has been seen to run at `pace` makes this step as a matter of course. */
 bool count_follows(const counter_rules_t *rules, count_t from, count_t to, double pace);
+
+/* Whether a fast charger could make this step. */
+bool count_is_burst(const counter_rules_t *rules, count_t from, count_t to);
 
 /* Whether a step that is not a matter of course is still energy, once later lines have shown that
  * the counter stays there. Otherwise the meter has been replaced. */

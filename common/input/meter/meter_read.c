@@ -14,6 +14,9 @@
 /* Lines without a usable header are all passed over for one reason, so it is not said for each. */
 enum { LINES_PER_REMINDER = 1000 };
 
+/* So many lines wait for a number that shows the decimal mark. */
+enum { MOST_HELD = 10000 };
+
 typedef enum {
     HEADER_NONE,    /* nothing has come yet */
     HEADER_DEFAULT, /* values came first */
@@ -27,6 +30,17 @@ typedef struct {
     unsigned file; /* that the last one came from */
 } sender_t;
 
+/* A comment that has the shape of a header. */
+typedef struct {
+    int line;
+    size_t width;
+} remark_t;
+
+typedef struct {
+    char *text;
+    place_t place;
+} held_line_t;
+
 struct meter_reader {
     const scenario_t *scenario;
     uint32_t participant;
@@ -39,6 +53,9 @@ struct meter_reader {
     size_t passed_over; /* since then */
     unsigned file;      /* counts those that have begun */
     VEC(sender_t) senders;
+    remark_t remark;       /* the last one */
+    VEC(held_line_t) held; /* from the first line on that needs the decimal mark to be known */
+    bool needs_mark;       /* the line in hand does */
 };
 
 meter_reader_t *meter_reader_new(const scenario_t *scenario, uint32_t participant)
@@ -48,12 +65,20 @@ meter_reader_t *meter_reader_new(const scenario_t *scenario, uint32_t participan
     return reader;
 }
 
+static void drop_held(meter_reader_t *reader)
+{
+    vec_each (held, &reader->held)
+        free(held->text);
+    vec_free(&reader->held);
+}
+
 void meter_reader_free(meter_reader_t *reader)
 {
     if (!reader)
         return;
     table_close(&reader->table);
     vec_free(&reader->senders);
+    drop_held(reader);
     free(reader);
 }
 
@@ -107,6 +132,7 @@ static void set_header(meter_reader_t *reader, meter_header_t header)
     reader->state = HEADER_GIVEN;
     reader->separator = reader->table.separator;
     reader->votes = (number_votes_t){0};
+    drop_held(reader);
 }
 
 /* Some programs write their header as a comment. One with a fault is still no remark. */
@@ -116,8 +142,13 @@ static void take_comment(meter_reader_t *reader, const char *text, place_t place
     table_take_row(&reader->table, text, table_separator(text));
     row_kinds_t kinds = kinds_of(&reader->table);
     meter_header_t header;
-    if (kinds.values || kinds.columns < (reader->state == HEADER_NONE && kinds.words ? 1 : 2))
+    if (kinds.values)
         return;
+    if (kinds.columns < (reader->state == HEADER_NONE && kinds.words ? 1 : 2)) {
+        if (kinds.words > 1)
+            reader->remark = (remark_t){place.line, table_width(&reader->table)};
+        return;
+    }
     if (meter_header_read(&reader->table, &header, place, err))
         set_header(reader, header);
     else
@@ -126,14 +157,16 @@ static void take_comment(meter_reader_t *reader, const char *text, place_t place
 
 /* Whether the row is taken for a header or a title. Any text before the first values may be a
  * header that is not understood, and rules out the default columns. Later, a script's error message
- * must not end the readings, so only a row of as many words as there are columns does. */
-static bool take_header(meter_reader_t *reader, place_t place, err_t *err)
+ * must not end the readings, so only a row of as many words as there are columns does, and only if
+ * it is not written as a sentence is. */
+static bool take_header(meter_reader_t *reader, const char *text, place_t place, err_t *err)
 {
     row_kinds_t kinds = kinds_of(&reader->table);
     meter_header_t header;
     bool has_begun = reader->state == HEADER_DEFAULT || reader->state == HEADER_GIVEN;
+    bool is_prose = strstr(text, ", ") || strstr(text, "; ") || strstr(text, ": ");
     if (kinds.columns > (kinds.values ? 1 : 0) &&
-        (kinds.columns > 1 || !has_begun || kinds.words)) {
+        (kinds.columns > 1 || !has_begun || (kinds.words && !is_prose))) {
         if (meter_header_read(&reader->table, &header, place, err))
             set_header(reader, header);
         else
@@ -145,7 +178,7 @@ static bool take_header(meter_reader_t *reader, place_t place, err_t *err)
         set_wrong(reader, place);
         return true;
     }
-    if (has_begun && !kinds.values && kinds.words >= MIN(3, reader->header.width)) {
+    if (has_begun && !is_prose && !kinds.values && kinds.words >= MIN(3, reader->header.width)) {
         set_wrong(reader, place);
         return true;
     }
@@ -206,12 +239,17 @@ static bool read_value(meter_reader_t *reader, meter_column_t column, meter_line
         return true;
     if (column == METER_EV_PRESENT)
         return read_presence(text, line->place, &line->of[column], err);
-    if (!number_parse_cell(text, number_mark(&reader->votes), reader->separator, &kwh))
+    decimal_mark_t mark = number_mark(&reader->votes);
+    if (!number_parse_cell(text, mark, reader->separator, &kwh)) {
+        bool is_ambiguous = mark == DECIMAL_UNKNOWN && number_is_one(text);
+        reader->needs_mark |= is_ambiguous;
         return err_at(err, line->place,
-                      number_is_one(text)
-                          ? "%s is '%s', which does not show the file's decimal mark"
-                          : "%s is '%s', not a number of kWh",
+                      is_ambiguous ? "%s is '%s', which does not show the file's decimal mark; it "
+                                     "waits for a number that has not exactly three decimals"
+                      : number_is_one(text) ? "%s is '%s', but the file has the other decimal mark"
+                                            : "%s is '%s', not a number of kWh",
                       name, text);
+    }
     if (kwh < 0 && column != METER_NET)
         return err_at(err, line->place, "%s cannot be negative", name);
     if (fabs(kwh) >
@@ -260,35 +298,59 @@ static bool read_line(meter_reader_t *reader, place_t place, meter_line_t *line,
     return true;
 }
 
-bool meter_reader_line(meter_reader_t *reader, const char *text, place_t place, meter_line_t *line,
-                       err_t *err)
+/* Whether the line is one of values, and there are columns for them. */
+static bool has_values(meter_reader_t *reader, const char *text, place_t place, err_t *err)
 {
-    if (place.line == 1) {
-        reader->file++;
-        vec_each (sender, &reader->senders)
-            sender->times.last = 0;
-    }
     if (text[0] == '#') {
         take_comment(reader, text, place, err);
         return false;
     }
     char separator = table_separator(text);
     table_take_row(&reader->table, text, separator);
-    if (table_width(&reader->table) == 0 || take_header(reader, place, err))
+    size_t width = table_width(&reader->table);
+    if (width == 0 || take_header(reader, text, place, err))
         return false;
-    if (reader->state == HEADER_WRONG) {
-        if (reader->passed_over++ % LINES_PER_REMINDER == 0)
-            err_note(err, place,
-                     "the header before it is wrong, in line %d, so the lines from here on are "
-                     "passed over; a header is such as time,import_kwh,export_kwh or slot,net_kwh",
-                     reader->wrong_line);
-        return false;
-    }
-    if (reader->state == HEADER_NONE) {
+    if (reader->state == HEADER_NONE && width == reader->remark.width) {
+        set_wrong(reader, (place_t){place.file, reader->remark.line});
+    } else if (reader->state == HEADER_NONE) {
         reader->state = HEADER_DEFAULT;
         reader->separator = separator;
     }
+    if (reader->state == HEADER_WRONG && reader->passed_over++ % LINES_PER_REMINDER == 0)
+        err_note(err, place,
+                 "the header before it is wrong, in line %d, so the lines from here on are "
+                 "passed over; a header is such as time,import_kwh,export_kwh or slot,net_kwh",
+                 reader->wrong_line);
+    return reader->state != HEADER_WRONG;
+}
+
+static void take_values(meter_reader_t *reader, const char *text, place_t place,
+                        meter_line_fn *take, void *context, err_t *err)
+{
+    meter_line_t line;
     if (!table_take_row(&reader->table, text, reader->separator))
-        return err_at(err, place, "the line is not CSV: a quote is not closed");
-    return read_line(reader, place, line, err);
+        err_at(err, place, "the line is not CSV: a quote is not closed");
+    else if (read_line(reader, place, &line, err))
+        take(context, &line, err);
+}
+
+void meter_reader_line(meter_reader_t *reader, const char *text, place_t place, meter_line_fn *take,
+                       void *context, err_t *err)
+{
+    if (place.line == 1) {
+        reader->file++;
+        vec_each (sender, &reader->senders)
+            sender->times.last = 0;
+    }
+    if (!has_values(reader, text, place, err))
+        return;
+    reader->needs_mark = false;
+    take_values(reader, text, place, take, context, err);
+    if ((reader->needs_mark || reader->held.n) && reader->held.n < MOST_HELD)
+        vec_push(&reader->held, (held_line_t){mem_text(text), place});
+    if (number_mark(&reader->votes) == DECIMAL_UNKNOWN)
+        return;
+    vec_each (held, &reader->held)
+        take_values(reader, held->text, held->place, take, context, err);
+    drop_held(reader);
 }

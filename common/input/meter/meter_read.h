@@ -10,8 +10,12 @@ typedef struct meter_reader meter_reader_t;
 meter_reader_t *meter_reader_new(const scenario_t *scenario, uint32_t participant);
 void meter_reader_free(meter_reader_t *reader);
 
-/* Reads one line, without its end. Returns whether it holds values, which are then in `line`. What
- * users should hear of is added to `err` either way. A `place` in line 1 begins a new file, which
- * keeps the header of the one before unless it has its own. */
-bool meter_reader_line(meter_reader_t *reader, const char *text, place_t place, meter_line_t *line,
-                       err_t *err);
+/* What users should hear of because of the line is added to `err`. */
+typedef void meter_line_fn(void *context, const meter_line_t *line, err_t *err);
+
+/* Reads one line, without its end, and hands over its values if it has any. If it shows the decimal
+ * mark, the lines that have waited for that follow, with those between them once more. What users
+ * should hear of is added to `err`. A `place` in line 1 begins a new file, which keeps the header
+ * of the one before unless it has its own. Its name must outlive the reader. */
+void meter_reader_line(meter_reader_t *reader, const char *text, place_t place, meter_line_fn *take,
+                       void *context, err_t *err);

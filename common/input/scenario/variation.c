@@ -19,16 +19,18 @@ void variation_sample(const node_t *root, int wanted)
     node_t *list = node_find(root, "participants");
     bool by_default = is_active(node_find(root, "defaults"), true);
     int64_t count = 0;
-    node_each (item, wanted ? list : NULL)
+    if (wanted == 0)
+        return;
+    node_each (item, list)
         count += is_active(item, by_default);
-    if (wanted <= 0 || wanted >= count || list->kind != NODE_LIST)
+    if (wanted >= count || list->kind != NODE_LIST)
         return;
     node_t *item = list->first;
     list->first = list->last = NULL;
     for (int64_t i = 0; item;) {
         node_t *next = item->next;
         item->next = NULL;
-        if (!is_active(item, by_default) || i++ * wanted % count < wanted)
+        if (!is_active(item, by_default) || i++ * wanted % MAX(count, 1) < wanted)
             node_append(list, item);
         item = next;
     }

@@ -25,17 +25,77 @@ static void tell(rates_t *rates, const counter_t *counter)
     free(name);
 }
 
-/* A reading_fate_t for each reading. The caller frees them. */
-static uint8_t *find_fates(rates_t *rates, const readings_t *readings)
+static counter_t follow(const readings_t *readings)
 {
     counter_t counter = counter_new((counter_rules_t){.longest_gap = INT64_MAX});
-    for (uint32_t i = 0; i < readings->n; i++) {
-        const piece_t *reading = &readings->at[i];
+    vec_each (reading, readings) {
         if (reading->kind == PIECE_VALUE)
-            counter_add(&counter, (count_t){reading->to, reading->rate, i, reading->line});
+            counter_add(&counter,
+                        (count_t){reading->to, reading->rate, reading->position, reading->line});
         counter.notes.n = 0;
     }
     counter_vouch(&counter);
+    return counter;
+}
+
+typedef struct {
+    size_t resets, left_out;
+} doubts_t;
+
+static doubts_t doubts_of(const counter_t *counter)
+{
+    doubts_t doubts = {0};
+    vec_each (stretch, &counter->stretches) {
+        doubts.resets += (*stretch)->believed && (*stretch)->anew;
+        doubts.left_out += (*stretch)->believed ? 0 : (*stretch)->lines;
+    }
+    return doubts;
+}
+
+static int compare_lines(const void *left, const void *right)
+{
+    const piece_t *a = left;
+    const piece_t *b = right;
+    return a->line != b->line ? COMPARE(a->line, b->line) : COMPARE(a->position, b->position);
+}
+
+/* Sorted by time, several rows with wrong stamps look like another meter. In the order in which
+ * they were written they stand out. Rows may also be in no order, so that one has to do better. */
+static counter_t follow_best(const readings_t *readings)
+{
+    readings_t numbered = {0};
+    size_t falling = 0;
+    for (uint32_t i = 0; i < readings->n; i++) {
+        vec_push(&numbered, readings->at[i]);
+        numbered.at[i].position = i;
+        falling += i > 0 && readings->at[i].line < readings->at[i - 1].line;
+    }
+    counter_t best = follow(&numbered);
+    doubts_t by_time = doubts_of(&best);
+    if (falling && (by_time.resets || by_time.left_out)) {
+        int direction = 2 * falling > readings->n ? -1 : 1;
+        vec_each (reading, &numbered)
+            reading->line *= direction;
+        vec_sort(&numbered, compare_lines);
+        vec_each (reading, &numbered)
+            reading->line *= direction;
+        counter_t other = follow(&numbered);
+        doubts_t by_line = doubts_of(&other);
+        bool is_better =
+            by_line.resets < by_time.resets
+                ? by_line.left_out <= by_time.left_out + readings->n / 4
+                : by_line.resets == by_time.resets && by_line.left_out <= by_time.left_out;
+        counter_free(is_better ? &best : &other);
+        best = is_better ? other : best;
+    }
+    vec_free(&numbered);
+    return best;
+}
+
+/* A reading_fate_t for each reading. The caller frees them. */
+static uint8_t *find_fates(rates_t *rates, const readings_t *readings)
+{
+    counter_t counter = follow_best(readings);
     uint8_t *fates = mem_new(uint8_t, readings->n);
     vec_each (stretch, &counter.path) {
         vec_each (count, &(*stretch)->counts)

@@ -59,7 +59,7 @@ static bool judge_zeros(decoder_t *decoder, const char **encoding, err_t *err)
         *encoding = "UTF-16LE";
     else if (zeros[0] > size / 4 && zeros[1] <= size / 16)
         *encoding = "UTF-16BE";
-    else if (zeros[0] + zeros[1] > size / 4)
+    else if (zeros[0] + zeros[1] > size / 4 && !decoder->has_holes)
         return err_add(err, "%s is not a text file", decoder->path);
     return true;
 }

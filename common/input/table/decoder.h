@@ -10,6 +10,7 @@ typedef struct {
     char encoding[32]; /* as far as it has been seen */
     bytes_t raw;       /* not yet decoded; the caller appends to it */
     size_t mark_bytes; /* of the byte-order mark */
+    bool has_holes;    /* it may have runs of NULs, as a loss of power leaves them */
 
     iconv_t converter; /* NULL for UTF-8 */
     bool settled;      /* the encoding is known */

@@ -9,6 +9,7 @@
 #include "common/base/json.h"
 #include "common/base/text.h"
 #include "common/input/document/fields.h"
+#include "common/input/scenario/roster.h"
 #include "common/input/scenario/scenario_read.h"
 #include "common/remote/remote.h"
 #include "server/mechanism/mechanisms.h"
@@ -200,7 +201,8 @@ static bool find_keys(ctl_t *ctl, Lem__Join *join)
     ok = ok && can_take_part(&scenario, participant, err);
     if (ok)
         join->keys = arena_adopt(
-            &ctl->arena, json_finish(node_to_json(scenario.participants.at[participant].row)));
+            &ctl->arena, json_finish(node_to_json(roster_whole_row(
+                             &ctl->arena, &scenario, scenario.participants.at[participant].row))));
     scenario_free(&scenario);
     return ok;
 }

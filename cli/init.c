@@ -300,4 +300,5 @@ const program_t init_program = {
             {0},
         },
     .run = run,
+    .set_help = "with --load: a key of a series, such as series.pv.repeat=true (repeatable)",
 };

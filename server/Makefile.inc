@@ -66,12 +66,12 @@ libserver_a_SOURCES = \
 	server/hub/seats.c server/hub/seats.h \
 	server/hub/signals.c server/hub/signals.h \
 	server/hub/welcome.c server/hub/welcome.h \
+	server/hub/welcome_quota.c server/hub/welcome_quota.h \
 	server/listener/clock_jump.c server/listener/clock_jump.h \
 	server/listener/complaints.c server/listener/complaints.h \
 	server/listener/limits.c server/listener/limits.h \
 	server/listener/link.c server/listener/link.h \
 	server/listener/listener.c server/listener/listener.h \
-	server/mechanism/mechanisms.c server/mechanism/mechanisms.h \
 	server/mechanism/auction/auction.c \
 	server/mechanism/clustering/clustering.c server/mechanism/clustering/clustering.h \
 	server/mechanism/clustering/explanation.c \
@@ -80,6 +80,7 @@ libserver_a_SOURCES = \
 	server/mechanism/clustering/options.c server/mechanism/clustering/options.h \
 	server/mechanism/clustering/terms.c server/mechanism/clustering/terms.h \
 	server/mechanism/external/external.c \
+	server/mechanism/mechanisms.c server/mechanism/mechanisms.h \
 	server/mechanism/optimal/optimal.c server/mechanism/optimal/optimal.h \
 	server/mechanism/optimal/transport.c server/mechanism/optimal/transport.h \
 	server/mechanism/pairs/augment.c server/mechanism/pairs/augment.h \

@@ -7,6 +7,7 @@
 #include "common/base/json.h"
 #include "common/base/log.h"
 #include "common/base/service.h"
+#include "common/base/text.h"
 #include "common/input/scenario/roster.h"
 #include "common/input/scenario/scenario_read.h"
 #include "server/dashboard/dashboard.h"
@@ -147,9 +148,14 @@ static void warn_of_changed_rows(const scenario_t *scenario, const scenario_t *s
 {
     vec_each (spec, &stored->participants) {
         uint32_t index = map_get(&scenario->participant_names, spec->name);
+        const participant_spec_t *listed = index == NONE ? NULL : &scenario->participants.at[index];
+        if (spec->active || !listed || !text_equal(listed->area, spec->area))
+            continue; /* these are refused, or need no word */
+        if (listed->active)
+            log_warning("%s was not active as the run began, so only 'lem ctl join' lets it in",
+                        spec->name);
         err_t difference = {0};
-        if (!spec->active && index != NONE &&
-            !scenario_match_row(scenario->participants.at[index].row, spec, &difference))
+        if (!scenario_match_row(listed->row, stored, spec, &difference))
             log_warning("%s, which keeps its own row", err_text(&difference));
         err_clear(&difference);
     }

@@ -130,6 +130,8 @@ int options_run(const program_t *program, const char *title, int argc, char **ar
         vec_push(&options, *option);
     for (size_t i = 0; i < SHARED_COUNT; i++)
         vec_push(&options, shared[i]);
+    if (program->set_help)
+        options.at[options.n - SHARED_COUNT + SET].help = program->set_help;
 
     log_open(title, LOG_AT_INFO);
     leftovers_catch_signals();

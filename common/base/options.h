@@ -40,6 +40,7 @@ typedef struct {
     size_t min_arguments, max_arguments;
     const option_t *options; /* ends with a zeroed one; --help, --json, --set and so on are added */
     bool (*run)(call_t *call);
+    const char *set_help;    /* if its --set differs from the usual one */
     const char *without_set; /* if it takes no --set: why not */
 } program_t;
 

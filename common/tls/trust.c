@@ -1,6 +1,7 @@
 #include "common/tls/trust.h"
 
 #include <errno.h>
+#include <openssl/err.h>
 #include <openssl/pem.h>
 #include <sys/stat.h>
 #include <time.h>
@@ -66,13 +67,17 @@ bool trust_read_list(const char *folder, X509 *authority, X509_CRL **list, err_t
     FILE *file = fopen(path, "re");
     bool ok = file || errno == ENOENT || err_add(err, "cannot read %s: %s", path, strerror(errno));
     *list = file ? PEM_read_X509_CRL(file, NULL, NULL, NULL) : NULL;
-    if (file && (!*list || X509_CRL_verify(*list, X509_get0_pubkey(authority)) != 1)) {
+    X509_CRL *second = *list ? PEM_read_X509_CRL(file, NULL, NULL, NULL) : NULL;
+    if (*list)
+        ERR_clear_error();
+    if (file && (!*list || second || X509_CRL_verify(*list, X509_get0_pubkey(authority)) != 1)) {
         char *what = text_format("%s is no revocation list of this authority", path);
         ok = openssl_failure(err, what);
         free(what);
         X509_CRL_free(*list);
         *list = NULL;
     }
+    X509_CRL_free(second);
     if (file)
         fclose(file);
     free(path);

@@ -10,6 +10,7 @@
 #include "server/hub/inbox.h"
 #include "server/hub/roles.h"
 #include "server/hub/welcome.h"
+#include "server/hub/welcome_quota.h"
 
 /* A hub that is behind its clock still listens after this many steps. */
 enum { STEPS_AT_ONCE = 256 };
@@ -30,6 +31,8 @@ struct hub {
     commits_t *commits;
     control_t *control;
     await_external_t await_external;
+    welcome_quota_t welcome_quota;
+    int64_t polled_ms;   /* the time of the last poll */
     bool resuming;       /* the events that come are old */
     int64_t farewell_ms; /* if not 0: until when a run that had ended waits to say so */
     arena_t received;    /* holds the message in hand */
@@ -75,6 +78,7 @@ hub_t *hub_new(hub_config_t config, int64_t now_ms)
     const scenario_t *scenario = config.scenario;
     hub_t *hub = mem_new(hub_t, 1);
     hub->config = config;
+    hub->polled_ms = now_ms;
     hub->exchange = exchange_new(
         scenario, (exchange_hooks_t){.emit = on_event, .recall = recall, .context = hub});
     hub->peers = peers_new();
@@ -112,6 +116,7 @@ bool hub_resume(hub_t *hub, int64_t now_ms, err_t *err)
 
 void hub_free(hub_t *hub)
 {
+    welcome_quota_free(&hub->welcome_quota);
     control_free(hub->control);
     commits_free(hub->commits);
     clock_free(hub->clock);
@@ -217,6 +222,11 @@ static bool take_hello(hub_t *hub, peer_t *peer, const Lem__Hello *hello, err_t 
     const identity_t *identity = peer_identity(peer);
     if (hello->version < 1)
         return err_add(why, "its Hello names no version; this daemon speaks %d", PROTOCOL_VERSION);
+    if (!welcome_quota_allows(&hub->welcome_quota, identity, hub->polled_ms)) {
+        log_debug("%s %s connects too often", role_names[identity->role], identity->name);
+        peer_close(peer); /* without a Refusal, so that it tries again */
+        return true;
+    }
     indices_t chosen = {0};
     bool admitted = admission_choose(config->scenario, identity, hello, &chosen, why);
     for (size_t i = 0; admitted && i < chosen.n; i++)
@@ -232,6 +242,8 @@ static bool take_hello(hub_t *hub, peer_t *peer, const Lem__Hello *hello, err_t 
     peer_set_waiting(peer, true);
     welcome_source_t source = welcome_source(hub);
     welcome_send(&source, peer, seats_of(hub->seats, peer), hello);
+    welcome_quota_charge(&hub->welcome_quota, identity,
+                         peer_backlog(peer) / MAX(1, hub_seats_of(hub, peer)), hub->polled_ms);
     seats_tell_of_taken(hub->seats, peer);
     bring_up_to_date(hub, peer);
     return true;
@@ -423,6 +435,7 @@ static bool end_commit(hub_t *hub, int64_t now_ms, err_t *err)
 
 bool hub_poll(hub_t *hub, int64_t now_ms, int64_t *next_ms, err_t *err)
 {
+    hub->polled_ms = now_ms;
     if (!end_commit(hub, now_ms, err))
         return false;
     if (!commits_are_busy(hub->commits))

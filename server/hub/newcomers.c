@@ -54,7 +54,7 @@ bool newcomers_is_unchanged(const scenario_t *scenario, const Lem__Join *join, e
     if (row && row->kind == NODE_MAP)
         node_set_text(&arena, row, "name", listed->name);
     bool ok =
-        (row && scenario_match_row(row, listed, &difference)) ||
+        (row && scenario_match_row(row, scenario, listed, &difference)) ||
         err_add(why, "%s. A run cannot change a row: undo the change, or join under a new name",
                 err_text(&difference));
     err_clear(&difference);

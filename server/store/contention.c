@@ -13,9 +13,10 @@ enum { CHECKPOINT_PAGES = 1000, LONG_LOG_PAGES = 4096, PAGES_A_MEBIBYTE = 256 };
 /* SQLite calls this each time that it finds the file locked, and gives up on 0. */
 static int wait_for_lock(void *context, int pauses)
 {
-    const contention_t *contention = context;
+    contention_t *contention = context;
     int seconds = pauses / PAUSES_A_SECOND;
-    if (seconds >= STOPPING_PATIENCE_S && service_is_stopping())
+    contention->gave_up |= seconds >= STOPPING_PATIENCE_S && service_is_stopping();
+    if (contention->gave_up)
         return false;
     if (pauses % PAUSES_A_SECOND == PAUSES_A_SECOND / 2)
         service_notify("WATCHDOG=1"); /* a restart would only wait for the same lock */

@@ -8,6 +8,7 @@ typedef struct {
     db_t *db;
     int log_pages;   /* after the last commit */
     int warns_above; /* pages */
+    bool gave_up;    /* waiting for a lock, because the daemon is to stop */
 } contention_t;
 
 /* From now on the connection waits for a lock as long as the daemon runs, and warns of long waits

@@ -18,6 +18,19 @@ static bool is_hard_link_to_live_run(const char *path)
            run_file_is_served(path);
 }
 
+/* SQLite reads a log only with an index of it, which it would have to make beside the run. */
+static bool lacks_index_of_log(const char *path)
+{
+    char *file = run_file_resolve(path);
+    char *folder = files_beside(file, ".");
+    char *index = text_format("%s-shm", file);
+    bool lacks = run_file_has_log(file) && access(folder, W_OK) != 0 && !files_exist(index);
+    free(index);
+    free(folder);
+    free(file);
+    return lacks;
+}
+
 static bool may_read(const char *path, err_t *err)
 {
     if (access(path, R_OK) != 0)
@@ -26,6 +39,11 @@ static bool may_read(const char *path, err_t *err)
         return err_add(err,
                        "%s is a hard link to a run that lemd is writing; use the name that "
                        "lemd was given, or a symbolic link",
+                       path);
+    if (lacks_index_of_log(path))
+        return err_add(err,
+                       "%s has a log, which cannot be read in a read-only folder without its "
+                       "-shm file; copy the run and its -wal file to a folder that you can write",
                        path);
     return wal_check(path, err);
 }

@@ -1,6 +1,7 @@
 #include "server/store/scenario_match.h"
 
 #include "common/base/text.h"
+#include "common/input/scenario/roster.h"
 #include "common/input/scenario/scenario_read.h"
 #include "server/book/rules_version.h"
 #include "server/store/prices.h"
@@ -104,14 +105,16 @@ static bool rules_match(const db_t *db, const scenario_t *scenario, const scenar
                    rules_version(stored), rules_version(scenario));
 }
 
-bool scenario_match_row(const node_t *row, const participant_spec_t *stored, err_t *err)
+bool scenario_match_row(const node_t *row, const scenario_t *run, const participant_spec_t *stored,
+                        err_t *err)
 {
-    char *path = text_format("participants.%s", stored->name);
-    char *active = text_format("%s.active", path);
+    arena_t arena = {0};
+    char *path = arena_adopt(&arena, text_format("participants.%s", stored->name));
+    char *active = arena_adopt(&arena, text_format("%s.active", path));
     bool ok =
-        nodes_match(&(sides_t){"the run", row->place.file, active, err}, path, row, stored->row);
-    free(active);
-    free(path);
+        nodes_match(&(sides_t){"the run", row->place.file, active, err}, path,
+                    roster_whole_row(&arena, run, row), roster_whole_row(&arena, run, stored->row));
+    arena_free(&arena);
     return ok;
 }
 

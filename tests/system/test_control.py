@@ -222,6 +222,19 @@ def test_join_refuses_a_changed_row_by_name(street, tmp_path):
     assert lem_json("audit", db)["ok"]
 
 
+def test_join_counts_the_defaults_as_part_of_a_row(street, tmp_path):
+    db, changed = tmp_path / "run.db", sets("defaults.tags=new")
+    with steered(street, db) as lemd:
+        lemd.idle.run_to(1)
+        ctl(lemd, street, "leave", "house")
+        lemd.idle.run_to(4)
+        assert "participants.house.tags is new here, but absent" in lem(
+            "ctl", street, "join", "house", "--connect", lemd.address, *changed, status=1).stderr
+        rewrite(street, [*STREET, {"name": "shop", "area": "North", "active": False}])
+        ctl(lemd, street, "join", "shop", *changed)
+    assert query(db, "SELECT participant FROM v_participants WHERE tags = 'new'") == [("shop",)]
+
+
 def test_join_refuses_a_row_that_no_agent_could_run(street, tmp_path):
     (tmp_path / "homes.csv").write_text("time,flat\n2024-06-01T12:00,1\n2024-06-01T13:00,1\n")
     series = sets("series.homes={file: homes.csv, unit: kW}")

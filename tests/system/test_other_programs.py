@@ -68,6 +68,30 @@ def test_daemon_waits_for_a_lock_as_it_starts(street, db, copy, lock):
             wait_for_log(lemd, "listening")
 
 
+def test_sigterm_ends_the_wait_for_a_reader_of_a_backup(street, db):
+    backup = db.with_name("backup")
+    with daemon(street, db) as lemd:
+        ctl(lemd, street, "backup", backup)
+    with opened(backup) as reader:
+        reader.executescript("BEGIN; SELECT * FROM run")
+        with started("lemd", street, "--db", backup, "--clock", "lockstep", "--listen",
+                     "127.0.0.1:0", stderr=subprocess.PIPE) as lemd:
+            wait_for_log(lemd, "another program has locked")
+            lemd.terminate()
+            assert lemd.wait(TIMEOUT) == 1
+
+
+def test_killed_run_in_a_read_only_folder_says_what_it_lacks(street, db):
+    with steered(street, db) as lemd:
+        lemd.idle.run_to(1)
+        lemd.kill()
+    db.with_name(db.name + "-shm").unlink()
+    db.parent.chmod(0o555)
+    with pytest.raises(subprocess.CalledProcessError) as failure:
+        as_reader("sh", "-c", 'exec "$@" 2>&1', "sh", BUILD / "lem", "audit", db)
+    assert "copy the run and its -wal file" in failure.value.stdout
+
+
 def test_sigterm_ends_the_wait_for_a_lock(street, db):
     with steered(street, db, stderr=subprocess.PIPE) as lemd, opened(db) as other:
         lemd.idle.run_to(1)

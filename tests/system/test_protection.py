@@ -205,3 +205,20 @@ def test_jumps_of_the_wall_clock_neither_repeat_nor_lose_a_slot(street, tmp_path
     assert query(db, "SELECT slot, count(*) FROM ledger WHERE account = 0 GROUP BY 1") == [
         (slot, 1) for slot in range(6)]
     assert lem_json("audit", db)["ok"]
+
+
+def test_name_that_keeps_asking_for_its_history_has_to_wait(street, tmp_path):
+    def is_welcomed(name):
+        with connect(lemd, street, name) as peer:
+            peer.send(hello={"version": 1, "slot": 0, "readings": True})
+            return len(peer.stream.read(4)) == 4
+
+    month = sets("time={start: 2024-06-01, duration: 30d, tick: 15m}", "defaults.update=15m")
+    with daemon(street, tmp_path / "run.db", *month) as lemd:
+        with started("lem-agent", street, *AGENTS, "--connect", lemd.address, *month), \
+                connect(lemd, street, "idle") as idle:
+            idle.hello()
+            idle.run_to(1000)
+        assert not all(is_welcomed("house") for _ in range(200))
+        assert is_welcomed("roof")
+        wait_until(lambda: is_welcomed("house"))

@@ -51,6 +51,7 @@ def test_client_refuses_a_revoked_daemon_and_a_list_that_is_none(street, tmp_pat
     with daemon(street, tmp_path / "run.db") as lemd:
         for listed, reason in [((home / "revoked.crl").read_bytes(), "certificate revoked"),
                                (sound[:100], "no revocation list of this authority"),
+                               (sound + (home / "revoked.crl").read_bytes(), "no revocation list"),
                                (b"", "no revocation list of this authority"),
                                (foreign_list(street), "no revocation list of this authority")]:
             (home / "revoked.crl").write_bytes(listed)

@@ -63,6 +63,7 @@ node_t *node_copy(arena_t *arena, const node_t *node, size_t *count)
     copy->key = node->key;
     copy->text = node->text;
     copy->tabular = node->tabular;
+    copy->is_number = node->is_number;
     ++*count;
     node_each (child, node)
         node_append(copy, node_copy(arena, child, count));

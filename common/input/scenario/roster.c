@@ -46,6 +46,20 @@ bool roster_add(scenario_t *scenario, const char *name, const char *keys, err_t 
                                          err_add(err, "'%s' cannot be a participant's name", name));
 }
 
+node_t *roster_whole_row(arena_t *arena, const scenario_t *scenario, const node_t *row)
+{
+    size_t count = 0;
+    node_t *whole = node_copy(arena, row, &count);
+    node_each (fallback, node_find(scenario->document, "defaults")) {
+        node_t *own = node_find(whole, fallback->key);
+        if (!own)
+            node_append(whole, node_copy(arena, fallback, &count));
+        else if (own->kind == NODE_EMPTY)
+            node_assign(own, node_copy(arena, fallback, &count));
+    }
+    return whole;
+}
+
 /* Whether the row is there because of a newcomer, or only ready for one. */
 static bool is_outsider(const participant_spec_t *spec, const scenario_t *stored)
 {

@@ -54,9 +54,9 @@ static typed_lines_t sound_lines(random_t *random)
     return lines;
 }
 
-typedef enum { ZEROS, POINT_RIGHT, POINT_LEFT, NINES, AHEAD, BEHIND, FAULTS } fault_t;
+typedef enum { ZEROS, POINT_RIGHT, POINT_LEFT, NINES, NOISE, AHEAD, BEHIND, FAULTS } fault_t;
 
-static energy_t garble(energy_t value, fault_t fault, int64_t factor)
+static energy_t garble(random_t *random, energy_t value, fault_t fault, int64_t factor)
 {
     switch (fault) {
     case ZEROS:
@@ -67,6 +67,8 @@ static energy_t garble(energy_t value, fault_t fault, int64_t factor)
         return value / factor;
     case NINES:
         return INT64_C(99999999) * factor * 1000;
+    case NOISE: /* far from the truth, since no rule can see a small error */
+        return (energy_t)random_between(random, 2e5, 2e7) * KWH;
     default:
         return value;
     }
@@ -79,8 +81,8 @@ static void spoil(random_t *random, typed_lines_t *lines, size_t first, size_t c
     int64_t shift = PICK(random, DAY, 7 * DAY, 365 * DAY, INT64_C(3650) * DAY);
     for (typed_line_t *line = &lines->at[first]; line < &lines->at[first + count]; line++) {
         line->faulty = true;
-        line->shown.import = garble(line->truth.import, fault, factor);
-        line->shown.export = garble(line->truth.export, fault, factor);
+        line->shown.import = garble(random, line->truth.import, fault, factor);
+        line->shown.export = garble(random, line->truth.export, fault, factor);
         line->shown.instant += fault == AHEAD ? shift : fault == BEHIND ? -shift : 0;
     }
 }

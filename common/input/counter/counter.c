@@ -65,16 +65,6 @@ static void touch(counter_t *counter, count_t count)
 
 /* ---- The path ---- */
 
-/* The pace of the leap into a stretch that has not counted by itself. Leaps in a row are a large
- * meter's steps, and bear each other out. */
-static double leap_pace(const stretch_t *stretch)
-{
-    return stretch->parent && stretch->leapt && stretch_counted(stretch) == 0 &&
-                   !count_is_blank(stretch_first(stretch))
-               ? count_pace(stretch_last(stretch->parent), stretch_first(stretch))
-               : 0;
-}
-
 /* Whether the step from its parent is energy. `next` follows it on the path, or is NULL. */
 static bool joins_parent(const counter_t *counter, const stretch_t *stretch, const stretch_t *next)
 {
@@ -83,9 +73,9 @@ static bool joins_parent(const counter_t *counter, const stretch_t *stretch, con
     bool next_is_burst =
         next && count_is_burst(&counter->rules, stretch_last(stretch), stretch_first(next));
     if (next && (stretch->lines == 1 || next_is_burst))
-        pace = MAX(pace, leap_pace(next));
+        pace = MAX(pace, stretch_leap_pace(next));
     if (!parent->proven && parent->lines == 1)
-        pace = MAX(pace, leap_pace(parent));
+        pace = MAX(pace, stretch_leap_pace(parent));
     return stretch->linked || stretch_joins(&counter->rules, parent, stretch_first(stretch), pace);
 }
 
@@ -218,8 +208,9 @@ static bool leaps_again(const counter_t *counter, const stretch_t *stretch)
 {
     const stretch_t *parent = stretch->parent;
     return parent && !parent->proven && parent->lines == 1 && stretch->lines == 1 &&
-           leap_pace(parent) > 0 && leap_pace(stretch) > 0 && !is_shifted_from(parent, stretch) &&
-           joins_parent(counter, stretch, NULL) && joins_parent(counter, parent, stretch);
+           stretch_leap_pace(parent) > 0 && stretch_leap_pace(stretch) > 0 &&
+           !is_shifted_from(parent, stretch) && joins_parent(counter, stretch, NULL) &&
+           joins_parent(counter, parent, stretch);
 }
 
 /* Two stretches that cannot both be right are told apart by their numbers of lines: one that goes

@@ -6,6 +6,9 @@
  * this much now and then. Both hold for the time of a step, taken as 5 to 60 minutes. */
 enum { USUAL_KW = 50, BURST_KW = 400, SHORTEST_BURST = 5 * MINUTE, LONGEST_BURST = HOUR };
 
+/* Once a counter has shown its size, steps in a row may add this much to it. */
+enum { LEAP_KW = 20000 };
+
 /* On top of that, it may run so many times faster than it has been seen to. */
 enum { PACE_MARGIN = 10 };
 
@@ -186,6 +189,18 @@ bool stretch_joins(const counter_rules_t *rules, const stretch_t *from, count_t 
     return is_within(rules, last, to, pace, BURST_KW, more);
 }
 
+double stretch_leap_pace(const stretch_t *stretch)
+{
+    const stretch_t *parent = stretch->parent;
+    if (!parent || !stretch->leapt || stretch_counted(stretch) > 0 ||
+        count_is_blank(stretch_first(stretch)))
+        return 0;
+    double pace = count_pace(stretch_last(parent), stretch_first(stretch));
+    double most =
+        (double)LEAP_KW * KWH / HOUR + PACE_MARGIN * MAX(parent->pace, parent->known_pace);
+    return pace <= most || stretch->lines_before < FEW_LINES ? pace : 0;
+}
+
 /* The highest pace that is to be expected of a counter that has been seen to run at `pace`. */
 static double fastest(double pace)
 {
@@ -241,8 +256,9 @@ bool stretch_is_astray(const counter_rules_t *rules, const stretch_t *stretch, s
     double counted = high - low;
     double above = low - MAX(before.value, after.value);
     double below = MIN(before.value, after.value) - high;
-    /* A faulty copy of the counter cannot run while the counter stands still. */
-    if ((above <= 0 && below <= 0) || (counted > 0 && before.value == after.value))
+    /* A faulty copy of the counter cannot run while the counter stands still. Noise can seem to. */
+    bool is_noise = !first && stretch->anew && stretch->lines <= FEW_LINES && before.value != 0;
+    if ((above <= 0 && below <= 0) || (counted > 0 && before.value == after.value && !is_noise))
         return false;
     if (shift_between(after, last, pace) > 0)
         return true;

@@ -95,6 +95,10 @@ bool count_is_burst(const counter_rules_t *rules, count_t from, count_t to);
  * the counter stays there. Otherwise the meter has been replaced. */
 bool stretch_joins(const counter_rules_t *rules, const stretch_t *from, count_t to, double pace);
 
+/* The pace of the leap into a stretch that has not counted by itself, or 0 if no meter could make
+ * it. Leaps in a row are a large meter's steps, and bear each other out. */
+double stretch_leap_pace(const stretch_t *stretch);
+
 /* Whether it would follow `from` closely, and run at a plausible pace, with its decimal point
  * elsewhere. `pace` is the counter's before it. */
 bool stretch_is_shifted(const stretch_t *stretch, count_t from, double pace);

@@ -74,7 +74,8 @@ def test_car_does_not_sell_what_costs_more_to_buy_back(tmp_path):
         (approx(30 / 0.95**2, abs=1e-3),)]
 
 
-@pytest.mark.parametrize("evening, night, gains", [(30, 30, False), (15, 40, False), (40, 15, True)])
+@pytest.mark.parametrize("evening, night, gains",
+                         [(30, 30, False), (15, 40, False), (40, 15, True)])
 def test_car_serves_its_house_only_where_that_pays(tmp_path, evening, night, gains):
     (tmp_path / "prices.csv").write_text("time,price [ct/kWh]\n" + "".join(
         f"2025-06-02T{hour}:00,{evening if hour <= 18 else night}\n" for hour in range(17, 23)))

@@ -523,9 +523,8 @@ void counter_tell(const counter_note_t *note, const char *path, const char *name
         [COUNTER_WAITS] = "does not fit the line before, so it waits for the next ones",
         [COUNTER_LEFT_OUT] = "is left out, as the lines around it contradict it",
         [COUNTER_RESTORED] = "counts after all",
-        [COUNTER_ANEW] =
-            "begins anew, after a reset, a new meter or a gap of over a month; nothing "
-            "is counted since the line before",
+        [COUNTER_ANEW] = ("begins anew, after a reset, a new meter or a gap of over a month; "
+                          "nothing is counted since the line before"),
     };
     char more[48] = "";
     if (note->last.line != note->first.line && note->verdict != COUNTER_ANEW)

@@ -9,7 +9,8 @@ import subprocess
 
 import pytest
 
-from operating import AGENTS, connect, finish, opened, start_briefly, steered, stop, wait_until
+from operating import (AGENTS, connect, finish, opened, preloading, start_briefly, steered, stop,
+                       wait_until)
 from operating import street_fixture  # noqa: F401
 from programs import BUILD, ROOT, TIMEOUT, daemon, lem, run, started
 
@@ -90,11 +91,8 @@ def test_finished_run_is_no_failed_start(street, tmp_path, manager):
 
 
 def test_watchdog_starves_while_the_disk_hangs(street, tmp_path, manager):
-    library, hang = tmp_path / "hung_disk.so", tmp_path / "hang"
-    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, ROOT / "tests/system/hung_disk.c"],
-                   check=True)
-    environment = {**manager.environment, "LD_PRELOAD": str(library), "DISK_HANGS": str(hang),
-                   "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0"}
+    hang = tmp_path / "hang"
+    environment = {**manager.environment, **preloading("hung_disk", tmp_path, DISK_HANGS=hang)}
     with daemon(street, tmp_path / "run.db", env=environment) as lemd, \
             connect(lemd, street, "idle") as idle:
         idle.hello()

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "common/base/random.h"
+#include "common/input/counter/gain.h"
 #include "common/input/meter/registers.h"
 #include "tests/unit/test.h"
 
@@ -226,5 +227,37 @@ TEST(replaced_meter_loses_only_the_time_between_two_lines)
                          truth);
         }
         vec_free(&lines);
+    }
+}
+
+/* Few values and times, so that lines often follow, repeat and contradict each other. */
+TEST(believed_lines_rise_in_time_whatever_comes_and_is_forgotten)
+{
+    for (uint64_t seed = 0; seed < SEEDS; seed++) {
+        random_t random = {seed};
+        counter_t counter = counter_new((counter_rules_t){seed % 3 == 0, 31 * DAY, START, SLOT_S});
+        for (uint32_t line = 1; line < 200; line++) {
+            int64_t now = START + line * PICK(&(random_t){seed}, 60, 900, DAY / 4);
+            int64_t shift = PICK(&random, 0, 0, 0, 0, 0, -HOUR, HOUR, -DAY, 40 * DAY, -40 * DAY);
+            int64_t kwh = PICK(&random, 0, 1, 1, 1, 10, 100) * (500 + PICK(&random, 0, line, 60));
+            counter_add(&counter, (count_t){now + shift, (double)(kwh * KWH), line});
+            if (random_below(&random, 8) == 0)
+                counter_vouch(&counter);
+            if (random_below(&random, 8) == 0)
+                counter_forget(&counter, now - PICK(&random, 0, HOUR, DAY));
+            int64_t last = INT64_MIN;
+            vec_each (stretch, &counter.path) {
+                assert_ptr_equal((*stretch)->parent,
+                                 stretch > counter.path.at ? stretch[-1] : NULL);
+                vec_each (count, &(*stretch)->counts) {
+                    if (count->instant <= last)
+                        fail_msg("seed %d, line %d", (int)seed, (int)line);
+                    last = count->instant;
+                }
+            }
+            gain_t gain = counter_gain(&counter, now - SLOT_S, now);
+            assert_true(gain.energy >= 0 || counter.rules.may_fall);
+        }
+        counter_free(&counter);
     }
 }

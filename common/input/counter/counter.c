@@ -122,6 +122,16 @@ static void tell_left_out(counter_t *counter, const stretch_t *root)
     }
 }
 
+/* Whether it and its ancestors come one after the other, as they must on the path. One that waits
+ * may be stamped before its parent, or have grown past its child. */
+static bool rises_in_time(const stretch_t *stretch)
+{
+    for (; stretch->parent && !stretch->believed; stretch = stretch->parent)
+        if (stretch_first(stretch).instant <= stretch_last(stretch->parent).instant)
+            return false;
+    return true;
+}
+
 /* Makes the path end with the stretch, after its ancestors. */
 static void believe(counter_t *counter, stretch_t *stretch)
 {
@@ -224,7 +234,7 @@ static void judge(counter_t *counter)
             join_path(counter, counter->path.n - 1);
         return;
     }
-    if (stretch->linked && outweighs_path(counter, stretch)) {
+    if (stretch->linked && rises_in_time(stretch) && outweighs_path(counter, stretch)) {
         believe(counter, stretch);
         return;
     }
@@ -240,6 +250,8 @@ static void judge(counter_t *counter)
         set_parent(stretch, NULL, false);
     } else {
         prune_ancestors(counter, stretch);
+        if (!rises_in_time(stretch))
+            set_parent(stretch, head, false);
     }
     believe(counter, stretch);
 }
@@ -489,13 +501,32 @@ bool counter_doubts(const counter_t *counter, uint32_t number)
     return false;
 }
 
+/* Frees the stretches that have no lines. Those that came after them begin by themselves. */
+static void free_emptied(counter_t *counter)
+{
+    vec_each (stretch, &counter->stretches) {
+        if ((*stretch)->parent && (*stretch)->parent->lines == 0) {
+            (*stretch)->parent = NULL;
+            (*stretch)->linked = false;
+        }
+    }
+    size_t kept = 0;
+    vec_each (stretch, &counter->stretches) {
+        if ((*stretch)->lines)
+            counter->stretches.at[kept++] = *stretch;
+        else
+            stretch_free(*stretch);
+    }
+    counter->stretches.n = kept;
+}
+
 void counter_forget(counter_t *counter, int64_t instant)
 {
-    size_t old = 0;
-    while (old + 1 < counter->path.n && stretch_first(counter->path.at[old + 1]).instant <= instant)
-        old++;
     if (!counter->path.n || stretch_first(counter->path.at[0]).instant > instant)
         return;
+    size_t old = 0;
+    while (old + 1 < counter->path.n && stretch_first(counter->path.at[old + 1]).instant <= instant)
+        counter->path.at[old++]->lines = 0;
     stretch_t *first = counter->path.at[old];
     size_t passed = vec_lower_bound(&first->counts, instant, instant);
     passed = MIN(passed, first->counts.n) - (passed > 0);
@@ -504,17 +535,10 @@ void counter_forget(counter_t *counter, int64_t instant)
     counter->path.n -= old;
     memmove(counter->path.at, counter->path.at + old, counter->path.n * sizeof first);
 
-    size_t gone = position_of(counter, first);
-    for (size_t i = 0; i < gone; i++)
-        counter->stretches.at[i]->lines = 0;
-    vec_each (stretch, &counter->stretches)
-        if ((*stretch)->parent && (*stretch)->parent->lines == 0)
-            (*stretch)->parent = NULL;
-    for (size_t i = 0; i < gone; i++)
-        stretch_free(counter->stretches.at[i]);
-    counter->stretches.n -= gone;
-    memmove(counter->stretches.at, counter->stretches.at + gone,
-            counter->stretches.n * sizeof first);
+    for (stretch_t **earlier = counter->stretches.at; *earlier != first; earlier++)
+        if (!(*earlier)->believed)
+            (*earlier)->lines = 0;
+    free_emptied(counter);
 }
 
 void counter_tell(const counter_note_t *note, const char *path, const char *name, err_t *err)

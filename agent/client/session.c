@@ -44,13 +44,8 @@ static void forget_up_to(session_t *session, uint64_t id)
     size_t size = 0;
     for (; count < session->unanswered.n && session->unanswered.at[count].id <= id; count++)
         size += session->unanswered.at[count].size;
-    if (count == 0)
-        return;
-    session->unanswered.n -= count;
-    session->frames.n -= size;
-    memmove(session->unanswered.at, session->unanswered.at + count,
-            session->unanswered.n * sizeof(unanswered_t));
-    memmove(session->frames.at, session->frames.at + size, session->frames.n);
+    vec_remove(&session->unanswered, 0, count);
+    vec_remove(&session->frames, 0, size);
 }
 
 /* A reading is never too late. Other commands are of no use once their slot has closed. */
@@ -139,7 +134,7 @@ static void take_event(session_t *session, const Lem__Event *message)
     if (!wire_to_event(&session->arena, message, &event))
         return;
     participant_observe(&session->participant, &event);
-    log_notice(participant_take_notice(&session->participant));
+    log_problems(LOG_AT_WARNING, &session->participant.bidding.warnings);
     if (event.type == EVENT_TICK)
         take_tick(session, &event);
     if (event.type == EVENT_SIGNAL)

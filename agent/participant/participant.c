@@ -64,7 +64,7 @@ void participant_init(participant_t *participant, const scenario_t *scenario, ui
 void participant_free(participant_t *participant)
 {
     free(participant->bidding.memory);
-    free(participant->bidding.notice);
+    err_clear(&participant->bidding.warnings);
     vec_free(&participant->bidding.orders);
     vec_free(&participant->readings);
     devices_free(&participant->devices);
@@ -249,13 +249,6 @@ void participant_observe(participant_t *participant, const event_t *event)
         open_slot(participant, event->slot, event->opening);
     else if (event->type == EVENT_FILL && event->slot == participant->bidding.slot)
         take_fill(participant, event->fill);
-}
-
-char *participant_take_notice(participant_t *participant)
-{
-    char *notice = participant->bidding.notice;
-    participant->bidding.notice = NULL;
-    return notice;
 }
 
 static command_t next_command(participant_t *participant, command_type_t type, int32_t slot)

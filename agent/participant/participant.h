@@ -47,9 +47,6 @@ void participant_free(participant_t *participant);
 /* Takes an event that is for everyone or for it. This may bring `wake` forward. */
 void participant_observe(participant_t *participant, const event_t *event);
 
-/* A warning that has come up as a slot opened, for the caller to log and free; or NULL. */
-char *participant_take_notice(participant_t *participant);
-
 /* Lets its devices follow a fill. participant_observe does this for its own orders, so call it only
  * for those that a program of the user's has placed, under refs of its own. */
 void participant_count_fill(participant_t *participant, side_t side, kind_t kind, energy_t energy);

@@ -7,7 +7,6 @@
 #include "agent/strategy/day_ahead.h"
 #include "agent/strategy/strategy.h"
 #include "common/base/random.h"
-#include "common/base/text.h"
 #include "common/solver/lp.h"
 
 /* Of a scenario's load and generation around the forecast, as a share of it. */
@@ -113,13 +112,12 @@ static curves_t *plan_day(bidding_t *bidding)
     }
     err_t err = {0};
     if (!day_ahead_solve(&program, &err)) {
-        free(bidding->notice);
-        bidding->notice = text_format(
-            "%s bids its forecast on the day from %s, because blocks cannot plan it: %s",
-            spec->name,
-            calendar_format(&scenario->time.zone, timing_slot_start(&scenario->time, day.first))
-                .text,
-            err_text(&err));
+        err_add(&bidding->warnings,
+                "%s bids its forecast on the day from %s, because blocks cannot plan it: %s",
+                spec->name,
+                calendar_format(&scenario->time.zone, timing_slot_start(&scenario->time, day.first))
+                    .text,
+                err_text(&err));
         err_clear(&err);
     }
     free(program.import_prices);

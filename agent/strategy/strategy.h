@@ -32,7 +32,7 @@ typedef struct {
     uint64_t seed;
     energy_t moved; /* load added to the slots of the day before `slot` */
     void *memory;   /* the strategy's: one allocation, which it can make anew after a restart */
-    char *notice;   /* a warning, until the driver logs and frees it; or NULL */
+    err_t warnings; /* that have come up as a slot opened, until the driver logs them */
 } bidding_t;
 
 /* Sets the `limit` of each planned order for this tick. Returns the next tick in which a limit

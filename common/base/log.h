@@ -29,14 +29,5 @@ void log_write(log_level_t level, const char *format, ...) PRINTF(2, 3);
 /* Writes every line of `err`, and clears it. */
 void log_problems(log_level_t level, err_t *err);
 
-/* Writes a warning that pure code has handed out, and frees it. It may be NULL. */
-static inline void log_notice(char *notice)
-{
-    if (notice) {
-        log_warning("%s", notice);
-        free(notice);
-    }
-}
-
 /* Draws a bar if standard error is a terminal, and takes it away once `done` reaches `total`. */
 void log_progress(const char *label, int64_t done, int64_t total);

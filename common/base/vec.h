@@ -29,6 +29,26 @@ typedef VEC(const char *) texts_t;
         vec_reserve(v, (v)->n + 1);                                                                \
         (void)((v)->at[(v)->n++] = pushed_item);                                                   \
     })
+/* Puts an item before the one at `index`, which may be `n`. */
+#define vec_insert(v, index, ...)                                                                  \
+    __extension__({                                                                                \
+        size_t inserted_at = (index);                                                              \
+        __typeof__(*(v)->at) inserted_item = (__VA_ARGS__);                                        \
+        vec_reserve(v, (v)->n + 1);                                                                \
+        memmove(&(v)->at[inserted_at + 1], &(v)->at[inserted_at],                                  \
+                ((v)->n++ - inserted_at) * sizeof *(v)->at);                                       \
+        (void)((v)->at[inserted_at] = inserted_item);                                              \
+    })
+/* Takes out `count` items from `index` on, and keeps the order of the others. */
+#define vec_remove(v, index, count)                                                                \
+    __extension__({                                                                                \
+        size_t removed_at = (index);                                                               \
+        size_t removed_count = (count);                                                            \
+        (v)->n -= removed_count;                                                                   \
+        if (removed_count)                                                                         \
+            memmove(&(v)->at[removed_at], &(v)->at[removed_at + removed_count],                    \
+                    ((v)->n - removed_at) * sizeof *(v)->at);                                      \
+    })
 /* A pointer to the item at `index`. The array first grows to that length, with zeroed items. */
 #define vec_reach(v, index)                                                                        \
     __extension__({                                                                                \

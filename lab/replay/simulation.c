@@ -44,7 +44,8 @@ static void open_slot(simulation_t *simulation, const event_t *event)
         if (!specs[i].active)
             continue;
         participant_observe(&simulation->participants[i], event);
-        log_notice(participant_take_notice(&simulation->participants[i]));
+        if (simulation->participants[i].bidding.warnings.count)
+            log_problems(LOG_AT_WARNING, &simulation->participants[i].bidding.warnings);
         vec_push(&simulation->alarms[0], i);
     }
 }

@@ -196,8 +196,7 @@ bool peer_release(peer_t *peer)
 {
     if (peer->sealed) {
         peer->ops->send(peer->link, peer->outbox.at, peer->sealed);
-        peer->outbox.n -= peer->sealed;
-        memmove(peer->outbox.at, peer->outbox.at + peer->sealed, peer->outbox.n);
+        vec_remove(&peer->outbox, 0, peer->sealed);
         peer->sealed = 0;
     }
     if (peer->sealed_last)

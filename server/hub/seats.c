@@ -106,8 +106,7 @@ void seats_take(seats_t *seats, peer_t *peer, uint32_t participant)
 
     const claim_t *holder = holder_of(seat);
     if (holder && peer_identity(holder->peer)->role == ROLE_PARTICIPANT) {
-        vec_push(&seat->claims, *holder);
-        seat->claims.at[seat->claims.n - 2] = claim;
+        vec_insert(&seat->claims, seat->claims.n - 1, claim);
         return;
     }
     if (holder) {
@@ -129,9 +128,7 @@ void seats_leave(seats_t *seats, const peer_t *peer)
             seat->vacant = true;
             vec_push(&seats->vacated, *participant);
         }
-        claim_t *claim = claim_of(seat, peer);
-        memmove(claim, claim + 1, (size_t)(vec_last(&seat->claims) - claim) * sizeof *claim);
-        seat->claims.n--;
+        vec_remove(&seat->claims, (size_t)(claim_of(seat, peer) - seat->claims.at), 1);
     }
     vec_free(claimed);
 }

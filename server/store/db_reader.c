@@ -18,15 +18,21 @@ static bool is_hard_link_to_live_run(const char *path)
            run_file_is_served(path);
 }
 
+static bool has_writable_folder(const char *file)
+{
+    char *folder = files_beside(file, ".");
+    bool writable = access(folder, W_OK) == 0;
+    free(folder);
+    return writable;
+}
+
 /* SQLite reads a log only with an index of it, which it would have to make beside the run. */
 static bool lacks_index_of_log(const char *path)
 {
     char *file = run_file_resolve(path);
-    char *folder = files_beside(file, ".");
     char *index = text_format("%s-shm", file);
-    bool lacks = run_file_has_log(file) && access(folder, W_OK) != 0 && !files_exist(index);
+    bool lacks = run_file_has_log(file) && !has_writable_folder(file) && !files_exist(index);
     free(index);
-    free(folder);
     free(file);
     return lacks;
 }
@@ -59,15 +65,13 @@ bool db_open_unmigrated(db_t *db, const char *path)
      * connection can take them away again. Where it cannot make them, and no writer has left its
      * log, nothing can change the file. */
     char *file = run_file_resolve(path);
-    char *folder = files_beside(file, ".");
     bool has_log = run_file_has_log(file);
-    if (access(folder, W_OK) == 0 && access(file, W_OK) == 0)
+    if (has_writable_folder(file) && access(file, W_OK) == 0)
         db_open(db, file, path, SQLITE_OPEN_READWRITE);
     else if (has_log)
         db_open(db, file, path, SQLITE_OPEN_READONLY);
     else
         db_open_immutable(db, file, path);
-    free(folder);
     free(file);
 
     /* One transaction, so that all queries see the same moment of a running market. */

@@ -39,17 +39,12 @@ static size_t lines_up_to(const stretch_t *stretch)
     return stretch ? stretch->lines_before + stretch->lines : 0;
 }
 
-static double pace_of(const stretch_t *stretch)
-{
-    return stretch ? MAX(stretch->known_pace, stretch->pace) : 0;
-}
-
 static void set_parent(stretch_t *stretch, stretch_t *parent, bool linked)
 {
     stretch->parent = parent;
     stretch->linked = linked;
     stretch->lines_before = lines_up_to(parent);
-    stretch->known_pace = pace_of(parent);
+    stretch->known_pace = stretch_top_pace(parent);
 }
 
 static void note(counter_t *counter, counter_verdict_t verdict, const stretch_t *stretch)
@@ -69,7 +64,7 @@ static void touch(counter_t *counter, count_t count)
 static bool joins_parent(const counter_t *counter, const stretch_t *stretch, const stretch_t *next)
 {
     const stretch_t *parent = stretch->parent;
-    double pace = MAX(pace_of(parent), stretch->pace);
+    double pace = MAX(stretch_top_pace(parent), stretch->pace);
     bool next_is_burst =
         next && count_is_burst(&counter->rules, stretch_last(stretch), stretch_first(next));
     if (next && (stretch->lines == 1 || next_is_burst))
@@ -96,7 +91,7 @@ static void join_path(counter_t *counter, size_t from)
         stretch->anew = anew;
         stretch->offset = parent->offset + (anew ? before.value - first.value : 0);
         stretch->known_pace =
-            MAX(pace_of(parent), anew || stretch->linked ? 0 : count_pace(before, first));
+            MAX(stretch_top_pace(parent), anew || stretch->linked ? 0 : count_pace(before, first));
     }
 }
 
@@ -175,7 +170,7 @@ static bool is_confirmed(const counter_t *counter, const stretch_t *stretch)
 
 static bool is_shifted_from(const stretch_t *before, const stretch_t *stretch)
 {
-    return before && stretch_is_shifted(stretch, stretch_last(before), pace_of(before));
+    return before && stretch_is_shifted(stretch, stretch_last(before), stretch_top_pace(before));
 }
 
 /* For one that goes on from a stretch that was not the last. */
@@ -261,7 +256,7 @@ static void judge(counter_t *counter)
 static bool goes_on_from(const counter_t *counter, const stretch_t *stretch, count_t count)
 {
     return count_follows(&counter->rules, stretch_last(stretch), count,
-                         MAX(pace_of(stretch), pace_of(head_of(counter))));
+                         MAX(stretch_top_pace(stretch), stretch_top_pace(head_of(counter))));
 }
 
 /* Whether the line goes on from `stretch`, and the two contradict all that would be left out. */
@@ -270,7 +265,7 @@ static bool returns_to(const counter_t *counter, const stretch_t *stretch, count
     if (!goes_on_from(counter, stretch, count))
         return false;
     count_t before = stretch_last(stretch);
-    double pace = pace_of(stretch);
+    double pace = stretch_top_pace(stretch);
     const stretch_t *root = stretch->believed ? stretch : root_of(stretch);
     size_t tried = 0;
     for (const stretch_t *between = head_of(counter); between != root; between = between->parent) {
@@ -366,18 +361,15 @@ static stretch_t *split_head(counter_t *counter, count_t count)
     if (kept == 0 || kept == head->counts.n)
         return NULL;
     count_t before = head->counts.at[kept - 1];
-    if (!count_follows(&counter->rules, before, count, pace_of(head)) ||
-        !stretch_is_astray(&counter->rules, head, kept, before, count, pace_of(head)))
+    if (!count_follows(&counter->rules, before, count, stretch_top_pace(head)) ||
+        !stretch_is_astray(&counter->rules, head, kept, before, count, stretch_top_pace(head)))
         return NULL;
 
     stretch_t *front = stretch_split(head, kept);
     set_parent(head, front, true);
     head->anew = false;
-    size_t position = position_of(counter, head);
-    vec_push(&counter->stretches, NULL);
-    stretch_t **place = &counter->stretches.at[position];
-    memmove(place + 1, place, (counter->stretches.n - 1 - position) * sizeof *place);
-    *place = *vec_last(&counter->path) = front;
+    vec_insert(&counter->stretches, position_of(counter, head), front);
+    *vec_last(&counter->path) = front;
     vec_push(&counter->path, head);
     return front;
 }
@@ -391,10 +383,8 @@ static bool is_waiting(const stretch_t *stretch)
 /* Lines that wait stay one stretch, whatever comes between them. */
 static void make_newest(counter_t *counter, stretch_t *stretch)
 {
-    size_t position = position_of(counter, stretch);
-    stretch_t **place = &counter->stretches.at[position];
-    memmove(place, place + 1, (counter->stretches.n - 1 - position) * sizeof *place);
-    *vec_last(&counter->stretches) = stretch;
+    vec_remove(&counter->stretches, position_of(counter, stretch), 1);
+    vec_push(&counter->stretches, stretch);
 }
 
 /* Whether the counter falls when it did on an earlier day, to the minute but for summer time. */
@@ -530,10 +520,8 @@ void counter_forget(counter_t *counter, int64_t instant)
     stretch_t *first = counter->path.at[old];
     size_t passed = vec_lower_bound(&first->counts, instant, instant);
     passed = MIN(passed, first->counts.n) - (passed > 0);
-    first->counts.n -= passed;
-    memmove(first->counts.at, first->counts.at + passed, first->counts.n * sizeof(count_t));
-    counter->path.n -= old;
-    memmove(counter->path.at, counter->path.at + old, counter->path.n * sizeof first);
+    vec_remove(&first->counts, 0, passed);
+    vec_remove(&counter->path, 0, old);
 
     for (stretch_t **earlier = counter->stretches.at; *earlier != first; earlier++)
         if (!(*earlier)->believed)

@@ -6,11 +6,11 @@
  * this much now and then. Both hold for the time of a step, taken as 5 to 60 minutes. */
 enum { USUAL_KW = 50, BURST_KW = 400, SHORTEST_BURST = 5 * MINUTE, LONGEST_BURST = HOUR };
 
-/* Once a counter has shown its size, steps in a row may add this much to it. */
-enum { LEAP_KW = 20000 };
-
 /* On top of that, it may run so many times faster than it has been seen to. */
 enum { PACE_MARGIN = 10 };
+
+/* Once a counter has shown its size, steps in a row may add this much to it. */
+enum { LEAP_KW = 20000 };
 
 /* Stamps are whole seconds and may jitter, so a shorter step would overstate its pace. */
 enum { SHORTEST_STEP = 10 };
@@ -76,11 +76,9 @@ void stretch_append(stretch_t *stretch, const counter_rules_t *rules, count_t co
     stretch->lines++;
     if (stretch->counts.n <= KEPT_LINES + 1)
         return;
-    count_t *old = vec_last(&stretch->counts) - KEPT_LINES;
-    if (share_a_slot(rules, old[-1], old[1])) {
-        memmove(old, old + 1, KEPT_LINES * sizeof *old);
-        stretch->counts.n--;
-    }
+    size_t old = stretch->counts.n - 1 - KEPT_LINES;
+    if (share_a_slot(rules, stretch->counts.at[old - 1], stretch->counts.at[old + 1]))
+        vec_remove(&stretch->counts, old, 1);
 }
 
 /* Lines that are stamped ahead leave room for themselves. Sound lines before one that is stamped
@@ -118,10 +116,7 @@ bool stretch_insert(stretch_t *stretch, const counter_rules_t *rules, count_t co
         return false;
     if (at && share_a_slot(rules, before, after))
         return true;
-    vec_push(&stretch->counts, count);
-    count_t *place = &stretch->counts.at[at];
-    memmove(place + 1, place, (stretch->counts.n - 1 - at) * sizeof *place);
-    *place = count;
+    vec_insert(&stretch->counts, at, count);
     stretch->lines++;
     stretch->pace = at ? stretch->pace : MAX(stretch->pace, count_pace(count, after));
     stretch->low = MIN(stretch->low, count.value);
@@ -183,9 +178,8 @@ bool stretch_joins(const counter_rules_t *rules, const stretch_t *from, count_t 
     if ((last.value == 0 && !began_at_zero) || to.value == 0)
         return count_follows(rules, last, to, pace);
     /* One that was stuck catches up. One that has not run yet shows its size by its value. */
-    double more = from->pace > 0 || from->known_pace > 0
-                      ? pace * (double)(last.instant - from->changed_at)
-                      : fabs(last.value) / 20;
+    double more = stretch_top_pace(from) > 0 ? pace * (double)(last.instant - from->changed_at)
+                                             : fabs(last.value) / 20;
     return is_within(rules, last, to, pace, BURST_KW, more);
 }
 
@@ -196,8 +190,7 @@ double stretch_leap_pace(const stretch_t *stretch)
         count_is_blank(stretch_first(stretch)))
         return 0;
     double pace = count_pace(stretch_last(parent), stretch_first(stretch));
-    double most =
-        (double)LEAP_KW * KWH / HOUR + PACE_MARGIN * MAX(parent->pace, parent->known_pace);
+    double most = (double)LEAP_KW * KWH / HOUR + PACE_MARGIN * stretch_top_pace(parent);
     return pace <= most || stretch->lines_before < FEW_LINES ? pace : 0;
 }
 

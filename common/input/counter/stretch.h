@@ -64,6 +64,12 @@ static inline double stretch_counted(const stretch_t *stretch)
     return stretch->high - stretch->low;
 }
 
+/* The highest pace up to its end. `stretch` may be NULL. */
+static inline double stretch_top_pace(const stretch_t *stretch)
+{
+    return stretch ? MAX(stretch->known_pace, stretch->pace) : 0;
+}
+
 stretch_t *stretch_new(count_t first);
 void stretch_free(stretch_t *stretch);
 

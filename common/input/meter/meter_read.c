@@ -126,8 +126,13 @@ static void set_wrong(meter_reader_t *reader, place_t place)
     reader->passed_over = 0;
 }
 
-static void set_header(meter_reader_t *reader, meter_header_t header)
+static void read_header(meter_reader_t *reader, place_t place, err_t *err)
 {
+    meter_header_t header;
+    if (!meter_header_read(&reader->table, &header, place, err)) {
+        set_wrong(reader, place);
+        return;
+    }
     reader->header = header;
     reader->state = HEADER_GIVEN;
     reader->separator = reader->table.separator;
@@ -141,7 +146,6 @@ static void take_comment(meter_reader_t *reader, const char *text, place_t place
     text += strspn(text, "# ");
     table_take_row(&reader->table, text, table_separator(text));
     row_kinds_t kinds = kinds_of(&reader->table);
-    meter_header_t header;
     if (kinds.values)
         return;
     if (kinds.columns < (reader->state == HEADER_NONE && kinds.words ? 1 : 2)) {
@@ -149,10 +153,7 @@ static void take_comment(meter_reader_t *reader, const char *text, place_t place
             reader->remark = (remark_t){place.line, table_width(&reader->table)};
         return;
     }
-    if (meter_header_read(&reader->table, &header, place, err))
-        set_header(reader, header);
-    else
-        set_wrong(reader, place);
+    read_header(reader, place, err);
 }
 
 /* Whether the row is taken for a header or a title. Any text before the first values may be a
@@ -162,15 +163,11 @@ static void take_comment(meter_reader_t *reader, const char *text, place_t place
 static bool take_header(meter_reader_t *reader, const char *text, place_t place, err_t *err)
 {
     row_kinds_t kinds = kinds_of(&reader->table);
-    meter_header_t header;
     bool has_begun = reader->state == HEADER_DEFAULT || reader->state == HEADER_GIVEN;
     bool is_prose = strstr(text, ", ") || strstr(text, "; ") || strstr(text, ": ");
     if (kinds.columns > (kinds.values ? 1 : 0) &&
         (kinds.columns > 1 || !has_begun || (kinds.words && !is_prose))) {
-        if (meter_header_read(&reader->table, &header, place, err))
-            set_header(reader, header);
-        else
-            set_wrong(reader, place);
+        read_header(reader, place, err);
         return true;
     }
     if (!has_begun && !line_time_is_one(table_cell(&reader->table, 0)) &&

@@ -65,17 +65,12 @@ static int64_t slot_at(const registers_t *registers, int64_t instant)
 static void add_state(const registers_t *registers, states_t *states, state_t state)
 {
     size_t at = vec_lower_bound(states, instant, state.instant + 1);
-    vec_push(states, state);
-    memmove(states->at + at + 1, states->at + at, (states->n - 1 - at) * sizeof state);
-    states->at[at] = state;
+    vec_insert(states, at, state);
     if (at <= STATES_TRIED)
         return;
     state_t *old = &states->at[at - STATES_TRIED];
-    if (slot_at(registers, old[-1].instant - MINUTE) ==
-        slot_at(registers, old[1].instant + MINUTE)) {
-        memmove(old, old + 1, (states->n - (at - STATES_TRIED) - 1) * sizeof state);
-        states->n--;
-    }
+    if (slot_at(registers, old[-1].instant - MINUTE) == slot_at(registers, old[1].instant + MINUTE))
+        vec_remove(states, at - STATES_TRIED, 1);
 }
 
 /* The nearest state from `position` on, in the given direction, whose line is sound. */
@@ -178,10 +173,7 @@ static void forget(registers_t *registers, int64_t now)
         counter_forget(&registers->counters[i], instant);
     for (size_t i = 0; i < COUNT(registers->states); i++) {
         states_t *states = &registers->states[i];
-        size_t old = vec_lower_bound(states, instant, instant);
-        states->n -= old;
-        if (old)
-            memmove(states->at, states->at + old, states->n * sizeof(state_t));
+        vec_remove(states, 0, vec_lower_bound(states, instant, instant));
     }
 }
 

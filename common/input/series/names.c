@@ -109,9 +109,7 @@ bool names_assign(recording_t *recording)
         label_use_t use =
             layout->labels.at[i].identifies ? LABEL_TELLS : try_without(recording, used, i);
         if (use == LABEL_SPLITS) {
-            layout->labels.n--;
-            memmove(&layout->labels.at[i], &layout->labels.at[i + 1],
-                    (count - 1 - i) * sizeof *layout->labels.at);
+            vec_remove(&layout->labels, i, 1);
             return false;
         }
         used[i] = use == LABEL_TELLS;

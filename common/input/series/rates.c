@@ -113,11 +113,8 @@ static void add_edges(rates_t *rates, const timeline_t *timeline)
     const interval_t *first = timeline->intervals.at;
     gap.from = rates->spec->cumulative ? first->to : first->from;
     gap.to = rates->pieces.n ? rates->pieces.at[0].from : gap.from;
-    if (gap.from < gap.to || rates->pieces.n == 0) {
-        vec_push(&rates->pieces, gap);
-        memmove(rates->pieces.at + 1, rates->pieces.at, (rates->pieces.n - 1) * sizeof gap);
-        rates->pieces.at[0] = gap;
-    }
+    if (gap.from < gap.to || rates->pieces.n == 0)
+        vec_insert(&rates->pieces, 0, gap);
     gap.from = vec_last(&rates->pieces)->to;
     gap.to = vec_last(&timeline->intervals)->to;
     if (gap.from < gap.to)

@@ -80,8 +80,7 @@ bool decoder_begin(decoder_t *decoder, const char *encoding, err_t *err)
             return err_add(err, "%s is %s", decoder->path, signatures[i].refusal);
         encoding = signatures[i].encoding;
         decoder->mark_bytes = signatures[i].size;
-        raw->n -= decoder->mark_bytes;
-        memmove(raw->at, raw->at + decoder->mark_bytes, raw->n);
+        vec_remove(raw, 0, decoder->mark_bytes);
     }
     if (!encoding && !judge_zeros(decoder, &encoding, err))
         return false;
@@ -220,8 +219,7 @@ void decoder_run(decoder_t *decoder, bool last, bytes_t *text)
         }
         size_t used =
             decoder->converter ? convert(decoder, last, text) : copy_utf8(raw, last, text);
-        raw->n -= used;
-        memmove(raw->at, raw->at + used, raw->n);
+        vec_remove(raw, 0, used);
     }
     vec_reserve(text, text->n + 1);
     uint8_t *end = text->at + text->n;

@@ -144,8 +144,7 @@ static bool read_more(table_t *table)
 {
     bytes_t *text = &table->text;
     if (table->next) {
-        text->n -= table->next;
-        memmove(text->at, text->at + table->next, text->n);
+        vec_remove(text, 0, table->next);
         table->next = 0;
     }
     return source_read(&table->source, text);

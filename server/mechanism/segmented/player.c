@@ -64,11 +64,7 @@ bool player_note(player_t *player, price_t price, energy_t energy)
     if (least == most)
         return true;
     point_t point = {player_signed_price(player, price), energy};
-    size_t position = find_point(player, point.signed_price);
-    vec_push(&player->points, point);
-    memmove(&player->points.at[position + 1], &player->points.at[position],
-            (player->points.n - 1 - position) * sizeof point);
-    player->points.at[position] = point;
+    vec_insert(&player->points, find_point(player, point.signed_price), point);
     return true;
 }
 

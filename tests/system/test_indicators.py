@@ -70,11 +70,17 @@ def test_bill_near_zero_has_no_share(tmp_path):
     assert "savings_share" not in house and other["savings_share"] == approx(0.299 / 0.9)
 
 
-@pytest.mark.parametrize("changes", [["production_ratio=1.5"], ["sample=2"], ["sample=3"]])
-def test_row_that_is_not_active_changes_no_result(tmp_path, changes):
+def test_sample_keeps_the_rows_that_release_0_1_0_kept(tmp_path):
+    """Otherwise its runs could not be resumed."""
+    db = tmp_path / "run.db"
+    lem("replay", write_scenario(tmp_path, [LATE, ROOF, HOUSE, {"name": "d"}], sample=2), "-o", db)
+    assert query(db, "SELECT participant FROM v_participants") == [("late",), ("house",)]
+
+
+def test_row_that_is_not_active_changes_no_result(tmp_path):
     def results(participants):
         row, = lem_json("compare", write_scenario(tmp_path, participants), "--vary", "seed=1",
-                        *sets(*changes))["rows"]
+                        *sets("production_ratio=1.5"))["rows"]
         return row
 
     third = {"name": "third", "load": 1, "pv": 3}

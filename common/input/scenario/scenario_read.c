@@ -202,7 +202,7 @@ static bool interpret(scenario_t *scenario, const texts_t *sets, bool whole, err
     ok &= require_in(root, "grid", "export_price", err);
     ok &= events_read(scenario, node_find(root, "events"), &context);
     ok &= inline_participants(scenario, err) && apply_sets(scenario, sets, true, err);
-    variation_sample(root, scenario->sample);
+    variation_sample(node_find(root, "participants"), scenario->sample);
     return participants_read(scenario, root, &context) && ok;
 }
 

@@ -19,9 +19,8 @@ bool participants_read(scenario_t *scenario, const node_t *root, const fields_co
 /* The number of areas on a path, the root not counted. */
 size_t area_path_depth(const char *path);
 
-/* `sample`: keeps that many of the active participants, evenly spread over their list, and all that
- * are not active. 0 keeps all. */
-void variation_sample(const node_t *root, int wanted);
+/* `sample`: keeps that many of the participants, evenly spread over their list; 0 keeps all. */
+void variation_sample(node_t *list, int wanted);
 
 /* `production_ratio`, once everyone's series are loaded. */
 bool variation_scale_generation(scenario_t *scenario, err_t *err);

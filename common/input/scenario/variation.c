@@ -2,35 +2,19 @@
 
 #include "common/input/scenario/sections.h"
 
-/* What `active` in a row says, or `otherwise`. Reading the participants reports a wrong value. */
-static bool is_active(const node_t *row, bool otherwise)
+void variation_sample(node_t *list, int wanted)
 {
-    const node_t *node = node_find(row, "active");
-    err_t ignored = {0};
-    if (node && node->kind == NODE_TEXT)
-        field_flag(&(field_t){.key = "active"}, node, &otherwise,
-                   &(fields_context_t){.err = &ignored});
-    err_clear(&ignored);
-    return otherwise;
-}
-
-void variation_sample(const node_t *root, int wanted)
-{
-    node_t *list = node_find(root, "participants");
-    bool by_default = is_active(node_find(root, "defaults"), true);
     int64_t count = 0;
-    if (wanted == 0)
-        return;
     node_each (item, list)
-        count += is_active(item, by_default);
-    if (wanted >= count || list->kind != NODE_LIST)
+        count++;
+    if (wanted == 0 || wanted >= count || list->kind != NODE_LIST)
         return;
     node_t *item = list->first;
     list->first = list->last = NULL;
-    for (int64_t i = 0; item;) {
+    for (int64_t i = 0; i < count; i++) {
         node_t *next = item->next;
         item->next = NULL;
-        if (!is_active(item, by_default) || i++ * wanted % MAX(count, 1) < wanted)
+        if (i * wanted % count < wanted)
             node_append(list, item);
         item = next;
     }

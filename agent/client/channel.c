@@ -111,11 +111,13 @@ static void stand_by(session_t *session)
 {
     const participant_t before = session->participant;
     bool over = session->over;
+    witness_t witness = session->witness;
     session_free(session);
     session_init(session, before.bidding.scenario, before.index);
     session->participant.meter = before.meter;
     session->participant.last_command = before.last_command;
     session->over = over;
+    session->witness = witness;
 }
 
 static void take_handover(channel_t *channel, const Lem__Handover *handover)

@@ -3,7 +3,6 @@
 #include "agent/client/catch_up.h"
 #include "common/base/log.h"
 #include "common/wire/frame.h"
-#include "common/wire/wire.h"
 
 void session_init(session_t *session, const scenario_t *scenario, uint32_t participant)
 {
@@ -29,6 +28,7 @@ void session_greet(session_t *session)
         wire_set(&hello, slot, session->participant.bidding.slot);
     else if (session->participant.meter)
         wire_set(&hello, readings, true);
+    hello.has_bills = hello.bills = session->witness.see != NULL;
     Lem__ClientMessage message = LEM__CLIENT_MESSAGE__INIT;
     message.body_case = LEM__CLIENT_MESSAGE__BODY_HELLO;
     message.hello = &hello;
@@ -166,6 +166,8 @@ bool session_receive(void *context, const uint8_t *body, size_t size)
         take_event(session, message->event);
     else if (message->body_case == LEM__DAEMON_MESSAGE__BODY_ACK)
         take_ack(session, message->ack);
+    if (message && session->welcomed && session->witness.see)
+        session->witness.see(session->witness.context, &session->participant, message);
     arena_reset(&session->arena);
     return !session->over && session->failure.count == 0;
 }

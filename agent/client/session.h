@@ -3,6 +3,7 @@
 #pragma once
 
 #include "agent/participant/participant.h"
+#include "common/wire/wire.h"
 
 /* A command that the daemon has not answered. */
 typedef struct {
@@ -12,8 +13,15 @@ typedef struct {
     size_t size; /* of its frame */
 } unanswered_t;
 
+/* Sees each of the daemon's messages to a session, once the participant has taken it. */
+typedef struct {
+    void (*see)(void *context, const participant_t *participant, const Lem__DaemonMessage *message);
+    void *context;
+} witness_t;
+
 typedef struct {
     participant_t participant;
+    witness_t witness;            /* may be zeroed; if it is not, the Welcome has the seat's bill */
     bytes_t outbox;               /* for the caller to send and empty */
     bool welcomed;                /* on this connection */
     bool over;                    /* the run has ended */

@@ -1,6 +1,7 @@
 #include "server/hub/restore.h"
 
 #include "server/store/history.h"
+#include "server/store/recorded.h"
 
 typedef struct {
     arena_t *arena;
@@ -123,4 +124,11 @@ void restore_readings(const scenario_t *scenario, store_t *store, uint32_t parti
     wire_set(seat, readings_from, MAX(0, seat->reading_slot - slots));
     history_readings(store_read(store), scenario, participant, seat->readings_from,
                      take_settled_reading, &(restorer_t){arena, seat});
+}
+
+void restore_bill(store_t *store, uint32_t participant, arena_t *arena, Lem__Seat *seat)
+{
+    entry_t bill = recorded_bill(store_read(store), participant);
+    seat->bill =
+        wire_from_event(arena, &(event_t){EVENT_ENTRY, participant, .entry = &bill})->entry;
 }

@@ -13,3 +13,6 @@ void restore_seat(const scenario_t *scenario, const exchange_t *exchange, store_
 /* After that: adds its settled readings, from so many `slots` before its latest one. */
 void restore_readings(const scenario_t *scenario, store_t *store, uint32_t participant,
                       int32_t slots, arena_t *arena, Lem__Seat *seat);
+
+/* Adds the sum of its entries. */
+void restore_bill(store_t *store, uint32_t participant, arena_t *arena, Lem__Seat *seat);

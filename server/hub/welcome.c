@@ -61,6 +61,8 @@ static Lem__Welcome *describe(const welcome_source_t *source, fills_t *fills, ar
             restore_readings(source->scenario, source->store, *participant,
                              MIN(LIMIT_HELD_SLOTS, LIMIT_HELD_READINGS / (int32_t)seats->n), arena,
                              seat);
+        if (hello->bills)
+            restore_bill(source->store, *participant, arena, seat);
         welcome->seats[welcome->n_seats++] = seat;
     }
     return welcome;

@@ -10,6 +10,7 @@
 /* Each gives a comma first, so a statement names at least one column before its list. */
 #define COLUMN_NAME(name, field) ", " #name
 #define COLUMN_SUM(name, field) ", sum(" #name ")"
+#define COLUMN_TOTAL(name, field) ", total(" #name ")"
 
 /* These two use the variable `row`, a pointer to the struct. Reading also uses `query`, and
  * `column`, the position of the list's first column in it. */

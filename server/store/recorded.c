@@ -286,3 +286,18 @@ bool recorded_entry_sum(db_t *db, int32_t slot, uint32_t participant, int64_t po
     sqlite3_finalize(query);
     return found;
 }
+
+/* With the slots as a list, SQLite finds each entry by its key. total() cannot overflow. */
+entry_t recorded_bill(db_t *db, uint32_t participant)
+{
+    sqlite3_stmt *query =
+        db_query(db,
+                 "SELECT 0" ENTRY_AMOUNTS(COLUMN_TOTAL) " FROM ledger WHERE slot IN "
+                                                        "(SELECT slot FROM slots) AND account = ?",
+                 "i", (int)participant);
+    entry_t bill = {.account = (int32_t)participant};
+    if (db_next(db, query))
+        read_amounts(query, 1, &bill);
+    sqlite3_finalize(query);
+    return bill;
+}

@@ -37,3 +37,6 @@ bool recorded_records(sqlite3_stmt *row, int column, const scenario_t *scenario,
 /* Sums a participant's entries in a slot, up to that posting. False if it has none. */
 bool recorded_entry_sum(db_t *db, int32_t slot, uint32_t participant, int64_t posting,
                         entry_t *sum);
+
+/* Sums all its entries. */
+entry_t recorded_bill(db_t *db, uint32_t participant);

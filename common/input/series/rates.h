@@ -77,3 +77,8 @@ bool rates_need_more(const rates_t *rates, const timing_t *time);
  * time. Adds the number of steps that were filled in to `*filled`. */
 bool rates_resample(const rates_t *rates, const timing_t *time, int64_t *values, int64_t *filled,
                     err_t *err);
+
+/* As rates_resample, but a slot that the curve does not cover whole, or that has a gap which is not
+ * filled, gets UNSET and is no failure. */
+bool rates_resample_known(const rates_t *rates, const timing_t *time, int64_t *values,
+                          int64_t *filled, err_t *err);

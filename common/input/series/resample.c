@@ -14,6 +14,7 @@ typedef struct {
     int64_t from, to; /* that the pieces cover */
     size_t cursor;
     int64_t filled_seconds;
+    bool has_holes, in_hole; /* gaps that are not filled are no fault; the slot in hand has one */
     /* For one that repeats. */
     const zone_t *own_zone; /* in which its pieces' instants are local times */
     int64_t first_local, period_days;
@@ -154,6 +155,8 @@ static bool integrate(sampler_t *sampler, int64_t from, int64_t to, double *sum)
             *sum += piece->rate * (double)(end - from);
         } else {
             double filling = fill(rates, piece, sampler->cursor, from, end);
+            if (isnan(filling) && sampler->has_holes && piece->kind <= PIECE_RESET)
+                return sampler->in_hole = true;
             if (isnan(filling))
                 return explain(sampler, piece, from);
             *sum += filling;
@@ -254,8 +257,8 @@ static bool check_cover(const sampler_t *sampler)
                    calendar_format(&time->zone, end).text);
 }
 
-bool rates_resample(const rates_t *rates, const timing_t *time, int64_t *values, int64_t *filled,
-                    err_t *err)
+static bool resample(const rates_t *rates, const timing_t *time, bool has_holes, int64_t *values,
+                     int64_t *filled, err_t *err)
 {
     bool repeats = rates_repeat(rates);
     sampler_t sampler = {rates,
@@ -263,9 +266,11 @@ bool rates_resample(const rates_t *rates, const timing_t *time, int64_t *values,
                          err,
                          rates->pieces.at[0].from,
                          vec_last(&rates->pieces)->to,
+                         .has_holes = has_holes,
                          .shift_until = repeats ? INT64_MIN : INT64_MAX};
-    if (!(repeats ? find_period(&sampler) : check_cover(&sampler)))
+    if (!(repeats ? find_period(&sampler) : has_holes || check_cover(&sampler)))
         return false;
+    extent_t known = has_holes && !repeats ? rates_extent(rates) : (extent_t){INT64_MIN, INT64_MAX};
     bool is_price = rates->unit.measure == MEASURE_PRICE;
     double most = (double)(is_price ? PRICE_MAX : ENERGY_MAX);
     int64_t slot_s = time->slot_ms / 1000;
@@ -273,8 +278,13 @@ bool rates_resample(const rates_t *rates, const timing_t *time, int64_t *values,
     for (int32_t slot = 0; slot < time->slots; slot++) {
         int64_t from = time->start + slot * slot_s;
         double sum = 0;
-        if (!sum_slot(&sampler, from, from + slot_s, &sum))
+        sampler.in_hole = from < known.from || from + slot_s > known.to;
+        if (!sampler.in_hole && !sum_slot(&sampler, from, from + slot_s, &sum))
             return false;
+        if (sampler.in_hole) {
+            values[slot] = UNSET;
+            continue;
+        }
         sum = is_price ? sum / (double)slot_s : sum;
         if (!(fabs(sum) <= most))
             return err_add(err, "%s: column '%s' is beyond %s at %s; is its unit, %s, right?",
@@ -292,4 +302,16 @@ bool rates_resample(const rates_t *rates, const timing_t *time, int64_t *values,
     }
     *filled += (sampler.filled_seconds + rates->step - 1) / rates->step;
     return true;
+}
+
+bool rates_resample(const rates_t *rates, const timing_t *time, int64_t *values, int64_t *filled,
+                    err_t *err)
+{
+    return resample(rates, time, false, values, filled, err);
+}
+
+bool rates_resample_known(const rates_t *rates, const timing_t *time, int64_t *values,
+                          int64_t *filled, err_t *err)
+{
+    return resample(rates, time, true, values, filled, err);
 }

@@ -11,6 +11,8 @@ libagent_a_SOURCES = \
 	agent/client/device_server.c agent/client/device_server.h \
 	agent/client/resolver.c agent/client/resolver.h \
 	agent/client/session.c agent/client/session.h \
+	agent/client/supply.c agent/client/supply.h \
+	agent/client/world.c agent/client/world.h \
 	agent/meter/follow.c agent/meter/follow.h \
 	agent/meter/metering.c agent/meter/metering.h \
 	agent/participant/followed.c agent/participant/followed.h \
@@ -20,6 +22,7 @@ libagent_a_SOURCES = \
 	agent/participant/participant.c agent/participant/participant.h \
 	agent/participant/replies.c agent/participant/replies.h \
 	agent/participant/restore.c \
+	agent/participant/rows.c agent/participant/rows.h \
 	agent/strategy/blocks.c \
 	agent/strategy/curve.c \
 	agent/strategy/day_ahead.c agent/strategy/day_ahead.h \

@@ -11,6 +11,7 @@
 #include "common/base/json.h"
 #include "common/base/service.h"
 #include "common/base/text.h"
+#include "common/input/scenario/profiles.h"
 #include "common/input/scenario/scenario_read.h"
 #include "server/mechanism/mechanisms.h"
 
@@ -67,13 +68,14 @@ static bool keep_enrolled(call_t *call, const scenario_t *scenario, const char *
            err_add(&call->err, "%s is enrolled for nobody in %s", gateway, scenario->path);
 }
 
-static bool trade(call_t *call, dialer_t *dialer, const scenario_t *scenario,
+static bool trade(call_t *call, dialer_t *dialer, scenario_t *scenario,
                   const indices_t *participants, const metering_t *metering)
 {
     const char *gateway = call_value(call, "gateway", NULL);
     size_t links = gateway ? 1 : participants->n;
     session_t *sessions = mem_new(session_t, participants->n);
     connection_t *connections = mem_new(connection_t, links);
+    supply_t supply = {scenario, participants};
     dialer->resolver = resolver_new(dialer->loop.base, &dialer->daemon);
     bool ok = true;
     for (size_t i = 0; ok && i < participants->n; i++) {
@@ -81,6 +83,7 @@ static bool trade(call_t *call, dialer_t *dialer, const scenario_t *scenario,
                                &call->err);
         if (ok)
             session_init(&sessions[i], scenario, participants->at[i]);
+        sessions[i].world.supply = &supply;
         sessions[i].participant.meter = metering_meter(metering, participants->at[i]);
     }
     for (size_t i = 0; ok && i < links; i++)
@@ -133,8 +136,7 @@ static bool run(call_t *call)
                             &call->err) &&
               choose_participants(call, &scenario, &participants) &&
               keep_enrolled(call, &scenario, folder, &participants) &&
-              scenario_load_series(&scenario, participants_look_ahead(&scenario, &participants),
-                                   &participants, &call->err) &&
+              profiles_load_for_agent(&scenario, &participants, &call->err) &&
               (!meter || metering_open(&metering, dialer.loop.base, &scenario, &participants, meter,
                                        call_value(call, "schedule", NULL), &call->err));
     if (ok && call_flag(call, "devices"))

@@ -9,7 +9,8 @@
 #include "common/base/json.h"
 #include "common/base/text.h"
 #include "common/input/document/fields.h"
-#include "common/input/scenario/roster.h"
+#include "common/input/scenario/changes.h"
+#include "common/input/scenario/profiles.h"
 #include "common/input/scenario/scenario_read.h"
 #include "common/remote/remote.h"
 #include "server/mechanism/mechanisms.h"
@@ -200,9 +201,9 @@ static bool find_keys(ctl_t *ctl, Lem__Join *join)
                      join->name);
     ok = ok && can_take_part(&scenario, participant, err);
     if (ok)
-        join->keys = arena_adopt(
-            &ctl->arena, json_finish(node_to_json(roster_whole_row(
-                             &ctl->arena, &scenario, scenario.participants.at[participant].row))));
+        join->keys = node_to_text(
+            &ctl->arena, changes_whole_row(scenario.participants.at[participant].row,
+                                           node_find(scenario.document, "defaults"), &ctl->arena));
     scenario_free(&scenario);
     return ok;
 }

@@ -47,13 +47,16 @@ libcommon_a_SOURCES = \
 	common/input/meter/meter_read.c common/input/meter/meter_read.h \
 	common/input/meter/registers.c common/input/meter/registers.h \
 	common/input/scenario/book_read.c common/input/scenario/book_read.h \
+	common/input/scenario/changes.c common/input/scenario/changes.h \
+	common/input/scenario/edits.c common/input/scenario/edits.h \
 	common/input/scenario/events.c \
 	common/input/scenario/participants.c \
-	common/input/scenario/profiles.c \
-	common/input/scenario/roster.c common/input/scenario/roster.h \
+	common/input/scenario/price_uses.c common/input/scenario/price_uses.h \
+	common/input/scenario/profiles.c common/input/scenario/profiles.h \
 	common/input/scenario/rules.c \
 	common/input/scenario/scenario_read.c common/input/scenario/scenario_read.h \
 	common/input/scenario/sections.h \
+	common/input/scenario/timing.c common/input/scenario/timing.h \
 	common/input/scenario/variation.c \
 	common/input/series/axis.c common/input/series/axis.h \
 	common/input/series/layout.c common/input/series/layout.h \
@@ -77,12 +80,14 @@ libcommon_a_SOURCES = \
 	common/input/time/when.c common/input/time/when.h \
 	common/model/bounds.h \
 	common/model/curve.c common/model/curve.h \
+	common/model/estimate.c common/model/estimate.h \
 	common/model/matching.h \
 	common/model/message.c common/model/message.h \
 	common/model/saving.h \
 	common/model/scenario.h \
 	common/model/units.c common/model/units.h \
 	common/remote/remote.c common/remote/remote.h \
+	common/remote/wire_edit.c common/remote/wire_edit.h \
 	common/solver/lp.c common/solver/lp.h \
 	common/tls/certificate.c common/tls/certificate.h \
 	common/tls/credentials.c common/tls/credentials.h \
@@ -90,6 +95,7 @@ libcommon_a_SOURCES = \
 	common/tls/trust.c common/tls/trust.h \
 	common/wire/frame.c common/wire/frame.h \
 	common/wire/net.c common/wire/net.h \
+	common/wire/watch_json.c common/wire/watch_json.h \
 	common/wire/wire.c common/wire/wire.h \
 	common/wire/wire_command.c \
 	common/wire/wire_event.c \

@@ -2,7 +2,7 @@ bin_PROGRAMS += lemd
 lemd_SOURCES = server/lemd.c
 lemd_LDADD = libserver.a libcommon.a
 
-RESOURCES += schema/001-run.sql schema/002-upgrades.sql
+RESOURCES += schema/001-run.sql schema/002-upgrades.sql schema/003-field-trials.sql
 
 WEB_ASSETS = \
 	server/report/assets/charts.js \
@@ -39,17 +39,22 @@ libserver_a_SOURCES = \
 	server/exchange/closure.c \
 	server/exchange/depth.c server/exchange/depth.h \
 	server/exchange/digest.c server/exchange/digest.h \
+	server/exchange/ending.c \
 	server/exchange/exchange.c server/exchange/exchange.h \
 	server/exchange/grid.c server/exchange/grid.h \
 	server/exchange/indicators.c server/exchange/indicators.h \
 	server/exchange/markets.c \
 	server/exchange/membership.c \
 	server/exchange/orders.c \
+	server/exchange/prices.c \
+	server/exchange/readings.c \
 	server/exchange/segment_sums.c server/exchange/segment_sums.h \
 	server/exchange/settlement.c \
 	server/exchange/snapshot.c \
 	server/exchange/state.h \
+	server/exchange/timeline.c \
 	server/hub/admission.c server/hub/admission.h \
+	server/hub/applying.c server/hub/applying.h \
 	server/hub/await_external.c server/hub/await_external.h \
 	server/hub/clock.c server/hub/clock.h \
 	server/hub/commands.c server/hub/commands.h \
@@ -58,13 +63,18 @@ libserver_a_SOURCES = \
 	server/hub/hub.c server/hub/hub.h \
 	server/hub/inbox.c server/hub/inbox.h \
 	server/hub/matchers.c server/hub/matchers.h \
-	server/hub/newcomers.c server/hub/newcomers.h \
 	server/hub/pace.c server/hub/pace.h \
 	server/hub/peers.c server/hub/peers.h \
+	server/hub/price_feed.c server/hub/price_feed.h \
+	server/hub/price_file.c server/hub/price_file.h \
 	server/hub/restore.c server/hub/restore.h \
 	server/hub/roles.c server/hub/roles.h \
+	server/hub/row_values.c server/hub/row_values.h \
 	server/hub/seats.c server/hub/seats.h \
+	server/hub/served_run.c server/hub/served_run.h \
 	server/hub/signals.c server/hub/signals.h \
+	server/hub/updates.c server/hub/updates.h \
+	server/hub/watch.c server/hub/watch.h \
 	server/hub/welcome.c server/hub/welcome.h \
 	server/hub/welcome_quota.c server/hub/welcome_quota.h \
 	server/listener/clock_jump.c server/listener/clock_jump.h \
@@ -104,6 +114,7 @@ libserver_a_SOURCES = \
 	server/report/timeline.c server/report/timeline.h \
 	server/store/backup.c server/store/backup.h \
 	server/store/batches.c server/store/batches.h \
+	server/store/changes.c server/store/changes.h \
 	server/store/columns.h \
 	server/store/contention.c server/store/contention.h \
 	server/store/corrected.c server/store/corrected.h \
@@ -114,6 +125,7 @@ libserver_a_SOURCES = \
 	server/store/flows.c server/store/flows.h \
 	server/store/history.c server/store/history.h \
 	server/store/journal.c server/store/journal.h \
+	server/store/official.c server/store/official.h \
 	server/store/prices.c server/store/prices.h \
 	server/store/recorded.c server/store/recorded.h \
 	server/store/replace.c server/store/replace.h \

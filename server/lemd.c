@@ -8,15 +8,14 @@
 #include "common/base/log.h"
 #include "common/base/service.h"
 #include "common/base/text.h"
-#include "common/input/scenario/roster.h"
 #include "common/input/scenario/scenario_read.h"
 #include "server/dashboard/dashboard.h"
 #include "server/exchange/indicators.h"
+#include "server/hub/served_run.h"
 #include "server/listener/listener.h"
 #include "server/mechanism/mechanisms.h"
 #include "server/store/recorded.h"
 #include "server/store/run_file.h"
-#include "server/store/scenario_match.h"
 
 typedef struct {
     call_t *call;
@@ -25,7 +24,7 @@ typedef struct {
     pace_t pace;
     limits_t limits;
     int status_fd; /* or -1 */
-    scenario_t scenario;
+    served_run_t run;
     int32_t closed; /* slots, as last told */
     loop_t loop;
     dashboard_t *dashboard; /* or NULL */
@@ -62,7 +61,7 @@ static void observe(void *context, const event_t *event)
     daemon_t *daemon = context;
     if (event->type != EVENT_RESULTS)
         return;
-    const timing_t *time = &daemon->scenario.time;
+    const timing_t *time = &daemon->run.scenario.time;
     log_write(daemon->pace.kind == PACE_REAL ? LOG_AT_INFO : LOG_AT_DEBUG,
               "slot %s: %s kWh in %s trades",
               calendar_format(&time->zone, timing_slot_start(time, event->slot)).text,
@@ -81,8 +80,9 @@ static void tell_closed(void *context, int32_t slots)
 static bool print_indicators(daemon_t *daemon, store_t *store)
 {
     indicators_t indicators;
-    indicators_init(&indicators, &daemon->scenario);
-    bool ok = recorded_events(store_read(store), &daemon->scenario, indicators_take, &indicators);
+    indicators_init(&indicators, &daemon->run.scenario);
+    bool ok =
+        recorded_events(store_read(store), &daemon->run.scenario, indicators_take, &indicators);
     if (ok)
         json_print(indicators_json(&indicators));
     indicators_free(&indicators);
@@ -116,10 +116,11 @@ static bool run_market(daemon_t *daemon, store_t *store, listener_t *listener, c
     err_t *err = &daemon->call->err;
     int64_t now_ms = net_clock_ms(clock);
     hub_t *hub =
-        hub_new((hub_config_t){&daemon->scenario, store, daemon->pace, observe, daemon,
+        hub_new((hub_config_t){&daemon->run.scenario, store, daemon->pace, observe, daemon,
                                .db_path = daemon->db, .heartbeat_ms = daemon->limits.heartbeat_ms,
                                .await_external = call_flag(daemon->call, "await-external"),
-                               .closed = tell_closed, .roster = &daemon->scenario,
+                               .closed = tell_closed, .feed = daemon->run.feed,
+                               .strict = daemon->run.is_strict,
                                .unix_offset_ms = net_clock_ms(CLOCK_REALTIME) - now_ms},
                 now_ms);
     bool ok = hub_resume(hub, now_ms, err) && store_accept(store, err);
@@ -128,7 +129,7 @@ static bool run_market(daemon_t *daemon, store_t *store, listener_t *listener, c
         if (now.slot >= 0)
             log_info("resuming %s in slot %d, tick %d", daemon->db, now.slot, now.tick);
         log_info("listening on %s for %zu participants", listener_address(listener).text,
-                 daemon->scenario.participants.n);
+                 daemon->run.scenario.participants.n);
         tell_starter(daemon, "listening", listener_address(listener).text);
         ok = show_dashboard(daemon, hub) && listener_serve(listener, hub, clock, err);
         dashboard_stop(daemon->dashboard);
@@ -143,66 +144,35 @@ static bool run_market(daemon_t *daemon, store_t *store, listener_t *listener, c
     return ok;
 }
 
-/* The run's own rows count for those who were not active at its start. */
-static void warn_of_changed_rows(const scenario_t *scenario, const scenario_t *stored)
-{
-    vec_each (spec, &stored->participants) {
-        uint32_t index = map_get(&scenario->participant_names, spec->name);
-        const participant_spec_t *listed = index == NONE ? NULL : &scenario->participants.at[index];
-        if (spec->active || !listed || !text_equal(listed->area, spec->area))
-            continue; /* these are refused, or need no word */
-        if (listed->active)
-            log_warning("%s was not active as the run began, so only 'lem ctl join' lets it in",
-                        spec->name);
-        err_t difference = {0};
-        if (!scenario_match_row(listed->row, stored, spec, &difference))
-            log_warning("%s, which keeps its own row", err_text(&difference));
-        err_clear(&difference);
-    }
-}
-
-/* Takes over a stored run's version of the rules, and its newcomers. A file that cannot be read is
- * passed over here, because opening the store gives a better message. */
-static bool follow_stored_run(daemon_t *daemon)
-{
-    if (!recorded_is_run(daemon->db))
-        return true;
-    db_t db;
-    scenario_t stored = {0};
-    err_t unreadable = {0};
-    bool ok = true;
-    if (db_open_unmigrated(&db, daemon->db) && recorded_scenario(&db, NULL, &stored, &unreadable)) {
-        daemon->scenario.rules_version = stored.rules_version;
-        warn_of_changed_rows(&daemon->scenario, &stored);
-        ok = roster_follow(&daemon->scenario, &stored, &daemon->call->err);
-    }
-    db_close(&db, NULL);
-    scenario_free(&stored);
-    err_clear(&unreadable);
-    return ok;
-}
-
 static bool serve(daemon_t *daemon, listener_t *listener, clockid_t clock)
 {
     err_t *err = &daemon->call->err;
-    if (call_flag(daemon->call, "force") && !run_file_set_aside(daemon->db, NULL, err))
-        return false;
-    if (!follow_stored_run(daemon))
-        return false;
-    store_t *store = store_create(daemon->db, STORE_LIVE, &daemon->scenario, err);
-    if (!store)
-        return false;
-    bool ok = true;
-    if (store_is_dismissed(store)) {
+    served_run_t *run = &daemon->run;
+    bool ok =
+        (!call_flag(daemon->call, "force") || run_file_set_aside(daemon->db, NULL, err)) &&
+        served_run_open(run, daemon->db, STORE_LIVE, call_flag(daemon->call, "as-stored"), err);
+    if (ok && run->is_over) {
         log_info("the run in %s is over already; give another --db for a new one", daemon->db);
         /* To systemd, a service that exits before it was ready has failed. */
         service_notify("READY=1");
         service_notify("STOPPING=1");
-    } else {
-        ok = run_market(daemon, store, listener, clock);
+    } else if (ok) {
+        ok = (daemon->pace.kind != PACE_REAL ||
+              pace_align(&daemon->pace, &run->scenario.time, 0, err)) &&
+             run_market(daemon, run->store, listener, clock);
     }
-    ok = ok && (!daemon->call->json || print_indicators(daemon, store));
-    return store_close(store, err) && ok;
+    ok = ok && (!daemon->call->json || print_indicators(daemon, run->store));
+    return served_run_close(run, err) && ok;
+}
+
+/* Before anything is set aside or made. */
+static bool check_new_run(daemon_t *daemon, clockid_t clock)
+{
+    err_t *err = &daemon->call->err;
+    served_run_t *run = &daemon->run;
+    run->feed = price_feed_new(&run->scenario, false, err);
+    return run->feed && (daemon->pace.kind != PACE_REAL ||
+                         pace_align(&daemon->pace, &run->scenario.time, net_clock_ms(clock), err));
 }
 
 static bool listen_and_serve(daemon_t *daemon)
@@ -211,10 +181,9 @@ static bool listen_and_serve(daemon_t *daemon)
     clockid_t clock = daemon->pace.kind == PACE_REAL ? CLOCK_REALTIME : CLOCK_MONOTONIC;
     /* A run that has begun is brought to its end, however late. */
     bool resumes = files_exist(daemon->db) && !call_flag(daemon->call, "force");
-    if (daemon->pace.kind == PACE_REAL &&
-        !pace_align(&daemon->pace, &daemon->scenario.time, resumes ? 0 : net_clock_ms(clock), err))
+    if (!resumes && !check_new_run(daemon, clock))
         return false;
-    char *folder = credentials_folder(daemon->call, daemon->scenario.path);
+    char *folder = credentials_folder(daemon->call, daemon->run.scenario.path);
     SSL_CTX *tls = tls_context(folder, true, err);
     free(folder);
     if (!tls)
@@ -233,15 +202,15 @@ static bool listen_and_serve(daemon_t *daemon)
 static bool run(call_t *call)
 {
     daemon_t daemon = {.call = call, .status_fd = -1};
-    scenario_t *scenario = &daemon.scenario;
+    scenario_t *scenario = &daemon.run.scenario;
     signal(SIGXFSZ, SIG_IGN); /* a limit on the size of files is then an error like a full disk */
     bool ok = read_options(&daemon, call) &&
               scenario_read(scenario, call->arguments.at[0], &call->sets, mechanism_section,
                             &call->err) &&
               exchange_check(scenario, &call->err) &&
-              scenario_load_series(scenario, true, &(indices_t){0}, &call->err) &&
               dashboard_open(&daemon.dashboard, call, scenario->path) && listen_and_serve(&daemon);
     dashboard_free(daemon.dashboard);
+    price_feed_free(daemon.run.feed);
     scenario_free(scenario);
     return ok;
 }
@@ -249,8 +218,7 @@ static bool run(call_t *call)
 static const program_t lemd = {
     .name = "lemd",
     .arguments = "SCENARIO --db RUN.db",
-    .summary =
-        "Runs the clock and the markets for the agents that connect, until the scenario ends.",
+    .summary = "Runs the clock and the markets for the agents that connect, until the run ends.",
     .example = "lemd town/scenario.yaml --db run.db --clock 60",
     .min_arguments = 1,
     .max_arguments = 1,
@@ -270,6 +238,9 @@ static const program_t lemd = {
             DASHBOARD_OPTIONS,
             LIMITS_OPTIONS,
             OPTION_CREDENTIALS,
+            {"as-stored", NULL,
+             "resume even if the scenario has been edited; 'lem ctl apply' makes the edits hold",
+             0},
             {"force", NULL, "begin a new run, and keep the old one as RUN.db.old-N", 0},
             {0},
         },

@@ -112,8 +112,11 @@ static void stand_by(session_t *session)
     const participant_t before = session->participant;
     bool over = session->over;
     witness_t witness = session->witness;
+    const scenario_t *scenario = session->world.source;
+    supply_t *supply = session->world.supply;
     session_free(session);
-    session_init(session, before.bidding.scenario, before.index);
+    session_init(session, scenario, before.index);
+    session->world.supply = supply;
     session->participant.meter = before.meter;
     session->participant.last_command = before.last_command;
     session->over = over;

@@ -105,6 +105,11 @@ static bool take_message(device_server_t *server, const uint8_t *body, size_t si
         session_receive(session, body, size);
         note_forecast(server);
         return true;
+    case LEM__EVENT__BODY_MARKET:
+    case LEM__EVENT__BODY_OUTLOOK:
+    case LEM__EVENT__BODY_ROWS:
+        return session_receive(session, body, size) ||
+               err_add(server->err, "%s", err_text(&session->failure));
     case LEM__EVENT__BODY_FILL:
         take_fill(&session->participant, message->event->fill);
         return true;
@@ -135,7 +140,7 @@ static void on_input(evutil_socket_t fd, short events, void *context)
         event_base_loopbreak(server->base);
 }
 
-bool device_server_run(struct event_base *base, const scenario_t *scenario, uint32_t participant,
+bool device_server_run(struct event_base *base, scenario_t *scenario, uint32_t participant,
                        const metering_t *metering, err_t *err)
 {
     const participant_spec_t *row = &scenario->participants.at[participant];
@@ -151,6 +156,9 @@ bool device_server_run(struct event_base *base, const scenario_t *scenario, uint
         return false;
     device_server_t server = {.base = base, .input = mem_check(evbuffer_new()), .err = err};
     session_init(&server.session, scenario, participant);
+    supply_t supply = {scenario, &(indices_t){&participant, 1}};
+    server.session.world.supply = &supply;
+    participant_hand_over(&server.session.participant);
     server.session.participant.meter = metering_meter(metering, participant);
     struct event *input =
         mem_check(event_new(base, STDIN_FILENO, EV_READ | EV_PERSIST, on_input, &server));

@@ -5,5 +5,5 @@
 #include "agent/meter/metering.h"
 
 /* Returns when standard input ends. */
-bool device_server_run(struct event_base *base, const scenario_t *scenario, uint32_t participant,
+bool device_server_run(struct event_base *base, scenario_t *scenario, uint32_t participant,
                        const metering_t *metering, err_t *err);

@@ -7,12 +7,14 @@
 void session_init(session_t *session, const scenario_t *scenario, uint32_t participant)
 {
     *session = (session_t){0};
-    participant_init(&session->participant, scenario, participant);
+    world_init(&session->world, scenario);
+    participant_init(&session->participant, &session->world.view, participant);
 }
 
 void session_free(session_t *session)
 {
     participant_free(&session->participant);
+    world_free(&session->world);
     vec_free(&session->outbox);
     vec_free(&session->unanswered);
     vec_free(&session->frames);
@@ -28,6 +30,7 @@ void session_greet(session_t *session)
         wire_set(&hello, slot, session->participant.bidding.slot);
     else if (session->participant.meter)
         wire_set(&hello, readings, true);
+    wire_set(&hello, updates, true);
     hello.has_bills = hello.bills = session->witness.see != NULL;
     Lem__ClientMessage message = LEM__CLIENT_MESSAGE__INIT;
     message.body_case = LEM__CLIENT_MESSAGE__BODY_HELLO;
@@ -79,7 +82,7 @@ static void take_welcome(session_t *session, const Lem__Welcome *welcome)
         err_add(&session->failure,
                 "the daemon is in slot %d, but had reached slot %d: it has another run now",
                 welcome->slot, participant->bidding.slot);
-    } else {
+    } else if (world_take_welcome(&session->world, participant, welcome, &session->failure)) {
         session->membership = wire_to_membership(welcome->seats[0]->membership);
         catch_up(participant, welcome, &session->arena);
         send_again(session, welcome);
@@ -90,7 +93,8 @@ static void take_welcome(session_t *session, const Lem__Welcome *welcome)
 static void send_command(void *context, const command_t *command)
 {
     session_t *session = context;
-    if (!membership_has(session->membership, command->slot))
+    if (!membership_has(session->membership, command->slot) ||
+        command->slot >= session->world.view.time.slots)
         return;
     Lem__ClientMessage message = LEM__CLIENT_MESSAGE__INIT;
     message.body_case = LEM__CLIENT_MESSAGE__BODY_COMMAND;
@@ -131,7 +135,8 @@ static void take_event(session_t *session, const Lem__Event *message)
     if (message->body_case == LEM__EVENT__BODY_MEMBERSHIP)
         session->membership = wire_to_membership(message->membership);
     event_t event;
-    if (!wire_to_event(&session->arena, message, &event))
+    if (!world_take_event(&session->world, &session->participant, message, &session->failure) ||
+        !wire_to_event(&session->arena, message, &event))
         return;
     participant_observe(&session->participant, &event);
     log_problems(LOG_AT_WARNING, &session->participant.bidding.warnings);

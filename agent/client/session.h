@@ -2,8 +2,7 @@
  * connections. */
 #pragma once
 
-#include "agent/participant/participant.h"
-#include "common/wire/wire.h"
+#include "agent/client/world.h"
 
 /* A command that the daemon has not answered. */
 typedef struct {
@@ -21,11 +20,12 @@ typedef struct {
 
 typedef struct {
     participant_t participant;
-    witness_t witness;            /* may be zeroed; if it is not, the Welcome has the seat's bill */
-    bytes_t outbox;               /* for the caller to send and empty */
-    bool welcomed;                /* on this connection */
-    bool over;                    /* the run has ended */
-    err_t failure;                /* why it cannot go on, once that is so */
+    world_t world;     /* which the participant points at, so a session does not move in memory */
+    witness_t witness; /* may be zeroed; if it is not, the Welcome has the seat's bill */
+    bytes_t outbox;    /* for the caller to send and empty */
+    bool welcomed;     /* on this connection */
+    bool over;         /* the run has ended */
+    err_t failure;     /* why it cannot go on, once that is so */
     VEC(unanswered_t) unanswered; /* by rising id */
     bytes_t frames;               /* theirs, one after another */
     membership_t membership;

@@ -58,7 +58,8 @@ energy_t metered_surplus(participant_t *participant, energy_t surplus)
         take_charge(participant, kind);
     }
     bool has_forecasts =
-        spec->load.forecast.given || spec->pv.forecast.given || spec->wind.forecast.given;
+        (spec->load.forecast.given || spec->pv.forecast.given || spec->wind.forecast.given) &&
+        participant_has_values(spec, participant->bidding.slot);
     energy_t net = 0;
     return !has_forecasts && meter_forecast(participant->meter, participant->bidding.slot, &net)
                ? -net

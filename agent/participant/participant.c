@@ -1,6 +1,7 @@
 #include "agent/participant/participant.h"
 
 #include "agent/participant/metered.h"
+#include "agent/participant/rows.h"
 #include "common/base/random.h"
 
 /* No order is placed for less than 0.1 Wh. */
@@ -9,13 +10,14 @@
 static bool check_energies(const scenario_t *scenario, const participant_spec_t *spec,
                            const energy_profile_t *energies, const char *key, err_t *err)
 {
-    int32_t slots = energies->real.values || energies->forecast.values ? scenario->time.slots : 1;
     const profile_t *profiles[] = {&energies->real, &energies->forecast};
     for (size_t i = 0; i < COUNT(profiles); i++) {
-        for (int32_t slot = 0; profiles[i]->given && slot < slots; slot++) {
+        int32_t end = profiles[i]->values ? MIN(profiles[i]->end, scenario->time.slots) : 1;
+        for (int32_t slot = profiles[i]->first; profiles[i]->given && slot < end; slot++) {
             /* A quarter, so that all that it draws and feeds still fit an order. */
-            if ((double)llabs(profile_at(profiles[i], slot)) * energies->scale * 4 >
-                (double)ENERGY_MAX)
+            if (profile_covers(profiles[i], slot) &&
+                (double)llabs(profile_at(profiles[i], slot)) * energies->scale * 4 >
+                    (double)ENERGY_MAX)
                 return err_at(
                     err, spec->place, "%s: %s is above %d kWh in the slot at %s", spec->name, key,
                     LIMIT_ENERGY_KWH / 4,
@@ -26,7 +28,7 @@ static bool check_energies(const scenario_t *scenario, const participant_spec_t 
     return true;
 }
 
-bool participant_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
+static bool check_row(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
 {
     bool ok = strategy_check(scenario, spec, err);
     ok &= check_energies(scenario, spec, &spec->load, "load", err);
@@ -36,12 +38,20 @@ bool participant_check(const scenario_t *scenario, const participant_spec_t *spe
     return ok;
 }
 
-bool participants_look_ahead(const scenario_t *scenario, const indices_t *participants)
+bool participant_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
 {
-    vec_each (index, participants)
-        if (scenario->participants.at[*index].demand_returns)
+    participant_each_row (row, spec)
+        if (!check_row(scenario, row, err))
+            return false;
+    return true;
+}
+
+bool participant_looks_ahead(const participant_t *participant)
+{
+    participant_each_row (row, participant->rows)
+        if (row->demand_returns || strategy_find(row->strategy.text)->split)
             return true;
-    return strategy_looks_ahead(scenario, participants);
+    return false;
 }
 
 void participant_init(participant_t *participant, const scenario_t *scenario, uint32_t index)
@@ -54,11 +64,18 @@ void participant_init(participant_t *participant, const scenario_t *scenario, ui
                     .spec = spec,
                     .seed = hash_pair(hash_text(spec->name), (uint64_t)scenario->seed)},
         .index = index,
+        .rows = spec,
         .strategy = strategy_find(spec->strategy.text),
         .wake = WAKE_NEVER,
         .devices = devices_new(scenario, spec, 0),
         .baseline_devices = devices_new(scenario, spec, 0),
     };
+}
+
+void participant_hand_over(participant_t *participant)
+{
+    participant->strategy = &external_strategy;
+    participant->is_handed_over = true;
 }
 
 void participant_free(participant_t *participant)
@@ -73,8 +90,28 @@ void participant_free(participant_t *participant)
 
 static bool has_slot(const participant_t *participant)
 {
-    return participant->bidding.slot >= 0 &&
-           participant->bidding.slot < participant->bidding.scenario->time.slots;
+    return participant->bidding.slot >= 0 && !participant->rests;
+}
+
+/* Where its series have no values, it has nothing to trade or to report, unless it has a real
+ * meter.
+ */
+static void begin_slot(participant_t *participant, bool is_open)
+{
+    bidding_t *bidding = &participant->bidding;
+    rows_follow(participant, bidding->slot);
+    const timing_t *time = &bidding->scenario->time;
+    bool lacks_values =
+        !participant->meter && !participant_has_values(bidding->spec, bidding->slot);
+    bool is_beyond = bidding->slot >= time->slots + READING_DELAY;
+    if (lacks_values && is_open && !participant->has_warned && !bidding->spec->unlisted)
+        err_add(&bidding->warnings,
+                "%s has no load or generation for %s, so it neither trades nor reports until its "
+                "series go on",
+                bidding->spec->name,
+                calendar_format(&time->zone, timing_slot_start(time, bidding->slot)).text);
+    participant->has_warned = lacks_values && (is_open || participant->has_warned);
+    participant->rests = lacks_values || is_beyond;
 }
 
 /* Ends the planned slot: the devices follow their plans, and the meter reads what really was. */
@@ -116,7 +153,7 @@ static energy_t serve_own_house(const bidding_t *bidding, devices_t *devices, en
     flexibility_t flexibility = devices_flexibility(devices);
     if (bidding->spec->demand_returns) {
         debt_t debt = devices_debt(devices, bidding->slot, 0);
-        if (debt.price > profile_at(&bidding->scenario->grid.import_price, bidding->slot))
+        if (debt.price > scenario_import_price(bidding->scenario, bidding->slot))
             flexibility.can_give -= debt.energy;
     }
     *flow = flexibility_clamp(flexibility, surplus - flexibility.due);
@@ -219,6 +256,7 @@ static void open_slot(participant_t *participant, int32_t slot, const opening_t 
         participant->bidding.slot++;
         participant->bidding.orders.n = 0;
         participant->wake = 0;
+        begin_slot(participant, participant->bidding.slot == slot && opening->trading);
         if (!has_slot(participant))
             continue;
         energy_t surplus = plan_own_use(participant);

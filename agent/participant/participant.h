@@ -19,11 +19,15 @@ typedef struct {
     const strategy_t *strategy;
     meter_t *meter; /* a real one, which its driver owns; NULL to read the scenario's series */
     uint64_t last_command;
-    uint32_t index; /* what its commands carry as `participant` */
-    int wake;       /* the next tick of the planned slot in which it wants to act */
-    bool delivered; /* that slot is over and reported; only after a restart */
-    bool reported;  /* the readings that fell due as that slot opened */
+    uint32_t index;  /* what its commands carry as `participant` */
+    int wake;        /* the next tick of the planned slot in which it wants to act */
+    bool delivered;  /* that slot is over and reported; only after a restart */
+    bool reported;   /* the readings that fell due as that slot opened */
+    bool rests;      /* it has nothing to plan in that slot */
+    bool has_warned; /* of that */
+    bool is_handed_over;
     bidding_t bidding;
+    const participant_spec_t *rows; /* the first; a driver may replace them between two slots */
 
     VEC(due_reading_t) readings; /* not yet reported, oldest first */
 
@@ -34,15 +38,18 @@ typedef struct {
     energy_t expected_surplus; /* of that slot, before the devices; only with a real meter */
 } participant_t;
 
-/* Whether the participant's strategy exists, and its loaded series make sense. */
+/* Whether the participant's strategy exists, and its loaded series make sense, in all its rows. */
 bool participant_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err);
-
-/* Whether any of them needs the grid's prices of later slots. */
-bool participants_look_ahead(const scenario_t *scenario, const indices_t *participants);
 
 /* For a participant that has passed that check. */
 void participant_init(participant_t *participant, const scenario_t *scenario, uint32_t index);
 void participant_free(participant_t *participant);
+
+/* A program of the user's places its orders from now on, whatever strategy its rows have. */
+void participant_hand_over(participant_t *participant);
+
+/* Whether it needs the grid's prices of later slots, in any of its rows. */
+bool participant_looks_ahead(const participant_t *participant);
 
 /* Takes an event that is for everyone or for it. This may bring `wake` forward. */
 void participant_observe(participant_t *participant, const event_t *event);

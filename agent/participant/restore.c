@@ -2,12 +2,13 @@
  * from its last reading and the fills since, so it lives those slots again and keeps nothing on
  * disk. */
 
-#include "agent/participant/participant.h"
+#include "agent/participant/rows.h"
 
 void participant_restore_reading(participant_t *participant, int32_t slot, const reading_t *reading)
 {
     ASSERT(slot >= participant->bidding.slot && slot < participant->bidding.scenario->time.slots);
     participant->bidding.slot = slot;
+    rows_follow(participant, slot);
     participant->delivered = true;
     participant->bidding.orders.n = participant->readings.n = 0;
     participant->bidding.moved =

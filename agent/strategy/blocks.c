@@ -101,8 +101,9 @@ static curves_t *plan_day(bidding_t *bidding)
                            mem_new(price_t, slots)};
     for (size_t i = 0; i < slots; i++) {
         int32_t slot = day.first + (int32_t)i;
-        program.import_prices[i] = profile_at(&scenario->grid.import_price, slot);
-        program.export_prices[i] = profile_at(&scenario->grid.export_price, slot);
+        const grid_prices_t *grid = scenario_grid(scenario, slot);
+        program.import_prices[i] = profile_at(&grid->import_price, slot);
+        program.export_prices[i] = profile_at(&grid->export_price, slot);
         draw_t *draws = &curves->draws[i * scenarios];
         draw_slot(bidding, slot, program.export_prices[i], program.import_prices[i], draws);
         /* Should the solver fail, the curve is flat at the forecast. */

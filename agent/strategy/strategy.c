@@ -43,14 +43,3 @@ bool strategy_check(const scenario_t *scenario, const participant_spec_t *spec, 
     return err_at(err, spec->strategy.place, "unknown strategy '%s'; %s", spec->strategy.text,
                   text_hint(spec->strategy.text, names, COUNT(names), sizeof *names).text);
 }
-
-bool strategy_looks_ahead(const scenario_t *scenario, const indices_t *participants)
-{
-    vec_each (participant, participants) {
-        const strategy_t *strategy =
-            strategy_find(scenario->participants.at[*participant].strategy.text);
-        if (strategy && strategy->split)
-            return true;
-    }
-    return false;
-}

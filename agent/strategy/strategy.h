@@ -71,9 +71,6 @@ const strategy_t *strategy_find(const char *name);
 /* Whether the participant's strategy exists, and can work with its keys. */
 bool strategy_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err);
 
-/* Whether any of `participants` needs the grid's prices of later slots. */
-bool strategy_looks_ahead(const scenario_t *scenario, const indices_t *participants);
-
 /* The strategy that leaves the orders to a program of the user's. */
 extern const strategy_t external_strategy;
 

@@ -6,44 +6,45 @@
 #include "common/base/tabular.h"
 #include "common/base/text.h"
 #include "common/input/time/tzdata.h"
-#include "common/model/units.h"
+#include "common/wire/watch_json.h"
 
 /* On a terminal; JSON has them all. */
 enum { MOST_ROWS = 40, MOST_NAMES = 10 };
 
-static stamp_t stamp_of(const Lem__Market *market, int64_t instant)
+/* UTC if this machine does not know it. The caller frees it. */
+static zone_t zone_of(const Lem__Market *market)
 {
     zone_t zone = {0};
     err_t unknown = {0};
     tzdata_load(market->zone ? market->zone : "UTC", (place_t){0}, &zone, &unknown);
-    stamp_t stamp = calendar_format(&zone, CLAMP(instant, 0, INT64_C(1) << 37));
-    vec_free(&zone);
     err_clear(&unknown);
-    return stamp;
+    return zone;
+}
+
+timing_t status_timing(const Lem__Market *market)
+{
+    return (timing_t){.start = CLAMP(market->start, 0, INT64_C(1) << 37),
+                      .zone_name = market->zone ? market->zone : "UTC",
+                      .zone = zone_of(market),
+                      .slots = (int32_t)CLAMP(market->slots, 1, LIMIT_SLOTS),
+                      .slot_ms = MAX(1000, market->slot_ms)};
 }
 
 stamp_t status_slot_start(const Lem__Market *market, int64_t slot)
 {
-    return stamp_of(market, CLAMP(market->start, 0, INT64_C(1) << 37) +
-                                slot * (int64_t)(market->slot_ms / 1000));
-}
-
-/* The daemon's text, safe for a terminal. */
-static json_t *text_of(const char *text)
-{
-    char *safe = mem_text(text ? text : "");
-    text_disarm(safe);
-    json_t *json = json_text(safe);
-    free(safe);
-    return json;
+    timing_t time = status_timing(market);
+    stamp_t stamp =
+        calendar_format(&time.zone, CLAMP(timing_slot_start(&time, slot), 0, INT64_C(1) << 37));
+    vec_free(&time.zone);
+    return stamp;
 }
 
 static json_t *describe_connection(const Lem__Connection *connection)
 {
     json_t *json = mem_check(json_object());
-    json_put(json, "role", text_of(connection->role));
-    json_put(json, "name", text_of(connection->name));
-    json_put(json, "address", text_of(connection->address));
+    json_put(json, "role", json_disarmed(connection->role));
+    json_put(json, "name", json_disarmed(connection->name));
+    json_put(json, "address", json_disarmed(connection->address));
     json_put(json, "seats", json_integer(connection->seats));
     json_put(
         json, "expires",
@@ -55,12 +56,12 @@ static json_t *describe_connection(const Lem__Connection *connection)
 static json_t *describe_status(const Lem__Market *market, const Lem__Status *status)
 {
     json_t *json = mem_check(json_object());
-    json_put(json, "name", text_of(market->name));
-    json_put(json, "clock", text_of(status->clock));
+    json_put(json, "name", json_disarmed(market->name));
+    json_put(json, "clock", json_disarmed(status->clock));
     if (text_equal(json_text_at(json, "clock"), "speed"))
         json_put(json, "speed", json_real(status->speed > 0 ? MIN(status->speed, 1e300) : 0));
     json_put(json, "paused", json_boolean(status->paused));
-    json_put(json, "phase", text_of(status->phase));
+    json_put(json, "phase", json_disarmed(status->phase));
     json_put(json, "slot", json_text(status_slot_start(market, MAX(0, status->slot)).text));
     json_put(json, "slot_number", json_integer(status->slot));
     json_put(json, "tick", json_integer(status->tick));
@@ -75,12 +76,17 @@ static json_t *describe_status(const Lem__Market *market, const Lem__Status *sta
              json_integer((json_int_t)status->participants - (json_int_t)status->n_absent));
     json_t *absent = mem_check(json_array());
     for (size_t i = 0; i < status->n_absent; i++)
-        json_push(absent, text_of(status->absent[i]));
+        json_push(absent, json_disarmed(status->absent[i]));
     json_put(json, "absent", absent);
     json_t *connections = mem_check(json_array());
     for (size_t i = 0; i < status->n_connections; i++)
         json_push(connections, describe_connection(status->connections[i]));
     json_put(json, "connections", connections);
+    if (status->watch) {
+        zone_t zone = zone_of(market);
+        json_put(json, "watch", watch_json(status->watch, &zone));
+        vec_free(&zone);
+    }
     return json;
 }
 
@@ -99,6 +105,26 @@ static void print_clock(const json_t *json, const Lem__Status *status)
         printf("  ticks late    last %" PRIu64 " ms, mean %" PRIu64 " ms, most %" PRIu64
                " ms, of %" PRIu64 "\n",
                status->last_late_ms, status->mean_late_ms, status->max_late_ms, status->ticks);
+}
+
+static void print_watch(const json_t *watch)
+{
+    if (!watch)
+        return;
+    if (json_text_at(watch, "ends"))
+        printf("  ends          %s%s\n", json_text_at(watch, "ends"),
+               json_is_true(json_object_get(watch, "ends_with_series"))
+                   ? ", with its prices, unless they grow"
+                   : "");
+    else
+        printf("  ends          with 'lem ctl end'\n");
+    if (json_text_at(watch, "prices_known_until"))
+        printf("  prices        known until %s\n", json_text_at(watch, "prices_known_until"));
+    if (json_object_get(watch, "disk_free_bytes"))
+        printf("  disk          %.1f GB free\n", json_number_at(watch, "disk_free_bytes") / 1e9);
+    const json_t *warnings = json_object_get(watch, "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        printf("  WARNING       %s\n", json_text_at(json_array_get(warnings, i), "text"));
 }
 
 static void print_peers(json_t *json, const Lem__Status *status)
@@ -130,6 +156,7 @@ void status_print(const Lem__Market *market, const Lem__Status *status, bool jso
         return;
     }
     print_clock(described, status);
+    print_watch(json_object_get(described, "watch"));
     print_peers(described, status);
     json_decref(described);
 }
@@ -137,8 +164,8 @@ void status_print(const Lem__Market *market, const Lem__Status *status, bool jso
 static json_t *describe_area(const Lem__Flows *flows, const Lem__AreaFlow *area, bool json)
 {
     json_t *row = mem_check(json_object());
-    json_put(row, "area", text_of(json || (area->area && *area->area) ? area->area : "/"));
-    json_put(row, "level", text_of(area->level));
+    json_put(row, "area", json_disarmed(json || (area->area && *area->area) ? area->area : "/"));
+    json_put(row, "level", json_disarmed(area->level));
     json_put(row, "fee", json_amount(area->fee, CT_PER_KWH));
     json_put(row, "island",
              json ? json_boolean(area->island) : json_text(area->island ? "yes" : "no"));

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "common/base/leftovers.h"
+#include "common/base/random.h"
 #include "common/base/text.h"
 
 bool files_exist(const char *path)
@@ -19,6 +20,15 @@ bool files_are_same(const char *a, const char *b)
     struct stat x;
     struct stat y;
     return stat(a, &x) == 0 && stat(b, &y) == 0 && x.st_dev == y.st_dev && x.st_ino == y.st_ino;
+}
+
+uint64_t files_stamp(const char *path)
+{
+    struct stat file;
+    if (stat(path, &file) != 0)
+        return 0;
+    return hash_pair(hash_pair(file.st_ino, (uint64_t)file.st_size),
+                     hash_pair((uint64_t)file.st_ctim.tv_sec, (uint64_t)file.st_ctim.tv_nsec));
 }
 
 char *files_beside(const char *file, const char *name)

@@ -11,6 +11,9 @@ bool files_exist(const char *path);
 /* Whether both exist and are one file. */
 bool files_are_same(const char *a, const char *b);
 
+/* A number that changes whenever the file is written or replaced; 0 if there is none. */
+uint64_t files_stamp(const char *path);
+
 /* `name` as seen from the folder that holds `file`. The caller frees it. */
 char *files_beside(const char *file, const char *name);
 

@@ -29,6 +29,15 @@ json_t *json_text(const char *text)
     return value;
 }
 
+json_t *json_disarmed(const char *text)
+{
+    char *safe = mem_text(text ? text : "");
+    text_disarm(safe);
+    json_t *json = json_text(safe);
+    free(safe);
+    return json;
+}
+
 json_t *json_amount(total_t amount, int64_t unit)
 {
     return json_real((double)amount / (double)unit);

@@ -12,6 +12,9 @@ void json_push(json_t *array, json_t *value);
 /* A string, with anything that is not UTF-8 replaced. */
 json_t *json_text(const char *text);
 
+/* The same for a peer's text, which may be NULL, with control characters replaced too. */
+json_t *json_disarmed(const char *text);
+
 /* An integer amount as a number of `unit`s: json_amount(energy, KWH). */
 json_t *json_amount(total_t amount, int64_t unit);
 

@@ -336,11 +336,12 @@ static debt_t debt(const device_t *device, int32_t slot, energy_t flow)
     const storage_t *storage = &device->storage;
     if (!ev->spec->v2g)
         return (debt_t){0, -PRICE_MAX};
-    const profile_t *prices = &ev->scenario->grid.import_price;
-    int64_t end = prices->values ? MIN(ev->stay.end, ev->scenario->time.slots) : 0;
-    price_t dearest = profile_at(prices, slot + 1 < end ? slot + 1 : slot);
+    const scenario_t *scenario = ev->scenario;
+    bool varies = scenario->grid.import_price.values || scenario->later_terms.n;
+    int64_t end = varies ? MIN(ev->stay.end, scenario->time.slots) : 0;
+    price_t dearest = scenario_import_price(scenario, slot + 1 < end ? slot + 1 : slot);
     for (int32_t later = slot + 2; later < end; later++)
-        dearest = MAX(dearest, profile_at(prices, later));
+        dearest = MAX(dearest, scenario_import_price(scenario, later));
     for (int way = 0; way < 2 && dearest > 0; way++)
         dearest = MIN(PRICE_MAX, -divide_down(-dearest * RATIO_ONE, storage->efficiency));
 

@@ -11,6 +11,7 @@
 #define LIMIT_RESTORED_SLOTS 1000  /* that a Welcome tells a seat about */
 #define LIMIT_HELD_SLOTS 10000     /* whose readings it tells a seat about, */
 #define LIMIT_HELD_READINGS 200000 /* and all its seats together */
+#define LIMIT_OFFICIAL_SLOTS 500   /* in one command */
 #define LIMIT_SCENARIOS 50         /* of the blocks strategy */
 #define LIMIT_CLUSTERS 100
 #define LIMIT_SEGMENTS 10000

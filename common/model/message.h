@@ -72,7 +72,31 @@ typedef enum {
     COMMAND_ANSWER,
     COMMAND_JOIN,
     COMMAND_LEAVE,
+    COMMAND_CHANGE,
+    COMMAND_ENDING,
+    COMMAND_OFFICIAL,
+    COMMAND_PRICES,
 } command_type_t;
+
+/* Where a run is to end. */
+typedef struct {
+    int32_t slots;
+    bool tentative; /* it follows the series or the duration, and may move again */
+} ending_t;
+
+/* The grid operator's readings of a participant, for slots in a row. A gap has no `net`. */
+typedef struct {
+    const char *name;
+    const reading_t *readings;
+    size_t n;
+} official_t;
+
+/* The grid's prices of a slot that was opened without them. */
+typedef struct {
+    int32_t slot;
+    price_t import_price, export_price; /* in a command: UNKNOWN for one that is not news */
+    bool estimated;                     /* some are still missing */
+} slot_prices_t;
 
 typedef struct {
     command_type_t type;
@@ -89,6 +113,10 @@ typedef struct {
         const proposal_t *proposal;
         const char *name;    /* the name of who joins or leaves */
         const char *prefers; /* as in a scenario */
+        uint32_t change;     /* its position among the applied changes of the scenario */
+        ending_t ending;
+        const official_t *official; /* from `slot` on */
+        const slot_prices_t *prices;
         struct {
             const char *area; /* its path */
             price_t fee;      /* COMMAND_FEE */
@@ -204,6 +232,13 @@ typedef struct {
     int unread; /* 1 if provisional, -1 in the correction that brings the first reading */
 } entry_t;
 
+/* What a run holds of a participant in a slot that is settled. */
+typedef struct {
+    entry_t sum;       /* of its entries */
+    reading_t reading; /* that holds; unknown if there is none */
+    bool official;
+} settled_t;
+
 /* A rating: the share of sold energy that readings confirm; 1 at first. */
 static inline double rating_of(energy_t confirmed, energy_t unconfirmed)
 {
@@ -238,6 +273,13 @@ typedef struct {
     bool scheduled; /* by the scenario's events, not by a command */
 } grid_change_t;
 
+/* An area that a change has brought. */
+typedef struct {
+    uint32_t area, parent;
+    int level;
+    const char *path;
+} new_area_t;
+
 typedef enum {
     /* For everyone. */
     EVENT_OPENING, /* a slot opens; its tick 0 follows */
@@ -258,6 +300,14 @@ typedef enum {
     EVENT_SIGNAL,     /* for `participant`: a question in a negotiation */
     EVENT_SEGMENT,    /* for the record */
     EVENT_MEMBERSHIP, /* for `participant`: it will join or leave */
+    /* For the record, all of these. */
+    EVENT_CHANGE,   /* an applied one is accepted, or a scheduled one is due */
+    EVENT_AREA,     /* there is a new one */
+    EVENT_ROW,      /* `participant` is newly listed, or its next row holds from now on */
+    EVENT_ENDING,   /* the end has moved */
+    EVENT_MISSED,   /* a slot that was opened only for readings has become part of the run */
+    EVENT_PRICES,   /* a slot's prices are estimates, or have come */
+    EVENT_OFFICIAL, /* an official reading of `participant`; as EVENT_READING */
 } event_type_t;
 
 typedef struct {
@@ -282,6 +332,17 @@ typedef struct {
         const char *notice;
         const membership_t *membership;
         const grid_change_t *grid;
+        uint32_t change; /* its position among the scenario's */
+        const new_area_t *area;
+        struct {
+            const struct participant_spec *spec;
+            uint32_t home;
+        } row;
+        struct {
+            ending_t now;
+            int32_t slots_before;
+        } ending;
+        const slot_prices_t *prices;
     };
 } event_t;
 

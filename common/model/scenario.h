@@ -23,7 +23,9 @@ typedef struct {
     const char *zone_name;
     zone_t zone;
     int32_t slots;
-    bool open_ended; /* no duration was given: `slots` is as far as the series reach */
+    int32_t first_slots; /* that a stored run began with, if its end has moved since; else 0 */
+    bool open_ended;     /* it has no fixed duration: a replay goes as far as the series reach */
+    bool endless;        /* and a daemon goes on until it is told to end */
     int64_t slot_ms, tick_ms, closure_ms;
     int ticks; /* in a slot */
 } timing_t;
@@ -34,17 +36,46 @@ static inline int64_t timing_slot_start(const timing_t *time, int64_t slot)
     return time->start + slot * (time->slot_ms / 1000);
 }
 
+/* How many slots last so many days, rounded up. */
+static inline int32_t timing_slots_in(const timing_t *time, int days)
+{
+    return (int32_t)MIN(LIMIT_SLOTS, ((int64_t)days * DAY * 1000 - 1) / time->slot_ms + 1);
+}
+
 /* An energy or a price for each slot: a constant, or a column of a series. */
 typedef struct {
     bool given;
-    word_t source; /* SERIES:COLUMN; its text is NULL for a constant */
+    bool is_recorded; /* its values are those that a stored run has traded on */
+    word_t source;    /* SERIES:COLUMN; its text is NULL for a constant */
     int64_t constant;
-    const int64_t *values; /* for each slot, once the series is loaded */
+    /* Once the series is loaded: a value for each slot from `first` up to `end`. An energy may be
+     * UNSET where the run does not need it. */
+    const int64_t *values;
+    int32_t first, end;
 } profile_t;
 
+/* Beyond its values, the nearest one. */
 static inline int64_t profile_at(const profile_t *profile, int32_t slot)
 {
-    return profile->values ? profile->values[slot] : profile->constant;
+    return profile->values
+               ? profile->values[CLAMP(slot, profile->first, profile->end - 1) - profile->first]
+               : profile->constant;
+}
+
+static inline bool profile_covers(const profile_t *profile, int32_t slot)
+{
+    return profile->values ? slot >= profile->first && slot < profile->end &&
+                                 profile->values[slot - profile->first] != UNSET
+                           : !profile->source.text;
+}
+
+/* Gives it the values of the slots from `first` up to `end`. */
+static inline void profile_link(profile_t *profile, const int64_t *values, int32_t first,
+                                int32_t end)
+{
+    profile->values = first < end ? values : NULL;
+    profile->first = first;
+    profile->end = end;
 }
 
 /* A load or a generator. */
@@ -53,25 +84,38 @@ typedef struct {
     double scale; /* of both */
 } energy_profile_t;
 
+static inline energy_t energy_scaled(const profile_t *profile, double scale, int32_t slot)
+{
+    return profile_covers(profile, slot) ? portable_round((double)profile_at(profile, slot) * scale)
+                                         : 0;
+}
+
 static inline energy_t energy_real(const energy_profile_t *device, int32_t slot)
 {
-    return portable_round((double)profile_at(&device->real, slot) * device->scale);
+    return energy_scaled(&device->real, device->scale, slot);
 }
 
 static inline energy_t energy_forecast(const energy_profile_t *device, int32_t slot)
 {
-    const profile_t *profile = device->forecast.given ? &device->forecast : &device->real;
-    return portable_round((double)profile_at(profile, slot) * device->scale);
+    return energy_scaled(device->forecast.given ? &device->forecast : &device->real, device->scale,
+                         slot);
 }
 
 typedef struct {
     price_t from, to; /* UNSET for the default, which follows the grid's prices */
 } price_range_t;
 
-/* A participant as the scenario describes it. */
-typedef struct {
+/* A participant as the scenario describes it: its *row*. Changes give it later rows. */
+typedef struct participant_spec {
+    struct participant_spec *next; /* the row that follows this one, or NULL */
+    int32_t from;                  /* the slot from which it holds; -1 for the scenario's own */
+    uint32_t listed_by;            /* the change that brought the participant, or NONE */
+    uint32_t last_edit;            /* of its row, or NONE */
+    bool unlisted;                 /* it is not in the scenario yet, or no longer */
+    bool is_first;                 /* it is here for the first time */
     const char *name;
-    const char *area; /* the path of its home; "" for the root */
+    const char *meter_id; /* by which the grid operator knows it, or NULL */
+    const char *area;     /* the path of its home; "" for the root */
     const char *type;
     const char *tags;    /* separated by spaces, those of its devices included */
     const char *prefers; /* separated by spaces */
@@ -89,6 +133,41 @@ typedef struct {
     int scenarios;
     price_range_t buy, sell, storage_buy, storage_sell;
 } participant_spec_t;
+
+/* The row that holds in `slot`, from an earlier one on. */
+static inline const participant_spec_t *participant_row(const participant_spec_t *spec,
+                                                        int32_t slot)
+{
+    while (spec->next && spec->next->from <= slot)
+        spec = spec->next;
+    return spec;
+}
+
+/* The slot from which the next row holds. */
+static inline int32_t participant_row_end(const participant_spec_t *spec)
+{
+    return spec->next ? spec->next->from : LIMIT_SLOTS;
+}
+
+#define participant_each_row(row, spec) for (__auto_type row = (spec); row; row = row->next)
+
+/* All that can follow a series, as the initialiser of an array. */
+enum { PARTICIPANT_PROFILE_COUNT = 6 };
+#define PARTICIPANT_PROFILES(spec)                                                                 \
+    {                                                                                              \
+        &(spec)->load.real, &(spec)->load.forecast, &(spec)->pv.real, &(spec)->pv.forecast,        \
+            &(spec)->wind.real, &(spec)->wind.forecast                                             \
+    }
+
+/* Whether its series reach into the slot. */
+static inline bool participant_has_values(const participant_spec_t *spec, int32_t slot)
+{
+    const profile_t *profiles[] = PARTICIPANT_PROFILES(spec);
+    for (size_t i = 0; i < COUNT(profiles); i++)
+        if (!profile_covers(profiles[i], slot))
+            return false;
+    return true;
+}
 
 static inline energy_t participant_forecast_generation(const participant_spec_t *spec, int32_t slot)
 {
@@ -141,6 +220,50 @@ typedef struct {
     void *values;
 } section_values_t;
 
+typedef VEC(level_t) levels_t; /* innermost first */
+typedef VEC(section_values_t) sections_t;
+
+/* The keys outside the participants' rows that can change, from a slot on. */
+typedef struct {
+    int32_t from;
+    grid_prices_t grid;
+    levels_t levels;
+    int forward_after;
+    sections_t sections;
+} market_terms_t;
+
+/* One key that changes, such as grid.vat or participants.house-01.pv. A participant is listed by
+ * setting its key `name`, and struck out by removing that. */
+typedef struct {
+    const char *section; /* NULL for a key at the top */
+    const char *name;    /* of a level or a participant; else NULL */
+    const char *key;
+    const struct node *value, *old; /* NULL where the key is left out */
+    place_t place;
+    /* Once it is in a scenario. */
+    uint32_t change;
+    uint32_t previous; /* the edit before it of the same row, or of no row; or NONE */
+} edit_t;
+
+typedef VEC(edit_t) edits_t;
+
+/* A participant whose row a change touches, and the row that this gave it. */
+typedef struct {
+    uint32_t participant;
+    const participant_spec_t *row;
+} changed_row_t;
+
+/* Edits that hold together from one slot on. */
+typedef struct {
+    int32_t slot;
+    bool scheduled; /* by the scenario's events, and not applied to a running market */
+    bool of_terms;
+    size_t first_edit, end_edit;
+    size_t listed_before; /* how many participants there were */
+    VEC(changed_row_t) rows;
+    texts_t areas; /* that those rows and their later ones name */
+} change_t;
+
 typedef struct {
     const char *path; /* of its file */
     const char *name, *currency;
@@ -148,15 +271,26 @@ typedef struct {
     int rules_version; /* of a stored run, or 0 for the newest; see server/book/rules_version.h */
     timing_t time;
     grid_prices_t grid;
-    VEC(level_t) levels; /* innermost first */
+    levels_t levels;
     int forward_after;
-    int sample;                     /* how many of the listed participants take part; 0 for all */
-    double production_ratio;        /* that generation is scaled to; negative for none */
-    VEC(section_values_t) sections; /* the mechanisms' options */
+    int sample;               /* how many of the listed participants take part; 0 for all */
+    double production_ratio;  /* that generation is scaled to; negative for none */
+    double generation_factor; /* by which that has scaled it; else 1 */
+    sections_t sections;      /* the mechanisms' options */
     plan_options_t plan;
     VEC(grid_event_t) events; /* by slot, then as listed */
     VEC(participant_spec_t) participants;
     map_t participant_names;
+
+    /* The keys above are those that a run begins with. These say how they change. */
+    VEC(change_t) changes; /* the scheduled ones by slot, then the others as they were given */
+    size_t scheduled_changes;
+    edits_t edits;
+    uint32_t last_edit;              /* that is of no row, or NONE */
+    VEC(market_terms_t) later_terms; /* by rising slot */
+    int32_t seen_in;                 /* the slot of scenario_at; else -1 */
+    const texts_t *overrides;        /* each KEY=VALUE holds against all changes; may be NULL */
+
     struct node *document; /* after --set, with a participants' file read into it */
     VEC(struct series_spec *) series;
     arena_t arena; /* holds all text and series */
@@ -171,4 +305,45 @@ static inline const void *scenario_section(const scenario_t *scenario,
         continue;
     ASSERT(i < scenario->sections.n);
     return scenario->sections.at[i].values;
+}
+
+/* How many participants it had before the change in that position. */
+static inline size_t scenario_listed_before(const scenario_t *scenario, size_t change)
+{
+    return change < scenario->changes.n ? scenario->changes.at[change].listed_before
+                                        : scenario->participants.n;
+}
+
+/* The terms of `slot`, or NULL if they are still the scenario's own. */
+static inline const market_terms_t *scenario_terms(const scenario_t *scenario, int32_t slot)
+{
+    size_t later = vec_lower_bound(&scenario->later_terms, from, slot + 1);
+    return later ? &scenario->later_terms.at[later - 1] : NULL;
+}
+
+static inline const grid_prices_t *scenario_grid(const scenario_t *scenario, int32_t slot)
+{
+    const market_terms_t *terms = scenario_terms(scenario, slot);
+    return terms ? &terms->grid : &scenario->grid;
+}
+
+static inline price_t scenario_import_price(const scenario_t *scenario, int32_t slot)
+{
+    return profile_at(&scenario_grid(scenario, slot)->import_price, slot);
+}
+
+/* The scenario with the terms of `slot` in place of its own. The copy owns nothing, and is good
+ * until the scenario gains a change. */
+static inline scenario_t scenario_at(const scenario_t *scenario, int32_t slot)
+{
+    scenario_t view = *scenario;
+    const market_terms_t *terms = scenario_terms(scenario, slot);
+    view.seen_in = slot;
+    if (terms) {
+        view.grid = terms->grid;
+        view.levels = terms->levels;
+        view.forward_after = terms->forward_after;
+        view.sections = terms->sections;
+    }
+    return view;
 }

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <event2/buffer.h>
 #include <openssl/err.h>
+#include <poll.h>
 #include <signal.h>
 #include <unistd.h>
 
@@ -10,7 +11,7 @@
 #include "common/tls/trust.h"
 #include "common/wire/frame.h"
 
-enum { PATIENCE_S = 60 };
+enum { PATIENCE_S = 60, AGAIN_AFTER_MS = 5, AGAIN_FOR_MS = 20 * 1000 };
 
 static bool dial(remote_t *remote, err_t *err)
 {
@@ -173,9 +174,15 @@ const Lem__Ack *remote_command(remote_t *remote, Lem__Command *command, err_t *e
     Lem__ClientMessage message = LEM__CLIENT_MESSAGE__INIT;
     message.body_case = LEM__CLIENT_MESSAGE__BODY_COMMAND;
     message.command = command;
-    if (!converse(remote, &message, LEM__DAEMON_MESSAGE__BODY_ACK, err))
-        return NULL;
-    const Lem__Ack *ack = remote->answer->ack;
+    int64_t deadline_ms = net_clock_ms(CLOCK_MONOTONIC) + AGAIN_FOR_MS;
+    const Lem__Ack *ack = NULL;
+    do {
+        if (ack)
+            poll(NULL, 0, AGAIN_AFTER_MS);
+        if (!converse(remote, &message, LEM__DAEMON_MESSAGE__BODY_ACK, err))
+            return NULL;
+        ack = remote->answer->ack;
+    } while (ack->again && net_clock_ms(CLOCK_MONOTONIC) < deadline_ms);
     if (!ack->rejection)
         return ack;
     err_add(err, "%s", ack->rejection);

@@ -24,5 +24,6 @@ void remote_close(remote_t *remote);
 /* The reply, which lives until the next question, or NULL. A rejection is a failure. */
 const Lem__Reply *remote_ask(remote_t *remote, Lem__Control *control, err_t *err);
 
-/* Gives a command, and returns its acknowledgement once that says that it is accepted. */
+/* Gives a command, and returns its acknowledgement once that says that it is accepted. One that
+ * is rejected only for the moment is given again for a while. */
 const Lem__Ack *remote_command(remote_t *remote, Lem__Command *command, err_t *err);

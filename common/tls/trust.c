@@ -7,6 +7,7 @@
 #include <time.h>
 
 #include "common/base/calendar.h"
+#include "common/base/files.h"
 #include "common/base/log.h"
 #include "common/base/random.h"
 #include "common/base/text.h"
@@ -46,13 +47,9 @@ static void choose_index(void)
 /* Changes when the file does. Takes over `path`. */
 static uint64_t stamp_of(char *path)
 {
-    struct stat file;
-    bool exists = stat(path, &file) == 0;
+    uint64_t stamp = files_stamp(path);
     free(path);
-    return exists
-               ? hash_pair(hash_pair(file.st_ino, (uint64_t)file.st_size),
-                           hash_pair((uint64_t)file.st_ctim.tv_sec, (uint64_t)file.st_ctim.tv_nsec))
-               : 0;
+    return stamp;
 }
 
 uint64_t trust_stamp(const char *folder, role_t role, const char *name)
@@ -232,4 +229,13 @@ void trust_warn_of_own_expiry(SSL_CTX *context)
     trust_warn_of_expiry(trust->authority);
     if (SSL_CTX_get0_certificate(context))
         trust_warn_of_expiry(SSL_CTX_get0_certificate(context));
+}
+
+int64_t trust_own_expiry(SSL_CTX *context, role_t *role)
+{
+    const trust_t *trust = SSL_CTX_get_ex_data(context, trust_index);
+    const X509 *own = SSL_CTX_get0_certificate(context);
+    bool is_own = own && certificate_expiry(own) < certificate_expiry(trust->authority);
+    *role = is_own ? ROLE_DAEMON : ROLE_AUTHORITY;
+    return certificate_expiry(is_own ? own : trust->authority);
 }

@@ -32,3 +32,6 @@ void trust_warn_of_expiry(const X509 *certificate);
 
 /* The same for the authority's certificate and the context's own. */
 void trust_warn_of_own_expiry(SSL_CTX *context);
+
+/* When the first of those two expires, and whether it is ROLE_AUTHORITY or ROLE_DAEMON. */
+int64_t trust_own_expiry(SSL_CTX *context, role_t *role);

@@ -40,6 +40,25 @@ static Lem__Reading *from_reading(arena_t *arena, const reading_t *reading)
     return message;
 }
 
+static Lem__Official *from_official(arena_t *arena, const official_t *official)
+{
+    Lem__Official *message = wire_new(arena, Lem__Official, lem__official);
+    message->meter = arena_text(arena, official->name);
+    message->readings = arena_new(arena, Lem__Reading *, official->n);
+    for (size_t i = 0; i < official->n; i++)
+        message->readings[message->n_readings++] = from_reading(arena, &official->readings[i]);
+    return message;
+}
+
+static Lem__Prices *from_prices(arena_t *arena, const slot_prices_t *prices)
+{
+    Lem__Prices *message = wire_new(arena, Lem__Prices, lem__prices);
+    wire_set(message, estimated, prices->estimated);
+    set_known(message, prices, import_price);
+    set_known(message, prices, export_price);
+    return message;
+}
+
 Lem__Command *wire_from_command(arena_t *arena, const command_t *command)
 {
     Lem__Command *message = wire_new(arena, Lem__Command, lem__command);
@@ -88,6 +107,25 @@ Lem__Command *wire_from_command(arena_t *arena, const command_t *command)
         message->island = wire_new(arena, Lem__Island, lem__island);
         message->island->area = arena_text(arena, command->grid.area);
         wire_set(message->island, island, command->grid.island);
+        break;
+    case COMMAND_CHANGE:
+        message->body_case = LEM__COMMAND__BODY_CHANGE;
+        message->change = wire_new(arena, Lem__Change, lem__change);
+        wire_set(message->change, number, command->change);
+        break;
+    case COMMAND_ENDING:
+        message->body_case = LEM__COMMAND__BODY_ENDING;
+        message->ending = wire_new(arena, Lem__Ending, lem__ending);
+        wire_set(message->ending, slots, (uint32_t)command->ending.slots);
+        wire_set(message->ending, tentative, command->ending.tentative);
+        break;
+    case COMMAND_OFFICIAL:
+        message->body_case = LEM__COMMAND__BODY_OFFICIAL;
+        message->official = from_official(arena, command->official);
+        break;
+    case COMMAND_PRICES:
+        message->body_case = LEM__COMMAND__BODY_PRICES;
+        message->prices = from_prices(arena, command->prices);
         break;
     }
     return message;
@@ -141,6 +179,29 @@ static reading_t *to_reading(arena_t *arena, const Lem__Reading *message)
     return reading;
 }
 
+static bool to_official(arena_t *arena, const Lem__Official *message, command_t *command,
+                        err_t *err)
+{
+    if (!message->meter || message->n_readings > LIMIT_OFFICIAL_SLOTS)
+        return err_add(err, "official readings need a meter, and may be for %d slots at most",
+                       LIMIT_OFFICIAL_SLOTS);
+    reading_t *readings = arena_new(arena, reading_t, message->n_readings);
+    for (size_t i = 0; i < message->n_readings; i++)
+        readings[i] = *to_reading(arena, message->readings[i]);
+    official_t *official = arena_new(arena, official_t, 1);
+    *official = (official_t){message->meter, readings, message->n_readings};
+    command->official = official;
+    return true;
+}
+
+static slot_prices_t *to_prices(arena_t *arena, int32_t slot, const Lem__Prices *message)
+{
+    slot_prices_t *prices = arena_new(arena, slot_prices_t, 1);
+    *prices = (slot_prices_t){slot, known(message, import_price), known(message, export_price),
+                              message->estimated};
+    return prices;
+}
+
 static bool has_slot(const Lem__Command *message, err_t *err)
 {
     return message->has_slot || err_add(err, "the command names no slot");
@@ -187,6 +248,22 @@ bool wire_to_command(arena_t *arena, const Lem__Command *message, command_t *com
         command->grid.area = message->island->area ? message->island->area : "";
         command->grid.island = message->island->island;
         return true;
+    case LEM__COMMAND__BODY_CHANGE:
+        command->type = COMMAND_CHANGE;
+        command->change = message->change->number;
+        return true;
+    case LEM__COMMAND__BODY_ENDING:
+        command->type = COMMAND_ENDING;
+        command->ending = (ending_t){(int32_t)MIN(message->ending->slots, LIMIT_SLOTS),
+                                     message->ending->tentative};
+        return true;
+    case LEM__COMMAND__BODY_OFFICIAL:
+        command->type = COMMAND_OFFICIAL;
+        return has_slot(message, err) && to_official(arena, message->official, command, err);
+    case LEM__COMMAND__BODY_PRICES:
+        command->type = COMMAND_PRICES;
+        command->prices = to_prices(arena, message->slot, message->prices);
+        return has_slot(message, err);
     default:
         return err_add(err, "the command is empty, or of an unknown kind");
     }

@@ -41,6 +41,10 @@ bool plan_check(const scenario_t *scenario, err_t *err)
     if (scenario->time.open_ended && scenario->time.slots == LIMIT_SLOTS)
         ok = err_at(err, place_of(scenario, "time"),
                     "a plan needs an end: give time.duration, as in --set time.duration=1d");
+    if (scenario->changes.n)
+        ok = err_at(err, place_of(scenario, "events"),
+                    "a plan cannot follow events that change the scenario; plan each period with "
+                    "--set events=[] and its own keys");
     return lp_available(err) && ok;
 }
 

@@ -58,10 +58,10 @@ static void on_event(void *context, const event_t *event)
         err_add(&rerun->notices, "%s", event->notice);
 }
 
-static bool recall(void *context, int32_t slot, uint32_t participant, entry_t *sum)
+static bool recall(void *context, int32_t slot, uint32_t participant, settled_t *settled)
 {
     store_t *store = ((rerun_t *)context)->options.store;
-    return store && store_recall(store, slot, participant, sum);
+    return store && store_recall(store, slot, participant, settled);
 }
 
 /* A step is recorded before it is taken, and a command once it is accepted. */
@@ -88,16 +88,50 @@ static bool take_exactly(void *context, const record_t *record)
     return apply(rerun, record, rerun->err);
 }
 
+/* Whether it is beyond a run that has been shortened, or has no use under other rules. */
+static bool is_needless(const rerun_t *rerun, const command_t *command)
+{
+    const timing_t *time = &rerun->scenario->time;
+    moment_t now = exchange_now(rerun->exchange);
+    switch (command->type) {
+    case COMMAND_ANSWER:
+        return true;
+    case COMMAND_ENDING:
+        return time->first_slots == 0;
+    case COMMAND_OFFICIAL:
+    case COMMAND_PRICES:
+        return command->slot >= time->slots;
+    case COMMAND_READING:
+        return command->slot >= time->slots || now.phase == PHASE_OVER;
+    default:
+        return exchange_is_standing(command->type) ? now.phase == PHASE_OVER
+                                                   : now.slot >= time->slots;
+    }
+}
+
+/* Prices that came late count only where the recorded ones are still in use. */
+static slot_prices_t own_prices(const rerun_t *rerun, slot_prices_t late)
+{
+    const grid_prices_t *grid = scenario_grid(rerun->scenario, late.slot);
+    if (!grid->import_price.is_recorded)
+        late.import_price = UNKNOWN;
+    if (!grid->export_price.is_recorded)
+        late.export_price = UNKNOWN;
+    return late;
+}
+
 /* The recorded answers were to other prices, and nobody is there to give new ones. So a curve takes
  * part as what it is to every other mechanism: a plain order. */
 static void offer_command(rerun_t *rerun, record_t record)
 {
     command_t *command = &record.command;
-    if (command->type == COMMAND_ANSWER ||
-        (command->type != COMMAND_READING && !exchange_is_standing(command->type) &&
-         exchange_now(rerun->exchange).slot >= rerun->scenario->time.slots) ||
-        (command->type == COMMAND_READING && command->slot >= rerun->scenario->time.slots))
+    if (is_needless(rerun, command))
         return;
+    slot_prices_t prices;
+    if (command->type == COMMAND_PRICES) {
+        prices = own_prices(rerun, *command->prices);
+        command->prices = &prices;
+    }
     order_change_t changes[LIMIT_SLOT_ORDERS];
     if (command->type == COMMAND_ORDERS && command->orders.n <= COUNT(changes)) {
         for (size_t i = 0; i < command->orders.n; i++) {
@@ -122,20 +156,18 @@ static phase_t phase_of(const rerun_t *rerun)
 static bool take_loosely(void *context, const record_t *record)
 {
     rerun_t *rerun = context;
-    if (phase_of(rerun) == PHASE_OVER)
-        return true;
-    if (record->type == RECORD_COMMAND) {
+    if (record->type == RECORD_COMMAND)
         offer_command(rerun, *record);
+    if (record->type == RECORD_COMMAND || phase_of(rerun) == PHASE_OVER)
         return true;
-    }
     /* Rounds that the recorded closure did not have pass without answers. */
     while (record->type == RECORD_STEP && phase_of(rerun) == PHASE_CLOSING)
         if (!take_exactly(rerun, &(record_t){.type = RECORD_ROUND}))
             return false;
-    bool is_needless = record->type == RECORD_STEP   ? phase_of(rerun) == PHASE_OVER
-                       : record->type == RECORD_SKIP ? phase_of(rerun) == PHASE_BETWEEN
-                                                     : phase_of(rerun) != PHASE_CLOSING;
-    return is_needless || take_exactly(rerun, record);
+    bool is_idle = record->type == RECORD_STEP   ? phase_of(rerun) == PHASE_OVER
+                   : record->type == RECORD_SKIP ? phase_of(rerun) == PHASE_BETWEEN
+                                                 : phase_of(rerun) != PHASE_CLOSING;
+    return is_idle || take_exactly(rerun, record);
 }
 
 static void warn_of_departures(rerun_t *rerun)
@@ -156,9 +188,11 @@ static void warn_of_departures(rerun_t *rerun)
 
 bool rerun_journal(db_t *db, const scenario_t *scenario, rerun_options_t options, err_t *err)
 {
-    /* A late reading needs the ledger, so a run that has any gets a temporary store. */
+    /* What comes late needs the ledger, so a run that has any of it gets a temporary store. */
     store_t *scratch = NULL;
-    if (!options.store && db_number(db, "SELECT EXISTS (SELECT 1 FROM meters WHERE posting > 0)")) {
+    if (!options.store && db_number(db, "SELECT EXISTS (SELECT 1 FROM ledger WHERE posting > 0) OR "
+                                        "EXISTS (SELECT 1 FROM official_readings) OR "
+                                        "EXISTS (SELECT 1 FROM estimated_prices)")) {
         options.store = scratch = store_create("a temporary file", STORE_SCRATCH, scenario, err);
         if (!scratch)
             return false;

@@ -41,7 +41,7 @@ static void open_slot(simulation_t *simulation, const event_t *event)
             mem_prefetch(&specs[i + AHEAD], sizeof(participant_spec_t));
             mem_prefetch(&simulation->participants[i + AHEAD], sizeof(participant_t));
         }
-        if (!specs[i].active)
+        if (!specs[i].active && !specs[i].next)
             continue;
         participant_observe(&simulation->participants[i], event);
         if (simulation->participants[i].bidding.warnings.count)
@@ -84,6 +84,10 @@ static void on_event(void *context, const event_t *event)
 static void submit(void *context, const command_t *command)
 {
     simulation_t *simulation = context;
+    if (simulation->scenario->changes.n &&
+        !membership_has(exchange_membership(simulation->exchange, command->participant),
+                        command->slot))
+        return;
     err_t why = {0};
     if (store_submit(simulation->options.store, simulation->exchange, command, &why) !=
         VERDICT_ACCEPTED) {
@@ -168,7 +172,7 @@ void simulation_hand_over(simulation_t *simulation, uint32_t participant)
 {
     ASSERT(exchange_now(simulation->exchange).slot < 0);
     simulation->handed_over[participant] = true;
-    simulation->participants[participant].strategy = &external_strategy;
+    participant_hand_over(&simulation->participants[participant]);
 }
 
 bool simulation_is_handed_over(const simulation_t *simulation, uint32_t participant)

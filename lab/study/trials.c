@@ -45,7 +45,7 @@ static json_t *costs_by_type(const indicators_t *indicators)
 {
     json_t *costs = mem_check(json_object());
     for (size_t i = 0; i < indicators->bills.n; i++) {
-        const char *type = indicators->scenario->participants.at[i].type;
+        const char *type = indicators_row(indicators, i)->type;
         if (*type && indicators_took_part(indicators, i))
             json_put(costs, type,
                      json_real(json_number_at(costs, type) +

@@ -4,13 +4,14 @@
 #include "common/base/json.h"
 #include "common/base/text.h"
 #include "common/input/document/document.h"
+#include "common/input/scenario/profiles.h"
 #include "common/input/scenario/scenario_read.h"
 
 /* A series file in the making. */
 typedef struct {
     const char *name, *unit_name;
     int64_t unit;
-    VEC(const int64_t *) columns;
+    VEC(const profile_t *) columns;
     texts_t headings;
 } sheet_t;
 
@@ -36,9 +37,18 @@ static void put_profile(excerpt_t *excerpt, sheet_t *sheet, json_t *object, cons
         return;
     char *source = arena_adopt(&excerpt->arena,
                                text_format("%s:%s_%zu", sheet->name, key, sheet->columns.n + 1));
-    vec_push(&sheet->columns, profile->values);
+    vec_push(&sheet->columns, profile);
     vec_push(&sheet->headings, strchr(source, ':') + 1);
     json_put(object, key, json_text(source));
+}
+
+/* In a run whose prices are still to come, a stand-in spares the bundle a file that would go stale.
+ * The daemon sends its agents the real ones. */
+static void put_price(excerpt_t *excerpt, json_t *grid, const char *key, const profile_t *price)
+{
+    if (price->source.text && !price->values)
+        json_put(grid, key, json_text("0"));
+    put_profile(excerpt, &excerpt->prices, grid, key, price);
 }
 
 static void put_energy(excerpt_t *excerpt, json_t *row, const char *key,
@@ -89,9 +99,9 @@ static json_t *describe(excerpt_t *excerpt, const indices_t *participants)
     for (size_t i = 0; i < COUNT(shared); i++)
         put(root, shared[i], node_find(scenario->document, shared[i]));
     json_t *grid = json_object_get(root, "grid");
-    put_profile(excerpt, &excerpt->prices, grid, "import_price", &scenario->grid.import_price);
-    put_profile(excerpt, &excerpt->prices, grid, "export_price", &scenario->grid.export_price);
-    put_profile(excerpt, &excerpt->prices, grid, "metering_fee", &scenario->grid.metering_fee);
+    put_price(excerpt, grid, "import_price", &scenario->grid.import_price);
+    put_price(excerpt, grid, "export_price", &scenario->grid.export_price);
+    put_price(excerpt, grid, "metering_fee", &scenario->grid.metering_fee);
 
     json_t *levels = mem_check(json_array());
     vec_each (level, &scenario->levels)
@@ -115,9 +125,12 @@ static void print_sheet(FILE *to, const excerpt_t *excerpt, const sheet_t *sheet
         fprintf(to, ",%s", *heading);
     for (int32_t slot = 0; slot < MAX(excerpt->slots, 2); slot++) {
         fprintf(to, "\n%s", calendar_format(&time->zone, timing_slot_start(time, slot)).text);
+        int32_t shown = MIN(slot, excerpt->slots - 1);
         vec_each (column, &sheet->columns)
             fprintf(to, ",%s",
-                    units_format((*column)[MIN(slot, excerpt->slots - 1)], sheet->unit).text);
+                    profile_covers(*column, shown)
+                        ? units_format(profile_at(*column, shown), sheet->unit).text
+                        : "");
     }
     fputc('\n', to);
 }
@@ -157,16 +170,49 @@ static bool write_document(const char *folder, const json_t *root, err_t *err)
     return output_commit(&output, err);
 }
 
+static int32_t last_value_of(const scenario_t *scenario, const indices_t *participants)
+{
+    int32_t end = 0;
+    vec_each (index, participants) {
+        const profile_t *profiles[] = PARTICIPANT_PROFILES(&scenario->participants.at[*index]);
+        for (size_t i = 0; i < COUNT(profiles); i++)
+            end = MAX(end, profiles[i]->values ? profiles[i]->end : 0);
+    }
+    return end;
+}
+
+/* A run without a duration may outlast its series, so a bundle has them until its certificate
+ * expires. It has prices only if they are there for the whole run. */
+static bool load_series(scenario_t *scenario, const indices_t *participants, int64_t until,
+                        int32_t *slots, err_t *err)
+{
+    const timing_t *time = &scenario->time;
+    int64_t slots_until = CLAMP((until - time->start) / (time->slot_ms / 1000) + 1, 1, LIMIT_SLOTS);
+    bool is_open = time->endless && scenario->production_ratio < 0;
+    int32_t end = (int32_t)MIN(slots_until, LIMIT_REPEAT_SLOTS);
+    if (!(is_open ? profiles_reload(scenario, participants, 0, end, err)
+                  : scenario_load_series(scenario, false, participants, err)))
+        return false;
+    *slots = time->open_ended ? (int32_t)MIN(time->slots, slots_until) : time->slots;
+    if (is_open)
+        *slots = MAX(1, last_value_of(scenario, participants));
+    err_t lacking = {0};
+    if (!time->open_ended && !scenario_load_series(scenario, true, &(indices_t){0}, &lacking))
+        scenario->grid.import_price.values = scenario->grid.export_price.values =
+            scenario->grid.metering_fee.values = NULL;
+    err_clear(&lacking);
+    return true;
+}
+
 bool excerpt_write(const char *folder, scenario_t *scenario, const indices_t *participants,
                    int64_t until, err_t *err)
 {
-    if (!scenario_load_series(scenario, true, participants, err))
+    int32_t slots = 0;
+    if (!load_series(scenario, participants, until, &slots, err))
         return false;
-    const timing_t *time = &scenario->time;
-    int64_t slots_until = MAX(1, (until - time->start) / (time->slot_ms / 1000) + 1);
     excerpt_t excerpt = {
         .scenario = scenario,
-        .slots = time->open_ended ? (int32_t)MIN(time->slots, slots_until) : time->slots,
+        .slots = slots,
         .energies = {"energy", "kWh", KWH},
         .prices = {"prices", "ct/kWh", CT_PER_KWH},
     };

@@ -1,12 +1,20 @@
 #include "server/book/areas.h"
 
-void areas_init(areas_t *areas, const scenario_t *scenario)
+void areas_init_before(areas_t *areas, const scenario_t *scenario, size_t changes)
 {
     *areas = (areas_t){0};
     vec_push(areas, (area_t){"", NONE, (int)scenario->levels.n - 1});
     map_put(&areas->paths, "", ROOT_AREA);
-    vec_each (spec, &scenario->participants)
-        areas_add(areas, spec->area);
+    for (size_t i = 0; i < scenario_listed_before(scenario, 0); i++)
+        areas_add(areas, scenario->participants.at[i].area);
+    for (size_t i = 0; i < changes; i++)
+        vec_each (path, &scenario->changes.at[i].areas)
+            areas_add(areas, *path);
+}
+
+void areas_init(areas_t *areas, const scenario_t *scenario)
+{
+    areas_init_before(areas, scenario, scenario->changes.n);
 }
 
 void areas_free(areas_t *areas)

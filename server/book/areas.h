@@ -23,6 +23,9 @@ typedef struct {
 
 /* The areas on the paths of a scenario's participants, in the order first named. */
 void areas_init(areas_t *areas, const scenario_t *scenario);
+
+/* The same with only the first so many of its changes. */
+void areas_init_before(areas_t *areas, const scenario_t *scenario, size_t changes);
 void areas_free(areas_t *areas);
 
 /* The area at a path, or NONE. */

@@ -76,13 +76,27 @@ bool preferences_are_valid(const char *text, const scenario_t *scenario, const a
     return ok;
 }
 
-bool preferences_check(const scenario_t *scenario, err_t *err)
+static bool check_rows(const scenario_t *scenario, const participant_spec_t *spec, areas_t *areas,
+                       err_t *err)
 {
-    areas_t areas;
-    areas_init(&areas, scenario);
     bool ok = true;
-    vec_each (spec, &scenario->participants)
-        ok &= preferences_are_valid(spec->prefers, scenario, &areas, spec->place, err);
+    participant_each_row (row, spec) {
+        if (*row->prefers && areas->n == 0)
+            areas_init(areas, scenario);
+        ok &=
+            !*row->prefers || preferences_are_valid(row->prefers, scenario, areas, row->place, err);
+    }
+    return ok;
+}
+
+bool preferences_check(const scenario_t *scenario, const change_t *change, err_t *err)
+{
+    areas_t areas = {0};
+    bool ok = true;
+    for (size_t i = 0; i < (change ? change->rows.n : scenario->participants.n); i++)
+        ok &= check_rows(scenario,
+                         &scenario->participants.at[change ? change->rows.at[i].participant : i],
+                         &areas, err);
     areas_free(&areas);
     return ok;
 }

@@ -23,8 +23,9 @@ void preferences_free(preferences_t *preferences);
 bool preferences_are_valid(const char *text, const scenario_t *scenario, const areas_t *areas,
                            place_t place, err_t *err);
 
-/* Whether every participant's `prefers` can be parsed. */
-bool preferences_check(const scenario_t *scenario, err_t *err);
+/* Whether `prefers` can be parsed in every row, or in those that `change` touches if it is given.
+ */
+bool preferences_check(const scenario_t *scenario, const change_t *change, err_t *err);
 
 /* Copies the next word of a list into `arena`, and moves `list` past it. NULL at its end. */
 const char *preferences_next_word(const char **list, arena_t *arena);

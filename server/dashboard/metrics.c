@@ -41,6 +41,16 @@ static const metric_t of_market[] = {
     {"missing_readings", "Settled slots of participants that still lack a reading.", "indicators",
      "provisional_entries"},
     {"connections", "Connections to the market, by role.", NULL, "connections", "role"},
+    {"prices_left_seconds", "How far beyond the open slot prices and fees are known.", "watch",
+     "prices_left_seconds"},
+    {"estimated_slots", "Slots that were opened on estimated prices, and still wait for theirs.",
+     "watch", "estimated_slots"},
+    {"silent_meters", "Participants whose readings are overdue.", "watch", "silent_meter_count"},
+    {"disk_free_bytes", "What is free on the disk of the run.", "watch", "disk_free_bytes"},
+    {"disk_left_seconds", "How long that lasts if the run goes on growing as it has.", "watch",
+     "disk_left_seconds"},
+    {"certificate_left_seconds", "Until the first of the certificates in use expires.", "watch",
+     "certificate_left_seconds"},
 };
 
 static const metric_t of_area[] = {
@@ -136,6 +146,25 @@ static void write_of_participants(struct evbuffer *out, const status_t *status,
     }
 }
 
+/* Each kind has a sample at all times, so that an alert on it can end. */
+static void write_warnings(struct evbuffer *out, const json_t *watch)
+{
+    const json_t *warnings = json_object_get(watch, "warnings");
+    write_heading(out, "warning", "1 while the daemon has a warning of that kind.");
+    for (size_t kind = 0; watch_kind_name(kind); kind++) {
+        bool holds = false;
+        for (size_t i = 0; i < json_array_size(warnings); i++)
+            holds |= text_equal(json_text_at(json_array_get(warnings, i), "kind"),
+                                watch_kind_name(kind));
+        write_sample(out, "warning", "kind", watch_kind_name(kind), holds);
+    }
+    const json_t *silent = json_object_get(watch, "silent_meters");
+    write_heading(out, "meter_silent", "1 for each participant whose readings are overdue.");
+    for (size_t i = 0; i < MIN(json_array_size(silent), MOST_PARTICIPANTS); i++)
+        write_sample(out, "meter_silent", "participant",
+                     json_string_value(json_array_get(silent, i)), 1);
+}
+
 void metrics_write(struct evbuffer *out, const status_t *status, const totals_t *totals)
 {
     /* Sums that are still being counted would look like a sudden rise. */
@@ -144,6 +173,7 @@ void metrics_write(struct evbuffer *out, const status_t *status, const totals_t 
         json_put(state, "indicators", indicators_json(&totals->indicators));
     for (size_t i = 0; i < COUNT(of_market); i++)
         write_of_market(out, state, &of_market[i]);
+    write_warnings(out, json_object_get(state, "watch"));
     write_heading(out, "participants", "Participants that are in the market.");
     write_sample(out, "participants", NULL, NULL, (double)status->participants.n);
     write_heading(out, "participants_connected", "Participants for which a connection acts.");

@@ -1,6 +1,7 @@
 #include "server/dashboard/status.h"
 
 #include "common/base/json.h"
+#include "common/wire/watch_json.h"
 #include "server/exchange/depth.h"
 
 enum { MOST_AREAS = 500 };
@@ -27,7 +28,7 @@ static json_t *clock_json(const hub_t *hub, const timing_t *time)
         json_put(json, "max_late_seconds", json_amount((int64_t)clock->max_late_ms, 1000));
     }
     json_put(json, "slot_number", json_integer(now.slot));
-    json_put(json, "slots", time->open_ended ? json_null() : json_integer(time->slots));
+    json_put(json, "slots", time->slots == LIMIT_SLOTS ? json_null() : json_integer(time->slots));
     json_put(json, "tick", json_integer(now.tick));
     json_put(json, "ticks", json_integer(time->ticks));
     if (now.slot >= 0 && opening->trading) {
@@ -115,7 +116,11 @@ status_t *status_take(const hub_t *hub)
     status_t *status = mem_new(status_t, 1);
     status->state = mem_check(json_object());
     json_put(status->state, "clock", clock_json(hub, &scenario->time));
-    put_areas(status->state, hub_exchange(hub), scenario);
+    put_areas(status->state, hub_exchange(hub), exchange_rules(hub_exchange(hub)));
+    arena_t arena = {0};
+    json_put(status->state, "watch",
+             watch_json(watch_describe(hub_watch(hub), &arena), &scenario->time.zone));
+    arena_free(&arena);
     json_put(status->state, "connections", connections_json(hub));
 
     vec_reserve(&status->participants, scenario->participants.n);

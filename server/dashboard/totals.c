@@ -5,6 +5,7 @@
 #include "common/input/scenario/scenario_read.h"
 #include "common/wire/net.h"
 #include "server/report/queries.h"
+#include "server/store/changes.h"
 #include "server/store/recorded.h"
 #include "server/store/segments.h"
 
@@ -49,14 +50,14 @@ static void read_slots(totals_t *totals, db_t *db, int64_t end, int64_t closed, 
     totals->settled = settled;
 }
 
-/* Again whenever participants have been enrolled. */
+/* Again whenever it has changed. */
 static bool read_scenario(totals_t *totals, db_t *db, err_t *err)
 {
     if (!totals->indicators.scenario)
         indicators_init(&totals->indicators, &totals->scenario);
-    else if (db_number(db, "SELECT max(id) + 1 FROM participants") ==
-             (int64_t)totals->scenario.participants.n)
+    else if (stored_changes_count(db) == totals->changes)
         return true;
+    totals->changes = stored_changes_count(db);
     scenario_free(&totals->scenario);
     return recorded_scenario(db, NULL, &totals->scenario, err);
 }

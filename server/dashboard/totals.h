@@ -8,6 +8,7 @@
 /* A zeroed one has read nothing. It must not be moved. */
 typedef struct {
     scenario_t scenario;
+    int64_t changes; /* stored_changes_count, as that was read */
     indicators_t indicators;
     bool complete; /* else totals_update ran out of time, and there is more to read */
     /* What is read: slots' orders and results, their settlements, corrections, and trades. */

@@ -3,30 +3,57 @@
 #include "server/book/preferences.h"
 #include "server/exchange/state.h"
 
-bool exchange_check(const scenario_t *scenario, err_t *err)
+static bool check_mechanisms(const scenario_t *scenario, int32_t slot, err_t *err)
 {
-    bool ok = preferences_check(scenario, err);
-    vec_each (level, &scenario->levels) {
-        ok &= mechanism_check(level->mechanism, scenario, err);
-        if (!mechanism_check(level->fallback, scenario, err))
+    const scenario_t rules = scenario_at(scenario, slot);
+    bool ok = true;
+    vec_each (level, &rules.levels) {
+        ok &= mechanism_check(level->mechanism, &rules, err);
+        if (!mechanism_check(level->fallback, &rules, err))
             ok = false;
         else if (mechanism_find(level->fallback.text)->rounds)
             ok = err_at(err, level->fallback.place,
                         "%s waits for answers, so it cannot be a fallback", level->fallback.text);
     }
+    return ok;
+}
+
+static bool check_changes(const scenario_t *scenario, int32_t first, err_t *err)
+{
+    vec_each (change, &scenario->changes)
+        if (change->slot >= first && !check_mechanisms(scenario, change->slot, err))
+            return false;
+    return true;
+}
+
+bool exchange_check(const scenario_t *scenario, err_t *err)
+{
+    bool ok = preferences_check(scenario, NULL, err);
+    ok &= check_mechanisms(scenario, -1, err) && check_changes(scenario, 0, err);
     return ok && grid_check_events(scenario, err);
+}
+
+bool exchange_check_change(const scenario_t *scenario, err_t *err)
+{
+    const change_t *change = vec_last(&scenario->changes);
+    bool ok = preferences_check(scenario, change, err);
+    return check_changes(scenario, change->slot, err) && ok;
 }
 
 exchange_t *exchange_new(const scenario_t *scenario, exchange_hooks_t hooks)
 {
     exchange_t *exchange = mem_new(exchange_t, 1);
-    exchange->rules = scenario;
+    exchange->scenario = scenario;
+    exchange->in_force = scenario_at(scenario, -1);
+    if (scenario->time.first_slots)
+        exchange->in_force.time.slots = scenario->time.first_slots;
+    exchange->rules = &exchange->in_force;
     exchange->hooks = hooks;
-    exchange->now.slot = -1;
-    areas_init(&exchange->areas, scenario);
-    exchange->grid = grid_new(scenario, &exchange->areas, exchange_relay, exchange);
-    markets_init(exchange);
-    exchange_add_participants(exchange);
+    exchange->now.slot = exchange->next_fee_seen = -1;
+    areas_init_before(&exchange->areas, scenario, scenario->scheduled_changes);
+    exchange->grid = grid_new(exchange->rules, &exchange->areas, exchange_relay, exchange);
+    markets_add(exchange);
+    timeline_init(exchange);
     digest_init(&exchange->digest);
     return exchange;
 }
@@ -53,6 +80,8 @@ void exchange_free(exchange_t *exchange)
     vec_free(&exchange->orders);
     vec_free(&exchange->forwardings);
     vec_free(&exchange->crossings);
+    vec_free(&exchange->due_changes);
+    vec_free(&exchange->repriced);
     grid_free(exchange->grid);
     areas_free(&exchange->areas);
     digest_free(&exchange->digest);
@@ -76,16 +105,20 @@ static bool submit_preferences(exchange_t *exchange, const command_t *command, e
 
 static bool submit_to_grid(exchange_t *exchange, const command_t *command, err_t *why)
 {
-    return grid_submit(exchange->grid, command, exchange->now.slot + 1, why);
+    if (!grid_submit(exchange->grid, command, exchange->now.slot + 1, why))
+        return false;
+    exchange->next_fee_seen = exchange->now.slot + 1;
+    return true;
 }
 
 static const struct {
     bool (*submit)(exchange_t *exchange, const command_t *command, err_t *why);
     bool of_participant;
     bool in_snapshot; /* a snapshot has all of its effect, so resuming does not apply it again */
+    bool after_end;   /* it may come when the run is over */
 } commands[] = {
     [COMMAND_ORDERS] = {orders_submit, true, .in_snapshot = true},
-    [COMMAND_READING] = {settlement_submit, true, .in_snapshot = true},
+    [COMMAND_READING] = {readings_submit, true, .in_snapshot = true},
     [COMMAND_ANSWER] = {closure_submit_answer, true, .in_snapshot = true},
     [COMMAND_PROPOSAL] = {closure_submit_proposal, false, .in_snapshot = true},
     [COMMAND_PREFERENCES] = {submit_preferences, true},
@@ -93,6 +126,10 @@ static const struct {
     [COMMAND_LEAVE] = {membership_submit, false},
     [COMMAND_FEE] = {submit_to_grid, false},
     [COMMAND_ISLAND] = {submit_to_grid, false},
+    [COMMAND_CHANGE] = {timeline_submit, false},
+    [COMMAND_ENDING] = {ending_submit, false, .after_end = true},
+    [COMMAND_PRICES] = {readings_submit_prices, false, .after_end = true},
+    [COMMAND_OFFICIAL] = {readings_submit_official, false, .in_snapshot = true, .after_end = true},
 };
 
 bool exchange_is_standing(command_type_t type)
@@ -125,7 +162,7 @@ verdict_t exchange_submit(exchange_t *exchange, const command_t *command, err_t 
                                     : "only a participant can give this command");
     } else if (of_participant && command->id == 0) {
         err_add(why, "a command needs an id of 1 or more");
-    } else if (exchange->now.phase == PHASE_OVER) {
+    } else if (exchange->now.phase == PHASE_OVER && !commands[command->type].after_end) {
         err_add(why, "the run is over");
     } else if (is_in_market(exchange, command, why) &&
                commands[command->type].submit(exchange, command, why)) {
@@ -141,16 +178,13 @@ static void open_slot(exchange_t *exchange)
     const scenario_t *rules = exchange->rules;
     int32_t slot = exchange->now.slot + 1;
     exchange->now = (moment_t){PHASE_TRADING, slot, 0};
-    exchange->opening = (opening_t){.start = timing_slot_start(&rules->time, slot),
-                                    .trading = slot < rules->time.slots};
+    exchange->opening = prices_opening(exchange, slot);
     if (exchange->opening.trading) {
-        exchange->opening.import_price = profile_at(&rules->grid.import_price, slot);
-        exchange->opening.export_price = profile_at(&rules->grid.export_price, slot);
         exchange->slot_seed = hash_pair((uint64_t)rules->seed, (uint64_t)slot);
         exchange->results = (results_t){0};
-        grid_apply_events(exchange->grid, slot, slot);
-        markets_open_slot(exchange);
-        settlement_open_slot(exchange);
+        timeline_advance(exchange, slot, slot);
+        markets_open_slot(exchange, slot);
+        settlement_open_slot(exchange, slot);
     }
     exchange_emit(exchange, (event_t){EVENT_OPENING, NONE, .opening = &exchange->opening});
     exchange_emit(exchange, (event_t){.type = EVENT_TICK, .participant = NONE});
@@ -261,5 +295,17 @@ const areas_t *exchange_areas(const exchange_t *exchange)
 
 grid_change_t exchange_area_terms(const exchange_t *exchange, uint32_t area)
 {
-    return grid_terms(exchange->grid, area, exchange->now.slot + 1);
+    const scenario_t next = scenario_at(exchange->scenario, exchange->now.slot + 1);
+    return grid_terms_under(exchange->grid, &next, area, exchange->now.slot + 1);
+}
+
+const scenario_t *exchange_rules(const exchange_t *exchange)
+{
+    return exchange->rules;
+}
+
+int32_t exchange_prices_used(const exchange_t *exchange, bool of_fees)
+{
+    int32_t last = of_fees ? MAX(exchange->now.slot, exchange->next_fee_seen) : exchange->now.slot;
+    return MIN(last + 1, exchange->rules->time.slots);
 }

@@ -11,10 +11,9 @@
 
 typedef struct exchange exchange_t;
 
-/* Sums the entries of a participant in a slot that has been settled; the sum is ENTRY_PROVISIONAL
- * if no reading has come for it. The exchange forgets settled slots, so a late reading needs the
- * ledger that its driver keeps. */
-typedef bool recall_fn(void *context, int32_t slot, uint32_t participant, entry_t *sum);
+/* Tells what stands for a participant in a slot that has been settled; false if it has no entry.
+ * The exchange forgets settled slots, so a late reading needs the ledger that its driver keeps. */
+typedef bool recall_fn(void *context, int32_t slot, uint32_t participant, settled_t *settled);
 
 typedef struct {
     event_fn *emit;    /* must not call the exchange, but to read */
@@ -39,6 +38,9 @@ typedef enum {
 
 /* Whether the scenario's mechanisms exist and have what they need. */
 bool exchange_check(const scenario_t *scenario, err_t *err);
+
+/* The same for what its last change touches. */
+bool exchange_check_change(const scenario_t *scenario, err_t *err);
 
 /* The scenario has passed exchange_check, has its prices loaded, and outlives the exchange. */
 exchange_t *exchange_new(const scenario_t *scenario, exchange_hooks_t hooks);
@@ -100,6 +102,35 @@ bool exchange_load(exchange_t *exchange, const numbers_t *state, err_t *err);
 
 membership_t exchange_membership(const exchange_t *exchange, uint32_t participant);
 
-/* The scenario has gained participants, who are not active and live in areas that exist. Not while
- * the gate is closing. */
-void exchange_add_participants(exchange_t *exchange);
+/* Whether it would let a participant of that name join, once that is listed. */
+bool exchange_may_join(const exchange_t *exchange, const char *name, err_t *why);
+
+/* ---- While the world changes ---- */
+
+/* The scenario with the terms of the open slot, and with the end as it stands. */
+const scenario_t *exchange_rules(const exchange_t *exchange);
+
+/* Call it whenever the scenario has moved in memory: when it has gained or dropped a change, or its
+ * prices have new values. Not while the gate is closing, unless only the prices are new. */
+void exchange_follow_scenario(exchange_t *exchange);
+
+/* The first slot whose prices, or fees, the exchange has not used, and which may still change. */
+int32_t exchange_prices_used(const exchange_t *exchange, bool of_fees);
+
+/* The slots that were opened on estimates, rising, with their prices as they stand. */
+const slot_prices_t *exchange_repriced(const exchange_t *exchange, size_t *count);
+
+/* Whether it would accept that COMMAND_ENDING, and whether the operator has given one. */
+bool exchange_may_end(const exchange_t *exchange, ending_t ending, err_t *why);
+bool exchange_is_ended(const exchange_t *exchange);
+
+/* How many slots are delivered, so that they may have readings. */
+int32_t exchange_delivered(const exchange_t *exchange);
+
+/* Whether the energies of official readings are within their limits. */
+bool exchange_check_official(const official_t *official, err_t *why);
+
+/* What one of them, which has a `net`, would do: whether the run lacks it, and the difference to
+ * the participant's entry. False if the slot is not delivered, or the participant was not there. */
+bool exchange_weigh_official(const exchange_t *exchange, int32_t slot, uint32_t participant,
+                             const reading_t *official, bool *is_news, entry_t *effect);

@@ -10,7 +10,7 @@ typedef struct {
 struct grid {
     const scenario_t *rules;
     const areas_t *areas;
-    area_terms_t *terms; /* by area */
+    VEC(area_terms_t) terms; /* by area */
     event_fn *emit;
     void *context;
 };
@@ -18,25 +18,36 @@ struct grid {
 grid_t *grid_new(const scenario_t *rules, const areas_t *areas, event_fn *emit, void *context)
 {
     grid_t *grid = mem_new(grid_t, 1);
-    *grid = (grid_t){rules, areas, mem_new(area_terms_t, areas->n), emit, context};
-    for (size_t area = 0; area < areas->n; area++)
-        grid->terms[area].fee = UNSET;
+    *grid = (grid_t){rules, areas, .emit = emit, .context = context};
+    grid_add_areas(grid);
     return grid;
+}
+
+void grid_add_areas(grid_t *grid)
+{
+    while (grid->terms.n < grid->areas->n)
+        vec_push(&grid->terms, (area_terms_t){UNSET});
 }
 
 void grid_free(grid_t *grid)
 {
-    free(grid->terms);
+    vec_free(&grid->terms);
     free(grid);
+}
+
+grid_change_t grid_terms_under(const grid_t *grid, const scenario_t *rules, uint32_t area,
+                               int32_t slot)
+{
+    const area_terms_t *terms = &grid->terms.at[area];
+    const profile_t *usual = &rules->levels.at[grid->areas->at[area].level].fee;
+    price_t fee =
+        terms->fee != UNSET ? terms->fee : profile_at(usual, MIN(slot, rules->time.slots - 1));
+    return (grid_change_t){slot, area, fee, terms->island};
 }
 
 grid_change_t grid_terms(const grid_t *grid, uint32_t area, int32_t slot)
 {
-    const area_terms_t *terms = &grid->terms[area];
-    const profile_t *usual = &grid->rules->levels.at[grid->areas->at[area].level].fee;
-    price_t fee = terms->fee != UNSET ? terms->fee
-                                      : profile_at(usual, MIN(slot, grid->rules->time.slots - 1));
-    return (grid_change_t){slot, area, fee, terms->island};
+    return grid_terms_under(grid, grid->rules, area, slot);
 }
 
 static bool may_set_fee(const grid_t *grid, uint32_t area, const grid_event_t *event, err_t *why)
@@ -72,9 +83,9 @@ static bool apply(grid_t *grid, const grid_event_t *event, bool scheduled, err_t
     if (area == NONE || (event->fee != UNSET && !may_set_fee(grid, area, event, why)))
         return false;
     if (event->fee != UNSET)
-        grid->terms[area].fee = event->fee;
+        grid->terms.at[area].fee = event->fee;
     if (event->island >= 0)
-        grid->terms[area].island = event->island;
+        grid->terms.at[area].island = event->island;
     grid_change_t change = grid_terms(grid, area, event->slot);
     change.scheduled = scheduled;
     grid->emit(grid->context, &(event_t){EVENT_GRID, NONE, .grid = &change});
@@ -112,12 +123,13 @@ static void ignore(void *context, const event_t *event)
 }
 
 /* The events are applied to a grid that is then thrown away. Fees that follow a series may not be
- * loaded yet, so beside those an event's fee is judged only when its slot opens. */
+ * loaded yet, so beside those, and where the scenario changes, an event's fee is judged only when
+ * its slot opens. */
 bool grid_check_events(const scenario_t *scenario, err_t *err)
 {
     if (scenario->events.n == 0 || err->count) /* a faulty scenario may have no tree of areas */
         return true;
-    bool constant = true;
+    bool constant = scenario->changes.n == 0;
     vec_each (level, &scenario->levels)
         constant &= !level->fee.source.text;
 

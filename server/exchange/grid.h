@@ -11,6 +11,9 @@ typedef struct grid grid_t;
 grid_t *grid_new(const scenario_t *rules, const areas_t *areas, event_fn *emit, void *context);
 void grid_free(grid_t *grid);
 
+/* The tree has gained areas. */
+void grid_add_areas(grid_t *grid);
+
 /* Whether the scenario's events name areas that exist, and keep fees from falling outward. */
 bool grid_check_events(const scenario_t *scenario, err_t *err);
 
@@ -22,3 +25,7 @@ void grid_apply_events(grid_t *grid, int32_t first, int32_t last);
 
 /* An area's fee and islanding in `slot`, as they have been ordered so far. */
 grid_change_t grid_terms(const grid_t *grid, uint32_t area, int32_t slot);
+
+/* The same with the levels of other rules. */
+grid_change_t grid_terms_under(const grid_t *grid, const scenario_t *rules, uint32_t area,
+                               int32_t slot);

@@ -111,6 +111,9 @@ void indicators_take(void *context, const event_t *event)
     case EVENT_SEGMENT:
         segment_sums_take(&indicators->segments, event->segment);
         break;
+    case EVENT_ENDING:
+        indicators->finished &= event->ending.now.slots <= event->ending.slots_before;
+        break;
     case EVENT_END:
         indicators->finished = true;
         break;
@@ -179,10 +182,19 @@ static total_t given_back(const indicators_t *indicators)
     total_t sum = 0;
     for (size_t i = 0; i < indicators->bills.n; i++) {
         const bill_t *bill = &indicators->bills.at[i];
-        if (indicators->scenario->participants.at[i].demand_returns)
+        bool returns = false;
+        participant_each_row (row, &indicators->scenario->participants.at[i])
+            returns |= row->demand_returns;
+        if (returns)
             sum += MAX(0, bill->demand - bill->generation - bill->meter);
     }
     return sum;
+}
+
+const participant_spec_t *indicators_row(const indicators_t *indicators, size_t participant)
+{
+    return participant_row(&indicators->scenario->participants.at[participant],
+                           indicators->slots_closed - 1);
 }
 
 bool indicators_took_part(const indicators_t *indicators, size_t participant)
@@ -252,7 +264,7 @@ json_t *indicators_bill(const indicators_t *indicators, size_t participant)
     json_t *json = mem_check(json_object());
     json_put(json, "participant",
              json_text(indicators->scenario->participants.at[participant].name));
-    json_put(json, "area", json_text(indicators->scenario->participants.at[participant].area));
+    json_put(json, "area", json_text(indicators_row(indicators, participant)->area));
     json_put(json, "bought_kwh", json_amount(bill->bought, KWH));
     json_put(json, "sold_kwh", json_amount(bill->sold, KWH));
     put_bill(json, bill, size_of(bill), SAVING_LEAST_OF_BILL);

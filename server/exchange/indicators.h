@@ -45,6 +45,9 @@ void indicators_take(void *indicators, const event_t *event);
  * baseline near zero (saving.h). */
 json_t *indicators_json(const indicators_t *indicators);
 
+/* A participant's row in the last slot that has closed. */
+const participant_spec_t *indicators_row(const indicators_t *indicators, size_t participant);
+
 /* Whether a participant was active from the start, or has joined and had a slot settled. */
 bool indicators_took_part(const indicators_t *indicators, size_t participant);
 

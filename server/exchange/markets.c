@@ -2,20 +2,20 @@
 
 #include "server/exchange/state.h"
 
-void markets_init(exchange_t *exchange)
+void markets_add(exchange_t *exchange)
 {
-    vec_each (area, &exchange->areas) {
+    while (exchange->markets.n < exchange->areas.n) {
+        int level = exchange->areas.at[exchange->markets.n].level;
         market_t market = {.scope = NONE};
-        queue_init(&market.queues[SIDE_BID], SIDE_BID, area->level);
-        queue_init(&market.queues[SIDE_OFFER], SIDE_OFFER, area->level);
+        queue_init(&market.queues[SIDE_BID], SIDE_BID, level);
+        queue_init(&market.queues[SIDE_OFFER], SIDE_OFFER, level);
         vec_push(&exchange->markets, market);
     }
 }
 
-void markets_open_slot(exchange_t *exchange)
+void markets_open_slot(exchange_t *exchange, int32_t slot)
 {
     const scenario_t *rules = exchange->rules;
-    int32_t slot = exchange->now.slot;
     const mechanism_t *mechanisms[LIMIT_LEVELS] = {0};
     for (size_t level = 0; level < rules->levels.n; level++)
         mechanisms[level] = mechanism_find(rules->levels.at[level].mechanism.text);

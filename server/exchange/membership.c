@@ -1,31 +1,9 @@
 /* Who is in the market in which slots. Joining and leaving hold from the first slot not yet opened,
  * so no order is ever cut off, and whoever has traded a slot is settled for it. */
 
-#include "common/base/random.h"
 #include "server/exchange/state.h"
 
 static const membership_t never = {MEMBERSHIP_OPEN, MEMBERSHIP_OPEN};
-
-void exchange_add_participants(exchange_t *exchange)
-{
-    ASSERT(exchange->now.phase != PHASE_CLOSING); /* books point at the participants */
-    const scenario_t *scenario = exchange->rules;
-    for (size_t i = exchange->participants.n; i < scenario->participants.n; i++) {
-        const participant_spec_t *spec = &scenario->participants.at[i];
-        uint32_t home = areas_find(&exchange->areas, spec->area);
-        ASSERT(home != NONE && (exchange->now.slot < 0 || !spec->active));
-        vec_push(&exchange->participants,
-                 (participant_info_t){.name = arena_text(&exchange->names, spec->name),
-                                      .home = home,
-                                      .name_hash = hash_text(spec->name)});
-        vec_push(&exchange->activities,
-                 (participant_activity_t){
-                     .last_order = NONE,
-                     .membership = spec->active ? (membership_t){0, MEMBERSHIP_OPEN} : never});
-    }
-    for (size_t i = 0; i < scenario->participants.n; i++)
-        exchange->participants.at[i].spec = &scenario->participants.at[i];
-}
 
 membership_t exchange_membership(const exchange_t *exchange, uint32_t participant)
 {
@@ -65,6 +43,37 @@ bool membership_submit(exchange_t *exchange, const command_t *command, err_t *wh
         return false;
     exchange_emit(exchange, (event_t){EVENT_MEMBERSHIP, participant, .membership = membership});
     return true;
+}
+
+bool exchange_may_join(const exchange_t *exchange, const char *name, err_t *why)
+{
+    uint32_t participant = map_get(&exchange->rules->participant_names, name);
+    membership_t trial = participant == NONE ? never : exchange_membership(exchange, participant);
+    return join(&trial, exchange->now.slot + 1, name, why);
+}
+
+/* A participant joins as its row becomes active, and leaves as that ends or the row is struck out.
+ * One that is back before its last stay is settled has never been away. */
+void membership_follow(exchange_t *exchange, uint32_t participant, const participant_spec_t *row,
+                       int32_t slot)
+{
+    participant_activity_t *activity = &exchange->activities.at[participant];
+    membership_t *membership = &activity->membership;
+    bool is_active = row->active && !row->unlisted;
+    bool joins = is_active && !activity->is_active;
+    bool leaves = (activity->is_active && !is_active) || (activity->is_listed && row->unlisted);
+    activity->is_active = is_active;
+    activity->is_listed = !row->unlisted;
+
+    membership_t before = *membership;
+    err_t needless = {0};
+    if (joins && !join(membership, slot, row->name, &needless))
+        membership->until = MEMBERSHIP_OPEN;
+    else if (leaves)
+        leave(membership, slot, row->name, &needless);
+    err_clear(&needless);
+    if (before.from != membership->from || before.until != membership->until)
+        exchange_emit(exchange, (event_t){EVENT_MEMBERSHIP, participant, .membership = membership});
 }
 
 size_t membership_count(const exchange_t *exchange, int32_t slot)

@@ -235,7 +235,7 @@ bool orders_submit(exchange_t *exchange, const command_t *command, err_t *why)
         return err_add(why, "the run has no slot %d", command->slot);
     if (command->slot > now.slot)
         return err_add(why, "slot %d is not open yet", command->slot);
-    if (command->slot < now.slot || now.phase != PHASE_TRADING)
+    if (command->slot < now.slot || now.phase != PHASE_TRADING || !exchange->opening.trading)
         return err_add(why, "slot %d has closed", command->slot);
 
     uint32_t targets[LIMIT_ORDER_CHANGES];

@@ -28,11 +28,10 @@ static int64_t pass(walk_t *walk, int64_t value)
 
 #define PASS(walk, field) ((field) = (__typeof__(field))pass(walk, (int64_t)(field)))
 
-/* Moves on to `slot`. Of the slots between, only the scenario's events take effect. */
+/* Moves on to `slot`. Of the slots between, only the scenario's events and changes take effect. */
 static void skip_to(exchange_t *exchange, int32_t slot)
 {
-    grid_apply_events(exchange->grid, exchange->now.slot + 1,
-                      MIN(slot, exchange->rules->time.slots - 1));
+    timeline_advance(exchange, exchange->now.slot + 1, MIN(slot, exchange->rules->time.slots - 1));
     exchange->now.slot = slot;
 }
 
@@ -102,8 +101,11 @@ bool exchange_restate(exchange_t *exchange, int32_t slot, const command_t *comma
 {
     ASSERT(exchange->now.phase == PHASE_BETWEEN);
     skip_to(exchange, slot);
-    return exchange_is_standing(command->type) &&
-           exchange_submit(exchange, command, err) == VERDICT_ACCEPTED;
+    exchange->restating = true;
+    bool ok = exchange_is_standing(command->type) &&
+              exchange_submit(exchange, command, err) == VERDICT_ACCEPTED;
+    exchange->restating = false;
+    return ok;
 }
 
 bool exchange_load(exchange_t *exchange, const numbers_t *state, err_t *err)

@@ -24,6 +24,7 @@ typedef struct {
     uint64_t last_command;
     uint32_t last_order; /* of this slot, or NONE */
     membership_t membership;
+    bool is_listed, is_active; /* by the row that its membership last followed */
 } participant_activity_t;
 
 /* A participant in one slot, until that is settled. */
@@ -31,7 +32,7 @@ typedef struct {
     energy_t bought, sold;
     energy_t on_order; /* load less generation that was still open at closure */
     money_t market_cost;
-    bool islanded, read;
+    bool islanded, read, official;
     reading_t reading;
 } position_t;
 
@@ -56,8 +57,15 @@ typedef struct {
     void *state; /* NULL once it has ended */
 } pending_clearing_t;
 
+typedef struct {
+    int32_t slot;
+    uint32_t change;
+} due_change_t;
+
 struct exchange {
-    const scenario_t *rules;
+    const scenario_t *scenario;
+    const scenario_t *rules; /* points at `in_force` */
+    scenario_t in_force;     /* with the terms of the open slot, and the end as it stands */
     exchange_hooks_t hooks;
     moment_t now;
     opening_t opening;
@@ -86,12 +94,26 @@ struct exchange {
     int32_t settled; /* slots */
     int64_t corrections;
     digest_t digest;
+
+    VEC(due_change_t) due_changes; /* by slot, then as they were given */
+    size_t changes;                /* of the scenario's, those that it has heard of */
+    VEC(slot_prices_t) repriced;   /* by slot: those that were opened on estimates */
+    bool is_ended;                 /* by the operator */
+    int32_t next_fee_seen;         /* the latest slot whose fees a command has looked at */
+    bool restating;                /* standing commands come again, and a snapshot will follow */
 };
 
 static inline void exchange_emit(exchange_t *exchange, event_t event)
 {
     event.slot = exchange->now.slot;
     event.tick = exchange->now.tick;
+    exchange->hooks.emit(exchange->hooks.context, &event);
+}
+
+/* For an event that is about another slot than the open one. */
+static inline void exchange_emit_of(exchange_t *exchange, int32_t slot, event_t event)
+{
+    event.slot = slot;
     exchange->hooks.emit(exchange->hooks.context, &event);
 }
 
@@ -107,12 +129,27 @@ static inline delivery_t *exchange_delivery(exchange_t *exchange, int32_t slot)
 }
 
 /* markets.c: each area's market. */
-void markets_init(exchange_t *exchange);
-void markets_open_slot(exchange_t *exchange);
+void markets_add(exchange_t *exchange); /* for the areas that have none yet */
+void markets_open_slot(exchange_t *exchange, int32_t slot);
 
 /* membership.c: joining and leaving. */
 bool membership_submit(exchange_t *exchange, const command_t *command, err_t *why);
+void membership_follow(exchange_t *exchange, uint32_t participant, const participant_spec_t *row,
+                       int32_t slot);
 size_t membership_count(const exchange_t *exchange, int32_t slot);
+
+/* timeline.c: the scenario's changes and events, as they fall due. */
+void timeline_init(exchange_t *exchange);
+bool timeline_submit(exchange_t *exchange, const command_t *command, err_t *why);
+void timeline_advance(exchange_t *exchange, int32_t first, int32_t last); /* through those slots */
+
+/* ending.c: moving the run's end. */
+bool ending_submit(exchange_t *exchange, const command_t *command, err_t *why);
+
+/* prices.c: the grid's prices, which may come after their slot. */
+slot_prices_t prices_of(const exchange_t *exchange, int32_t slot);
+opening_t prices_opening(const exchange_t *exchange, int32_t slot);
+bool prices_note(exchange_t *exchange, const slot_prices_t *news, err_t *why);
 
 /* orders.c: placing, amending, forwarding and ending orders. */
 bool orders_submit(exchange_t *exchange, const command_t *command, err_t *why);
@@ -135,7 +172,15 @@ void closure_free(exchange_t *exchange);
 bool closure_submit_answer(exchange_t *exchange, const command_t *command, err_t *why);
 bool closure_submit_proposal(exchange_t *exchange, const command_t *command, err_t *why);
 
-/* settlement.c: readings and the ledger. */
-void settlement_open_slot(exchange_t *exchange);
-bool settlement_submit(exchange_t *exchange, const command_t *command, err_t *why);
+/* settlement.c: from a slot's readings to the ledger. */
+void settlement_open_slot(exchange_t *exchange, int32_t slot);
 void settlement_close_slot(exchange_t *exchange); /* settles the slot before last */
+entry_t settlement_entry(const exchange_t *exchange, int32_t slot, uint32_t participant,
+                         const position_t *position);
+energy_t settlement_confirmed(const position_t *position);
+void settlement_post(exchange_t *exchange, const entry_t *entry, const reading_t *reading);
+
+/* readings.c: what agents and the grid operator report, late prices, and their corrections. */
+bool readings_submit(exchange_t *exchange, const command_t *command, err_t *why);
+bool readings_submit_official(exchange_t *exchange, const command_t *command, err_t *why);
+bool readings_submit_prices(exchange_t *exchange, const command_t *command, err_t *why);

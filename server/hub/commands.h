@@ -1,16 +1,17 @@
 /* A peer's commands, from its message to the exchange and back as an acknowledgement. */
 #pragma once
 
+#include "server/hub/applying.h"
 #include "server/hub/matchers.h"
 #include "server/hub/signals.h"
+#include "server/hub/watch.h"
+#include "server/store/official.h"
 
 /* The parts that a command may concern. */
 typedef struct {
-    const scenario_t *scenario;
-    scenario_t *roster; /* `scenario` again, if newcomers may be added to it; else NULL */
-    exchange_t *exchange;
-    store_t *store;
-    seats_t *seats;
+    change_targets_t market; /* without a feed, it cannot change */
+    officials_t *officials;
+    watch_t *watch;
     matchers_t *matchers;
     signals_t *signals;
 } command_targets_t;

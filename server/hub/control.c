@@ -1,6 +1,9 @@
 #include "server/hub/control.h"
 
+#include "common/base/json.h"
 #include "common/base/log.h"
+#include "common/input/scenario/changes.h"
+#include "common/remote/wire_edit.h"
 #include "server/hub/roles.h"
 #include "server/store/backup.h"
 #include "server/store/flows.h"
@@ -8,6 +11,7 @@
 struct control {
     control_config_t config;
     flows_t flows;
+    char *document;          /* that the run began with, once it has been asked for */
     VEC(backup_t *) backups; /* by peer_number: the one that it is fetching, or NULL */
 };
 
@@ -27,6 +31,7 @@ void control_free(control_t *control)
 {
     flows_free(&control->flows);
     vec_free(&control->backups);
+    free(control->document);
     free(control);
 }
 
@@ -86,6 +91,22 @@ static void answer_status(const control_config_t *config, arena_t *arena, Lem__R
     }
     describe_connections(config, arena, status);
     describe_participants(config, arena, status);
+    status->watch = watch_describe(config->watch, arena);
+}
+
+static void answer_scenario(control_t *control, arena_t *arena, Lem__Reply *reply)
+{
+    const scenario_t *scenario = control->config.scenario;
+    if (!control->document)
+        control->document = json_finish(node_to_json(scenario->document));
+    reply->body_case = LEM__REPLY__BODY_SCENARIO;
+    reply->scenario = wire_new(arena, Lem__RunScenario, lem__run_scenario);
+    reply->scenario->document = control->document;
+    size_t first = changes_first_applied_edit(scenario);
+    reply->scenario->n_edits = scenario->edits.n - first;
+    if (reply->scenario->n_edits)
+        reply->scenario->edits =
+            wire_from_edits(arena, scenario->edits.at + first, reply->scenario->n_edits);
 }
 
 static void answer_flows(control_t *control, arena_t *arena, Lem__Reply *reply, err_t *why)
@@ -161,6 +182,8 @@ static void answer(control_t *control, peer_t *peer, const Lem__Control *request
         answer_status(&control->config, peer_arena(peer), reply);
     } else if (request->body_case == LEM__CONTROL__BODY_STATUS) {
         answer_status(&control->config, peer_arena(peer), reply);
+    } else if (request->body_case == LEM__CONTROL__BODY_SCENARIO) {
+        answer_scenario(control, peer_arena(peer), reply);
     } else if (!control->config.db_path) {
         err_add(why, "this run has no file to read");
     } else if (request->body_case == LEM__CONTROL__BODY_FLOWS) {

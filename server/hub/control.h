@@ -1,8 +1,9 @@
-/* The hub's answers to `lem ctl`: status, pausing, flows and backups. */
+/* The hub's answers to `lem ctl`: status, pausing, flows, backups and the scenario. */
 #pragma once
 
 #include "server/hub/clock.h"
 #include "server/hub/seats.h"
+#include "server/hub/watch.h"
 
 typedef struct control control_t;
 
@@ -13,6 +14,7 @@ typedef struct {
     const seats_t *seats;
     market_clock_t *clock;
     const char *db_path; /* without it there are no flows and no backups */
+    const watch_t *watch;
 } control_config_t;
 
 control_t *control_new(control_config_t config);

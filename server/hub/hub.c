@@ -15,6 +15,9 @@
 /* A hub that is behind its clock still listens after this many steps. */
 enum { STEPS_AT_ONCE = 256 };
 
+/* How often the watch is looked at for the log, beside the end of each slot. */
+enum { WATCH_MS = 1000 };
+
 /* If the run ended just before a crash, agents have this long to come and hear of it. It is above
  * their longest wait between attempts. */
 enum { FAREWELL_MS = 15 * 1000 };
@@ -30,6 +33,10 @@ struct hub {
     market_clock_t *clock;
     commits_t *commits;
     control_t *control;
+    updates_t *updates;
+    officials_t *officials;
+    watch_t *watch;
+    int64_t next_watch_ms;
     await_external_t await_external;
     welcome_quota_t welcome_quota;
     int64_t polled_ms;   /* the time of the last poll */
@@ -55,6 +62,8 @@ static void on_event(void *context, const event_t *event)
 {
     hub_t *hub = context;
     store_event(hub->config.store, event);
+    if (event->type == EVENT_OPENING && !hub->resuming)
+        updates_tell(hub->updates);
     route(hub, event);
     if (event->type == EVENT_RESULTS)
         commits_note_closed(hub->commits, event->slot + 1);
@@ -66,9 +75,9 @@ static void on_event(void *context, const event_t *event)
         hub->config.observe(hub->config.context, event);
 }
 
-static bool recall(void *context, int32_t slot, uint32_t participant, entry_t *sum)
+static bool recall(void *context, int32_t slot, uint32_t participant, settled_t *settled)
 {
-    return store_recall(((hub_t *)context)->config.store, slot, participant, sum);
+    return store_recall(((hub_t *)context)->config.store, slot, participant, settled);
 }
 
 /* ---- Beginning and end ---- */
@@ -90,26 +99,37 @@ hub_t *hub_new(hub_config_t config, int64_t now_ms)
                                             config.await_external},
                            now_ms);
     hub->commits = commits_new(config.store, hub->peers);
+    hub->updates = updates_new((updates_config_t){scenario, hub->exchange, config.feed, hub->peers,
+                                                  hub->seats, config.pace.kind == PACE_LOCKSTEP});
+    hub->officials = officials_new(scenario, hub->exchange, config.store);
+    hub->watch = watch_new(
+        (watch_config_t){scenario, hub->exchange, config.feed, hub->peers, config.db_path});
     hub->control = control_new((control_config_t){scenario, hub->exchange, hub->peers, hub->seats,
-                                                  hub->clock, config.db_path});
+                                                  hub->clock, config.db_path, hub->watch});
     hub->await_external.for_participants = config.await_external;
     return hub;
 }
 
 bool hub_resume(hub_t *hub, int64_t now_ms, err_t *err)
 {
+    store_t *store = hub->config.store;
+    price_feed_t *feed = hub->config.feed;
     hub->resuming = true;
-    bool ok = store_resume(hub->config.store, hub->exchange, err);
+    bool ok = (!feed || price_feed_restore(feed, store, hub->exchange, hub->config.strict, err)) &&
+              store_resume(store, hub->exchange, err);
     hub->resuming = false;
+    if (ok && feed)
+        price_feed_poll(feed, now_ms); /* which may take a finished run up again */
     moment_t now = hub_now(hub);
-    if (!ok || !clock_resume(hub->clock, store_clock(hub->config.store), now, now_ms, err))
+    if (!ok || !clock_resume(hub->clock, store_clock(store), now, now_ms, err))
         return false;
+    watch_resume(hub->watch, store);
 
     /* The old ticks have called every seat, but none owes a Done for a tick that has ended. */
     if (now.phase == PHASE_CLOSING || now.phase == PHASE_BETWEEN)
         for (uint32_t i = 0; i < hub->config.scenario->participants.n; i++)
             seats_excuse(hub->seats, i);
-    if (now.phase == PHASE_OVER)
+    if (now.phase == PHASE_OVER && !store_is_dismissed(store))
         hub->farewell_ms = now_ms + MIN(FAREWELL_MS, hub->config.pace.patience_ms);
     return true;
 }
@@ -118,6 +138,9 @@ void hub_free(hub_t *hub)
 {
     welcome_quota_free(&hub->welcome_quota);
     control_free(hub->control);
+    watch_free(hub->watch);
+    officials_free(hub->officials);
+    updates_free(hub->updates);
     commits_free(hub->commits);
     clock_free(hub->clock);
     matchers_free(hub->matchers);
@@ -164,8 +187,8 @@ void hub_refuse(hub_t *hub, peer_t *peer, const char *format, ...)
 static welcome_source_t welcome_source(const hub_t *hub)
 {
     const hub_config_t *config = &hub->config;
-    return (welcome_source_t){config->scenario, hub->exchange, config->store,
-                              config->pace.kind == PACE_LOCKSTEP, config->heartbeat_ms};
+    return (welcome_source_t){config->scenario, hub->exchange, config->store, hub->updates,
+                              config->heartbeat_ms};
 }
 
 /* Asks a seat's new holder for what the seat owes. */
@@ -238,7 +261,7 @@ static bool take_hello(hub_t *hub, peer_t *peer, const Lem__Hello *hello, err_t 
         matchers_join(hub->matchers, peer);
 
     log_debug("%s %s has connected", role_names[identity->role], identity->name);
-    peer_welcome(peer);
+    peer_welcome(peer, (wishes_t){hello->updates, hello->bills});
     peer_set_waiting(peer, true);
     welcome_source_t source = welcome_source(hub);
     welcome_send(&source, peer, seats_of(hub->seats, peer), hello);
@@ -272,8 +295,12 @@ static bool dispatch(hub_t *hub, peer_t *peer, const Lem__ClientMessage *message
     if (message->body_case == LEM__CLIENT_MESSAGE__BODY__NOT_SET)
         return true; /* a kind that a later version has */
     if (message->body_case == LEM__CLIENT_MESSAGE__BODY_COMMAND) {
-        command_targets_t targets = {config->scenario, config->roster, hub->exchange, config->store,
-                                     hub->seats,       hub->matchers,  hub->signals};
+        command_targets_t targets = {{config->scenario, hub->exchange, config->store, config->feed,
+                                      hub->seats, hub->updates},
+                                     hub->officials,
+                                     hub->watch,
+                                     hub->matchers,
+                                     hub->signals};
         commands_take(&targets, peer, message, &hub->received);
         return true;
     }
@@ -375,6 +402,8 @@ static void step(hub_t *hub, int64_t now_ms)
         seats_give_up(hub->seats);
     matchers_end_round(hub->matchers);
     signals_end_round(hub->signals);
+    if (hub->config.feed && hub_now(hub).phase == PHASE_BETWEEN)
+        price_feed_prepare_slot(hub->config.feed, now_ms);
 
     if (!clock_has_missed(hub->clock, hub_now(hub), now_ms)) {
         bool out_of_time = clock_is_out_of_time(hub->clock, hub_now(hub), now_ms);
@@ -384,8 +413,10 @@ static void step(hub_t *hub, int64_t now_ms)
     /* A missed slot that this step has opened is skipped too, before anyone can order in it. */
     if (clock_has_missed(hub->clock, hub_now(hub), now_ms))
         skip_slot(hub);
-    if (hub_now(hub).phase == PHASE_BETWEEN)
+    if (hub_now(hub).phase == PHASE_BETWEEN) {
         store_snapshot(store, hub->exchange);
+        watch_log(hub->watch);
+    }
 
     signals_begin_round(hub->signals);
     matchers_poll(hub->matchers);
@@ -433,15 +464,37 @@ static bool end_commit(hub_t *hub, int64_t now_ms, err_t *err)
     return true;
 }
 
+static bool is_correcting(const hub_t *hub)
+{
+    return hub->config.feed && price_feed_is_correcting(hub->config.feed);
+}
+
+/* What the feed has written is committed at once, though no peer may be waiting for it. */
+static void follow_prices(hub_t *hub, int64_t now_ms)
+{
+    price_feed_t *feed = hub->config.feed;
+    if (!feed || (hub_now(hub).phase == PHASE_OVER && !price_feed_is_correcting(feed)))
+        return;
+    if (price_feed_poll(feed, now_ms))
+        peers_set_urgent(hub->peers);
+}
+
 bool hub_poll(hub_t *hub, int64_t now_ms, int64_t *next_ms, err_t *err)
 {
     hub->polled_ms = now_ms;
     if (!end_commit(hub, now_ms, err))
         return false;
-    if (!commits_are_busy(hub->commits))
+    if (!commits_are_busy(hub->commits)) {
         hand_back_seats(hub);
+        follow_prices(hub, now_ms);
+    }
+    updates_tell(hub->updates);
     clock_poll(hub->clock, now_ms);
     take_steps(hub, now_ms);
+    if (now_ms >= hub->next_watch_ms) {
+        watch_log(hub->watch);
+        hub->next_watch_ms = now_ms + WATCH_MS;
+    }
     if (!seats_are_owing(hub->seats) || now_ms >= hub->farewell_ms)
         hub->farewell_ms = 0;
 
@@ -454,6 +507,8 @@ bool hub_poll(hub_t *hub, int64_t now_ms, int64_t *next_ms, err_t *err)
 
     int64_t step_ms = next_step_ms(hub, now_ms);
     *next_ms = MIN(step_ms, commits_next_ms(hub->commits));
+    if (is_correcting(hub) && !commits_are_busy(hub->commits))
+        *next_ms = now_ms;
     if (hub->farewell_ms)
         *next_ms = MIN(*next_ms, hub->farewell_ms);
     return true;
@@ -489,12 +544,17 @@ int hub_descriptor(const hub_t *hub)
 bool hub_is_over(const hub_t *hub)
 {
     return hub_now(hub).phase == PHASE_OVER && !peers_are_urgent(hub->peers) &&
-           !commits_are_busy(hub->commits) && !hub->farewell_ms;
+           !commits_are_busy(hub->commits) && !hub->farewell_ms && !is_correcting(hub);
 }
 
 const scenario_t *hub_scenario(const hub_t *hub)
 {
     return hub->config.scenario;
+}
+
+watch_t *hub_watch(const hub_t *hub)
+{
+    return hub->watch;
 }
 
 const exchange_t *hub_exchange(const hub_t *hub)

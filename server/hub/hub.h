@@ -4,12 +4,12 @@
 #pragma once
 
 #include "server/hub/clock.h"
-#include "server/hub/peers.h"
+#include "server/hub/watch.h"
 
 typedef struct hub hub_t;
 
 typedef struct {
-    const scenario_t *scenario; /* as for exchange_new */
+    scenario_t *scenario; /* as for exchange_new */
     store_t *store;
     pace_t pace;
     event_fn *observe; /* sees every new event, before it is on disk; may be NULL */
@@ -20,7 +20,9 @@ typedef struct {
     /* Told how many slots have closed, once that is on disk; may be NULL. */
     void (*closed)(void *context, int32_t slots);
     int64_t unix_offset_ms; /* Unix time less the time on the pace's clock */
-    scenario_t *roster;     /* `scenario` again, if newcomers may be added to it; else NULL */
+    /* That gives the scenario its prices. Without one it must have them, and it cannot change. */
+    price_feed_t *feed;
+    bool strict; /* resuming fails where a file has other prices than those that the run has used */
 } hub_config_t;
 
 hub_t *hub_new(hub_config_t config, int64_t now_ms);
@@ -64,6 +66,7 @@ bool hub_is_over(const hub_t *hub);
 
 /* For those who watch the market. */
 const scenario_t *hub_scenario(const hub_t *hub);
+watch_t *hub_watch(const hub_t *hub);
 const exchange_t *hub_exchange(const hub_t *hub);
 const clock_status_t *hub_clock(const hub_t *hub);
 const peers_t *hub_connections(const hub_t *hub);

@@ -22,8 +22,9 @@ bool inbox_needs_database(const Lem__ClientMessage *message, moment_t now)
     if (message->body_case != LEM__CLIENT_MESSAGE__BODY_COMMAND)
         return message->body_case == LEM__CLIENT_MESSAGE__BODY_HELLO;
     int32_t settled = now.slot - READING_DELAY + (now.phase == PHASE_BETWEEN);
-    return message->command->body_case == LEM__COMMAND__BODY_READING &&
-           message->command->slot < settled;
+    return message->command->body_case == LEM__COMMAND__BODY_OFFICIAL ||
+           (message->command->body_case == LEM__COMMAND__BODY_READING &&
+            message->command->slot < settled);
 }
 
 void inbox_keep(inbox_t *inbox, const peer_t *peer, const uint8_t *body, size_t size)

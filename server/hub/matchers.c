@@ -89,7 +89,7 @@ void matchers_leave(matchers_t *matchers, const peer_t *peer)
 
 bool matchers_are_here(const matchers_t *matchers)
 {
-    vec_each (level, &matchers->scenario->levels)
+    vec_each (level, &exchange_rules(matchers->exchange)->levels)
         if (level_is_external(level) && level->matcher.text && !matcher_of(matchers, level))
             return false;
     return true;
@@ -129,7 +129,7 @@ static void hand_out(void *context, const event_t *event)
     matchers_t *matchers = context;
     const shown_area_t *area = &event->book->areas[0];
     const matcher_peer_t *matcher =
-        matcher_of(matchers, &matchers->scenario->levels.at[area->level]);
+        matcher_of(matchers, &exchange_rules(matchers->exchange)->levels.at[area->level]);
     bool too_long = is_too_long(event->book);
     bool sent = matcher && !matcher->overdue && !too_long;
     vec_push(&matchers->books,

@@ -11,6 +11,7 @@ struct peer {
     size_t position; /* in the list */
     uint32_t number;
     bool welcomed, closing, waiting;
+    wishes_t wishes;
     bytes_t outbox;
     size_t sealed;    /* how much of the outbox the commit under way will release */
     bool sealed_last; /* nothing will follow that part */
@@ -84,8 +85,14 @@ uint32_t peer_number(const peer_t *peer)
     return peer->number;
 }
 
-void peer_welcome(peer_t *peer)
+wishes_t peer_wishes(const peer_t *peer)
 {
+    return peer->wishes;
+}
+
+void peer_welcome(peer_t *peer, wishes_t wishes)
+{
+    peer->wishes = wishes;
     peer->welcomed = true;
 }
 

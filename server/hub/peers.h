@@ -33,8 +33,14 @@ const identity_t *peer_identity(const peer_t *peer);
  * state for each peer under it. */
 uint32_t peer_number(const peer_t *peer);
 
+/* What its Hello has asked for, of all Welcomes and in between. */
+typedef struct {
+    bool updates, bills;
+} wishes_t;
+
 /* Once welcomed, a peer gets the events that are for everyone. */
-void peer_welcome(peer_t *peer);
+void peer_welcome(peer_t *peer, wishes_t wishes);
+wishes_t peer_wishes(const peer_t *peer);
 bool peer_is_welcomed(const peer_t *peer);
 
 /* The peer gets what is in its outbox, and no more. Then its link is closed. */

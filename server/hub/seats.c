@@ -188,6 +188,11 @@ peer_t *seats_holder(const seats_t *seats, uint32_t participant)
     return holder ? holder->peer : NULL;
 }
 
+uint32_t seats_number(const seats_t *seats, uint32_t participant)
+{
+    return vec_last(&seats->list.at[participant].claims)->number;
+}
+
 bool seats_is_held(const seats_t *seats, uint32_t participant)
 {
     return seats_holder(seats, participant) != NULL;

@@ -43,6 +43,7 @@ uint32_t seats_participant(const seats_t *seats, const peer_t *peer, uint32_t nu
 
 /* NULL if it has none. */
 peer_t *seats_holder(const seats_t *seats, uint32_t participant);
+uint32_t seats_number(const seats_t *seats, uint32_t participant); /* by which that peer knows it */
 bool seats_is_held(const seats_t *seats, uint32_t participant);
 
 /* Whether the peer holds the seat that its command is for, which is one of seats_of. A gateway that

@@ -1,15 +1,14 @@
 /* The answer to a peer's Hello: the market's rules, and each of its seats as the run has it. */
 #pragma once
 
-#include "server/hub/seats.h"
-#include "server/store/store.h"
+#include "server/hub/updates.h"
 
 /* What a Welcome is made from. */
 typedef struct {
     const scenario_t *scenario;
     const exchange_t *exchange;
     store_t *store; /* is read, so no commit should be under way */
-    bool lockstep;
+    updates_t *updates;
     int64_t heartbeat_ms;
 } welcome_source_t;
 

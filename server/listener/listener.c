@@ -110,6 +110,9 @@ static void on_watch(evutil_socket_t unused, short events, void *context)
     links_check_expiry(listener->links, daily);
     if (daily)
         trust_warn_of_own_expiry(listener->tls);
+    role_t role = ROLE_DAEMON;
+    int64_t expires = trust_own_expiry(listener->tls, &role);
+    watch_note_certificate(hub_watch(listener->hub), role, expires);
     complaints_end_second(&listener->complaints);
     service_feed_watchdog();
     loop_after(listener->watch, 1000);

@@ -50,7 +50,7 @@ static void matrix_init(matrix_t *matrix, const indicators_t *indicators, const 
     *matrix = (matrix_t){.level = level, .place = mem_new(uint32_t, participants)};
     matrix_group_t *groups = mem_new(matrix_group_t, count);
     for (uint32_t i = 0; i < participants; i++) {
-        const participant_spec_t *spec = &indicators->scenario->participants.at[i];
+        const participant_spec_t *spec = indicators_row(indicators, i);
         uint32_t number = level == BY_PARTICIPANT ? i : area_at(areas, spec, level);
         matrix->place[i] = number;
         groups[number].name = level == BY_PARTICIPANT ? spec->name : areas->at[number].path;

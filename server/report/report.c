@@ -85,10 +85,11 @@ static json_t *levels_json(const scenario_t *scenario)
 json_t *report_read(db_t *db, const indicators_t *indicators, int32_t slot)
 {
     const scenario_t *scenario = indicators->scenario;
+    const scenario_t last = scenario_at(scenario, indicators->slots_closed - 1);
     json_t *json = mem_check(json_object());
     json_put(json, "indicators", indicators_json(indicators));
     json_put(json, "zone", json_text(scenario->time.zone_name));
-    json_put(json, "levels", levels_json(scenario));
+    json_put(json, "levels", levels_json(&last));
     json_put(json, "timeline", timeline_read(db, LIMIT_SLOTS));
     json_put(json, "flows", matrix_read_all(db, indicators));
     put_participants(json, indicators);

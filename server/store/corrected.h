@@ -5,20 +5,22 @@
 #include "common/base/arena.h"
 #include "common/base/map.h"
 #include "common/model/message.h"
-#include "server/store/db.h"
+#include "server/store/writer.h"
 
 /* A zeroed one is empty. */
 typedef struct {
-    VEC(entry_t) sums;
+    VEC(settled_t) sums;
     map_t positions; /* by slot and account */
     arena_t keys;
+    sqlite3_stmt *query;
 } corrected_t;
 
-/* As recorded_entry_sum. */
-bool corrected_sum(corrected_t *corrected, db_t *db, int32_t slot, uint32_t participant,
-                   int64_t posting, entry_t *sum);
+/* As recorded_settled. */
+bool corrected_recall(corrected_t *corrected, writer_t *writer, int32_t slot, uint32_t participant,
+                      int64_t posting, settled_t *settled);
 
-/* Must be given every entry that is posted. */
-void corrected_take(corrected_t *corrected, const entry_t *entry);
+/* Must be given every EVENT_ENTRY, EVENT_READING and EVENT_OFFICIAL, and no other. */
+void corrected_take(corrected_t *corrected, const event_t *event);
 
+/* Before the database is closed, while no commit is under way. */
 void corrected_free(corrected_t *corrected);

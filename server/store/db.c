@@ -178,6 +178,15 @@ static bool run(db_t *db, sqlite3_stmt *statement, const char *types, va_list va
     return db_ok(db, NULL);
 }
 
+bool db_bind(db_t *db, sqlite3_stmt *statement, const char *types, ...)
+{
+    va_list values;
+    va_start(values, types);
+    bind(db, statement, types, values);
+    va_end(values);
+    return db_ok(db, NULL);
+}
+
 bool db_again(db_t *db, sqlite3_stmt *statement, const char *types, ...)
 {
     va_list values;

@@ -66,6 +66,9 @@ sqlite3_stmt *db_query(db_t *db, const char *sql, const char *types, ...);
 /* Steps to the next row. False at the end, where the statement is reset, and after a failure. */
 bool db_next(db_t *db, sqlite3_stmt *statement);
 
+/* Gives such a statement, which has been reset, other parameters. */
+bool db_bind(db_t *db, sqlite3_stmt *statement, const char *types, ...);
+
 /* Runs a statement from db_query again with other parameters. */
 bool db_again(db_t *db, sqlite3_stmt *statement, const char *types, ...);
 

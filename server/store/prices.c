@@ -1,42 +1,52 @@
 #include "server/store/prices.h"
 
 #include "common/base/text.h"
-#include "common/input/scenario/scenario_read.h"
+#include "common/input/scenario/price_uses.h"
+#include "common/input/scenario/profiles.h"
 
-enum { GRID_PRICES = 3, MOST_PRICES = GRID_PRICES + LIMIT_LEVELS };
-
-/* The scenario's prices and fees that follow a series. */
-typedef struct {
-    profile_t *at[MOST_PRICES];
-    size_t n;
-} followers_t;
-
-static followers_t followers_of(const scenario_t *scenario)
+/* Terms are looked at in their own slots, and in the one after those. */
+static bool is_used_in(const price_use_t *use, int32_t slot)
 {
-    const profile_t *all[MOST_PRICES] = {&scenario->grid.import_price, &scenario->grid.export_price,
-                                         &scenario->grid.metering_fee};
-    for (size_t i = 0; i < scenario->levels.n; i++)
-        all[GRID_PRICES + i] = &scenario->levels.at[i].fee;
-    followers_t followers = {.n = 0};
-    for (size_t i = 0; i < GRID_PRICES + scenario->levels.n; i++)
-        if (all[i]->source.text)
-            followers.at[followers.n++] = (profile_t *)all[i];
-    return followers;
+    return slot >= use->first && slot <= use->end;
+}
+
+static bool was_used_before(const price_uses_t *uses, const char *source, int32_t slot)
+{
+    vec_each (use, uses)
+        if (is_used_in(use, slot - 1) && text_equal(use->profile->source.text, source))
+            return true;
+    return false;
 }
 
 void prices_write(writer_t *writer, const scenario_t *scenario, int32_t slot)
 {
-    followers_t followers = followers_of(scenario);
-    for (size_t i = 0; i < followers.n && slot < scenario->time.slots; i++) {
-        const profile_t *profile = followers.at[i];
-        if (slot == 0 || profile_at(profile, slot) != profile_at(profile, slot - 1))
+    price_uses_t uses = slot < scenario->time.slots ? price_uses_of(scenario) : (price_uses_t){0};
+    vec_each (use, &uses) {
+        const profile_t *profile = use->profile;
+        if (is_used_in(use, slot) && (!was_used_before(&uses, profile->source.text, slot) ||
+                                      profile_at(profile, slot) != profile_at(profile, slot - 1)))
             writer_do(writer, "INSERT OR IGNORE INTO prices (source, slot, price) VALUES (?, ?, ?)",
                       "til", profile->source.text, slot, profile_at(profile, slot));
     }
+    vec_free(&uses);
 }
 
-/* The stored value of each slot, or NULL if the run did not use that source. */
-static const price_t *stored_values(db_t *db, const char *source, int32_t slots, arena_t *arena)
+void prices_write_again(writer_t *writer, const scenario_t *scenario, int32_t first, int32_t last)
+{
+    writer_do(writer, "DELETE FROM prices WHERE slot >= ?", "i", first);
+    for (int32_t slot = first; slot <= last; slot++)
+        prices_write(writer, scenario, slot);
+}
+
+static price_t price_in(db_t *db, sqlite3_stmt *row, int column, const char *source)
+{
+    price_t price = sqlite3_column_int64(row, column);
+    if (price < -PRICE_MAX || price > PRICE_MAX)
+        err_add(&db->failure, "%s: a stored price of %s is out of range", db->name, source);
+    return price;
+}
+
+price_t *prices_traded(db_t *db, const char *source, int32_t slots, arena_t *arena)
 {
     price_t *values = NULL;
     int64_t done = 0;
@@ -49,9 +59,7 @@ static const price_t *stored_values(db_t *db, const char *source, int32_t slots,
             values = arena_new(arena, price_t, (size_t)slots);
         for (; done < MIN(sqlite3_column_int64(query, 0), slots); done++)
             values[done] = price;
-        price = sqlite3_column_int64(query, 1);
-        if (price < -PRICE_MAX || price > PRICE_MAX)
-            err_add(&db->failure, "%s: a stored price of %s is out of range", db->name, source);
+        price = price_in(db, query, 1, source);
     }
     sqlite3_finalize(query);
     for (; values && done < slots; done++)
@@ -71,49 +79,56 @@ static bool is_set_anew(const char *source, const texts_t *sets)
     return false;
 }
 
+/* Only as far as the run has come, which for one without an end is far less than its slots. */
 bool prices_read(db_t *db, scenario_t *scenario, const texts_t *sets, err_t *err)
 {
-    timing_t *time = &scenario->time;
-    int64_t slots = db_number(db, "SELECT slots FROM run");
-    if (time->open_ended)
-        time->slots = (int32_t)CLAMP(slots, 1, LIMIT_SLOTS);
-    time->open_ended = false;
-
-    /* The source of a stored price is hidden for a moment, so that its file is not read. */
-    followers_t followers = followers_of(scenario);
-    const char *sources[MOST_PRICES] = {0};
-    for (size_t i = 0; i < followers.n; i++) {
-        profile_t *profile = followers.at[i];
-        sources[i] = profile->source.text;
-        if (!is_set_anew(sources[i], sets))
-            profile->values = stored_values(db, sources[i], time->slots, &scenario->arena);
-        if (profile->values)
-            profile->source.text = NULL;
+    static const price_t unused = 0;
+    const timing_t time = scenario->time;
+    int64_t used = db_number(db, "SELECT coalesce(max(slot), -1) + 2 FROM slots");
+    int32_t slots = (int32_t)CLAMP(used, 1, time.slots);
+    price_uses_t uses = price_uses_of(scenario);
+    vec_each (use, &uses) {
+        const char *source = use->profile->source.text;
+        const price_t *values = use->profile->values || is_set_anew(source, sets)
+                                    ? NULL
+                                    : prices_traded(db, source, slots, &scenario->arena);
+        if (values)
+            price_uses_link(scenario, source, values, slots);
     }
-    bool ok = db_ok(db, err) && scenario_load_series(scenario, true, &(indices_t){0}, err);
-    for (size_t i = 0; i < followers.n; i++)
-        followers.at[i]->source.text = sources[i];
+    vec_each (use, &uses) {
+        use->profile->is_recorded = use->profile->values != NULL;
+        if (!use->profile->values && use->first >= slots)
+            profile_link(use->profile, &unused, 0, 1);
+    }
+    vec_free(&uses);
+
+    scenario->time.slots = slots;
+    scenario->time.open_ended = false;
+    bool ok = db_ok(db, err) && profiles_load_missing_prices(scenario, sets && sets->n, err);
+    scenario->time.slots = time.slots;
     return ok;
 }
 
-bool prices_match(db_t *db, const scenario_t *scenario, int32_t slots, err_t *err)
+void prices_publish(writer_t *writer, const char *source, int32_t first, int32_t end, price_t price)
 {
-    followers_t followers = followers_of(scenario);
-    arena_t arena = {0};
-    bool ok = true;
-    for (size_t i = 0; ok && i < followers.n; i++) {
-        const profile_t *profile = followers.at[i];
-        const price_t *stored = stored_values(db, profile->source.text, slots, &arena);
-        for (int32_t slot = 0; ok && stored && slot < slots; slot++)
-            if (stored[slot] != profile_at(profile, slot))
-                ok = err_at(
-                    err, profile->source.place,
-                    "%s is %s ct/kWh at %s, but the run in %s has used %s", profile->source.text,
-                    units_format(profile_at(profile, slot), CT_PER_KWH).text,
-                    calendar_format(&scenario->time.zone, timing_slot_start(&scenario->time, slot))
-                        .text,
-                    db->name, units_format(stored[slot], CT_PER_KWH).text);
+    writer_do(writer,
+              "INSERT INTO published_prices (source, slot, until_slot, price) VALUES (?, ?, ?, ?)",
+              "tiil", source, first, end, price);
+}
+
+void prices_published(db_t *db, const char *source, numbers_t *known)
+{
+    sqlite3_stmt *row = db_query(db,
+                                 "SELECT slot, until_slot, price FROM published_prices "
+                                 "WHERE source = ? AND slot >= 0 AND until_slot <= ? ORDER BY id",
+                                 "ti", source, LIMIT_SLOTS);
+    while (db_next(db, row)) {
+        int64_t end = sqlite3_column_int64(row, 1);
+        price_t price = price_in(db, row, 2, source);
+        while ((int64_t)known->n < end)
+            vec_push(known, UNSET);
+        for (int64_t slot = sqlite3_column_int64(row, 0); slot < end; slot++)
+            known->at[slot] = price;
     }
-    arena_free(&arena);
-    return ok && db_ok(db, NULL);
+    sqlite3_finalize(row);
 }

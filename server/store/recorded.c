@@ -6,6 +6,7 @@
 #include "common/input/scenario/scenario_read.h"
 #include "server/book/rules_version.h"
 #include "server/mechanism/mechanisms.h"
+#include "server/store/changes.h"
 #include "server/store/columns.h"
 #include "server/store/segments.h"
 
@@ -53,7 +54,7 @@ bool recorded_scenario(db_t *db, const texts_t *sets, scenario_t *scenario, err_
         err_add(err, "%s holds no run", db->name);
     sqlite3_finalize(query);
     scenario->rules_version = stored_rules(db);
-    return ok && db_ok(db, NULL);
+    return ok && stored_changes_read(db, sets, scenario, err) && db_ok(db, NULL);
 }
 
 bool recorded_records(sqlite3_stmt *row, int column, const scenario_t *scenario, record_fn *take,
@@ -269,22 +270,34 @@ bool recorded_events(db_t *db, const scenario_t *scenario, event_fn *emit, void 
     return db_ok(db, NULL);
 }
 
-bool recorded_entry_sum(db_t *db, int32_t slot, uint32_t participant, int64_t posting, entry_t *sum)
+// clang-format off
+static const char settled_query[] =
+    "SELECT EXISTS (SELECT 1 FROM official_readings WHERE slot = ?1 AND participant = ?2 "
+    "AND posting <= ?3), m.*, e.* FROM (SELECT max(status)" ENTRY_AMOUNTS(COLUMN_SUM)
+    " FROM ledger WHERE slot = ?1 AND account = ?2 AND posting <= ?3 GROUP BY slot, account) e "
+    "LEFT JOIN (SELECT posting" READING_COLUMNS(COLUMN_NAME) " FROM meters WHERE slot = ?1 "
+    "AND participant = ?2 AND posting <= ?3 ORDER BY posting DESC LIMIT 1) m";
+// clang-format on
+
+#define COLUMN_COUNT(name, field) +1 // NOLINT(bugprone-macro-parentheses): a term of a sum
+
+bool recorded_settled(db_t *db, sqlite3_stmt **query, int32_t slot, uint32_t participant,
+                      int64_t posting, settled_t *settled)
 {
-    sqlite3_stmt *query = db_query(db,
-                                   "SELECT max(status)" ENTRY_AMOUNTS(
-                                       COLUMN_SUM) " FROM ledger WHERE slot = ? AND account = ? "
-                                                   "AND posting <= ? GROUP BY slot, account",
-                                   "iil", slot, (int)participant, posting);
-    bool found = db_next(db, query);
-    if (found) {
-        *sum = (entry_t){.slot = slot,
-                         .account = (int32_t)participant,
-                         .status = (entry_status_t)sqlite3_column_int(query, 0)};
-        read_amounts(query, 1, sum);
-    }
-    sqlite3_finalize(query);
-    return found;
+    enum { READING_AT = 2, ENTRY_AT = READING_AT READING_COLUMNS(COLUMN_COUNT) };
+    if (!*query)
+        *query = db_query(db, settled_query, "");
+    bool found = db_bind(db, *query, "iil", slot, (int)participant, posting) && db_next(db, *query);
+    if (!found)
+        return false;
+    *settled = (settled_t){{.slot = slot,
+                            .account = (int32_t)participant,
+                            .status = (entry_status_t)sqlite3_column_int(*query, ENTRY_AT)},
+                           reading_unknown(),
+                           sqlite3_column_int(*query, 0)};
+    read_reading(*query, READING_AT, &settled->reading);
+    read_amounts(*query, ENTRY_AT + 1, &settled->sum);
+    return db_check(db, sqlite3_reset(*query));
 }
 
 /* With the slots as a list, SQLite finds each entry by its key. total() cannot overflow. */

@@ -11,8 +11,8 @@ bool recorded_is_run(const char *path);
  * computed again or added to. */
 bool recorded_rules_are_known(db_t *db, err_t *err);
 
-/* The stored scenario with `sets` applied and the run's version of the rules, but without its
- * series. The run need not be migrated. Call scenario_free in any case. */
+/* The stored scenario with `sets` applied, its changes, its end and its version of the rules, but
+ * without its series. The run need not be migrated. Call scenario_free in any case. */
 bool recorded_scenario(db_t *db, const texts_t *sets, scenario_t *scenario, err_t *err);
 
 /* Emits the stored segments, trades, orders, entries and results, table by table, and the end if
@@ -34,9 +34,10 @@ bool recorded_journal(db_t *db, int64_t after, const scenario_t *scenario, recor
 bool recorded_records(sqlite3_stmt *row, int column, const scenario_t *scenario, record_fn *take,
                       void *context, err_t *err);
 
-/* Sums a participant's entries in a slot, up to that posting. False if it has none. */
-bool recorded_entry_sum(db_t *db, int32_t slot, uint32_t participant, int64_t posting,
-                        entry_t *sum);
+/* What stands for a participant in a slot, up to that posting. False if it has no entry. `*query`
+ * begins as NULL, and keeps a statement for the next call; the caller finalises it. */
+bool recorded_settled(db_t *db, sqlite3_stmt **query, int32_t slot, uint32_t participant,
+                      int64_t posting, settled_t *settled);
 
-/* Sums all its entries. */
+/* Sums all of a participant's entries. */
 entry_t recorded_bill(db_t *db, uint32_t participant);

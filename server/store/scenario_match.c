@@ -1,138 +1,93 @@
 #include "server/store/scenario_match.h"
 
+#include "common/base/log.h"
 #include "common/base/text.h"
-#include "common/input/scenario/roster.h"
-#include "common/input/scenario/scenario_read.h"
-#include "server/book/rules_version.h"
-#include "server/store/prices.h"
-#include "server/store/recorded.h"
+#include "common/input/scenario/changes.h"
 
-typedef struct {
-    const char *run, *file; /* `run` is "the run", perhaps with its file */
-    const char *ignored;    /* the path of a key that may differ */
-    err_t *err;
-} sides_t;
-
-static bool is_absent(const node_t *node)
+/* Whether an applied change has replaced the value that the file has. */
+static bool is_behind(const scenario_t *run, const edit_t *difference)
 {
-    return !node || node->kind == NODE_EMPTY;
-}
-
-static const char *describe(const node_t *node)
-{
-    return is_absent(node) ? "absent" : node->kind == NODE_TEXT ? node->text : "given";
-}
-
-/* A price of 1.10 is one of 1.1, but an area of that name is another area. */
-static bool same_value(const node_t *a, const node_t *b)
-{
-    double x = 0;
-    double y = 0;
-    return text_equal(a->text, b->text) ||
-           (b->is_number && text_to_number(a->text, &x) && text_to_number(b->text, &y) && x == y);
-}
-
-static bool nodes_match(const sides_t *sides, const char *path, const node_t *given,
-                        const node_t *stored);
-
-static bool children_match(const sides_t *sides, const char *path, const char *step,
-                           const node_t *given, const node_t *stored)
-{
-    char *longer = text_format("%s%s%s", path, *path ? "." : "", step);
-    bool ok = text_equal(longer, sides->ignored) || nodes_match(sides, longer, given, stored);
-    free(longer);
-    return ok;
-}
-
-static bool maps_match(const sides_t *sides, const char *path, const node_t *given,
-                       const node_t *stored)
-{
-    node_each (child, given)
-        if (!children_match(sides, path, child->key, child, node_find(stored, child->key)))
-            return false;
-    node_each (child, stored)
-        if (!node_find(given, child->key) && !children_match(sides, path, child->key, NULL, child))
-            return false;
-    return true;
-}
-
-static bool lists_match(const sides_t *sides, const char *path, const node_t *given,
-                        const node_t *stored)
-{
-    const node_t *a = given->first;
-    const node_t *b = stored->first;
-    for (int64_t i = 0; a || b; i++, a = a ? a->next : NULL, b = b ? b->next : NULL) {
-        const char *name = node_text_at(b ? b : a, "name");
-        if (!children_match(sides, path, name ? name : units_format(i, 1).text, a, b))
-            return false;
-    }
-    return true;
-}
-
-static bool nodes_match(const sides_t *sides, const char *path, const node_t *given,
-                        const node_t *stored)
-{
-    if (is_absent(given) && is_absent(stored))
-        return true;
-    if (given && stored && given->kind == stored->kind) {
-        if (given->kind != NODE_TEXT)
-            return (given->kind == NODE_MAP ? maps_match : lists_match)(sides, path, given, stored);
-        if (same_value(given, stored))
+    vec_each (edit, &run->edits)
+        if (!run->changes.at[edit->change].scheduled && edits_have_same_key(edit, difference) &&
+            edits_have_same_value(edit->old, difference->value))
             return true;
-    }
-    place_t place = given ? given->place : (place_t){sides->file, 0};
-    return err_at(sides->err, place, "%s is %s here, but %s in %s", path, describe(given),
-                  describe(stored), sides->run);
+    return false;
 }
 
-/* Without a duration, a run lasts as long as its series. Their length may change as long as the run
- * has not come near the old end or the new one. */
-static bool lengths_match(db_t *db, const scenario_t *scenario, int64_t priced, err_t *err)
+static const participant_spec_t *listed_in(const scenario_t *scenario, const char *name)
 {
-    int64_t slots = db_number(db, "SELECT slots FROM run");
-    return slots == scenario->time.slots || priced <= MIN(slots, scenario->time.slots) ||
-           err_at(err, (place_t){scenario->path, 0},
-                  "the series cover %d slots, but %lld in the run in %s, which is too near its end "
-                  "to change that",
-                  scenario->time.slots, (long long)slots, db->name);
+    uint32_t index = map_get(&scenario->participant_names, name);
+    return index == NONE ? NULL : &scenario->participants.at[index];
 }
 
-static bool rules_match(const db_t *db, const scenario_t *scenario, const scenario_t *stored,
-                        err_t *err)
+/* The run's own row counts for one who was not in the market as it began, and a row that only waits
+ * for `lem ctl join` is no difference. Nor is the row of one who has been struck out. */
+static bool is_outsider(const scenario_t *run, const scenario_t *file, const edit_t *difference)
 {
-    return rules_version(scenario) == rules_version(stored) ||
-           err_add(err, "the run in %s has version %d of the rules, not %d", db->name,
-                   rules_version(stored), rules_version(scenario));
+    if (!edit_is_in(difference, "participants"))
+        return false;
+    const participant_spec_t *stored = listed_in(run, difference->name);
+    if (!stored)
+        return !listed_in(file, difference->name)->active;
+    return !stored->active && !(difference->value && text_equal(difference->key, "area"));
 }
 
-bool scenario_match_row(const node_t *row, const scenario_t *run, const participant_spec_t *stored,
-                        err_t *err)
+static void describe(const edit_t *difference, const char *name, err_t *err)
 {
     arena_t arena = {0};
-    char *path = arena_adopt(&arena, text_format("participants.%s", stored->name));
-    char *active = arena_adopt(&arena, text_format("%s.active", path));
-    bool ok =
-        nodes_match(&(sides_t){"the run", row->place.file, active, err}, path,
-                    roster_whole_row(&arena, run, row), roster_whole_row(&arena, run, stored->row));
+    bool is_listing = edit_is_listing(difference);
+    const char *given = edit_show(difference->value, &arena);
+    const char *stored = edit_show(difference->old, &arena);
+    err_at(err, difference->place, "%s is %s here, but %s in the run in %s",
+           edit_path(difference, &arena), is_listing && difference->value ? "given" : given,
+           is_listing && difference->old ? "given" : stored, name);
     arena_free(&arena);
-    return ok;
 }
 
-bool scenario_match_run(db_t *db, const scenario_t *scenario, err_t *err)
+static void warn_of_outsider(const scenario_t *run, const edit_t *difference, const char *name)
 {
-    scenario_t stored;
-    bool readable = recorded_scenario(db, NULL, &stored, err);
-    int64_t priced = db_number(db, "SELECT coalesce(max(slot), -1) + 2 FROM slots");
-    char *run = text_format("the run in %s", db->name);
-    bool ok = readable && rules_match(db, scenario, &stored, err) &&
-              nodes_match(&(sides_t){run, scenario->path, "series", err}, "", scenario->document,
-                          stored.document) &&
-              lengths_match(db, scenario, priced, err) &&
-              prices_match(db, scenario, (int32_t)CLAMP(priced, 1, scenario->time.slots), err);
-    free(run);
-    scenario_free(&stored);
-    if (!ok && readable && db_ok(db, NULL))
-        err_add(err, "the scenario contradicts the stored run: undo the change to resume it, or "
-                     "start a new run with another --db");
-    return ok;
+    const participant_spec_t *stored = listed_in(run, difference->name);
+    if (!stored || edit_is_listing(difference))
+        return;
+    if (text_equal(difference->key, "active")) {
+        log_warning(
+            "%s was not active as the run began, so only 'lem ctl join' or 'apply' lets it in",
+            difference->name);
+        return;
+    }
+    err_t warning = {0};
+    describe(difference, name, &warning);
+    log_warning("%s, which keeps its own row", err_text(&warning));
+    err_clear(&warning);
+}
+
+bool scenario_match_run(scenario_t *run, const scenario_t *file, const char *name, err_t *err)
+{
+    arena_t arena = {0};
+    edits_t differences = {0};
+    size_t problems = err->count;
+    node_t *latest = node_copy(&arena, run->document, &(size_t){0});
+    size_t first = changes_first_applied_edit(run);
+    edits_make(first < run->edits.n ? run->edits.at + first : NULL, run->edits.n - first, latest,
+               &arena);
+    edits_find(latest, file->document, &differences);
+    const char *absent = ""; /* the last participant that only one of the two lists */
+    vec_each (difference, &differences) {
+        if (difference->name && text_equal(difference->name, absent) &&
+            edit_is_in(difference, "participants"))
+            continue;
+        if (edit_is_listing(difference))
+            absent = difference->name;
+        if (is_behind(run, difference))
+            continue;
+        if (edit_is_in(difference, "series"))
+            changes_set_series(run, difference, err);
+        else if (is_outsider(run, file, difference))
+            warn_of_outsider(run, difference, name);
+        else
+            describe(difference, name, err);
+    }
+    vec_free(&differences);
+    arena_free(&arena);
+    return err->count == problems;
 }

@@ -8,7 +8,6 @@
 #include "server/store/replace.h"
 #include "server/store/resume.h"
 #include "server/store/run_file.h"
-#include "server/store/scenario_match.h"
 #include "server/store/schema.h"
 #include "server/store/tables.h"
 #include "server/store/wal.h"
@@ -35,7 +34,7 @@ struct store {
     stored_clock_t clock;
     bool resuming;        /* the events that come are stored already */
     uint64_t resumed_sum; /* of those events */
-    bool accepted, keep, dismissed;
+    bool accepted, keep, dismissed, reopened, was_new;
 };
 
 static bool is_live(const store_t *store)
@@ -73,24 +72,22 @@ static bool open_live_file(store_t *store, const char *path, err_t *err)
     if (db_number(db, "SELECT count(*) FROM sqlite_schema") &&
         !(schema_read_version(db) && recorded_rules_are_known(db, err)))
         return false;
-    bool only_reads = db->version > 0 && was_dismissed(db);
+    bool only_reads = db->version > 0 && was_dismissed(db) && !store->reopened;
     if (!only_reads)
         contention_enter_wal(&store->contention);
     db_script(db, only_reads ? "BEGIN" : "BEGIN IMMEDIATE");
     return schema_migrate(db, schema_newest());
 }
 
-/* Reads where the stored run stands, and fails if it contradicts the scenario. */
-static bool open_stored_run(store_t *store, err_t *err)
+/* Reads where the stored run stands. */
+static bool open_stored_run(store_t *store)
 {
     db_t *db = &store->db;
     /* A daemon that was killed may have written a commit and not synced it. It can be read, so
      * agents will be told of it, and then it must survive a loss of power too. */
-    if (!db_sync_log(db) || !scenario_match_run(db, store->scenario, err))
+    if (!db_sync_log(db))
         return false;
     store->dismissed = was_dismissed(db);
-    if (!store->dismissed)
-        db_do(db, "UPDATE run SET slots = ?1 WHERE slots != ?1", "i", store->scenario->time.slots);
     store->clock = (stored_clock_t){db_number(db, "SELECT is_real FROM clock"),
                                     db_number(db, "SELECT speed FROM clock"),
                                     db_number(db, "SELECT origin_ms FROM clock")};
@@ -98,12 +95,13 @@ static bool open_stored_run(store_t *store, err_t *err)
 }
 
 /* A crash may have come before the first commit, and then the file holds no run yet. */
-static bool open_run(store_t *store, err_t *err)
+static bool open_run(store_t *store)
 {
     store->batches = batches_new(store->writer, is_live(store));
     store->tables = tables_new(store->writer, store->scenario);
     if (db_number(&store->db, "SELECT count(*) FROM run"))
-        return open_stored_run(store, err);
+        return open_stored_run(store);
+    store->was_new = true;
     tables_begin(store->tables);
     if (!is_live(store))
         store_begin_commit(store);
@@ -149,12 +147,22 @@ store_t *store_new(store_mode_t mode, const scenario_t *scenario)
     return store;
 }
 
+bool store_was_new(const store_t *store)
+{
+    return store->was_new;
+}
+
+void store_reopen(store_t *store)
+{
+    store->reopened = true;
+}
+
 bool store_open(store_t *store, const char *path, err_t *err)
 {
     return (is_live(store) ? open_live_file : open_draft)(store, path, err) &&
            (store->writer =
                 writer_new(&store->db, store->mode != STORE_STEPPED, is_live(store), err)) &&
-           open_run(store, err);
+           open_run(store);
 }
 
 store_t *store_create(const char *path, store_mode_t mode, const scenario_t *scenario, err_t *err)
@@ -176,19 +184,23 @@ void store_event(store_t *store, const event_t *event)
     tables_take(store->tables, event, store->resuming);
     if (store->resuming)
         resume_sum_event(&store->resumed_sum, event);
-    if (event->type == EVENT_ENTRY)
-        corrected_take(&store->corrected, event->entry);
+    if (event->type == EVENT_ENTRY || event->type == EVENT_READING || event->type == EVENT_OFFICIAL)
+        corrected_take(&store->corrected, event);
     if (event->type == EVENT_OPENING)
         store->slot = event->slot;
     else if (event->type == EVENT_ENTRY)
         store->posting = MAX(store->posting, event->entry->posting);
+    else if (event->type == EVENT_OFFICIAL)
+        store->posting = event->reading.posting;
     else if (event->type == EVENT_END)
         store_keep(store);
+    else if (event->type == EVENT_ENDING && !store->resuming)
+        store->dismissed &= event->ending.now.slots <= event->ending.slots_before;
 }
 
-void store_add_participant(store_t *store, const areas_t *areas)
+writer_t *store_writer(store_t *store)
 {
-    tables_add_participant(store->tables, areas);
+    return store->writer;
 }
 
 void store_begin_commit(store_t *store)
@@ -237,10 +249,10 @@ db_t *store_read(store_t *store)
 }
 
 /* While resuming, the ledger has postings that the exchange has yet to make again. */
-bool store_recall(store_t *store, int32_t slot, uint32_t participant, entry_t *sum)
+bool store_recall(store_t *store, int32_t slot, uint32_t participant, settled_t *settled)
 {
-    return corrected_sum(&store->corrected, store_read(store), slot, participant, store->posting,
-                         sum);
+    return corrected_recall(&store->corrected, store->writer, slot, participant, store->posting,
+                            settled);
 }
 
 void store_snapshot(store_t *store, exchange_t *exchange)
@@ -330,6 +342,7 @@ bool store_finish(store_t *store, err_t *err)
         store_begin_commit(store);
     writer_free(store->writer);
     store->writer = NULL;
+    corrected_free(&store->corrected);
     if (store->accepted || store->dismissed) {
         if (db_is_in_transaction(&store->db))
             db_script(&store->db, "ROLLBACK");
@@ -346,13 +359,13 @@ void store_free(store_t *store)
     if (!store)
         return;
     writer_free(store->writer);
+    corrected_free(&store->corrected);
     db_close(&store->db, NULL);
     output_discard(&store->whole);
     if (store->lock >= 0)
         run_file_unlock(store->lock);
     batches_free(store->batches);
     tables_free(store->tables);
-    corrected_free(&store->corrected);
     free(store);
 }
 

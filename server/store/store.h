@@ -3,8 +3,8 @@
  * reports it. */
 #pragma once
 
-#include "server/store/db.h"
 #include "server/store/journal.h"
+#include "server/store/writer.h"
 
 typedef struct store store_t;
 
@@ -16,8 +16,8 @@ typedef enum {
 } store_mode_t;
 
 /* The run at `path`. STORE_WHOLE will take the place of what is there (replace.h). The live modes
- * refuse a file that another daemon has, or whose run contradicts the scenario, and need
- * store_resume and store_accept next. */
+ * refuse a file that another daemon has, and need store_resume and store_accept next. If the file
+ * has a run, `scenario` must be that run's. */
 store_t *store_create(const char *path, store_mode_t mode, const scenario_t *scenario, err_t *err);
 
 /* Commits and frees it. `store` may be NULL. */
@@ -30,6 +30,12 @@ store_t *store_new(store_mode_t mode, const scenario_t *scenario);
 bool store_open(store_t *store, const char *path, err_t *err);
 bool store_finish(store_t *store, err_t *err);
 void store_free(store_t *store); /* `store` may be NULL */
+
+/* Before store_open: a run that is dismissed will be written to as well. */
+void store_reopen(store_t *store);
+
+/* Whether the file had no run as it was opened. */
+bool store_was_new(const store_t *store);
 
 /* Lets store_close keep a STORE_WHOLE run that has not reached its end. */
 void store_keep(store_t *store);
@@ -50,8 +56,8 @@ static inline verdict_t store_submit(store_t *store, exchange_t *exchange, const
 /* Takes each event of the exchange. */
 void store_event(store_t *store, const event_t *event);
 
-/* The scenario has gained a participant at its end. */
-void store_add_participant(store_t *store, const areas_t *areas);
+/* For rows that follow from no event. */
+writer_t *store_writer(store_t *store);
 
 /* Begins to commit all that was recorded, once the last commit has ended. */
 void store_begin_commit(store_t *store);
@@ -73,7 +79,7 @@ bool store_is_behind(const store_t *store);
 db_t *store_read(store_t *store);
 
 /* See recall_fn in exchange.h. */
-bool store_recall(store_t *store, int32_t slot, uint32_t participant, entry_t *sum);
+bool store_recall(store_t *store, int32_t slot, uint32_t participant, settled_t *settled);
 
 /* ---- Resuming ---- */
 

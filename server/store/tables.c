@@ -5,6 +5,7 @@
 #include "common/input/document/node.h"
 #include "config.h"
 #include "server/book/rules_version.h"
+#include "server/store/changes.h"
 #include "server/store/columns.h"
 #include "server/store/prices.h"
 #include "server/store/segments.h"
@@ -38,16 +39,23 @@ void tables_free(tables_t *tables)
     free(tables);
 }
 
-static void write_participant(writer_t *writer, const scenario_t *scenario, const areas_t *areas,
-                              size_t index)
+static void write_participant(writer_t *writer, size_t index, const participant_spec_t *spec,
+                              uint32_t home)
 {
-    const participant_spec_t *spec = &scenario->participants.at[index];
     writer_do(writer,
-              "INSERT INTO participants (id, name, area, type, tags) VALUES (?, ?, ?, ?, ?)",
-              "ititt", (int)index, spec->name, (int)areas_find(areas, spec->area), spec->type,
-              spec->tags);
+              "INSERT OR REPLACE INTO participants (id, name, area, type, tags) "
+              "VALUES (?, ?, ?, ?, ?)",
+              "ititt", (int)index, spec->name, (int)home, spec->type, spec->tags);
 }
 
+static void write_area(writer_t *writer, const new_area_t *area)
+{
+    writer_do(writer, "INSERT INTO areas (id, path, level, parent) VALUES (?, ?, ?, nullif(?, -1))",
+              "itii", (int)area->area, area->path, area->level,
+              area->area == ROOT_AREA ? -1 : (int)area->parent);
+}
+
+/* What applied changes bring is written as the exchange accepts them. */
 static void write_places(writer_t *writer, const scenario_t *scenario)
 {
     for (size_t i = 0; i < scenario->levels.n; i++)
@@ -55,14 +63,14 @@ static void write_places(writer_t *writer, const scenario_t *scenario)
                   scenario->levels.at[i].name.text);
 
     areas_t areas;
-    areas_init(&areas, scenario);
-    for (size_t i = 0; i < areas.n; i++)
-        writer_do(writer,
-                  "INSERT INTO areas (id, path, level, parent) VALUES (?, ?, ?, nullif(?, -1))",
-                  "itii", (int)i, areas.at[i].path, areas.at[i].level,
-                  i == ROOT_AREA ? -1 : (int)areas.at[i].parent);
-    for (size_t i = 0; i < scenario->participants.n; i++)
-        write_participant(writer, scenario, &areas, i);
+    areas_init_before(&areas, scenario, scenario->scheduled_changes);
+    for (uint32_t i = 0; i < areas.n; i++)
+        write_area(writer,
+                   &(new_area_t){i, areas.at[i].parent, areas.at[i].level, areas.at[i].path});
+    for (size_t i = 0; i < scenario_listed_before(scenario, scenario->scheduled_changes); i++) {
+        const participant_spec_t *spec = &scenario->participants.at[i];
+        write_participant(writer, i, spec, areas_find(&areas, spec->area));
+    }
     areas_free(&areas);
 }
 
@@ -80,15 +88,6 @@ void tables_begin(tables_t *tables)
               rules_version(scenario));
     write_places(tables->writer, scenario);
     prices_write(tables->writer, scenario, 0);
-}
-
-void tables_add_participant(tables_t *tables, const areas_t *areas)
-{
-    char *text = json_finish(node_to_json(tables->scenario->document));
-    writer_do(tables->writer, "UPDATE run SET scenario = ?", "t", text);
-    free(text);
-    write_participant(tables->writer, tables->scenario, areas,
-                      tables->scenario->participants.n - 1);
 }
 
 static int64_t mechanism_id(tables_t *tables, const char *name)
@@ -137,7 +136,6 @@ static void write_entry(tables_t *tables, const entry_t *row)
 
 static void write_opening(tables_t *tables, int32_t slot, const opening_t *opening)
 {
-    prices_write(tables->writer, tables->scenario, slot + 1);
     if (opening->trading)
         writer_do(
             tables->writer,
@@ -166,11 +164,63 @@ static void write_grid_change(tables_t *tables, const grid_change_t *change)
         "iilii", change->slot, (int)change->area, change->fee, change->island, change->scheduled);
 }
 
+static void write_ending(tables_t *tables, const event_t *event)
+{
+    ending_t ending = event->ending.now;
+    writer_do(tables->writer,
+              "INSERT INTO endings (slot, slots_before, slots, tentative) VALUES (?, ?, ?, ?)",
+              "iiii", event->slot, event->ending.slots_before, ending.slots, ending.tentative);
+    writer_do(tables->writer, "UPDATE run SET slots = ?, finished = finished AND ?", "ii",
+              ending.slots, ending.slots <= event->ending.slots_before);
+}
+
+/* The first row of a slot has the estimates. */
+static void write_prices(tables_t *tables, const slot_prices_t *prices)
+{
+    writer_do(tables->writer,
+              "INSERT INTO estimated_prices (slot, import_price, export_price, outstanding) "
+              "VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET outstanding = ?4",
+              "illi", prices->slot, prices->import_price, prices->export_price, prices->estimated);
+    writer_do(tables->writer, "UPDATE slots SET import_price = ?, export_price = ? WHERE slot = ?",
+              "lli", prices->import_price, prices->export_price, prices->slot);
+}
+
+static void write_official(tables_t *tables, const event_t *event)
+{
+    const reading_t *reading = event->reading.values;
+    writer_put(tables->writer,
+               "official_readings (slot, participant, posting, net, demand, generation)",
+               event->slot, event->participant, event->reading.posting, reading->net,
+               reading->demand, reading->generation);
+}
+
 static void write_event(tables_t *tables, const event_t *event)
 {
     switch (event->type) {
     case EVENT_OPENING:
+        prices_write(tables->writer, tables->scenario, event->slot + 1);
         write_opening(tables, event->slot, event->opening);
+        break;
+    case EVENT_MISSED:
+        write_opening(tables, event->slot, event->opening);
+        break;
+    case EVENT_CHANGE:
+        stored_changes_write(tables->writer, tables->scenario, event->change);
+        break;
+    case EVENT_AREA:
+        write_area(tables->writer, event->area);
+        break;
+    case EVENT_ROW:
+        write_participant(tables->writer, event->participant, event->row.spec, event->row.home);
+        break;
+    case EVENT_ENDING:
+        write_ending(tables, event);
+        break;
+    case EVENT_PRICES:
+        write_prices(tables, event->prices);
+        break;
+    case EVENT_OFFICIAL:
+        write_official(tables, event);
         break;
     case EVENT_RESULTS:
         write_results(tables, event->slot, event->results);

@@ -14,8 +14,5 @@ void tables_free(tables_t *tables); /* `tables` may be NULL */
 /* For a new run: writes the scenario, and its levels, areas and participants. */
 void tables_begin(tables_t *tables);
 
-/* The scenario has gained a participant at its end. */
-void tables_add_participant(tables_t *tables, const areas_t *areas);
-
 /* Writes an event's rows. One that `is_stored` already, as while a run resumes, is only counted. */
 void tables_take(tables_t *tables, const event_t *event, bool is_stored);

@@ -24,7 +24,7 @@ typedef struct {
 } rig_agent_t;
 
 struct rig {
-    const scenario_t *scenario;
+    scenario_t *scenario;
     const char *path;
     pace_t pace;
     random_t *random;

@@ -45,7 +45,7 @@ static void vary(trial_t *trial, energy_profile_t *device, energy_t most)
     energy_t *values = arena_new(&trial->scenario.arena, energy_t, SLOTS);
     for (size_t slot = 0; slot < SLOTS; slot++)
         values[slot] = (energy_t)random_below(&trial->random, (uint64_t)most);
-    device->real = (profile_t){.given = true, .values = values};
+    device->real = (profile_t){.given = true, .values = values, .end = SLOTS};
 }
 
 #define pick(trial, list) (list)[random_below(&(trial)->random, COUNT(list))]

@@ -70,6 +70,23 @@ node_t *node_copy(arena_t *arena, const node_t *node, size_t *count)
     return copy;
 }
 
+void node_put(arena_t *arena, node_t *map, const char *key, const node_t *value)
+{
+    node_t **link = &map->first;
+    node_t *before = NULL;
+    for (; *link && !text_equal((*link)->key, key); link = &before->next)
+        before = *link;
+    map->kind = NODE_MAP;
+    if (*link) {
+        map->last = map->last == *link ? before : map->last;
+        *link = (*link)->next;
+    }
+    if (value) {
+        node_append(map, node_copy(arena, value, &(size_t){0}));
+        map->last->key = key;
+    }
+}
+
 /* The rest of `path` if it begins with the whole of `name`, which may itself hold dots. */
 static const char *after_step(const char *path, const char *name)
 {
@@ -151,4 +168,9 @@ json_t *node_to_json(const node_t *node)
             json_push(json, node_to_json(child));
     }
     return json;
+}
+
+char *node_to_text(arena_t *arena, const node_t *node)
+{
+    return node ? arena_adopt(arena, json_finish(node_to_json(node))) : NULL;
 }

@@ -46,6 +46,9 @@ const char *node_text_at(const node_t *map, const char *key);
 /* Gives `target` the contents of `value`, keeping its own key and position. */
 void node_assign(node_t *target, const node_t *value);
 
+/* Gives a map's key a copy of `value`, or takes the key away if that is NULL. */
+void node_put(arena_t *arena, node_t *map, const char *key, const node_t *value);
+
 /* Puts `value` at a dotted path, making maps on the way. A list's item is named by its `name`, by
  * its number from 0, by -1 if it is the last, by * for all of them, or by * with /N for
  * every Nth. */
@@ -55,3 +58,6 @@ bool node_set(arena_t *arena, node_t *root, const char *path, const node_t *valu
 node_t *node_copy(arena_t *arena, const node_t *node, size_t *count);
 
 json_t *node_to_json(const node_t *node);
+
+/* The same as compact text in `arena`, or NULL if `node` is. */
+char *node_to_text(arena_t *arena, const node_t *node);

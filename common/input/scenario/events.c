@@ -1,7 +1,9 @@
-/* A scenario's `events`: what the grid operator does, and when. */
+/* A scenario's `events`: what the grid operator does, and which keys change, and when. */
 
+#include "common/base/text.h"
+#include "common/input/scenario/changes.h"
 #include "common/input/scenario/sections.h"
-#include "common/input/time/when.h"
+#include "common/input/scenario/timing.h"
 
 typedef struct {
     word_t at;
@@ -24,22 +26,11 @@ static const field_t event_fields[] = {
     {"area", FIELD(path, event_keys_t, area)},
     {"fee", FIELD_IN(amount, event_keys_t, fee, 0, LIMIT_PRICE_CT), .unit = CT_PER_KWH},
     {"island", FIELD(island, event_keys_t, island)},
+    {.key = "set"},
+    {.key = "join"},
+    {.key = "leave"},
     {0},
 };
-
-/* The first slot that is not delivered before `at`: an instant, or a time since the start. */
-static bool read_slot(const timing_t *time, word_t at, int32_t *slot, err_t *err)
-{
-    duration_t since = {0};
-    int64_t instant = 0;
-    if (when_parse_duration(at.text, &since))
-        instant = zone_add_days(&time->zone, time->start, since.days);
-    else if (!when_parse_instant(at.text, &time->zone, at.place, &instant, err))
-        return false;
-    int64_t ms = (instant - time->start) * 1000 + since.ms;
-    *slot = (int32_t)CLAMP((ms + time->slot_ms - 1) / time->slot_ms, 0, LIMIT_SLOTS);
-    return true;
-}
 
 static bool read_event(const timing_t *time, const node_t *item, grid_event_t *event,
                        const fields_context_t *context)
@@ -48,13 +39,107 @@ static bool read_event(const timing_t *time, const node_t *item, grid_event_t *e
     if (!fields_read(event_fields, item, &keys, context) ||
         !fields_require(item, "at", "an event", context->err))
         return false;
-    if (keys.fee == UNSET && keys.island < 0)
-        return err_at(context->err, item->place, "an event needs 'fee' or 'island'");
-    if (!node_find(item, "area"))
+    bool of_grid = keys.fee != UNSET || keys.island >= 0;
+    if (!of_grid &&
+        (node_find(item, "area") ||
+         !(node_find(item, "set") || node_find(item, "join") || node_find(item, "leave"))))
+        return err_at(context->err, item->place,
+                      "an event needs 'fee' or 'island' with its 'area', or 'set', 'join' or "
+                      "'leave'");
+    if (of_grid && !node_find(item, "area"))
         return err_at(context->err, item->place, "an event needs 'area'; the root is /");
     *event = (grid_event_t){0, keys.area, keys.fee, keys.island, item->place};
     return time->slots == 0 /* the time is faulty */ ||
-           read_slot(time, keys.at, &event->slot, context->err);
+           timing_read_slot(time, keys.at, &event->slot, context->err);
+}
+
+/* ---- Changes ---- */
+
+typedef struct {
+    const scenario_t *scenario;
+    edits_t edits;
+    arena_t arena;
+    err_t *err;
+} event_edits_t;
+
+/* A name may hold dots, so the key is what follows the last one. */
+static bool add_setting(event_edits_t *reader, const char *path, const node_t *value)
+{
+    if (value->kind == NODE_MAP) {
+        bool ok = true;
+        node_each (child, value) {
+            char *longer = text_format("%s%s%s", path, *path ? "." : "", child->key);
+            ok &= add_setting(reader, arena_adopt(&reader->arena, longer), child);
+        }
+        return ok;
+    }
+    const char *first = strchr(path, '.');
+    const char *last = strrchr(path, '.');
+    edit_t edit = {.key = last ? last + 1 : path, .value = value, .place = value->place};
+    if (first)
+        edit.section = arena_slice(&reader->arena, path, (size_t)(first - path));
+    if (first != last)
+        edit.name = arena_slice(&reader->arena, first + 1, (size_t)(last - first - 1));
+    if (edit_is_in(&edit, "series") || edit_is_in(&edit, "time") || edit_is_listing(&edit))
+        return err_at(reader->err, value->place, "an event cannot set %s", path);
+    vec_push(&reader->edits, edit);
+    return true;
+}
+
+static void add_activity(event_edits_t *reader, const node_t *name, const char *active)
+{
+    node_t *value = node_new(&reader->arena, NODE_TEXT, name->place);
+    value->text = active;
+    vec_push(&reader->edits,
+             (edit_t){"participants", name->text, "active", value, .place = name->place});
+}
+
+/* A name, or for one who joins also a whole row. */
+static bool add_member(event_edits_t *reader, const node_t *item, bool joins)
+{
+    if (item->kind == NODE_TEXT) {
+        add_activity(reader, item, joins ? "true" : "false");
+        return true;
+    }
+    const char *name = joins ? node_text_at(item, "name") : NULL;
+    if (!name)
+        return err_at(reader->err, item->place, "%s",
+                      joins ? "join takes names, or rows such as {name: house-09, area: North}"
+                            : "leave takes names");
+    if (map_get(&reader->scenario->participant_names, name) != NONE)
+        return err_at(reader->err, item->place,
+                      "%s is listed already, so give only its name, and change its keys with 'set'",
+                      name);
+    edits_find_in_row(NULL, item, NULL, &reader->edits);
+    return true;
+}
+
+static bool add_members(event_edits_t *reader, const node_t *node, bool joins)
+{
+    if (!node || node->kind == NODE_EMPTY)
+        return true;
+    if (node->kind != NODE_LIST)
+        return add_member(reader, node, joins);
+    bool ok = true;
+    node_each (item, node)
+        ok &= add_member(reader, item, joins);
+    return ok;
+}
+
+static bool add_change(scenario_t *scenario, const node_t *item, int32_t slot, err_t *err)
+{
+    event_edits_t reader = {scenario, .err = err};
+    const node_t *set = node_find(item, "set");
+    bool ok = add_members(&reader, node_find(item, "join"), true);
+    ok &= add_members(&reader, node_find(item, "leave"), false);
+    if (set && set->kind != NODE_EMPTY)
+        ok &= set->kind == NODE_MAP
+                  ? add_setting(&reader, "", set)
+                  : err_at(err, set->place, "set must hold keys, such as {grid.vat: 0.2}");
+    ok = ok && (reader.edits.n == 0 || changes_add(scenario, slot, true, &reader.edits, err));
+    vec_free(&reader.edits);
+    arena_free(&reader.arena);
+    return ok;
 }
 
 static int compare_events(const void *left, const void *right)
@@ -64,20 +149,32 @@ static int compare_events(const void *left, const void *right)
     return a->slot != b->slot ? COMPARE(a->slot, b->slot) : COMPARE(a->position, b->position);
 }
 
-bool events_read(scenario_t *scenario, const node_t *list, const fields_context_t *context)
+bool events_read(scenario_t *scenario, const node_t *list, bool sound,
+                 const fields_context_t *context)
 {
     if (list && list->kind != NODE_LIST && list->kind != NODE_EMPTY)
         return err_at(context->err, list->place,
                       "events must be a list, such as [{at: 2h, area: Zone-A, island: true}]");
+    VEC(grid_event_t) events = {0};
+    VEC(const node_t *) items = {0};
     bool ok = true;
     node_each (item, list) {
         grid_event_t event = {0};
         bool good = read_event(&scenario->time, item, &event, context);
-        event.position = scenario->events.n;
+        event.position = items.n;
+        vec_push(&items, item);
         if (good)
-            vec_push(&scenario->events, event);
+            vec_push(&events, event);
         ok &= good;
     }
-    vec_sort(&scenario->events, compare_events);
+    vec_sort(&events, compare_events);
+    vec_each (event, &events) {
+        if (event->fee != UNSET || event->island >= 0)
+            vec_push(&scenario->events, *event);
+        if (sound && ok)
+            ok = add_change(scenario, items.at[event->position], event->slot, context->err);
+    }
+    vec_free(&events);
+    vec_free(&items);
     return ok;
 }

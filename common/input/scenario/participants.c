@@ -18,6 +18,7 @@
 
 static const field_t participant_fields[] = {
     {"name", FIELD(name, participant_spec_t, name)},
+    {"meter_id", FIELD(name, participant_spec_t, meter_id)},
     {"area", FIELD(path, participant_spec_t, area)},
     {"active", FIELD(flag, participant_spec_t, active)},
     {"type", FIELD(text, participant_spec_t, type)},
@@ -44,6 +45,9 @@ static const field_t participant_fields[] = {
 };
 
 static const participant_spec_t built_in_defaults = {
+    .from = -1,
+    .listed_by = NONE,
+    .last_edit = NONE,
     .active = true,
     .area = "",
     .type = "",
@@ -164,8 +168,8 @@ static bool finish(const scenario_t *scenario, const row_layout_t *layout, parti
 }
 
 /* `spec` is the beginning of a block that holds the defaults. */
-static bool read_participant(scenario_t *scenario, const row_layout_t *layout, node_t *item,
-                             participant_spec_t *spec, const fields_context_t *context)
+static bool read_row(const scenario_t *scenario, const row_layout_t *layout, node_t *item,
+                     participant_spec_t *spec, const fields_context_t *context)
 {
     spec->name = NULL;
     spec->place = item->place;
@@ -175,8 +179,28 @@ static bool read_participant(scenario_t *scenario, const row_layout_t *layout, n
         fields_require(item, "name", "a participant", context->err);
         return false;
     }
-    ok &= finish(scenario, layout, spec, context);
+    return finish(scenario, layout, spec, context) && ok;
+}
 
+bool participants_read_row(const scenario_t *scenario, node_t *row, const node_t *defaults,
+                           participant_spec_t *spec, const fields_context_t *context)
+{
+    row_layout_t layout = lay_out_row();
+    participant_spec_t *block = (participant_spec_t *)layout.defaults;
+    bool ok = fields_read(layout.fields.at, defaults, block, context);
+    ok &= read_row(scenario, &layout, row, block, context);
+    *spec = *block;
+    free(layout.defaults);
+    vec_free(&layout.fields);
+    return ok;
+}
+
+static bool read_participant(scenario_t *scenario, const row_layout_t *layout, node_t *item,
+                             participant_spec_t *spec, const fields_context_t *context)
+{
+    bool ok = read_row(scenario, layout, item, spec, context);
+    if (!spec->name)
+        return false;
     uint32_t twin = map_get(&scenario->participant_names, spec->name);
     if (twin != NONE)
         return err_at(context->err, item->place,

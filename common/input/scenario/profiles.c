@@ -1,11 +1,15 @@
 /* Joins each SERIES:COLUMN of a scenario to its values. A file is read once, and a column is kept
  * once, however many participants share it. */
 
+#include "common/input/scenario/profiles.h"
+
 #include "common/base/files.h"
 #include "common/base/text.h"
+#include "common/input/scenario/price_uses.h"
 #include "common/input/scenario/scenario_read.h"
 #include "common/input/scenario/sections.h"
 #include "common/input/series/series.h"
+#include "common/model/estimate.h"
 
 /* What the run wants of one series. */
 typedef struct {
@@ -21,78 +25,127 @@ typedef struct {
 } profile_link_t;
 
 typedef struct {
-    request_t *requests;
-    size_t count;
+    const scenario_t *scenario;
+    request_t *requests; /* by series */
     map_t names;
     VEC(profile_link_t) links;
+    bool anew; /* what has values is wanted too, and no slot is needed */
     arena_t scratch;
     err_t *err;
 } linker_t;
 
-static void want(linker_t *linker, profile_t *profile, bool is_price)
+static linker_t linker_new(const scenario_t *scenario, bool anew, err_t *err)
 {
-    const char *source = profile->source.text;
-    if (!source)
-        return;
-    const char *column = strchr(source, ':') + 1;
-    const char *name = arena_slice(&linker->scratch, source, (size_t)(column - source - 1));
-    uint32_t series = map_get(&linker->names, name);
-    if (series == NONE) {
-        err_at(linker->err, profile->source.place, "unknown series '%s'; %s", name,
-               text_hint_from(name, linker->requests, linker->count, name));
-        return;
+    linker_t linker = {scenario, mem_new(request_t, scenario->series.n), .anew = anew, .err = err};
+    for (uint32_t i = 0; i < scenario->series.n; i++) {
+        linker.requests[i].name = scenario->series.at[i]->name;
+        map_put(&linker.names, linker.requests[i].name, i);
     }
-    request_t *request = &linker->requests[series];
-    uint32_t index = map_get(&request->column_names, column);
+    return linker;
+}
+
+static void linker_free(linker_t *linker)
+{
+    for (size_t i = 0; i < linker->scenario->series.n; i++) {
+        vec_free(&linker->requests[i].columns);
+        map_free(&linker->requests[i].column_names);
+    }
+    free(linker->requests);
+    map_free(&linker->names);
+    vec_free(&linker->links);
+    arena_free(&linker->scratch);
+}
+
+static request_t *request_for(linker_t *linker, word_t source)
+{
+    const char *name = arena_slice(&linker->scratch, source.text, strcspn(source.text, ":"));
+    uint32_t series = map_get(&linker->names, name);
+    if (series != NONE)
+        return &linker->requests[series];
+    err_at(linker->err, source.place, "unknown series '%s'; %s", name,
+           text_hint_from(name, linker->requests, linker->scenario->series.n, name));
+    return NULL;
+}
+
+/* The profile is needed in the slots from `first` up to `end`. */
+static void want(linker_t *linker, profile_t *profile, bool is_price, int32_t first, int32_t end)
+{
+    if (!profile->source.text || (profile->values && !linker->anew))
+        return;
+    request_t *request = request_for(linker, profile->source);
+    if (!request)
+        return;
+    const char *heading = strchr(profile->source.text, ':') + 1;
+    uint32_t index = map_get(&request->column_names, heading);
     if (index == NONE || request->columns.at[index].is_price != is_price) {
         index = (uint32_t)request->columns.n;
-        map_put(&request->column_names, column, index);
-        vec_push(&request->columns, (series_column_t){.column = column,
-                                                      .is_price = is_price,
-                                                      .place = profile->source.place});
+        map_put(&request->column_names, heading, index);
+        vec_push(&request->columns,
+                 (series_column_t){heading, is_price, profile->source.place, .in_part = true});
+    }
+    series_column_t *column = &request->columns.at[index];
+    if (first < end && !linker->anew) {
+        column->first = column->end ? MIN(column->first, first) : first;
+        column->end = MAX(column->end, end);
+        column->in_part = column->first > 0 || column->end < LIMIT_SLOTS;
     }
     vec_push(&linker->links, (profile_link_t){profile, request, index});
 }
 
 static void want_prices(linker_t *linker, scenario_t *scenario)
 {
-    want(linker, &scenario->grid.import_price, true);
-    want(linker, &scenario->grid.export_price, true);
-    want(linker, &scenario->grid.metering_fee, true);
-    want(linker, &scenario->plan.peer_price, true);
-    vec_each (level, &scenario->levels)
-        want(linker, &level->fee, true);
+    price_uses_t uses = price_uses_of(scenario);
+    vec_each (use, &uses)
+        want(linker, use->profile, true, use->first, use->end);
+    vec_free(&uses);
+    want(linker, &scenario->plan.peer_price, true, 0, LIMIT_SLOTS);
 }
 
-static void want_energies(linker_t *linker, participant_spec_t *spec)
+static void want_energies(linker_t *linker, scenario_t *scenario, const indices_t *participants)
 {
-    energy_profile_t *energies[] = {&spec->load, &spec->pv, &spec->wind};
-    for (size_t i = 0; i < COUNT(energies); i++) {
-        want(linker, &energies[i]->real, false);
-        want(linker, &energies[i]->forecast, false);
+    for (size_t i = 0; i < (participants ? participants->n : scenario->participants.n); i++) {
+        participant_each_row (row,
+                              &scenario->participants.at[participants ? participants->at[i] : i]) {
+            bool rests = row->unlisted || (!row->active && row->next);
+            profile_t *profiles[] = PARTICIPANT_PROFILES(row);
+            for (size_t k = 0; k < COUNT(profiles); k++)
+                want(linker, profiles[k], false, MAX(0, row->from),
+                     rests ? 0 : participant_row_end(row));
+        }
     }
 }
 
-static bool load_files(linker_t *linker, scenario_t *scenario)
+char *profiles_path(const scenario_t *scenario, const series_spec_t *series)
+{
+    return files_beside(scenario->path, series->file);
+}
+
+static bool load_files(linker_t *linker, timing_t *time, arena_t *arena)
 {
     bool ok = true;
-    for (size_t i = 0; i < linker->count; i++) {
-        const series_spec_t *spec = scenario->series.at[i];
+    for (size_t i = 0; i < linker->scenario->series.n; i++) {
+        const series_spec_t *spec = linker->scenario->series.at[i];
         request_t *request = &linker->requests[i];
         if (request->columns.n == 0)
             continue;
-        char *path = spec->file ? files_beside(scenario->path, spec->file) : NULL;
-        ok &= path && series_load(spec, path, &scenario->time, request->columns.at,
-                                  request->columns.n, &scenario->arena, linker->err);
+        char *path = spec->file ? profiles_path(linker->scenario, spec) : NULL;
+        ok &= path && series_load(spec, path, time, request->columns.at, request->columns.n, arena,
+                                  linker->err);
         free(path);
     }
-    vec_each (link, &linker->links)
-        link->profile->values = link->request->columns.at[link->column].values;
     return ok;
 }
 
-bool scenario_load_series(scenario_t *scenario, bool prices, const indices_t *participants,
-                          err_t *err)
+/* The exchange looks at a fee one slot beyond its terms, so a price has no holes. */
+static void close_holes(price_t *prices, int32_t slots)
+{
+    for (int32_t slot = 0; slot < slots; slot++)
+        if (prices[slot] == UNSET)
+            prices[slot] = slot ? prices[slot - 1] : 0;
+}
+
+static bool load(scenario_t *scenario, bool prices, bool checks_fees, const indices_t *participants,
+                 err_t *err)
 {
     if (scenario->time.slots == 0) /* reading the scenario has said why */
         return false;
@@ -100,28 +153,123 @@ bool scenario_load_series(scenario_t *scenario, bool prices, const indices_t *pa
     /* The ratio is the whole community's, so even one participant's agent needs all series. */
     bool scaled = scenario->production_ratio >= 0 &&
                   (participants ? participants->n : scenario->participants.n);
-    if (scaled)
-        participants = NULL;
-    linker_t linker = {.requests = mem_new(request_t, scenario->series.n),
-                       .count = scenario->series.n,
-                       .err = err};
-    for (uint32_t i = 0; i < linker.count; i++) {
-        linker.requests[i].name = scenario->series.at[i]->name;
-        map_put(&linker.names, linker.requests[i].name, i);
-    }
+    linker_t linker = linker_new(scenario, false, err);
     if (prices)
         want_prices(&linker, scenario);
-    for (size_t i = 0; i < (participants ? participants->n : scenario->participants.n); i++)
-        want_energies(&linker, &scenario->participants.at[participants ? participants->at[i] : i]);
-    bool ok = load_files(&linker, scenario) && (!prices || rules_check_fees(scenario, err));
-
-    for (size_t i = 0; i < linker.count; i++) {
-        vec_free(&linker.requests[i].columns);
-        map_free(&linker.requests[i].column_names);
+    want_energies(&linker, scenario, scaled ? NULL : participants);
+    bool ok = load_files(&linker, &scenario->time, &scenario->arena);
+    vec_each (link, &linker.links) {
+        const series_column_t *column = &link->request->columns.at[link->column];
+        if (column->values && column->in_part && column->is_price)
+            close_holes(column->values, scenario->time.slots);
+        profile_link(link->profile, column->values, 0, scenario->time.slots);
     }
-    free(linker.requests);
-    map_free(&linker.names);
-    vec_free(&linker.links);
-    arena_free(&linker.scratch);
-    return ok && err->count == problems && (!scaled || variation_scale_generation(scenario, err));
+    linker_free(&linker);
+    return ok && (!checks_fees || price_uses_check_fees(scenario, 0, err)) &&
+           err->count == problems && (!scaled || variation_scale_generation(scenario, err));
+}
+
+bool scenario_load_series(scenario_t *scenario, bool prices, const indices_t *participants,
+                          err_t *err)
+{
+    return load(scenario, prices, prices, participants, err);
+}
+
+bool profiles_load_missing_prices(scenario_t *scenario, bool checks_fees, err_t *err)
+{
+    scenario->plan.peer_price.source.text = NULL; /* no market uses it */
+    return load(scenario, true, checks_fees, &(indices_t){0}, err);
+}
+
+const series_spec_t *profiles_series(const scenario_t *scenario, word_t source, err_t *err)
+{
+    linker_t linker = linker_new(scenario, true, err);
+    const request_t *request = request_for(&linker, source);
+    const series_spec_t *series = request ? scenario->series.at[request - linker.requests] : NULL;
+    linker_free(&linker);
+    return series;
+}
+
+int64_t *profiles_load_known(const scenario_t *scenario, word_t source, bool is_price,
+                             timing_t *time, arena_t *arena, err_t *err)
+{
+    linker_t linker = linker_new(scenario, true, err);
+    want(&linker, &(profile_t){.source = source}, is_price, 0, 0);
+    series_column_t *column = linker.links.n ? linker.links.at->request->columns.at : NULL;
+    if (column)
+        column->limits_run = true;
+    int64_t *values = column && load_files(&linker, time, arena) ? column->values : NULL;
+    linker_free(&linker);
+    return values;
+}
+
+bool profiles_check_whole(const scenario_t *scenario, word_t source, const numbers_t *prices,
+                          int32_t first, int32_t end, err_t *err)
+{
+    end = MIN(end, MAX((int32_t)prices->n, first == 0));
+    int32_t slot = first;
+    while (slot < end && !estimate_is_needed(prices, slot))
+        slot++;
+    if (slot >= end)
+        return true;
+    timing_t time = scenario->time;
+    time.slots = prices->n || time.open_ended ? end : time.slots;
+    time.open_ended = false;
+    linker_t linker = linker_new(scenario, false, err);
+    want(&linker, &(profile_t){.source = source}, true, first, LIMIT_SLOTS);
+    bool ok = load_files(&linker, &time, &linker.scratch);
+    linker_free(&linker);
+    return ok;
+}
+
+void profiles_keep_known(profile_t *profile, const int64_t *values, int32_t first, int32_t end,
+                         arena_t *arena)
+{
+    while (first < end && values[first] == UNSET)
+        first++;
+    while (first < end && values[end - 1] == UNSET)
+        end--;
+    size_t size = (size_t)MAX(0, end - first) * sizeof *values;
+    profile_link(profile, size ? memcpy(arena_take(arena, size), values + first, size) : NULL,
+                 first, end);
+}
+
+/* From slot 0, whatever is kept, so that each value is rounded as in a replay. */
+bool profiles_reload(scenario_t *scenario, const indices_t *participants, int32_t first,
+                     int32_t end, err_t *err)
+{
+    size_t problems = err->count;
+    timing_t time = scenario->time;
+    time.slots = end;
+    time.open_ended = false;
+    linker_t linker = linker_new(scenario, true, err);
+    want_energies(&linker, scenario, participants);
+    bool ok = load_files(&linker, &time, &linker.scratch) && err->count == problems;
+    map_t kept = {0}; /* by source: the link that has its copy */
+    for (uint32_t i = 0; ok && i < linker.links.n; i++) {
+        const profile_link_t *link = &linker.links.at[i];
+        uint32_t twin = map_get(&kept, link->profile->source.text);
+        const profile_t *copy = twin == NONE ? NULL : linker.links.at[twin].profile;
+        if (copy)
+            profile_link(link->profile, copy->values, copy->first, copy->end);
+        else
+            profiles_keep_known(link->profile, link->request->columns.at[link->column].values,
+                                first, end, &scenario->arena);
+        map_put(&kept, link->profile->source.text, i);
+    }
+    map_free(&kept);
+    linker_free(&linker);
+    return ok;
+}
+
+bool profiles_load_for_agent(scenario_t *scenario, const indices_t *participants, err_t *err)
+{
+    timing_t *time = &scenario->time;
+    bool ok = time->endless && scenario->production_ratio < 0
+                  ? profiles_reload(scenario, participants, 0,
+                                    timing_slots_in(time, LIMIT_REPEAT_DAYS), err)
+                  : scenario_load_series(scenario, false, participants, err);
+    if (ok && time->open_ended)
+        time->slots = LIMIT_SLOTS; /* the daemon says where the run ends */
+    return ok;
 }

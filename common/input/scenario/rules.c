@@ -74,42 +74,47 @@ static bool read_levels(scenario_t *scenario, const node_t *list, const fields_c
     return ok;
 }
 
+void rules_add_section(scenario_t *scenario, const section_t *section, arena_t *arena)
+{
+    void *values = memcpy(arena_take(arena, section->size), section->defaults, section->size);
+    vec_push(&scenario->sections, (section_values_t){section, values});
+}
+
+bool rules_require(const node_t *root, const char *section, const char *key, err_t *err)
+{
+    const node_t *node = node_find(root, section);
+    if (!node)
+        return err_at(err, (place_t){root->place.file, 0}, "a scenario needs '%s', with '%s' in it",
+                      section, key);
+    return fields_require(node, key, section, err);
+}
+
+bool rules_require_prices(const node_t *root, err_t *err)
+{
+    bool ok = rules_require(root, "grid", "import_price", err);
+    return rules_require(root, "grid", "export_price", err) && ok;
+}
+
+static bool read_forwarding(scenario_t *scenario, node_t *node, const fields_context_t *context)
+{
+    static const field_t field = {"forward_after", field_integer, .max = LIMIT_TICKS};
+    scenario->forward_after = 2;
+    if (!node || node->kind == NODE_EMPTY)
+        return true;
+    node->is_number = true;
+    return field_integer(&field, node, &scenario->forward_after, context);
+}
+
 bool rules_read(scenario_t *scenario, const node_t *root, const fields_context_t *context)
 {
     scenario->plan = (plan_options_t){.clusters = 5, .min_size = 1, .effort = 1, .penalty = 40};
 
-    bool ok = fields_read(grid_fields, node_find(root, "grid"), &scenario->grid, context);
+    bool ok = read_forwarding(scenario, node_find(root, "forward_after"), context);
+    ok &= fields_read(grid_fields, node_find(root, "grid"), &scenario->grid, context);
     ok &= read_levels(scenario, node_find(root, "levels"), context);
     vec_each (given, &scenario->sections)
         ok &= fields_read(given->section->fields, node_find(root, given->section->name),
                           given->values, context);
     ok &= fields_read(plan_fields, node_find(root, "plan"), &scenario->plan, context);
-    return ok;
-}
-
-/* Whether `fee` is nowhere below `floor`; if not, says so with `floor_name`. */
-static bool check_fee(const timing_t *time, const profile_t *fee, const profile_t *floor,
-                      const char *floor_name, err_t *err)
-{
-    int32_t slots = fee->values || floor->values ? time->slots : 1;
-    for (int32_t slot = 0; slot < slots; slot++)
-        if (profile_at(fee, slot) < profile_at(floor, slot))
-            return err_at(
-                err, fee->source.place, "the fee %s is below %s (%s)%s%s",
-                units_format(profile_at(fee, slot), CT_PER_KWH).text, floor_name,
-                units_format(profile_at(floor, slot), CT_PER_KWH).text, slots > 1 ? " at " : "",
-                slots > 1 ? calendar_format(&time->zone, timing_slot_start(time, slot)).text : "");
-    return true;
-}
-
-bool rules_check_fees(const scenario_t *scenario, err_t *err)
-{
-    const profile_t zero = {0};
-    const level_t *levels = scenario->levels.at;
-    bool ok = check_fee(&scenario->time, &scenario->grid.metering_fee, &zero, "zero", err);
-    ok &= check_fee(&scenario->time, &levels[0].fee, &zero, "zero", err);
-    for (size_t i = 1; i < scenario->levels.n; i++)
-        ok &= check_fee(&scenario->time, &levels[i].fee, &levels[i - 1].fee,
-                        "that of the level inside it", err);
     return ok;
 }

@@ -5,6 +5,7 @@
 #include "common/input/document/document.h"
 #include "common/input/document/records.h"
 #include "common/input/scenario/sections.h"
+#include "common/input/scenario/timing.h"
 #include "common/input/series/series.h"
 #include "common/input/time/tzdata.h"
 #include "common/input/time/when.h"
@@ -27,7 +28,7 @@ static const field_t root_fields[] = {
     {"name", FIELD(text, scenario_t, name)},
     {"currency", FIELD(text, scenario_t, currency)},
     {"seed", FIELD_IN(amount, scenario_t, seed, 0, 1e15), .unit = 1},
-    {"forward_after", FIELD_IN(integer, scenario_t, forward_after, 0, LIMIT_TICKS)},
+    {.key = "forward_after"},
     {"sample", FIELD_IN(integer, scenario_t, sample, 1, LIMIT_PARTICIPANTS)},
     {"production_ratio", FIELD_IN(number, scenario_t, production_ratio, 0, 1000)},
     {.key = "time"},
@@ -70,24 +71,6 @@ static const field_t time_fields[] = {
     {0},
 };
 
-static bool read_duration(timing_t *time, word_t written, err_t *err)
-{
-    duration_t duration;
-    if (!when_parse_duration(written.text, &duration))
-        return err_at(err, written.place,
-                      "duration must be a length of time such as 6h or 7d, not '%s'", written.text);
-    int64_t ms =
-        (zone_add_days(&time->zone, time->start, duration.days) - time->start) * 1000 + duration.ms;
-    if (ms <= 0 || ms % time->slot_ms != 0)
-        return err_at(err, written.place, "the duration %s is not a whole number of slots",
-                      written.text);
-    if (ms / time->slot_ms > LIMIT_SLOTS)
-        return err_at(err, written.place, "the duration %s has more than %d slots", written.text,
-                      LIMIT_SLOTS);
-    time->slots = (int32_t)(ms / time->slot_ms);
-    return true;
-}
-
 static bool read_time(timing_t *time, const node_t *node, const fields_context_t *context)
 {
     err_t *err = context->err;
@@ -118,7 +101,7 @@ static bool read_time(timing_t *time, const node_t *node, const fields_context_t
     if (keys.start.text &&
         !when_parse_instant(keys.start.text, &time->zone, keys.start.place, &time->start, err))
         return false;
-    return (time->open_ended || read_duration(time, keys.duration, err)) && ok;
+    return timing_read_duration(time, keys.duration, err) && ok;
 }
 
 static bool read_series(scenario_t *scenario, const node_t *map, const fields_context_t *context)
@@ -160,15 +143,6 @@ static bool inline_participants(scenario_t *scenario, err_t *err)
     return list != NULL;
 }
 
-static bool require_in(const node_t *root, const char *section, const char *key, err_t *err)
-{
-    const node_t *node = node_find(root, section);
-    if (!node)
-        return err_at(err, (place_t){root->place.file, 0}, "a scenario needs '%s', with '%s' in it",
-                      section, key);
-    return fields_require(node, key, section, err);
-}
-
 static bool interpret(scenario_t *scenario, const texts_t *sets, bool whole, err_t *err)
 {
     const node_t *root = scenario->document;
@@ -181,13 +155,13 @@ static bool interpret(scenario_t *scenario, const texts_t *sets, bool whole, err
     scenario->currency = "EUR";
     scenario->seed = 1;
     scenario->production_ratio = -1;
-    scenario->forward_after = 2;
+    scenario->generation_factor = 1;
 
     fields_context_t context = {.arena = &scenario->arena, .err = err};
     bool ok = apply_sets(scenario, sets, false, err);
     ok &= read_root(scenario, &context);
     if (!read_time(&scenario->time, node_find(root, "time"), &context) ||
-        (whole && !require_in(root, "time", "start", err))) {
+        (whole && !rules_require(root, "time", "start", err))) {
         scenario->time.slots = 0; /* no series can be loaded */
         ok = false;
     }
@@ -198,22 +172,19 @@ static bool interpret(scenario_t *scenario, const texts_t *sets, bool whole, err
         scenario->time.slots = 1;
         return ok;
     }
-    ok &= require_in(root, "grid", "import_price", err);
-    ok &= require_in(root, "grid", "export_price", err);
-    ok &= events_read(scenario, node_find(root, "events"), &context);
+    ok &= rules_require_prices(root, err);
     ok &= inline_participants(scenario, err) && apply_sets(scenario, sets, true, err);
     variation_sample(node_find(root, "participants"), scenario->sample);
-    return participants_read(scenario, root, &context) && ok;
+    ok &= participants_read(scenario, root, &context);
+    return events_read(scenario, node_find(root, "events"), ok, &context) && ok;
 }
 
 static void begin(scenario_t *scenario, const char *path, section_list_fn *sections)
 {
-    *scenario = (scenario_t){0};
+    *scenario = (scenario_t){.last_edit = NONE, .seen_in = -1};
     scenario->path = arena_text(&scenario->arena, path);
     for (const section_t *section; (section = sections(scenario->sections.n));)
-        vec_push(&scenario->sections,
-                 (section_values_t){section, memcpy(arena_take(&scenario->arena, section->size),
-                                                    section->defaults, section->size)});
+        rules_add_section(scenario, section, &scenario->arena);
 }
 
 bool scenario_read(scenario_t *scenario, const char *path, const texts_t *sets,
@@ -250,6 +221,13 @@ void scenario_free(scenario_t *scenario)
     vec_free(&scenario->events);
     vec_free(&scenario->participants);
     vec_free(&scenario->series);
+    vec_each (change, &scenario->changes) {
+        vec_free(&change->rows);
+        vec_free(&change->areas);
+    }
+    vec_free(&scenario->changes);
+    vec_free(&scenario->edits);
+    vec_free(&scenario->later_terms);
     map_free(&scenario->participant_names);
     arena_free(&scenario->arena);
     *scenario = (scenario_t){0};

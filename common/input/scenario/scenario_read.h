@@ -23,7 +23,7 @@ bool scenario_read_rules(scenario_t *scenario, const char *path, const texts_t *
                          section_list_fn *sections, err_t *err);
 
 /* Loads the series behind the prices and fees if `prices`, and behind the load and generation of
- * `participants`, a list of indices (NULL for all). Call it once. */
+ * `participants`, a list of indices (NULL for all). What has values already is left alone. */
 bool scenario_load_series(scenario_t *scenario, bool prices, const indices_t *participants,
                           err_t *err);
 

@@ -4,17 +4,27 @@
 #include "common/input/document/fields.h"
 #include "common/model/scenario.h"
 
-/* `grid`, `levels` and the mechanisms' options. */
+/* Gives the scenario a section of options, with its defaults. */
+void rules_add_section(scenario_t *scenario, const section_t *section, arena_t *arena);
+
+/* `grid`, `levels`, `forward_after` and the mechanisms' options. */
 bool rules_read(scenario_t *scenario, const node_t *root, const fields_context_t *context);
 
-/* Once prices are loaded: no fee is negative, or below that of a level further in. */
-bool rules_check_fees(const scenario_t *scenario, err_t *err);
+/* Fails unless the document gives `key` a value in that section. */
+bool rules_require(const node_t *root, const char *section, const char *key, err_t *err);
+bool rules_require_prices(const node_t *root, err_t *err);
 
-/* `events`. Whether their areas exist is for the exchange to say. */
-bool events_read(scenario_t *scenario, const node_t *list, const fields_context_t *context);
+/* `events`, once all else is read. Their changes are added only if that was `sound`. Whether their
+ * areas exist is for the exchange to say. */
+bool events_read(scenario_t *scenario, const node_t *list, bool sound,
+                 const fields_context_t *context);
 
 /* `defaults` and `participants`, which is a list by now. */
 bool participants_read(scenario_t *scenario, const node_t *root, const fields_context_t *context);
+
+/* One row, with `defaults` for the keys that it leaves out. It is not added to the scenario. */
+bool participants_read_row(const scenario_t *scenario, node_t *row, const node_t *defaults,
+                           participant_spec_t *spec, const fields_context_t *context);
 
 /* The number of areas on a path, the root not counted. */
 size_t area_path_depth(const char *path);

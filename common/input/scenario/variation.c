@@ -24,7 +24,8 @@ static double total_of(const energy_profile_t *energy, int32_t slots)
 {
     double total = energy->real.values ? 0 : (double)energy->real.constant * slots;
     for (int32_t slot = 0; energy->real.values && slot < slots; slot++)
-        total += (double)energy->real.values[slot];
+        if (profile_covers(&energy->real, slot))
+            total += (double)profile_at(&energy->real, slot);
     return total * energy->scale;
 }
 
@@ -44,9 +45,12 @@ bool variation_scale_generation(scenario_t *scenario, err_t *err)
                       "production_ratio needs both some generation to scale and some load, among "
                       "the active participants");
     double factor = scenario->production_ratio * demand / generation;
+    scenario->generation_factor = factor;
     vec_each (spec, &scenario->participants) {
-        spec->pv.scale *= factor;
-        spec->wind.scale *= factor;
+        participant_each_row (row, spec) {
+            row->pv.scale *= factor;
+            row->wind.scale *= factor;
+        }
     }
     return true;
 }

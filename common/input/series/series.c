@@ -45,7 +45,10 @@ static bool limit_run(loader_t *loader)
         int64_t end = repeats ? zone_add_days(&time->zone, time->start, LIMIT_REPEAT_DAYS)
                               : rates_extent(rates).to;
         int64_t most = repeats ? MIN(time->slots, LIMIT_REPEAT_SLOTS) : time->slots;
-        time->slots = (int32_t)CLAMP((end - time->start) / (time->slot_ms / 1000), 1, most);
+        int64_t reach = (end - time->start) / (time->slot_ms / 1000);
+        const series_column_t *column = &loader->columns[i];
+        if (!column->in_part || column->limits_run || reach < column->end)
+            time->slots = (int32_t)CLAMP(MAX(reach, column->first), 1, most);
     }
     return true;
 }
@@ -59,6 +62,23 @@ static int64_t *new_values(loader_t *loader, track_t *track)
     void *memory = mem_resize(track->cells.at, slots, sizeof(int64_t));
     track->cells.at = NULL;
     return arena_adopt(loader->arena, memset(memory, 0, slots * sizeof(int64_t)));
+}
+
+/* A hole among the slots that are needed is resampled once more, for the message. */
+static bool resample_in_part(loader_t *loader, const rates_t *rates, series_column_t *column)
+{
+    err_t *err = loader->recording.err;
+    if (!rates_resample_known(rates, loader->time, column->values, &loader->filled, err))
+        return false;
+    int32_t end = MIN(column->end, loader->time->slots);
+    int32_t slot = column->first;
+    while (slot < end && column->values[slot] != UNSET)
+        slot++;
+    timing_t needed = *loader->time;
+    needed.start = timing_slot_start(loader->time, column->first);
+    needed.slots = end - column->first;
+    return slot >= end ||
+           rates_resample(rates, &needed, column->values + column->first, &loader->filled, err);
 }
 
 static bool load_column(loader_t *loader, series_column_t *column, track_t *track)
@@ -76,7 +96,9 @@ static bool load_column(loader_t *loader, series_column_t *column, track_t *trac
         return false;
     if (!column->values)
         column->values = new_values(loader, track);
-    return rates_resample(rates, loader->time, column->values, &loader->filled, recording->err);
+    return column->in_part ? resample_in_part(loader, rates, column)
+                           : rates_resample(rates, loader->time, column->values, &loader->filled,
+                                            recording->err);
 }
 
 static bool load(loader_t *loader)

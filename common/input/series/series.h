@@ -20,7 +20,12 @@
 typedef struct {
     const char *column;
     bool is_price;
-    place_t place;   /* that asks for it */
+    place_t place; /* that asks for it */
+    /* If `in_part`, it must cover only the slots from `first` up to `end`, which may be none. Its
+     * other slots are UNSET where the file has no value. */
+    bool in_part;
+    bool limits_run; /* an open-ended run ends with it, even where it is not needed */
+    int32_t first, end;
     int64_t *values; /* out: an energy or a price for each slot, in the arena */
 } series_column_t;
 

@@ -23,6 +23,7 @@ typedef struct series_spec {
     int separator;         /* a position in spec_separator_words */
     bool cumulative, repeat;
     place_t place;
+    struct series_spec *replaced; /* that had its name before a change of the scenario, or NULL */
 } series_spec_t;
 
 /* The words for each choice, in the order of its enum, then NULL. */

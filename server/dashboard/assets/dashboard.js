@@ -94,6 +94,12 @@ function showConnected({participants, connections, connected_count: connected, a
         (one) => element("li", one.connected ? "" : "away", one.participant)));
 }
 
+function showWarnings({watch: {warnings}}) {
+    const sentence = ({text}) => element("li", "", element("strong", "", "Warning: "), `${text}.`);
+    fill("warnings", ...warnings.map(sentence));
+    byId("warnings").hidden = !warnings.length;
+}
+
 function showBadge(word) {
     fill("badge", word);
     byId("badge").classList.toggle("off", word !== "live");
@@ -114,6 +120,7 @@ async function update() {
     const {clock, indicators} = state;
     showBadge(clock.paused ? "paused" : "live");
     showNotice(state.counting ? `Still adding up the run: the totals reach to ${momentOf(indicators.end)}.` : "");
+    showWarnings(state);
     showClock(state);
     showHeadline(indicators);
     showAreas(state);

@@ -46,12 +46,15 @@ const section_t clustering_section = {"clustering", fields, &defaults, sizeof de
 
 bool clustering_check(const scenario_t *scenario, err_t *err)
 {
-    if (clustering_options(scenario)->group_by == GROUP_BY_LOCATION)
-        vec_each (spec, &scenario->participants)
-            if (!spec->located)
-                return err_at(
-                    err, spec->place,
-                    "%s has no latitude and longitude, which 'clustering.group_by: location' needs",
-                    spec->name);
+    if (clustering_options(scenario)->group_by != GROUP_BY_LOCATION)
+        return true;
+    vec_each (spec, &scenario->participants) {
+        const participant_spec_t *row = participant_row(spec, scenario->seen_in);
+        if (!row->located && !row->unlisted)
+            return err_at(
+                err, row->place,
+                "%s has no latitude and longitude, which 'clustering.group_by: location' needs",
+                row->name);
+    }
     return true;
 }

@@ -1,0 +1,81 @@
+#include "common/input/scenario/price_uses.h"
+
+#include "common/base/text.h"
+
+/* The scenario's own terms are number 0. */
+static int32_t terms_from(const scenario_t *scenario, size_t number)
+{
+    return number == 0                         ? 0
+           : number <= scenario->later_terms.n ? scenario->later_terms.at[number - 1].from
+                                               : LIMIT_SLOTS;
+}
+
+static void add_use(price_uses_t *uses, const profile_t *profile, price_use_t use)
+{
+    use.profile = (profile_t *)profile;
+    if (profile->source.text)
+        vec_push(uses, use);
+}
+
+price_uses_t price_uses_of(const scenario_t *scenario)
+{
+    price_uses_t uses = {0};
+    for (size_t i = 0; i <= scenario->later_terms.n; i++) {
+        const market_terms_t *terms = i ? &scenario->later_terms.at[i - 1] : NULL;
+        const grid_prices_t *grid = terms ? &terms->grid : &scenario->grid;
+        price_use_t use = {NULL, PRICE_OF_GRID, terms_from(scenario, i),
+                           terms_from(scenario, i + 1)};
+        add_use(&uses, &grid->import_price, use);
+        add_use(&uses, &grid->export_price, use);
+        use.role = PRICE_FEE;
+        add_use(&uses, &grid->metering_fee, use);
+        vec_each (level, terms ? &terms->levels : &scenario->levels)
+            add_use(&uses, &level->fee, use);
+    }
+    return uses;
+}
+
+void price_uses_link(scenario_t *scenario, const char *source, const price_t *values, int32_t end)
+{
+    price_uses_t uses = price_uses_of(scenario);
+    vec_each (use, &uses)
+        if (text_equal(use->profile->source.text, source))
+            profile_link(use->profile, values, 0, end);
+    vec_free(&uses);
+}
+
+/* Whether `fee` is not below `floor` in those slots; if it is, says so with `floor_name`. */
+static bool check_fee(const timing_t *time, int32_t first, int32_t end, const profile_t *fee,
+                      const profile_t *floor, const char *floor_name, err_t *err)
+{
+    bool varies = fee->values || floor->values;
+    end = MIN(end, varies ? MAX(fee->end, floor->end) : first + 1);
+    for (int32_t slot = first; slot < end; slot++)
+        if (profile_covers(fee, slot) && profile_covers(floor, slot) &&
+            profile_at(fee, slot) < profile_at(floor, slot))
+            return err_at(
+                err, fee->source.place, "the fee %s is below %s (%s)%s%s",
+                units_format(profile_at(fee, slot), CT_PER_KWH).text, floor_name,
+                units_format(profile_at(floor, slot), CT_PER_KWH).text, varies ? " at " : "",
+                varies ? calendar_format(&time->zone, timing_slot_start(time, slot)).text : "");
+    return true;
+}
+
+bool price_uses_check_fees(const scenario_t *scenario, int32_t first, err_t *err)
+{
+    const profile_t zero = {0};
+    const timing_t *time = &scenario->time;
+    bool ok = true;
+    for (size_t i = 0; ok && i <= scenario->later_terms.n; i++) {
+        const scenario_t view = scenario_at(scenario, i ? terms_from(scenario, i) : -1);
+        const level_t *levels = view.levels.at;
+        int32_t from = MAX(first, terms_from(scenario, i));
+        int32_t end = MIN(terms_from(scenario, i + 1), time->slots);
+        ok &= check_fee(time, from, end, &view.grid.metering_fee, &zero, "zero", err);
+        ok &= check_fee(time, from, end, &levels[0].fee, &zero, "zero", err);
+        for (size_t k = 1; k < view.levels.n; k++)
+            ok &= check_fee(time, from, end, &levels[k].fee, &levels[k - 1].fee,
+                            "that of the level inside it", err);
+    }
+    return ok;
+}

@@ -1,0 +1,24 @@
+/* One series of prices or fees in its file, which may grow or be replaced at any time. */
+#pragma once
+
+#include "common/model/scenario.h"
+
+/* A zeroed one has never been read. */
+typedef struct {
+    const struct series_spec *series; /* as it was read last */
+    uint64_t stamp;                   /* of the file then */
+    int32_t horizon;                  /* the slots that were asked for */
+    bool ends_lines;                  /* its writer ends the last line, as far as is known */
+    uint64_t unfinished_stamp;        /* of a version that does not, and since when it has stood */
+    int64_t unfinished_since_ms;
+} price_file_t;
+
+/* Reads `source` for the slots up to `horizon` into `prices`, with UNSET where the file has none
+ * and nothing after its last. In a run that ends with its series, those set the horizon. */
+bool price_file_read(price_file_t *file, const scenario_t *scenario, word_t source, int32_t horizon,
+                     numbers_t *prices, err_t *err);
+
+/* Whether it is worth reading again: it has changed or was not read as far as `horizon`, and it
+ * does not seem to be half written. */
+bool price_file_has_news(price_file_t *file, const scenario_t *scenario, int32_t horizon,
+                         int64_t now_ms);

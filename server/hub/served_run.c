@@ -1,0 +1,83 @@
+#include "server/hub/served_run.h"
+
+#include "common/base/log.h"
+#include "common/input/scenario/scenario_read.h"
+#include "server/store/recorded.h"
+#include "server/store/scenario_match.h"
+
+/* What the daemon must know of a stored run before it opens the file to write. */
+typedef struct {
+    bool exists;
+    bool is_ended; /* by the operator */
+    bool lacks_prices;
+} peek_t;
+
+static bool adopt(served_run_t *run, scenario_t *stored, const char *path, bool as_stored,
+                  err_t *err)
+{
+    err_t differences = {0};
+    stored->path = arena_text(&stored->arena, run->scenario.path); /* for the files of its series */
+    bool matches = scenario_match_run(stored, &run->scenario, path, as_stored ? &differences : err);
+    if (!matches && !as_stored)
+        return err_add(err,
+                       "the scenario contradicts the stored run: resume with --as-stored and "
+                       "then give 'lem ctl apply', or undo the change, or start a new run with "
+                       "another --db");
+    log_problems(LOG_AT_WARNING, &differences);
+    if (!matches)
+        log_warning("the run goes on as it is stored; 'lem ctl apply' makes the differences hold");
+    scenario_t file = run->scenario;
+    run->scenario = *stored;
+    *stored = file;
+    return true;
+}
+
+/* A file that is no run is passed over here, because opening the store gives a better message. */
+static bool peek(served_run_t *run, const char *path, bool as_stored, peek_t *found, err_t *err)
+{
+    if (!recorded_is_run(path))
+        return true;
+    db_t db;
+    scenario_t stored = {0};
+    bool ok = true;
+    if (db_open_unmigrated(&db, path) && db_number(&db, "SELECT count(*) FROM run")) {
+        ok = recorded_rules_are_known(&db, err) && recorded_scenario(&db, NULL, &stored, err) &&
+             adopt(run, &stored, path, as_stored, err);
+        bool is_recent = db.version >= 3;
+        *found = (peek_t){
+            true, is_recent && db_number(&db, "SELECT 1 FROM endings WHERE NOT tentative"),
+            is_recent && db_number(&db, "SELECT 1 FROM estimated_prices WHERE outstanding")};
+        ok &= db_ok(&db, err);
+    }
+    db_close(&db, NULL);
+    scenario_free(&stored);
+    return ok;
+}
+
+bool served_run_open(served_run_t *run, const char *path, store_mode_t mode, bool as_stored,
+                     err_t *err)
+{
+    peek_t found = {0};
+    if (!(run->feed || peek(run, path, as_stored, &found, err)) ||
+        !(run->feed || (run->feed = price_feed_new(&run->scenario, found.exists, err))))
+        return false;
+    run->is_strict = !as_stored && !run->scenario.time.endless;
+    bool has_news = found.lacks_prices || (!found.is_ended && price_feed_has_grown(run->feed));
+    run->store = store_new(mode, &run->scenario);
+    if (has_news)
+        store_reopen(run->store);
+    if (!store_open(run->store, path, err))
+        return false;
+    run->is_over = store_is_dismissed(run->store) && !has_news;
+    return store_was_new(run->store) != found.exists ||
+           err_add(err, "%s has changed while it was opened; start again", path);
+}
+
+bool served_run_close(served_run_t *run, err_t *err)
+{
+    bool ok = store_close(run->store, err);
+    price_feed_free(run->feed);
+    run->store = NULL;
+    run->feed = NULL;
+    return ok;
+}

@@ -28,6 +28,7 @@ libcli_a_SOURCES = \
 	cli/report.c \
 	cli/restore.c \
 	cli/revoke.c \
+	cli/series_options.c cli/series_options.h \
 	cli/sweep.c \
 	cli/testbed.c \
 	cli/print/chart.c cli/print/chart.h \

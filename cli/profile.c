@@ -2,6 +2,7 @@
 
 #include "cli/commands.h"
 #include "cli/print/chart.h"
+#include "cli/series_options.h"
 #include "common/base/json.h"
 #include "common/base/tabular.h"
 #include "common/base/text.h"
@@ -12,11 +13,6 @@
 #define DAY_FOR_A_TYPICAL_DAY "2025-01-01"
 
 enum { MOST_LISTED = 40 };
-
-static const char *const text_keys[] = {"unit",  "zone",    "stamp",    "gaps",
-                                        "dates", "decimal", "encoding", "separator",
-                                        "shape", "time",    "id"};
-static const char *const flag_keys[] = {"cumulative", "repeat"};
 
 typedef struct {
     call_t *call;
@@ -46,12 +42,8 @@ static bool read_length(call_t *call, const char *name, duration_t *length)
 static bool read_options(profiler_t *profiler, call_t *call)
 {
     arena_t *arena = &profiler->arena;
-    profiler->entry = entry_new(arena, "data", call->arguments.at[0], NULL);
-    for (size_t i = 0; i < COUNT(text_keys); i++)
-        entry_put(arena, profiler->entry, text_keys[i], call_value(call, text_keys[i], NULL));
-    for (size_t i = 0; i < COUNT(flag_keys); i++)
-        entry_put(arena, profiler->entry, flag_keys[i],
-                  call_flag(call, flag_keys[i]) ? "true" : NULL);
+    profiler->entry = series_options_entry(call, call->arguments.at[0], arena);
+    entry_put(arena, profiler->entry, "repeat", call_flag(call, "repeat") ? "true" : NULL);
     vec_each (set, &call->sets)
         call->wrong |= !document_set(arena, profiler->entry, *set, &call->err);
     call->wrong |=
@@ -407,19 +399,8 @@ const program_t profile_program = {
             {"start", "TIME", "of the period to show (default: all of the series)", 0},
             {"duration", "LENGTH", "of that period", 0},
             {"slot", "LENGTH", "to resample to (default: the file's step, up to 1h)", 0},
-            {"unit", "UNIT", "W, kW, MW, Wh, kWh, MWh, ct/kWh, p/kWh, EUR/MWh and the like", 0},
-            {"zone", "ZONE", "of stamps that have no offset, such as Europe/Berlin", 0},
-            {"stamp", "start|end", "which end of its interval a stamp marks", 0},
-            {"cumulative", NULL, "the values are a meter's readings", 0},
-            {"gaps", "HOW", "fill them: interpolate, previous or zero", 0},
+            SERIES_OPTIONS,
             {"repeat", NULL, "tile a typical day, week or year", 0},
-            {"dates", "ORDER", "day-first or month-first", 0},
-            {"decimal", "MARK", "point or comma", 0},
-            {"encoding", "NAME", "such as WINDOWS-1250", 0},
-            {"separator", "NAME", "comma, semicolon, tab or bar", 0},
-            {"shape", "SHAPE", "columns, long or days", 0},
-            {"time", "COLUMN", "that holds the times", 0},
-            {"id", "COLUMN", "that tells the series of a long table apart", 0},
             {0},
         },
     .run = run,

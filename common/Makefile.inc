@@ -46,6 +46,14 @@ libcommon_a_SOURCES = \
 	common/input/meter/meter_line.c common/input/meter/meter_line.h \
 	common/input/meter/meter_read.c common/input/meter/meter_read.h \
 	common/input/meter/registers.c common/input/meter/registers.h \
+	common/input/readings/channel.c common/input/readings/channel.h \
+	common/input/readings/collect.c common/input/readings/collect.h \
+	common/input/readings/from_meter.c common/input/readings/from_meter.h \
+	common/input/readings/from_series.c common/input/readings/from_series.h \
+	common/input/readings/preview.c common/input/readings/preview.h \
+	common/input/readings/readings_file.c common/input/readings/readings_file.h \
+	common/input/readings/sources.c common/input/readings/sources.h \
+	common/input/readings/trend.c common/input/readings/trend.h \
 	common/input/scenario/book_read.c common/input/scenario/book_read.h \
 	common/input/scenario/events.c \
 	common/input/scenario/participants.c \

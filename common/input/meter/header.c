@@ -1,6 +1,7 @@
 #include "common/input/meter/header.h"
 
 #include <ctype.h>
+#include <strings.h>
 
 #include "common/base/text.h"
 
@@ -80,11 +81,20 @@ static bool is_misspelt(const meter_header_t *header, const char *heading, hint_
     return text_after(hint->text, "did you mean") != NULL;
 }
 
-bool meter_header_read(table_t *table, meter_header_t *header, place_t place, err_t *err)
+static int column_of(const char *heading, const char *names)
+{
+    int column = meter_column_find(heading);
+    if (names && strcasecmp(heading, names) == 0)
+        return METER_PARTICIPANT;
+    return names && column == METER_PARTICIPANT ? -1 : column;
+}
+
+bool meter_header_read(table_t *table, const char *names, meter_header_t *header, place_t place,
+                       err_t *err)
 {
     *header = empty_header(table_width(table));
     for (size_t i = 0; i < header->width; i++) {
-        int column = meter_column_find(table_cell(table, i));
+        int column = column_of(table_cell(table, i), names);
         if (column >= 0 && meter_header_has(header, (meter_column_t)column))
             return err_at(err, place, "the column '%s' is given twice", meter_column_names[column]);
         if (column >= 0)
@@ -95,18 +105,18 @@ bool meter_header_read(table_t *table, meter_header_t *header, place_t place, er
     for (size_t i = 0; ok && i < header->width; i++) {
         const char *heading = table_cell(table, i);
         hint_t hint;
-        if (meter_column_find(heading) >= 0 || text_find(simplify(heading).text, idle_names) >= 0)
+        if (column_of(heading, names) >= 0 || text_find(simplify(heading).text, idle_names) >= 0)
             continue;
         if (is_misspelt(header, heading, &hint))
             ok = err_at(err, place, "unknown column '%s'; %s", heading, hint.text);
         text_append(&others, "%s'%s'", others.n ? ", " : "", heading);
     }
-    char *names = text_finish(&others);
+    char *unknown = text_finish(&others);
     if (ok && fault_of(header))
-        ok = err_at(err, place, "%s%s%s", fault_of(header), *names ? "; it does not know " : "",
-                    names);
-    else if (ok && *names)
-        err_note(err, place, "these columns are passed over: %s", names);
-    free(names);
+        ok = err_at(err, place, "%s%s%s", fault_of(header), *unknown ? "; it does not know " : "",
+                    unknown);
+    else if (ok && *unknown)
+        err_note(err, place, "these columns are passed over: %s", unknown);
+    free(unknown);
     return ok;
 }

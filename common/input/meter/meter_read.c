@@ -42,8 +42,10 @@ typedef struct {
 } held_line_t;
 
 struct meter_reader {
-    const scenario_t *scenario;
+    const scenario_t *scenario; /* either this or `whole` is NULL */
     uint32_t participant;
+    const whole_file_t *whole;
+    const timing_t *time;
     table_t table;
     header_state_t state;
     meter_header_t header;
@@ -61,7 +63,16 @@ struct meter_reader {
 meter_reader_t *meter_reader_new(const scenario_t *scenario, uint32_t participant)
 {
     meter_reader_t *reader = mem_new(meter_reader_t, 1);
-    *reader = (meter_reader_t){scenario, participant, .header = meter_header_default()};
+    *reader = (meter_reader_t){scenario, participant, .time = &scenario->time,
+                               .header = meter_header_default()};
+    return reader;
+}
+
+meter_reader_t *meter_reader_for_file(const whole_file_t *whole)
+{
+    meter_reader_t *reader = mem_new(meter_reader_t, 1);
+    *reader =
+        (meter_reader_t){.whole = whole, .time = whole->time, .header = meter_header_default()};
     return reader;
 }
 
@@ -129,7 +140,13 @@ static void set_wrong(meter_reader_t *reader, place_t place)
 static void read_header(meter_reader_t *reader, place_t place, err_t *err)
 {
     meter_header_t header;
-    if (!meter_header_read(&reader->table, &header, place, err)) {
+    const whole_file_t *whole = reader->whole;
+    err_t said = {0};
+    bool ok = meter_header_read(&reader->table, whole ? whole->names : NULL, &header, place, &said);
+    vec_each (line, &said.lines)
+        err_add(ok && whole ? whole->notes : err, "%s", *line);
+    err_clear(&said);
+    if (!ok) {
         set_wrong(reader, place);
         return;
     }
@@ -188,6 +205,11 @@ static bool find_participant(meter_reader_t *reader, place_t place, uint32_t *pa
                              err_t *err)
 {
     const char *name = cell_of(reader, METER_PARTICIPANT);
+    if (reader->whole) {
+        *participant = reader->whole->number_of(reader->whole->context, name);
+        return *name || !has(reader, METER_PARTICIPANT) ||
+               err_at(err, place, "the line does not name its meter");
+    }
     const map_t *names = &reader->scenario->participant_names;
     *participant = *name ? map_get(names, name) : reader->participant;
     if (*participant == NONE && *name == '\'') /* as lem exports a name such as =x */
@@ -200,11 +222,13 @@ static bool find_participant(meter_reader_t *reader, place_t place, uint32_t *pa
 
 static bool read_instant(meter_reader_t *reader, sender_t *sender, meter_line_t *line, err_t *err)
 {
-    const timing_t *time = &reader->scenario->time;
+    const timing_t *time = reader->time;
     const char *clock = cell_of(reader, line->has_counters ? METER_TIME : METER_SLOT);
     const char *date = cell_of(reader, METER_DATE);
-    char *text = text_format("%s %s", date, clock);
-    bool ok = line_time_read(&sender->times, time, *date && line_time_is_one(text) ? text : clock,
+    char *text = *date ? text_format("%s %s", date, clock) : NULL;
+    if (reader->whole && reader->whole->dates)
+        sender->times.order = reader->whole->dates;
+    bool ok = line_time_read(&sender->times, time, text && line_time_is_one(text) ? text : clock,
                              line->place, &line->instant, err);
     free(text);
     if (ok && !line->has_counters && (line->instant - time->start) % (time->slot_ms / 1000))
@@ -226,19 +250,33 @@ static bool read_presence(const char *text, place_t place, int64_t *present, err
     return err_at(err, place, "ev_present is '%s', not true or false", text);
 }
 
+/* A line that breaks off before the cell is no gap, but damaged. */
+static bool may_be_empty(meter_reader_t *reader, meter_column_t column)
+{
+    return column > METER_EXPORT || (reader->whole && (size_t)reader->header.positions[column] <
+                                                          table_width(&reader->table));
+}
+
 static bool read_value(meter_reader_t *reader, meter_column_t column, meter_line_t *line,
                        err_t *err)
 {
     const char *name = meter_column_names[column];
     const char *text = cell_of(reader, column);
     double kwh = 0;
-    if (!has(reader, column) || (column > METER_EXPORT && number_is_missing(text)))
+    if (!has(reader, column))
         return true;
     if (column == METER_EV_PRESENT)
-        return read_presence(text, line->place, &line->of[column], err);
-    decimal_mark_t mark = number_mark(&reader->votes);
+        return number_is_missing(text) || read_presence(text, line->place, &line->of[column], err);
+    decimal_mark_t mark = reader->whole ? reader->whole->decimal : number_mark(&reader->votes);
     if (!number_parse_cell(text, mark, reader->separator, &kwh)) {
+        if (may_be_empty(reader, column) && number_is_missing(text))
+            return true;
         bool is_ambiguous = mark == DECIMAL_UNKNOWN && number_is_one(text);
+        if (is_ambiguous && reader->whole)
+            return err_at(err, line->place,
+                          "%s is '%s', which may have a decimal mark or a separator of thousands; "
+                          "say which with --decimal point or --decimal comma",
+                          name, text);
         reader->needs_mark |= is_ambiguous;
         return err_at(err, line->place,
                       is_ambiguous ? "%s is '%s', which does not show the file's decimal mark; it "
@@ -261,7 +299,7 @@ static bool read_value(meter_reader_t *reader, meter_column_t column, meter_line
  */
 static bool read_values(meter_reader_t *reader, meter_line_t *line, err_t *err)
 {
-    for (meter_column_t column = 0; column < METER_EV_PRESENT; column++)
+    for (meter_column_t column = 0; !reader->whole && column < METER_EV_PRESENT; column++)
         number_vote(&reader->votes, cell_of(reader, column));
     for (meter_column_t column = 0; column < METER_VALUES; column++) {
         line->of[column] = UNKNOWN;
@@ -269,6 +307,10 @@ static bool read_values(meter_reader_t *reader, meter_line_t *line, err_t *err)
         if (!read_value(reader, column, line, err) && !line->has_counters)
             return false;
     }
+    if (reader->state == HEADER_DEFAULT && reader->whole && line->of[METER_CHARGE] > 0)
+        return err_at(err, line->place,
+                      "without a header it is not clear what the third column holds; begin the "
+                      "file with one, such as slot,net_kwh,charge_kwh");
     /* Counters that have lost their header would be billed as energies. */
     if (reader->state == HEADER_DEFAULT && line->of[METER_CHARGE] > 0 &&
         !reader->scenario->participants.at[line->participant].devices)
@@ -295,6 +337,14 @@ static bool read_line(meter_reader_t *reader, place_t place, meter_line_t *line,
     return true;
 }
 
+/* Whether a complete file's row has a number where its header has the first energy. Nearly all do,
+ * and need no closer look. */
+static bool is_plain_row(meter_reader_t *reader)
+{
+    return reader->whole && reader->state == HEADER_GIVEN &&
+           number_is_one(cell_of(reader, has(reader, METER_NET) ? METER_NET : METER_IMPORT));
+}
+
 /* Whether the line is one of values, and there are columns for them. */
 static bool has_values(meter_reader_t *reader, const char *text, place_t place, err_t *err)
 {
@@ -302,9 +352,11 @@ static bool has_values(meter_reader_t *reader, const char *text, place_t place, 
         take_comment(reader, text, place, err);
         return false;
     }
-    char separator = table_separator(text);
+    char separator = (char)(reader->whole ? reader->whole->separator : table_separator(text));
     table_take_row(&reader->table, text, separator);
     size_t width = table_width(&reader->table);
+    if (is_plain_row(reader))
+        return true;
     if (width == 0 || take_header(reader, text, place, err))
         return false;
     if (reader->state == HEADER_NONE && width == reader->remark.width) {
@@ -325,7 +377,8 @@ static void take_values(meter_reader_t *reader, const char *text, place_t place,
                         meter_line_fn *take, void *context, err_t *err)
 {
     meter_line_t line;
-    if (!table_take_row(&reader->table, text, reader->separator))
+    bool is_split = reader->whole && !reader->table.quoted; /* by has_values */
+    if (!is_split && !table_take_row(&reader->table, text, reader->separator))
         err_at(err, place, "the line is not CSV: a quote is not closed");
     else if (read_line(reader, place, &line, err))
         take(context, &line, err);

@@ -15,6 +15,11 @@ static const char *const remark_words[] = {
     "status", "quality", "flag",      "flags",     "comment",  "comments",     "note", "notes",
     "remark", "remarks", "estimated", "bemerkung", "qualität", "interpolated", NULL};
 
+bool layout_heading_identifies(const char *heading)
+{
+    return legend_has_word(heading, id_words);
+}
+
 /* What a column's cells in the sample are like. */
 typedef struct {
     size_t numbers, texts, missing;

@@ -37,4 +37,7 @@ typedef struct {
 bool layout_detect(layout_t *layout, table_t *table, const series_spec_t *spec, const map_t *wanted,
                    arena_t *arena, err_t *err);
 
+/* Whether a heading says that its column tells series apart: id, meter, customer. */
+bool layout_heading_identifies(const char *heading);
+
 void layout_free(layout_t *layout);

@@ -162,6 +162,13 @@ static bool is_lone_letter(const char *text, token_t before, token_t token)
            !(token.at[-1] == '_' && text_equal(token.at, "W"));
 }
 
+/* In "k Wh" the prefix may be the unit's or the end of a name, so no unit is stated. */
+static bool follows_prefix(token_t before, token_t token)
+{
+    return before.length == 1 && strchr("kKM", *before.at) && token.at == before.at + 2 &&
+           strchr(" _-", before.at[1]) && strchr("Ww", *token.at);
+}
+
 /* The only unit in `text`. `*end` is just after it, and `*whole` says that there is no more. */
 static unit_t find_unit(const char *text, const char **end, bool *whole)
 {
@@ -174,7 +181,8 @@ static unit_t find_unit(const char *text, const char **end, bool *whole)
         if (!unit.measure) {
             unit = quantity_of(token);
             if (unit.measure &&
-                (is_compound(text, before, token) || is_lone_letter(text, before, token)))
+                (is_compound(text, before, token) || follows_prefix(before, token) ||
+                 is_lone_letter(text, before, token)))
                 unit.measure = MEASURE_UNKNOWN;
         }
         *whole &= unit.measure && !found.measure;

@@ -103,8 +103,11 @@ bool recording_read(recording_t *recording)
     vec_each (name, &recording->wanted)
         if (**name)
             map_put(&wanted, *name, 0);
-    bool ok = table_open(&recording->table, recording->path, spec->encoding,
-                         SPEC_SEPARATORS[spec->separator], recording->err) &&
+    bool is_open = recording->table.source.file != NULL;
+    if (is_open)
+        table_rewind(&recording->table);
+    bool ok = (is_open || table_open(&recording->table, recording->path, spec->encoding,
+                                     SPEC_SEPARATORS[spec->separator], recording->err)) &&
               layout_detect(&recording->layout, &recording->table, spec, &wanted, &recording->arena,
                             recording->err) &&
               choose_zone(recording, false) && read_rows(recording, &wanted) &&

@@ -29,9 +29,10 @@ typedef struct {
     const timing_t *time; /* its zone is the last resort */
     texts_t wanted;       /* names, as for recording_find; none for all. Freed with the rest. */
     bool only_period;     /* values far from the run's period may be passed over */
+    bool every_row;       /* a row of data without a time is a failure, and is not left out */
     err_t *err;
+    table_t table; /* optional: the file, if it is open already. It is closed once it is read. */
 
-    table_t table;
     layout_t layout;
     VEC(group_t) groups;
     VEC(track_t) tracks;

@@ -196,6 +196,15 @@ static bool check_header(reader_t *reader)
     return true;
 }
 
+/* Whether a row without a time is one of data all the same: its cell is much like a time, or it has
+ * the labels of the row before. */
+static bool is_damaged_data(reader_t *reader, const char *cell)
+{
+    size_t digits = strspn(cell, "0123456789");
+    return (digits && strchr("-/.:", cell[digits])) ||
+           (*cell && reader->layout->labels.n && has_labels(reader, reader->group));
+}
+
 /* Rows without a time are notes if no data follows them. */
 static bool take_timeless(reader_t *reader)
 {
@@ -214,6 +223,8 @@ static bool take_timeless(reader_t *reader)
         reader->timeless_line = reader->table->place.line;
         snprintf(reader->timeless_text, sizeof reader->timeless_text, "%s", cell);
     }
+    if (recording->every_row && is_damaged_data(reader, cell))
+        reader->timeless++;
     return true;
 }
 
@@ -256,6 +267,9 @@ bool rows_read(recording_t *recording, const map_t *wanted)
     while (ok && table_next(reader.table))
         if (reader.table->place.line >= reader.layout->sample.first_line)
             ok = take_row(&reader);
+    if (ok && reader.timeless && recording->every_row)
+        ok = err_at(recording->err, (place_t){recording->path, reader.timeless_line},
+                    "'%s' is not a time like the others", reader.timeless_text);
     if (ok && reader.timeless)
         log_warning(
             "%s:%d: '%s' is not a time like the others, so the row is left out (%zu in all)",

@@ -1,0 +1,55 @@
+#include "common/input/readings/readings_file.h"
+
+#include "common/input/readings/from_meter.h"
+#include "common/input/readings/from_series.h"
+
+static bool has_readings(const readings_file_t *file)
+{
+    vec_each (meter, &file->meters)
+        if (meter->readings.n)
+            return true;
+    return file->before_start || file->after_end;
+}
+
+static bool read_table(readings_file_t *file, table_t *table, const series_spec_t *spec,
+                       const timing_t *time, err_t *err)
+{
+    preview_t preview;
+    if (!preview_read(&preview, table, spec, &file->arena, err))
+        return false;
+    if (preview.is_meter_file) {
+        meter_outcome_t outcome = from_meter_read(file, table, &preview, spec, time, err);
+        if (outcome != METER_FILE_IS_SERIES)
+            return outcome == METER_FILE_READ;
+    }
+    series_spec_t series = *spec;
+    series.id = preview.names;
+    return from_series_read(file, table, &series, time, err);
+}
+
+bool readings_file_read(readings_file_t *file, const series_spec_t *spec, const timing_t *time,
+                        err_t *err)
+{
+    *file = (readings_file_t){0};
+    place_t place = {spec->file, 0};
+    if (spec->repeat)
+        return err_at(err, place, "readings are of their own time, and cannot repeat");
+    table_t table;
+    bool ok =
+        table_open(&table, spec->file, spec->encoding, SPEC_SEPARATORS[spec->separator], err) &&
+        read_table(file, &table, spec, time, err) &&
+        (has_readings(file) || err_at(err, place, "the file has no reading for any whole slot"));
+    table_close(&table);
+    if (!ok)
+        readings_file_free(file);
+    return ok;
+}
+
+void readings_file_free(readings_file_t *file)
+{
+    vec_each (meter, &file->meters)
+        vec_free(&meter->readings);
+    vec_free(&file->meters);
+    arena_free(&file->arena);
+    *file = (readings_file_t){0};
+}

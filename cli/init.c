@@ -7,15 +7,18 @@
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
 #include "common/input/time/tzdata.h"
-#include "common/input/time/when.h"
 #include "lab/generate/community.h"
 #include "lab/generate/entry.h"
 #include "lab/generate/measured.h"
+#include "lab/generate/start.h"
 #include "server/authority/authority.h"
 #include "server/mechanism/mechanisms.h"
 
 #define DEFAULT_START "2025-06-16T00:00"
 #define DEFAULT_ZONE "Europe/Berlin"
+
+/* What stands under `time:` for a market without an end. */
+#define OPEN_DURATION "# There is no duration, so the market stays open."
 
 typedef struct {
     call_t *call;
@@ -23,6 +26,8 @@ typedef struct {
     community_t community;
     bool synthetic;
     measured_community_t measured; /* unless it is synthetic */
+    bool live;                     /* it is for the real clock, and its series repeat */
+    bool open;                     /* it has no end */
     int days, seed;
     arena_t arena;
 } init_t;
@@ -63,9 +68,17 @@ static void write_template(FILE *to, const char *const *values)
     fputs(text, to);
 }
 
+static const char *duration_line(init_t *init, const char *duration)
+{
+    return init->open ? OPEN_DURATION
+                      : arena_adopt(&init->arena, text_format("duration: %s", duration));
+}
+
 static void write_synthetic_scenario(FILE *to, init_t *init)
 {
     arena_t *arena = &init->arena;
+    stamp_t start = calendar_format(&init->community.zone, init->community.start);
+    const char *repeat = init->live ? ", repeat: true" : "";
     const char *const values[] = {
         "@NAME@",
         arena_adopt(arena, text_format("synthetic-%d", init->community.participants)),
@@ -74,19 +87,24 @@ static void write_synthetic_scenario(FILE *to, init_t *init)
         "@SEED@",
         arena_adopt(arena, text_format("%d", init->seed)),
         "@START@",
-        call_value(init->call, "start", DEFAULT_START),
+        init->live ? start.text : call_value(init->call, "start", DEFAULT_START),
         "@ZONE@",
         call_value(init->call, "zone", DEFAULT_ZONE),
         "@DURATION@",
-        arena_adopt(arena, text_format("%dd", init->days)),
+        duration_line(init, arena_adopt(arena, text_format("%dd", init->days))),
         "@IMPORT_PRICE@",
         COMMUNITY_IMPORT_PRICE,
         "@EXPORT_PRICE@",
         COMMUNITY_EXPORT_PRICE,
         "@SERIES@",
-        "  # These two are synthetic: made from a seed, not measured.\n"
-        "  load: {file: load.csv, unit: kW}  # for a mean of 1 kW, so load_scale is the mean\n"
-        "  pv: {file: pv.csv, unit: kW}  # for 1 kW peak, so pv_scale is the roof's size",
+        arena_adopt(
+            arena,
+            text_format(
+                "  # These two are synthetic: made from a seed, not measured.\n"
+                "  load: {file: load.csv, unit: kW%s}  # for a mean of 1 kW, so load_scale is the "
+                "mean\n"
+                "  pv: {file: pv.csv, unit: kW%s}  # for 1 kW peak, so pv_scale is the roof's size",
+                repeat, repeat)),
     };
     write_template(to, values);
 }
@@ -122,7 +140,7 @@ static void write_measured_scenario(FILE *to, init_t *init, const char *entries)
         "@ZONE@",
         entry_scalar(arena, measured->time.zone_name),
         "@DURATION@",
-        duration_of(init),
+        duration_line(init, duration_of(init)),
         "@IMPORT_PRICE@",
         measured->import_price ? entry_scalar(arena, measured->import_price)
                                : COMMUNITY_IMPORT_PRICE,
@@ -207,8 +225,7 @@ static bool read_options(init_t *init, call_t *call)
         return measured_read(&init->measured, call, call_values(call, "days")->n ? init->days : 0);
     call->wrong = !tzdata_load(call_value(call, "zone", DEFAULT_ZONE), (place_t){"--zone", 0},
                                &community->zone, &call->err) ||
-                  !when_parse_instant(call_value(call, "start", DEFAULT_START), &community->zone,
-                                      (place_t){"--start", 0}, &community->start, &call->err);
+                  !start_read(call, DEFAULT_START, &community->zone, &community->start);
     community->seed = (uint64_t)init->seed;
     community->end = zone_add_days(&community->zone, community->start, init->days);
     return !call->wrong;
@@ -229,14 +246,22 @@ static void print_result(init_t *init)
     }
     printf("Wrote %s: %zu participant%s, ", scenario, count, count == 1 ? "" : "s");
     if (init->synthetic)
-        printf("with synthetic series for %d days. Try:\n", init->days);
+        printf("with synthetic series for %d days%s. Try:\n", init->days,
+               init->open ? ", which repeat" : "");
     else
         printf(
-            "from %s to %s.\nAll are in one block, and the fees%s are examples: edit them. Try:\n",
+            "from %s %s%s.\nAll are in one block, and the fees%s are examples: edit them. Try:\n",
             calendar_format(&time->zone, time->start).text,
-            calendar_format(&time->zone, timing_slot_start(time, time->slots)).text,
+            init->open ? "on, with series that repeat" : "to ",
+            init->open ? ""
+                       : calendar_format(&time->zone, timing_slot_start(time, time->slots)).text,
             init->measured.import_price ? " and the export price" : " and prices");
-    printf("  lem replay %s\n  lem testbed %s --set time.duration=1d\n", scenario, scenario);
+    if (init->live && !call_flag(init->call, "no-credentials"))
+        printf("  lemd %s --db run.db &\n  lem-agent %s --all\n", scenario, scenario);
+    else if (init->live)
+        printf("  lem check %s\n  lem replay %s --set time.duration=1d\n", scenario, scenario);
+    else
+        printf("  lem replay %s\n  lem testbed %s --set time.duration=1d\n", scenario, scenario);
 }
 
 static bool run(call_t *call)
@@ -246,6 +271,8 @@ static bool run(call_t *call)
         .folder = call->arguments.at[0],
         .community = {.participants = 24, .latitude = 48.72, .longitude = 9.27},
         .synthetic = !measured_is_asked_for(call),
+        .live = start_is_live(call),
+        .open = start_is_live(call) && !call_value(call, "days", NULL),
         .days = 7,
         .seed = 1,
     };
@@ -274,8 +301,12 @@ const program_t init_program = {
             {"price-spread", "SHARE",
              "give each its own limits, up to this share of the way between the grid's prices (0)",
              0},
-            {"days", "N", "how long (7, or all that the files share)", 0},
-            {"start", "TIME", "when it begins (" DEFAULT_START ", or as the files do)", 0},
+            {"days", "N",
+             "how long (7, or all that the files share; without an end if it starts today)", 0},
+            {"start", "TIME",
+             "when it begins (" DEFAULT_START
+             ", or as the files do); today, tomorrow or now for the real clock",
+             0},
             {"zone", "ZONE", "its time zone (" DEFAULT_ZONE "; with --load, the file's or UTC)", 0},
             {"latitude", "DEGREES", "where it lies (48.72)", 0},
             {"longitude", "DEGREES", "(9.27)", 0},

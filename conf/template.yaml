@@ -7,7 +7,7 @@ seed: @SEED@  # decides ties and every random choice
 time:
   start: "@START@"  # on the clocks of the zone below
   zone: @ZONE@
-  duration: @DURATION@
+  @DURATION@
   slot: 15m  # energy is traded for each slot, during the slot before it
   tick: 15s  # agents bid, and auctions clear, once in each tick
 

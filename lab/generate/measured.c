@@ -7,8 +7,8 @@
 #include "common/base/text.h"
 #include "common/input/document/document.h"
 #include "common/input/time/tzdata.h"
-#include "common/input/time/when.h"
 #include "lab/generate/entry.h"
+#include "lab/generate/start.h"
 
 enum { SLOT = 15 * MINUTE, NAME_BYTES = LIMIT_NAME_CHARACTERS - 8 };
 
@@ -47,6 +47,7 @@ static bool read_specs(measured_community_t *measured, call_t *call)
         entry_put(arena, entry, "dates", call_value(call, "dates", NULL));
         if (i == MEASURED_LOAD && call_flag(call, "cumulative"))
             entry_put(arena, entry, "cumulative", "true");
+        entry_put(arena, entry, "repeat", start_is_live(call) ? "true" : NULL);
         node_append(series, entry);
     }
     if (!measured->files[MEASURED_LOAD].entry)
@@ -187,11 +188,11 @@ static bool choose_period(measured_community_t *measured, call_t *call, int days
     const char *start = call_value(call, "start", overlap.from_path ? NULL : "2025-06-16");
     if (!start)
         time->start = divide_down(overlap.from + SLOT - 1, SLOT) * SLOT;
-    else if ((call->wrong = !when_parse_instant(start, &time->zone, (place_t){"--start", 0},
-                                                &time->start, &call->err)))
+    else if (!start_read(call, start, &time->zone, &time->start))
         return false;
+    int usual_days = start_is_live(call) ? LIMIT_REPEAT_DAYS : 7;
     int64_t end = days || !overlap.to_path
-                      ? zone_add_days(&time->zone, time->start, days ? days : 7)
+                      ? zone_add_days(&time->zone, time->start, days ? days : usual_days)
                       : overlap.to;
     time->slot_ms = INT64_C(1000) * SLOT;
     time->slots = (int32_t)CLAMP((end - time->start) / SLOT, 1, LIMIT_SLOTS);

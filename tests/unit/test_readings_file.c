@@ -267,6 +267,20 @@ TEST(readings_take_encodings_marks_and_zones)
                  "@0 1");
 }
 
+/* On 27 October the clocks show 02:00 to 02:45 twice, with other values. */
+TEST(readings_in_the_repeated_hour_are_all_counted)
+{
+    for (int i = 0; i < 2; i++) {
+        bytes_t text = {0};
+        text_append(&text, "%s,net_kwh\n", i ? "slot" : "start");
+        for (int quarter = 0; quarter < 8; quarter++)
+            text_append(&text, "2024-10-27 02:%02d,%d\n", quarter % 4 * 15, quarter % 3);
+        char *lines = text_finish(&text);
+        assert_reads(PLAIN, lines, "@0; 0 before, 8 after");
+        free(lines);
+    }
+}
+
 TEST(readings_that_are_wrong_fail_with_their_line)
 {
     static const char *const cases[][2] = {

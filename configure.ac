@@ -32,6 +32,8 @@ LEM_LIBRARY([UCHARDET], [uchardet], [libuchardet-dev])
 AC_CHECK_LIB([csv], [csv_init], [AC_SUBST([CSV_LIBS], [-lcsv])], [missing="$missing libcsv-dev"])
 dnl Only its header: common/solver/lp.c loads the library when it is first needed.
 LEM_LIBRARY([CLP], [clp >= 1.16], [coinor-libclp-dev])
+dnl Likewise, in agent/mqtt/libmosquitto.c.
+LEM_LIBRARY([MOSQUITTO], [libmosquitto >= 2], [libmosquitto-dev])
 AC_SEARCH_LIBS([dlopen], [dl])
 LEM_PROGRAM([PROTOC_C], [protoc-c], [protobuf-c-compiler])
 AC_ARG_VAR([CHART_JS], [the full path of chart.min.js of Chart.js 3.9, which the pages embed])

@@ -13,6 +13,22 @@ libagent_a_SOURCES = \
 	agent/client/session.c agent/client/session.h \
 	agent/meter/follow.c agent/meter/follow.h \
 	agent/meter/metering.c agent/meter/metering.h \
+	agent/meter/spool.c agent/meter/spool.h \
+	agent/meter/thinning.c agent/meter/thinning.h \
+	agent/mqtt/broker.c agent/mqtt/broker.h \
+	agent/mqtt/dial.c agent/mqtt/dial.h \
+	agent/mqtt/discovery.c agent/mqtt/discovery.h \
+	agent/mqtt/libmosquitto.c agent/mqtt/libmosquitto.h \
+	agent/mqtt/market_clock.c agent/mqtt/market_clock.h \
+	agent/mqtt/mqtt.c agent/mqtt/mqtt.h \
+	agent/mqtt/outbox.c agent/mqtt/outbox.h \
+	agent/mqtt/payload.c agent/mqtt/payload.h \
+	agent/mqtt/presets.c agent/mqtt/presets.h \
+	agent/mqtt/publisher.c agent/mqtt/publisher.h \
+	agent/mqtt/readout.c agent/mqtt/readout.h \
+	agent/mqtt/settings.c agent/mqtt/settings.h \
+	agent/mqtt/sources.c agent/mqtt/sources.h \
+	agent/mqtt/topic.c agent/mqtt/topic.h \
 	agent/participant/followed.c agent/participant/followed.h \
 	agent/participant/forecast.c agent/participant/forecast.h \
 	agent/participant/meter.c agent/participant/meter.h \

@@ -7,6 +7,7 @@
 #include "agent/client/connection.h"
 #include "agent/client/device_server.h"
 #include "agent/meter/metering.h"
+#include "agent/mqtt/mqtt.h"
 #include "agent/strategy/strategy.h"
 #include "common/base/json.h"
 #include "common/base/service.h"
@@ -68,7 +69,7 @@ static bool keep_enrolled(call_t *call, const scenario_t *scenario, const char *
 }
 
 static bool trade(call_t *call, dialer_t *dialer, const scenario_t *scenario,
-                  const indices_t *participants, const metering_t *metering)
+                  const indices_t *participants, const metering_t *metering, witness_t witness)
 {
     const char *gateway = call_value(call, "gateway", NULL);
     size_t links = gateway ? 1 : participants->n;
@@ -82,6 +83,7 @@ static bool trade(call_t *call, dialer_t *dialer, const scenario_t *scenario,
         if (ok)
             session_init(&sessions[i], scenario, participants->at[i]);
         sessions[i].participant.meter = metering_meter(metering, participants->at[i]);
+        sessions[i].witness = witness;
     }
     for (size_t i = 0; ok && i < links; i++)
         ok = connection_start(&connections[i], dialer, &sessions[i], participants->n / links,
@@ -116,8 +118,10 @@ static bool run(call_t *call)
     if (call_flag(call, "devices") && call_values(call, "name")->n != 1)
         return call_wrong(call, "--devices needs one --name");
     const char *meter = call_value(call, "meter", NULL);
-    if (call_flag(call, "schedule") && !meter)
-        return call_wrong(call, "--schedule needs --meter");
+    const char *mqtt_file = call_value(call, "mqtt", NULL);
+    const char *schedule = call_value(call, "schedule", NULL);
+    if (schedule && !meter && !mqtt_file)
+        return call_wrong(call, "--schedule needs --meter or --mqtt");
     call->wrong = !net_parse_address(call_value(call, "connect", NET_DEFAULT_ADDRESS),
                                      &dialer.daemon, &call->err);
     if (call->wrong)
@@ -126,6 +130,7 @@ static bool run(call_t *call)
     scenario_t scenario;
     indices_t participants = {0};
     metering_t metering = {0};
+    mqtt_t *mqtt = NULL;
     char *folder = credentials_folder(call, call->arguments.at[0]);
     dialer.credentials = folder;
     loop_init(&dialer.loop);
@@ -136,13 +141,16 @@ static bool run(call_t *call)
               scenario_load_series(&scenario, participants_look_ahead(&scenario, &participants),
                                    &participants, &call->err) &&
               (!meter || metering_open(&metering, dialer.loop.base, &scenario, &participants, meter,
-                                       call_value(call, "schedule", NULL), &call->err));
+                                       schedule, &call->err)) &&
+              (!mqtt_file || (mqtt = mqtt_open(dialer.loop.base, mqtt_file, &scenario,
+                                               &participants, &metering, schedule, &call->err)));
     if (ok && call_flag(call, "devices"))
         ok = device_server_run(dialer.loop.base, &scenario, participants.at[0], &metering,
-                               &call->err);
+                               mqtt_witness(mqtt), &call->err);
     else if (ok)
         ok = (dialer.tls = tls_context(folder, false, &call->err)) &&
-             trade(call, &dialer, &scenario, &participants, &metering);
+             trade(call, &dialer, &scenario, &participants, &metering, mqtt_witness(mqtt));
+    mqtt_close(mqtt);
     metering_close(&metering);
     loop_free(&dialer.loop);
     SSL_CTX_free(dialer.tls);
@@ -166,8 +174,10 @@ static const program_t lem_agent = {
             {"all", NULL, "act for every participant whose strategy is not external", 0},
             {"meter", "FILE", "take readings from a growing file or a pipe (- for standard input)",
              0},
+            {"mqtt", "FILE",
+             "take readings from an MQTT broker and publish to it, as this YAML file says", 0},
             {"schedule", "FILE",
-             "with --meter: add a line for each slot with what storage is to draw", 0},
+             "with a real meter: add a line for each slot with what storage is to draw", 0},
             {"gateway", "NAME", "use one connection, with this gateway's certificate", 0},
             {"devices", NULL,
              "only run the devices, for a program that bids (as the Python client does)", 0},

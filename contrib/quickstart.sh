@@ -30,6 +30,10 @@ install() {
     "${sudo[@]}" apt-get update -qq
     "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -qq -y --no-install-recommends "${missing[@]}" >/dev/null
+    # The tests start brokers of their own, so the one that the package has just started can go.
+    if [[ " ${missing[*]} " == *" mosquitto "* && -d /run/systemd/system ]]; then
+        "${sudo[@]}" systemctl --quiet disable --now mosquitto
+    fi
 }
 
 build() {

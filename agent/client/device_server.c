@@ -100,6 +100,9 @@ static bool take_message(device_server_t *server, const uint8_t *body, size_t si
                    : err_add(server->err, "%s", err_text(&session->failure));
     if (message->body_case != LEM__DAEMON_MESSAGE__BODY_EVENT)
         return true;
+    /* The session shows its witness only what it is given. */
+    if (session->witness.see && message->event->body_case != LEM__EVENT__BODY_OPENING)
+        session->witness.see(session->witness.context, &session->participant, message);
     switch (message->event->body_case) {
     case LEM__EVENT__BODY_OPENING:
         session_receive(session, body, size);
@@ -136,7 +139,7 @@ static void on_input(evutil_socket_t fd, short events, void *context)
 }
 
 bool device_server_run(struct event_base *base, const scenario_t *scenario, uint32_t participant,
-                       const metering_t *metering, err_t *err)
+                       const metering_t *metering, witness_t witness, err_t *err)
 {
     const participant_spec_t *row = &scenario->participants.at[participant];
     struct stat status;
@@ -152,6 +155,7 @@ bool device_server_run(struct event_base *base, const scenario_t *scenario, uint
     device_server_t server = {.base = base, .input = mem_check(evbuffer_new()), .err = err};
     session_init(&server.session, scenario, participant);
     server.session.participant.meter = metering_meter(metering, participant);
+    server.session.witness = witness;
     struct event *input =
         mem_check(event_new(base, STDIN_FILENO, EV_READ | EV_PERSIST, on_input, &server));
     if (send_forecast(&server, &(Lem__Forecast)LEM__FORECAST__INIT) &&

@@ -4,7 +4,7 @@
 
 #include "common/base/log.h"
 
-static void take_values(void *context, const meter_line_t *line, err_t *notes)
+void metering_take(void *context, const meter_line_t *line, err_t *notes)
 {
     metering_t *metering = context;
     if (!metering->meters[line->participant])
@@ -17,7 +17,7 @@ static void take_line(void *context, const char *text, place_t place)
 {
     metering_t *metering = context;
     err_t problems = {0};
-    meter_reader_line(metering->reader, text, place, take_values, metering, &problems);
+    meter_reader_line(metering->reader, text, place, metering_take, metering, &problems);
     log_problems(LOG_AT_WARNING, &problems);
 }
 
@@ -26,6 +26,8 @@ static void write_plan(void *context, const participant_spec_t *spec, const plan
 {
     metering_t *metering = context;
     const timing_t *time = &metering->scenario->time;
+    if (metering->announce)
+        metering->announce(metering->announce_context, spec, plan);
     if (!metering->schedule)
         return;
     if (fprintf(metering->schedule, "%s %s %s %s\n",
@@ -49,8 +51,8 @@ bool metering_open(metering_t *metering, struct event_base *base, const scenario
     metering->schedule = schedule ? fopen(schedule, "ae") : NULL;
     if (schedule && !metering->schedule)
         return err_add(err, "cannot write %s: %s", schedule, strerror(errno));
-    metering->follower = follower_new(base, path, take_line, metering, err);
-    return metering->follower != NULL;
+    metering->follower = path ? follower_new(base, path, take_line, metering, err) : NULL;
+    return !path || metering->follower;
 }
 
 void metering_close(metering_t *metering)

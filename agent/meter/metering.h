@@ -15,14 +15,18 @@ typedef struct {
     follower_t *follower;
     FILE *schedule; /* or NULL */
     bool has_lines;
+    planned_fn *announce; /* is told of each plan too, unless it is NULL */
+    void *announce_context;
 } metering_t;
 
-/* Follows `path` for `participants`. Their storage's plans are added to `schedule`, unless that is
- * NULL.
- */
+/* Makes meters for `participants`, and follows `path` for them, unless that is NULL. Their
+ * storage's plans are added to `schedule`, unless that is NULL. */
 bool metering_open(metering_t *metering, struct event_base *base, const scenario_t *scenario,
                    const indices_t *participants, const char *path, const char *schedule,
                    err_t *err);
+
+/* Gives a line to its participant's meter. The context is the metering. */
+meter_line_fn metering_take;
 
 /* For `participant.meter`. NULL if nothing is followed. */
 static inline meter_t *metering_meter(const metering_t *metering, uint32_t participant)

@@ -26,6 +26,9 @@ typedef enum {
     METER_COLUMNS
 } meter_column_t;
 
+/* In a line of counters, the cell of one that was not read at that time. */
+#define METER_NOT_READ "-"
+
 /* The heading of each, then NULL. */
 extern const char *const meter_column_names[];
 

@@ -232,7 +232,8 @@ static bool read_value(meter_reader_t *reader, meter_column_t column, meter_line
     const char *name = meter_column_names[column];
     const char *text = cell_of(reader, column);
     double kwh = 0;
-    if (!has(reader, column) || (column > METER_EXPORT && number_is_missing(text)))
+    if (!has(reader, column) || (column > METER_EXPORT && number_is_missing(text)) ||
+        (line->has_counters && text_equal(text, METER_NOT_READ)))
         return true;
     if (column == METER_EV_PRESENT)
         return read_presence(text, line->place, &line->of[column], err);

@@ -1,0 +1,269 @@
+#include "agent/meter/spool.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "agent/meter/thinning.h"
+#include "common/base/files.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/input/counter/stretch.h"
+
+/* The file is thinned whenever it has grown by so many lines. */
+enum { LINES_PER_THINNING = 5000 };
+
+struct spool {
+    struct event_base *base;
+    metering_t *metering;
+    uint32_t participant;
+    char *path, *header;
+    unsigned columns;
+    int fd; /* which holds the lock */
+    meter_reader_t *reader;
+    int lines, thinned_lines;
+    bool has_header; /* the file's last one is `header` */
+    bool is_failing; /* the last write did, and may have left half a line */
+    sample_t last[METER_VALUES];
+    int64_t market;
+};
+
+/* ---- Reading ---- */
+
+static void take_values(void *context, const meter_line_t *line, err_t *notes)
+{
+    spool_t *spool = context;
+    for (meter_column_t column = 0; line->has_counters && column < METER_VALUES; column++)
+        if (line->of[column] != UNKNOWN)
+            spool->last[column] = (sample_t){line->instant, line->of[column]};
+    metering_take(spool->metering, line, notes);
+}
+
+static void take_line(void *context, const char *text, place_t place)
+{
+    spool_t *spool = context;
+    err_t problems = {0};
+    spool->lines = place.line;
+    if (!isdigit((unsigned char)*text))
+        spool->has_header = text_equal(text, spool->header);
+    meter_reader_line(spool->reader, text, place, take_values, spool, &problems);
+    log_problems(LOG_AT_WARNING, &problems);
+}
+
+static bool read_whole(const spool_t *spool, line_fn *take, void *context, err_t *err)
+{
+    follower_t *follower = follower_new(spool->base, spool->path, take, context, err);
+    bool ok = follower != NULL;
+    follower_free(follower);
+    return ok;
+}
+
+/* ---- Writing ---- */
+
+static bool open_locked(spool_t *spool, err_t *err)
+{
+    struct stat status;
+    int fd = open(spool->path, O_RDWR | O_APPEND | O_CREAT | O_CLOEXEC, 0640);
+    if (fd < 0 || fstat(fd, &status) != 0 || flock(fd, LOCK_EX | LOCK_NB) != 0) {
+        err_add(err, "cannot write %s: %s", spool->path,
+                errno == EWOULDBLOCK ? "another agent is writing it" : strerror(errno));
+        if (fd >= 0)
+            close(fd);
+        return false;
+    }
+    if (spool->fd >= 0)
+        close(spool->fd);
+    spool->fd = fd;
+    spool->has_header &= status.st_size > 0;
+    return true;
+}
+
+static bool ends_in_mid_line(int fd)
+{
+    char last = '\n';
+    off_t size = lseek(fd, 0, SEEK_END);
+    return size > 0 && pread(fd, &last, 1, size - 1) == 1 && last != '\n';
+}
+
+/* The meter is given the line even if the disk is full. */
+static void write_line(spool_t *spool, const char *text)
+{
+    bool is_torn = ends_in_mid_line(spool->fd);
+    bool lacks_header = spool->is_failing && text != spool->header;
+    bool ok = dprintf(spool->fd, "%s%s%s%s\n", is_torn ? "\n" : "",
+                      lacks_header ? spool->header : "", lacks_header ? "\n" : "", text) > 0;
+    if (!ok && !spool->is_failing)
+        log_warning("cannot write %s: %s; readings are reported, but a restart would lose them",
+                    spool->path, strerror(errno));
+    spool->is_failing = !ok;
+    spool->lines += ok && lacks_header;
+    take_line(spool, text, (place_t){spool->path, spool->lines + (spool->lines < INT32_MAX)});
+}
+
+/* ---- Thinning ---- */
+
+typedef struct {
+    meter_reader_t *reader;
+    thinning_lines_t lines;
+    size_t next; /* of those, while the file is copied */
+    output_t output;
+    int copied;
+} thinner_t;
+
+static void collect_values(void *context, const meter_line_t *line, err_t *notes)
+{
+    (void)notes;
+    thinner_t *thinner = context;
+    if (line->has_counters)
+        thinning_add(&thinner->lines, line);
+}
+
+static void collect_line(void *context, const char *text, place_t place)
+{
+    thinner_t *thinner = context;
+    err_t logged_before = {0};
+    meter_reader_line(thinner->reader, text, place, collect_values, thinner, &logged_before);
+    err_clear(&logged_before);
+}
+
+static void copy_line(void *context, const char *text, place_t place)
+{
+    thinner_t *thinner = context;
+    const thinning_lines_t *lines = &thinner->lines;
+    while (thinner->next < lines->n && lines->at[thinner->next].number < place.line)
+        thinner->next++;
+    const thinning_line_t *line = thinner->next < lines->n ? &lines->at[thinner->next] : NULL;
+    if (line && line->number == place.line && !line->is_needed)
+        return;
+    fprintf(thinner->output.stream, "%s\n", text); /* output_commit finds a failure */
+    thinner->copied++;
+}
+
+static void replace_file(spool_t *spool, thinner_t *thinner, err_t *err)
+{
+    if (!output_open(&thinner->output, spool->path, 0640, err))
+        return;
+    if (!read_whole(spool, copy_line, thinner, err))
+        output_discard(&thinner->output);
+    else if (output_commit(&thinner->output, err) && open_locked(spool, err))
+        spool->lines = thinner->copied;
+}
+
+static void thin(spool_t *spool)
+{
+    const scenario_t *scenario = spool->metering->scenario;
+    thinner_t thinner = {meter_reader_new(scenario, spool->participant)};
+    err_t problems = {0};
+    if (read_whole(spool, collect_line, &thinner, &problems) &&
+        thinning_mark(&thinner.lines, &scenario->time, spool->market) >= LINES_PER_THINNING / 10)
+        replace_file(spool, &thinner, &problems);
+    log_problems(LOG_AT_WARNING, &problems);
+    spool->thinned_lines = spool->lines;
+    meter_reader_free(thinner.reader);
+    vec_free(&thinner.lines);
+}
+
+/* ---- The spool ---- */
+
+spool_t *spool_open(struct event_base *base, metering_t *metering, uint32_t participant,
+                    const char *path, unsigned columns, err_t *err)
+{
+    spool_t *spool = mem_new(spool_t, 1);
+    *spool = (spool_t){base,
+                       metering,
+                       participant,
+                       mem_text(path),
+                       .columns = columns,
+                       .fd = -1,
+                       .reader = meter_reader_new(metering->scenario, participant),
+                       .market = INT64_MIN};
+    bytes_t header = {0};
+    text_append(&header, "%s", meter_column_names[METER_TIME]);
+    for (meter_column_t column = 0; column < METER_VALUES; column++) {
+        spool->last[column].value = UNKNOWN;
+        if (columns >> column & 1)
+            text_append(&header, ",%s", meter_column_names[column]);
+    }
+    spool->header = text_finish(&header);
+    if (open_locked(spool, err) && read_whole(spool, take_line, spool, err))
+        return spool;
+    spool_close(spool);
+    return NULL;
+}
+
+void spool_close(spool_t *spool)
+{
+    if (!spool)
+        return;
+    if (spool->fd >= 0)
+        close(spool->fd);
+    meter_reader_free(spool->reader);
+    free(spool->path);
+    free(spool->header);
+    free(spool);
+}
+
+/* Of a counter's sound values for one second, only the first counts. */
+static bool is_news(const spool_t *spool, meter_column_t column, sample_t sample)
+{
+    sample_t last = spool->last[column];
+    if (sample.value == UNKNOWN || last.value == UNKNOWN || sample.instant != last.instant)
+        return sample.value != UNKNOWN;
+    counter_rules_t rules = {.may_fall = column == METER_NET, .longest_gap = 1};
+    return sample.value != last.value &&
+           (column >= METER_ENERGIES || !count_follows(&rules, (count_t){0, (double)last.value},
+                                                       (count_t){1, (double)sample.value}, 0));
+}
+
+/* A file that was moved, removed or replaced while the agent ran is followed by its name. */
+static void reopen_if_moved(spool_t *spool)
+{
+    struct stat named;
+    struct stat held;
+    if (stat(spool->path, &named) == 0 && fstat(spool->fd, &held) == 0 &&
+        named.st_ino == held.st_ino && held.st_size > 0)
+        return;
+    err_t problems = {0};
+    open_locked(spool, &problems);
+    log_problems(LOG_AT_DEBUG, &problems);
+}
+
+void spool_add(spool_t *spool, int64_t instant, const int64_t of[METER_VALUES])
+{
+    bytes_t cells = {0};
+    bool has_news = false;
+    text_append(&cells, "%s", calendar_format(&spool->metering->scenario->time.zone, instant).text);
+    for (meter_column_t column = 0; column < METER_VALUES; column++) {
+        if (!(spool->columns >> column & 1))
+            continue;
+        bool is_given = is_news(spool, column, (sample_t){instant, of[column]});
+        has_news |= is_given;
+        text_append(&cells, ",%s",
+                    is_given ? units_format(of[column], column == METER_EV_PRESENT ? 1 : KWH).text
+                             : METER_NOT_READ);
+    }
+    char *text = text_finish(&cells);
+    if (has_news) {
+        reopen_if_moved(spool);
+        if (!spool->has_header)
+            write_line(spool, spool->header);
+        write_line(spool, text);
+    }
+    free(text);
+    if (spool->lines - spool->thinned_lines >= LINES_PER_THINNING)
+        thin(spool);
+}
+
+sample_t spool_last(const spool_t *spool, meter_column_t column)
+{
+    return spool->last[column];
+}
+
+void spool_note_market(spool_t *spool, int64_t instant)
+{
+    spool->market = instant;
+}

@@ -1,0 +1,28 @@
+/* A meter file that the agent writes itself, for one participant. Each line is in the file before
+ * the meter is given it, and a restarted agent reads them all again. */
+#pragma once
+
+#include "agent/meter/metering.h"
+
+typedef struct spool spool_t;
+
+/* What a column showed at some time. */
+typedef struct {
+    int64_t instant;
+    int64_t value; /* UNKNOWN if there is none */
+} sample_t;
+
+/* Gives the participant's meter the lines that are there. `columns` has a bit for each column of
+ * the lines to come. NULL if the file cannot be used; later trouble is logged. */
+spool_t *spool_open(struct event_base *base, metering_t *metering, uint32_t participant,
+                    const char *path, unsigned columns, err_t *err);
+void spool_close(spool_t *spool);
+
+/* A value may be UNKNOWN. */
+void spool_add(spool_t *spool, int64_t instant, const int64_t of[METER_VALUES]);
+
+/* That was added last, in this life or an earlier one. */
+sample_t spool_last(const spool_t *spool, meter_column_t column);
+
+/* Says how far the market has come, so that lines which are too old to matter can go. */
+void spool_note_market(spool_t *spool, int64_t instant);

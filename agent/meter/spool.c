@@ -21,16 +21,22 @@ struct spool {
     struct event_base *base;
     metering_t *metering;
     uint32_t participant;
-    char *path, *header;
+    char *path;
+    char *header; /* the last one in the file, or NULL if that is not known */
     unsigned columns;
     int fd; /* which holds the lock */
     meter_reader_t *reader;
     int lines, thinned_lines;
-    bool has_header; /* the file's last one is `header` */
-    bool is_failing; /* the last write did, and may have left half a line */
+    bool is_failing; /* the last write did */
     sample_t last[METER_VALUES];
     int64_t market;
 };
+
+static void forget_header(spool_t *spool)
+{
+    free(spool->header);
+    spool->header = NULL;
+}
 
 /* ---- Reading ---- */
 
@@ -48,8 +54,10 @@ static void take_line(void *context, const char *text, place_t place)
     spool_t *spool = context;
     err_t problems = {0};
     spool->lines = place.line;
-    if (!isdigit((unsigned char)*text))
-        spool->has_header = text_equal(text, spool->header);
+    if (!isdigit((unsigned char)*text)) {
+        forget_header(spool);
+        spool->header = mem_text(text);
+    }
     meter_reader_line(spool->reader, text, place, take_values, spool, &problems);
     log_problems(LOG_AT_WARNING, &problems);
 }
@@ -66,9 +74,8 @@ static bool read_whole(const spool_t *spool, line_fn *take, void *context, err_t
 
 static bool open_locked(spool_t *spool, err_t *err)
 {
-    struct stat status;
     int fd = open(spool->path, O_RDWR | O_APPEND | O_CREAT | O_CLOEXEC, 0640);
-    if (fd < 0 || fstat(fd, &status) != 0 || flock(fd, LOCK_EX | LOCK_NB) != 0) {
+    if (fd < 0 || flock(fd, LOCK_EX | LOCK_NB) != 0) {
         err_add(err, "cannot write %s: %s", spool->path,
                 errno == EWOULDBLOCK ? "another agent is writing it" : strerror(errno));
         if (fd >= 0)
@@ -78,7 +85,6 @@ static bool open_locked(spool_t *spool, err_t *err)
     if (spool->fd >= 0)
         close(spool->fd);
     spool->fd = fd;
-    spool->has_header &= status.st_size > 0;
     return true;
 }
 
@@ -92,16 +98,40 @@ static bool ends_in_mid_line(int fd)
 /* The meter is given the line even if the disk is full. */
 static void write_line(spool_t *spool, const char *text)
 {
-    bool is_torn = ends_in_mid_line(spool->fd);
-    bool lacks_header = spool->is_failing && text != spool->header;
-    bool ok = dprintf(spool->fd, "%s%s%s%s\n", is_torn ? "\n" : "",
-                      lacks_header ? spool->header : "", lacks_header ? "\n" : "", text) > 0;
+    bool ok = dprintf(spool->fd, "%s%s\n", ends_in_mid_line(spool->fd) ? "\n" : "", text) > 0;
     if (!ok && !spool->is_failing)
         log_warning("cannot write %s: %s; readings are reported, but a restart would lose them",
                     spool->path, strerror(errno));
     spool->is_failing = !ok;
-    spool->lines += ok && lacks_header;
     take_line(spool, text, (place_t){spool->path, spool->lines + (spool->lines < INT32_MAX)});
+    if (!ok)
+        forget_header(spool);
+}
+
+/* A file that was emptied, moved or removed while the agent ran is followed by its name. */
+static void follow_name(spool_t *spool)
+{
+    struct stat named;
+    struct stat held;
+    bool is_same = stat(spool->path, &named) == 0 && fstat(spool->fd, &held) == 0 &&
+                   named.st_ino == held.st_ino;
+    err_t problems = {0};
+    if (is_same ? held.st_size == 0 : open_locked(spool, &problems))
+        forget_header(spool);
+    log_problems(LOG_AT_DEBUG, &problems);
+}
+
+static void write_header(spool_t *spool, unsigned columns)
+{
+    bytes_t cells = {0};
+    text_append(&cells, "%s", meter_column_names[METER_TIME]);
+    for (meter_column_t column = 0; column < METER_VALUES; column++)
+        if (columns >> column & 1)
+            text_append(&cells, ",%s", meter_column_names[column]);
+    char *header = text_finish(&cells);
+    if (!spool->header || !text_equal(header, spool->header))
+        write_line(spool, header);
+    free(header);
 }
 
 /* ---- Thinning ---- */
@@ -181,14 +211,8 @@ spool_t *spool_open(struct event_base *base, metering_t *metering, uint32_t part
                        .fd = -1,
                        .reader = meter_reader_new(metering->scenario, participant),
                        .market = INT64_MIN};
-    bytes_t header = {0};
-    text_append(&header, "%s", meter_column_names[METER_TIME]);
-    for (meter_column_t column = 0; column < METER_VALUES; column++) {
+    for (meter_column_t column = 0; column < METER_VALUES; column++)
         spool->last[column].value = UNKNOWN;
-        if (columns >> column & 1)
-            text_append(&header, ",%s", meter_column_names[column]);
-    }
-    spool->header = text_finish(&header);
     if (open_locked(spool, err) && read_whole(spool, take_line, spool, err))
         return spool;
     spool_close(spool);
@@ -219,26 +243,23 @@ static bool is_news(const spool_t *spool, meter_column_t column, sample_t sample
                                                        (count_t){1, (double)sample.value}, 0));
 }
 
-/* A file that was moved, removed or replaced while the agent ran is followed by its name. */
-static void reopen_if_moved(spool_t *spool)
+/* A counter in the first header must cover a slot for it to have a reading. A source may say
+ * nothing of its export until there is some, so that column comes only with its first value. */
+static unsigned columns_for(const spool_t *spool, const int64_t of[METER_VALUES])
 {
-    struct stat named;
-    struct stat held;
-    if (stat(spool->path, &named) == 0 && fstat(spool->fd, &held) == 0 &&
-        named.st_ino == held.st_ino && held.st_size > 0)
-        return;
-    err_t problems = {0};
-    open_locked(spool, &problems);
-    log_problems(LOG_AT_DEBUG, &problems);
+    bool lacks_export = of[METER_EXPORT] == UNKNOWN && spool->last[METER_EXPORT].value == UNKNOWN &&
+                        (spool->columns >> METER_IMPORT & 1);
+    return spool->columns & ~((unsigned)lacks_export << METER_EXPORT);
 }
 
 void spool_add(spool_t *spool, int64_t instant, const int64_t of[METER_VALUES])
 {
+    unsigned columns = columns_for(spool, of);
     bytes_t cells = {0};
     bool has_news = false;
     text_append(&cells, "%s", calendar_format(&spool->metering->scenario->time.zone, instant).text);
     for (meter_column_t column = 0; column < METER_VALUES; column++) {
-        if (!(spool->columns >> column & 1))
+        if (!(columns >> column & 1))
             continue;
         bool is_given = is_news(spool, column, (sample_t){instant, of[column]});
         has_news |= is_given;
@@ -248,13 +269,12 @@ void spool_add(spool_t *spool, int64_t instant, const int64_t of[METER_VALUES])
     }
     char *text = text_finish(&cells);
     if (has_news) {
-        reopen_if_moved(spool);
-        if (!spool->has_header)
-            write_line(spool, spool->header);
+        follow_name(spool);
+        write_header(spool, columns);
         write_line(spool, text);
     }
     free(text);
-    if (spool->lines - spool->thinned_lines >= LINES_PER_THINNING)
+    if (has_news && spool->lines - spool->thinned_lines >= LINES_PER_THINNING)
         thin(spool);
 }
 

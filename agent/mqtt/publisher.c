@@ -22,7 +22,8 @@ struct publisher {
     total_t energies[2], money[2]; /* of its fills, by side */
     int32_t priced_slot;
     json_t *prices, *earlier_prices; /* of that slot and the one before it; each may be NULL */
-    bool has_bill;
+    bool has_plan, has_bill;
+    planned_t plan; /* that is still to be published */
     bill_t bill;
 };
 
@@ -42,6 +43,16 @@ void publisher_free(publisher_t *publisher)
     vec_free(&publisher->told);
     free(publisher->prefix);
     free(publisher);
+}
+
+static void begin_slot(publisher_t *publisher, int32_t slot)
+{
+    if (slot <= publisher->slot)
+        return;
+    publisher->slot = slot;
+    publisher->told.n = 0;
+    memset(publisher->energies, 0, sizeof publisher->energies);
+    memset(publisher->money, 0, sizeof publisher->money);
 }
 
 static void publish(const publisher_t *publisher, const char *name, json_t *payload,
@@ -74,6 +85,18 @@ static json_t *about_slot(const publisher_t *publisher, int64_t slot)
 
 void publisher_plan(publisher_t *publisher, const planned_t *plan)
 {
+    publisher->plan = *plan;
+    publisher->has_plan = true;
+}
+
+/* An agent that catches up plans slots that have passed, which no device must follow. */
+static void publish_plan(publisher_t *publisher)
+{
+    const planned_t *plan = &publisher->plan;
+    bool is_due = publisher->has_plan && plan->slot >= publisher->slot - 1;
+    publisher->has_plan = false;
+    if (!is_due)
+        return;
     double hours = units_in(publisher->scenario->time.slot_ms, INT64_C(1000) * HOUR);
     json_t *object = about_slot(publisher, plan->slot);
     json_put(object, "battery_kwh", json_amount(plan->flows[DEVICE_BATTERY], KWH));
@@ -92,7 +115,7 @@ static json_t *with_prices(json_t *object, price_t import_price, price_t export_
     return object;
 }
 
-static void take_opening(publisher_t *publisher, int32_t slot, const Lem__Opening *opening)
+static void note_prices(publisher_t *publisher, int32_t slot, const Lem__Opening *opening)
 {
     if (slot != publisher->priced_slot) {
         json_decref(publisher->earlier_prices);
@@ -104,6 +127,12 @@ static void take_opening(publisher_t *publisher, int32_t slot, const Lem__Openin
     publisher->prices = opening->trading ? with_prices(about_slot(publisher, slot),
                                                        opening->import_price, opening->export_price)
                                          : NULL;
+}
+
+static void take_opening(publisher_t *publisher, int32_t slot, const Lem__Opening *opening)
+{
+    begin_slot(publisher, slot);
+    note_prices(publisher, slot, opening);
     if (!publisher->prices && !publisher->earlier_prices)
         return;
     json_t *object = mem_check(json_object());
@@ -132,16 +161,6 @@ static void take_outlook(const publisher_t *publisher, const Lem__Outlook *outlo
 }
 
 /* ---- Trades ---- */
-
-static void begin_slot(publisher_t *publisher, int32_t slot)
-{
-    if (slot <= publisher->slot)
-        return;
-    publisher->slot = slot;
-    publisher->told.n = 0;
-    memset(publisher->energies, 0, sizeof publisher->energies);
-    memset(publisher->money, 0, sizeof publisher->money);
-}
 
 /* False if it was counted before: a Welcome may repeat it. */
 static bool count_fill(publisher_t *publisher, int32_t slot, const Lem__Fill *fill)
@@ -225,10 +244,14 @@ static void take_welcome(publisher_t *publisher, const Lem__Welcome *welcome)
 {
     const Lem__Seat *seat = welcome->seats[0];
     bool is_first = publisher->slot < 0;
-    for (size_t i = 0; i < seat->n_slots; i++)
-        for (size_t k = 0; k < seat->slots[i]->n_fills; k++)
-            if (count_fill(publisher, seat->slots[i]->slot, seat->slots[i]->fills[k]) && !is_first)
-                publish_fill(publisher, seat->slots[i]->fills[k]);
+    for (size_t i = 0; i < seat->n_slots; i++) {
+        const Lem__SeatSlot *slot = seat->slots[i];
+        if (slot->opening && slot->slot > publisher->priced_slot)
+            note_prices(publisher, slot->slot, slot->opening);
+        for (size_t k = 0; k < slot->n_fills; k++)
+            if (count_fill(publisher, slot->slot, slot->fills[k]) && !is_first)
+                publish_fill(publisher, slot->fills[k]);
+    }
     begin_slot(publisher, welcome->slot);
     publisher->has_bill = seat->bill != NULL;
     publisher->bill = (bill_t){0};
@@ -238,15 +261,9 @@ static void take_welcome(publisher_t *publisher, const Lem__Welcome *welcome)
         take_outlook(publisher, welcome->outlook);
 }
 
-void publisher_see(publisher_t *publisher, const Lem__DaemonMessage *message)
+static void take_event(publisher_t *publisher, const Lem__Event *event)
 {
-    if (message->body_case == LEM__DAEMON_MESSAGE__BODY_WELCOME && message->welcome->n_seats)
-        take_welcome(publisher, message->welcome);
-    if (message->body_case != LEM__DAEMON_MESSAGE__BODY_EVENT)
-        return;
-    const Lem__Event *event = message->event;
     if (event->body_case == LEM__EVENT__BODY_OPENING) {
-        begin_slot(publisher, event->slot);
         take_opening(publisher, event->slot, event->opening);
     } else if (event->body_case == LEM__EVENT__BODY_FILL) {
         if (count_fill(publisher, event->slot, event->fill))
@@ -258,4 +275,13 @@ void publisher_see(publisher_t *publisher, const Lem__DaemonMessage *message)
     } else if (event->body_case == LEM__EVENT__BODY_OUTLOOK) {
         take_outlook(publisher, event->outlook);
     }
+}
+
+void publisher_see(publisher_t *publisher, const Lem__DaemonMessage *message)
+{
+    if (message->body_case == LEM__DAEMON_MESSAGE__BODY_WELCOME && message->welcome->n_seats)
+        take_welcome(publisher, message->welcome);
+    if (message->body_case == LEM__DAEMON_MESSAGE__BODY_EVENT)
+        take_event(publisher, message->event);
+    publish_plan(publisher);
 }

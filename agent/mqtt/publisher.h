@@ -14,5 +14,5 @@ void publisher_free(publisher_t *publisher);
 /* For each of the daemon's messages to the participant. */
 void publisher_see(publisher_t *publisher, const Lem__DaemonMessage *message);
 
-/* As a slot's delivery begins. */
+/* As a slot's delivery begins. It is published with the message that has brought it about. */
 void publisher_plan(publisher_t *publisher, const planned_t *plan);

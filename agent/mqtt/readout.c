@@ -31,7 +31,7 @@ enum { COMPLAINT_MS = 1000 * HOUR, SHOWN_BYTES = 200, MOST_EARLY_LINES = 10000 }
 typedef struct {
     const term_t *term;
     double value;
-    int64_t instant; /* of the value, or since when it is old */
+    int64_t instant, old_since;
     bool has_value, was_heard, had_value;
     bool is_stamped; /* with the payload's own time */
     bool is_old;     /* it may have changed since */
@@ -105,7 +105,9 @@ static energy_t integrate(readout_t *readout, meter_column_t column, int64_t ins
     int64_t seconds = instant - count->instant;
     int64_t longest = MAX(LONGEST_POWER_S, 2 * readout->time->slot_ms / 1000);
     kw = column == METER_NET ? kw : MAX(0, kw);
-    if (count->value == UNKNOWN || llabs(seconds) > longest)
+    bool was_stamped_ahead = readout->clock->is_real && seconds < 0 &&
+                             count->instant - market_clock_now(readout->clock) > longest;
+    if (count->value == UNKNOWN || seconds > longest || was_stamped_ahead)
         count->value = count_anew(count->value);
     else if (seconds < 0)
         return UNKNOWN;
@@ -131,7 +133,7 @@ static bool still_holds(const readout_t *readout, const gauge_t *gauge, int64_t 
 {
     if (!gauge->has_value || (gauge->is_stamped && gauge->instant > instant + MINUTE))
         return false;
-    return !gauge->is_old || instant - gauge->instant >= SILENCE_S ||
+    return !gauge->is_old || market_clock_now(readout->clock) - gauge->old_since >= SILENCE_S ||
            (gauge->term->on_change && is_source_alive(readout, gauge->term->source));
 }
 
@@ -302,6 +304,7 @@ static void take_value(readout_t *readout, gauge_t *gauge, const payload_t *payl
         gather(readout, false, now)->has_grid = true;
     gauge->value = value;
     gauge->instant = instant;
+    gauge->old_since = now;
     gauge->has_value = gauge->had_value = true;
     gauge->is_stamped = is_stamped;
     gauge->is_old = is_old;
@@ -333,8 +336,7 @@ static void take_term(readout_t *readout, gauge_t *gauge, const payload_t *paylo
 
 static void make_old(const readout_t *readout, gauge_t *gauge)
 {
-    if (!gauge->is_stamped)
-        gauge->instant = market_clock_now(readout->clock);
+    gauge->old_since = market_clock_now(readout->clock);
     gauge->is_old = true;
 }
 
@@ -384,7 +386,7 @@ static void write_early_lines(readout_t *readout, int64_t now)
         return;
     vec_each (gauge, &readout->gauges) {
         meter_column_t column = gauge->term->column;
-        gauge->instant = gauge->is_stamped ? gauge->instant : now;
+        gauge->old_since = now;
         if (gauge->term->quantity == QUANTITY_POWER && merged.of[column] != UNKNOWN) {
             integral_t *integral = &readout->integrals[column];
             integral->count = spool_last(readout->spool, column);
@@ -430,12 +432,12 @@ static void tell_of_silence(readout_t *readout)
 void readout_tick(readout_t *readout)
 {
     int64_t now = market_clock_now(readout->clock);
+    spool_note_market(readout->spool, readout->clock->tick_ms / 1000);
     if (!readout->has_ticked) {
         write_early_lines(readout, now);
         readout->has_ticked = true;
         readout->first_tick = net_clock_ms(CLOCK_MONOTONIC) / 1000;
     }
-    spool_note_market(readout->spool, readout->clock->tick_ms / 1000);
     if (now - readout->gatherings[false].begun > GATHER_S)
         write_line(readout, false);
     repeat_at_boundary(readout, now);
@@ -452,6 +454,23 @@ void readout_note_devices(readout_t *readout, const devices_t *devices)
     const device_t *ev = devices->at[DEVICE_EV];
     readout->capacities[METER_CHARGE] = battery ? battery->storage.capacity : 0;
     readout->capacities[METER_EV_CHARGE] = ev ? ev->storage.capacity : 0;
+}
+
+/* A source that sends only changes may not repeat its value for hours after the agent's restart.
+ * The spool has that value, unless it is a part of a sum. */
+static void recall(readout_t *readout, gauge_t *gauge)
+{
+    const term_t *term = gauge->term;
+    sample_t last = spool_last(readout->spool, term->column);
+    vec_each (other, &readout->gauges)
+        if (other != gauge && other->term->column == term->column)
+            return;
+    if (last.value == UNKNOWN || !term->on_change || term->time ||
+        (term->quantity != QUANTITY_ENERGY && term->quantity != QUANTITY_PRESENCE))
+        return;
+    gauge->value = units_in(last.value, term->quantity == QUANTITY_ENERGY ? KWH : 1);
+    gauge->has_value = gauge->had_value = true;
+    make_old(readout, gauge);
 }
 
 readout_t *readout_new(struct event_base *base, metering_t *metering, uint32_t participant,
@@ -471,6 +490,8 @@ readout_t *readout_new(struct event_base *base, metering_t *metering, uint32_t p
     vec_each (term, terms)
         if (term->participant == participant)
             vec_push(&readout->gauges, (gauge_t){term, .is_stamped = term->time != NULL});
+    vec_each (gauge, &readout->gauges)
+        recall(readout, gauge);
     for (meter_column_t column = 0; column < METER_ENERGIES; column++)
         readout->integrals[column].count = spool_last(spool, column);
     devices_t devices = devices_new(scenario, &scenario->participants.at[participant], 0);

@@ -8,10 +8,11 @@ import os
 import re
 import statistics
 import subprocess
+import sys
 import time
 from pathlib import Path
 
-from harness import BUILD, measure, recorded, report
+from harness import BUILD, ROOT, measure, recorded, report
 
 CROWD = int(os.environ.get("LEM_CROWD", 10_000))
 TICKS = int(os.environ.get("LEM_CROWD_TICKS", 100))
@@ -93,3 +94,29 @@ def bench_one_agent(scratch):
         report("one lem-agent of community-120", note=(
             f"{peak_mib(agent):.1f} MiB at most;"
             f" {1000 * (cpu_seconds(agent) - before):.2f} ms of CPU in 10 s between ticks"))
+
+
+def bench_mqtt_agent(scratch):
+    sys.path.append(str(ROOT / "tests/system"))
+    from broker import Broker, eventually
+
+    scenario = recorded("community-120/scenario.yaml")
+    keys = ["--credentials", scratch]
+    measure("lem", "enrol", scenario, *keys, runs=1)
+    start = int(time.time())
+    with Broker(scratch) as broker, daemon(scenario, scratch, *keys, "--clock", 1, "--patience",
+                                           1) as lemd:
+        (scratch / "mqtt.yaml").write_text(json.dumps({"broker": broker.address, "sources": [
+            {"topic": "meter", "time": "t", "import": "in", "export": "out"}]}))
+        with running("lem-agent", scenario, "--name", "P1", "--connect", lemd.address, *keys,
+                     "--mqtt", scratch / "mqtt.yaml") as agent:
+            broker.await_subscription("meter")
+            time.sleep(3)
+            idle = peak_mib(agent)
+            broker.publish("meter", *({"t": start + second, "in": second / 1000, "out": 7}
+                                      for second in range(86_401)))
+            spool = scratch / "mqtt-spool/P1.csv"
+            eventually(lambda: ",86.4," in spool.read_text())
+            report("one lem-agent with --mqtt", note=(
+                f"{idle:.1f} MiB; after a day of a message a second {peak_mib(agent):.1f} MiB,"
+                f" {cpu_seconds(agent):.1f} s of CPU and a spool of {spool.stat().st_size >> 10} KiB"))

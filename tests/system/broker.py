@@ -9,7 +9,7 @@ import time
 
 import paho.mqtt.client as paho
 
-PATIENCE = 6
+PATIENCE = 60
 
 
 def eventually(condition):

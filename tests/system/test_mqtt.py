@@ -5,13 +5,15 @@ import datetime
 import json
 import re
 import socket
+import struct
 import subprocess
 
 import pytest
 
 from broker import PATIENCE, Broker, eventually, free_port
 from metering import START, community, market, meters, stamp
-from programs import daemon, lem, query, run, started, write_scenario
+from peer import pb
+from programs import ROOT, daemon, lem, query, run, started, write_scenario
 
 HOUSE = {"name": "house"}
 STORING = {"name": "house", "battery_kwh": 10, "battery_kw": 4, "ev_kwh": 50, "ev_kw": 11,
@@ -53,12 +55,12 @@ class Agent:
 
 
 @contextlib.contextmanager
-def agent_of(scenario, address, broker, *arguments, names=("--name", "house")):
+def agent_of(scenario, address, broker, *arguments, names=("--name", "house"), **options):
     log = scenario.parent / "agent.log"
     with open(log, "w") as file, started(
             "lem-agent", scenario, *names, "--connect", address, "--mqtt",
             scenario.parent / "mqtt.yaml", "--log-level", "debug", *arguments,
-            stderr=file) as process:
+            stderr=file, **options) as process:
         yield Agent(broker, log, process)
     assert "Sanitizer" not in log.read_text() and "runtime error" not in log.read_text()
 
@@ -90,9 +92,9 @@ def spool(folder, name="house"):
     return folder / "mqtt-spool" / f"{name}.csv"
 
 
-def readings(folder, name="house", column="net_kwh"):
+def readings(folder, name="house"):
     return [value for value, in query(
-        folder / "run.db", f"SELECT {column} FROM v_meters WHERE participant = ?"
+        folder / "run.db", "SELECT net_kwh FROM v_meters WHERE participant = ?"
         " ORDER BY slot_number", name)]
 
 
@@ -145,7 +147,7 @@ def test_a_device_s_messages_become_readings(tmp_path, broker, device):
             agent.at(slot)
             for topic, payload in messages(stamp(slot), *counts):
                 agent.send(topic, payload)
-    assert readings(tmp_path) == DRAWN
+    assert readings(tmp_path) == DRAWN + [0] * (device == "home-assistant")
 
 
 def test_counters_with_their_own_times_may_come_in_any_order_of_topics(tmp_path, broker):
@@ -180,13 +182,13 @@ def test_power_is_added_up_and_a_long_gap_gets_no_reading(tmp_path, broker):
 def test_charge_is_a_share_of_the_row_s_capacity(tmp_path, broker):
     with house(tmp_path, broker, {"preset": "evcc"}, STAMPED, row=STORING) as agent:
         agent.at(0)
-        agent.send("evcc/site/grid/energy", 77)
+        broker.publish("evcc/site/grid/energy", 77)
         agent.send("evcc/site/battery/soc", 61.5)
         agent.send("evcc/loadpoints/1/vehicleSoc", 250, 40)
         agent.send("evcc/loadpoints/1/connected", True)
     columns = zip(*(line.split(",") for line in spool(tmp_path).read_text().splitlines()))
     assert {name: set(cells) - {"-"} for name, *cells in columns} == {
-        "time": {stamp(0) + "+00:00"}, "import_kwh": set(), "export_kwh": set(),
+        "time": {stamp(0) + "+00:00"}, "import_kwh": set(),
         "charge_kwh": {"6.15"}, "ev_charge_kwh": {"20"}, "ev_present": {"1"}}
     assert "gives no ev_charge, as this is not a percentage from 0 to 100: 250" in \
         agent.log.read_text()
@@ -203,7 +205,7 @@ def test_a_retained_count_is_not_taken_for_a_new_one(tmp_path, broker, on_change
             agent.at(slot)
             agent.send("in", drawn)
             agent.send("out", fed)
-    assert meters(tmp_path) == [(1, DRAWN[1]), (2, DRAWN[2])]
+    assert meters(tmp_path) == [(1, DRAWN[1]), (2, DRAWN[2])] + [(3, 0)] * on_change
 
 
 def test_a_retained_message_with_a_time_counts_at_that_time(tmp_path, broker):
@@ -224,6 +226,13 @@ def test_a_source_that_sends_only_changes_stands_still_until_it_goes_offline(tmp
         agent.at(4)
         agent.send("homeassistant/status", "offline")
     assert readings(tmp_path) == [0, 0, 1]
+
+
+def test_an_export_that_is_first_heard_of_later_costs_no_reading(tmp_path, broker):
+    with house(tmp_path, broker, STAMPED) as agent:
+        agent.send("meter", *({"t": stamp(slot), "in": 50 + slot, "out": fed}
+                              for slot, fed in enumerate([None, None, 7, 10])))
+    assert readings(tmp_path) == [1, 1, -2]
 
 
 # ---- Restarts ----
@@ -259,7 +268,9 @@ def test_nothing_is_lost_when_agent_and_broker_are_killed(tmp_path, broker):
             agent.send("meter", *lines[6000:])
         stack.enter_context(agent_of(scenario, lemd.address, broker))
     expected = [0.9 * (slot + 1) for slot in range(12)]
-    assert readings(tmp_path) == pytest.approx(expected, abs=0.0005)
+    # The three seconds around the zeros have 10 Wh, two thirds of which go to slot 2 instead of 6.
+    expected[2:4] = 2.700667, 3.599333
+    assert readings(tmp_path) == pytest.approx(expected, abs=1e-9)
     assert len(spool(tmp_path).read_text().splitlines()) < 5200
 
 
@@ -295,6 +306,25 @@ def test_a_backlog_without_times_is_not_taken_for_now(tmp_path, broker):
             assert agent.process.wait(PATIENCE) == 0
         assert spool(tmp_path).read_text() == ""
         stack.enter_context(agent_of(scenario, lemd.address, broker))
+
+
+def test_a_restarted_agent_recalls_what_a_source_of_changes_will_not_repeat(tmp_path, broker):
+    spool(tmp_path).parent.mkdir()
+    spool(tmp_path).write_text(f"time,import_kwh,export_kwh\n{stamp(0)},5000,800\n")
+    with house(tmp_path, broker, DEVICES["home-assistant"][0], slots=2) as agent:
+        agent.at(1)
+        agent.send("ha/sensor/in/state", 5002)
+    assert readings(tmp_path) == [2, 0]
+
+
+def test_a_full_disk_costs_no_reading(tmp_path, broker):
+    spool(tmp_path).parent.mkdir()
+    with house(tmp_path, broker, STAMPED) as agent:
+        spool(tmp_path).unlink()
+        spool(tmp_path).symlink_to("/dev/full")
+        agent.send("meter", line_at(0), line_at(900))
+    assert readings(tmp_path) == [0.9]
+    assert agent.log.read_text().count("No space left on device") == 1
 
 
 def test_two_agents_cannot_share_a_spool(tmp_path, broker):
@@ -394,6 +424,51 @@ def test_the_bill_goes_on_after_a_restart_and_returns_to_a_broker_that_has_lost_
             (topic, retained) for topic, _, retained in broker.messages])
 
 
+def test_a_gateway_reads_a_meter_for_each_participant(tmp_path, broker):
+    scenario = community(tmp_path, [HOUSE, {"name": "shop"}, PACE], 2)
+    lem("enrol", scenario, "street", "--role", "gateway", "--for", "house", "--for", "shop")
+    write_file(tmp_path, broker.address, {**STAMPED, "participant": "house"},
+               {**STAMPED, "participant": "shop", "unit": "Wh"})
+    with contextlib.ExitStack() as stack, market(scenario, "pace") as (lemd, _):
+        agent = stack.enter_context(agent_of(scenario, lemd.address, broker,
+                                             names=["--all", "--gateway", "street"]))
+        agent.await_broker()
+        agent.send("meter", *(line_at(900 * slot) for slot in range(3)))
+    assert (readings(tmp_path), readings(tmp_path, "shop")) == ([0.9, 1.8], [0.0009, 0.0018])
+
+
+def test_devices_report_the_broker_s_readings_and_publish_an_outlook(tmp_path, broker):
+    scenario = community(tmp_path, [{**HOUSE, "strategy": "external"}])
+    write_file(tmp_path, broker.address, STAMPED)
+    broker.subscribe("lem/house/outlook")
+    with agent_of(scenario, "127.0.0.1:1", broker, "--devices", stdin=subprocess.PIPE,
+                  stdout=subprocess.PIPE) as agent:
+        def tell(**body):
+            frame = pb.DaemonMessage(**body).SerializeToString()
+            agent.process.stdin.buffer.write(struct.pack(">I", len(frame)) + frame)
+            agent.process.stdin.buffer.flush()
+
+        def answer():
+            read = agent.process.stdout.buffer.read
+            return pb.Forecast.FromString(read(struct.unpack(">I", read(4))[0]))
+
+        agent.await_broker()
+        agent.send("meter", line_at(0), line_at(900))
+        tell(welcome={"slot": 2, "seats": [{}], "market": {
+            "start": line_at(0)["t"], "slot_ms": 900_000, "tick_ms": 300_000}})
+        tell(event={"slot": 2, "outlook": {
+            "slots": [-9, 0, 4], "import_prices": [1, 300_000, 250_000], "export_prices": [1, 0, 0],
+            "until_slot": 8, "known_until_slot": 4}})
+        tell(event={"slot": 2, "opening": {"trading": True}})
+        tell(event={"slot": 2, "tick_begins": {}})
+        due = [answer() for _ in range(3)][-1].readings
+        outlook = eventually(lambda: broker.received("lem/house/outlook"))[0]
+    assert [(command.slot, command.reading.net) for command in due] == [(0, 900_000)]
+    assert outlook["known_until"][:19] == stamp(4)
+    assert [(step["start"][:19], step["end"][:19], step["import_ct_per_kwh"])
+            for step in outlook["prices"]] == [(stamp(0), stamp(4), 30), (stamp(4), stamp(8), 25)]
+
+
 # ---- The connection ----
 
 @pytest.fixture(name="guarded")
@@ -463,6 +538,21 @@ def test_only_an_agent_with_mqtt_loads_the_library(tmp_path):
 
 
 # ---- The file ----
+
+EXAMPLES = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/mqtt.md").read_text(), re.DOTALL) + [
+    (ROOT / "conf/examples/mqtt.yaml").read_text()]
+
+
+@pytest.mark.parametrize("number", range(len(EXAMPLES)))
+def test_the_examples_are_accepted(tmp_path, broker, number):
+    scenario = community(tmp_path, [STORING])
+    (tmp_path / "mqtt.password").write_text("secret")
+    (tmp_path / "mqtt.yaml").write_text(
+        re.sub(r"(?m)^broker: .*", f"broker: {broker.address}", EXAMPLES[number]))
+    with agent_of(scenario, f"127.0.0.1:{free_port()}", broker) as agent:
+        agent.await_log("connected to the broker")
+    assert "warning" not in agent.log.read_text()
+
 
 SOURCE = "broker: 127.0.0.1:1\nsources:\n  - "
 

@@ -19,7 +19,7 @@ libagent_a_SOURCES = \
 	agent/mqtt/dial.c agent/mqtt/dial.h \
 	agent/mqtt/discovery.c agent/mqtt/discovery.h \
 	agent/mqtt/libmosquitto.c agent/mqtt/libmosquitto.h \
-	agent/mqtt/market_clock.c agent/mqtt/market_clock.h \
+	agent/mqtt/market_time.c agent/mqtt/market_time.h \
 	agent/mqtt/mqtt.c agent/mqtt/mqtt.h \
 	agent/mqtt/outbox.c agent/mqtt/outbox.h \
 	agent/mqtt/payload.c agent/mqtt/payload.h \

@@ -28,7 +28,7 @@ struct spool {
     meter_reader_t *reader;
     int lines, thinned_lines;
     bool is_failing; /* the last write did */
-    sample_t last[METER_VALUES];
+    shown_value_t last[METER_VALUES];
     int64_t market;
 };
 
@@ -45,7 +45,7 @@ static void take_values(void *context, const meter_line_t *line, err_t *notes)
     spool_t *spool = context;
     for (meter_column_t column = 0; line->has_counters && column < METER_VALUES; column++)
         if (line->of[column] != UNKNOWN)
-            spool->last[column] = (sample_t){line->instant, line->of[column]};
+            spool->last[column] = (shown_value_t){line->instant, line->of[column]};
     metering_take(spool->metering, line, notes);
 }
 
@@ -232,9 +232,9 @@ void spool_close(spool_t *spool)
 }
 
 /* Of a counter's sound values for one second, only the first counts. */
-static bool is_news(const spool_t *spool, meter_column_t column, sample_t sample)
+static bool is_news(const spool_t *spool, meter_column_t column, shown_value_t sample)
 {
-    sample_t last = spool->last[column];
+    shown_value_t last = spool->last[column];
     if (sample.value == UNKNOWN || last.value == UNKNOWN || sample.instant != last.instant)
         return sample.value != UNKNOWN;
     counter_rules_t rules = {.may_fall = column == METER_NET, .longest_gap = 1};
@@ -261,7 +261,7 @@ void spool_add(spool_t *spool, int64_t instant, const int64_t of[METER_VALUES])
     for (meter_column_t column = 0; column < METER_VALUES; column++) {
         if (!(columns >> column & 1))
             continue;
-        bool is_given = is_news(spool, column, (sample_t){instant, of[column]});
+        bool is_given = is_news(spool, column, (shown_value_t){instant, of[column]});
         has_news |= is_given;
         text_append(&cells, ",%s",
                     is_given ? units_format(of[column], column == METER_EV_PRESENT ? 1 : KWH).text
@@ -278,7 +278,7 @@ void spool_add(spool_t *spool, int64_t instant, const int64_t of[METER_VALUES])
         thin(spool);
 }
 
-sample_t spool_last(const spool_t *spool, meter_column_t column)
+shown_value_t spool_last(const spool_t *spool, meter_column_t column)
 {
     return spool->last[column];
 }

@@ -10,7 +10,7 @@ typedef struct spool spool_t;
 typedef struct {
     int64_t instant;
     int64_t value; /* UNKNOWN if there is none */
-} sample_t;
+} shown_value_t;
 
 /* Gives the participant's meter the lines that are there. `columns` has a bit for each column of
  * the lines to come. NULL if the file cannot be used; later trouble is logged. */
@@ -22,7 +22,7 @@ void spool_close(spool_t *spool);
 void spool_add(spool_t *spool, int64_t instant, const int64_t of[METER_VALUES]);
 
 /* That was added last, in this life or an earlier one. */
-sample_t spool_last(const spool_t *spool, meter_column_t column);
+shown_value_t spool_last(const spool_t *spool, meter_column_t column);
 
 /* Says how far the market has come, so that lines which are too old to matter can go. */
 void spool_note_market(spool_t *spool, int64_t instant);

@@ -18,21 +18,21 @@ typedef struct {
     VEC(thinning_line_t *) lines;
     meter_column_t column;
     const timing_t *time;
-} track_t;
+} column_lines_t;
 
-static count_t count_at(const track_t *track, size_t position)
+static count_t count_at(const column_lines_t *track, size_t position)
 {
     const thinning_line_t *line = track->lines.at[position];
     return (count_t){line->instant, (double)line->of[track->column]};
 }
 
-static int64_t slot_at(const track_t *track, size_t position)
+static int64_t slot_at(const column_lines_t *track, size_t position)
 {
     return divide_down(track->lines.at[position]->instant - track->time->start,
                        track->time->slot_ms / 1000);
 }
 
-static bool is_plain_step(const track_t *track, size_t from, size_t to, double pace)
+static bool is_plain_step(const column_lines_t *track, size_t from, size_t to, double pace)
 {
     counter_rules_t rules = {track->column == METER_NET, REGISTERS_DAYS * DAY};
     return track->column < METER_ENERGIES
@@ -40,13 +40,13 @@ static bool is_plain_step(const track_t *track, size_t from, size_t to, double p
                : count_at(track, from).instant <= count_at(track, to).instant;
 }
 
-static void need(const track_t *track, size_t from, size_t to)
+static void need(const column_lines_t *track, size_t from, size_t to)
 {
     for (size_t i = from; i < MIN(to, track->lines.n); i++)
         track->lines.at[i]->is_needed = true;
 }
 
-static void mark_boundaries_and_faults(const track_t *track)
+static void mark_boundaries_and_faults(const column_lines_t *track)
 {
     need(track, 0, WITNESSES);
     need(track, track->lines.n - MIN(track->lines.n, WITNESSES), track->lines.n);
@@ -62,7 +62,7 @@ static void mark_boundaries_and_faults(const track_t *track)
 }
 
 /* Many plain steps must not become one that looks like a fault. */
-static void mark_long_steps(const track_t *track)
+static void mark_long_steps(const column_lines_t *track)
 {
     double pace = 0;
     for (size_t kept = 0, i = 1; i + 1 < track->lines.n; i++) {
@@ -90,7 +90,7 @@ static void release_old(thinning_lines_t *lines, const timing_t *time, int64_t m
 
 size_t thinning_mark(thinning_lines_t *lines, const timing_t *time, int64_t market)
 {
-    track_t track = {.time = time};
+    column_lines_t track = {.time = time};
     for (track.column = 0; track.column < METER_VALUES; track.column++) {
         track.lines.n = 0;
         vec_each (line, lines)

@@ -17,7 +17,7 @@ typedef struct {
 struct mqtt {
     const scenario_t *scenario;
     mqtt_settings_t settings;
-    market_clock_t clock;
+    market_time_t clock;
     broker_t *broker;
     const char *status_topic;
     const char *birth_topic;     /* on which Home Assistant says that it has started, or NULL */
@@ -57,11 +57,10 @@ static void follow_clock(mqtt_t *mqtt, const Lem__DaemonMessage *message)
     if (message->body_case == LEM__DAEMON_MESSAGE__BODY_WELCOME && message->welcome->market) {
         const Lem__Welcome *welcome = message->welcome;
         mqtt->clock.is_lockstep = welcome->market->lockstep;
-        has_moved = market_clock_set(&mqtt->clock, time, welcome->slot, welcome->tick);
+        has_moved = market_time_set(&mqtt->clock, time, welcome->slot, welcome->tick);
     } else if (message->body_case == LEM__DAEMON_MESSAGE__BODY_EVENT &&
                message->event->body_case == LEM__EVENT__BODY_TICK_BEGINS) {
-        has_moved =
-            market_clock_set(&mqtt->clock, time, message->event->slot, message->event->tick);
+        has_moved = market_time_set(&mqtt->clock, time, message->event->slot, message->event->tick);
     }
     for (size_t i = 0; has_moved && i < mqtt->readouts.n; i++)
         readout_tick(mqtt->readouts.at[i]);

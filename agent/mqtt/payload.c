@@ -165,7 +165,7 @@ static bool read_presence(const json_t *json, const node_t *when, double *presen
     return ok;
 }
 
-payload_finding_t payload_value(const payload_t *payload, const term_t *term, double *value,
+payload_finding_t payload_value(const payload_t *payload, const mqtt_term_t *term, double *value,
                                 const char **expected)
 {
     if (is_unavailable(payload->json))

@@ -20,7 +20,7 @@ typedef enum {
 } payload_finding_t;
 
 /* The term's value times its factor. For PAYLOAD_WRONG, `*expected` says what it should be. */
-payload_finding_t payload_value(const payload_t *payload, const term_t *term, double *value,
+payload_finding_t payload_value(const payload_t *payload, const mqtt_term_t *term, double *value,
                                 const char **expected);
 
 /* The string or whole number at `path` as text, which the caller frees, or NULL. */

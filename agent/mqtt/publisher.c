@@ -11,7 +11,7 @@ typedef struct {
 
 typedef struct {
     total_t cost, market_cost, baseline_cost, meter, bought, sold, grid_import, grid_export;
-} bill_t;
+} running_bill_t;
 
 struct publisher {
     broker_t *broker;
@@ -24,7 +24,7 @@ struct publisher {
     json_t *prices, *earlier_prices; /* of that slot and the one before it; each may be NULL */
     bool has_plan, has_bill;
     planned_t plan; /* that is still to be published */
-    bill_t bill;
+    running_bill_t bill;
 };
 
 publisher_t *publisher_new(broker_t *broker, const scenario_t *scenario, const char *prefix)
@@ -213,7 +213,7 @@ static void take_results(publisher_t *publisher, int32_t slot, const Lem__Result
 
 static void add_to_bill(publisher_t *publisher, const Lem__Entry *entry)
 {
-    bill_t *bill = &publisher->bill;
+    running_bill_t *bill = &publisher->bill;
     bill->cost += entry->cost;
     bill->market_cost += entry->market_cost;
     bill->baseline_cost += entry->baseline_cost;
@@ -254,7 +254,7 @@ static void take_welcome(publisher_t *publisher, const Lem__Welcome *welcome)
     }
     begin_slot(publisher, welcome->slot);
     publisher->has_bill = seat->bill != NULL;
-    publisher->bill = (bill_t){0};
+    publisher->bill = (running_bill_t){0};
     if (seat->bill)
         add_to_bill(publisher, seat->bill);
     if (welcome->outlook)

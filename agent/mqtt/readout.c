@@ -29,7 +29,7 @@ enum { COMPLAINT_MS = 1000 * HOUR, SHOWN_BYTES = 200, MOST_EARLY_LINES = 10000 }
 
 /* What is known of one term. */
 typedef struct {
-    const term_t *term;
+    const mqtt_term_t *term;
     double value;
     int64_t instant, old_since;
     bool has_value, was_heard, had_value;
@@ -51,7 +51,7 @@ typedef struct {
 typedef struct {
     bool has_power;
     double power_kw;
-    sample_t count;
+    shown_value_t count;
 } integral_t;
 
 typedef struct {
@@ -61,7 +61,7 @@ typedef struct {
 
 struct readout {
     const timing_t *time;
-    const market_clock_t *clock;
+    const market_time_t *clock;
     spool_t *spool;
     VEC(gauge_t) gauges;
     gathering_t gatherings[2]; /* by `is_stamped` */
@@ -77,7 +77,7 @@ struct readout {
 
 static void complain(gauge_t *gauge, log_level_t level, const payload_t *payload, char *problem)
 {
-    const term_t *term = gauge->term;
+    const mqtt_term_t *term = gauge->term;
     int64_t now_ms = net_clock_ms(CLOCK_MONOTONIC);
     bool is_due = now_ms >= gauge->next_complaint_ms;
     if (is_due && level <= LOG_AT_WARNING)
@@ -101,12 +101,12 @@ static energy_t count_anew(energy_t last)
 static energy_t integrate(readout_t *readout, meter_column_t column, int64_t instant, double kw)
 {
     integral_t *integral = &readout->integrals[column];
-    sample_t *count = &integral->count;
+    shown_value_t *count = &integral->count;
     int64_t seconds = instant - count->instant;
     int64_t longest = MAX(LONGEST_POWER_S, 2 * readout->time->slot_ms / 1000);
     kw = column == METER_NET ? kw : MAX(0, kw);
     bool was_stamped_ahead = readout->clock->is_real && seconds < 0 &&
-                             count->instant - market_clock_now(readout->clock) > longest;
+                             count->instant - market_time_now(readout->clock) > longest;
     if (count->value == UNKNOWN || seconds > longest || was_stamped_ahead)
         count->value = count_anew(count->value);
     else if (seconds < 0)
@@ -133,7 +133,7 @@ static bool still_holds(const readout_t *readout, const gauge_t *gauge, int64_t 
 {
     if (!gauge->has_value || (gauge->is_stamped && gauge->instant > instant + MINUTE))
         return false;
-    return !gauge->is_old || market_clock_now(readout->clock) - gauge->old_since >= SILENCE_S ||
+    return !gauge->is_old || market_time_now(readout->clock) - gauge->old_since >= SILENCE_S ||
            (gauge->term->on_change && is_source_alive(readout, gauge->term->source));
 }
 
@@ -149,7 +149,7 @@ static bool is_repeated(const gauge_t *gauge)
 static int64_t value_of(readout_t *readout, meter_column_t column, bool is_stamped)
 {
     const gathering_t *line = &readout->gatherings[is_stamped];
-    const term_t *term = NULL;
+    const mqtt_term_t *term = NULL;
     double sum = 0;
     vec_each (gauge, &readout->gauges) {
         if (gauge->term->column != column)
@@ -253,7 +253,7 @@ static void settle(evutil_socket_t fd, short events, void *context)
     if (!line->is_open)
         write_line(readout, true);
     else if (!awaits_more(readout, false) ||
-             market_clock_now(readout->clock) - line->begun > GATHER_S)
+             market_time_now(readout->clock) - line->begun > GATHER_S)
         write_line(readout, false);
     set_timer(readout);
 }
@@ -276,7 +276,7 @@ static bool read_stamp(readout_t *readout, gauge_t *gauge, const payload_t *payl
     if (!ok)
         complain(gauge, LOG_AT_WARNING, payload,
                  text_format("is timed by its arrival, since %s", err_text(&why)));
-    else if (readout->clock->is_real && *instant - market_clock_now(readout->clock) > SUSPECT_S)
+    else if (readout->clock->is_real && *instant - market_time_now(readout->clock) > SUSPECT_S)
         complain(gauge, LOG_AT_WARNING, payload,
                  mem_text("is stamped in the future; set the device's time zone, or write 'time: "
                           "arrival'"));
@@ -292,7 +292,7 @@ static void take_value(readout_t *readout, gauge_t *gauge, const payload_t *payl
     bool is_stamped = read_stamp(readout, gauge, payload, &instant);
     if (is_old && gauge->has_value && (is_stamped ? instant <= gauge->instant : !gauge->is_old))
         return;
-    int64_t now = market_clock_now(readout->clock);
+    int64_t now = market_time_now(readout->clock);
     instant = is_stamped ? instant : now;
     if (gauge->is_gathered && gauge->is_stamped != is_stamped)
         write_line(readout, gauge->is_stamped);
@@ -313,7 +313,7 @@ static void take_value(readout_t *readout, gauge_t *gauge, const payload_t *payl
 
 static void take_term(readout_t *readout, gauge_t *gauge, const payload_t *payload, bool is_old)
 {
-    const term_t *term = gauge->term;
+    const mqtt_term_t *term = gauge->term;
     const char *key = source_key(term->column);
     const char *expected = NULL;
     double value = 0;
@@ -336,7 +336,7 @@ static void take_term(readout_t *readout, gauge_t *gauge, const payload_t *paylo
 
 static void make_old(const readout_t *readout, gauge_t *gauge)
 {
-    gauge->old_since = market_clock_now(readout->clock);
+    gauge->old_since = market_time_now(readout->clock);
     gauge->is_old = true;
 }
 
@@ -345,7 +345,7 @@ void readout_take(readout_t *readout, const char *topic, const payload_t *payloa
     bool says_offline =
         strcasecmp(payload->text, "offline") == 0 || strcasecmp(payload->text, "false") == 0;
     vec_each (gauge, &readout->gauges) {
-        const term_t *term = gauge->term;
+        const mqtt_term_t *term = gauge->term;
         if (text_equal(topic, term->topic))
             take_term(readout, gauge, payload, is_old);
         else if (says_offline && term->availability && text_equal(topic, term->availability))
@@ -422,7 +422,7 @@ static void tell_of_silence(readout_t *readout)
 {
     readout->has_told_of_silence = true;
     vec_each (gauge, &readout->gauges) {
-        const term_t *term = gauge->term;
+        const mqtt_term_t *term = gauge->term;
         if (!gauge->had_value && (!term->is_preset || term->column <= METER_EXPORT))
             log_warning("%s:%d: %s has given no %s so far", term->place.file, term->place.line,
                         term->topic, source_key(term->column));
@@ -431,7 +431,7 @@ static void tell_of_silence(readout_t *readout)
 
 void readout_tick(readout_t *readout)
 {
-    int64_t now = market_clock_now(readout->clock);
+    int64_t now = market_time_now(readout->clock);
     spool_note_market(readout->spool, readout->clock->tick_ms / 1000);
     if (!readout->has_ticked) {
         write_early_lines(readout, now);
@@ -460,8 +460,8 @@ void readout_note_devices(readout_t *readout, const devices_t *devices)
  * The spool has that value, unless it is a part of a sum. */
 static void recall(readout_t *readout, gauge_t *gauge)
 {
-    const term_t *term = gauge->term;
-    sample_t last = spool_last(readout->spool, term->column);
+    const mqtt_term_t *term = gauge->term;
+    shown_value_t last = spool_last(readout->spool, term->column);
     vec_each (other, &readout->gauges)
         if (other != gauge && other->term->column == term->column)
             return;
@@ -474,7 +474,7 @@ static void recall(readout_t *readout, gauge_t *gauge)
 }
 
 readout_t *readout_new(struct event_base *base, metering_t *metering, uint32_t participant,
-                       const terms_t *terms, const market_clock_t *clock, const char *path,
+                       const mqtt_terms_t *terms, const market_time_t *clock, const char *path,
                        err_t *err)
 {
     const scenario_t *scenario = metering->scenario;

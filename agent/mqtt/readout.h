@@ -2,14 +2,14 @@
 #pragma once
 
 #include "agent/meter/spool.h"
-#include "agent/mqtt/market_clock.h"
+#include "agent/mqtt/market_time.h"
 #include "agent/mqtt/payload.h"
 
 typedef struct readout readout_t;
 
 /* For those of `terms` that are the participant's, with its spool at `path`. NULL on failure. */
 readout_t *readout_new(struct event_base *base, metering_t *metering, uint32_t participant,
-                       const terms_t *terms, const market_clock_t *clock, const char *path,
+                       const mqtt_terms_t *terms, const market_time_t *clock, const char *path,
                        err_t *err);
 
 /* Writes what has waited. */

@@ -16,7 +16,7 @@ typedef struct {
     broker_settings_t broker;
     const char *spool;               /* a folder */
     const char *publish, *discovery; /* the topics' beginnings, or NULL for none */
-    terms_t terms;
+    mqtt_terms_t terms;
     arena_t arena;
 } mqtt_settings_t;
 

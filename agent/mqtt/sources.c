@@ -12,9 +12,9 @@ typedef struct {
     const char *name;
     quantity_t quantity;
     double factor;
-} unit_t;
+} mqtt_unit_t;
 
-static const unit_t units[] = {
+static const mqtt_unit_t units[] = {
     {"kWh", QUANTITY_ENERGY, 1},   {"Wh", QUANTITY_ENERGY, 1e-3},
     {"MWh", QUANTITY_ENERGY, 1e3}, {"mWh", QUANTITY_ENERGY, 1e-6},
     {"kW", QUANTITY_POWER, 1},     {"W", QUANTITY_POWER, 1e-3},
@@ -22,11 +22,11 @@ static const unit_t units[] = {
 };
 
 /* Letter case counts only where it tells two units apart. */
-static const unit_t *find_unit(const char *name)
+static const mqtt_unit_t *find_unit(const char *name)
 {
-    const unit_t *found = NULL;
+    const mqtt_unit_t *found = NULL;
     size_t alike = 0;
-    for (const unit_t *unit = units; unit < units + COUNT(units); unit++) {
+    for (const mqtt_unit_t *unit = units; unit < units + COUNT(units); unit++) {
         if (text_equal(name, unit->name))
             return unit;
         if (strcasecmp(name, unit->name) == 0 && alike++ == 0)
@@ -35,14 +35,14 @@ static const unit_t *find_unit(const char *name)
     return alike == 1 ? found : NULL;
 }
 
-/* const unit_t * */
+/* const mqtt_unit_t * */
 static bool field_unit(const field_t *field, const node_t *node, void *target,
                        const fields_context_t *context)
 {
     const char *name = NULL;
     if (!field_text(field, node, &name, context))
         return false;
-    *(const unit_t **)target = find_unit(name);
+    *(const mqtt_unit_t **)target = find_unit(name);
     return find_unit(name) ||
            err_at(context->err, node->place,
                   "unknown unit '%s'; use kWh, Wh, MWh or mWh, kW or W, or percent", name);
@@ -59,7 +59,7 @@ static bool field_topic(const field_t *field, const node_t *node, void *target,
 typedef struct {
     word_t preset_name, participant_name;
     const char *topic, *time, *availability;
-    const unit_t *unit;
+    const mqtt_unit_t *unit;
     bool on_change;
 
     const node_t *node;
@@ -67,8 +67,8 @@ typedef struct {
     uint32_t participant;
     preset_t preset; /* zeroed if it has none */
     const fields_context_t *context;
-    terms_t *terms;
-} source_t;
+    mqtt_terms_t *terms;
+} mqtt_source_t;
 
 /* The values' keys come first, in the order of their columns. */
 static const field_t source_fields[] = {
@@ -80,13 +80,13 @@ static const field_t source_fields[] = {
     {"charge"},
     {"ev_charge"},
     {"ev_present"},
-    {"preset", FIELD(word, source_t, preset_name)},
-    {"participant", FIELD(word, source_t, participant_name)},
-    {"topic", FIELD(topic, source_t, topic)},
-    {"time", FIELD(text, source_t, time)},
-    {"unit", FIELD(unit, source_t, unit)},
-    {"on_change", FIELD(flag, source_t, on_change)},
-    {"availability", FIELD(topic, source_t, availability)},
+    {"preset", FIELD(word, mqtt_source_t, preset_name)},
+    {"participant", FIELD(word, mqtt_source_t, participant_name)},
+    {"topic", FIELD(topic, mqtt_source_t, topic)},
+    {"time", FIELD(text, mqtt_source_t, time)},
+    {"unit", FIELD(unit, mqtt_source_t, unit)},
+    {"on_change", FIELD(flag, mqtt_source_t, on_change)},
+    {"availability", FIELD(topic, mqtt_source_t, availability)},
     {0},
 };
 
@@ -99,7 +99,7 @@ const char *source_key(meter_column_t column)
 /* What is written for one term. */
 typedef struct {
     const char *topic, *path, *entity;
-    const unit_t *unit;
+    const mqtt_unit_t *unit;
     double scale;
     const node_t *when;
 } value_t;
@@ -117,7 +117,7 @@ static const field_t value_fields[] = {
 /* ---- Terms ---- */
 
 /* The source's topic with `ending`, unless it has that already. */
-static const char *topic_with(const source_t *source, const char *ending)
+static const char *topic_with(const mqtt_source_t *source, const char *ending)
 {
     const char *topic = source->topic;
     const char *last = strrchr(topic, '/');
@@ -129,7 +129,7 @@ static const char *topic_with(const source_t *source, const char *ending)
 }
 
 /* As Home Assistant's statestream names it. NULL if `entity` is none. */
-static const char *topic_of_entity(const source_t *source, const char *entity)
+static const char *topic_of_entity(const mqtt_source_t *source, const char *entity)
 {
     const char *dot = strchr(entity, '.');
     if (!dot || strchr(entity, '/'))
@@ -141,7 +141,7 @@ static const char *topic_of_entity(const source_t *source, const char *entity)
 }
 
 /* A source's unit is that of its counters, so a charge takes it only if it is percent. */
-static const unit_t *usual_unit(const source_t *source, meter_column_t column)
+static const mqtt_unit_t *usual_unit(const mqtt_source_t *source, meter_column_t column)
 {
     bool is_counter = column < METER_ENERGIES;
     if (source->unit && is_counter == (source->unit->quantity != QUANTITY_SHARE))
@@ -150,7 +150,7 @@ static const unit_t *usual_unit(const source_t *source, meter_column_t column)
     return name ? find_unit(name) : is_counter ? find_unit("kWh") : NULL;
 }
 
-static bool set_unit(term_t *term, const source_t *source, const value_t *value)
+static bool set_unit(mqtt_term_t *term, const mqtt_source_t *source, const value_t *value)
 {
     err_t *err = source->context->err;
     const char *key = source_key(term->column);
@@ -158,7 +158,7 @@ static bool set_unit(term_t *term, const source_t *source, const value_t *value)
         return !value->unit || err_at(err, term->place, "ev_present has no unit");
     if (value->when)
         return err_at(err, term->place, "'when' is only for ev_present");
-    const unit_t *unit = value->unit ? value->unit : usual_unit(source, term->column);
+    const mqtt_unit_t *unit = value->unit ? value->unit : usual_unit(source, term->column);
     if (term->column < METER_ENERGIES && unit->quantity == QUANTITY_SHARE)
         return err_at(err, term->place, "%s is a counter or a power, and cannot be in percent",
                       key);
@@ -172,11 +172,11 @@ static bool set_unit(term_t *term, const source_t *source, const value_t *value)
     return true;
 }
 
-static bool add_term(const source_t *source, meter_column_t column, const value_t *value,
+static bool add_term(const mqtt_source_t *source, meter_column_t column, const value_t *value,
                      const node_t *node)
 {
     bool is_whole = !value->path || text_equal(value->path, ".") || text_equal(value->path, "$");
-    term_t term = {
+    mqtt_term_t term = {
         .participant = source->participant,
         .column = column,
         .place = node->place,
@@ -198,7 +198,7 @@ static bool add_term(const source_t *source, meter_column_t column, const value_
 }
 
 /* A single word is an entity, a path or a topic, by what the source leaves open. */
-static bool read_word(const source_t *source, meter_column_t column, const node_t *node,
+static bool read_word(const mqtt_source_t *source, meter_column_t column, const node_t *node,
                       value_t *value)
 {
     const field_t *field = &source_fields[column];
@@ -209,7 +209,7 @@ static bool read_word(const source_t *source, meter_column_t column, const node_
     return field_topic(field, node, &value->topic, source->context);
 }
 
-static bool read_term(const source_t *source, meter_column_t column, const node_t *node)
+static bool read_term(const mqtt_source_t *source, meter_column_t column, const node_t *node)
 {
     err_t *err = source->context->err;
     value_t value = {.scale = 1, .when = node_find(node, "when")};
@@ -231,7 +231,7 @@ static bool read_term(const source_t *source, meter_column_t column, const node_
     return add_term(source, column, &value, node);
 }
 
-static bool read_column(const source_t *source, meter_column_t column, const node_t *node)
+static bool read_column(const mqtt_source_t *source, meter_column_t column, const node_t *node)
 {
     if (node->kind == NODE_TEXT && text_equal(node->text, "none"))
         return true;
@@ -244,7 +244,7 @@ static bool read_column(const source_t *source, meter_column_t column, const nod
     return ok;
 }
 
-static bool add_preset_terms(const source_t *source)
+static bool add_preset_terms(const mqtt_source_t *source)
 {
     const preset_t *preset = &source->preset;
     const char *net = node_text_at(source->node, "net");
@@ -263,7 +263,7 @@ static bool add_preset_terms(const source_t *source)
 
 /* ---- Sources ---- */
 
-static bool apply_preset(source_t *source)
+static bool apply_preset(mqtt_source_t *source)
 {
     err_t *err = source->context->err;
     const preset_t *preset = preset_find(source->preset_name, err);
@@ -280,7 +280,7 @@ static bool apply_preset(source_t *source)
                   preset->name);
 }
 
-static bool find_participant(source_t *source, const scenario_t *scenario,
+static bool find_participant(mqtt_source_t *source, const scenario_t *scenario,
                              const indices_t *participants)
 {
     word_t name = source->participant_name;
@@ -296,7 +296,8 @@ static bool find_participant(source_t *source, const scenario_t *scenario,
                                  name));
 }
 
-static bool read_source(source_t *source, const scenario_t *scenario, const indices_t *participants)
+static bool read_source(mqtt_source_t *source, const scenario_t *scenario,
+                        const indices_t *participants)
 {
     const node_t *node = source->node;
     if (node->kind != NODE_MAP)
@@ -327,12 +328,12 @@ static bool read_source(source_t *source, const scenario_t *scenario, const indi
 
 /* ---- All terms together ---- */
 
-static bool is_grid(const term_t *term)
+static bool is_grid(const mqtt_term_t *term)
 {
     return term->column <= METER_EXPORT;
 }
 
-static bool is_left_to_another(const terms_t *terms, const term_t *term)
+static bool is_left_to_another(const mqtt_terms_t *terms, const mqtt_term_t *term)
 {
     vec_each (other, terms)
         if (other->participant == term->participant && other->source != term->source &&
@@ -341,7 +342,7 @@ static bool is_left_to_another(const terms_t *terms, const term_t *term)
     return false;
 }
 
-static void drop_yielding(terms_t *terms, const indices_t *yielding_sources)
+static void drop_yielding(mqtt_terms_t *terms, const indices_t *yielding_sources)
 {
     for (size_t i = terms->n; i-- > 0;)
         if (terms->at[i].is_preset &&
@@ -350,7 +351,7 @@ static void drop_yielding(terms_t *terms, const indices_t *yielding_sources)
             vec_remove(terms, i, 1);
 }
 
-static bool check_pair(const term_t *earlier, const term_t *term, err_t *err)
+static bool check_pair(const mqtt_term_t *earlier, const mqtt_term_t *term, err_t *err)
 {
     const char *key = source_key(term->column);
     if (is_grid(earlier) && is_grid(term) &&
@@ -369,8 +370,8 @@ static bool check_pair(const term_t *earlier, const term_t *term, err_t *err)
                   earlier->unit);
 }
 
-static bool check_term(const terms_t *terms, const term_t *term, const scenario_t *scenario,
-                       err_t *err)
+static bool check_term(const mqtt_terms_t *terms, const mqtt_term_t *term,
+                       const scenario_t *scenario, err_t *err)
 {
     const participant_spec_t *spec = &scenario->participants.at[term->participant];
     bool has_grid = false;
@@ -393,7 +394,7 @@ static bool check_term(const terms_t *terms, const term_t *term, const scenario_
 }
 
 bool sources_read(const node_t *sources, const scenario_t *scenario, const indices_t *participants,
-                  terms_t *terms, const fields_context_t *context)
+                  mqtt_terms_t *terms, const fields_context_t *context)
 {
     if (!sources || sources->kind == NODE_EMPTY)
         return true;
@@ -403,7 +404,8 @@ bool sources_read(const node_t *sources, const scenario_t *scenario, const indic
     uint32_t position = 0;
     for (const node_t *node = is_list ? sources->first : sources; node;
          node = is_list ? node->next : NULL, position++) {
-        source_t source = {.node = node, .position = position, .context = context, .terms = terms};
+        mqtt_source_t source = {
+            .node = node, .position = position, .context = context, .terms = terms};
         ok &= read_source(&source, scenario, participants);
         if (source.preset.yields)
             vec_push(&yielding, position);

@@ -23,13 +23,13 @@ typedef struct {
     const char *unit;
     double factor;      /* to kWh, kW or a share of 1, with its scale */
     const node_t *when; /* the word or words that mean present, or NULL for the usual ones */
-} term_t;
+} mqtt_term_t;
 
-typedef VEC(term_t) terms_t;
+typedef VEC(mqtt_term_t) mqtt_terms_t;
 
 /* A column's key in a source. */
 const char *source_key(meter_column_t column);
 
 /* Adds the terms that are for any of `participants`. `sources` may be NULL. */
 bool sources_read(const node_t *sources, const scenario_t *scenario, const indices_t *participants,
-                  terms_t *terms, const fields_context_t *context);
+                  mqtt_terms_t *terms, const fields_context_t *context);

@@ -119,4 +119,5 @@ def bench_mqtt_agent(scratch):
             eventually(lambda: ",86.4," in spool.read_text())
             report("one lem-agent with --mqtt", note=(
                 f"{idle:.1f} MiB; after a day of a message a second {peak_mib(agent):.1f} MiB,"
-                f" {cpu_seconds(agent):.1f} s of CPU and a spool of {spool.stat().st_size >> 10} KiB"))
+                f" {cpu_seconds(agent):.1f} s of CPU and a spool of"
+                f" {spool.stat().st_size >> 10} KiB"))

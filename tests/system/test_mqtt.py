@@ -133,7 +133,8 @@ DEVICES = {
         lambda time, drawn, fed: [("ha/sensor/in/state", "unavailable"),
                                   ("ha/sensor/in/state", drawn), ("ha/sensor/out/state", fed)]),
     "a difference in words": (
-        {"topic": "x", "net": ["phases[0].in", {"path": "phases.1.out", "scale": -1, "unit": "Wh"}]},
+        {"topic": "x",
+         "net": ["phases[0].in", {"path": "phases.1.out", "scale": -1, "unit": "Wh"}]},
         lambda time, drawn, fed: [("x", b"\xff{"), ("x", {"phases": [
             {"in": f"{drawn:.2f} kWh".replace(".", ",")}, {"out": [fed * 400, fed * 600]}]})]),
 }
@@ -162,7 +163,8 @@ def test_counters_with_their_own_times_may_come_in_any_order_of_topics(tmp_path,
 
 
 def test_zero_after_a_boot_is_judged_as_in_a_meter_file(tmp_path, broker):
-    lines = [{"t": stamp(slot), "in": drawn, "out": fed} for slot, (drawn, fed) in enumerate(COUNTS)]
+    lines = [{"t": stamp(slot), "in": drawn, "out": fed}
+             for slot, (drawn, fed) in enumerate(COUNTS)]
     lines.insert(2, {"t": stamp(1.5), "in": 0, "out": 0})
     with house(tmp_path, broker, STAMPED) as agent:
         agent.send("meter", *lines)
@@ -398,7 +400,7 @@ def test_what_is_published_agrees_with_the_database(tmp_path, broker):
         assert isinstance(value, float) and sensor["availability_topic"] == "lem/street/status"
 
 
-def test_the_bill_goes_on_after_a_restart_and_returns_to_a_broker_that_has_lost_it(tmp_path, broker):
+def test_the_bill_outlasts_a_restart_of_the_agent_and_of_the_broker(tmp_path, broker):
     scenario = community(tmp_path, [{**HOUSE, "load": 4}, PACE])
     write_file(tmp_path, broker.address)
     broker.subscribe("lem/house/#")

@@ -1,4 +1,4 @@
-#include "agent/mqtt/market_clock.h"
+#include "agent/mqtt/market_time.h"
 
 #include <time.h>
 
@@ -7,7 +7,7 @@
 /* By which a real market's ticks may be off this machine's clock. */
 enum { SKEW_MS = 5000 };
 
-bool market_clock_set(market_clock_t *clock, const timing_t *time, int32_t slot, uint32_t tick)
+bool market_time_set(market_time_t *clock, const timing_t *time, int32_t slot, uint32_t tick)
 {
     int64_t tick_ms = 1000 * timing_slot_start(time, (int64_t)slot - 1) +
                       MIN(tick, (uint32_t)time->ticks) * time->tick_ms;
@@ -27,7 +27,7 @@ bool market_clock_set(market_clock_t *clock, const timing_t *time, int32_t slot,
     return true;
 }
 
-int64_t market_clock_now(const market_clock_t *clock)
+int64_t market_time_now(const market_time_t *clock)
 {
     if (!clock->is_set || clock->is_real)
         return net_clock_ms(CLOCK_REALTIME) / 1000;

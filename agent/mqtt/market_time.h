@@ -12,10 +12,10 @@ typedef struct {
     int64_t heard_ms; /* and on the monotonic one */
     int64_t length_ms;
     double speed;
-} market_clock_t;
+} market_time_t;
 
 /* False if that is the tick which it had. */
-bool market_clock_set(market_clock_t *clock, const timing_t *time, int32_t slot, uint32_t tick);
+bool market_time_set(market_time_t *clock, const timing_t *time, int32_t slot, uint32_t tick);
 
 /* The wall clock's, until it is set. */
-int64_t market_clock_now(const market_clock_t *clock);
+int64_t market_time_now(const market_time_t *clock);

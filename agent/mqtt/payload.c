@@ -77,9 +77,10 @@ static json_t *find(const payload_t *payload, const char *paths)
 {
     json_t *found = NULL;
     for (const char *path = paths; !found && *path;) {
-        found = follow(payload->json, path + (text_after(path, "$.")   ? 2
-                                              : text_after(path, "$[") ? 1
-                                                                       : 0));
+        const char *steps = path + (text_after(path, "$.") || text_after(path, "$["));
+        found = follow(payload->json, steps);
+        if (!found && *steps == '.') /* as JSONPath and jq begin, unless it follows an empty key */
+            found = follow(payload->json, steps + 1);
         path += strcspn(path, "|");
         path += strspn(path, "|");
     }

@@ -23,7 +23,7 @@ enum { LONGEST_POWER_S = 20 * MINUTE };
 enum { UNSET_CLOCK_S = 366 * DAY };
 
 /* A topic that says nothing for so long is told of, and so is a clock that is so far off. */
-enum { SUSPECT_S = 30 * MINUTE };
+enum { SUSPECT_S = 30 * MINUTE, LONGEST_BACKLOG_MS = 1000 * MINUTE };
 
 enum { COMPLAINT_MS = 1000 * HOUR, SHOWN_BYTES = 200, MOST_EARLY_LINES = 10000 };
 
@@ -37,7 +37,7 @@ typedef struct {
     bool is_old;     /* it may have changed since */
     bool is_gathered;
     line_times_t times;
-    int64_t next_complaint_ms;
+    int64_t next_complaint_ms, late_since_ms; /* on the monotonic clock; 0 for none */
 } gauge_t;
 
 /* The line that is being put together. */
@@ -75,13 +75,16 @@ struct readout {
     int64_t first_tick;
 };
 
-static void complain(gauge_t *gauge, log_level_t level, const payload_t *payload, char *problem)
+/* Once an hour for a topic, whose terms mostly share their trouble. Takes over `problem`. */
+static void complain(const readout_t *readout, const gauge_t *gauge, log_level_t level,
+                     const payload_t *payload, char *problem)
 {
     const mqtt_term_t *term = gauge->term;
     int64_t now_ms = net_clock_ms(CLOCK_MONOTONIC);
     bool is_due = now_ms >= gauge->next_complaint_ms;
-    if (is_due && level <= LOG_AT_WARNING)
-        gauge->next_complaint_ms = now_ms + COMPLAINT_MS;
+    vec_each (other, &readout->gauges)
+        if (is_due && level <= LOG_AT_WARNING && text_equal(other->term->topic, term->topic))
+            other->next_complaint_ms = now_ms + COMPLAINT_MS;
     log_write(is_due ? level : LOG_AT_DEBUG, "%s:%d: %s %s: %.*s", term->place.file,
               term->place.line, term->topic, problem, SHOWN_BYTES, payload->text);
     free(problem);
@@ -260,6 +263,26 @@ static void settle(evutil_socket_t fd, short events, void *context)
 
 /* ---- Messages ---- */
 
+/* A device in the wrong zone would shift all readings unnoticed. A backlog is late too, but not for
+ * long. */
+static void check_stamp(const readout_t *readout, gauge_t *gauge, const payload_t *payload,
+                        int64_t instant)
+{
+    const market_time_t *clock = readout->clock;
+    int64_t lead = instant - market_time_now(clock);
+    int64_t now_ms = net_clock_ms(CLOCK_MONOTONIC);
+    if (!clock->is_real || lead >= -SUSPECT_S)
+        gauge->late_since_ms = 0;
+    else if (!gauge->late_since_ms)
+        gauge->late_since_ms = now_ms;
+    bool is_late = gauge->late_since_ms && now_ms - gauge->late_since_ms > LONGEST_BACKLOG_MS;
+    if (is_late || (clock->is_set && lead > (clock->is_real ? SUSPECT_S : UNSET_CLOCK_S)))
+        complain(readout, gauge, LOG_AT_WARNING, payload,
+                 text_format("is stamped %s the market's time; set the device's clock and zone, or "
+                             "write 'time: arrival'",
+                             is_late ? "well before" : "well after"));
+}
+
 /* False if the payload has no time of its own that can be used. */
 static bool read_stamp(readout_t *readout, gauge_t *gauge, const payload_t *payload,
                        int64_t *instant)
@@ -274,12 +297,10 @@ static bool read_stamp(readout_t *readout, gauge_t *gauge, const payload_t *payl
     if (ok && *instant < readout->time->start - UNSET_CLOCK_S)
         ok = err_add(&why, "its clock is not set");
     if (!ok)
-        complain(gauge, LOG_AT_WARNING, payload,
+        complain(readout, gauge, LOG_AT_WARNING, payload,
                  text_format("is timed by its arrival, since %s", err_text(&why)));
-    else if (readout->clock->is_real && *instant - market_time_now(readout->clock) > SUSPECT_S)
-        complain(gauge, LOG_AT_WARNING, payload,
-                 mem_text("is stamped in the future; set the device's time zone, or write 'time: "
-                          "arrival'"));
+    else
+        check_stamp(readout, gauge, payload, *instant);
     err_clear(&why);
     free(text);
     return ok;
@@ -321,10 +342,10 @@ static void take_term(readout_t *readout, gauge_t *gauge, const payload_t *paylo
     if (finding == PAYLOAD_HAS_VALUE)
         take_value(readout, gauge, payload, value, is_old);
     if (finding == PAYLOAD_LACKS_IT && !gauge->was_heard)
-        complain(gauge, LOG_AT_INFO, payload,
+        complain(readout, gauge, LOG_AT_INFO, payload,
                  text_format("has no '%s' for %s in its first message", term->path, key));
     if (finding == PAYLOAD_WRONG)
-        complain(gauge, LOG_AT_WARNING, payload,
+        complain(readout, gauge, LOG_AT_WARNING, payload,
                  text_format("gives no %s, as this is not %s", key, expected));
     if (finding == PAYLOAD_WRONG || finding == PAYLOAD_UNAVAILABLE) {
         if (gauge->is_gathered)

@@ -114,6 +114,16 @@ static const field_t value_fields[] = {
     {0},
 };
 
+/* An empty key usually keeps its default, but here that could bill a thousand times too much. */
+static bool read_keys(const field_t *fields, const node_t *map, void *target,
+                      const fields_context_t *context)
+{
+    const node_t *unit = node_find(map, "unit");
+    return fields_read(fields, map, target, context) &&
+           (!unit || unit->kind != NODE_EMPTY ||
+            err_at(context->err, unit->place, "unit is empty"));
+}
+
 /* ---- Terms ---- */
 
 /* The source's topic with `ending`, unless it has that already. */
@@ -215,7 +225,7 @@ static bool read_term(const mqtt_source_t *source, meter_column_t column, const 
     value_t value = {.scale = 1, .when = node_find(node, "when")};
     if (node->kind == NODE_EMPTY)
         return err_at(err, node->place, "%s needs a path or a topic, or none", source_key(column));
-    if (!(node->kind == NODE_MAP ? fields_read(value_fields, node, &value, source->context)
+    if (!(node->kind == NODE_MAP ? read_keys(value_fields, node, &value, source->context)
                                  : read_word(source, column, node, &value)))
         return false;
     if (value.entity && (!source->preset.names_entities || value.topic))
@@ -303,7 +313,7 @@ static bool read_source(mqtt_source_t *source, const scenario_t *scenario,
     if (node->kind != NODE_MAP)
         return err_at(source->context->err, node->place,
                       "a source must hold keys with values, such as 'preset: tasmota'");
-    if (!fields_read(source_fields, node, source, source->context) ||
+    if (!read_keys(source_fields, node, source, source->context) ||
         (source->preset_name.text && !apply_preset(source)) ||
         !find_participant(source, scenario, participants))
         return false;

@@ -109,7 +109,7 @@ DEVICES = {
         ("tele/m/SENSOR", {"Time": time, "": {"Power": 3}}),
         ("tele/m/SENSOR", {"Time": time, "": {"Total_in": drawn, "Total_out": fed}})]),
     "tasmota whose clock is not set": (
-        {"preset": "tasmota", "topic": "tele/m/SENSOR", "import": "SML.1.8.0",
+        {"preset": "tasmota", "topic": "tele/m/SENSOR", "import": ".SML.1.8.0",
          "export": "$.SML['2.8.0']"}, lambda time, drawn, fed: [
             ("tele/m/SENSOR", {"Time": "1970-01-01T00:00:09", "SML": {"1.8.0": drawn,
                                                                       "2.8.0": fed}})]),
@@ -354,6 +354,29 @@ def test_on_the_real_clock_arrivals_count_while_the_daemon_is_away(tmp_path, bro
     assert count == "5000" and now <= datetime.datetime.fromisoformat(time) <= sent
 
 
+def test_on_a_fast_clock_an_arrival_has_the_market_s_time(tmp_path, broker):
+    scenario = community(tmp_path, [HOUSE], 2000)
+    write_file(tmp_path, broker.address, {"import": "in"},
+               {"topic": "roof", "time": "t", "generation": "kwh"})
+    broker.subscribe("lem/house/prices")
+
+    def openings():
+        return [prices["now"] for prices in broker.received("lem/house/prices") if prices["now"]]
+
+    with daemon(scenario, tmp_path / "run.db", clock=9000) as lemd, \
+            agent_of(scenario, lemd.address, broker) as agent:
+        agent.await_broker()
+        before = eventually(lambda: openings()[1:])[-1]
+        agent.send("in", 5000)
+        line = eventually(lambda: spool(tmp_path).read_text().splitlines()[1:])[0]
+        agent.send("in", "unknown")  # so that the broker has passed on all earlier openings
+        seen = len(openings())
+        after = eventually(lambda: openings()[seen:])[-1]
+        agent.send("roof", {"t": "2030-01-01T00:00", "kwh": 1})
+        agent.await_log("roof is stamped well after the market's time")
+    assert before["start"] <= line.split(",")[0] < after["end"]
+
+
 # ---- Publishing ----
 
 def test_what_is_published_agrees_with_the_database(tmp_path, broker):
@@ -424,6 +447,23 @@ def test_the_bill_outlasts_a_restart_of_the_agent_and_of_the_broker(tmp_path, br
         broker.publish("homeassistant/status", "online")
         eventually(lambda: ("homeassistant/sensor/lem_house_cost/config", False) in [
             (topic, retained) for topic, _, retained in broker.messages])
+
+
+def test_a_meter_file_goes_with_publishing_but_not_with_sources(tmp_path, broker):
+    scenario = community(tmp_path, [STORING], 2)
+    (tmp_path / "meter.csv").write_text(f"time,import_kwh,export_kwh\n{stamp(0)},5,1\n"
+                                        f"{stamp(1)},6,-\n{stamp(2)},9,2\n")
+    arguments = ["lem-agent", scenario, "--all", "--meter", tmp_path / "meter.csv", "--mqtt"]
+    assert "either from --meter or from sources" in run(
+        *arguments, write_file(tmp_path, broker.address, STAMPED), status=1).stderr
+    broker.subscribe("home/house/schedule")
+    with daemon(scenario, tmp_path / "run.db") as lemd:
+        log = run(*arguments, write_file(tmp_path, broker.address, publish="home", discovery=False),
+                  "--connect", lemd.address).stderr
+        assert lemd.wait(PATIENCE) == 0
+    assert readings(tmp_path) == [0.5, 2.5] and "warning" not in log
+    eventually(lambda: stamp(1) in [plan["start"][:19]
+                                    for plan in broker.received("home/house/schedule")])
 
 
 def test_a_gateway_reads_a_meter_for_each_participant(tmp_path, broker):
@@ -502,6 +542,20 @@ def test_tls_and_a_password_from_a_file(tmp_path, guarded):
     assert readings(tmp_path) == [0.9] and "se cret" not in agent.log.read_text()
 
 
+def test_a_certificate_of_the_agent_s_own(tmp_path, guarded):
+    port = free_port()
+    guarded.stop()
+    with open(guarded.folder / "mosquitto.conf", "a") as settings:
+        settings.write(f"listener {port} 127.0.0.1\ncertfile {tmp_path}/broker.crt\n"
+                       f"keyfile {tmp_path}/broker.key\ncafile {tmp_path}/other.crt\n"
+                       "require_certificate true\nuse_identity_as_username true\n")
+    guarded.start()
+    guarded.address = f"127.0.0.1:{port}"
+    with house(tmp_path, guarded, ca_file="broker.crt", certificate_file="other.crt",
+               key_file="other.key"):
+        assert "u'other'" in guarded.log.read_text()
+
+
 @pytest.mark.parametrize("host, keys, cause", [
     ("127.0.0.1", {"password_file": "wrong"}, "not authorised"),
     ("127.0.0.1", {"ca_file": "other.crt"}, "certificate verify failed"),
@@ -576,6 +630,7 @@ SOURCE = "broker: 127.0.0.1:1\nsources:\n  - "
     (SOURCE + "import: a/+/b", ":3: the topic 'a/+/b' has a wildcard"),
     (SOURCE + "import: {path: a}", ":3: import needs a topic"),
     (SOURCE + "import: a\n    unit: mwh", ":4: unknown unit 'mwh'"),
+    (SOURCE + "import: a\n    unit:", ":4: unit is empty"),
     (SOURCE + "import: a\n    net: b", ":3: give either net, or import and export"),
     (SOURCE + "import: a\n    charge: b", ":4: charge needs its own unit"),
     (SOURCE + "import: [a, {topic: b, unit: W}]", ":3: the sum for import cannot add W to kWh"),

@@ -263,7 +263,7 @@ static bool read_value(meter_reader_t *reader, meter_column_t column, meter_line
     const char *name = meter_column_names[column];
     const char *text = cell_of(reader, column);
     double kwh = 0;
-    if (!has(reader, column))
+    if (!has(reader, column) || (line->has_counters && text_equal(text, METER_NOT_READ)))
         return true;
     if (column == METER_EV_PRESENT)
         return number_is_missing(text) || read_presence(text, line->place, &line->of[column], err);

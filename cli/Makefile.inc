@@ -19,11 +19,15 @@ libcli_a_SOURCES = \
 	cli/commands.h \
 	cli/compare.c \
 	cli/ctl.c \
+	cli/ctl_apply.c cli/ctl_apply.h \
+	cli/ctl_call.c cli/ctl_call.h \
 	cli/enrol.c \
 	cli/export.c \
 	cli/init.c \
+	cli/official.c cli/official.h \
 	cli/plan.c \
 	cli/profile.c \
+	cli/readings.c \
 	cli/replay.c \
 	cli/report.c \
 	cli/restore.c \
@@ -31,9 +35,11 @@ libcli_a_SOURCES = \
 	cli/series_options.c cli/series_options.h \
 	cli/sweep.c \
 	cli/testbed.c \
+	cli/print/changes.c cli/print/changes.h \
 	cli/print/chart.c cli/print/chart.h \
 	cli/print/clearing.c cli/print/clearing.h \
 	cli/print/comparison.c cli/print/comparison.h \
+	cli/print/effects.c cli/print/effects.h \
 	cli/print/invite.c cli/print/invite.h \
 	cli/print/plan_tables.c cli/print/plan_tables.h \
 	cli/print/status.c cli/print/status.h \

@@ -20,6 +20,7 @@ extern const program_t plan_program;
 extern const program_t report_program;
 extern const program_t export_program;
 extern const program_t audit_program;
+extern const program_t readings_program;
 extern const program_t restore_program;
 extern const program_t enrol_program;
 extern const program_t revoke_program;

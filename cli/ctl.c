@@ -1,112 +1,26 @@
 /* lem ctl: looks at a running daemon, and steers it. */
 
-#include <dirent.h>
-
-#include "agent/participant/participant.h"
 #include "cli/commands.h"
+#include "cli/ctl_apply.h"
+#include "cli/official.h"
 #include "cli/print/status.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
 #include "common/base/text.h"
 #include "common/input/document/fields.h"
 #include "common/input/scenario/changes.h"
-#include "common/input/scenario/profiles.h"
 #include "common/input/scenario/scenario_read.h"
-#include "common/remote/remote.h"
 #include "server/mechanism/mechanisms.h"
 #include "server/store/replace.h"
 #include "server/store/run_file.h"
-
-typedef struct {
-    call_t *call;
-    const char *scenario_path; /* or NULL */
-    const struct action *action;
-    const char *const *words; /* after the action's name */
-    remote_t remote;
-    bool dialled;
-    arena_t arena;
-} ctl_t;
 
 typedef struct action {
     const char *name, *arguments;
     size_t count; /* of its arguments */
     bool (*run)(ctl_t *ctl);
     int variant;
+    const char *const *options; /* of those that only some actions take; may be NULL */
 } action_t;
-
-/* The name in the folder's only certificate of a role. */
-static bool find_only(const char *folder, role_t role, identity_t *identity)
-{
-    char *path = text_format("%s/%s", folder, role_names[role]);
-    DIR *list = opendir(path);
-    int found = 0;
-    for (const struct dirent *entry; list && (entry = readdir(list));) {
-        const char *dot = strrchr(entry->d_name, '.');
-        if (!dot || !text_equal(dot, ".crt"))
-            continue;
-        char *file = text_format("%s/%s", path, entry->d_name);
-        err_t unreadable = {0};
-        X509 *certificate = certificate_read(file, &unreadable);
-        found += certificate_identity(certificate, identity);
-        X509_free(certificate);
-        err_clear(&unreadable);
-        free(file);
-    }
-    if (list)
-        closedir(list);
-    free(path);
-    return found == 1;
-}
-
-/* Whoever is named; else `operator`, or the only operator or dso that the folder has. */
-static identity_t choose_identity(const char *folder, int role, const char *name)
-{
-    static const role_t usual[] = {ROLE_OPERATOR, ROLE_DSO};
-    identity_t identity = {0};
-    for (size_t i = 0; i < COUNT(usual); i++) {
-        role_t tried = role >= 0 ? (role_t)role : usual[i];
-        if (credentials_exist(folder, tried, name ? name : "operator", "crt")) {
-            role = (int)tried;
-            break;
-        }
-        if (!name && find_only(folder, tried, &identity))
-            return identity;
-    }
-    identity.role = role >= 0 ? (role_t)role : ROLE_OPERATOR;
-    snprintf(identity.name, sizeof identity.name, "%s", name ? name : "operator");
-    return identity;
-}
-
-static bool connect_daemon(ctl_t *ctl)
-{
-    call_t *call = ctl->call;
-    address_t address;
-    int role = -1;
-    call->wrong =
-        !net_parse_address(call_value(call, "connect", NET_DEFAULT_ADDRESS), &address, &call->err);
-    if (call->wrong || !credentials_role_option(call, &role))
-        return false;
-    char *folder = credentials_folder(call, ctl->scenario_path ? ctl->scenario_path : "");
-    identity_t identity = choose_identity(folder, role, call_value(call, "name", NULL));
-    ctl->dialled = credentials_exist(folder, ROLE_AUTHORITY, NULL, "crt");
-    bool ok = ctl->dialled ? remote_open(&ctl->remote, &address, folder, identity.role,
-                                         identity.name, &call->err)
-                           : err_add(&call->err,
-                                     "%s has no authority.crt; name the SCENARIO before the "
-                                     "action, or give --credentials DIR",
-                                     folder);
-    free(folder);
-    return ok;
-}
-
-static const Lem__Reply *ask(ctl_t *ctl, Lem__Control *control, Lem__Reply__BodyCase expected)
-{
-    const Lem__Reply *reply = remote_ask(&ctl->remote, control, &ctl->call->err);
-    if (!reply || reply->body_case == expected)
-        return reply;
-    err_add(&ctl->call->err, "the daemon answers another question");
-    return NULL;
-}
 
 static bool run_question(ctl_t *ctl)
 {
@@ -115,8 +29,8 @@ static bool run_question(ctl_t *ctl)
     control.status = &(Lem__Request)LEM__REQUEST__INIT; /* all of these bodies are a Request */
     bool of_flows = control.body_case == LEM__CONTROL__BODY_FLOWS;
     const Lem__Reply *reply =
-        connect_daemon(ctl)
-            ? ask(ctl, &control, of_flows ? LEM__REPLY__BODY_FLOWS : LEM__REPLY__BODY_STATUS)
+        ctl_connect(ctl)
+            ? ctl_ask(ctl, &control, of_flows ? LEM__REPLY__BODY_FLOWS : LEM__REPLY__BODY_STATUS)
             : NULL;
     if (reply && of_flows)
         status_print_flows(ctl->remote.welcome->market, reply->flows, ctl->call->json);
@@ -137,8 +51,9 @@ static bool read_word(ctl_t *ctl, size_t position, const field_t *field, void *t
 /* Gives the command, and says from when `subject` is as `effect` says. */
 static bool order(ctl_t *ctl, Lem__Command *command, const char *subject, const char *effect)
 {
-    const Lem__Ack *ack =
-        connect_daemon(ctl) ? remote_command(&ctl->remote, command, &ctl->call->err) : NULL;
+    const Lem__Ack *ack = ctl->dialled || ctl_connect(ctl)
+                              ? remote_command(&ctl->remote, command, &ctl->call->err)
+                              : NULL;
     if (!ack)
         return false;
     stamp_t from = status_slot_start(ctl->remote.welcome->market, ack->from_slot);
@@ -178,14 +93,6 @@ static bool run_island(ctl_t *ctl)
                  command.grid.island ? "is an island" : "is connected");
 }
 
-/* The daemon knows no strategies and reads no loads, so what the agent will need is checked here.
- */
-static bool can_take_part(scenario_t *scenario, uint32_t participant, err_t *err)
-{
-    return scenario_load_series(scenario, false, &(indices_t){.at = &participant, .n = 1}, err) &&
-           participant_check(scenario, &scenario->participants.at[participant], err);
-}
-
 /* The participant's row in the scenario, if one was named. */
 static bool find_keys(ctl_t *ctl, Lem__Join *join)
 {
@@ -199,7 +106,7 @@ static bool find_keys(ctl_t *ctl, Lem__Join *join)
     if (ok && participant == NONE)
         ok = err_add(err, "%s has no participant '%s'; add it there first", scenario.path,
                      join->name);
-    ok = ok && can_take_part(&scenario, participant, err);
+    ok = ok && ctl_check_participants(&scenario, &(indices_t){&participant, 1}, err);
     if (ok)
         join->keys = node_to_text(
             &ctl->arena, changes_whole_row(scenario.participants.at[participant].row,
@@ -217,6 +124,46 @@ static bool run_membership(ctl_t *ctl)
            order(ctl, message, command.name, joins ? "is in the market" : "is out of the market");
 }
 
+static bool run_end(ctl_t *ctl)
+{
+    Lem__Command *message = wire_from_command(&ctl->arena, &(command_t){COMMAND_ENDING});
+    bool is_given = false;
+    int32_t slots = 0;
+    if (!ctl_connect(ctl) || !ctl_read_at(ctl, &is_given, &slots))
+        return false;
+    message->ending->has_slots = is_given;
+    message->ending->slots = (uint32_t)slots;
+    return order(ctl, message, "the market",
+                 "trades no more. It stops two slots later, when the last readings are due");
+}
+
+static const Lem__Effect *send_readings(void *context, int32_t slot, const official_t *readings,
+                                        bool dry_run, err_t *err)
+{
+    ctl_t *ctl = context;
+    arena_reset(&ctl->arena);
+    Lem__Command *message = wire_from_command(
+        &ctl->arena, &(command_t){COMMAND_OFFICIAL, .slot = slot, .official = readings});
+    wire_set(message->official, dry_run, dry_run);
+    const Lem__Ack *ack = remote_command(&ctl->remote, message, err);
+    if (ack && !ack->effect)
+        err_add(err, "the daemon does not say what has become of the readings");
+    return ack ? ack->effect : NULL;
+}
+
+static bool run_readings(ctl_t *ctl)
+{
+    if (!ctl_connect(ctl))
+        return false;
+    const Lem__Market *market = ctl->remote.welcome->market;
+    timing_t time = status_timing(market);
+    bool ok = official_give(ctl->call, ctl->words[0],
+                            &(official_target_t){&time, market->currency ? market->currency : "",
+                                                 send_readings, NULL, ctl});
+    vec_free(&time.zone);
+    return ok;
+}
+
 static bool fetch_backup(ctl_t *ctl, FILE *to, int64_t *bytes)
 {
     Lem__BackupRequest request = LEM__BACKUP_REQUEST__INIT;
@@ -224,7 +171,7 @@ static bool fetch_backup(ctl_t *ctl, FILE *to, int64_t *bytes)
     control.body_case = LEM__CONTROL__BODY_BACKUP;
     control.backup = &request;
     wire_set(&request, begin, true);
-    for (const Lem__Reply *reply; (reply = ask(ctl, &control, LEM__REPLY__BODY_BACKUP));) {
+    for (const Lem__Reply *reply; (reply = ctl_ask(ctl, &control, LEM__REPLY__BODY_BACKUP));) {
         const ProtobufCBinaryData *data = &reply->backup->data;
         *bytes += (int64_t)data->len;
         if ((data->len && fwrite(data->data, data->len, 1, to) != 1) || reply->backup->last)
@@ -241,7 +188,7 @@ static bool run_backup(ctl_t *ctl)
     output_t output = {0};
     int64_t bytes = 0;
     bool ok = files_may_write(path, call_flag(call, "force"), &call->err) &&
-              replace_begin(&output, path, &call->err) && connect_daemon(ctl) &&
+              replace_begin(&output, path, &call->err) && ctl_connect(ctl) &&
               fetch_backup(ctl, output.stream, &bytes) &&
               replace_commit(&output, OVERWRITE_BACKUPS, NULL, &call->err);
     output_discard(&output);
@@ -267,6 +214,10 @@ static const action_t actions[] = {
     {"join", " NAME", 1, run_membership, COMMAND_JOIN},
     {"leave", " NAME", 1, run_membership, COMMAND_LEAVE},
     {"backup", " FILE", 1, run_backup},
+    {"apply", "", 0, ctl_apply, .options = (const char *const[]){"at", "dry-run", NULL}},
+    {"readings", " FILE", 1, run_readings,
+     .options = (const char *const[]){"meter", "dry-run", NULL}},
+    {"end", "", 0, run_end, .options = (const char *const[]){"at", NULL}},
 };
 
 static const action_t *find_action(const char *name)
@@ -275,6 +226,19 @@ static const action_t *find_action(const char *name)
         if (text_equal(actions[i].name, name))
             return &actions[i];
     return NULL;
+}
+
+/* An option that is passed over could do harm: --dry-run must never be. */
+static bool check_options(const ctl_t *ctl)
+{
+    static const char *const special[] = {"at", "dry-run", "meter"};
+    const action_t *action = ctl->action;
+    const char *stray = action->run == run_readings ? NULL : series_options_given(ctl->call);
+    for (size_t i = 0; i < COUNT(special); i++)
+        if (call_flag(ctl->call, special[i]) &&
+            (!action->options || text_find(special[i], action->options) < 0))
+            stray = special[i];
+    return !stray || call_wrong(ctl->call, "%s takes no --%s", action->name, stray);
 }
 
 static bool run(call_t *call)
@@ -292,7 +256,7 @@ static bool run(call_t *call)
                           text_hint_from(name, actions, COUNT(actions), name));
     if (arguments->n - first - 1 != ctl.action->count)
         return call_wrong(call, "expected %s%s", name, ctl.action->arguments);
-    bool ok = ctl.action->run(&ctl);
+    bool ok = check_options(&ctl) && ctl.action->run(&ctl);
     if (ctl.dialled)
         remote_close(&ctl.remote);
     arena_free(&ctl.arena);
@@ -304,7 +268,10 @@ const program_t ctl_program = {
     .arguments = "[SCENARIO] ACTION [ARGUMENT...]",
     .summary = "Looks at a running daemon, and steers it.\n\n"
                "Actions (an AREA is a path, and the root is /):\n"
-               "  status               the clock, who is connected, and how late ticks are\n"
+               "  status               the clock, warnings, and who is connected\n"
+               "  apply                make the edits of the SCENARIO hold\n"
+               "  readings FILE        give it the grid operator's official readings\n"
+               "  end                  end the run with the open slot\n"
                "  pause, resume        hold the clock, and let it go on\n"
                "  flows                each area's fee, islanding, trade and meters\n"
                "  fee AREA CT_PER_KWH  set a fee, from the first slot not yet opened\n"
@@ -323,6 +290,10 @@ const program_t ctl_program = {
             {"role", "ROLE", "operator or dso (default: the one that has the name)", 0},
             OPTION_CREDENTIALS,
             OPTION_FORCE,
+            {"at", "TIME", "apply, end: from then on, and not from the first slot not yet opened",
+             0},
+            {"dry-run", NULL, "apply, readings: only show what would change", 0},
+            OFFICIAL_OPTIONS,
             {0},
         },
     .run = run,

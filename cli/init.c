@@ -17,9 +17,6 @@
 #define DEFAULT_START "2025-06-16T00:00"
 #define DEFAULT_ZONE "Europe/Berlin"
 
-/* What stands under `time:` for a market without an end. */
-#define OPEN_DURATION "# There is no duration, so the market stays open."
-
 typedef struct {
     call_t *call;
     const char *folder;
@@ -70,7 +67,7 @@ static void write_template(FILE *to, const char *const *values)
 
 static const char *duration_line(init_t *init, const char *duration)
 {
-    return init->open ? OPEN_DURATION
+    return init->open ? "duration: open  # until 'lem ctl end'"
                       : arena_adopt(&init->arena, text_format("duration: %s", duration));
 }
 

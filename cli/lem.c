@@ -21,6 +21,7 @@ static const program_t *const programs[] = {
     &report_program,
     &export_program,
     &audit_program,
+    &readings_program,
     &restore_program,
     &enrol_program,
     &revoke_program,

@@ -193,6 +193,16 @@ static bool run_in(testbed_t *testbed, const char *folder)
            summary_print_run(testbed->db, call->json, false, &call->err);
 }
 
+/* With certificates of its own, nobody could end an open run. So it ends as its replay would. */
+static void fix_end(testbed_t *testbed)
+{
+    const timing_t *time = &testbed->scenario->time;
+    if (!time->endless || time->slots == LIMIT_SLOTS || call_flag(testbed->call, "credentials"))
+        return;
+    char *set = text_format("time.duration=%llds", (long long)(time->slots * time->slot_ms / 1000));
+    vec_push(&testbed->call->sets, arena_adopt(&testbed->arena, set));
+}
+
 static bool run(call_t *call)
 {
     scenario_t scenario;
@@ -210,6 +220,7 @@ static bool run(call_t *call)
         return false;
 
     bool ok = simulation_load(&scenario, call->arguments.at[0], &call->sets, &call->err);
+    fix_end(&testbed);
     loop_init(&testbed.loop);
     char *folder = ok ? files_temporary_folder(&call->err) : NULL;
     ok = folder && run_in(&testbed, folder);

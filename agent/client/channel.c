@@ -58,6 +58,8 @@ void channel_greet(channel_t *channel)
     Lem__Hello *hello = message->hello;
     hello->participants = arena_new(&channel->arena, char *, channel->count);
     for (size_t i = 0; i < channel->count; i++) {
+        if (!hello->has_slot && channel->sessions[i].participant.meter)
+            wire_set(hello, readings, true);
         channel->sessions[i].outbox.n = 0;
         if (channel->gateway)
             hello->participants[hello->n_participants++] =

@@ -108,6 +108,7 @@ static bool take_message(device_server_t *server, const uint8_t *body, size_t si
         session_receive(session, body, size);
         note_forecast(server);
         return true;
+    case LEM__EVENT__BODY_ENTRY:
     case LEM__EVENT__BODY_MARKET:
     case LEM__EVENT__BODY_OUTLOOK:
     case LEM__EVENT__BODY_ROWS:

@@ -12,12 +12,12 @@
 
 enum { MEMBERS = 8, SLOTS = 12, CLUSTERS = 4 };
 
-static const int64_t *draw_series(scenario_t *scenario, random_t *random, double low, double high)
+static profile_t draw_series(scenario_t *scenario, random_t *random, double low, double high)
 {
     int64_t *values = arena_new(&scenario->arena, int64_t, SLOTS);
     for (int slot = 0; slot < SLOTS; slot++)
         values[slot] = (int64_t)random_between(random, low, high);
-    return values;
+    return (profile_t){.values = values, .end = SLOTS};
 }
 
 /* Two batteries and an EV among eight. Odd seeds have negative prices too. */
@@ -36,14 +36,13 @@ static void draw_community(scenario_t *scenario, day_t *day, uint64_t seed)
     free(text);
     random_t random = {seed};
     double lowest = seed % 2 ? -5 : 5;
-    scenario->grid.import_price.values =
+    scenario->grid.import_price =
         draw_series(scenario, &random, (lowest + 3) * CT_PER_KWH, 40 * CT_PER_KWH);
-    scenario->grid.export_price.values =
+    scenario->grid.export_price =
         draw_series(scenario, &random, lowest * CT_PER_KWH, 6 * CT_PER_KWH);
     vec_each (member, &scenario->participants) {
-        member->load.real.values = draw_series(scenario, &random, 0, 3 * KWH);
-        member->pv.real.values =
-            draw_series(scenario, &random, 0, random_between(&random, 0, 6 * KWH));
+        member->load.real = draw_series(scenario, &random, 0, 3 * KWH);
+        member->pv.real = draw_series(scenario, &random, 0, random_between(&random, 0, 6 * KWH));
     }
     day_init(day, scenario, day_span(&scenario->time, 0));
 }

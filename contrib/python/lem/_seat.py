@@ -46,13 +46,26 @@ def _results_of(results: Message) -> Results:
                    mean_price(results.sellers_got))
 
 
+def _prices_after(outlook: Message, number: int) -> list[tuple[float, float]]:
+    ends = [*outlook.slots[1:], outlook.until_slot]
+    prices: list[tuple[float, float]] = []
+    for first, end, bought, sold in zip(outlook.slots, ends, outlook.import_prices,
+                                        outlook.export_prices):
+        count = min(end, outlook.known_until_slot) - max(first, number + 1)
+        prices += [(bought / CT, sold / CT)] * count
+    return prices
+
+
 class Seat:
-    def __init__(self, strategy: Strategy, link: Link, devices: Devices, metered: bool) -> None:
+    def __init__(self, strategy: Strategy, link: Link, devices: Devices, metered: bool,
+                 publishes: bool = False) -> None:
         self._strategy = strategy
         self._link = link
         self._devices = devices
         self._metered = metered
+        self._publishes = publishes  # the devices do, over MQTT, and need the bill for that
         self._market: Message = None
+        self._outlook: Message = None
         self._last_id = 0
         self._unanswered: dict[int, Message] = {}  # commands, by rising id
         self._billed: set[tuple[int, int]] = set()
@@ -65,9 +78,10 @@ class Seat:
         self._filled: dict[int, int] = {}  # by ref
 
     def hello(self) -> dict[str, object]:
+        wishes: dict[str, object] = {"updates": True, "bills": self._publishes or None}
         if self._number >= 0:
-            return {"slot": self._number}
-        return {"readings": True} if self._metered else {}
+            return wishes | {"slot": self._number}
+        return wishes | {"readings": self._metered or None}
 
     def take_welcome(self, welcome: Message) -> None:
         if len(welcome.seats) != 1:
@@ -77,7 +91,7 @@ class Seat:
         seat.ClearField("slots")  # the devices hear of them below, as of any other
         self._devices.tell(welcome=welcome)
         self._devices.answer()
-        self._market = welcome.market
+        self._market, self._outlook = welcome.market, welcome.outlook
         self._last_id = max(self._last_id, seat.last_command)
         self._send_again(welcome)
         for slot in slots:
@@ -122,7 +136,17 @@ class Seat:
             case "results" if self._slot and event.slot == self._number:
                 self._strategy.on_close(self._slot, _results_of(event.results))
             case "entry":
+                if self._publishes:
+                    self._devices.tell(event=event)
                 self._take_entry(event.entry)
+            case "market":
+                self._market = event.market
+                self._devices.tell(event=event)
+            case "outlook":
+                self._outlook = event.outlook
+                self._devices.tell(event=event)
+            case "rows":
+                self._devices.tell(event=event)
 
     def take_ack(self, ack: Message) -> None:
         command = self._unanswered.pop(ack.id, None)
@@ -177,7 +201,8 @@ class Seat:
                         need.first_limit / CT, need.last_limit / CT)
                    for ref, need in enumerate(forecast.needs)],
             orders=dict(self._accepted),
-            fills=[_fill_of(fill) for fill in earlier_fills])
+            fills=[_fill_of(fill) for fill in earlier_fills],
+            prices_ahead=_prices_after(self._outlook, self._number))
         self._strategy.on_open(self._slot)
 
     def _take_tick(self, tick: int) -> None:

@@ -23,7 +23,7 @@ INTERRUPTED = 130
 def run(program: Strategy | Matcher, scenario: str | os.PathLike[str], name: str, *,
         connect: str = DEFAULT_ADDRESS, credentials: str | os.PathLike[str] | None = None,
         sets: Sequence[str] = (), meter: str | None = None, schedule: str | None = None,
-        agent: str | None = None) -> None:
+        agent: str | None = None, mqtt: str | None = None) -> None:
     """Connects, again whenever the connection is lost, and returns at the run's end. Raises `Error`
     if that cannot help, and whatever `program` raises. The arguments are those of `main`."""
     if isinstance(program, type):
@@ -38,11 +38,12 @@ def run(program: Strategy | Matcher, scenario: str | os.PathLike[str], name: str
         raise Error("--meter takes a file or a named pipe here, not standard input")
     arguments = [word for assignment in sets for word in ("--set", assignment)]
     arguments += ["--meter", meter] if meter else []
+    arguments += ["--mqtt", mqtt] if mqtt else []
     arguments += ["--schedule", schedule] if schedule else []
     arguments += ["--name", name, "--", os.fspath(scenario)]
     with contextlib.closing(Devices(agent, arguments)) as devices:
         devices.answer()
-        link.run(Seat(program, link, devices, metered=bool(meter)))
+        link.run(Seat(program, link, devices, metered=bool(meter or mqtt), publishes=bool(mqtt)))
 
 
 def main(program: Strategy | Matcher, arguments: Sequence[str] | None = None) -> None:
@@ -59,6 +60,7 @@ def main(program: Strategy | Matcher, arguments: Sequence[str] | None = None) ->
     parser.add_argument("--set", metavar="KEY=VALUE", dest="sets", action="append", default=[],
                         help="change a key of the scenario (repeatable)")
     parser.add_argument("--meter", metavar="FILE", help="take readings from a real meter's file")
+    parser.add_argument("--mqtt", metavar="FILE", help="take them from a broker, and publish there")
     parser.add_argument("--schedule", metavar="FILE", help="with --meter: for the storage's plan")
     parser.add_argument("--agent", metavar="FILE", help="lem-agent, if it is not on the PATH")
     logging.basicConfig(format=f"{parser.prog.replace('%', '%%')}: %(message)s", level=logging.INFO)

@@ -93,6 +93,8 @@ class Slot:
     fills: list[Fill] = field(default_factory=list)
     wake: int = 0  # set it to skip `on_tick` until that tick; `ticks` skips the rest of the slot
     prefers: str | None = None  # set it to replace the participant's preferences, from now on
+    # The grid's import and export price in each of the next slots, as far as they are known.
+    prices_ahead: list[tuple[float, float]] = field(default_factory=list)
 
     @property
     def progress(self) -> float:

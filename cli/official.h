@@ -1,0 +1,29 @@
+/* A file of official readings on its way into a run, for `lem readings` and `lem ctl readings`. */
+#pragma once
+
+#include "cli/series_options.h"
+#include "common/model/scenario.h"
+#include "common/wire/wire.h"
+
+// clang-format off
+#define OFFICIAL_OPTIONS \
+    {"meter", "NAME", "whose readings a file holds that names nobody (default: the file's name)", 0}, \
+    SERIES_OPTIONS
+// clang-format on
+
+/* Where the readings go. */
+typedef struct {
+    const timing_t *time;
+    const char *currency;
+    /* Gives the run the readings of one meter from `slot` on. The effect need only last until the
+     * next call; NULL is a failure. */
+    const Lem__Effect *(*take)(void *context, int32_t slot, const official_t *readings,
+                               bool dry_run, err_t *err);
+    /* Makes all that was taken last. It may be NULL. */
+    bool (*finish)(void *context, err_t *err);
+    void *context;
+} official_target_t;
+
+/* Reads the file, tries all of it, and then gives it unless the call has --dry-run. It prints what
+ * each bill changes by. */
+bool official_give(call_t *call, const char *path, const official_target_t *target);

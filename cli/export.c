@@ -7,9 +7,21 @@
 #include "server/store/db.h"
 
 /* Each is the view of that name with v_ before it. */
-static const char *const tables[] = {"trades",       "orders",       "bills",    "slots",
-                                     "meters",       "ledger",       "segments", "segment_members",
-                                     "grid_changes", "participants", "areas",    NULL};
+static const char *const tables[] = {"trades",
+                                     "orders",
+                                     "bills",
+                                     "slots",
+                                     "meters",
+                                     "ledger",
+                                     "segments",
+                                     "segment_members",
+                                     "grid_changes",
+                                     "participants",
+                                     "areas",
+                                     "changes",
+                                     "estimated_prices",
+                                     "official_readings",
+                                     NULL};
 
 static void print_csv(db_t *db, sqlite3_stmt *query)
 {

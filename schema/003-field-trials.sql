@@ -51,10 +51,12 @@ CREATE TABLE official_readings (
     PRIMARY KEY (slot, participant, posting)
 ) WITHOUT ROWID;
 
+-- A plain value is shown without its quotes.
 CREATE VIEW v_changes AS
 SELECT s.stamp AS slot,
        coalesce(c.section || '.', '') || coalesce(c.name || '.', '') || c.key AS key,
-       json_extract(c.old, '$') AS old, json_extract(c.value, '$') AS value,
+       iif(c.old GLOB '"*' AND c.old NOT GLOB '*\*', trim(c.old, '"'), c.old) AS old,
+       iif(c.value GLOB '"*' AND c.value NOT GLOB '*\*', trim(c.value, '"'), c.value) AS value,
        CASE c.scheduled WHEN 1 THEN 'scenario' ELSE 'command' END AS source, c.change,
        c.slot AS slot_number
 FROM changes c

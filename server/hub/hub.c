@@ -402,8 +402,8 @@ static void step(hub_t *hub, int64_t now_ms)
         seats_give_up(hub->seats);
     matchers_end_round(hub->matchers);
     signals_end_round(hub->signals);
-    if (hub->config.feed && hub_now(hub).phase == PHASE_BETWEEN)
-        price_feed_prepare_slot(hub->config.feed, now_ms);
+    if (hub->config.feed)
+        price_feed_prepare_step(hub->config.feed, now_ms);
 
     if (!clock_has_missed(hub->clock, hub_now(hub), now_ms)) {
         bool out_of_time = clock_is_out_of_time(hub->clock, hub_now(hub), now_ms);

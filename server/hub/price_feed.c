@@ -24,13 +24,13 @@ typedef struct {
     numbers_t known;  /* all that files have said; UNSET for the rest */
     numbers_t values; /* what the scenario has: as traded on, and then known or estimated */
     err_t problem;    /* with the file as it was last read */
-} source_t;
+} price_source_t;
 
 struct price_feed {
     scenario_t *scenario;
     store_t *store;
     exchange_t *exchange; /* NULL until the run is restored */
-    VEC(source_t) sources;
+    VEC(price_source_t) sources;
     size_t accepted; /* how many of them; the others are on trial */
     bool has_news, is_correcting;
     int64_t next_look_ms;
@@ -48,12 +48,12 @@ static int32_t next_slot(const price_feed_t *feed)
 }
 
 /* The first slot whose value may still change. */
-static int32_t first_free(const price_feed_t *feed, const source_t *source)
+static int32_t first_free(const price_feed_t *feed, const price_source_t *source)
 {
     return feed->exchange ? exchange_prices_used(feed->exchange, source->is_fee) : 0;
 }
 
-static source_t *source_named(const price_feed_t *feed, const char *name)
+static price_source_t *source_named(const price_feed_t *feed, const char *name)
 {
     vec_each (source, &feed->sources)
         if (name && text_equal(source->name.text, name))
@@ -66,13 +66,13 @@ static void add_sources(price_feed_t *feed)
     price_uses_t uses = price_uses_of(feed->scenario);
     vec_each (use, &uses) {
         if (!source_named(feed, use->profile->source.text))
-            vec_push(&feed->sources, (source_t){use->profile->source});
+            vec_push(&feed->sources, (price_source_t){use->profile->source});
         source_named(feed, use->profile->source.text)->is_fee |= use->role == PRICE_FEE;
     }
     vec_free(&uses);
 }
 
-static void free_source(source_t *source)
+static void free_source(price_source_t *source)
 {
     vec_free(&source->read);
     vec_free(&source->known);
@@ -81,7 +81,7 @@ static void free_source(source_t *source)
 }
 
 /* Whether the terms of a coming slot follow it, or if `at_the_end` the last terms. */
-static bool is_in_use(const price_feed_t *feed, const source_t *source, bool at_the_end)
+static bool is_in_use(const price_feed_t *feed, const price_source_t *source, bool at_the_end)
 {
     price_uses_t uses = price_uses_of(feed->scenario);
     bool found = false;
@@ -147,13 +147,13 @@ static bool check_fees(price_feed_t *feed, err_t *err)
     return ok;
 }
 
-static bool read_source(price_feed_t *feed, source_t *source, err_t *err)
+static bool read_source(price_feed_t *feed, price_source_t *source, err_t *err)
 {
     return price_file_read(&source->file, feed->scenario, source->name, horizon_of(feed, 1),
                            &source->read, err);
 }
 
-static bool has_any(const price_feed_t *feed, const source_t *source, err_t *err)
+static bool has_any(const price_feed_t *feed, const price_source_t *source, err_t *err)
 {
     const timing_t *time = &feed->scenario->time;
     return source->read.n || source->known.n ||
@@ -162,7 +162,7 @@ static bool has_any(const price_feed_t *feed, const source_t *source, err_t *err
 }
 
 /* A file that is wrong changes nothing. */
-static void pass_over(source_t *source)
+static void pass_over(price_source_t *source)
 {
     source->read.n = 0;
     vec_each (line, &source->problem.lines)
@@ -191,7 +191,7 @@ static void look(price_feed_t *feed, int64_t now_ms)
 }
 
 /* The first slot that has been used with another price than was just read, or -1. */
-static int32_t first_contradiction(const source_t *source, int32_t used)
+static int32_t first_contradiction(const price_source_t *source, int32_t used)
 {
     for (int32_t slot = 0; slot < used; slot++)
         if (!estimate_is_needed(&source->read, slot) && !estimate_is_needed(&source->known, slot) &&
@@ -200,7 +200,7 @@ static int32_t first_contradiction(const source_t *source, int32_t used)
     return -1;
 }
 
-static bool is_uncontradicted(const price_feed_t *feed, const source_t *source, int32_t used,
+static bool is_uncontradicted(const price_feed_t *feed, const price_source_t *source, int32_t used,
                               err_t *err)
 {
     const timing_t *time = &feed->scenario->time;
@@ -213,7 +213,7 @@ static bool is_uncontradicted(const price_feed_t *feed, const source_t *source, 
 }
 
 /* Makes `prices` known, but for those of the slots before `used` that are known already. */
-static void learn(price_feed_t *feed, source_t *source, const numbers_t *prices, int32_t used)
+static void learn(price_feed_t *feed, price_source_t *source, const numbers_t *prices, int32_t used)
 {
     while (source->known.n < prices->n)
         vec_push(&source->known, UNSET);
@@ -283,7 +283,7 @@ static void submit(price_feed_t *feed, slot_prices_t prices)
 static price_t news_of(const price_feed_t *feed, const profile_t *profile, int32_t slot,
                        price_t standing, bool *is_missing)
 {
-    const source_t *source = source_named(feed, profile->source.text);
+    const price_source_t *source = source_named(feed, profile->source.text);
     if (!source)
         return UNKNOWN;
     *is_missing |= estimate_is_needed(&source->known, slot);
@@ -331,7 +331,7 @@ static void correct(price_feed_t *feed)
 
 /* A run with an end of its own begins only with whole series. The scenario's reader says what is
  * missing, and which keys fill it. */
-static bool is_whole(const price_feed_t *feed, const source_t *source, err_t *err)
+static bool is_whole(const price_feed_t *feed, const price_source_t *source, err_t *err)
 {
     price_uses_t uses = price_uses_of(feed->scenario);
     bool ok = true;
@@ -386,7 +386,7 @@ void price_feed_free(price_feed_t *feed)
 }
 
 /* A run of a replay or of an older lem has published nothing, and knew all that it traded on. */
-static void restore_source(price_feed_t *feed, source_t *source, int32_t opened)
+static void restore_source(price_feed_t *feed, price_source_t *source, int32_t opened)
 {
     db_t *db = store_read(feed->store);
     arena_t arena = {0};
@@ -439,14 +439,18 @@ bool price_feed_is_correcting(const price_feed_t *feed)
     return feed->is_correcting;
 }
 
-void price_feed_prepare_slot(price_feed_t *feed, int64_t now_ms)
+void price_feed_prepare_step(price_feed_t *feed, int64_t now_ms)
 {
+    moment_t now = exchange_now(feed->exchange);
+    if (now.phase != PHASE_BETWEEN && now.slot < feed->scenario->time.slots)
+        return;
     look(feed, now_ms);
     if (feed->has_news)
         take_in(feed);
     else if (feed->sources.n && (int32_t)feed->sources.at[0].values.n < end_of_values(feed, 0))
         refresh(feed);
-    note_if_estimated(feed, next_slot(feed));
+    if (now.phase == PHASE_BETWEEN)
+        note_if_estimated(feed, next_slot(feed));
 }
 
 bool price_feed_try(price_feed_t *feed, err_t *why)
@@ -505,7 +509,7 @@ int32_t price_feed_known_until(const price_feed_t *feed, int32_t first, int32_t 
 {
     price_uses_t uses = price_uses_of(feed->scenario);
     vec_each (use, &uses) {
-        const source_t *its = source_named(feed, use->profile->source.text);
+        const price_source_t *its = source_named(feed, use->profile->source.text);
         int32_t slot = MAX(first, use->first);
         if (use->role == PRICE_FEE && !with_fees)
             continue;

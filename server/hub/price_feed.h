@@ -27,8 +27,9 @@ bool price_feed_poll(price_feed_t *feed, int64_t now_ms);
 /* Whether there are more of those slots. */
 bool price_feed_is_correcting(const price_feed_t *feed);
 
-/* Just before the exchange opens a slot. */
-void price_feed_prepare_slot(price_feed_t *feed, int64_t now_ms);
+/* Just before each step of the exchange. No slot opens, and no run ends, without a fresh look at
+ * the files. */
+void price_feed_prepare_step(price_feed_t *feed, int64_t now_ms);
 
 /* The scenario has gained a change: reads the series that it names, and fails if they cannot serve.
  * Whether or not it does, price_feed_settle must follow once the change is accepted or dropped. */

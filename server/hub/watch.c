@@ -103,27 +103,28 @@ typedef struct {
     int32_t next; /* the first slot that is not opened */
     Lem__Watch *message;
     arena_t *arena;
-} survey_t;
+} inspection_t;
 
-PRINTF(3, 4) static void warn(survey_t *survey, warning_kind_t kind, const char *format, ...)
+PRINTF(3, 4)
+static void warn(inspection_t *inspection, warning_kind_t kind, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    Lem__Warning *warning = wire_new(survey->arena, Lem__Warning, lem__warning);
+    Lem__Warning *warning = wire_new(inspection->arena, Lem__Warning, lem__warning);
     warning->kind = (char *)kinds[kind].name;
-    warning->text = arena_adopt(survey->arena, text_vformat(format, arguments));
+    warning->text = arena_adopt(inspection->arena, text_vformat(format, arguments));
     va_end(arguments);
-    survey->message->warnings[survey->message->n_warnings++] = warning;
+    inspection->message->warnings[inspection->message->n_warnings++] = warning;
 }
 
-static int64_t seconds_in(const survey_t *survey, int64_t slots)
+static int64_t seconds_in(const inspection_t *inspection, int64_t slots)
 {
-    return slots * (survey->time->slot_ms / 1000);
+    return slots * (inspection->time->slot_ms / 1000);
 }
 
-static stamp_t stamp_of(const survey_t *survey, int32_t slot)
+static stamp_t stamp_of(const inspection_t *inspection, int32_t slot)
 {
-    return calendar_format(&survey->time->zone, timing_slot_start(survey->time, slot));
+    return calendar_format(&inspection->time->zone, timing_slot_start(inspection->time, slot));
 }
 
 static bool ends_with_series(const watch_t *watch)
@@ -133,112 +134,114 @@ static bool ends_with_series(const watch_t *watch)
            !exchange_is_ended(watch->config.exchange);
 }
 
-static void survey_end(survey_t *survey)
+static void inspect_end(inspection_t *inspection)
 {
-    int32_t end = survey->time->slots;
+    int32_t end = inspection->time->slots;
     if (end < LIMIT_SLOTS)
-        wire_set(survey->message, ends, timing_slot_start(survey->time, end));
-    wire_set(survey->message, ends_with_series, ends_with_series(survey->watch));
-    if (survey->message->ends_with_series &&
-        seconds_in(survey, end - survey->next) < PRICES_WARNING_S)
-        warn(survey, WARNING_END,
+        wire_set(inspection->message, ends, timing_slot_start(inspection->time, end));
+    wire_set(inspection->message, ends_with_series, ends_with_series(inspection->watch));
+    if (inspection->message->ends_with_series &&
+        seconds_in(inspection, end - inspection->next) < PRICES_WARNING_S)
+        warn(inspection, WARNING_END,
              "the run ends with its prices at %s, unless they grow; with 'time.duration: open' it "
              "would go on",
-             stamp_of(survey, end).text);
+             stamp_of(inspection, end).text);
 }
 
-static void survey_prices(survey_t *survey)
+static void inspect_prices(inspection_t *inspection)
 {
-    const price_feed_t *feed = survey->watch->config.feed;
-    const timing_t *time = survey->time;
+    const price_feed_t *feed = inspection->watch->config.feed;
+    const timing_t *time = inspection->time;
     const char *source = NULL;
-    int32_t end = MIN(time->slots, survey->next + timing_slots_in(time, LIMIT_REPEAT_DAYS / 4));
-    int32_t known = price_feed_known_until(feed, MAX(0, survey->next - 1), end, true, &source);
-    if (source || survey->message->ends_with_series) {
+    int32_t end = MIN(time->slots, inspection->next + timing_slots_in(time, LIMIT_REPEAT_DAYS / 4));
+    int32_t known = price_feed_known_until(feed, MAX(0, inspection->next - 1), end, true, &source);
+    if (source || inspection->message->ends_with_series) {
         known = source ? known : time->slots;
-        wire_set(survey->message, prices_known_until, timing_slot_start(time, known));
-        wire_set(survey->message, prices_left_seconds,
-                 seconds_in(survey, MAX(0, known - survey->next)));
+        wire_set(inspection->message, prices_known_until, timing_slot_start(time, known));
+        wire_set(inspection->message, prices_left_seconds,
+                 seconds_in(inspection, MAX(0, known - inspection->next)));
     }
     size_t count = 0;
-    const slot_prices_t *repriced = exchange_repriced(survey->watch->config.exchange, &count);
+    const slot_prices_t *repriced = exchange_repriced(inspection->watch->config.exchange, &count);
     int32_t first = known;
     for (size_t i = count; i-- > 0;) {
-        survey->message->estimated_slots += repriced[i].estimated;
+        inspection->message->estimated_slots += repriced[i].estimated;
         first = repriced[i].estimated ? repriced[i].slot : first;
     }
-    survey->message->has_estimated_slots = true;
-    if (source && known < survey->next)
-        warn(survey, WARNING_PRICES_ESTIMATED,
+    inspection->message->has_estimated_slots = true;
+    if (source && known < inspection->next)
+        warn(inspection, WARNING_PRICES_ESTIMATED,
              "%s has no prices from %s on, so the market trades on those of the last known day, "
              "and settles provisionally",
-             source, stamp_of(survey, first).text);
-    else if (survey->message->estimated_slots)
-        warn(survey, WARNING_PRICES_ESTIMATED,
+             source, stamp_of(inspection, first).text);
+    else if (inspection->message->estimated_slots)
+        warn(inspection, WARNING_PRICES_ESTIMATED,
              "slots that are settled provisionally, because their prices have not come: %u, the "
              "first at %s",
-             survey->message->estimated_slots, stamp_of(survey, first).text);
-    if (source && known >= survey->next && survey->message->prices_left_seconds < PRICES_WARNING_S)
-        warn(survey, WARNING_PRICES_ENDING, "the prices of %s run out at %s", source,
-             stamp_of(survey, known).text);
+             inspection->message->estimated_slots, stamp_of(inspection, first).text);
+    if (source && known >= inspection->next &&
+        inspection->message->prices_left_seconds < PRICES_WARNING_S)
+        warn(inspection, WARNING_PRICES_ENDING, "the prices of %s run out at %s", source,
+             stamp_of(inspection, known).text);
     if (price_feed_problem(feed))
-        warn(survey, WARNING_PRICE_FILE, "%s", price_feed_problem(feed));
+        warn(inspection, WARNING_PRICE_FILE, "%s", price_feed_problem(feed));
 }
 
-static void survey_meters(survey_t *survey)
+static void inspect_meters(inspection_t *inspection)
 {
-    const watch_t *watch = survey->watch;
+    const watch_t *watch = inspection->watch;
     const scenario_t *scenario = watch->config.scenario;
-    Lem__Watch *message = survey->message;
+    Lem__Watch *message = inspection->message;
     int32_t due = exchange_delivered(watch->config.exchange);
     bytes_t names = {0};
-    message->silent_meters = arena_new(survey->arena, char *, scenario->participants.n);
+    message->silent_meters = arena_new(inspection->arena, char *, scenario->participants.n);
     for (uint32_t i = 0; i < scenario->participants.n; i++) {
         membership_t membership = exchange_membership(watch->config.exchange, i);
         int32_t read = MAX(membership.from, i < watch->read.n ? watch->read.at[i] : 0);
         if (!membership_has(membership, due - 1) || due - read <= SILENT_SLOTS ||
-            seconds_in(survey, due - read) <= SILENCE_S)
+            seconds_in(inspection, due - read) <= SILENCE_S)
             continue;
         const char *name = scenario->participants.at[i].name;
         if (message->n_silent_meters < NAMES_IN_WARNING)
             text_append(&names, "%s%s since %s", names.n ? ", " : "", name,
-                        stamp_of(survey, read).text);
+                        stamp_of(inspection, read).text);
         message->silent_meters[message->n_silent_meters++] = (char *)name;
     }
     if (message->n_silent_meters > NAMES_IN_WARNING)
         text_append(&names, " and %zu more", message->n_silent_meters - NAMES_IN_WARNING);
-    const char *listed = arena_adopt(survey->arena, text_finish(&names));
+    const char *listed = arena_adopt(inspection->arena, text_finish(&names));
     if (message->n_silent_meters)
-        warn(survey, WARNING_METERS, "silent meters: %s", listed);
+        warn(inspection, WARNING_METERS, "silent meters: %s", listed);
 }
 
-static void survey_disk(survey_t *survey)
+static void inspect_disk(inspection_t *inspection)
 {
-    const char *path = survey->watch->config.db_path;
+    const char *path = inspection->watch->config.db_path;
     struct statvfs disk;
     struct stat file;
     if (statvfs(path, &disk) != 0 || stat(path, &file) != 0)
         return;
     uint64_t free_bytes = (uint64_t)disk.f_bavail * disk.f_frsize;
-    wire_set(survey->message, disk_free_bytes, free_bytes);
+    wire_set(inspection->message, disk_free_bytes, free_bytes);
     /* In its first day, a run's size says little of its growth. */
-    double age_s = (double)seconds_in(survey, survey->next);
+    double age_s = (double)seconds_in(inspection, inspection->next);
     double left_s = MIN(1e12, (double)free_bytes / (double)MAX(1, file.st_size) * age_s);
     if (age_s >= DAY)
-        wire_set(survey->message, disk_left_seconds, (int64_t)left_s);
-    double needed_s =
-        (double)MIN(DISK_WARNING_S, seconds_in(survey, survey->time->slots - survey->next));
+        wire_set(inspection->message, disk_left_seconds, (int64_t)left_s);
+    double needed_s = (double)MIN(
+        DISK_WARNING_S, seconds_in(inspection, inspection->time->slots - inspection->next));
     if (age_s >= DAY && left_s < needed_s)
-        warn(survey, WARNING_DISK, "the disk of %s has %.0f MB free, which lasts about %.1f days",
-             path, (double)free_bytes / 1e6, left_s / DAY);
+        warn(inspection, WARNING_DISK,
+             "the disk of %s has %.0f MB free, which lasts about %.1f days", path,
+             (double)free_bytes / 1e6, left_s / DAY);
     else if (free_bytes < DISK_WARNING_BYTES)
-        warn(survey, WARNING_DISK, "the disk of %s has only %.0f MB free", path,
+        warn(inspection, WARNING_DISK, "the disk of %s has only %.0f MB free", path,
              (double)free_bytes / 1e6);
 }
 
-static void survey_certificates(survey_t *survey)
+static void inspect_certificates(inspection_t *inspection)
 {
-    const watch_t *watch = survey->watch;
+    const watch_t *watch = inspection->watch;
     identity_t first = {watch->expiring_role, .expires = watch->expires};
     for (size_t i = 0; i < peers_count(watch->config.peers); i++) {
         const identity_t *identity = peer_identity(peers_at(watch->config.peers, i));
@@ -247,28 +250,28 @@ static void survey_certificates(survey_t *survey)
     }
     if (!first.expires)
         return;
-    wire_set(survey->message, certificate_expires, first.expires);
-    wire_set(survey->message, certificate_left_seconds, first.expires - time(NULL));
-    if (survey->message->certificate_left_seconds <= (int64_t)TRUST_WARNING_DAYS * DAY)
-        warn(survey, WARNING_CERTIFICATE, "the certificate of %s%s%s%s expires at %s",
+    wire_set(inspection->message, certificate_expires, first.expires);
+    wire_set(inspection->message, certificate_left_seconds, first.expires - time(NULL));
+    if (inspection->message->certificate_left_seconds <= (int64_t)TRUST_WARNING_DAYS * DAY)
+        warn(inspection, WARNING_CERTIFICATE, "the certificate of %s%s%s%s expires at %s",
              *first.name ? "" : "the ", role_names[first.role], *first.name ? " " : "", first.name,
-             calendar_format(&survey->time->zone, first.expires).text);
+             calendar_format(&inspection->time->zone, first.expires).text);
 }
 
 Lem__Watch *watch_describe(const watch_t *watch, arena_t *arena)
 {
-    survey_t survey = {watch, &watch->config.scenario->time,
-                       exchange_now(watch->config.exchange).slot + 1,
-                       wire_new(arena, Lem__Watch, lem__watch), arena};
-    survey.message->warnings = arena_new(arena, Lem__Warning *, WARNING_KINDS);
-    survey_end(&survey);
+    inspection_t inspection = {watch, &watch->config.scenario->time,
+                               exchange_now(watch->config.exchange).slot + 1,
+                               wire_new(arena, Lem__Watch, lem__watch), arena};
+    inspection.message->warnings = arena_new(arena, Lem__Warning *, WARNING_KINDS);
+    inspect_end(&inspection);
     if (watch->config.feed)
-        survey_prices(&survey);
-    survey_meters(&survey);
+        inspect_prices(&inspection);
+    inspect_meters(&inspection);
     if (watch->config.db_path)
-        survey_disk(&survey);
-    survey_certificates(&survey);
-    return survey.message;
+        inspect_disk(&inspection);
+    inspect_certificates(&inspection);
+    return inspection.message;
 }
 
 static const char *text_of_kind(const Lem__Watch *described, size_t kind)

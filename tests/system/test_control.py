@@ -8,7 +8,7 @@ import pytest
 
 from operating import AGENTS, STREET, connect, ctl, finish, start_briefly, steered, wait_until
 from operating import street_fixture  # noqa: F401
-from programs import TIMEOUT, daemon, lem, lem_json, query, sets, started
+from programs import TIMEOUT, daemon, export, lem, lem_json, query, sets, started
 
 # The house draws 0.5 kWh in a slot and the roof gives 1 kWh, across the town's fee.
 EVENTS = [{"at": "2024-06-01T12:30", "area": "/", "fee": 5},
@@ -163,8 +163,8 @@ def test_participants_join_and_leave_across_a_crash(street, tmp_path):
     shop = {"name": "shop", "area": "South", "load": 1}
     with steered(street, db) as lemd:
         lemd.idle.run_to(1, 3)
-        rewrite(street, [{**shop, "area": "Moon"}, *STREET])
-        assert "no area 'Moon'" in lem("ctl", street, "join", "shop", "--connect", lemd.address,
+        rewrite(street, [{**shop, "area": "Moon/Crater"}, *STREET])
+        assert "'Moon/Crater' needs 3 levels" in lem("ctl", street, "join", "shop", "--connect", lemd.address,
                                        status=1).stderr
         rewrite(street, [shop, *STREET])  # first in the file, but last in the run
         lem("enrol", street, "shop")
@@ -197,25 +197,25 @@ def test_participants_join_and_leave_across_a_crash(street, tmp_path):
     assert lem_json("audit", db)["digest"] == lem_json("replay", db)["digest"] == report["digest"]
 
 
-def test_join_refuses_a_changed_row_by_name(street, tmp_path):
+def test_join_brings_a_changed_row_from_its_slot_on(street, tmp_path):
     db, (house, *others) = tmp_path / "run.db", STREET
     spare = {"name": "spare", "area": "South", "tags": "1.10", "active": False}
     rewrite(street, [*STREET, spare])
     with steered(street, db) as lemd:
         lemd.idle.run_to(1)
         ctl(lemd, street, "leave", "house")
+        lemd.idle.run_to(2)
+        rewrite(street, [{**house, "load": 3, "area": "East"}, *others, {**spare, "active": True}])
+        assert "once its last slot is settled" in lem(
+            "ctl", street, "join", "house", "--connect", lemd.address, status=1).stderr
+        assert export(db, "changes") == []
         lemd.idle.run_to(4)
-        for name, key, value, difference in [
-                ("house", "load", 3, "3 here, but 2"), ("house", "area", "South", "South here"),
-                ("house", "pv", 1, "1 here, but absent"), ("house", "load", None, "absent here"),
-                ("spare", "tags", "1.1", "1.1 here, but 1.10")]:
-            assert f"participants.{name}.{key} is {difference}" in lem(
-                "ctl", street, "join", name, "--connect", lemd.address, status=1,
-                *sets(f"participants.{name}.{key}={json.dumps(value)}")).stderr
-        assert ctl(lemd, street, "status")["absent"] == []
-        rewrite(street, [{**house, "load": "2.0"}, *others, {**spare, "active": True}])
         for name in "house", "spare":
             assert ctl(lemd, street, "join", name)["slot_number"] == 5
+        lemd.idle.run_to(5)
+    assert query(db, "SELECT key, old, value, slot_number FROM v_changes") == [
+        ("participants.house.area", "North", "East", 5), ("participants.house.load", "2", "3", 5)]
+    assert query(db, "SELECT area FROM v_participants WHERE participant = 'house'") == [("East",)]
     rewrite(street, [*STREET, {**spare, "tags": "new"}])
     with daemon(street, db, stderr=subprocess.PIPE) as lemd:
         assert "spare.tags is new here, but 1.10 in the run" in lemd.stderr.readline()
@@ -228,11 +228,12 @@ def test_join_counts_the_defaults_as_part_of_a_row(street, tmp_path):
         lemd.idle.run_to(1)
         ctl(lemd, street, "leave", "house")
         lemd.idle.run_to(4)
-        assert "participants.house.tags is new here, but absent" in lem(
-            "ctl", street, "join", "house", "--connect", lemd.address, *changed, status=1).stderr
+        ctl(lemd, street, "join", "house", *changed)
         rewrite(street, [*STREET, {"name": "shop", "area": "North", "active": False}])
         ctl(lemd, street, "join", "shop", *changed)
-    assert query(db, "SELECT participant FROM v_participants WHERE tags = 'new'") == [("shop",)]
+        lemd.idle.run_to(5)
+    assert query(db, "SELECT participant FROM v_participants WHERE tags = 'new'") == [
+        ("house",), ("shop",)]
 
 
 def test_join_refuses_a_row_that_no_agent_could_run(street, tmp_path):

@@ -33,7 +33,8 @@ static bool has_level(const scenario_t *scenario, const char *name)
 bool changes_allow(const scenario_t *scenario, const edit_t *edit, err_t *err)
 {
     bool is_named = edit_is_in(edit, "levels") || edit_is_in(edit, "participants");
-    if (edit_is_in(edit, "levels") && edit->name && !has_level(scenario, edit->name))
+    if (edit_is_in(edit, "levels") && edit->name && !text_equal(edit->key, "name") &&
+        !has_level(scenario, edit->name))
         return err_at(
             err, edit->place, "there is no level '%s'; %s", edit->name,
             text_hint_from(edit->name, scenario->levels.at, scenario->levels.n, name.text));
@@ -47,7 +48,7 @@ bool changes_allow(const scenario_t *scenario, const edit_t *edit, err_t *err)
     arena_t arena = {0};
     const char *path = edit_path(edit, &arena);
     err_at(err, edit->place, "%s cannot change during a run%s", path,
-           text_equal(path, "levels")   ? ": the number, order and names of the levels are fixed"
+           text_after(path, "levels")   ? ": the number, order and names of the levels are fixed"
            : text_equal(path, "events") ? "; apply such a change with --at, or give it by lem ctl"
                                         : "");
     arena_free(&arena);

@@ -239,14 +239,15 @@ static void compare_levels(edit_t where, const node_t *run, const node_t *file, 
     size_t count = edits->n;
     const node_t *a = node_first(node_find(run, "levels"));
     const node_t *b = node_first(node_find(file, "levels"));
-    bool same = true;
     do {
-        same = same_text(level_name(a), level_name(b));
-        compare_maps((edit_t){"levels", level_name(b), .place = b ? b->place : where.place}, a, b,
-                     NULL, edits);
+        edit_t level = {"levels", level_name(a), .place = b ? b->place : where.place};
+        if (same_text(level_name(a), level_name(b)))
+            compare_maps(level, a, b, NULL, edits);
+        else
+            compare_key(level, "name", a, b, NULL, edits);
         a = a ? a->next : NULL, b = b ? b->next : NULL;
-    } while (same && a && b);
-    if (!same || a || b) {
+    } while (a && b);
+    if (a || b) {
         edits->n = count;
         compare_key(where, "levels", run, file, NULL, edits);
     }

@@ -78,10 +78,10 @@ static int32_t take_seconds(const char **text)
 typedef struct {
     int month, week, weekday;
     int32_t second;
-} change_t;
+} clock_change_t;
 
 /* ,Mm.w.d[/time]: the one form that tzdata uses. */
-static bool take_change(const char **text, change_t *change)
+static bool take_change(const char **text, clock_change_t *change)
 {
     if (!text_after(*text, ",M"))
         return false;
@@ -99,7 +99,7 @@ static bool take_change(const char **text, change_t *change)
     return true;
 }
 
-static int64_t local_time_of(const change_t *change, int year)
+static int64_t local_time_of(const clock_change_t *change, int year)
 {
     int64_t midnight = 0;
     calendar_midnight(year, change->month, 1, &midnight);
@@ -117,7 +117,7 @@ static void follow_rule(zone_t *zone, const char *rule, int64_t after)
     int32_t offsets[2] = {-take_seconds(&rule)};
     skip_letters(&rule);
     offsets[1] = *rule == ',' ? offsets[0] + HOUR : -take_seconds(&rule);
-    change_t changes[2];
+    clock_change_t changes[2];
     if (!take_change(&rule, &changes[0]) || !take_change(&rule, &changes[1]))
         return;
     int first = changes[1].month < changes[0].month; /* south of the equator */

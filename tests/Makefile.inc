@@ -7,6 +7,8 @@ unit_tests_SOURCES = \
 	tests/unit/market.c tests/unit/market.h \
 	tests/unit/rig.c tests/unit/rig.h \
 	tests/unit/scarce_memory.c tests/unit/scarce_memory.h \
+	tests/unit/trial.c tests/unit/trial.h \
+	tests/unit/test_changing_faults.c \
 	tests/unit/test_common.c \
 	tests/unit/test_counters.c \
 	tests/unit/test_day_ahead.c \

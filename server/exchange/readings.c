@@ -276,27 +276,30 @@ bool readings_submit(exchange_t *exchange, const command_t *command, err_t *why)
 
 /* ---- Prices ---- */
 
+/* All are recalled before any is posted: a ledger that is resumed has the whole posting already. */
 bool readings_submit_prices(exchange_t *exchange, const command_t *command, err_t *why)
 {
     int32_t slot = command->prices->slot;
     if (!prices_note(exchange, command->prices, why))
         return false;
-    money_t to_grid = 0;
-    bool any = false;
+    VEC(entry_t) changes = {0};
     for (uint32_t i = 0; slot < exchange->settled && i < exchange->participants.n; i++) {
         standing_t standing;
         if (!find_standing(exchange, slot, i, &standing))
             continue;
         entry_t change = effect_of(exchange, &standing, &standing.position);
-        if (change.cost == 0 && change.baseline_cost == 0)
-            continue;
-        exchange->corrections += !any;
-        any = true;
-        change.posting = exchange->corrections;
-        to_grid += change.cost;
-        settlement_post(exchange, &change, NULL);
+        if (change.cost || change.baseline_cost)
+            vec_push(&changes, change);
     }
-    if (any)
+    exchange->corrections += changes.n > 0;
+    money_t to_grid = 0;
+    vec_each (change, &changes) {
+        change->posting = exchange->corrections;
+        to_grid += change->cost;
+        settlement_post(exchange, change, NULL);
+    }
+    if (changes.n)
         post_to_grid(exchange, slot, to_grid);
+    vec_free(&changes);
     return true;
 }

@@ -4,14 +4,19 @@
 #include "common/base/text.h"
 #include "common/input/scenario/changes.h"
 
-/* Whether an applied change has replaced the value that the file has. */
-static bool is_behind(const scenario_t *run, const edit_t *difference)
+/* Whether the key has had the file's value: before or after an applied change, or as the run began.
+ * `since_start` has the file's differences from that beginning. */
+static bool is_behind(const scenario_t *run, const edits_t *since_start, const edit_t *difference)
 {
     vec_each (edit, &run->edits)
         if (!run->changes.at[edit->change].scheduled && edits_have_same_key(edit, difference) &&
-            edits_have_same_value(edit->old, difference->value))
+            (edits_have_same_value(edit->old, difference->value) ||
+             edits_have_same_value(edit->value, difference->value)))
             return true;
-    return false;
+    vec_each (edit, since_start)
+        if (edits_have_same_key(edit, difference))
+            return false;
+    return true;
 }
 
 static const participant_spec_t *listed_in(const scenario_t *scenario, const char *name)
@@ -71,6 +76,9 @@ bool scenario_match_run(scenario_t *run, const scenario_t *file, const char *nam
     edits_make(first < run->edits.n ? run->edits.at + first : NULL, run->edits.n - first, latest,
                &arena);
     edits_find(latest, file->document, &differences);
+    edits_t since_start = {0};
+    if (differences.n)
+        edits_find(run->document, file->document, &since_start);
     const char *absent = ""; /* the last participant that only one of the two lists */
     vec_each (difference, &differences) {
         if (difference->name && text_equal(difference->name, absent) &&
@@ -78,7 +86,7 @@ bool scenario_match_run(scenario_t *run, const scenario_t *file, const char *nam
             continue;
         if (edit_is_listing(difference))
             absent = difference->name;
-        if (is_behind(run, difference))
+        if (is_behind(run, &since_start, difference))
             continue;
         if (edit_is_in(difference, "series"))
             changes_set_series(run, difference, err);
@@ -87,6 +95,7 @@ bool scenario_match_run(scenario_t *run, const scenario_t *file, const char *nam
         else
             describe(difference, name, err);
     }
+    vec_free(&since_start);
     vec_free(&differences);
     arena_free(&arena);
     return err->count == problems;

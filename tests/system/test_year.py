@@ -140,6 +140,7 @@ class Trial:
             if day == LATE:
                 assert self.ctl("status")["watch"]["estimated_slots"] == 14
                 self.publish_prices(day)
+                wait_until(lambda: not self.ctl("status")["watch"]["estimated_slots"])
             self.publish_prices(day + 1)
         if day + 1 == VAT:
             self.apply(lambda document: document["grid"].update(vat=0.2), VAT)

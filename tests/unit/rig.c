@@ -1,9 +1,12 @@
 #include "tests/unit/rig.h"
 
 #include <endian.h>
+#include <stdio.h>
 
 #include "common/base/text.h"
+#include "common/input/scenario/scenario_read.h"
 #include "common/wire/frame.h"
+#include "server/mechanism/mechanisms.h"
 #include "tests/unit/disk.h"
 
 static bool one_in(rig_t *rig, uint64_t count)
@@ -23,7 +26,7 @@ static void link_send(void *context, const uint8_t *bytes, size_t size)
 {
     link_t *link = context;
     arena_t arena = {0};
-    for (const uint8_t *at = bytes; link->agent != NONE && at < bytes + size; at += frame_size(at))
+    for (const uint8_t *at = bytes; at < bytes + size; at += frame_size(at))
         link->rig->overhear(
             link->rig->context, link->agent,
             mem_check(wire_unpack(&arena, &lem__daemon_message__descriptor, at + FRAME_HEADER_BYTES,
@@ -95,7 +98,11 @@ static void stop_daemon(rig_t *rig, bool power_is_lost)
     if (rig->hub)
         hub_free(rig->hub);
     err_t err = {0};
-    store_close(rig->store, &err);
+    if (rig->scenario_path)
+        served_run_close(&rig->served, &err);
+    else
+        store_close(rig->store, &err);
+    scenario_free(&rig->served.scenario);
     excuse(rig, &err);
     rig->hub = NULL;
     rig->store = NULL;
@@ -105,12 +112,31 @@ static void stop_daemon(rig_t *rig, bool power_is_lost)
         rig->random, (uint64_t)(one_in(rig, 4) ? 2 * rig->scenario->time.slot_ms : 1000));
 }
 
+/* The run is on the disk in memory, so the real file only has to look like one. */
+static hub_config_t serve_file(rig_t *rig, err_t *err)
+{
+    served_run_t *run = &rig->served;
+    *run = (served_run_t){0};
+    bool ok = scenario_read(&run->scenario, rig->scenario_path, NULL, mechanism_section, err) &&
+              served_run_open(run, rig->path, STORE_STEPPED, false, err);
+    FILE *file = mem_check(fopen(rig->path, "we"));
+    ASSERT(fwrite("SQLite format 3", 16, 1, file) == 1 && fclose(file) == 0);
+    return (hub_config_t){&run->scenario, ok ? run->store : NULL, rig->pace, .feed = run->feed,
+                          .strict = run->is_strict};
+}
+
 static void start_daemon(rig_t *rig)
 {
     err_t err = {0};
-    rig->store = store_create(rig->path, STORE_STEPPED, rig->scenario, &err);
+    hub_config_t config =
+        rig->scenario_path
+            ? serve_file(rig, &err)
+            : (hub_config_t){rig->scenario,
+                             store_create(rig->path, STORE_STEPPED, rig->scenario, &err),
+                             rig->pace};
+    rig->store = config.store;
     if (rig->store)
-        rig->hub = hub_new((hub_config_t){rig->scenario, rig->store, rig->pace}, rig->now_ms);
+        rig->hub = hub_new(config, rig->now_ms);
     if (rig->hub && hub_resume(rig->hub, rig->now_ms, &err) && store_accept(rig->store, &err))
         return;
     excuse(rig, &err);
@@ -170,7 +196,8 @@ static void carry_down(rig_t *rig, link_t *link)
     }
     const err_t *failure = &agent->session.failure;
     /* The Hello of a connection that it gave up may arrive after that of the next. */
-    if (failure->count && strstr(err_text(failure), "newer connection"))
+    if (failure->count && (strstr(err_text(failure), "newer connection") ||
+                           (rig->scenario_path && strstr(err_text(failure), "has no participant"))))
         restart_agent(rig, link->agent);
     else if (failure->count)
         err_add(&rig->failure, "%s", err_text(failure));
@@ -255,7 +282,7 @@ void rig_fault(rig_t *rig)
         kill_daemon(rig);
 }
 
-void rig_command(rig_t *rig, const command_t *command)
+void rig_command(rig_t *rig, Lem__Command *command)
 {
     if (!rig->hub)
         return;
@@ -266,11 +293,9 @@ void rig_command(rig_t *rig, const command_t *command)
     message.body_case = LEM__CLIENT_MESSAGE__BODY_HELLO;
     message.hello = &hello;
     frame_append(&link->up, &message.base);
-    arena_t arena = {0};
     message.body_case = LEM__CLIENT_MESSAGE__BODY_COMMAND;
-    message.command = wire_from_command(&arena, command);
+    message.command = command;
     frame_append(&link->up, &message.base);
-    arena_free(&arena);
 }
 
 void rig_begin(rig_t *rig)

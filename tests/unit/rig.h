@@ -6,6 +6,7 @@
 #include "common/base/random.h"
 #include "common/wire/wire.h"
 #include "server/hub/hub.h"
+#include "server/hub/served_run.h"
 
 typedef struct rig rig_t;
 
@@ -24,15 +25,19 @@ typedef struct {
 } rig_agent_t;
 
 struct rig {
-    scenario_t *scenario;
+    scenario_t *scenario; /* the agents' */
     const char *path;
     pace_t pace;
     random_t *random;
-    /* Sees each message as it leaves the hub, whether or not it arrives. */
+    /* Sees each message as it leaves the hub, whether or not it arrives. The operator is NONE. */
     void (*overhear)(void *context, uint32_t agent, const Lem__DaemonMessage *message);
     void *context;
+    /* If given, the daemon reads this file as lemd does, and its market can change. Otherwise it
+     * has the agents' scenario. */
+    const char *scenario_path;
 
     int64_t now_ms;
+    served_run_t served;
     store_t *store; /* both NULL while the daemon is down */
     hub_t *hub;
     rig_agent_t *agents;
@@ -55,4 +60,4 @@ void rig_work(rig_t *rig);
 void rig_fault(rig_t *rig);
 
 /* Sends a command as an operator would. */
-void rig_command(rig_t *rig, const command_t *command);
+void rig_command(rig_t *rig, Lem__Command *command);

@@ -21,7 +21,7 @@ static const char *const names[] = {"a", "b", "c", "d", "e"};
     "- {name: b, area: north, pv: 3, pv_forecast: 4, strategy: random}\n"                          \
     "- {name: c, area: south, load: 2, strategy: curve}\n"                                         \
     "- {name: d, area: south, ev_kwh: 20, ev_kw: 7, ev_arrive: '00:15', ev_depart: '21:00'}\n"
-#define NEWCOMER "- {name: e, area: east, pv: 2, battery_kwh: 1, battery_kw: 1}\n"
+#define NEWCOMER "- {name: e, area: east, pv: 2, battery_kwh: 1, battery_kw: 1, update: 450s}\n"
 
 static FILE *create(const trial_t *trial, const char *name)
 {
@@ -105,13 +105,12 @@ static void draw_edit(trial_t *trial, Lem__Change *change, arena_t *arena)
              edit->key, pick(trial, edit->values), arena);
 }
 
+/* With the row that its agent has. */
 static void draw_newcomer(Lem__Change *change, arena_t *arena)
 {
-    static const char *const keys[][2] = {{"name", "\"e\""},
-                                          {"area", "\"east\""},
-                                          {"pv", "2"},
-                                          {"battery_kwh", "1"},
-                                          {"battery_kw", "1"}};
+    static const char *const keys[][2] = {{"name", "\"e\""},   {"area", "\"east\""},
+                                          {"pv", "2"},         {"battery_kwh", "1"},
+                                          {"battery_kw", "1"}, {"update", "\"450s\""}};
     for (size_t i = 0; i < COUNT(keys); i++)
         add_edit(change, "participants", "e", keys[i][0], keys[i][1], arena);
 }
@@ -129,7 +128,7 @@ static claim_t draw_change(trial_t *trial, int32_t slot, Lem__Command *command, 
         add_edit(change, "participants", "d", "name", NULL, arena);
     else if (kind == 2)
         add_edit(change, "levels", "town", "mechanism", trial_pick_mechanism(trial), arena);
-    for (int count = 1 + draw(trial, 2); count > 0; count--)
+    for (int count = kind ? 1 + draw(trial, 2) : 0; count > 0; count--)
         draw_edit(trial, change, arena);
     wire_set(change, dry_run, draw(trial, 6) == 0);
     return change->dry_run ? (claim_t){"SELECT ?5"}

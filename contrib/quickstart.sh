@@ -30,10 +30,13 @@ install() {
     "${sudo[@]}" apt-get update -qq
     "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -qq -y --no-install-recommends "${missing[@]}" >/dev/null
-    # The tests start brokers of their own, so the one that the package has just started can go.
-    if [[ " ${missing[*]} " == *" mosquitto "* && -d /run/systemd/system ]]; then
-        "${sudo[@]}" systemctl --quiet disable --now mosquitto
-    fi
+    # The tests start brokers of their own and need only promtool, so the services that these
+    # packages have just started can go.
+    for package in mosquitto prometheus; do
+        if [[ " ${missing[*]} " == *" $package "* && -d /run/systemd/system ]]; then
+            "${sudo[@]}" systemctl --quiet disable --now "$package"
+        fi
+    done
 }
 
 build() {

@@ -3,6 +3,8 @@
 #include "agent/participant/participant.h"
 #include "cli/print/changes.h"
 #include "cli/print/status.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
 #include "common/input/document/document.h"
 #include "common/input/scenario/changes.h"
 #include "common/input/scenario/profiles.h"
@@ -69,6 +71,19 @@ static bool check_edits(scenario_t *scenario, const edits_t *edits, err_t *err)
     return ok;
 }
 
+static void warn_of_unaware(const Lem__Ack *ack)
+{
+    bytes_t names = {0};
+    for (size_t i = 0; i < ack->n_unaware; i++)
+        text_append(&names, "%s%s", i ? ", " : "", ack->unaware[i]);
+    char *listed = text_finish(&names);
+    if (ack->n_unaware)
+        log_warning("agents that take no updates, like those of lem 0.1.0, keep the row and the "
+                    "end that they began with: %s",
+                    listed);
+    free(listed);
+}
+
 static bool give(ctl_t *ctl, const edits_t *edits, Lem__Change *change)
 {
     err_t *err = &ctl->call->err;
@@ -82,11 +97,13 @@ static bool give(ctl_t *ctl, const edits_t *edits, Lem__Change *change)
         return err_add(err, "%zu differences are too many for one change; apply them in parts",
                        edits->n);
     const Lem__Ack *ack = remote_command(&ctl->remote, &command, err);
-    if (ack)
-        changes_print(edits, ack->from_slot,
-                      status_slot_start(ctl->remote.welcome->market, ack->from_slot),
-                      change->dry_run, ctl->call->json);
-    return ack != NULL;
+    if (!ack)
+        return false;
+    warn_of_unaware(ack);
+    changes_print(edits, ack->from_slot,
+                  status_slot_start(ctl->remote.welcome->market, ack->from_slot), change->dry_run,
+                  ctl->call->json);
+    return true;
 }
 
 bool ctl_apply(ctl_t *ctl)

@@ -1,6 +1,7 @@
 /* lem export: one of a run's views as CSV. */
 
 #include "cli/commands.h"
+#include "cli/print/summary.h"
 #include "common/base/json.h"
 #include "common/base/tabular.h"
 #include "common/base/text.h"
@@ -62,6 +63,8 @@ static bool run(call_t *call)
     db_open_run(&db, call->arguments.at[0]);
     char *sql = text_format("SELECT * FROM v_%s", table);
     sqlite3_stmt *query = db_query(&db, sql, "");
+    if (query && text_equal(table, "bills"))
+        summary_warn_of_estimates(&db);
     if (query && call->json)
         print_json(&db, query, table);
     else if (query)

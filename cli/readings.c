@@ -45,8 +45,10 @@ static bool finish(void *context, err_t *err)
 static bool read_scenario(stopped_run_t *run, const char *path, err_t *err)
 {
     if (run_file_is_served(path))
-        return err_add(
-            err, "a daemon has %s; give it the readings with 'lem ctl SCENARIO readings'", path);
+        return err_add(err,
+                       "another program is writing %s; if that is a daemon, give it the readings "
+                       "with 'lem ctl SCENARIO readings'",
+                       path);
     db_t db;
     bool ok = db_open_unmigrated(&db, path) && rerun_load(&db, NULL, &run->scenario, err);
     return db_close(&db, err) && ok;

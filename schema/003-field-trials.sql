@@ -29,7 +29,8 @@ CREATE TABLE published_prices (
     source TEXT NOT NULL,
     slot INTEGER NOT NULL,
     until_slot INTEGER NOT NULL, -- not included
-    price INTEGER NOT NULL
+    price INTEGER, -- NULL where the series has been given another file, which has none
+    line_ended INTEGER NOT NULL -- whether the file's last line was
 );
 
 -- The slots that were opened on estimates, with those. `slots` has the prices as they stand.

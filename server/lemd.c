@@ -13,7 +13,6 @@
 #include "server/exchange/indicators.h"
 #include "server/hub/served_run.h"
 #include "server/listener/listener.h"
-#include "server/mechanism/mechanisms.h"
 #include "server/store/recorded.h"
 #include "server/store/run_file.h"
 
@@ -175,13 +174,17 @@ static bool check_new_run(daemon_t *daemon, clockid_t clock)
                          pace_align(&daemon->pace, &run->scenario.time, net_clock_ms(clock), err));
 }
 
+static bool resumes(const daemon_t *daemon)
+{
+    return files_exist(daemon->db) && !call_flag(daemon->call, "force");
+}
+
 static bool listen_and_serve(daemon_t *daemon)
 {
     err_t *err = &daemon->call->err;
     clockid_t clock = daemon->pace.kind == PACE_REAL ? CLOCK_REALTIME : CLOCK_MONOTONIC;
     /* A run that has begun is brought to its end, however late. */
-    bool resumes = files_exist(daemon->db) && !call_flag(daemon->call, "force");
-    if (!resumes && !check_new_run(daemon, clock))
+    if (!resumes(daemon) && !check_new_run(daemon, clock))
         return false;
     char *folder = credentials_folder(daemon->call, daemon->run.scenario.path);
     SSL_CTX *tls = tls_context(folder, true, err);
@@ -205,9 +208,8 @@ static bool run(call_t *call)
     scenario_t *scenario = &daemon.run.scenario;
     signal(SIGXFSZ, SIG_IGN); /* a limit on the size of files is then an error like a full disk */
     bool ok = read_options(&daemon, call) &&
-              scenario_read(scenario, call->arguments.at[0], &call->sets, mechanism_section,
-                            &call->err) &&
-              exchange_check(scenario, &call->err) &&
+              served_run_read(&daemon.run, call->arguments.at[0], &call->sets,
+                              call_flag(call, "as-stored") && resumes(&daemon), &call->err) &&
               dashboard_open(&daemon.dashboard, call, scenario->path) && listen_and_serve(&daemon);
     dashboard_free(daemon.dashboard);
     price_feed_free(daemon.run.feed);

@@ -1,8 +1,6 @@
 #include "agent/client/supply.h"
 
-#include "common/base/files.h"
 #include "common/base/log.h"
-#include "common/base/random.h"
 #include "common/input/scenario/profiles.h"
 #include "common/input/scenario/scenario_read.h"
 
@@ -25,17 +23,6 @@ static int32_t end_of_values(const supply_t *supply, int32_t slot)
     return end;
 }
 
-static uint64_t stamp_of(const scenario_t *scenario)
-{
-    uint64_t stamp = (uint64_t)scenario->time.slots;
-    vec_each (series, &scenario->series) {
-        char *path = profiles_path(scenario, *series);
-        stamp = hash_pair(stamp, files_stamp(path));
-        free(path);
-    }
-    return stamp;
-}
-
 void supply_keep_up(supply_t *supply, int32_t slot)
 {
     const timing_t *time = &supply->scenario->time;
@@ -47,7 +34,7 @@ void supply_keep_up(supply_t *supply, int32_t slot)
     if (end >= MIN(time->slots, slot + margin))
         return;
     int32_t ahead = MIN(timing_slots_in(time, LIMIT_REPEAT_DAYS), LIMIT_REPEAT_SLOTS);
-    uint64_t stamp = stamp_of(supply->scenario);
+    uint64_t stamp = profiles_stamp(supply->scenario);
     if (stamp == supply->stamp && slot < supply->read_in + ahead / 2)
         return;
     supply->stamp = stamp;

@@ -47,7 +47,7 @@ static void print_edit(const edit_t *edit, int width, arena_t *arena)
 static void print_text(const edits_t *edits, stamp_t from, bool dry_run, arena_t *arena)
 {
     if (edits->n == 0) {
-        puts("The scenario has no differences from the run.");
+        puts("The scenario has no differences from the run, once all that was applied holds.");
         return;
     }
     size_t shown = MIN(edits->n, MOST_LINES);

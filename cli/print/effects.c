@@ -106,8 +106,8 @@ static void warn_of_rest(const effects_t *effects)
             "readings that are left out, because the run has not delivered their slots: %lld",
             (long long)effects->early);
     if (effects->unowned)
-        log_warning("readings that are left out, because their participant was not in the market "
-                    "then: %lld",
+        log_warning("readings that are left out, because they are from before the run, or from "
+                    "when their participant was not in the market or had another meter: %lld",
                     (long long)effects->unowned);
 }
 

@@ -53,6 +53,20 @@ static json_t *describe_connection(const Lem__Connection *connection)
     return json;
 }
 
+static json_t *describe_pending(const Lem__Market *market, const Lem__Status *status)
+{
+    json_t *all = mem_check(json_array());
+    for (size_t i = 0; i < status->n_pending; i++) {
+        const Lem__Pending *pending = status->pending[i];
+        json_t *json = mem_check(json_object());
+        json_put(json, "slot", json_text(status_slot_start(market, pending->from_slot).text));
+        json_put(json, "key", json_disarmed(pending->key));
+        json_put(json, "value", json_disarmed(pending->value));
+        json_push(all, json);
+    }
+    return all;
+}
+
 static json_t *describe_status(const Lem__Market *market, const Lem__Status *status)
 {
     json_t *json = mem_check(json_object());
@@ -82,6 +96,7 @@ static json_t *describe_status(const Lem__Market *market, const Lem__Status *sta
     for (size_t i = 0; i < status->n_connections; i++)
         json_push(connections, describe_connection(status->connections[i]));
     json_put(json, "connections", connections);
+    json_put(json, "pending", describe_pending(market, status));
     if (status->watch) {
         zone_t zone = zone_of(market);
         json_put(json, "watch", watch_json(status->watch, &zone));
@@ -127,6 +142,17 @@ static void print_watch(const json_t *watch)
         printf("  WARNING       %s\n", json_text_at(json_array_get(warnings, i), "text"));
 }
 
+static void print_pending(const json_t *all)
+{
+    for (size_t i = 0; i < MIN(json_array_size(all), MOST_NAMES); i++) {
+        const json_t *pending = json_array_get(all, i);
+        printf("  %-12s  from %s, %s: %s\n", i ? "" : "to come", json_text_at(pending, "slot"),
+               json_text_at(pending, "key"), json_text_at(pending, "value"));
+    }
+    if (json_array_size(all) > MOST_NAMES)
+        printf("  %-12s  and more, which --json lists\n", "");
+}
+
 static void print_peers(json_t *json, const Lem__Status *status)
 {
     static const column_t columns[] = {{"role", "role"},       {"name", "name"},
@@ -157,6 +183,7 @@ void status_print(const Lem__Market *market, const Lem__Status *status, bool jso
     }
     print_clock(described, status);
     print_watch(json_object_get(described, "watch"));
+    print_pending(json_object_get(described, "pending"));
     print_peers(described, status);
     json_decref(described);
 }

@@ -1,9 +1,11 @@
 #include "cli/print/summary.h"
 
 #include "common/base/json.h"
+#include "common/base/log.h"
 #include "common/base/tabular.h"
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
+#include "server/store/prices.h"
 #include "server/store/recorded.h"
 
 /* `unit` is NULL for the currency. A row without a key is a heading. */
@@ -150,11 +152,23 @@ void summary_print(const indicators_t *indicators, bool json, bool with_bills)
     summary_print_json(all, json);
 }
 
+void summary_warn_of_estimates(db_t *db)
+{
+    int64_t count = prices_outstanding(db);
+    if (count)
+        log_warning("the bills are provisional, because prices have not come; slots that are "
+                    "settled on estimates: %lld",
+                    (long long)count);
+}
+
 bool summary_read_run(db_t *db, const char *path, scenario_t *scenario, indicators_t *indicators,
                       err_t *err)
 {
-    return db_open_run(db, path) && recorded_scenario(db, NULL, scenario, err) &&
-           recorded_events(db, scenario, indicators_take, indicators);
+    bool ok = db_open_run(db, path) && recorded_scenario(db, NULL, scenario, err) &&
+              recorded_events(db, scenario, indicators_take, indicators);
+    if (ok)
+        summary_warn_of_estimates(db);
+    return ok;
 }
 
 bool summary_print_run(const char *path, bool json, bool with_bills, err_t *err)

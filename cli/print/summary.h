@@ -20,3 +20,6 @@ bool summary_read_run(db_t *db, const char *path, scenario_t *scenario, indicato
 /* The lines that are printed for indicators_json, for a page:
  * [{"heading", "rows": [{"key", "label", "value", "unit", "decimals"}]}]. */
 json_t *summary_outline(const json_t *indicators);
+
+/* Logs a warning if some of the run's slots still wait for their prices. */
+void summary_warn_of_estimates(db_t *db);

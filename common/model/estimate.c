@@ -40,3 +40,23 @@ void estimate_prices(const timing_t *time, const numbers_t *known, int32_t first
                                     : estimate(time, known, last, slot);
     }
 }
+
+/* The slot after the last one before `end` that has a price, or else that lacks one. */
+static int32_t end_of(const numbers_t *known, int32_t end, bool has_price)
+{
+    while (end > 0 && (known->at[end - 1] != UNSET) != has_price)
+        end--;
+    return end;
+}
+
+int32_t estimate_reach(const timing_t *time, const numbers_t *known)
+{
+    int32_t day = MAX(2, timing_slots_in(time, 1));
+    for (int32_t end = end_of(known, (int32_t)known->n, true);;) {
+        int32_t first = end_of(known, end, false);
+        int32_t before = end_of(known, first, true);
+        if (before == 0 || end - first >= day / 2 || first - before < day / 2)
+            return end;
+        end = before;
+    }
+}

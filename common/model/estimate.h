@@ -9,6 +9,10 @@
 void estimate_prices(const timing_t *time, const numbers_t *known, int32_t first, int32_t end,
                      price_t *prices);
 
+/* The slot after the last whose price is known. A few prices that lie far beyond the others do not
+ * count, since they come from a mistyped date. */
+int32_t estimate_reach(const timing_t *time, const numbers_t *known);
+
 static inline bool estimate_is_needed(const numbers_t *known, int32_t slot)
 {
     return (size_t)slot >= known->n || known->at[slot] == UNSET;

@@ -237,6 +237,7 @@ typedef struct {
     entry_t sum;       /* of its entries */
     reading_t reading; /* that holds; unknown if there is none */
     bool official;
+    reading_t reported; /* the last before any official one; likewise */
 } settled_t;
 
 /* A rating: the share of sold energy that readings confirm; 1 at first. */

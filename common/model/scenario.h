@@ -289,7 +289,6 @@ typedef struct {
     uint32_t last_edit;              /* that is of no row, or NONE */
     VEC(market_terms_t) later_terms; /* by rising slot */
     int32_t seen_in;                 /* the slot of scenario_at; else -1 */
-    const texts_t *overrides;        /* each KEY=VALUE holds against all changes; may be NULL */
 
     struct node *document; /* after --set, with a participants' file read into it */
     VEC(struct series_spec *) series;

@@ -130,7 +130,10 @@ int32_t exchange_delivered(const exchange_t *exchange);
 /* Whether the energies of official readings are within their limits. */
 bool exchange_check_official(const official_t *official, err_t *why);
 
-/* What one of them, which has a `net`, would do: whether the run lacks it, and the difference to
+/* Whether a slot has that official reading already, or none, or another. */
+typedef enum { NOVELTY_NONE, NOVELTY_FIRST, NOVELTY_REVISED } novelty_t;
+
+/* What one of them, which has a `net`, would do: how new it is, and the difference to
  * the participant's entry. False if the slot is not delivered, or the participant was not there. */
 bool exchange_weigh_official(const exchange_t *exchange, int32_t slot, uint32_t participant,
-                             const reading_t *official, bool *is_news, entry_t *effect);
+                             const reading_t *official, novelty_t *novelty, entry_t *effect);

@@ -9,7 +9,8 @@ typedef struct {
     int32_t slot;
     uint32_t participant;
     position_t position;
-    entry_t entry; /* as it stands, or as it would be settled now */
+    reading_t reported; /* by its agent; the net is UNKNOWN if it has not */
+    entry_t entry;      /* as it stands, or as it would be settled now */
 } standing_t;
 
 static bool find_standing(const exchange_t *exchange, int32_t slot, uint32_t participant,
@@ -21,6 +22,8 @@ static bool find_standing(const exchange_t *exchange, int32_t slot, uint32_t par
             return false;
         const delivery_t *delivery = &exchange->deliveries[slot % DELIVERIES];
         standing->position = delivery->positions.at[participant];
+        standing->reported =
+            standing->position.read ? standing->position.reading : reading_unknown();
         standing->entry = settlement_entry(exchange, slot, participant, &standing->position);
         return true;
     }
@@ -29,6 +32,7 @@ static bool find_standing(const exchange_t *exchange, int32_t slot, uint32_t par
         !exchange->hooks.recall(exchange->hooks.context, slot, participant, &old))
         return false;
     standing->entry = old.sum;
+    standing->reported = old.reported;
     standing->position = (position_t){
         .bought = old.sum.bought,
         .sold = old.sum.sold,
@@ -144,8 +148,8 @@ static bool is_sound(const reading_t *reading, err_t *why)
  * its baseline move with the net. */
 static reading_t outrank(const reading_t *official, const reading_t *reported)
 {
-    reading_t merged = reported ? *reported : reading_unknown();
-    energy_t more = reported ? official->net - reported->net : 0;
+    reading_t merged = *reported;
+    energy_t more = reported->net == UNKNOWN ? 0 : official->net - reported->net;
     merged.net = official->net;
     if (merged.baseline != UNKNOWN)
         merged.baseline = CLAMP(merged.baseline + more, -ENERGY_MAX, ENERGY_MAX);
@@ -173,7 +177,7 @@ static bool weigh(const exchange_t *exchange, int32_t slot, uint32_t participant
     if (slot < 0 || slot >= exchange_delivered(exchange) ||
         !find_standing(exchange, slot, participant, standing))
         return false;
-    *merged = outrank(official, standing->position.read ? &standing->position.reading : NULL);
+    *merged = outrank(official, &standing->reported);
     return true;
 }
 
@@ -183,14 +187,16 @@ int32_t exchange_delivered(const exchange_t *exchange)
 }
 
 bool exchange_weigh_official(const exchange_t *exchange, int32_t slot, uint32_t participant,
-                             const reading_t *official, bool *is_news, entry_t *effect)
+                             const reading_t *official, novelty_t *novelty, entry_t *effect)
 {
     standing_t standing;
     reading_t merged;
     if (!weigh(exchange, slot, participant, official, &standing, &merged))
         return false;
     position_t position = with_reading(&standing, &merged);
-    *is_news = !standing.position.official || !is_same(&merged, &standing.position.reading);
+    *novelty = !standing.position.official                    ? NOVELTY_FIRST
+               : is_same(&merged, &standing.position.reading) ? NOVELTY_NONE
+                                                              : NOVELTY_REVISED;
     *effect = effect_of(exchange, &standing, &position);
     return true;
 }

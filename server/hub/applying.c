@@ -3,6 +3,7 @@
 #include "common/base/text.h"
 #include "common/input/document/document.h"
 #include "common/input/scenario/changes.h"
+#include "common/input/series/spec.h"
 #include "common/remote/wire_edit.h"
 
 static stamp_t stamp_of(const timing_t *time, int32_t slot)
@@ -45,6 +46,45 @@ static bool check_times(const change_targets_t *targets, const edits_t *edits, i
                     stamp_of(time, time->slots).text));
 }
 
+/* A daemon that was resumed with a file in a new place has it already. */
+static bool has_moved_already(const scenario_t *scenario, const edit_t *edit)
+{
+    vec_each (series, &scenario->series)
+        if (text_equal((*series)->name, edit->key))
+            return edit_only_moves_file(edit) && (*series)->replaced &&
+                   text_equal((*series)->replaced->file, (*series)->file);
+    return false;
+}
+
+static const char *reader_of(const scenario_t *scenario, const edit_t *edit, int32_t slot)
+{
+    vec_each (spec, &scenario->participants) {
+        participant_each_row (row, participant_row(spec, slot)) {
+            const profile_t *profiles[] = PARTICIPANT_PROFILES(row);
+            for (size_t i = 0; !row->unlisted && i < COUNT(profiles); i++)
+                if (edit_replaces_series(edit, profiles[i]->source.text))
+                    return row->name;
+        }
+    }
+    return NULL;
+}
+
+/* Agents keep the values that they have, and live their past slots again with them. */
+static bool check_series(const scenario_t *scenario, const edits_t *edits, int32_t slot, err_t *why)
+{
+    vec_each (edit, edits) {
+        const char *reader = edit_is_in(edit, "series") && !has_moved_already(scenario, edit)
+                                 ? reader_of(scenario, edit, slot)
+                                 : NULL;
+        if (reader)
+            return err_add(why,
+                           "series.%s cannot change while the agent of %s follows it; give the new "
+                           "file a name of its own under 'series', and put that into the rows",
+                           edit->key, reader);
+    }
+    return true;
+}
+
 static void accept_change(const change_targets_t *targets, const timing_t *time)
 {
     scenario_t *scenario = targets->scenario;
@@ -65,7 +105,7 @@ static void accept_change(const change_targets_t *targets, const timing_t *time)
 }
 
 static bool apply(const change_targets_t *targets, const edits_t *edits, int32_t slot, bool dry_run,
-                  err_t *why)
+                  texts_t *unaware, err_t *why)
 {
     scenario_t *scenario = targets->scenario;
     timing_t time;
@@ -74,8 +114,11 @@ static bool apply(const change_targets_t *targets, const edits_t *edits, int32_t
     if (edits->n == 0)
         return true;
     bool is_added = changes_add(scenario, slot, false, edits, why);
-    bool ok =
-        is_added && exchange_check_change(scenario, why) && price_feed_try(targets->feed, why);
+    bool ok = is_added && check_series(scenario, edits, slot, why) &&
+              exchange_check_change(scenario, why) && price_feed_try(targets->feed, why);
+    if (ok && unaware)
+        updates_find_unaware(targets->updates, vec_last(&scenario->changes),
+                             time.slots > scenario->time.slots, unaware);
     if (ok && !dry_run) {
         accept_change(targets, &time);
         return true;
@@ -87,7 +130,7 @@ static bool apply(const change_targets_t *targets, const edits_t *edits, int32_t
 }
 
 bool applying_change(const change_targets_t *targets, const Lem__Change *change, int32_t *slot,
-                     err_t *why)
+                     texts_t *unaware, err_t *why)
 {
     const scenario_t *scenario = targets->scenario;
     *slot = change->has_from_slot ? change->from_slot : exchange_now(targets->exchange).slot + 1;
@@ -97,7 +140,7 @@ bool applying_change(const change_targets_t *targets, const Lem__Change *change,
     arena_t arena = {0};
     edits_t edits = {0};
     bool ok = wire_to_edits(&arena, change->edits, change->n_edits, &edits, why) &&
-              apply(targets, &edits, *slot, change->dry_run, why);
+              apply(targets, &edits, *slot, change->dry_run, unaware, why);
     vec_free(&edits);
     arena_free(&arena);
     return ok;
@@ -133,7 +176,7 @@ bool applying_row(const change_targets_t *targets, const Lem__Join *join, bool *
         edits_find_in_row(listed, row, defaults, &edits);
         ok = exchange_may_join(targets->exchange, join->name, why) &&
              (edits.n == 0 ||
-              apply(targets, &edits, exchange_now(targets->exchange).slot + 1, false, why));
+              apply(targets, &edits, exchange_now(targets->exchange).slot + 1, false, NULL, why));
         *has_joined = ok && is_in_next_slot(targets, join->name);
     }
     vec_free(&edits);

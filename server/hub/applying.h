@@ -16,9 +16,9 @@ typedef struct {
 } change_targets_t;
 
 /* Each changes nothing if it fails. Not while the gate is closing. `*slot` becomes the first in
- * which the change holds. */
+ * which the change holds, and `unaware` gains what updates_find_unaware gives it. */
 bool applying_change(const change_targets_t *targets, const Lem__Change *change, int32_t *slot,
-                     err_t *why);
+                     texts_t *unaware, err_t *why);
 
 /* Gives a participant the row that it joins with, and lists it if it is new. `*has_joined` says
  * whether that has taken it into the market too. */

@@ -32,6 +32,16 @@ static verdict_t submit_join(const command_targets_t *targets, const Lem__Join *
                       : store_submit(market->store, market->exchange, command, why);
 }
 
+static bool change(const change_targets_t *market, const Lem__Change *message, Lem__Ack *ack,
+                   arena_t *arena, err_t *why)
+{
+    texts_t unaware = {0};
+    bool ok = applying_change(market, message, &ack->from_slot, &unaware, why);
+    ack->n_unaware = unaware.n;
+    ack->unaware = unaware.at ? arena_adopt(arena, unaware.at) : NULL;
+    return ok;
+}
+
 static bool end_run(const change_targets_t *market, const Lem__Ending *message, ending_t ending,
                     Lem__Ack *ack, err_t *why)
 {
@@ -57,7 +67,7 @@ static verdict_t steer(const command_targets_t *targets, const Lem__Command *mes
         return submit_join(targets, message->join, command, ack, why);
     case COMMAND_CHANGE:
         return verdict_of(can_change(targets, ack, why) &&
-                          applying_change(market, message->change, &ack->from_slot, why));
+                          change(market, message->change, ack, arena, why));
     case COMMAND_ENDING:
         return verdict_of(end_run(market, message->ending, command->ending, ack, why));
     case COMMAND_OFFICIAL:

@@ -8,6 +8,8 @@
 #include "server/store/backup.h"
 #include "server/store/flows.h"
 
+enum { MOST_PENDING = 200 };
+
 struct control {
     control_config_t config;
     flows_t flows;
@@ -71,6 +73,27 @@ static void describe_participants(const control_config_t *config, arena_t *arena
     }
 }
 
+static void describe_pending(const control_config_t *config, arena_t *arena, Lem__Status *status)
+{
+    const scenario_t *scenario = config->scenario;
+    status->pending = arena_new(arena, Lem__Pending *, MOST_PENDING);
+    for (size_t i = changes_first_applied_edit(scenario);
+         i < scenario->edits.n && status->n_pending < MOST_PENDING; i++) {
+        const edit_t *edit = &scenario->edits.at[i];
+        int32_t slot = scenario->changes.at[edit->change].slot;
+        if (slot <= exchange_now(config->exchange).slot || edit_is_in(edit, "time") ||
+            edit_is_in(edit, "series") || changes_overrule(scenario, edit))
+            continue;
+        Lem__Pending *pending = status->pending[status->n_pending++] =
+            wire_new(arena, Lem__Pending, lem__pending);
+        wire_set(pending, from_slot, slot);
+        pending->key = (char *)edit_path(edit, arena);
+        pending->value = arena_text(arena, !edit_is_listing(edit) ? edit_show(edit->value, arena)
+                                           : edit->value          ? "comes"
+                                                                  : "goes");
+    }
+}
+
 static void answer_status(const control_config_t *config, arena_t *arena, Lem__Reply *reply)
 {
     const clock_status_t *clock = clock_status(config->clock);
@@ -91,6 +114,7 @@ static void answer_status(const control_config_t *config, arena_t *arena, Lem__R
     }
     describe_connections(config, arena, status);
     describe_participants(config, arena, status);
+    describe_pending(config, arena, status);
     status->watch = watch_describe(config->watch, arena);
 }
 

@@ -2,6 +2,7 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/input/scenario/changes.h"
 #include "common/input/scenario/price_uses.h"
 #include "common/input/scenario/profiles.h"
 #include "common/model/estimate.h"
@@ -19,9 +20,10 @@ enum {
 typedef struct {
     word_t name;
     bool is_fee;
-    price_file_t file;
-    numbers_t read;   /* from the file, and not yet taken in */
-    numbers_t known;  /* all that files have said; UNSET for the rest */
+    bool is_replaced;               /* what was read is from another file than what is known */
+    price_file_t file, file_before; /* a change that is on trial */
+    numbers_t read;                 /* from the file, and not yet taken in */
+    numbers_t known;                /* all that files have said; UNSET for the rest */
     numbers_t values; /* what the scenario has: as traded on, and then known or estimated */
     err_t problem;    /* with the file as it was last read */
 } price_source_t;
@@ -80,16 +82,27 @@ static void free_source(price_source_t *source)
     err_clear(&source->problem);
 }
 
-/* Whether the terms of a coming slot follow it, or if `at_the_end` the last terms. */
-static bool is_in_use(const price_feed_t *feed, const price_source_t *source, bool at_the_end)
+/* Whether the terms of that slot or of a later one follow it. */
+static bool is_used_from(const price_feed_t *feed, const price_source_t *source, int32_t slot)
 {
     price_uses_t uses = price_uses_of(feed->scenario);
     bool found = false;
     vec_each (use, &uses)
-        found |= (at_the_end ? use->end == LIMIT_SLOTS : use->end >= next_slot(feed)) &&
-                 text_equal(use->profile->source.text, source->name.text);
+        found |= use->end >= slot && text_equal(use->profile->source.text, source->name.text);
     vec_free(&uses);
     return found;
+}
+
+/* Whether a coming slot follows it, or perhaps one that waits for its prices. */
+static bool is_in_use(const price_feed_t *feed, const price_source_t *source)
+{
+    size_t count = 0;
+    const slot_prices_t *repriced =
+        feed->exchange ? exchange_repriced(feed->exchange, &count) : NULL;
+    for (size_t i = 0; i < count; i++)
+        if (repriced[i].estimated)
+            return is_used_from(feed, source, repriced[i].slot + 1);
+    return is_used_from(feed, source, next_slot(feed));
 }
 
 /* ---- The scenario's values ---- */
@@ -175,10 +188,10 @@ static void look(price_feed_t *feed, int64_t now_ms)
     feed->next_look_ms = now_ms + LOOK_MS;
     bool has_fees = false;
     vec_each (source, &feed->sources) {
-        if (!price_file_has_news(&source->file, feed->scenario, horizon_of(feed, 2), now_ms))
+        if (!price_file_has_news(&source->file, feed->scenario, horizon_of(feed, 2)))
             continue;
         err_clear(&source->problem);
-        if (!read_source(feed, source, &source->problem) && is_in_use(feed, source, false))
+        if (!read_source(feed, source, &source->problem) && is_in_use(feed, source))
             pass_over(source);
         else
             err_clear(&source->problem);
@@ -191,9 +204,12 @@ static void look(price_feed_t *feed, int64_t now_ms)
 }
 
 /* The first slot that has been used with another price than was just read, or -1. */
-static int32_t first_contradiction(const price_source_t *source, int32_t used)
+static int32_t first_contradiction(const price_feed_t *feed, const price_source_t *source,
+                                   int32_t used)
 {
-    for (int32_t slot = 0; slot < used; slot++)
+    /* An earlier file has answered for the slots before a change, and for the fees of its first. */
+    int32_t replaced = changes_series_replaced_in(feed->scenario, source->name.text);
+    for (int32_t slot = replaced < 0 ? 0 : replaced + source->is_fee; slot < used; slot++)
         if (!estimate_is_needed(&source->read, slot) && !estimate_is_needed(&source->known, slot) &&
             source->read.at[slot] != source->known.at[slot])
             return slot;
@@ -204,7 +220,7 @@ static bool is_uncontradicted(const price_feed_t *feed, const price_source_t *so
                               err_t *err)
 {
     const timing_t *time = &feed->scenario->time;
-    int32_t slot = first_contradiction(source, used);
+    int32_t slot = first_contradiction(feed, source, used);
     return slot < 0 ||
            err_at(err, source->name.place, "%s is %s ct/kWh at %s, but the run has used %s",
                   source->name.text, units_format(source->read.at[slot], CT_PER_KWH).text,
@@ -227,18 +243,35 @@ static void learn(price_feed_t *feed, price_source_t *source, const numbers_t *p
         if (slot == first)
             slot++;
         else if (feed->store)
-            prices_publish(store_writer(feed->store), source->name.text, first, slot, price);
+            prices_publish(store_writer(feed->store), source->name.text, first, slot, price,
+                           source->file.ends_lines);
     }
+}
+
+/* The old file's prices stand only until the new one begins. */
+static void withdraw(price_feed_t *feed, price_source_t *source)
+{
+    int32_t first = 0;
+    while (estimate_is_needed(&source->read, first))
+        first++;
+    first = MAX(first, first_free(feed, source));
+    if (first >= (int32_t)source->known.n)
+        return;
+    prices_publish(store_writer(feed->store), source->name.text, first, (int32_t)source->known.n,
+                   UNSET, source->file.ends_lines);
+    source->known.n = (size_t)first;
 }
 
 /* Where a run that ends with its series would end. */
 static int32_t reach_of(const price_feed_t *feed)
 {
-    size_t reach = LIMIT_SLOTS;
+    const timing_t *time = &feed->scenario->time;
+    int32_t reach = LIMIT_SLOTS;
     vec_each (source, &feed->sources)
-        if (is_in_use(feed, source, true))
-            reach = MIN(reach, MAX(source->known.n, source->read.n));
-    return (int32_t)reach;
+        if (is_used_from(feed, source, LIMIT_SLOTS))
+            reach = MIN(reach, MAX(estimate_reach(time, &source->known),
+                                   estimate_reach(time, &source->read)));
+    return reach;
 }
 
 static bool ends_with_series(const price_feed_t *feed)
@@ -259,6 +292,9 @@ static void take_in(price_feed_t *feed)
         if (!is_uncontradicted(feed, source, first_free(feed, source), &contradiction))
             log_warning("%s, which stands", err_text(&contradiction));
         err_clear(&contradiction);
+        if (source->is_replaced && source->read.n)
+            withdraw(feed, source);
+        source->is_replaced = false;
         learn(feed, source, &source->read, first_free(feed, source));
         vec_free(&source->read);
     }
@@ -395,7 +431,11 @@ static void restore_source(price_feed_t *feed, price_source_t *source, int32_t o
     source->values.n = source->known.n = 0;
     for (int32_t slot = 0; traded && slot < slots; slot++)
         vec_push(&source->values, traded[slot]);
-    prices_published(db, source->name.text, &source->known);
+    if (prices_published(db, source->name.text, &source->known) && !source->file.ends_lines) {
+        source->file.ends_lines = true; /* which was not known as it was read */
+        if (source->read.n && !read_source(feed, source, &source->problem))
+            pass_over(source);
+    }
     if (source->known.n == 0 && traded)
         learn(feed, source, &(numbers_t){traded, (size_t)MIN(opened, slots)}, 0);
     arena_free(&arena);
@@ -457,9 +497,13 @@ bool price_feed_try(price_feed_t *feed, err_t *why)
 {
     add_sources(feed);
     bool ok = true;
-    vec_each (source, &feed->sources)
-        if (source->file.series != profiles_series(feed->scenario, source->name, why))
+    vec_each (source, &feed->sources) {
+        source->is_replaced =
+            source->file.series != profiles_series(feed->scenario, source->name, why);
+        source->file_before = source->file;
+        if (source->is_replaced)
             ok &= read_source(feed, source, why) && has_any(feed, source, why);
+    }
     return ok && why->count == 0 && check_fees(feed, why);
 }
 
@@ -471,6 +515,9 @@ void price_feed_settle(price_feed_t *feed, bool accepted)
         for (size_t i = change->first_edit; i < change->end_edit; i++)
             has_news |= !feed->scenario->edits.at[i].name;
         feed->accepted = feed->sources.n;
+        vec_each (source, &feed->sources)
+            if (source->is_replaced)
+                err_clear(&source->problem);
         if (has_news)
             take_in(feed);
         return;
@@ -478,8 +525,11 @@ void price_feed_settle(price_feed_t *feed, bool accepted)
     while (feed->sources.n > feed->accepted)
         free_source(&feed->sources.at[--feed->sources.n]);
     vec_each (source, &feed->sources) {
-        source->read.n = 0;
-        source->file.series = profiles_series(feed->scenario, source->name, &source->problem);
+        if (source->is_replaced) {
+            source->file = source->file_before;
+            source->read.n = 0;
+        }
+        source->is_replaced = false;
     }
     link_values(feed);
 }
@@ -515,11 +565,13 @@ int32_t price_feed_known_until(const price_feed_t *feed, int32_t first, int32_t 
             continue;
         while (slot < MIN(end, use->end) && !estimate_is_needed(&its->known, slot))
             slot++;
-        if (slot < MIN(end, use->end)) {
-            end = slot;
-            if (source)
-                *source = its->name.text;
-        }
+        if (slot >= MIN(end, use->end))
+            continue;
+        while (slot > use->first && estimate_is_needed(&its->known, slot - 1))
+            slot--;
+        end = slot;
+        if (source)
+            *source = its->name.text;
     }
     vec_free(&uses);
     return end;
@@ -528,7 +580,7 @@ int32_t price_feed_known_until(const price_feed_t *feed, int32_t first, int32_t 
 const char *price_feed_problem(const price_feed_t *feed)
 {
     vec_each (source, &feed->sources)
-        if (source->problem.count && is_in_use(feed, source, false))
+        if (source->problem.count && is_in_use(feed, source))
             return err_text(&source->problem);
     return NULL;
 }

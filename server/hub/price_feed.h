@@ -42,8 +42,9 @@ bool price_feed_move_end(price_feed_t *feed, ending_t ending, err_t *why);
 /* Grows whenever the prices of coming slots may have changed. */
 uint64_t price_feed_version(const price_feed_t *feed);
 
-/* The first slot from `first` up to `end` that lacks a price, or a fee too if `with_fees`; else
- * `end`. `*source` becomes its series, unless `source` is NULL. */
+/* Where the first gap begins that the prices have between `first` and `end`, which may be before
+ * `first`; else `end`. Fees count if `with_fees`. `*source` becomes its series, unless `source` is
+ * NULL. */
 int32_t price_feed_known_until(const price_feed_t *feed, int32_t first, int32_t end, bool with_fees,
                                const char **source);
 

@@ -3,12 +3,7 @@
 #include <stdio.h>
 
 #include "common/base/files.h"
-#include "common/base/log.h"
 #include "common/input/scenario/profiles.h"
-
-/* A file that stops in the middle of a line may stop in the middle of a number. It is taken as it
- * is once it has stood still for this long. */
-enum { UNFINISHED_MS = 5 * MINUTE * 1000 };
 
 /* In UTF-16 a zero byte may follow the line's end. */
 static bool ends_with_a_line(const char *path)
@@ -30,14 +25,20 @@ bool price_file_read(price_file_t *file, const scenario_t *scenario, word_t sour
     timing_t time = scenario->time;
     time.open_ended = time.open_ended && !time.endless;
     file->horizon = time.slots = time.open_ended ? LIMIT_SLOTS : horizon;
-    if (!(file->series = profiles_series(scenario, source, err)))
+    const struct series_spec *series = profiles_series(scenario, source, err);
+    file->ends_lines &= series == file->series;
+    if (!(file->series = series))
         return false;
     char *path = profiles_path(scenario, file->series);
     file->stamp = files_stamp(path);
     bool ends_lines = ends_with_a_line(path);
 
     arena_t arena = {0};
-    const price_t *values = profiles_load_known(scenario, source, true, &time, &arena, err);
+    const price_t *values = NULL;
+    if (file->ends_lines && !ends_lines)
+        err_add(err, "%s stops in the middle of a line, so it seems to be half written", path);
+    else
+        values = profiles_load_known(scenario, source, true, &time, &arena, err);
     bool ok = values && (files_stamp(path) == file->stamp ||
                          err_add(err, "%s was written to while it was read", path));
     int32_t end = ok ? time.slots : 0;
@@ -51,22 +52,12 @@ bool price_file_read(price_file_t *file, const scenario_t *scenario, word_t sour
     return ok;
 }
 
-bool price_file_has_news(price_file_t *file, const scenario_t *scenario, int32_t horizon,
-                         int64_t now_ms)
+bool price_file_has_news(const price_file_t *file, const scenario_t *scenario, int32_t horizon)
 {
     if (!file->series)
         return false;
     char *path = profiles_path(scenario, file->series);
-    uint64_t stamp = files_stamp(path);
-    bool has_news = stamp != file->stamp;
-    if (has_news && stamp != file->unfinished_stamp && file->ends_lines &&
-        !ends_with_a_line(path)) {
-        log_info("%s stops in the middle of a line, so it is passed over for now", path);
-        file->unfinished_stamp = stamp;
-        file->unfinished_since_ms = now_ms;
-    }
+    bool has_changed = files_stamp(path) != file->stamp;
     free(path);
-    return (has_news || file->horizon < horizon) &&
-           (!stamp || stamp != file->unfinished_stamp ||
-            now_ms >= file->unfinished_since_ms + UNFINISHED_MS);
+    return has_changed || file->horizon < horizon;
 }

@@ -9,16 +9,14 @@ typedef struct {
     uint64_t stamp;                   /* of the file then */
     int32_t horizon;                  /* the slots that were asked for */
     bool ends_lines;                  /* its writer ends the last line, as far as is known */
-    uint64_t unfinished_stamp;        /* of a version that does not, and since when it has stood */
-    int64_t unfinished_since_ms;
 } price_file_t;
 
 /* Reads `source` for the slots up to `horizon` into `prices`, with UNSET where the file has none
- * and nothing after its last. In a run that ends with its series, those set the horizon. */
+ * and nothing after its last. In a run that ends with its series, those set the horizon. A file
+ * that stops in the middle of a line may stop in the middle of a number, so it fails if the one
+ * before `ends_lines`. */
 bool price_file_read(price_file_t *file, const scenario_t *scenario, word_t source, int32_t horizon,
                      numbers_t *prices, err_t *err);
 
-/* Whether it is worth reading again: it has changed or was not read as far as `horizon`, and it
- * does not seem to be half written. */
-bool price_file_has_news(price_file_t *file, const scenario_t *scenario, int32_t horizon,
-                         int64_t now_ms);
+/* Whether it has changed, or was not read as far as `horizon`. */
+bool price_file_has_news(const price_file_t *file, const scenario_t *scenario, int32_t horizon);

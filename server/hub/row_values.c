@@ -10,7 +10,9 @@ enum { SHORT_DAYS = 4, DAYS_BEHIND = 2 };
 struct row_values {
     const scenario_t *scenario;
     VEC(profile_t) read;
-    map_t sources; /* positions there */
+    map_t sources;   /* positions there */
+    uint64_t stamp;  /* of the files, as the first was read */
+    int32_t read_in; /* the slot then */
     arena_t arena;
 };
 
@@ -34,13 +36,21 @@ void row_values_free(row_values_t *values)
     free(values);
 }
 
+static int32_t slots_read(const timing_t *time)
+{
+    return MIN(timing_slots_in(time, LIMIT_REPEAT_DAYS), LIMIT_REPEAT_SLOTS);
+}
+
 /* The daemon need not have the file, and then the agent must. */
 static const profile_t *values_of(row_values_t *values, word_t source, int32_t slot)
 {
+    if (values->read.n == 0) {
+        values->stamp = profiles_stamp(values->scenario);
+        values->read_in = slot;
+    }
     if (map_get(&values->sources, source.text) == NONE) {
         timing_t time = values->scenario->time;
-        int32_t ahead = MIN(timing_slots_in(&time, LIMIT_REPEAT_DAYS), LIMIT_REPEAT_SLOTS);
-        time.slots = MIN(time.slots, MAX(0, slot) + ahead);
+        time.slots = MIN(time.slots, MAX(0, slot) + slots_read(&time));
         time.open_ended = false;
         arena_t scratch = {0};
         err_t problems = {0};
@@ -58,12 +68,13 @@ static const profile_t *values_of(row_values_t *values, word_t source, int32_t s
     return vec_reach(&values->read, map_get(&values->sources, source.text));
 }
 
-bool row_values_run_short(const row_values_t *values, int32_t slot)
+bool row_values_are_stale(const row_values_t *values, int32_t slot)
 {
     const timing_t *time = &values->scenario->time;
     vec_each (profile, &values->read)
         if (profile->end < MIN(time->slots, slot + timing_slots_in(time, SHORT_DAYS)))
-            return true;
+            return slot >= values->read_in + slots_read(time) / 2 ||
+                   values->stamp != profiles_stamp(values->scenario);
     return false;
 }
 

@@ -15,8 +15,9 @@ void row_values_free(row_values_t *values);
 Lem__Rows *row_values_describe(row_values_t *values, uint32_t participant, int32_t slot,
                                arena_t *arena);
 
-/* Whether some of the values that were read end within days, and before the run does. */
-bool row_values_run_short(const row_values_t *values, int32_t slot);
+/* Whether some of the values that were read end within days, and before the run does, while their
+ * files may have more. */
+bool row_values_are_stale(const row_values_t *values, int32_t slot);
 
 /* The files will be read again. */
 void row_values_forget(row_values_t *values);

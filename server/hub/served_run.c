@@ -2,6 +2,8 @@
 
 #include "common/base/log.h"
 #include "common/input/scenario/scenario_read.h"
+#include "server/mechanism/mechanisms.h"
+#include "server/store/prices.h"
 #include "server/store/recorded.h"
 #include "server/store/scenario_match.h"
 
@@ -17,7 +19,10 @@ static bool adopt(served_run_t *run, scenario_t *stored, const char *path, bool 
 {
     err_t differences = {0};
     stored->path = arena_text(&stored->arena, run->scenario.path); /* for the files of its series */
-    bool matches = scenario_match_run(stored, &run->scenario, path, as_stored ? &differences : err);
+    run->is_strict = !as_stored && !stored->time.endless;
+    bool matches =
+        !run->scenario.document || scenario_match_run(stored, &run->scenario, path, run->is_strict,
+                                                      as_stored ? &differences : err);
     if (!matches && !as_stored)
         return err_add(err,
                        "the scenario contradicts the stored run: resume with --as-stored and "
@@ -44,9 +49,9 @@ static bool peek(served_run_t *run, const char *path, bool as_stored, peek_t *fo
         ok = recorded_rules_are_known(&db, err) && recorded_scenario(&db, NULL, &stored, err) &&
              adopt(run, &stored, path, as_stored, err);
         bool is_recent = db.version >= 3;
-        *found = (peek_t){
-            true, is_recent && db_number(&db, "SELECT 1 FROM endings WHERE NOT tentative"),
-            is_recent && db_number(&db, "SELECT 1 FROM estimated_prices WHERE outstanding")};
+        *found =
+            (peek_t){true, is_recent && db_number(&db, "SELECT 1 FROM endings WHERE NOT tentative"),
+                     is_recent && prices_outstanding(&db)};
         ok &= db_ok(&db, err);
     }
     db_close(&db, NULL);
@@ -54,14 +59,32 @@ static bool peek(served_run_t *run, const char *path, bool as_stored, peek_t *fo
     return ok;
 }
 
+bool served_run_read(served_run_t *run, const char *path, const texts_t *sets, bool may_be_wrong,
+                     err_t *err)
+{
+    err_t faults = {0};
+    err_t *why = may_be_wrong ? &faults : err;
+    bool ok = scenario_read(&run->scenario, path, sets, mechanism_section, why) &&
+              exchange_check(&run->scenario, why);
+    if (ok || !may_be_wrong)
+        return ok;
+    log_problems(LOG_AT_WARNING, &faults);
+    log_warning("%s is passed over, and the run goes on as it is stored", path);
+    scenario_free(&run->scenario);
+    run->scenario = (scenario_t){.path = path};
+    return true;
+}
+
 bool served_run_open(served_run_t *run, const char *path, store_mode_t mode, bool as_stored,
                      err_t *err)
 {
     peek_t found = {0};
-    if (!(run->feed || peek(run, path, as_stored, &found, err)) ||
-        !(run->feed || (run->feed = price_feed_new(&run->scenario, found.exists, err))))
+    if (!run->feed && !peek(run, path, as_stored, &found, err))
         return false;
-    run->is_strict = !as_stored && !run->scenario.time.endless;
+    if (!run->scenario.document)
+        return err_add(err, "%s holds no run, and the scenario cannot begin one", path);
+    if (!run->feed && !(run->feed = price_feed_new(&run->scenario, found.exists, err)))
+        return false;
     bool has_news = found.lacks_prices || (!found.is_ended && price_feed_has_grown(run->feed));
     run->store = store_new(mode, &run->scenario);
     if (has_news)

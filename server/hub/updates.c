@@ -4,6 +4,7 @@
 
 /* A strategy plans the whole of a day, and a restarted agent lives some slots again. */
 enum { DAYS_BEHIND = 2 };
+enum { MOST_UNAWARE = 20 };
 
 struct updates {
     updates_config_t config;
@@ -12,7 +13,7 @@ struct updates {
     const level_t *levels; /* which stand for their terms */
     int32_t slots;
     uint64_t prices;
-    int32_t outlook_slot;
+    int32_t slot, outlook_slot;
 };
 
 updates_t *updates_new(updates_config_t config)
@@ -140,6 +141,19 @@ static void tell_rows(updates_t *updates, uint32_t participant)
     peer_send(peer, message);
 }
 
+void updates_find_unaware(const updates_t *updates, const change_t *change, bool is_longer,
+                          texts_t *names)
+{
+    for (size_t i = 0; i < (is_longer ? change->listed_before : change->rows.n); i++) {
+        uint32_t participant = is_longer ? (uint32_t)i : change->rows.at[i].participant;
+        const peer_t *peer = participant < change->listed_before
+                                 ? seats_holder(updates->config.seats, participant)
+                                 : NULL;
+        if (peer && !peer_wishes(peer).updates && names->n < MOST_UNAWARE)
+            vec_push(names, updates->config.scenario->participants.at[participant].name);
+    }
+}
+
 void updates_tell_of_change(updates_t *updates, const change_t *change)
 {
     row_values_forget(updates->values);
@@ -162,10 +176,11 @@ void updates_tell(updates_t *updates)
     updates->levels = rules->levels.at;
     updates->slots = rules->time.slots;
     updates->prices = prices;
-    if (!is_due)
-        return;
-    updates->outlook_slot = slot;
-    if (!row_values_run_short(updates->values, slot))
+    if (is_due)
+        updates->outlook_slot = slot;
+    bool is_new_slot = slot != updates->slot;
+    updates->slot = slot;
+    if (!is_new_slot || !row_values_are_stale(updates->values, slot))
         return;
     row_values_forget(updates->values);
     for (uint32_t i = 0; i < scenario->participants.n; i++)

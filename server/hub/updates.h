@@ -25,6 +25,11 @@ Lem__Market *updates_market(const updates_t *updates, arena_t *arena);
 Lem__Outlook *updates_outlook(const updates_t *updates, int32_t first, arena_t *arena);
 Lem__Rows *updates_rows(updates_t *updates, uint32_t participant, arena_t *arena);
 
+/* Adds the names of some participants whose agents would need to hear of a change, and have not
+ * asked to. `is_longer` says whether it lengthens the run. */
+void updates_find_unaware(const updates_t *updates, const change_t *change, bool is_longer,
+                          texts_t *names);
+
 /* A change has been accepted. */
 void updates_tell_of_change(updates_t *updates, const change_t *change);
 

@@ -171,9 +171,9 @@ static void inspect_prices(inspection_t *inspection)
     inspection->message->has_estimated_slots = true;
     if (source && known < inspection->next)
         warn(inspection, WARNING_PRICES_ESTIMATED,
-             "%s has no prices from %s on, so the market trades on those of the last known day, "
-             "and settles provisionally",
-             source, stamp_of(inspection, first).text);
+             "%s has no prices from %s on, so the market trades on those of the last known day%s",
+             source, stamp_of(inspection, known).text,
+             inspection->message->estimated_slots ? ", and settles provisionally" : "");
     else if (inspection->message->estimated_slots)
         warn(inspection, WARNING_PRICES_ESTIMATED,
              "slots that are settled provisionally, because their prices have not come: %u, the "

@@ -5,6 +5,7 @@
 #include "server/report/matrix.h"
 #include "server/report/queries.h"
 #include "server/report/timeline.h"
+#include "server/store/prices.h"
 
 enum { MOST_BARS = 150, MOST_BILLS = 500 };
 
@@ -88,6 +89,7 @@ json_t *report_read(db_t *db, const indicators_t *indicators, int32_t slot)
     const scenario_t last = scenario_at(scenario, indicators->slots_closed - 1);
     json_t *json = mem_check(json_object());
     json_put(json, "indicators", indicators_json(indicators));
+    json_put(json, "estimated_slots", json_integer(prices_outstanding(db)));
     json_put(json, "zone", json_text(scenario->time.zone_name));
     json_put(json, "levels", levels_json(&last));
     json_put(json, "timeline", timeline_read(db, LIMIT_SLOTS));

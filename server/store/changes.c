@@ -44,7 +44,7 @@ static bool read_edit(db_t *db, sqlite3_stmt *row, edits_t *edits, arena_t *aren
     return ok;
 }
 
-static bool read_changes(db_t *db, scenario_t *scenario, err_t *err)
+static bool read_changes(db_t *db, const texts_t *sets, scenario_t *scenario, err_t *err)
 {
     sqlite3_stmt *row = db_query(db,
                                  "SELECT slot, change IS NOT lead(change) OVER (ORDER BY change, "
@@ -55,7 +55,8 @@ static bool read_changes(db_t *db, scenario_t *scenario, err_t *err)
     arena_t arena = {0};
     bool ok = true;
     while (ok && db_next(db, row)) {
-        ok = read_edit(db, row, &edits, &arena, err);
+        ok = read_edit(db, row, &edits, &arena, err) &&
+             edit_override(vec_last(&edits), scenario->document, sets, &arena, err);
         if (!ok || !sqlite3_column_int(row, 1))
             continue;
         int32_t slot = (int32_t)CLAMP(sqlite3_column_int64(row, 0), 0, LIMIT_SLOTS);
@@ -100,11 +101,9 @@ static bool has_tables(db_t *db)
 bool stored_changes_read(db_t *db, const texts_t *sets, scenario_t *scenario, err_t *err)
 {
     bool has_changes = has_tables(db);
-    scenario->overrides = sets;
-    bool ok = !has_changes || read_changes(db, scenario, err);
-    scenario->overrides = NULL;
-    return ok && ((sets_duration(sets) && !scenario->time.open_ended) ||
-                  read_end(db, has_changes, scenario, err));
+    return (!has_changes || read_changes(db, sets, scenario, err)) &&
+           ((sets_duration(sets) && !scenario->time.open_ended) ||
+            read_end(db, has_changes, scenario, err));
 }
 
 int64_t stored_changes_count(db_t *db)

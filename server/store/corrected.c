@@ -69,6 +69,8 @@ void corrected_take(corrected_t *corrected, const event_t *event)
             settled->official = true;
         else
             settled->reading = *event->reading.values;
+        if (!settled->official)
+            settled->reported = settled->reading;
     }
 }
 

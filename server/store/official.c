@@ -72,44 +72,57 @@ typedef struct {
 typedef struct {
     const officials_t *officials;
     const official_t *given;
+    uint32_t named; /* the owner, if the meter is given by its name; else NONE */
     indices_t owners;
     share_t *shares; /* for each of them */
     Lem__Effect *effect;
 } sorting_t;
 
-/* A meter_id is often entered after its first slots. So a meter counts for whoever has it at any
- * time and is in the market, and only among several of those does the slot's own row decide. */
+/* How well a meter belongs to one of its owners in a slot. A meter_id is often entered after its
+ * first slots, so it counts for those too, but not once it has been replaced. */
+typedef enum { CLAIM_NONE, CLAIM_AFTER_ANOTHER, CLAIM_LATER, CLAIM_NOW } claim_t;
+
+static claim_t claim_of(const participant_spec_t *spec, const char *meter, int32_t slot)
+{
+    const participant_spec_t *now = participant_row(spec, slot);
+    participant_each_row (row, now)
+        if (row->meter_id && text_equal(row->meter_id, meter))
+            return row == now ? CLAIM_NOW : now->meter_id ? CLAIM_AFTER_ANOTHER : CLAIM_LATER;
+    return CLAIM_NONE;
+}
+
 static bool sort_reading(sorting_t *sorting, int32_t slot, size_t index, err_t *why)
 {
     const scenario_t *scenario = sorting->officials->scenario;
     const reading_t *reading = &sorting->given->readings[index];
     share_t *best = NULL;
-    int best_rank = -1;
-    bool is_tied = false;
-    bool is_news = false;
+    const share_t *tied = NULL;
+    claim_t best_claim = CLAIM_AFTER_ANOTHER;
+    novelty_t novelty = NOVELTY_NONE;
     entry_t change = {0};
     for (size_t i = 0; i < sorting->owners.n; i++) {
         uint32_t owner = sorting->owners.at[i];
-        const char *held = participant_row(&scenario->participants.at[owner], slot)->meter_id;
-        int rank = held && text_equal(held, sorting->given->name);
-        if (rank < best_rank || !exchange_weigh_official(sorting->officials->exchange, slot, owner,
-                                                         reading, &is_news, &change))
+        claim_t claim = sorting->named != NONE ? CLAIM_NOW
+                                               : claim_of(&scenario->participants.at[owner],
+                                                          sorting->given->name, slot);
+        if (claim < best_claim || !exchange_weigh_official(sorting->officials->exchange, slot,
+                                                           owner, reading, &novelty, &change))
             continue;
-        is_tied = rank == best_rank;
+        tied = claim == best_claim ? best : NULL;
         best = &sorting->shares[i];
-        best_rank = rank;
+        best_claim = claim;
     }
-    if (is_tied)
+    if (tied)
         return err_add(
-            why, "the meter '%s' belongs to %s and to another participant at %s",
-            sorting->given->name, best->bill->participant,
+            why, "the meter '%s' belongs to %s and to %s at %s", sorting->given->name,
+            tied->bill->participant, best->bill->participant,
             calendar_format(&scenario->time.zone, timing_slot_start(&scenario->time, slot)).text);
-    if (!best) {
+    if (!best || (best_claim == CLAIM_AFTER_ANOTHER && novelty == NOVELTY_REVISED)) {
         sorting->effect->unowned++;
         return true;
     }
     best->bill->readings++;
-    if (is_news) {
+    if (novelty != NOVELTY_NONE) {
         best->news[index] = *reading;
         best->bill->news++;
         best->bill->meter += change.meter;
@@ -137,9 +150,9 @@ Lem__Effect *officials_take(officials_t *officials, int32_t slot, const official
         err_add(why, "the run has no slot %d", slot);
         return NULL;
     }
-    uint32_t named = NONE;
-    sorting_t sorting = {officials, given, owners_of(officials, given->name, &named),
+    sorting_t sorting = {officials, given, NONE,
                          .effect = wire_new(arena, Lem__Effect, lem__effect)};
+    sorting.owners = owners_of(officials, given->name, &sorting.named);
     Lem__Effect *effect = sorting.effect;
     effect->has_early = effect->has_unowned = true;
     wire_set(effect, unknown, sorting.owners.n == 0);

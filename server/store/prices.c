@@ -109,26 +109,37 @@ bool prices_read(db_t *db, scenario_t *scenario, const texts_t *sets, err_t *err
     return ok;
 }
 
-void prices_publish(writer_t *writer, const char *source, int32_t first, int32_t end, price_t price)
+void prices_publish(writer_t *writer, const char *source, int32_t first, int32_t end, price_t price,
+                    bool line_ended)
 {
     writer_do(writer,
-              "INSERT INTO published_prices (source, slot, until_slot, price) VALUES (?, ?, ?, ?)",
-              "tiil", source, first, end, price);
+              "INSERT INTO published_prices (source, slot, until_slot, price, line_ended) "
+              "VALUES (?, ?, ?, nullif(?, ?), ?)",
+              "tiilli", source, first, end, price, (price_t)UNSET, line_ended);
 }
 
-void prices_published(db_t *db, const char *source, numbers_t *known)
+bool prices_published(db_t *db, const char *source, numbers_t *known)
 {
+    bool line_ended = false;
     sqlite3_stmt *row = db_query(db,
-                                 "SELECT slot, until_slot, price FROM published_prices "
+                                 "SELECT slot, until_slot, price, line_ended FROM published_prices "
                                  "WHERE source = ? AND slot >= 0 AND until_slot <= ? ORDER BY id",
                                  "ti", source, LIMIT_SLOTS);
     while (db_next(db, row)) {
         int64_t end = sqlite3_column_int64(row, 1);
-        price_t price = price_in(db, row, 2, source);
+        price_t price =
+            sqlite3_column_type(row, 2) == SQLITE_NULL ? UNSET : price_in(db, row, 2, source);
+        line_ended = sqlite3_column_int(row, 3);
         while ((int64_t)known->n < end)
             vec_push(known, UNSET);
         for (int64_t slot = sqlite3_column_int64(row, 0); slot < end; slot++)
             known->at[slot] = price;
     }
     sqlite3_finalize(row);
+    return line_ended;
+}
+
+int64_t prices_outstanding(db_t *db)
+{
+    return db_number(db, "SELECT count(*) FROM estimated_prices WHERE outstanding");
 }

@@ -17,9 +17,14 @@ price_t *prices_traded(db_t *db, const char *source, int32_t slots, arena_t *are
  * not use, or that one of `sets` changes, is read from its file. */
 bool prices_read(db_t *db, scenario_t *scenario, const texts_t *sets, err_t *err);
 
-/* Keeps a price that a file has given for the slots from `first` up to `end`. */
-void prices_publish(writer_t *writer, const char *source, int32_t first, int32_t end,
-                    price_t price);
+/* Keeps a price that a file has given for the slots from `first` up to `end`, or with UNSET
+ * withdraws theirs. `line_ended` is about the file's last line. */
+void prices_publish(writer_t *writer, const char *source, int32_t first, int32_t end, price_t price,
+                    bool line_ended);
 
-/* Puts all that were kept so into `known`, which is by slot and grows with UNSET. */
-void prices_published(db_t *db, const char *source, numbers_t *known);
+/* Puts all that were kept so into `known`, which is by slot and grows with UNSET. Returns the
+ * latest `line_ended`. */
+bool prices_published(db_t *db, const char *source, numbers_t *known);
+
+/* How many slots were opened on estimates, and still wait for their prices. */
+int64_t prices_outstanding(db_t *db);

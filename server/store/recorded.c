@@ -271,12 +271,18 @@ bool recorded_events(db_t *db, const scenario_t *scenario, event_fn *emit, void 
 }
 
 // clang-format off
+#define LATEST_READING(posting) "(SELECT posting" READING_COLUMNS(COLUMN_NAME) " FROM meters " \
+    "WHERE slot = ?1 AND participant = ?2 AND posting <= " posting " ORDER BY posting DESC LIMIT 1)"
+
+#define FIRST_OFFICIAL "(SELECT min(posting) FROM official_readings WHERE slot = ?1 " \
+    "AND participant = ?2 AND posting <= ?3)"
+
 static const char settled_query[] =
-    "SELECT EXISTS (SELECT 1 FROM official_readings WHERE slot = ?1 AND participant = ?2 "
-    "AND posting <= ?3), m.*, e.* FROM (SELECT max(status)" ENTRY_AMOUNTS(COLUMN_SUM)
-    " FROM ledger WHERE slot = ?1 AND account = ?2 AND posting <= ?3 GROUP BY slot, account) e "
-    "LEFT JOIN (SELECT posting" READING_COLUMNS(COLUMN_NAME) " FROM meters WHERE slot = ?1 "
-    "AND participant = ?2 AND posting <= ?3 ORDER BY posting DESC LIMIT 1) m";
+    "SELECT " FIRST_OFFICIAL " NOT NULL, m.*, r.*, e.* "
+    "FROM (SELECT max(status)" ENTRY_AMOUNTS(COLUMN_SUM) " FROM ledger WHERE slot = ?1 "
+    "AND account = ?2 AND posting <= ?3 GROUP BY slot, account) e "
+    "LEFT JOIN " LATEST_READING("?3") " m "
+    "LEFT JOIN " LATEST_READING("coalesce(" FIRST_OFFICIAL " - 1, ?3)") " r";
 // clang-format on
 
 #define COLUMN_COUNT(name, field) +1 // NOLINT(bugprone-macro-parentheses): a term of a sum
@@ -284,7 +290,11 @@ static const char settled_query[] =
 bool recorded_settled(db_t *db, sqlite3_stmt **query, int32_t slot, uint32_t participant,
                       int64_t posting, settled_t *settled)
 {
-    enum { READING_AT = 2, ENTRY_AT = READING_AT READING_COLUMNS(COLUMN_COUNT) };
+    enum {
+        READING_AT = 2,
+        REPORTED_AT = READING_AT READING_COLUMNS(COLUMN_COUNT) + 1,
+        ENTRY_AT = REPORTED_AT READING_COLUMNS(COLUMN_COUNT)
+    };
     if (!*query)
         *query = db_query(db, settled_query, "");
     bool found = db_bind(db, *query, "iil", slot, (int)participant, posting) && db_next(db, *query);
@@ -294,7 +304,9 @@ bool recorded_settled(db_t *db, sqlite3_stmt **query, int32_t slot, uint32_t par
                             .account = (int32_t)participant,
                             .status = (entry_status_t)sqlite3_column_int(*query, ENTRY_AT)},
                            reading_unknown(),
-                           sqlite3_column_int(*query, 0)};
+                           sqlite3_column_int(*query, 0),
+                           reading_unknown()};
+    read_reading(*query, REPORTED_AT, &settled->reported);
     read_reading(*query, READING_AT, &settled->reading);
     read_amounts(*query, ENTRY_AT + 1, &settled->sum);
     return db_check(db, sqlite3_reset(*query));

@@ -1,5 +1,6 @@
 #include "server/store/scenario_match.h"
 
+#include "common/base/files.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/input/scenario/changes.h"
@@ -66,7 +67,18 @@ static void warn_of_outsider(const scenario_t *run, const edit_t *difference, co
     err_clear(&warning);
 }
 
-bool scenario_match_run(scenario_t *run, const scenario_t *file, const char *name, err_t *err)
+static bool has_moved(const scenario_t *file, const edit_t *difference)
+{
+    if (!edit_only_moves_file(difference))
+        return false;
+    char *path = files_beside(file->path, node_text_at(difference->old, "file"));
+    bool is_gone = !files_exist(path);
+    free(path);
+    return is_gone;
+}
+
+bool scenario_match_run(scenario_t *run, const scenario_t *file, const char *name, bool any_series,
+                        err_t *err)
 {
     arena_t arena = {0};
     edits_t differences = {0};
@@ -88,7 +100,8 @@ bool scenario_match_run(scenario_t *run, const scenario_t *file, const char *nam
             absent = difference->name;
         if (is_behind(run, &since_start, difference))
             continue;
-        if (edit_is_in(difference, "series"))
+        if (edit_is_in(difference, "series") &&
+            (any_series || !difference->old || !difference->value || has_moved(file, difference)))
             changes_set_series(run, difference, err);
         else if (is_outsider(run, file, difference))
             warn_of_outsider(run, difference, name);

@@ -119,20 +119,23 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     scenario_t scenario;
     ASSERT(scenario_parse(&scenario, scenario_text, "fuzz.yaml", NULL, mechanism_section, &err) &&
            exchange_check(&scenario, &err));
+    price_feed_t *feed = price_feed_new(&scenario, false, &err);
     store_t *store = store_create("fuzz.db", STORE_SCRATCH, &scenario, &err);
-    ASSERT(store);
+    ASSERT(feed && store);
     money_t balance = 0;
     hub_config_t config = {.scenario = &scenario,
-                           .roster = &scenario,
+                           .feed = feed,
                            .store = store,
                            .pace = {PACE_SPEED, 1, 0, PACE_NEVER},
                            .observe = observe,
                            .context = &balance};
     hub_t *hub = hub_new(config, 0);
+    ASSERT(hub_resume(hub, 0, &err));
     play(hub, store, data, data + size);
     ASSERT(balance == 0);
     hub_free(hub);
     ASSERT(store_close(store, &err));
+    price_feed_free(feed);
     scenario_free(&scenario);
     return 0;
 }

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from field import edit, hourly, refused, row_of, stamp
-from operating import connect, ctl, finish, start_briefly, steered, stop
+from operating import connect, ctl, finish, start_briefly, steered, stop, wait_for_log
 from programs import (TIMEOUT, daemon, export, lem, lem_json, query, sets, started,
                       write_scenario)
 
@@ -194,6 +194,7 @@ def test_dry_run_and_wrong_scenarios_change_nothing(town, tmp_path):
                 ("levels.block.fee=9", "below that of the level inside it"),
                 ("grid.export_price=spot:night", "'night'"),
                 ("series.spot.file=gone.csv", "gone.csv"),
+                ("series.homes.unit=W", "while the agent of house follows it"),
                 ("participants.shop.load=homes:c", "'c'"),
                 ("participants.shop.strategy=luck", "unknown strategy"),
                 ("time.duration=1h", "3 have been opened")]:
@@ -215,6 +216,12 @@ def test_change_that_is_given_later_overrules_one_that_is_pending(town, tmp_path
         lemd.idle.run_to(1)
         ctl(lemd, town, "apply", "--at", "10h", *sets("grid.import_price=40", "grid.export_price=4"))
         ctl(lemd, town, "apply", "--at", "5h", *sets("grid.import_price=35", "grid.export_price=4"))
+        assert ctl(lemd, town, "status")["pending"] == [
+            {"slot": stamp(10), "key": "grid.export_price", "value": "4"},
+            {"slot": stamp(5), "key": "grid.import_price", "value": "35"}]
+        lemd.idle.run_to(5)
+        shown = lem("ctl", town, "status", "--connect", lemd.address).stdout
+        assert "grid.export_price: 4" in shown and "import_price" not in shown
         finish(lemd)
     assert query(db, "SELECT min(slot_number), import_price, export_price FROM v_slots "
                      "GROUP BY 2, 3 ORDER BY 1") == [(0, 30, 8), (5, 35, 8), (10, 35, 4)]
@@ -222,6 +229,33 @@ def test_change_that_is_given_later_overrules_one_that_is_pending(town, tmp_path
     lem("replay", db, *sets("grid.import_price=50"), "-o", tmp_path / "if.db")
     assert query(tmp_path / "if.db", "SELECT DISTINCT import_price, export_price FROM v_slots") == [
         (50, 8), (50, 4)]
+
+
+@pytest.mark.parametrize("assignment", ["grid.vat=0", "levels.*.fee=0.5", "levels.1.mechanism=none",
+                                        "grid={import_price: 33, export_price: 3}"])
+def test_what_if_on_a_key_that_was_applied_is_a_sound_run(town, tmp_path, assignment):
+    db, other = tmp_path / "run.db", tmp_path / "if.db"
+    with steered(town, db, agents=AGENTS) as lemd:
+        lemd.idle.run_to(3)
+        ctl(lemd, town, "apply", *sets("grid.vat=0.3", "levels.town.fee=4",
+                                       "levels.town.mechanism=pay-as-clear"))
+        finish(lemd)
+    digest = lem_json("replay", db, *sets(assignment), "-o", other)["digest"]
+    audit = lem_json("audit", other)
+    assert audit["ok"] and audit["digest"] == digest != lem_json("report", db)["digest"]
+
+
+def test_operator_is_told_of_agents_that_will_not_hear_of_a_change(town, tmp_path):
+    """`idle` has not asked for updates."""
+    def warning(*assignments):
+        return lem("ctl", town, "apply", "--dry-run", *sets(*assignments), "--connect",
+                   lemd.address).stderr
+
+    with steered(town, tmp_path / "run.db", agents=AGENTS) as lemd:
+        lemd.idle.run_to(1)
+        assert warning("grid.vat=0.3", "participants.house.pv=3") == ""
+        assert warning("participants.idle.pv=3").endswith("began with: idle\n")
+        assert warning("time.duration=open").endswith("began with: idle\n")
 
 
 def test_changed_default_reaches_every_row_without_its_own(town, tmp_path):
@@ -266,6 +300,23 @@ def test_edited_scenario_resumes_only_as_stored(town, tmp_path):
         ctl(lemd, town, "apply")
         finish(lemd)
     assert query(db, "SELECT min(slot_number) FROM v_slots WHERE import_price = 44") == [(5,)]
+
+
+@pytest.mark.parametrize("text", ["", "time: {start", "gird: {}"])
+def test_scenario_in_the_middle_of_an_edit_resumes_as_stored(town, tmp_path, text):
+    db, whole = tmp_path / "run.db", shutil.copy(town, tmp_path / "whole.yaml")
+    with steered(town, db, agents=AGENTS) as lemd:
+        lemd.idle.run_to(2)
+    town.write_text(text)
+    assert str(town) in start_briefly(town, db)
+    assert str(town) in start_briefly(town, tmp_path / "new.db", "--as-stored")
+    with daemon(town, db, "--as-stored", stderr=subprocess.PIPE) as lemd, \
+            started("lem-agent", whole, *AGENTS, "--connect", lemd.address), \
+            connect(lemd, town, "idle") as lemd.idle:
+        assert str(town) in wait_for_log(lemd, "goes on as it is stored")
+        lemd.idle.hello()
+        finish(lemd)
+    assert lem_json("audit", db)["digest"] == lem_json("replay", whole)["digest"]
 
 
 def test_changes_worked_out_before_another_are_rejected(town, tmp_path):

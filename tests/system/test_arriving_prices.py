@@ -165,6 +165,100 @@ def test_file_that_is_half_written_or_wrong_changes_nothing(field, tmp_path):
     check_bills(db, 31)
 
 
+@pytest.mark.parametrize("ends_lines", [True, False])
+def test_resumed_daemon_knows_whether_the_writer_ends_its_lines(field, tmp_path, ends_lines):
+    db, file = tmp_path / "run.db", tmp_path / "prices.csv"
+    file.write_text(prices(0, 24) if ends_lines else prices(0, 24).strip())
+    with steered(field, db) as lemd:
+        lemd.idle.run_to(27)
+    file.write_text(prices(0, 26) + f"{stamp(26)},{bought(26)},{sold(26)}")
+    with steered(field, db) as lemd:
+        lemd.idle.run_to(28)
+        assert ("price_file" in kinds(lemd, field)) == ends_lines
+        assert watch(lemd, field)["prices_known_until"] == stamp(24 if ends_lines else 27)
+
+
+def test_status_keeps_saying_where_the_prices_have_ended(field, tmp_path):
+    with steered(field, tmp_path / "run.db") as lemd:
+        lemd.idle.run_to(40)
+        assert watch(lemd, field)["prices_known_until"] == stamp(24)
+        ctl(lemd, field, "apply", *sets("grid.import_price=30", "grid.export_price=8"))
+        lemd.idle.run_to(44)
+        replace(tmp_path / "prices.csv", prices(0, 30) + f"{stamp(30)},dear,1\n")
+        wait_until(lambda: kinds(lemd, field) == {"prices_estimated", "price_file"})
+
+
+def test_bills_on_estimates_are_called_provisional(field, tmp_path):
+    db, page = tmp_path / "run.db", tmp_path / "page.html"
+    with steered(field, db) as lemd:
+        ctl(lemd, field, "end", "--at", "30h")
+        finish(lemd)
+    commands = [("report", db), ("report", db, "--html", page, "--force"), ("export", db, "bills")]
+    for command in commands:
+        assert "settled on estimates: 6" in lem(*command).stderr
+    assert '"estimated_slots":6' in page.read_text()
+    (tmp_path / "prices.csv").write_text(prices(0, 30))
+    start_briefly(field, db, status=0)
+    assert [lem(*command).stderr for command in commands] == [""] * 3
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_other_file_takes_over_from_its_first_price_on(field, tmp_path, restarts):
+    db = tmp_path / "run.db"
+    (tmp_path / "other.csv").write_text(hourly({"import": lambda _: 70, "export": sold}, 8, 12))
+    with steered(field, db) as lemd:
+        lemd.idle.run_to(4)
+        edit(field, lambda document: document["series"]["spot"].update(file="other.csv"))
+        ctl(lemd, field, "apply")
+        lemd.idle.run_to(5 if restarts else 13)
+    with steered(field, db) as lemd:
+        lemd.idle.run_to(14)
+        assert watch(lemd, field)["estimated_slots"] == 3
+    assert [row[0] for row in slot_prices(db)] == [*map(bought, range(8)), *[70] * 7]
+    assert lem_json("audit", db)["ok"]
+
+
+def test_run_with_an_end_resumes_after_its_prices_have_got_another_file(field, tmp_path):
+    db = tmp_path / "run.db"
+    edit(field, lambda document: document["time"].update(duration="12h"))
+    (tmp_path / "other.csv").write_text(hourly({"import": lambda _: 70, "export": sold}, 0, 12))
+    with steered(field, db) as lemd:
+        lemd.idle.run_to(4)
+        edit(field, lambda document: document["series"]["spot"].update(file="other.csv"))
+        ctl(lemd, field, "apply")
+        lemd.idle.run_to(7)
+    with steered(field, db) as lemd:
+        finish(lemd)
+    assert [row[0] for row in slot_prices(db)] == [*map(bought, range(5)), *[70] * 7]
+
+
+@pytest.mark.parametrize("change", [{"unit": "EUR/MWh"}, {"file": "other.csv"}])
+def test_series_that_is_edited_but_not_applied_does_not_hold_after_a_restart(field, tmp_path, change):
+    db = tmp_path / "run.db"
+    (tmp_path / "other.csv").write_text(hourly({"import": lambda _: 70, "export": sold}, 0, 24))
+    with steered(field, db) as lemd:
+        lemd.idle.run_to(4)
+    edit(field, lambda document: document["series"]["spot"].update(change))
+    assert "series.spot is" in start_briefly(field, db)
+    with steered(field, db, "--as-stored") as lemd:
+        ctl(lemd, field, "end", "--at", "9h")
+        finish(lemd)
+    check_bills(db, 9)
+
+
+def test_price_file_may_move(field, tmp_path):
+    db = tmp_path / "run.db"
+    with steered(field, db) as lemd:
+        lemd.idle.run_to(4)
+    (tmp_path / "prices.csv").unlink()
+    (tmp_path / "moved.csv").write_text(prices(0, 48))
+    edit(field, lambda document: document["series"]["spot"].update(file="moved.csv"))
+    with steered(field, db) as lemd:
+        ctl(lemd, field, "end", "--at", "30h")
+        finish(lemd)
+    check_bills(db, 30)
+
+
 def test_price_of_a_slot_that_is_not_open_may_be_revised(field, tmp_path):
     db = tmp_path / "run.db"
     with steered(field, db) as lemd:
@@ -229,6 +323,18 @@ def test_run_that_has_reached_its_end_goes_on_when_its_series_have_grown(field, 
     assert lem_json("replay", db, *sets("name=same"))["cost"] == lem_json("report", db)["cost"]
 
 
+def test_mistyped_date_does_not_move_the_end(field, tmp_path):
+    db = tmp_path / "run.db"
+    without_duration(field)
+    with steered(field, db) as lemd:
+        lemd.idle.run_to(4)
+        replace(tmp_path / "prices.csv", prices(0, 47) + prices(8807, 8808, header=False))
+        wait_until(lambda: watch(lemd, field)["ends"] == stamp(47))
+        replace(tmp_path / "prices.csv", prices(0, 48))
+        finish(lemd)
+    check_bills(db, 48)
+
+
 def test_run_that_the_operator_has_ended_stays_ended(field, tmp_path):
     db = tmp_path / "run.db"
     without_duration(field)
@@ -273,6 +379,20 @@ def test_agent_rests_while_its_series_have_ended_and_goes_on_when_they_grow(fiel
         lemd.idle.run_to(15)
     assert [row[0] for row in query(db, "SELECT slot_number FROM v_meters "
                                         "WHERE participant = 'house'")] == [*range(6), 10, 11, 12]
+
+
+def test_daemon_sends_the_values_of_a_new_series_as_its_file_grows(field, tmp_path):
+    db, file = tmp_path / "run.db", tmp_path / "homes.csv"
+    file.write_text(hourly({"a": lambda _: 5}, 0, 8))
+    with steered(field, db) as lemd:
+        lemd.idle.run_to(2)
+        ctl(lemd, field, "apply", *sets("series.homes={file: homes.csv, unit: kW}",
+                                        "participants.house.load=homes:a"))
+        lemd.idle.run_to(6)
+        replace(file, hourly({"a": lambda _: 5}, 0, 24))
+        lemd.idle.run_to(15)
+    assert query(db, "SELECT net_kwh FROM v_meters WHERE participant = 'house'") == [
+        *[(2,)] * 3, *[(5,)] * 10]
 
 
 def test_series_that_repeat_carry_an_open_run_beyond_a_year(field, tmp_path):

@@ -125,6 +125,45 @@ def test_agents_demand_and_baseline_move_with_the_official_net(lane, tmp_path):
                      "WHERE posting > 0") == [(1.75, 2.25, 0.5, 1.75), (-1, 0, 1, -1)]
 
 
+@pytest.mark.parametrize("running", [True, False])
+def test_official_reading_that_is_corrected_leaves_no_trace(lane, tmp_path, running):
+    db, file = tmp_path / "run.db", tmp_path / "house.csv"
+
+    def give_both(*command):
+        for net in (-6, 1.75):
+            file.write_text(f"slot,net_kwh\n{stamp(0)},{net}\n")
+            lem(*command, file)
+
+    edit(lane, lambda document: row_of(document, "house").update(pv=0.5))
+    with steered(lane, db) as lemd:
+        lemd.idle.run_to(6)
+        if running:
+            give_both("ctl", lane, "--connect", lemd.address, "readings")
+        finish(lemd)
+    if not running:
+        give_both("readings", db)
+    assert query(db, "SELECT net_kwh, demand_kwh, generation_kwh FROM v_meters "
+                     "WHERE posting > 0") == [(-6, 0, 6), (1.75, 2.25, 0.5)]
+    assert lem_json("audit", db)["ok"]
+
+
+@pytest.mark.parametrize("order", [("old", "new"), ("new", "old")])
+def test_replaced_meter_and_its_successor_each_keep_their_slots(lane, tmp_path, order):
+    """Both files run through, with zeros while their meter was not there."""
+    db = tmp_path / "run.db"
+    lem("replay", lane, "-o", db, *sets("events=[{at: 5h, set: {participants.roof.meter_id: B}}]"))
+    (tmp_path / "old.csv").write_text(hourly({"0042 [kWh]": lambda hour: -3 * (hour < 5)}, 0, SLOTS))
+    (tmp_path / "new.csv").write_text(hourly({"B [kWh]": lambda hour: -2 * (hour >= 5)}, 0, SLOTS))
+    for name in order * 2:
+        lem("readings", db, tmp_path / f"{name}.csv")
+    assert query(db, "SELECT net_kwh FROM v_official_readings") == [*[(-3,)] * 5, *[(-2,)] * 7]
+
+
+def test_two_participants_cannot_have_one_meter(lane):
+    assert "roof has the meter_id '0042', which is that of house" in lem(
+        "check", lane, *sets("participants.house.meter_id='0042'"), status=1).stderr
+
+
 def test_meter_follows_its_participants(lane, tmp_path):
     """The roof's meter goes to a successor, and the house learns its id late."""
     db, file = tmp_path / "run.db", tmp_path / "ids.csv"

@@ -115,15 +115,10 @@ static bool read_terms(scenario_t *scenario, const node_t *document, int32_t fro
     arena_t *arena = &scenario->arena;
     fields_context_t context = {arena, err, scenario->time.slot_ms};
     node_t *root = copy_of(document, document->place, arena);
-    bool ok = true;
-    for (size_t i = 0; scenario->overrides && i < scenario->overrides->n; i++)
-        if (!text_after(scenario->overrides->at[i], "participants."))
-            ok &= document_set(arena, root, scenario->overrides->at[i], err);
-
     scenario_t read = {.path = scenario->path};
     vec_each (given, &scenario->sections)
         rules_add_section(&read, given->section, arena);
-    ok &= rules_read(&read, root, &context);
+    bool ok = rules_read(&read, root, &context);
     ok &= rules_require_prices(root, err);
     arena_adopt(arena, read.levels.at);
     if (read.sections.at)
@@ -341,6 +336,16 @@ bool changes_set_series(scenario_t *scenario, const edit_t *edit, err_t *err)
     return set_series(scenario, keep_edit(&scenario->arena, edit).value, err);
 }
 
+int32_t changes_series_replaced_in(const scenario_t *scenario, const char *source)
+{
+    for (uint32_t i = scenario->last_edit; i != NONE; i = scenario->edits.at[i].previous) {
+        const edit_t *edit = &scenario->edits.at[i];
+        if (edit_replaces_series(edit, source))
+            return scenario->changes.at[edit->change].slot;
+    }
+    return -1;
+}
+
 static void drop_series(scenario_t *scenario, const node_t *entry)
 {
     for (size_t i = 0; i < scenario->series.n; i++) {
@@ -359,6 +364,17 @@ static uint32_t *list_of(scenario_t *scenario, const edit_t *edit)
         return &scenario->last_edit;
     uint32_t index = map_get(&scenario->participant_names, edit->name);
     return index == NONE ? NULL : &scenario->participants.at[index].last_edit;
+}
+
+bool changes_overrule(const scenario_t *scenario, const edit_t *edit)
+{
+    const edit_t *edits = scenario->edits.at;
+    for (const edit_t *later = &edits[*list_of((scenario_t *)scenario, edit)]; later != edit;
+         later = &edits[later->previous])
+        if (scenario->changes.at[later->change].slot <= scenario->changes.at[edit->change].slot &&
+            edits_have_same_key(later, edit))
+            return true;
+    return false;
 }
 
 static bool list_newcomer(scenario_t *scenario, const edit_t *edit, err_t *err)

@@ -38,6 +38,12 @@ participant_spec_t *changes_overlay_row(const scenario_t *scenario, const partic
 /* Makes an edit of `series`, without a change. */
 bool changes_set_series(scenario_t *scenario, const edit_t *edit, err_t *err);
 
+/* The slot of the last change that has replaced the series of a SERIES:COLUMN, or -1. */
+int32_t changes_series_replaced_in(const scenario_t *scenario, const char *source);
+
+/* Whether an applied edit will never hold, because one that was given later comes first. */
+bool changes_overrule(const scenario_t *scenario, const edit_t *edit);
+
 /* The edits before this one are of scheduled changes. */
 static inline size_t changes_first_applied_edit(const scenario_t *scenario)
 {

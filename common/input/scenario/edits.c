@@ -21,6 +21,14 @@ bool edit_is_listing(const edit_t *edit)
     return edit_is_in(edit, "participants") && text_equal(edit->key, "name");
 }
 
+bool edit_replaces_series(const edit_t *edit, const char *source)
+{
+    if (!source || !edit_is_in(edit, "series") || !edit->old || !edit->value)
+        return false;
+    const char *rest = text_after(source, edit->key);
+    return rest && *rest == ':';
+}
+
 bool edits_have_same_key(const edit_t *a, const edit_t *b)
 {
     return text_equal(a->key, b->key) && same_text(a->section, b->section) &&
@@ -59,6 +67,20 @@ bool edits_have_same_value(const node_t *a, const node_t *b)
     return text_equal(a->text, b->text) ||
            ((a->is_number || b->is_number) && text_to_number(a->text, &x) &&
             text_to_number(b->text, &y) && x == y);
+}
+
+bool edit_only_moves_file(const edit_t *edit)
+{
+    if (!edit_is_in(edit, "series") || !node_text_at(edit->old, "file") ||
+        !node_text_at(edit->value, "file"))
+        return false;
+    bool same = true;
+    node_each (key, edit->old)
+        same &= text_equal(key->key, "file") ||
+                edits_have_same_value(key, node_find(edit->value, key->key));
+    node_each (key, edit->value)
+        same &= node_find(edit->old, key->key) != NULL;
+    return same;
 }
 
 const char *edit_path(const edit_t *edit, arena_t *arena)
@@ -122,6 +144,25 @@ void edit_make(const edit_t *edit, node_t *map, arena_t *arena)
     }
     if (!edit_is_listing(edit))
         node_put(arena, map, edit->key, edit->value);
+}
+
+bool edit_override(edit_t *edit, const node_t *document, const texts_t *sets, arena_t *arena,
+                   err_t *err)
+{
+    if (!sets || sets->n == 0 || edit_is_in(edit, "participants"))
+        return true;
+    node_t *map = node_new(arena, NODE_MAP, document->place);
+    node_each (child, document)
+        if (!text_equal(child->key, "participants"))
+            node_put(arena, map, child->key, child);
+    edit_make(edit, map, arena);
+    bool ok = true;
+    vec_each (set, sets)
+        ok &= text_after(*set, "participants") || document_set(arena, map, *set, err);
+    const node_t *section = edit->section ? node_find(map, edit->section) : map;
+    edit->value =
+        given(node_find(edit->name ? item_named(section, edit->name) : section, edit->key));
+    return ok;
 }
 
 typedef struct {

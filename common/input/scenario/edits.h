@@ -10,6 +10,12 @@ bool edit_is_in(const edit_t *edit, const char *section);
 /* Whether it lists a participant, or strikes one out. */
 bool edit_is_listing(const edit_t *edit);
 
+/* Whether it changes the series that a SERIES:COLUMN names. `source` may be NULL. */
+bool edit_replaces_series(const edit_t *edit, const char *source);
+
+/* Whether it gives a series another file, and leaves its other keys. */
+bool edit_only_moves_file(const edit_t *edit);
+
 bool edits_have_same_key(const edit_t *a, const edit_t *b);
 
 /* Whether two values mean the same. Either may be NULL. */
@@ -23,6 +29,11 @@ const char *edit_show(const node_t *value, arena_t *arena);
 
 /* Makes an edit in a map of keys: a participant's row, or else the whole document. */
 void edit_make(const edit_t *edit, node_t *map, arena_t *arena);
+
+/* Gives an edit of `document` the value that `sets` give its key, if they do and it is of no row.
+ * Each of them is a KEY=VALUE, and they may be NULL. */
+bool edit_override(edit_t *edit, const node_t *document, const texts_t *sets, arena_t *arena,
+                   err_t *err);
 
 /* Makes edits in a whole document, in their order. The row of a participant that is struck out
  * stays there, and is marked. */

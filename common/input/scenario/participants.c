@@ -211,6 +211,24 @@ static bool read_participant(scenario_t *scenario, const row_layout_t *layout, n
     return ok;
 }
 
+static bool check_meters(const scenario_t *scenario, err_t *err)
+{
+    map_t owners = {0};
+    bool ok = true;
+    for (uint32_t i = 0; i < scenario->participants.n; i++) {
+        const participant_spec_t *spec = &scenario->participants.at[i];
+        if (!spec->meter_id || !spec->active)
+            continue;
+        uint32_t twin = map_get(&owners, spec->meter_id);
+        if (twin != NONE)
+            ok = err_at(err, spec->place, "%s has the meter_id '%s', which is that of %s",
+                        spec->name, spec->meter_id, scenario->participants.at[twin].name);
+        map_put(&owners, spec->meter_id, i);
+    }
+    map_free(&owners);
+    return ok;
+}
+
 bool participants_read(scenario_t *scenario, const node_t *root, const fields_context_t *context)
 {
     row_layout_t layout = lay_out_row();
@@ -234,5 +252,5 @@ bool participants_read(scenario_t *scenario, const node_t *root, const fields_co
     free(block);
     free(layout.defaults);
     vec_free(&layout.fields);
-    return ok;
+    return check_meters(scenario, context->err) && ok;
 }

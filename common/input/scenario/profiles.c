@@ -4,6 +4,7 @@
 #include "common/input/scenario/profiles.h"
 
 #include "common/base/files.h"
+#include "common/base/random.h"
 #include "common/base/text.h"
 #include "common/input/scenario/price_uses.h"
 #include "common/input/scenario/scenario_read.h"
@@ -118,6 +119,17 @@ static void want_energies(linker_t *linker, scenario_t *scenario, const indices_
 char *profiles_path(const scenario_t *scenario, const series_spec_t *series)
 {
     return files_beside(scenario->path, series->file);
+}
+
+uint64_t profiles_stamp(const scenario_t *scenario)
+{
+    uint64_t stamp = (uint64_t)scenario->time.slots;
+    vec_each (series, &scenario->series) {
+        char *path = profiles_path(scenario, *series);
+        stamp = hash_pair(stamp, files_stamp(path));
+        free(path);
+    }
+    return stamp;
 }
 
 static bool load_files(linker_t *linker, timing_t *time, arena_t *arena)

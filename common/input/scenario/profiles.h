@@ -10,6 +10,9 @@ const struct series_spec *profiles_series(const scenario_t *scenario, word_t sou
 /* The path of its file, which the caller frees. */
 char *profiles_path(const scenario_t *scenario, const struct series_spec *series);
 
+/* Changes when one of the series' files does, or the run's end. */
+uint64_t profiles_stamp(const scenario_t *scenario);
+
 /* Loads the prices and fees of a recorded run that have no values yet. Estimated fees may have
  * fallen outward, so they are checked only if asked. */
 bool profiles_load_missing_prices(scenario_t *scenario, bool checks_fees, err_t *err);

@@ -14,6 +14,9 @@ function showHeader() {
     fill("footer", `The digest of all trades is ${indicators.digest}.`);
     if (!indicators.slot_count)
         showNotice("No slot has closed yet, so there is nothing to draw.");
+    else if (pageData.estimated_slots)
+        showNotice(`The bills are provisional, since the prices of ${counted(pageData.estimated_slots, "slot")}
+                    have not come.${indicators.finished ? "" : " The run has not finished."}`);
     else if (!indicators.finished)
         showNotice(`This run has not finished: these are its first ${counted(indicators.slot_count, "slot")}.
                     Demand, generation and bills lag two slots behind, until the meters are read.`);

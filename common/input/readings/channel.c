@@ -123,14 +123,23 @@ static bool read_phrase(const char *text, heading_term_t *term)
     return false;
 }
 
+static bool is_unit(const char *text, size_t length)
+{
+    char word[16] = "";
+    if (length < sizeof word)
+        memcpy(word, text, length);
+    return legend_unit(word).measure != MEASURE_UNKNOWN;
+}
+
 static heading_term_t read_word(const char *text, bool may_be_unit)
 {
-    char word[8] = "";
-    size_t length = strcspn(text, SEPARATORS);
-    if (may_be_unit && length < sizeof word)
-        memcpy(word, text, length);
-    if (legend_unit(word).measure)
-        return (heading_term_t){TERM_UNIT, .from = text, .to = text + length};
+    size_t one = strcspn(text, SEPARATORS);
+    size_t gap = strspn(text + one, SEPARATORS);
+    size_t second = strcspn(text + one + gap, SEPARATORS);
+    if (may_be_unit && second && is_unit(text, one + gap + second)) /* as "kW h" is */
+        return (heading_term_t){TERM_UNIT, .from = text, .to = text + one + gap + second};
+    if (may_be_unit && is_unit(text, one))
+        return (heading_term_t){TERM_UNIT, .from = text, .to = text + one};
     const char *end = text + 1;
     while (!ends_word(end))
         end++;

@@ -113,6 +113,24 @@ static unit_t quantity_of(token_t token)
     return unit;
 }
 
+/* A power or an energy. `*last` becomes its last token, which in "kW h" is the second. */
+static unit_t quantity_at(token_t token, token_t *last)
+{
+    static const char *const hours[] = {"h", "hr", "hrs", "hour", "hours", NULL};
+    unit_t unit = quantity_of(token);
+    token_t next = token_after(token);
+    const char *gap = token.at + token.length;
+    *last = token;
+    if (unit.measure != MEASURE_POWER || !token_among(next, hours) ||
+        gap + strspn(gap, " _-.*") != next.at || isdigit((unsigned char)next.at[next.length]))
+        return unit;
+    *last = next;
+    for (size_t i = 0; i < COUNT(quantities); i++)
+        if (quantities[i].measure == MEASURE_ENERGY && quantities[i].factor == unit.factor)
+            return quantity_of((token_t){quantities[i].name, strlen(quantities[i].name)});
+    return (unit_t){0};
+}
+
 /* A price such as EUR/MWh, "p per kWh" or eur_mwh. `*last` becomes its last token. */
 static unit_t price_at(token_t token, token_t *last)
 {
@@ -122,7 +140,7 @@ static unit_t price_at(token_t token, token_t *last)
         next = token_after(next);
         divided = true;
     }
-    unit_t energy = quantity_of(next);
+    unit_t energy = quantity_at(next, &next);
     if (energy.measure != MEASURE_ENERGY || (!divided && token.length == 1 && *token.at != '$'))
         return (unit_t){0};
     for (size_t i = 0; i < COUNT(moneys); i++) {
@@ -179,7 +197,9 @@ static unit_t find_unit(const char *text, const char **end, bool *whole)
          before = token, token = token_after(token)) {
         unit_t unit = price_at(token, &token);
         if (!unit.measure) {
-            unit = quantity_of(token);
+            token_t last;
+            unit = quantity_at(token, &last);
+            token.length = (size_t)(last.at + last.length - token.at);
             if (unit.measure &&
                 (is_compound(text, before, token) || follows_prefix(before, token) ||
                  is_lone_letter(text, before, token)))

@@ -20,6 +20,7 @@ typedef struct action {
     bool (*run)(ctl_t *ctl);
     int variant;
     const char *const *options; /* of those that only some actions take; may be NULL */
+    bool takes_more;            /* arguments like its last */
 } action_t;
 
 static bool run_question(ctl_t *ctl)
@@ -157,7 +158,7 @@ static bool run_readings(ctl_t *ctl)
         return false;
     const Lem__Market *market = ctl->remote.welcome->market;
     timing_t time = status_timing(market);
-    bool ok = official_give(ctl->call, ctl->words[0],
+    bool ok = official_give(ctl->call, ctl->words, ctl->word_count,
                             &(official_target_t){&time, market->currency ? market->currency : "",
                                                  send_readings, NULL, ctl});
     vec_free(&time.zone);
@@ -215,8 +216,8 @@ static const action_t actions[] = {
     {"leave", " NAME", 1, run_membership, COMMAND_LEAVE},
     {"backup", " FILE", 1, run_backup},
     {"apply", "", 0, ctl_apply, .options = (const char *const[]){"at", "dry-run", NULL}},
-    {"readings", " FILE", 1, run_readings,
-     .options = (const char *const[]){"meter", "dry-run", NULL}},
+    {"readings", " FILE...", 1, run_readings,
+     .options = (const char *const[]){"meter", "energies", "dry-run", NULL}, .takes_more = true},
     {"end", "", 0, run_end, .options = (const char *const[]){"at", NULL}},
 };
 
@@ -231,7 +232,7 @@ static const action_t *find_action(const char *name)
 /* An option that is passed over could do harm: --dry-run must never be. */
 static bool check_options(const ctl_t *ctl)
 {
-    static const char *const special[] = {"at", "dry-run", "meter"};
+    static const char *const special[] = {"at", "dry-run", "meter", "energies"};
     const action_t *action = ctl->action;
     const char *stray = action->run == run_readings ? NULL : series_options_given(ctl->call);
     for (size_t i = 0; i < COUNT(special); i++)
@@ -250,11 +251,13 @@ static bool run(call_t *call)
     ctl_t ctl = {.call = call,
                  .scenario_path = first ? arguments->at[0] : NULL,
                  .action = find_action(name),
-                 .words = arguments->at + first + 1};
+                 .words = arguments->at + first + 1,
+                 .word_count = arguments->n - first - 1};
     if (!ctl.action)
         return call_wrong(call, "unknown action '%s'; %s", name,
                           text_hint_from(name, actions, COUNT(actions), name));
-    if (arguments->n - first - 1 != ctl.action->count)
+    if (ctl.word_count < ctl.action->count ||
+        (ctl.word_count > ctl.action->count && !ctl.action->takes_more))
         return call_wrong(call, "expected %s%s", name, ctl.action->arguments);
     bool ok = check_options(&ctl) && ctl.action->run(&ctl);
     if (ctl.dialled)
@@ -270,7 +273,7 @@ const program_t ctl_program = {
                "Actions (an AREA is a path, and the root is /):\n"
                "  status               the clock, warnings, and who is connected\n"
                "  apply                make the edits of the SCENARIO hold\n"
-               "  readings FILE        give it the grid operator's official readings\n"
+               "  readings FILE...     give it the grid operator's official readings\n"
                "  end                  end the run with the open slot\n"
                "  pause, resume        hold the clock, and let it go on\n"
                "  flows                each area's fee, islanding, trade and meters\n"

@@ -9,6 +9,7 @@ typedef struct {
     const char *scenario_path; /* or NULL */
     const struct action *action;
     const char *const *words; /* after the action's name */
+    size_t word_count;
     remote_t remote;
     bool dialled; /* the remote must be closed */
     arena_t arena;

@@ -1,7 +1,9 @@
 #include "cli/official.h"
 
 #include "cli/print/effects.h"
-#include "common/input/readings/readings_file.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/input/readings/join.h"
 
 typedef struct {
     const official_target_t *target;
@@ -123,13 +125,52 @@ static bool has_known_meter(const giving_t *giving, const char *path)
                    unknown->n > 1 ? ", or that of any other meter in the file" : "");
 }
 
+/* The participant that a trial gives the meter's first readings to under `name`: "" if there is
+ * none at their time, and NULL if nobody has ever had that meter. */
+static bool find_owner(giving_t *giving, const meter_readings_t *meter, const char *name,
+                       const char **owner)
+{
+    const official_target_t *target = giving->target;
+    official_t part = {name, meter->readings.at, MIN(meter->readings.n, LIMIT_OFFICIAL_SLOTS)};
+    const Lem__Effect *effect =
+        target->take(target->context, meter->first_slot, &part, true, giving->err);
+    if (!effect)
+        return false;
+    const char *first = effect->n_bills ? effect->bills[0]->participant : NULL;
+    *owner = effect->unknown ? NULL : arena_text(&giving->arena, first ? first : "");
+    return true;
+}
+
+/* --meter may stand in for an id that the run does not know, but not for somebody else's. */
+static bool check_given_name(giving_t *giving, const meter_readings_t *meter, const char *given)
+{
+    const char *owner = NULL, *given_owner = NULL;
+    if (!*meter->meter || text_equal(meter->meter, given))
+        return true;
+    if (!find_owner(giving, meter, meter->meter, &owner) ||
+        !find_owner(giving, meter, given, &given_owner))
+        return false;
+    if (!owner && given_owner)
+        log_warning(
+            "%s names the meter '%s', which nobody has; its readings go to '%s', as --meter says",
+            meter->place.file, meter->meter, given);
+    return !owner || (given_owner && text_equal(owner, given_owner)) ||
+           err_at(
+               giving->err, meter->place,
+               "these readings are of the meter '%s', which belongs to %s, but --meter says '%s'; "
+               "leave out --meter, or correct the file",
+               meter->meter, *owner ? owner : "another participant", given);
+}
+
 /* A file of one meter is often named after it. */
-static bool name_meter(call_t *call, const char *path, readings_file_t *file)
+static bool name_meters(call_t *call, giving_t *giving, const char *path, readings_file_t *file)
 {
     const char *given = call_value(call, "meter", NULL);
     if (given && file->meters.n != 1)
         return call_wrong(call, "--meter is for a file with one meter, and %s has %zu", path,
                           file->meters.n);
+    if (given && !check_given_name(giving, file->meters.at, given))
+        return false;
     const char *name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
     const char *dot = strrchr(name, '.');
     vec_each (meter, &file->meters)
@@ -140,16 +181,34 @@ static bool name_meter(call_t *call, const char *path, readings_file_t *file)
     return true;
 }
 
-bool official_give(call_t *call, const char *path, const official_target_t *target)
+static bool read_files(call_t *call, giving_t *giving, const char *const *paths, size_t count,
+                       readings_file_t *joined)
+{
+    const timing_t *time = giving->target->time;
+    readings_file_t *files = mem_new(readings_file_t, count);
+    bool ok = true;
+    for (size_t i = 0; ok && i < count; i++) {
+        series_spec_t spec;
+        ok = series_options_read(call, paths[i], &giving->arena, &spec);
+        spec.energies = call_flag(call, "energies");
+        ok = ok && readings_file_read(&files[i], &spec, time, &call->err) &&
+             name_meters(call, giving, paths[i], &files[i]);
+    }
+    ok = ok && readings_join(joined, files, count, time, &call->err);
+    for (size_t i = 0; i < count; i++)
+        readings_file_free(&files[i]);
+    free(files);
+    return ok;
+}
+
+bool official_give(call_t *call, const char *const *paths, size_t count,
+                   const official_target_t *target)
 {
     bool dry_run = call_flag(call, "dry-run");
     readings_file_t file = {0};
-    series_spec_t spec;
     giving_t giving = {target, &file, .err = &call->err};
-    bool ok = series_options_read(call, path, &giving.arena, &spec) &&
-              readings_file_read(&file, &spec, target->time, &call->err) &&
-              name_meter(call, path, &file) && give_all(&giving, true) &&
-              has_known_meter(&giving, path);
+    bool ok = read_files(call, &giving, paths, count, &file) && give_all(&giving, true) &&
+              has_known_meter(&giving, paths[0]);
     if (ok && !dry_run && effects_have_news(&giving.effects)) {
         ok = give_all(&giving, false) &&
              (!target->finish || target->finish(target->context, &call->err));

@@ -1,4 +1,4 @@
-/* A file of official readings on its way into a run, for `lem readings` and `lem ctl readings`. */
+/* Files of official readings on their way into a run, for `lem readings` and `lem ctl readings`. */
 #pragma once
 
 #include "cli/series_options.h"
@@ -8,6 +8,7 @@
 // clang-format off
 #define OFFICIAL_OPTIONS \
     {"meter", "NAME", "whose readings a file holds that names nobody (default: the file's name)", 0}, \
+    {"energies", NULL, "the values are the energies of intervals, even if they look like counters", 0}, \
     SERIES_OPTIONS
 // clang-format on
 
@@ -24,6 +25,7 @@ typedef struct {
     void *context;
 } official_target_t;
 
-/* Reads the file, tries all of it, and then gives it unless the call has --dry-run. It prints what
- * each bill changes by. */
-bool official_give(call_t *call, const char *path, const official_target_t *target);
+/* Reads the files as one, tries all of it, and then gives it unless the call has --dry-run. It
+ * prints what each bill changes by. */
+bool official_give(call_t *call, const char *const *paths, size_t count,
+                   const official_target_t *target);

@@ -71,7 +71,7 @@ static bool run(call_t *call)
     stopped_run_t run = {0};
     bool ok = read_scenario(&run, path, &call->err) &&
               take_up(&run, path, call_flag(call, "dry-run"), &call->err) &&
-              official_give(call, call->arguments.at[1],
+              official_give(call, call->arguments.at + 1, call->arguments.n - 1,
                             &(official_target_t){&run.scenario.time, run.scenario.currency, take,
                                                  finish, &run});
     if (run.officials)
@@ -85,12 +85,13 @@ static bool run(call_t *call)
 
 const program_t readings_program = {
     .name = "readings",
-    .arguments = "RUN.db FILE",
+    .arguments = "RUN.db FILE...",
     .summary = "Gives a stopped or finished run the grid operator's official readings.\n"
-               "They outrank what agents have reported. FILE is a meter file or a series file.",
+               "They outrank what agents have reported. FILE is a meter file or a series file.\n"
+               "Give a file of imports and its file of exports at once.",
     .example = "lem readings run.db march.csv --dry-run",
     .min_arguments = 2,
-    .max_arguments = 2,
+    .max_arguments = SIZE_MAX,
     .options =
         (const option_t[]){
             {"dry-run", NULL, "only show what each bill would change by", 0},

@@ -46,14 +46,20 @@ libcommon_a_SOURCES = \
 	common/input/meter/meter_line.c common/input/meter/meter_line.h \
 	common/input/meter/meter_read.c common/input/meter/meter_read.h \
 	common/input/meter/registers.c common/input/meter/registers.h \
+	common/input/readings/blanks.c common/input/readings/blanks.h \
+	common/input/readings/cell_units.c common/input/readings/cell_units.h \
 	common/input/readings/channel.c common/input/readings/channel.h \
 	common/input/readings/collect.c common/input/readings/collect.h \
+	common/input/readings/end_stamps.c common/input/readings/end_stamps.h \
 	common/input/readings/from_meter.c common/input/readings/from_meter.h \
 	common/input/readings/from_series.c common/input/readings/from_series.h \
+	common/input/readings/join.c common/input/readings/join.h \
 	common/input/readings/preview.c common/input/readings/preview.h \
 	common/input/readings/readings_file.c common/input/readings/readings_file.h \
+	common/input/readings/slotted.c common/input/readings/slotted.h \
 	common/input/readings/sources.c common/input/readings/sources.h \
 	common/input/readings/trend.c common/input/readings/trend.h \
+	common/input/readings/value_kinds.c common/input/readings/value_kinds.h \
 	common/input/scenario/book_read.c common/input/scenario/book_read.h \
 	common/input/scenario/changes.c common/input/scenario/changes.h \
 	common/input/scenario/edits.c common/input/scenario/edits.h \

@@ -5,7 +5,7 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
-#include "common/input/readings/readings_file.h"
+#include "common/input/readings/join.h"
 #include "common/input/time/tzdata.h"
 #include "tests/unit/test.h"
 
@@ -36,7 +36,11 @@ static bool read_bytes(readings_file_t *file, series_spec_t spec, const char *by
     spec.file = path;
     err_clear(&warnings);
     log_sink_t before = log_redirect((log_sink_t){take_warning, &warnings});
-    bool ok = readings_file_read(file, &spec, &time, err);
+    readings_file_t only;
+    *file = (readings_file_t){0};
+    bool ok =
+        readings_file_read(&only, &spec, &time, err) && readings_join(file, &only, 1, &time, err);
+    readings_file_free(&only);
     log_redirect(before);
     close(ends[0]);
     free(path);
@@ -183,7 +187,8 @@ TEST(readings_headed_as_counters_must_show_what_they_are)
     assert_reads(PLAIN, text, "@0 0.5 0.25 1 0.75");
     free(text);
     text = text_format("time,net_kwh\n%s", swinging);
-    assert_refused(PLAIN, text, ":1: the values do not show whether they are counters");
+    assert_refused(PLAIN, text,
+                   ":2: the values of column 'net_kwh' do not show whether they are counters");
     assert_reads(COUNTERS, text, "@0 -0.25 0.75 -0.25");
     assert_reads((series_spec_t){.stamp = STAMP_END}, text, "@0 0.25 1 0.75; 1 before, 0 after");
     free(text);

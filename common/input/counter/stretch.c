@@ -6,6 +6,10 @@
  * this much now and then. Both hold for the time of a step, taken as 5 to 60 minutes. */
 enum { USUAL_KW = 50, BURST_KW = 400, SHORTEST_BURST = 5 * MINUTE, LONGEST_BURST = HOUR };
 
+/* One that is seldom read may draw USUAL_KW for all of a longer step. From or to a value near zero,
+ * which may be a fault or a new meter, it may draw only this much. */
+enum { LASTING_FROM_ZERO_KW = 5 };
+
 /* On top of that, it may run so many times faster than it has been seen to. */
 enum { PACE_MARGIN = 10 };
 
@@ -149,12 +153,21 @@ bool stretch_has_gap(const stretch_t *stretch, size_t position, count_t next)
            next.instant - count->instant > GAP_STEPS * (count->instant - count[-1].instant);
 }
 
+/* What is allowed for the part of a step that lies beyond a burst's time. */
+static double lasting_gain(const counter_rules_t *rules, count_t from, count_t to)
+{
+    bool is_near_zero = from.value == 0 || 10 * fabs(to.value) < fabs(from.value);
+    double kw = !rules->is_seldom_read ? 0 : is_near_zero ? LASTING_FROM_ZERO_KW : USUAL_KW;
+    return kw * KWH / HOUR * (double)MAX(0, to.instant - from.instant - LONGEST_BURST);
+}
+
 static bool is_within(const counter_rules_t *rules, count_t from, count_t to, double pace,
                       double burst_kw, double more)
 {
     int64_t seconds = to.instant - from.instant;
     double gain = rules->may_fall ? fabs(to.value - from.value) : to.value - from.value;
     double burst = burst_kw * KWH / HOUR * (double)CLAMP(seconds, SHORTEST_BURST, LONGEST_BURST);
+    more += lasting_gain(rules, from, to);
     return seconds > 0 && seconds <= rules->longest_gap && gain >= 0 &&
            gain <= burst + PACE_MARGIN * pace * (double)MAX(seconds, SHORTEST_STEP) + more;
 }

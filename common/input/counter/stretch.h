@@ -20,6 +20,7 @@ typedef struct {
     /* Of older lines, only those next to the slots' boundaries are kept. A `slot_s` of 0 keeps all.
      */
     int64_t slot_start, slot_s;
+    bool is_seldom_read; /* its lines may be days or a month apart, with none to bear a step out */
 } counter_rules_t;
 
 /* A step in time of so many usual ones is a gap. */

@@ -40,6 +40,7 @@ typedef struct {
     int64_t instant;
     unsigned columns;         /* a bit for each that its header has */
     int64_t of[METER_VALUES]; /* UNKNOWN where there is none */
+    unsigned blanks;          /* a bit for each of its energies whose cell is empty */
 } meter_line_t;
 
 typedef struct {

@@ -269,6 +269,7 @@ static bool read_value(meter_reader_t *reader, meter_column_t column, meter_line
         return number_is_missing(text) || read_presence(text, line->place, &line->of[column], err);
     decimal_mark_t mark = reader->whole ? reader->whole->decimal : number_mark(&reader->votes);
     if (!number_parse_cell(text, mark, reader->separator, &kwh)) {
+        line->blanks |= (unsigned)!*text << column;
         if (may_be_empty(reader, column) && number_is_missing(text))
             return true;
         bool is_ambiguous = mark == DECIMAL_UNKNOWN && number_is_one(text);

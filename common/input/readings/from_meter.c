@@ -1,27 +1,32 @@
 #include "common/input/readings/from_meter.h"
 
+#include <math.h>
+
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/input/meter/meter_read.h"
-#include "common/input/meter/registers.h"
+#include "common/input/readings/blanks.h"
+#include "common/input/readings/cell_units.h"
 #include "common/input/readings/collect.h"
-#include "common/input/readings/trend.h"
+#include "common/input/readings/end_stamps.h"
+#include "common/input/readings/slotted.h"
+#include "common/input/readings/value_kinds.h"
 #include "common/input/series/layout.h"
 #include "common/input/series/legend.h"
 #include "common/input/time/tzdata.h"
 
 /* The columns that make the net. */
-enum { NET_COLUMNS = 1 << METER_NET | 1 << METER_IMPORT | 1 << METER_EXPORT };
-
-/* Beyond any slot that a line can name. */
-enum { FAR_SLOT = 2 * LIMIT_SLOTS };
+enum {
+    DIRECTION_COLUMNS = 1 << METER_IMPORT | 1 << METER_EXPORT,
+    NET_COLUMNS = 1 << METER_NET | DIRECTION_COLUMNS,
+};
 
 /* What is kept of a meter_line_t. */
 typedef struct {
     int64_t instant;
-    int line; /* 0 for a slot that comes from counters */
-    uint16_t columns;
-    uint16_t posting; /* a higher one corrects a lower one */
+    int line;                /* 0 for a slot that comes from counters */
+    uint8_t columns, blanks; /* those of its energies */
+    uint16_t posting;        /* a higher one corrects a lower one */
     energy_t of[METER_ENERGIES];
 } kept_line_t;
 
@@ -29,6 +34,7 @@ typedef VEC(kept_line_t) kept_lines_t;
 
 typedef struct {
     const char *name;
+    int line; /* its first */
     kept_lines_t slots, counters;
     unsigned filled; /* a bit for each column in which it ever has a value */
 } file_meter_t;
@@ -37,10 +43,11 @@ typedef struct {
     readings_file_t *file;
     const char *path;
     table_t *table;
-    uint32_t postings; /* as in preview_t */
-    int units_line;    /* of a row below the header that only says kWh, or 0 */
-    timing_t time;     /* with the zone of the file's stamps */
+    const preview_t *preview;
+    int units_line; /* of a row below the header that only says kWh, or 0 */
+    timing_t time;  /* with the zone of the file's stamps */
     zone_t own_zone;
+    bool has_wrong_unit; /* which is told once */
     VEC(file_meter_t) meters;
     map_t numbers;
     arena_t arena;
@@ -65,12 +72,18 @@ static uint32_t number_of(void *context, const char *name)
 
 static void keep_line(void *context, const meter_line_t *line, err_t *err)
 {
-    (void)err;
     gatherer_t *gatherer = context;
     file_meter_t *meter = &gatherer->meters.at[line->participant];
-    kept_line_t kept = {line->instant, line->place.line, (uint16_t)line->columns};
-    if (gatherer->postings != NONE) {
-        long posting = strtol(table_cell(gatherer->table, gatherer->postings), NULL, 10);
+    kept_line_t kept = {line->instant, line->place.line, (uint8_t)line->columns,
+                        (uint8_t)line->blanks};
+    const preview_t *preview = gatherer->preview;
+    meter->line = meter->line ? meter->line : kept.line;
+    if (preview->units != NONE && !gatherer->has_wrong_unit)
+        gatherer->has_wrong_unit = !cell_units_check(
+            table_cell(gatherer->table, preview->units),
+            meter_column_names[__builtin_ctz(line->columns)], legend_unit("kWh"), line->place, err);
+    if (preview->postings != NONE) {
+        long posting = strtol(table_cell(gatherer->table, preview->postings), NULL, 10);
         kept.posting = (uint16_t)CLAMP(posting, 0, UINT16_MAX);
     }
     for (meter_column_t column = 0; column < METER_ENERGIES; column++) {
@@ -104,6 +117,8 @@ static bool find_style(gatherer_t *gatherer, table_t *table, const preview_t *pr
         !is_table || layout_detect(&layout, table,
                                    &(series_spec_t){.dates = spec->dates, .decimal = spec->decimal},
                                    &(map_t){0}, &gatherer->arena, gatherer->err);
+    if (!ok)
+        cell_units_check_sample(&layout.sample, gatherer->path, gatherer->err);
     whole->decimal = layout.decimal;
     whole->dates = layout.stamps.order;
     gatherer->units_line = line_of_units(&layout.sample.units);
@@ -149,30 +164,14 @@ static int compare_times(const void *left, const void *right)
                                       : COMPARE(a->line, b->line);
 }
 
-static bool is_sorted(const kept_lines_t *lines)
+static void sort_lines(kept_lines_t *lines)
 {
-    for (size_t i = 1; i < lines->n; i++)
-        if (compare_times(&lines->at[i - 1], &lines->at[i]) > 0)
-            return false;
-    return true;
-}
-
-static void add_trend(trend_t *trend, const kept_lines_t *lines, meter_column_t column)
-{
-    energy_t before = UNKNOWN;
-    vec_each (line, lines) {
-        if (before != UNKNOWN && line->of[column] != UNKNOWN)
-            trend_add(trend, (double)before / KWH, (double)line->of[column] / KWH);
-        before = line->of[column] != UNKNOWN ? line->of[column] : before;
+    for (size_t i = 1; i < lines->n; i++) {
+        if (compare_times(&lines->at[i - 1], &lines->at[i]) > 0) {
+            vec_sort(lines, compare_times);
+            return;
+        }
     }
-}
-
-static size_t count_falls(const kept_lines_t *lines)
-{
-    trend_t trend = {0};
-    add_trend(&trend, lines, METER_IMPORT);
-    add_trend(&trend, lines, METER_EXPORT);
-    return trend.falls;
 }
 
 /* Lines of one time must agree in all that both of them give. */
@@ -199,144 +198,231 @@ static bool check_twins(const gatherer_t *gatherer, const file_meter_t *meter,
     return true;
 }
 
-/* A wrong stamp stands out best in the order in which the lines were written, so that order is kept
- * if the counters fall less often in it. */
-static bool order_counters(const gatherer_t *gatherer, file_meter_t *meter)
+static judged_series_t series_of(const gatherer_t *gatherer, const file_meter_t *meter,
+                                 const kept_lines_t *lines, meter_column_t column)
 {
-    if (is_sorted(&meter->counters))
-        return check_twins(gatherer, meter, &meter->counters);
-    kept_lines_t sorted = {0};
-    vec_each (line, &meter->counters)
-        vec_push(&sorted, *line);
-    vec_sort(&sorted, compare_times);
-    bool ok = check_twins(gatherer, meter, &sorted);
-    bool is_better = count_falls(&sorted) <= count_falls(&meter->counters);
-    vec_free(is_better ? &meter->counters : &sorted);
-    if (is_better)
-        meter->counters = sorted;
-    return ok;
+    judged_series_t series = {meter->name,
+                              meter_column_names[column],
+                              {gatherer->path, meter->line},
+                              .may_fall = column == METER_NET};
+    vec_each (line, lines)
+        if (line->of[column] != UNKNOWN)
+            trend_add(&series.trend, (double)line->of[column] / KWH);
+    return series;
+}
+
+/* A counter that stands still says nothing if it is at zero, or if the meter's other one moves. */
+static void add_counters(value_kinds_t *kinds, const gatherer_t *gatherer,
+                         const file_meter_t *meter)
+{
+    judged_series_t of[METER_EXPORT + 1];
+    bool moves = false;
+    for (meter_column_t column = 0; column <= METER_EXPORT; column++) {
+        of[column] = series_of(gatherer, meter, &meter->counters, column);
+        moves |= of[column].trend.rises || of[column].trend.falls;
+    }
+    for (meter_column_t column = 0; column <= METER_EXPORT; column++) {
+        trend_t trend = of[column].trend;
+        if (trend.rises || trend.falls || trend.holds || (!moves && trend.largest_kwh > 0))
+            value_kinds_add_counter(kinds, of[column]);
+    }
 }
 
 /* Under the heading `time`, a meter file has counters and a series file has the energies of
  * intervals. The values must show which it is. */
-static meter_outcome_t judge_counters(const gatherer_t *gatherer, const preview_t *preview)
+static meter_outcome_t judge_counters(const gatherer_t *gatherer, const series_spec_t *spec)
 {
-    trend_t trend = {0};
-    bool may_fall = false, has_slots = false, has_counted = false;
+    value_kinds_t kinds = {0};
+    bool may_be_series = true;
     vec_each (meter, &gatherer->meters) {
-        has_slots |= meter->slots.n > 0;
-        may_fall |= meter->counters.n && (meter->filled >> METER_NET & 1);
-        for (meter_column_t column = 0; meter->counters.n && column <= METER_EXPORT; column++) {
-            add_trend(&trend, &meter->counters, column);
-            has_counted |= meter->counters.at[0].of[column] != UNKNOWN &&
-                           meter->counters.at[0].of[column] != 0;
-        }
+        may_be_series &= meter->slots.n == 0 && !(meter->filled >> METER_NET & 1);
+        add_counters(&kinds, gatherer, meter);
     }
-    if (trend_fits_counters(trend, may_fall) || (!has_counted && !trend.rises && !trend.falls))
-        return METER_FILE_READ;
-    if (!may_fall && !has_slots && trend_rules_out_counters(trend))
-        return METER_FILE_IS_SERIES;
-    err_at(gatherer->err, (place_t){gatherer->path, preview->first_line},
-           "the values do not show whether they are counters or the energies of intervals; give "
-           "--cumulative for counters, or else --stamp start or --stamp end");
-    return METER_FILE_WRONG;
+    if (spec->cumulative)
+        return value_kinds_check_counters(&kinds, gatherer->err) ? METER_FILE_READ
+                                                                 : METER_FILE_WRONG;
+    values_verdict_t verdict = value_kinds_decide(&kinds, may_be_series, gatherer->err);
+    return verdict == VALUES_COUNTERS   ? METER_FILE_READ
+           : verdict == VALUES_ENERGIES ? METER_FILE_IS_SERIES
+                                        : METER_FILE_WRONG;
 }
 
-/* Without a header, a series of counters or of longer intervals would pass for slots' energies. */
-static bool check_headless(const gatherer_t *gatherer, const preview_t *preview)
+/* Counters are often stamped with each slot. What lem has exported holds none. */
+static bool judge_slots(const gatherer_t *gatherer, const series_spec_t *spec)
+{
+    if (spec->energies || gatherer->preview->postings != NONE)
+        return true;
+    value_kinds_t kinds = {0};
+    vec_each (meter, &gatherer->meters)
+        for (meter_column_t column = 0; column < METER_ENERGIES; column++)
+            if (meter->filled >> column & 1)
+                value_kinds_add_energies(&kinds, series_of(gatherer, meter, &meter->slots, column),
+                                         gatherer->time.slot_ms / 1000);
+    return value_kinds_check_energies(
+        &kinds,
+        gatherer->preview->is_headed ? "head the moments at which they were read with time instead "
+                                       "of slot, and give --cumulative"
+                                     : "the file has no header, so give --unit and --cumulative",
+        gatherer->err);
+}
+
+/* Without a header, longer intervals or the stamps of their ends would pass for slots. */
+static bool check_headless(const gatherer_t *gatherer)
 {
     const kept_lines_t *lines = &gatherer->meters.at[0].slots;
-    trend_t trend = {0};
-    add_trend(&trend, lines, METER_NET);
+    place_t place = {gatherer->path, gatherer->preview->first_line};
+    int64_t slot_s = gatherer->time.slot_ms / 1000;
     bool has_neighbours = lines->n < 2;
     for (size_t i = 1; i < lines->n; i++)
-        has_neighbours |=
-            llabs(lines->at[i].instant - lines->at[i - 1].instant) == gatherer->time.slot_ms / 1000;
-    return (has_neighbours && !trend_suggests_counters(trend)) ||
-           err_at(gatherer->err, (place_t){gatherer->path, preview->first_line},
-                  "the file has no header, and its values may not be the kWh of single slots; "
-                  "begin it with the line slot,net_kwh, or give --unit and, for counters, "
-                  "--cumulative");
+        has_neighbours |= lines->at[i].instant - lines->at[i - 1].instant == slot_s;
+    if (!has_neighbours)
+        return err_at(gatherer->err, place,
+                      "the file has no header, and its values may not be the kWh of single slots; "
+                      "begin it with the line slot,net_kwh, or give --unit and, for counters, "
+                      "--cumulative");
+    return lines->n == 0 ||
+           end_stamps_check(
+               (stamp_range_t){lines->at[0].instant, vec_last(lines)->instant, slot_s, place},
+               &gatherer->time.zone, true, gatherer->err);
 }
 
 /* ---- Slots ---- */
 
-static kept_line_t slot_line(const gatherer_t *gatherer, const measurement_t *measured, int line,
-                             uint16_t posting)
+static int64_t slot_of(const gatherer_t *gatherer, const kept_line_t *line)
 {
-    return (kept_line_t){timing_slot_start(&gatherer->time, measured->slot), line,
-                         .posting = posting,
-                         .of = {[METER_NET] = measured->net,
-                                [METER_DEMAND] = measured->demand,
-                                [METER_GENERATION] = measured->generation}};
+    return divide_down(line->instant - gatherer->time.start, gatherer->time.slot_ms / 1000);
 }
 
-static meter_line_t restore(const gatherer_t *gatherer, const file_meter_t *meter,
-                            const kept_line_t *kept)
+static cell_kind_t kind_of(const kept_line_t *line, meter_column_t column)
 {
-    meter_line_t line = {.place = {gatherer->path, kept->line},
-                         .instant = kept->instant,
-                         .columns = kept->columns & meter->filled};
-    for (meter_column_t column = 0; column < METER_VALUES; column++)
-        line.of[column] = column < METER_ENERGIES ? kept->of[column] : UNKNOWN;
-    return line;
+    if (line->of[column] == UNKNOWN)
+        return line->blanks >> column & 1 ? CELL_EMPTY : CELL_MISSING;
+    return line->of[column] == 0 ? CELL_ZERO : CELL_ENERGY;
 }
 
-static int32_t slot_of(const gatherer_t *gatherer, const kept_line_t *line)
+static void fill_blanks(kept_lines_t *lines)
 {
-    return (int32_t)((line->instant - gatherer->time.start) / (gatherer->time.slot_ms / 1000));
+    blanks_t blanks = {0};
+    vec_each (line, lines)
+        blanks_add(&blanks, kind_of(line, METER_IMPORT), kind_of(line, METER_EXPORT));
+    if (!blanks_are_zeros(blanks))
+        return;
+    vec_each (line, lines) {
+        if (kind_of(line, METER_IMPORT) == CELL_EMPTY && line->of[METER_EXPORT] != UNKNOWN)
+            line->of[METER_IMPORT] = 0;
+        if (kind_of(line, METER_EXPORT) == CELL_EMPTY && line->of[METER_IMPORT] != UNKNOWN)
+            line->of[METER_EXPORT] = 0;
+    }
 }
 
-/* Turns the slots' lines into their nets, and drops those that lack a direction. */
-static void measure_slots(const gatherer_t *gatherer, file_meter_t *meter)
+/* Leaves each slot's line only its net and its gross values, and drops those that lack a direction.
+ */
+static void measure_slots(file_meter_t *meter)
 {
     size_t whole = 0;
-    vec_each (kept, &meter->slots) {
-        meter_line_t line = restore(gatherer, meter, kept);
-        bool is_gap = !(line.columns & NET_COLUMNS);
+    vec_each (line, &meter->slots) {
+        unsigned columns = line->columns & meter->filled;
+        bool is_gap = !(columns & NET_COLUMNS);
         for (meter_column_t column = 0; column <= METER_EXPORT; column++)
-            is_gap |= (line.columns >> column & 1) && line.of[column] == UNKNOWN;
+            is_gap |= (columns >> column & 1) && line->of[column] == UNKNOWN;
+        int64_t of[METER_VALUES];
+        for (meter_column_t column = 0; column < METER_VALUES; column++)
+            of[column] =
+                column < METER_ENERGIES && (columns >> column & 1) ? line->of[column] : UNKNOWN;
         measurement_t measured;
-        ASSERT(measurement_of(slot_of(gatherer, kept), line.of, &measured, &(meter_column_t){0}));
+        ASSERT(measurement_of(0, of, &measured, &(meter_column_t){0}));
+        line->of[METER_NET] = measured.net;
+        line->of[METER_IMPORT] = line->of[METER_EXPORT] = UNKNOWN;
         if (!is_gap)
-            meter->slots.at[whole++] = slot_line(gatherer, &measured, kept->line, kept->posting);
+            meter->slots.at[whole++] = *line;
     }
     meter->slots.n = whole;
 }
 
-static void measure_counters(gatherer_t *gatherer, file_meter_t *meter)
+/* As a cumulative series, so that both kinds of file follow one rule. */
+static bool resample_counter(const gatherer_t *gatherer, const file_meter_t *meter,
+                             meter_column_t column, slotted_t *slotted)
 {
-    registers_t *registers = registers_new(&gatherer->time, -FAR_SLOT);
-    err_t interim = {0};
-    vec_each (kept, &meter->counters) {
-        meter_line_t line = restore(gatherer, meter, kept);
-        line.has_counters = true;
-        registers_add(registers, &line, &interim);
+    cells_t cells = {.at = mem_new(double, meter->counters.n)};
+    timeline_t timeline = {.step = gatherer->time.slot_ms / 1000};
+    vec_each (line, &meter->counters) {
+        vec_push(&timeline.intervals,
+                 (interval_t){line->instant, line->instant, cells.n, line->line});
+        cells.at[cells.n++] = line->of[column] == UNKNOWN ? NAN : (double)line->of[column] / KWH;
     }
-    err_clear(&interim);
-    registers_finish(registers, gatherer->path, &gatherer->notes);
-    for (measurement_t measured; registers_take(registers, FAR_SLOT, &measured);)
-        if (!measured.withdrawn)
-            vec_push(&meter->slots, slot_line(gatherer, &measured, 0, 0));
-    registers_free(registers);
+    char *name =
+        text_format("%s%s%s", meter->name, *meter->name ? "/" : "", meter_column_names[column]);
+    rates_t rates = {.path = gatherer->path,
+                     .name = name,
+                     .spec = &(series_spec_t){.cumulative = true},
+                     .cells = &cells,
+                     .unit = legend_unit("kWh"),
+                     .zone = &gatherer->time.zone,
+                     .dated = true,
+                     .is_official = true,
+                     .may_fall = column == METER_NET};
+    rates_build(&rates, &timeline);
+    rates_tell_left_out(&rates);
+    bool ok =
+        slotted_resample(slotted, &rates, &gatherer->time, (place_t){gatherer->path, meter->line},
+                         &(int64_t){0}, gatherer->err);
+    vec_free(&rates.pieces);
+    vec_free(&timeline.intervals);
+    free(cells.at);
+    free(name);
+    return ok;
+}
+
+/* Adds a line for each slot between the counters' lines. */
+static bool count_slots(const gatherer_t *gatherer, file_meter_t *meter)
+{
+    slotted_t of[METER_ENERGIES] = {0};
+    const slotted_t *any = of; /* all have the same slots */
+    bool ok = true;
+    for (meter_column_t column = 0; ok && column < METER_ENERGIES; column++) {
+        if (meter->filled >> column & 1) {
+            ok = resample_counter(gatherer, meter, column, &of[column]);
+            any = &of[column];
+        }
+    }
+    for (int64_t slot = any->first; ok && slot < any->first + (int64_t)any->values.n; slot++) {
+        kept_line_t line = {timing_slot_start(&gatherer->time, slot)};
+        for (meter_column_t column = 0; column < METER_ENERGIES; column++)
+            line.of[column] = slotted_at(&of[column], slot);
+        line.columns =
+            (uint8_t)(line.of[METER_NET] != UNKNOWN ? ~DIRECTION_COLUMNS : ~(1 << METER_NET));
+        vec_push(&meter->slots, line);
+    }
+    for (meter_column_t column = 0; column < METER_ENERGIES; column++)
+        vec_free(&of[column].values);
+    return ok;
+}
+
+static meter_readings_t outline_of(const gatherer_t *gatherer, const file_meter_t *meter)
+{
+    unsigned filled = meter->filled >> METER_NET & 1 ? 0 : meter->filled;
+    meter_readings_t outline = {
+        meter->name,
+        {gatherer->path, meter->line},
+        collect_directions(filled >> METER_IMPORT & 1, filled >> METER_EXPORT & 1),
+        NO_ROW_SLOTS};
+    if (meter->slots.n)
+        collect_reach(&outline, slot_of(gatherer, meter->slots.at),
+                      slot_of(gatherer, vec_last(&meter->slots)));
+    return outline;
 }
 
 static bool collect(gatherer_t *gatherer, file_meter_t *meter)
 {
     kept_lines_t *slots = &meter->slots;
-    const kept_line_t *first = slots->n ? slots->at : meter->counters.at;
-    if ((meter->filled & NET_COLUMNS) && (first->columns & ~meter->filled & NET_COLUMNS))
-        err_note(&gatherer->notes, (place_t){gatherer->path, 0}, EMPTY_DIRECTION_WARNING);
-    measure_slots(gatherer, meter);
-    if (meter->counters.n)
-        measure_counters(gatherer, meter);
-    if (!is_sorted(slots))
-        vec_sort(slots, compare_times);
+    fill_blanks(slots);
+    if (meter->counters.n && !count_slots(gatherer, meter))
+        return false;
+    sort_lines(slots);
+    collect_meter(gatherer->file, &gatherer->time, outline_of(gatherer, meter));
+    measure_slots(meter);
     if (!check_twins(gatherer, meter, slots))
         return false;
-    collect_meter(gatherer->file, &gatherer->time, meter->name,
-                  slots->n ? slot_of(gatherer, slots->at) : 0,
-                  slots->n ? slot_of(gatherer, vec_last(slots)) : -1);
     vec_each (line, slots)
         if (line == vec_last(slots) || line->instant != line[1].instant)
             collect_reading(gatherer->file, &gatherer->time, slot_of(gatherer, line),
@@ -350,15 +436,18 @@ static bool collect(gatherer_t *gatherer, file_meter_t *meter)
 static meter_outcome_t gather(gatherer_t *gatherer, table_t *table, const preview_t *preview,
                               const series_spec_t *spec)
 {
-    if (!read_lines(gatherer, table, preview, spec) ||
-        (!preview->is_headed && gatherer->meters.n && !check_headless(gatherer, preview)))
+    if (!read_lines(gatherer, table, preview, spec))
         return METER_FILE_WRONG;
     bool ok = true;
-    vec_each (meter, &gatherer->meters)
-        ok &= order_counters(gatherer, meter);
-    meter_outcome_t outcome = !ok                ? METER_FILE_WRONG
-                              : spec->cumulative ? METER_FILE_READ
-                                                 : judge_counters(gatherer, preview);
+    vec_each (meter, &gatherer->meters) {
+        sort_lines(&meter->slots);
+        sort_lines(&meter->counters);
+        ok &= check_twins(gatherer, meter, &meter->counters);
+    }
+    if (!ok || !judge_slots(gatherer, spec) ||
+        (!preview->is_headed && gatherer->meters.n && !check_headless(gatherer)))
+        return METER_FILE_WRONG;
+    meter_outcome_t outcome = judge_counters(gatherer, spec);
     if (outcome != METER_FILE_READ)
         return outcome;
     vec_each (meter, &gatherer->meters)
@@ -369,7 +458,7 @@ static meter_outcome_t gather(gatherer_t *gatherer, table_t *table, const previe
 meter_outcome_t from_meter_read(readings_file_t *file, table_t *table, const preview_t *preview,
                                 const series_spec_t *spec, const timing_t *time, err_t *err)
 {
-    gatherer_t gatherer = {file, spec->file, table, preview->postings, .time = *time, .err = err};
+    gatherer_t gatherer = {file, spec->file, table, preview, .time = *time, .err = err};
     meter_outcome_t outcome = gather(&gatherer, table, preview, spec);
     if (outcome == METER_FILE_READ)
         log_problems(LOG_AT_WARNING, &gatherer.notes);

@@ -2,25 +2,23 @@
 
 #include <math.h>
 
-#include "common/base/log.h"
-#include "common/input/meter/registers.h"
+#include "common/input/readings/blanks.h"
+#include "common/input/readings/cell_units.h"
 #include "common/input/readings/collect.h"
+#include "common/input/readings/end_stamps.h"
+#include "common/input/readings/slotted.h"
 #include "common/input/readings/sources.h"
-#include "common/input/readings/trend.h"
+#include "common/input/readings/value_kinds.h"
 
 /* Fewer rows than this do not prove their own step: they may be single slots with gaps between. */
 enum { FEW_ROWS = 12 };
-
-/* One series, for the slots from `first` on. */
-typedef struct {
-    int64_t first;
-    numbers_t values; /* UNSET in a gap */
-} slotted_t;
 
 typedef struct {
     readings_file_t *file;
     recording_t recording;
     slotted_t channels[CHANNELS]; /* of the meter in hand */
+    value_kinds_t kinds;
+    err_t end_stamps; /* told last, since counters have no intervals whose ends they could mark */
     int64_t filled;
     int64_t finest_step;
     const track_t *sparse; /* of the series with few rows, the one with the longest step */
@@ -32,24 +30,72 @@ static place_t place_of(const recording_t *recording, const track_t *track)
     return (place_t){recording->path, recording->groups.at[track->group].axis.at[0].line};
 }
 
-/* Counters that were billed as energies would be thousands of times too much. */
-static bool check_trend(const recording_t *recording)
+static void note_kind(resampler_t *resampler, const meter_sources_t *meter, const track_t *track,
+                      const rates_t *rates)
 {
-    trend_t trend = {0};
-    vec_each (track, &recording->tracks) {
-        unit_t unit = recording_unit(recording, track);
-        if (unit.measure != MEASURE_ENERGY || recording->layout.values.at[track->column].counter)
-            continue;
-        double to_kwh = unit.factor / KWH;
-        const double *cells = track->cells.at;
-        for (uint32_t i = 1; i < track->cells.n; i++)
-            if (isfinite(cells[i - 1]) && isfinite(cells[i]))
-                trend_add(&trend, cells[i - 1] * to_kwh, cells[i] * to_kwh);
+    const recording_t *recording = &resampler->recording;
+    judged_series_t series = {meter->name, recording->layout.values.at[track->column].heading,
+                              place_of(recording, track)};
+    bool is_power = rates->unit.measure == MEASURE_POWER;
+    double to_kwh = rates->unit.factor / KWH * (is_power ? (double)rates->step / HOUR : 1);
+    vec_each (interval, &recording->timeline.intervals)
+        if (interval->value != NONE && isfinite(track->cells.at[interval->value]))
+            trend_add(&series.trend, track->cells.at[interval->value] * to_kwh);
+    if (recording->spec->cumulative)
+        value_kinds_add_counter(&resampler->kinds, series);
+    else if (!is_power || trend_is_huge(series.trend, rates->step))
+        value_kinds_add_energies(&resampler->kinds, series, rates->step);
+}
+
+static bool check_kinds(const resampler_t *resampler)
+{
+    const recording_t *recording = &resampler->recording;
+    if (recording->spec->cumulative)
+        return value_kinds_check_counters(&resampler->kinds, recording->err);
+    return recording->spec->energies ||
+           value_kinds_check_energies(&resampler->kinds, "give --cumulative", recording->err);
+}
+
+/* The file's days may be those of its own zone, of the market's, or of UTC. */
+static void note_stamps(resampler_t *resampler, const track_t *track)
+{
+    const recording_t *recording = &resampler->recording;
+    const timeline_t *timeline = &recording->timeline;
+    const stamps_t *stamps = &recording->layout.stamps;
+    if (recording->spec->stamp || recording->spec->cumulative || recording->stamps_are_ends ||
+        stamps->headed_as_start || recording->groups.at[track->group].axis.at[0].first.has_end ||
+        resampler->end_stamps.count)
+        return;
+    stamp_range_t range = {timeline->intervals.at[0].from, vec_last(&timeline->intervals)->from,
+                           timeline->step, place_of(recording, track)};
+    if (end_stamps_check(range, &recording->zone, !stamps->with_offset, &resampler->end_stamps) &&
+        end_stamps_check(range, &recording->time->zone, false, &resampler->end_stamps) &&
+        stamps->with_offset)
+        end_stamps_check(range, &(zone_t){0}, false, &resampler->end_stamps);
+}
+
+static cell_kind_t kind_of(double cell)
+{
+    if (isnan(cell))
+        return signbit(cell) ? CELL_EMPTY : CELL_MISSING;
+    return cell == 0 ? CELL_ZERO : CELL_ENERGY;
+}
+
+static void fill_blanks(const recording_t *recording, const meter_sources_t *meter)
+{
+    const track_t *in = meter->of[CHANNEL_IMPORT], *out = meter->of[CHANNEL_EXPORT];
+    if (recording->spec->cumulative || !in || !out || in->group != out->group)
+        return;
+    blanks_t blanks = {0};
+    for (uint32_t i = 0; i < in->cells.n; i++)
+        blanks_add(&blanks, kind_of(in->cells.at[i]), kind_of(out->cells.at[i]));
+    for (uint32_t i = 0; blanks_are_zeros(blanks) && i < in->cells.n; i++) {
+        double *drawn = &in->cells.at[i], *fed_in = &out->cells.at[i];
+        if (kind_of(*drawn) == CELL_EMPTY && !isnan(*fed_in))
+            *drawn = 0;
+        if (kind_of(*fed_in) == CELL_EMPTY && !isnan(*drawn))
+            *fed_in = 0;
     }
-    return !trend_suggests_counters(trend) ||
-           err_at(recording->err, place_of(recording, recording->tracks.at),
-                  "the values move as counters do; give --cumulative if they are counters, or else "
-                  "--stamp start or --stamp end");
 }
 
 /* A fault counts wherever it lies, even in a slot that would be left out. */
@@ -69,21 +115,6 @@ static bool check_pieces(const recording_t *recording, const rates_t *rates,
                           rates->name);
     }
     return true;
-}
-
-/* As in a meter file, what was counted between two readings is spread evenly. */
-static void bridge_counters(rates_t *rates)
-{
-    vec_each (piece, &rates->pieces) {
-        if (piece->kind == PIECE_GAP && !isnan(piece->rate) &&
-            piece->to - piece->from <= REGISTERS_DAYS * DAY)
-            piece->kind = PIECE_VALUE;
-        if (piece->kind == PIECE_LEAP || piece->kind == PIECE_RESET)
-            log_warning(
-                "%s:%d: column '%s' begins anew, after a reset or with a new meter, so what "
-                "it counted since the row before is not known",
-                rates->path, piece->line, rates->name);
-    }
 }
 
 static void note_step(resampler_t *resampler, const track_t *track, int64_t step)
@@ -113,73 +144,77 @@ static bool check_steps(const resampler_t *resampler)
                   resampler->sparse->name, (long long)(step / MINUTE));
 }
 
-static bool resample(resampler_t *resampler, track_t *track, meter_channel_t channel)
+static bool resample(resampler_t *resampler, const meter_sources_t *meter, meter_channel_t channel)
 {
     recording_t *recording = &resampler->recording;
+    track_t *track = meter->of[channel];
     const rates_t *rates = recording_curve(recording, track);
     if (!rates || !recording_check_unit(recording, rates) ||
         !check_pieces(recording, rates, channel))
         return false;
-    if (recording->spec->cumulative)
-        bridge_counters(&recording->rates);
+    note_kind(resampler, meter, track, rates);
+    note_stamps(resampler, track);
     note_step(resampler, track, rates->step);
-
-    timing_t time = *recording->time;
-    int64_t slot_s = time.slot_ms / 1000;
-    extent_t extent = rates_extent(rates);
-    slotted_t *slotted = &resampler->channels[channel];
-    slotted->first = divide_down(extent.from - time.start, slot_s);
-    int64_t slots = divide_down(extent.to - time.start, slot_s) - slotted->first;
-    if (slots > LIMIT_SLOTS)
-        return err_at(recording->err, place_of(recording, track),
-                      "column '%s' reaches from %s to %s, which is more than %d slots", track->name,
-                      calendar_format(&time.zone, extent.from).text,
-                      calendar_format(&time.zone, extent.to).text, LIMIT_SLOTS);
-    time.start += slotted->first * slot_s;
-    time.slots = (int32_t)slots;
-    vec_reserve(&slotted->values, (size_t)slots);
-    slotted->values.n = (size_t)slots;
-    bool ok =
-        rates_resample_known(rates, &time, slotted->values.at, &resampler->filled, recording->err);
+    bool ok = slotted_resample(&resampler->channels[channel], &recording->rates, recording->time,
+                               place_of(recording, track), &resampler->filled, recording->err);
     recording_release(track);
     return ok;
 }
 
-static energy_t value_at(const resampler_t *resampler, meter_channel_t channel, int64_t slot)
+/* For a meter without any value, whose rows still show which slots get no reading. */
+static bool resample_empty(resampler_t *resampler, const track_t *track)
 {
-    const slotted_t *slotted = &resampler->channels[channel];
-    int64_t index = slot - slotted->first;
-    bool has = index >= 0 && index < (int64_t)slotted->values.n;
-    return has && slotted->values.at[index] != UNSET ? slotted->values.at[index] : UNKNOWN;
+    recording_t *recording = &resampler->recording;
+    return track->cells.n < 2 ||
+           (recording_curve(recording, track) &&
+            slotted_resample(&resampler->channels[CHANNEL_NET], &recording->rates, recording->time,
+                             place_of(recording, track), &resampler->filled, recording->err));
 }
 
 static energy_t net_at(const resampler_t *resampler, const meter_sources_t *meter, int64_t slot)
 {
-    if (meter->of[CHANNEL_NET])
-        return value_at(resampler, CHANNEL_NET, slot);
-    energy_t drawn = meter->of[CHANNEL_IMPORT] ? value_at(resampler, CHANNEL_IMPORT, slot) : 0;
-    energy_t fed_in = value_at(resampler, CHANNEL_EXPORT, slot);
+    const slotted_t *of = resampler->channels;
+    if (!meter->of[CHANNEL_IMPORT] && !meter->of[CHANNEL_EXPORT])
+        return slotted_at(&of[CHANNEL_NET], slot);
+    energy_t drawn = meter->of[CHANNEL_IMPORT] ? slotted_at(&of[CHANNEL_IMPORT], slot) : 0;
+    energy_t fed_in = meter->of[CHANNEL_EXPORT] ? slotted_at(&of[CHANNEL_EXPORT], slot) : 0;
     return drawn == UNKNOWN || fed_in == UNKNOWN ? UNKNOWN : drawn - fed_in;
+}
+
+static meter_readings_t outline_of(const resampler_t *resampler, const meter_sources_t *meter)
+{
+    meter_readings_t outline = {
+        meter->name, place_of(&resampler->recording, meter->first),
+        collect_directions(meter->of[CHANNEL_IMPORT], meter->of[CHANNEL_EXPORT]), NO_ROW_SLOTS};
+    for (meter_channel_t channel = 0; channel <= CHANNEL_EXPORT; channel++) {
+        const slotted_t *slotted = &resampler->channels[channel];
+        collect_reach(&outline, slotted->first, slotted->first + (int64_t)slotted->values.n - 1);
+    }
+    return outline;
 }
 
 static bool collect(resampler_t *resampler, const meter_sources_t *meter)
 {
     const timing_t *time = resampler->recording.time;
+    const slotted_t *of = resampler->channels;
+    bool has_values = false;
+    fill_blanks(&resampler->recording, meter);
     for (meter_channel_t channel = 0; channel < CHANNELS; channel++) {
         resampler->channels[channel].values.n = 0;
-        if (meter->of[channel] && !resample(resampler, meter->of[channel], channel))
+        has_values |= meter->of[channel] != NULL;
+        if (meter->of[channel] && !resample(resampler, meter, channel))
             return false;
     }
-    const slotted_t *leading =
-        &resampler->channels[meter->of[CHANNEL_NET] ? CHANNEL_NET : CHANNEL_EXPORT];
-    int64_t end = leading->first + (int64_t)leading->values.n;
-    collect_meter(resampler->file, time, meter->name, leading->first, end - 1);
-    for (int64_t slot = leading->first; slot < end; slot++) {
+    if (!has_values && !resample_empty(resampler, meter->first))
+        return false;
+    meter_readings_t outline = outline_of(resampler, meter);
+    collect_meter(resampler->file, time, outline);
+    for (int64_t slot = outline.first_row_slot; slot <= outline.last_row_slot; slot++) {
         energy_t net = net_at(resampler, meter, slot);
         if (net != UNKNOWN)
             collect_reading(resampler->file, time, slot, net,
-                            value_at(resampler, CHANNEL_CONSUMPTION, slot),
-                            value_at(resampler, CHANNEL_GENERATION, slot));
+                            slotted_at(&of[CHANNEL_CONSUMPTION], slot),
+                            slotted_at(&of[CHANNEL_GENERATION], slot));
     }
     return true;
 }
@@ -189,21 +224,24 @@ bool from_series_read(readings_file_t *file, table_t *table, const series_spec_t
 {
     resampler_t resampler = {
         .file = file,
-        .recording = {spec, spec->file, time, .every_row = true, .err = err, .table = *table},
+        .recording = {spec, spec->file, time, .is_official = true, .err = err, .table = *table},
         .finest_step = INT64_MAX,
     };
     *table = (table_t){0};
     recording_t *recording = &resampler.recording;
     sources_t sources = {0};
-    bool ok = recording_read(recording) &&
-              (recording->layout.stamps.dated ||
-               err_at(err, place_of(recording, recording->tracks.at),
-                      "the times have no dates, and a reading needs one")) &&
-              sources_find(&sources, recording) &&
-              (spec->cumulative || spec->stamp || check_trend(recording));
+    bool ok = recording_read(recording);
+    ok = cell_units_check_sample(&recording->layout.sample, recording->path, err) && ok &&
+         cell_units_check_labels(recording) &&
+         (recording->layout.stamps.dated ||
+          err_at(err, place_of(recording, recording->tracks.at),
+                 "the times have no dates, and a reading needs one")) &&
+         sources_find(&sources, recording);
     vec_each (meter, &sources)
         ok = ok && collect(&resampler, meter);
-    ok = ok && check_steps(&resampler);
+    ok = ok && check_kinds(&resampler) && check_steps(&resampler) &&
+         (!resampler.end_stamps.count || err_add(err, "%s", err_text(&resampler.end_stamps)));
+    err_clear(&resampler.end_stamps);
     if (ok)
         recording_tell_filled(recording, resampler.filled);
     for (meter_channel_t channel = 0; channel < CHANNELS; channel++)

@@ -111,8 +111,6 @@ static const char *unfit_option(const series_spec_t *spec, row_t header)
         return "unit";
     if (has_slots && spec->stamp == STAMP_END)
         return "stamp";
-    if (has_slots && spec->cumulative)
-        return "cumulative";
     if (spec->time && meter_column_find(spec->time) != (has_slots ? METER_SLOT : METER_TIME))
         return "time";
     return spec->gaps ? "gaps" : spec->id && !header.has_id ? "id" : NULL;
@@ -122,14 +120,23 @@ static bool take_meter_header(preview_t *preview, table_t *row, place_t place,
                               const series_spec_t *spec, arena_t *arena, err_t *err)
 {
     row_t header = look_at(row, spec->id);
-    if (has(header, METER_TIME) && spec->stamp && !spec->cumulative)
+    if (has(header, METER_TIME) && (spec->stamp || spec->energies) && !spec->cumulative)
         return true;
     *preview = (preview_t){true, true, place.line,
                            spec->id ? spec->id : find_names(row, NAMES_PERHAPS, arena)};
-    preview->postings = NONE;
-    for (uint32_t i = 0; i < table_width(row); i++)
+    preview->postings = preview->units = NONE;
+    for (uint32_t i = 0; i < table_width(row); i++) {
         if (text_equal(table_cell(row, i), "posting"))
             preview->postings = i;
+        if (legend_has_word(table_cell(row, i),
+                            (const char *const[]){"unit", "einheit", "uom", NULL}))
+            preview->units = i;
+    }
+    if (has(header, METER_SLOT) && spec->cumulative)
+        return err_at(
+            err, place,
+            "--cumulative does not fit the heading slot, which is for each slot's energy; "
+            "a counter needs the heading time, and the moment at which it was read");
     const char *unfit = unfit_option(spec, header);
     return !unfit ||
            err_at(err, place, "--%s does not fit this header of a meter file, which has %s in kWh",
@@ -156,7 +163,7 @@ bool preview_read(preview_t *preview, table_t *table, const series_spec_t *spec,
                        table->separator);
         row_t kinds = look_at(&row, NULL);
         if (!is_comment && is_first && begins_with_values(&row, spec))
-            *preview = (preview_t){true, false, table->place.line, .postings = NONE};
+            *preview = (preview_t){true, false, table->place.line, .postings = NONE, .units = NONE};
         if (preview->is_meter_file || (!is_comment && kinds.times && kinds.numbers))
             break;
         is_first &= is_comment && table_width(&row) < 2;

@@ -10,6 +10,7 @@ typedef struct {
     int first_line;    /* likewise: its header's, or that of its first values */
     const char *names; /* the heading of the column that names the meters, or NULL */
     uint32_t postings; /* the column `posting` of an exported run, or NONE */
+    uint32_t units;    /* the column that has each line's unit, or NONE */
 } preview_t;
 
 /* Reads the table's first rows. It fails if there are none, or if `spec` does not suit the file. */

@@ -11,6 +11,14 @@ static bool has_readings(const readings_file_t *file)
     return file->before_start || file->after_end;
 }
 
+static bool check_readings(const readings_file_t *file, const char *path, err_t *err)
+{
+    return has_readings(file) ||
+           err_at(err, file->meters.n ? file->meters.at[0].place : (place_t){path, 0},
+                  "the file has no reading for any whole slot; a slot needs a number in each "
+                  "direction that its meter has, or a counter's readings before and after it");
+}
+
 static bool read_table(readings_file_t *file, table_t *table, const series_spec_t *spec,
                        const timing_t *time, err_t *err)
 {
@@ -34,11 +42,12 @@ bool readings_file_read(readings_file_t *file, const series_spec_t *spec, const 
     place_t place = {spec->file, 0};
     if (spec->repeat)
         return err_at(err, place, "readings are of their own time, and cannot repeat");
+    if (spec->cumulative && spec->energies)
+        return err_at(err, place, "give either --cumulative or --energies, and not both");
     table_t table;
     bool ok =
         table_open(&table, spec->file, spec->encoding, SPEC_SEPARATORS[spec->separator], err) &&
-        read_table(file, &table, spec, time, err) &&
-        (has_readings(file) || err_at(err, place, "the file has no reading for any whole slot"));
+        read_table(file, &table, spec, time, err) && check_readings(file, spec->file, err);
     table_close(&table);
     if (!ok)
         readings_file_free(file);

@@ -2,14 +2,14 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
-#include "common/input/readings/collect.h"
 
 typedef struct {
     recording_t *recording;
     uint32_t name_label; /* the label that names the meters; NONE if the headings do */
     bool headings_name;  /* some heading has a name in it */
     bool is_one_meter;   /* a column with a unit has no name in its heading, and none has both */
-    bool some_unit, told_empty;
+    bool some_unit;
+    bool some_undirected; /* a series names no direction */
     map_t numbers;
 } sorter_t;
 
@@ -144,12 +144,7 @@ static bool add_track(sorter_t *sorter, sources_t *sources, track_t *track)
         return fail(sorter, track, "does not name its meter");
     if (map_get(&sorter->numbers, name) == NONE && (has_values || *name)) {
         map_put(&sorter->numbers, name, (uint32_t)sources->n);
-        vec_push(sources, (meter_sources_t){name});
-    }
-    if (!has_values && (channel == CHANNEL_IMPORT || channel == CHANNEL_EXPORT) &&
-        !sorter->told_empty) {
-        sorter->told_empty = true;
-        log_warning("%s: " EMPTY_DIRECTION_WARNING, recording->path);
+        vec_push(sources, (meter_sources_t){name, track});
     }
     if (!has_values)
         return true;
@@ -169,6 +164,7 @@ static bool add_track(sorter_t *sorter, sources_t *sources, track_t *track)
                                             "the meters with --id, or take one out",
                                             (*place)->name)));
     *place = track;
+    sorter->some_undirected |= !words;
     return true;
 }
 
@@ -202,9 +198,18 @@ static bool settle(const sorter_t *sorter, meter_sources_t *meter)
         return fail(sorter, of[CHANNEL_NET],
                     "stands beside an import or export of the same meter; give either the net, or "
                     "series called import and export");
-    if (of[CHANNEL_IMPORT] && !of[CHANNEL_EXPORT])
-        move(meter, CHANNEL_IMPORT, CHANNEL_NET);
     return true;
+}
+
+/* Many files are called an export whatever they hold, so a name is only a reason to warn. */
+static void heed_file_name(const char *path)
+{
+    const char *name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+    if (channel_words(name) & (1u << CHANNEL_IMPORT | 1u << CHANNEL_EXPORT))
+        log_warning("%s: the file's name has a direction and its headings have none, so the values "
+                    "are taken as the whole net that was drawn; if they are one direction, head "
+                    "them import or export",
+                    path);
 }
 
 bool sources_find(sources_t *sources, recording_t *recording)
@@ -217,6 +222,8 @@ bool sources_find(sources_t *sources, recording_t *recording)
             ok = add_track(&sorter, sources, track);
     vec_each (meter, sources)
         ok = ok && settle(&sorter, meter);
+    if (ok && sorter.some_undirected)
+        heed_file_name(recording->path);
     map_free(&sorter.numbers);
     return ok;
 }

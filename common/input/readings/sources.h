@@ -8,6 +8,7 @@
  * it has no CHANNEL_EITHER. A meter without any values has no series at all. */
 typedef struct {
     const char *name;
+    track_t *first;        /* of its series, with or without values */
     track_t *of[CHANNELS]; /* or NULL */
 } meter_sources_t;
 

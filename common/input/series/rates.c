@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "common/base/log.h"
 #include "common/input/series/readings.h"
 
 static void push(rates_t *rates, piece_t piece)
@@ -131,6 +132,15 @@ void rates_build(rates_t *rates, const timeline_t *timeline)
     else
         build_from_values(rates, timeline);
     add_edges(rates, timeline);
+}
+
+void rates_tell_left_out(rates_t *rates)
+{
+    size_t named = rates->doubts.count;
+    log_problems(LOG_AT_WARNING, &rates->doubts);
+    if (rates->left_out > named)
+        log_warning("%s: column '%s': %zu readings in all are left out", rates->path, rates->name,
+                    rates->left_out);
 }
 
 extent_t rates_extent(const rates_t *rates)

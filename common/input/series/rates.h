@@ -5,7 +5,8 @@
 #include "common/input/series/legend.h"
 #include "common/model/scenario.h"
 
-/* A column's kept cells: NAN where one is missing, and INFINITY where it is not a number. */
+/* A column's kept cells: NAN where one is missing, and INFINITY where it is not a number. The NAN
+ * of an empty cell is negative, and that of a word such as N/A is not. */
 typedef struct {
     double *at;
     uint32_t n, capacity;
@@ -46,6 +47,8 @@ typedef struct {
     unit_t unit;
     const zone_t *zone; /* whose clocks it follows when it repeats */
     bool dated;         /* if not, it is a typical day, and repeats */
+    bool is_official;   /* a grid operator's readings, which may be as few as two in a month */
+    bool may_fall;      /* a counter of what is drawn less what is fed in */
 
     int64_t step;
     VEC(piece_t) pieces; /* one after the other, without holes */
@@ -55,6 +58,9 @@ typedef struct {
 
 /* Makes the pieces anew. Free them with vec_free. */
 void rates_build(rates_t *rates, const timeline_t *timeline);
+
+/* Warns of the readings that were left out, and clears `doubts`. */
+void rates_tell_left_out(rates_t *rates);
 
 static inline bool rates_repeat(const rates_t *rates)
 {

@@ -25,9 +25,11 @@ static void tell(rates_t *rates, const counter_t *counter)
     free(name);
 }
 
-static counter_t follow(const readings_t *readings)
+static counter_t follow(const rates_t *rates, const readings_t *readings)
 {
-    counter_t counter = counter_new((counter_rules_t){.longest_gap = INT64_MAX});
+    counter_t counter = counter_new((counter_rules_t){.may_fall = rates->may_fall,
+                                                      .longest_gap = INT64_MAX,
+                                                      .is_seldom_read = rates->is_official});
     vec_each (reading, readings) {
         if (reading->kind == PIECE_VALUE)
             counter_add(&counter,
@@ -61,7 +63,7 @@ static int compare_lines(const void *left, const void *right)
 
 /* Sorted by time, several rows with wrong stamps look like another meter. In the order in which
  * they were written they stand out. Rows may also be in no order, so that one has to do better. */
-static counter_t follow_best(const readings_t *readings)
+static counter_t follow_best(const rates_t *rates, const readings_t *readings)
 {
     readings_t numbered = {0};
     size_t falling = 0;
@@ -70,7 +72,7 @@ static counter_t follow_best(const readings_t *readings)
         numbered.at[i].position = i;
         falling += i > 0 && readings->at[i].line < readings->at[i - 1].line;
     }
-    counter_t best = follow(&numbered);
+    counter_t best = follow(rates, &numbered);
     doubts_t by_time = doubts_of(&best);
     if (falling && (by_time.resets || by_time.left_out)) {
         int direction = 2 * falling > readings->n ? -1 : 1;
@@ -79,7 +81,7 @@ static counter_t follow_best(const readings_t *readings)
         vec_sort(&numbered, compare_lines);
         vec_each (reading, &numbered)
             reading->line *= direction;
-        counter_t other = follow(&numbered);
+        counter_t other = follow(rates, &numbered);
         doubts_t by_line = doubts_of(&other);
         bool is_better =
             by_line.resets < by_time.resets
@@ -95,7 +97,7 @@ static counter_t follow_best(const readings_t *readings)
 /* A reading_fate_t for each reading. The caller frees them. */
 static uint8_t *find_fates(rates_t *rates, const readings_t *readings)
 {
-    counter_t counter = follow_best(readings);
+    counter_t counter = follow_best(rates, readings);
     uint8_t *fates = mem_new(uint8_t, readings->n);
     vec_each (stretch, &counter.path) {
         vec_each (count, &(*stretch)->counts)

@@ -174,7 +174,7 @@ static void voice_doubts(recording_t *recording, const track_t *track, unit_t un
         log_warning("%s:%d: the rows are in no order, so the hour that the clocks repeat may have "
                     "its two values swapped",
                     path, timeline->unordered_line);
-    if (unit.measure == MEASURE_ENERGY && !recording->spec->cumulative &&
+    if (unit.measure == MEASURE_ENERGY && !recording->spec->cumulative && !recording->is_official &&
         only_rises(&track->cells) && is_new_doubt(recording, DOUBT_READINGS))
         log_warning("%s: column '%s' only ever rises; if it holds a meter's readings, give "
                     "'cumulative: true' (--cumulative)",
@@ -185,13 +185,10 @@ static void voice_doubts(recording_t *recording, const track_t *track, unit_t un
 static void tell_left_out(recording_t *recording, const track_t *track, rates_t *rates)
 {
     bool *told = &recording->tracks.at[track - recording->tracks.at].told_left_out;
-    size_t named = rates->doubts.count;
     if (*told)
         err_clear(&rates->doubts);
-    log_problems(LOG_AT_WARNING, &rates->doubts);
-    if (!*told && rates->left_out > named)
-        log_warning("%s: column '%s': %zu readings in all are left out", recording->path,
-                    track->name, rates->left_out);
+    else
+        rates_tell_left_out(rates);
     *told = true;
 }
 
@@ -220,6 +217,7 @@ const rates_t *recording_curve(recording_t *recording, const track_t *track)
         .unit = recording_unit(recording, track),
         .zone = !stamps->dated && stamps->with_offset ? &utc : &recording->zone,
         .dated = stamps->dated,
+        .is_official = recording->is_official,
         .pieces = rates->pieces,
     };
     rates->unit.factor = rates->unit.measure ? rates->unit.factor : 1;

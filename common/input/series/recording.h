@@ -29,7 +29,9 @@ typedef struct {
     const timing_t *time; /* its zone is the last resort */
     texts_t wanted;       /* names, as for recording_find; none for all. Freed with the rest. */
     bool only_period;     /* values far from the run's period may be passed over */
-    bool every_row;       /* a row of data without a time is a failure, and is not left out */
+    /* A grid operator's readings. A row of data without a time is then a failure, and is not left
+     * out, and the caller tells counters from energies. */
+    bool is_official;
     err_t *err;
     table_t table; /* optional: the file, if it is open already. It is closed once it is read. */
 

@@ -113,7 +113,8 @@ static double parse_cell(reader_t *reader, cells_t *cells, uint32_t column)
     double value = 0;
     if (number_parse_cell(cell, reader->layout->decimal, reader->table->separator, &value))
         return value;
-    return number_is_missing(cell) ? NAN : bad_value(reader, cells, cell, false);
+    return number_is_missing(cell) ? copysign(NAN, *cell ? 1 : -1)
+                                   : bad_value(reader, cells, cell, false);
 }
 
 /* The cell that was kept last is in a row with too many. */
@@ -223,7 +224,7 @@ static bool take_timeless(reader_t *reader)
         reader->timeless_line = reader->table->place.line;
         snprintf(reader->timeless_text, sizeof reader->timeless_text, "%s", cell);
     }
-    if (recording->every_row && is_damaged_data(reader, cell))
+    if (recording->is_official && is_damaged_data(reader, cell))
         reader->timeless++;
     return true;
 }
@@ -267,7 +268,7 @@ bool rows_read(recording_t *recording, const map_t *wanted)
     while (ok && table_next(reader.table))
         if (reader.table->place.line >= reader.layout->sample.first_line)
             ok = take_row(&reader);
-    if (ok && reader.timeless && recording->every_row)
+    if (ok && reader.timeless && recording->is_official)
         ok = err_at(recording->err, (place_t){recording->path, reader.timeless_line},
                     "'%s' is not a time like the others", reader.timeless_text);
     if (ok && reader.timeless)

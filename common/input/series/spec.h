@@ -22,6 +22,7 @@ typedef struct series_spec {
     int decimal;           /* a decimal_mark_t */
     int separator;         /* a position in spec_separator_words */
     bool cumulative, repeat;
+    bool energies; /* of official readings: the values are no counters, however they look */
     place_t place;
     struct series_spec *replaced; /* that had its name before a change of the scenario, or NULL */
 } series_spec_t;

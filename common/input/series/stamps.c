@@ -17,7 +17,7 @@ static const char *const hour_words[] = {"hour", "hr", "he", "stunde", "heure", 
 /* A column of times, as the sample shows it. */
 typedef struct {
     stamp_column_t column;
-    bool dated, clocked, with_offset, varies, is_end;
+    bool dated, clocked, with_offset, varies, is_start, is_end;
     int rank; /* the highest is used */
 } candidate_t;
 
@@ -96,8 +96,8 @@ static void rank(candidate_t *candidate, const sample_t *sample, uint32_t named,
 {
     const char *heading = sample->headings.at[candidate->column.index];
     zone_name_t stated = legend_zone(heading, &sample->notes);
-    candidate->is_end =
-        legend_has_word(heading, end_words) && !legend_has_word(heading, start_words);
+    candidate->is_start = legend_has_word(heading, start_words);
+    candidate->is_end = legend_has_word(heading, end_words) && !candidate->is_start;
     candidate->rank = 32 * (candidate->column.index == named) + 16 * candidate->varies +
                       8 * candidate->clocked + 4 * candidate->with_offset +
                       2 * (zone && text_equal(zone, stated.name)) + (*stated.name != '\0');
@@ -137,6 +137,7 @@ static void choose_columns(stamps_t *stamps, const candidates_t *candidates)
         clock = end_clock ? end_clock : clock;
         end_date = end_clock = NULL;
     }
+    stamps->headed_as_start = (date && date->is_start) || (clock && clock->is_start);
     stamps->start = join(date, clock);
     stamps->end = join(end_date, end_clock);
     stamps->dated = date != NULL;

@@ -16,7 +16,8 @@ typedef struct {
 
 typedef struct {
     stamp_columns_t start, end;
-    bool headed_as_end; /* `start` is the only stamp, and its heading calls it an end */
+    bool headed_as_end;   /* `start` is the only stamp, and its heading calls it an end */
+    bool headed_as_start; /* a heading of `start` calls it so */
     bool dated, clocked, with_offset;
     date_order_t order; /* unknown where the dates leave no doubt by their form */
     indices_t columns;  /* all that hold times, used or not */

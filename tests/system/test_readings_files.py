@@ -281,6 +281,11 @@ def test_units_in_the_rows_are_not_passed_over(run, text, options, cause):
                for line in run.refuses(text, *options).splitlines())
 
 
+def test_column_of_energies_is_not_passed_over_as_text(run):
+    text = table("start,a kWh,b kWh", [2, 1, 3], [1, "faulty", "faulty"])
+    assert "a.csv:3: column 'b kWh' has 'faulty', which is not a number" in run.refuses(text)
+
+
 def test_column_of_units_that_agrees_is_read(run):
     run.give({"a.csv": table("slot,net_kwh,unit", [3, 2], ["kWh"] * 2),
               "b.csv": table("start,value,unit", [300, 200], ["Wh"] * 2)})

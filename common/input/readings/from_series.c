@@ -30,6 +30,28 @@ static place_t place_of(const recording_t *recording, const track_t *track)
     return (place_t){recording->path, recording->groups.at[track->group].axis.at[0].line};
 }
 
+/* The series reader passes over a column that has more words than numbers, whatever its heading. */
+static bool check_text_columns(const recording_t *recording)
+{
+    const layout_t *layout = &recording->layout;
+    const sample_t *sample = &layout->sample;
+    size_t next = 0; /* among the columns of values */
+    for (uint32_t i = 0; layout->shape != SHAPE_DAYS && i < sample->headings.n; i++) {
+        bool has_values = next < layout->values.n && layout->values.at[next].index == i;
+        next += has_values;
+        if (has_values || legend_unit_in(sample->headings.at[i]).measure != MEASURE_ENERGY)
+            continue;
+        vec_each (row, &sample->rows) {
+            const char *cell = sample_cell(row, i);
+            if (!number_is_one(cell) && !number_is_missing(cell) && !legend_unit(cell).measure)
+                return err_at(recording->err, (place_t){recording->path, row->line},
+                              "column '%s' has '%.60s', which is not a number",
+                              sample->headings.at[i], cell);
+        }
+    }
+    return true;
+}
+
 static void note_kind(resampler_t *resampler, const meter_sources_t *meter, const track_t *track,
                       const rates_t *rates)
 {
@@ -232,7 +254,7 @@ bool from_series_read(readings_file_t *file, table_t *table, const series_spec_t
     sources_t sources = {0};
     bool ok = recording_read(recording);
     ok = cell_units_check_sample(&recording->layout.sample, recording->path, err) && ok &&
-         cell_units_check_labels(recording) &&
+         cell_units_check_labels(recording) && check_text_columns(recording) &&
          (recording->layout.stamps.dated ||
           err_at(err, place_of(recording, recording->tracks.at),
                  "the times have no dates, and a reading needs one")) &&

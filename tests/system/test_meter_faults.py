@@ -220,3 +220,31 @@ def test_restarted_agent_corrects_what_differs_and_nothing_else(tmp_path, before
                                          lemd.address, "--meter", path, env=ENVIRONMENT))
             pace.run_to(slot)
     assert meters(tmp_path) == [(0, 1), (0, 1.5), (1, 2), (2, 3), (2, 3.5)]
+
+
+@pytest.mark.parametrize("lines", [
+    [(1.5, 5001.5, 7)],
+    [(1, 5001, "-"), (1.5, 5001.5, 7)],
+    [(-35040, 5001.25, 7), (1.5, 5001.5, 7)],
+    [(0.5, 0, 0), (1.5, 5001.5, 7)]])
+@pytest.mark.parametrize("restarts", [True, False])
+def test_slot_in_which_a_new_file_begins_keeps_its_reading(tmp_path, lines, restarts):
+    scenario = community(tmp_path, [{"name": "house"}, {"name": "pace"}], slots=10)
+    path = tmp_path / "meter.csv"
+
+    def text(lines, slots):
+        return "\n".join([COUNTERS, *(f"{stamp(slot)},{drawn},{fed}" for slot, drawn, fed in [
+            *lines, *((slot, 5000 + slot, 7) for slot in slots)])]) + "\n"
+
+    path.write_text(text([], range(4)))
+    with contextlib.ExitStack() as agents, market(scenario, "pace") as (lemd, pace):
+        write = agents.enter_context(metered_agent(scenario, lemd, path))
+        pace.run_to(6)
+        assert meters(tmp_path) == [(0, 1), (1, 1), (2, 1)]
+        if restarts:
+            agents.close()
+            path.write_text(text(lines, range(2, 6)))
+            agents.enter_context(metered_agent(scenario, lemd, path))
+        else:
+            write(text(lines, range(2, 6)), "w")
+    assert meters(tmp_path) == [(slot, 1) for slot in range(5)]

@@ -10,6 +10,11 @@ typedef struct {
 
 typedef VEC(state_t) states_t;
 
+/* A time of which nothing is known, whatever the counters show around it. */
+typedef struct {
+    int64_t from, to;
+} gap_t;
+
 /* A line's states are doubted with its counters, so some lines on either side are kept and tried.
  */
 enum { STATES_TRIED = 64 };
@@ -18,6 +23,9 @@ struct registers {
     const timing_t *time;
     counter_t counters[METER_ENERGIES];
     states_t states[METER_VALUES - METER_ENERGIES];
+    int64_t earliest[METER_ENERGIES]; /* the instant of any line that has ever been believed */
+    VEC(gap_t) gaps;
+    int64_t gap_from; /* of the gap that the next line ends, or INT64_MAX */
     uint32_t lines;
     unsigned columns;       /* of the newest line */
     unsigned first_columns; /* of the first */
@@ -28,10 +36,13 @@ struct registers {
 
 static void begin(registers_t *registers, const timing_t *time, int32_t first_slot)
 {
-    *registers = (registers_t){time, .first_slot = first_slot, .next_slot = INT32_MAX};
-    for (meter_column_t column = 0; column < METER_ENERGIES; column++)
+    *registers = (registers_t){time, .gap_from = INT64_MAX, .first_slot = first_slot,
+                               .next_slot = INT32_MAX};
+    for (meter_column_t column = 0; column < METER_ENERGIES; column++) {
         registers->counters[column] = counter_new((counter_rules_t){
             column == METER_NET, REGISTERS_DAYS * DAY, time->start, time->slot_ms / 1000});
+        registers->earliest[column] = INT64_MAX;
+    }
 }
 
 static void end(registers_t *registers)
@@ -40,6 +51,7 @@ static void end(registers_t *registers)
         counter_free(&registers->counters[i]);
     for (size_t i = 0; i < COUNT(registers->states); i++)
         vec_free(&registers->states[i]);
+    vec_free(&registers->gaps);
 }
 
 registers_t *registers_new(const timing_t *time, int32_t first_slot)
@@ -126,6 +138,9 @@ static void take_verdicts(registers_t *registers, meter_column_t column, const c
     vec_each (note, &counter->notes)
         counter_tell(note, path, meter_column_names[column], notes);
     counter->notes.n = 0;
+    if (counter->path.n)
+        registers->earliest[column] =
+            MIN(registers->earliest[column], stretch_first(counter->path.at[0]).instant);
     if (counter->changed != INT64_MAX)
         registers->next_slot = (int32_t)CLAMP(slot_at(registers, counter->changed),
                                               registers->first_slot, registers->next_slot);
@@ -134,11 +149,18 @@ static void take_verdicts(registers_t *registers, meter_column_t column, const c
 
 void registers_add(registers_t *registers, const meter_line_t *line, err_t *notes)
 {
+    if (!line->columns) {
+        registers->gap_from = MIN(registers->gap_from, line->instant);
+        return;
+    }
     /* A file that was saved again may hold corrections, which must not be taken for faults. */
     if (line->restarts && has_passed(registers, line)) {
         end(registers);
         begin(registers, registers->time, registers->first_slot);
     }
+    if (registers->gap_from < line->instant)
+        vec_push(&registers->gaps, (gap_t){registers->gap_from, line->instant});
+    registers->gap_from = INT64_MAX;
     uint32_t number = ++registers->lines;
     registers->columns = line->columns;
     registers->first_columns = number == 1 ? line->columns : registers->first_columns;
@@ -192,6 +214,26 @@ static void forget(registers_t *registers, int64_t now)
         states_t *states = &registers->states[i];
         vec_remove(states, 0, vec_lower_bound(states, instant, instant));
     }
+    while (registers->gaps.n && registers->gaps.at[0].to < instant)
+        vec_remove(&registers->gaps, 0, 1);
+}
+
+static bool touches_gap(const registers_t *registers, int64_t from, int64_t to)
+{
+    vec_each (gap, &registers->gaps)
+        if (gap->from < to && from < gap->to)
+            return true;
+    return false;
+}
+
+/* What a counter has counted in the part of a time that its lines cover, or UNKNOWN. */
+static energy_t partial_gain(const counter_t *counter, int64_t from, int64_t to)
+{
+    if (!counter->path.n)
+        return UNKNOWN;
+    from = MAX(from, stretch_first(counter->path.at[0]).instant);
+    to = MIN(to, stretch_last(*vec_last(&counter->path)).instant);
+    return from < to ? counter_gain(counter, from, to).energy : UNKNOWN;
 }
 
 /* What one counter means for the slot's net energy. A counter that the lines no longer have, or did
@@ -220,11 +262,15 @@ static bool measure(const registers_t *registers, int32_t slot, int64_t now,
     int64_t from = timing_slot_start(registers->time, slot);
     int64_t to = timing_slot_start(registers->time, slot + 1);
     int64_t of[METER_VALUES];
-    coverage_t coverage = {0};
+    coverage_t coverage = {.missing = touches_gap(registers, from, to)};
     bool is_passed = false;
     for (meter_column_t column = 0; column < METER_ENERGIES; column++) {
         gain_t gain = counter_gain(&registers->counters[column], from, to);
         of[column] = gain.status == GAIN_KNOWN ? gain.energy : UNKNOWN;
+        /* One direction may begin or pause within a slot that the other covers. */
+        if (gain.status != GAIN_KNOWN && gain.status != GAIN_LOST &&
+            (column == METER_IMPORT || column == METER_EXPORT))
+            of[column] = partial_gain(&registers->counters[column], from, to);
         is_passed |= gain.status != GAIN_TOO_LATE;
         if (column <= METER_EXPORT)
             cover(registers, column, gain, now, &coverage);
@@ -241,12 +287,25 @@ static bool measure(const registers_t *registers, int32_t slot, int64_t now,
     return true;
 }
 
+/* Whether the slot begins before a counter that it needs ever did. Any reading that it has then
+ * comes from other lines, which these do not contradict. */
+static bool precedes_lines(const registers_t *registers, int32_t slot)
+{
+    for (meter_column_t column = 0; column <= METER_EXPORT; column++)
+        if ((registers->first_columns >> column & 1) && registers->earliest[column] != INT64_MAX &&
+            timing_slot_start(registers->time, slot) < registers->earliest[column])
+            return true;
+    return false;
+}
+
 bool registers_take(registers_t *registers, int32_t last_slot, measurement_t *measured)
 {
     int64_t now = timing_slot_start(registers->time, (int64_t)last_slot + 2);
-    if (registers->next_slot > last_slot ||
-        !measure(registers, registers->next_slot, now, measured))
-        return false;
-    forget(registers, timing_slot_start(registers->time, registers->next_slot++));
+    do {
+        if (registers->next_slot > last_slot ||
+            !measure(registers, registers->next_slot, now, measured))
+            return false;
+        forget(registers, timing_slot_start(registers->time, registers->next_slot++));
+    } while (measured->withdrawn && precedes_lines(registers, measured->slot));
     return true;
 }

@@ -12,7 +12,9 @@ typedef struct registers registers_t;
 registers_t *registers_new(const timing_t *time, int32_t first_slot);
 void registers_free(registers_t *registers);
 
-/* For a line that has counters. What is doubted, left out or begins anew is added to `notes`. */
+/* For a line that has counters. What is doubted, left out or begins anew is added to `notes`.
+ * A line without columns begins a gap, which the next line ends; the slots that it touches are
+ * withdrawn. */
 void registers_add(registers_t *registers, const meter_line_t *line, err_t *notes);
 
 /* Says that no more lines will come, and adds the verdicts as they then stand to `notes`. From then
@@ -20,5 +22,6 @@ void registers_add(registers_t *registers, const meter_line_t *line, err_t *note
 void registers_finish(registers_t *registers, const char *path, err_t *notes);
 
 /* Takes the next slot up to `last_slot` that the lines cover. A slot comes again whenever later
- * lines may have changed it. False if there is none now. */
+ * lines may have changed it. One that begins before all lines that were ever believed does not
+ * come, so it keeps a reading from an earlier file. False if there is none now. */
 bool registers_take(registers_t *registers, int32_t last_slot, measurement_t *measured);

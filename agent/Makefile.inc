@@ -18,8 +18,11 @@ libagent_a_SOURCES = \
 	agent/meter/spool.c agent/meter/spool.h \
 	agent/meter/thinning.c agent/meter/thinning.h \
 	agent/mqtt/broker.c agent/mqtt/broker.h \
+	agent/mqtt/composer.c agent/mqtt/composer.h \
 	agent/mqtt/dial.c agent/mqtt/dial.h \
 	agent/mqtt/discovery.c agent/mqtt/discovery.h \
+	agent/mqtt/gauge.c agent/mqtt/gauge.h \
+	agent/mqtt/integral.c agent/mqtt/integral.h \
 	agent/mqtt/libmosquitto.c agent/mqtt/libmosquitto.h \
 	agent/mqtt/market_time.c agent/mqtt/market_time.h \
 	agent/mqtt/mqtt.c agent/mqtt/mqtt.h \

@@ -13,6 +13,10 @@
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/input/counter/stretch.h"
+#include "common/input/meter/line_time.h"
+
+/* With a time after it, this comment begins a gap that the next line ends. */
+#define GAP_MARK "# no readings since "
 
 /* The file is thinned whenever it has grown by so many lines. */
 enum { LINES_PER_THINNING = 5000 };
@@ -49,16 +53,28 @@ static void take_values(void *context, const meter_line_t *line, err_t *notes)
     metering_take(spool->metering, line, notes);
 }
 
+static void take_gap(spool_t *spool, const char *since, place_t place, err_t *err)
+{
+    meter_line_t line = {spool->participant, place, .has_counters = true};
+    if (line_time_read(&(line_times_t){0}, &spool->metering->scenario->time, since, place,
+                       &line.instant, err))
+        metering_take(spool->metering, &line, err);
+}
+
 static void take_line(void *context, const char *text, place_t place)
 {
     spool_t *spool = context;
     err_t problems = {0};
+    const char *since = text_after(text, GAP_MARK);
     spool->lines = place.line;
-    if (!isdigit((unsigned char)*text)) {
+    if (!since && !isdigit((unsigned char)*text)) {
         forget_header(spool);
         spool->header = mem_text(text);
     }
-    meter_reader_line(spool->reader, text, place, take_values, spool, &problems);
+    if (since)
+        take_gap(spool, since, place, &problems);
+    else
+        meter_reader_line(spool->reader, text, place, take_values, spool, &problems);
     log_problems(LOG_AT_WARNING, &problems);
 }
 
@@ -142,6 +158,7 @@ typedef struct {
     size_t next; /* of those, while the file is copied */
     output_t output;
     int copied;
+    char *header, *copied_header; /* the last of each, or NULL */
 } thinner_t;
 
 static void collect_values(void *context, const meter_line_t *line, err_t *notes)
@@ -160,6 +177,23 @@ static void collect_line(void *context, const char *text, place_t place)
     err_clear(&logged_before);
 }
 
+static void copy_text(thinner_t *thinner, const char *text)
+{
+    fprintf(thinner->output.stream, "%s\n", text); /* output_commit finds a failure */
+    thinner->copied++;
+}
+
+/* Each pause of a counter brings two headers, so one is copied only for a line that needs it. */
+static void copy_header(thinner_t *thinner)
+{
+    if (!thinner->header ||
+        (thinner->copied_header && text_equal(thinner->header, thinner->copied_header)))
+        return;
+    copy_text(thinner, thinner->header);
+    free(thinner->copied_header);
+    thinner->copied_header = mem_text(thinner->header);
+}
+
 static void copy_line(void *context, const char *text, place_t place)
 {
     thinner_t *thinner = context;
@@ -167,20 +201,28 @@ static void copy_line(void *context, const char *text, place_t place)
     while (thinner->next < lines->n && lines->at[thinner->next].number < place.line)
         thinner->next++;
     const thinning_line_t *line = thinner->next < lines->n ? &lines->at[thinner->next] : NULL;
-    if (line && line->number == place.line && !line->is_needed)
+    bool has_counters = line && line->number == place.line;
+    if (text_after(text, "time,")) {
+        free(thinner->header);
+        thinner->header = mem_text(text);
         return;
-    fprintf(thinner->output.stream, "%s\n", text); /* output_commit finds a failure */
-    thinner->copied++;
+    }
+    if (has_counters && !line->is_needed)
+        return;
+    copy_header(thinner);
+    copy_text(thinner, text);
 }
 
 static void replace_file(spool_t *spool, thinner_t *thinner, err_t *err)
 {
     if (!output_open(&thinner->output, spool->path, 0640, err))
         return;
-    if (!read_whole(spool, copy_line, thinner, err))
+    if (!read_whole(spool, copy_line, thinner, err)) {
         output_discard(&thinner->output);
-    else if (output_commit(&thinner->output, err) && open_locked(spool, err))
+    } else if (output_commit(&thinner->output, err) && open_locked(spool, err)) {
         spool->lines = thinner->copied;
+        forget_header(spool);
+    }
 }
 
 static void thin(spool_t *spool)
@@ -195,6 +237,8 @@ static void thin(spool_t *spool)
     spool->thinned_lines = spool->lines;
     meter_reader_free(thinner.reader);
     vec_free(&thinner.lines);
+    free(thinner.header);
+    free(thinner.copied_header);
 }
 
 /* ---- The spool ---- */
@@ -243,18 +287,20 @@ static bool is_news(const spool_t *spool, meter_column_t column, shown_value_t s
                                                        (count_t){1, (double)sample.value}, 0));
 }
 
-/* A counter in the first header must cover a slot for it to have a reading. A source may say
- * nothing of its export until there is some, so that column comes only with its first value. */
-static unsigned columns_for(const spool_t *spool, const int64_t of[METER_VALUES])
+/* A counter in the first header must cover a slot for it to have a reading, and one in the last is
+ * waited for. A source may say nothing of its export until there is some, so that column comes only
+ * with its first value. */
+static unsigned columns_for(const spool_t *spool, const int64_t of[METER_VALUES], unsigned paused)
 {
+    unsigned columns = spool->columns & ~paused;
     bool lacks_export = of[METER_EXPORT] == UNKNOWN && spool->last[METER_EXPORT].value == UNKNOWN &&
-                        (spool->columns >> METER_IMPORT & 1);
-    return spool->columns & ~((unsigned)lacks_export << METER_EXPORT);
+                        (columns >> METER_IMPORT & 1);
+    return columns & ~((unsigned)lacks_export << METER_EXPORT);
 }
 
-void spool_add(spool_t *spool, int64_t instant, const int64_t of[METER_VALUES])
+void spool_add(spool_t *spool, int64_t instant, const int64_t of[METER_VALUES], unsigned paused)
 {
-    unsigned columns = columns_for(spool, of);
+    unsigned columns = columns_for(spool, of, paused);
     bytes_t cells = {0};
     bool has_news = false;
     text_append(&cells, "%s", calendar_format(&spool->metering->scenario->time.zone, instant).text);
@@ -276,6 +322,15 @@ void spool_add(spool_t *spool, int64_t instant, const int64_t of[METER_VALUES])
     free(text);
     if (has_news && spool->lines - spool->thinned_lines >= LINES_PER_THINNING)
         thin(spool);
+}
+
+void spool_add_gap(spool_t *spool, int64_t instant)
+{
+    char *text = text_format(GAP_MARK "%s",
+                             calendar_format(&spool->metering->scenario->time.zone, instant).text);
+    follow_name(spool);
+    write_line(spool, text);
+    free(text);
 }
 
 shown_value_t spool_last(const spool_t *spool, meter_column_t column)

@@ -18,8 +18,12 @@ spool_t *spool_open(struct event_base *base, metering_t *metering, uint32_t part
                     const char *path, unsigned columns, err_t *err);
 void spool_close(spool_t *spool);
 
-/* A value may be UNKNOWN. */
-void spool_add(spool_t *spool, int64_t instant, const int64_t of[METER_VALUES]);
+/* A value may be UNKNOWN. `paused` has a bit for the import or the export if slots are not to wait
+ * for it; what it has gained by its next value is then spread over the pause. */
+void spool_add(spool_t *spool, int64_t instant, const int64_t of[METER_VALUES], unsigned paused);
+
+/* Leaves the slots from `instant` up to the next line without a reading. */
+void spool_add_gap(spool_t *spool, int64_t instant);
 
 /* That was added last, in this life or an earlier one. */
 shown_value_t spool_last(const spool_t *spool, meter_column_t column);

@@ -75,7 +75,7 @@ static void mark_long_steps(const column_lines_t *track)
     }
 }
 
-/* A file that began within a slot which the exchange still compares would withdraw its reading. */
+/* The lines of the slots that the exchange still compares stay, so that they can be corrected. */
 static void release_old(thinning_lines_t *lines, const timing_t *time, int64_t market)
 {
     int64_t span = MAX(REGISTERS_DAYS * DAY, LIMIT_HELD_SLOTS * (time->slot_ms / 1000)) + 7 * DAY;

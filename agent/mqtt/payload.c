@@ -50,46 +50,100 @@ static const char *after_step(const char *path, const char *key)
     return NULL;
 }
 
-static json_t *follow(json_t *json, const char *path);
+/* A step that a search has taken. */
+typedef struct path_step {
+    const struct path_step *before; /* or NULL */
+    const char *key;
+    bool is_star;
+} path_step_t;
 
-static json_t *follow_child(json_t *child, const char *key, const char *path)
+typedef struct {
+    json_t *found; /* first */
+    payload_matches_t *matches;
+} search_t;
+
+static void spell(const path_step_t *step, bytes_t *path, bytes_t *starred)
+{
+    if (!step)
+        return;
+    spell(step->before, path, starred);
+    text_append(path, "%s%s", step->before ? "." : "", step->key);
+    if (step->is_star)
+        text_append(starred, "%s.", step->key);
+}
+
+/* A later alternative without `*` is only a fallback. One with `*` may show a second meter. */
+static void note_match(search_t *search, json_t *json, const path_step_t *step)
+{
+    payload_matches_t *matches = search->matches;
+    bytes_t path = {0};
+    bytes_t starred = {0};
+    spell(step, &path, &starred);
+    payload_matches_t match = {text_finish(&starred), text_finish(&path)};
+    if (!matches->path)
+        *matches = (payload_matches_t){mem_text(match.starred), mem_text(match.path)};
+    else if (!matches->other_path && (*match.starred || !search->found) &&
+             !text_equal(match.starred, matches->starred))
+        matches->other_path = mem_text(match.path);
+    search->found = search->found ? search->found : json;
+    payload_matches_free(&match);
+}
+
+static void follow(search_t *search, json_t *json, const char *path, const path_step_t *before);
+
+static void follow_child(search_t *search, json_t *child, const char *key, const char *path,
+                         const path_step_t *before)
 {
     const char *rest = after_step(path, key);
+    path_step_t step = {before, key, .is_star = !rest};
     rest = rest ? rest : after_step(path, "*");
-    return rest ? follow(child, rest) : NULL;
+    if (rest)
+        follow(search, child, rest, &step);
 }
 
 /* Each step uses up some of the path or goes deeper into the JSON, whose depth Jansson limits. */
-static json_t *follow(json_t *json, const char *path)
+static void follow(search_t *search, json_t *json, const char *path, const path_step_t *before)
 {
-    if (!*path || *path == '|')
-        return json;
-    json_t *found = NULL;
-    for (void *at = json_object_iter(json); at && !found; at = json_object_iter_next(json, at))
-        found = follow_child(json_object_iter_value(at), json_object_iter_key(at), path);
-    for (size_t i = 0; i < json_array_size(json) && !found; i++)
-        found = follow_child(json_array_get(json, i), units_format((int64_t)i, 1).text, path);
-    return found;
+    if (!*path || *path == '|') {
+        note_match(search, json, before);
+        return;
+    }
+    for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at))
+        follow_child(search, json_object_iter_value(at), json_object_iter_key(at), path, before);
+    for (size_t i = 0; i < json_array_size(json); i++)
+        follow_child(search, json_array_get(json, i), units_format((int64_t)i, 1).text, path,
+                     before);
 }
 
 /* The first of the alternatives in `paths` that the payload has, or NULL. */
-static json_t *find(const payload_t *payload, const char *paths)
+static json_t *find(const payload_t *payload, const char *paths, payload_matches_t *matches)
 {
-    json_t *found = NULL;
-    for (const char *path = paths; !found && *path;) {
+    search_t search = {.matches = matches};
+    for (const char *path = paths; *path;) {
         const char *steps = path + (text_after(path, "$.") || text_after(path, "$["));
-        found = follow(payload->json, steps);
-        if (!found && *steps == '.') /* as JSONPath and jq begin, unless it follows an empty key */
-            found = follow(payload->json, steps + 1);
+        follow(&search, payload->json, steps, NULL);
+        /* As JSONPath and jq begin, unless it follows an empty key. */
+        if (!search.found && *steps == '.')
+            follow(&search, payload->json, steps + 1, NULL);
         path += strcspn(path, "|");
         path += strspn(path, "|");
     }
-    return found;
+    return search.found;
+}
+
+void payload_matches_free(payload_matches_t *matches)
+{
+    free(matches->starred);
+    free(matches->path);
+    free(matches->other_path);
 }
 
 char *payload_text(const payload_t *payload, const char *path)
 {
-    const json_t *json = find(payload, path);
+    payload_matches_t matches = {0};
+    const json_t *json = find(payload, path, &matches);
+    json = matches.other_path ? NULL : json;
+    payload_matches_free(&matches);
     return json_is_string(json)   ? mem_text(json_string_value(json))
            : json_is_number(json) ? text_format("%.0f", floor(json_number_value(json)))
                                   : NULL;
@@ -102,6 +156,11 @@ static bool is_among(const char *text, const char *const *words)
     while (*words && strcasecmp(text, *words) != 0)
         words++;
     return *words != NULL;
+}
+
+bool payload_says_offline(const payload_t *payload)
+{
+    return is_among(payload->text, (const char *const[]){"offline", "false", NULL});
 }
 
 static bool is_unavailable(const json_t *json)
@@ -166,15 +225,17 @@ static bool read_presence(const json_t *json, const node_t *when, double *presen
     return ok;
 }
 
-payload_finding_t payload_value(const payload_t *payload, const mqtt_term_t *term, double *value,
-                                const char **expected)
+payload_finding_t payload_value(const payload_t *payload, const mqtt_term_t *term,
+                                payload_matches_t *matches, double *value, const char **expected)
 {
     if (is_unavailable(payload->json))
         return PAYLOAD_UNAVAILABLE;
     *expected = term->path ? "JSON" : "a bare value; give the path within it";
     if (term->path ? !payload->is_json : json_is_object(payload->json))
         return PAYLOAD_WRONG;
-    const json_t *json = term->path ? find(payload, term->path) : payload->json;
+    const json_t *json = term->path ? find(payload, term->path, matches) : payload->json;
+    if (matches->other_path)
+        return PAYLOAD_AMBIGUOUS;
     if (!json)
         return PAYLOAD_LACKS_IT;
     if (is_unavailable(json))

@@ -7,6 +7,7 @@ import re
 import socket
 import struct
 import subprocess
+import sys
 
 import pytest
 
@@ -14,6 +15,7 @@ from broker import PATIENCE, Broker, eventually, free_port
 from metering import START, community, market, meters, stamp
 from peer import pb
 from programs import ROOT, daemon, lem, query, run, started, write_scenario
+from test_python import ENVIRONMENT
 
 HOUSE = {"name": "house"}
 STORING = {"name": "house", "battery_kwh": 10, "battery_kw": 4, "ev_kwh": 50, "ev_kw": 11,
@@ -79,7 +81,8 @@ def house(folder, broker, *sources, row=HOUSE, slots=4, retained=(), **keys):
             agent.await_broker()
 
             def at(slot):
-                peer.run_to(slot + 1)
+                if not peer.held or peer.held.slot <= slot:
+                    peer.run_to(slot + 1)
                 eventually(lambda: any((prices["now"] or {}).get("start", "")[:19] == stamp(slot)
                                        for prices in broker.received("lem/house/prices"))
                            or slot == slots)
@@ -181,6 +184,42 @@ def test_power_is_added_up_and_a_long_gap_gets_no_reading(tmp_path, broker):
         (0, 0.75), (1, -0.25), (6, 0.1), (7, 0.2)]
 
 
+TWO_METERS = ("tele/m/SENSOR gives no import, as '*' matches both SM1.Total_in and {}; "
+              "name the right one, as in 'import: SM1.Total_in'")
+
+
+@pytest.mark.parametrize("key, together", [("Total_in", True), ("E_in", True), ("Total_in", False)])
+def test_of_two_meters_on_one_reading_head_none_is_taken(tmp_path, broker, key, together):
+    with house(tmp_path, broker, DEVICES["tasmota"][0]) as agent:
+        for slot, (drawn, fed) in enumerate(COUNTS):
+            both = [{"SM1": {"Total_in": drawn, "Total_out": fed}}, {"SM2": {key: 70 + slot}}]
+            agent.send("tele/m/SENSOR", *({"Time": stamp(slot), **part} for part in (
+                [both[0] | both[1]] if together else both)))
+    assert readings(tmp_path) == []
+    assert re.search(r"warning: .*mqtt.yaml:\d+: " + re.escape(TWO_METERS.format(f"SM2.{key}")),
+                     agent.log.read_text())
+
+
+@pytest.mark.parametrize("keys, expected", [({}, []), ({"export": "SM1.Total_out"}, DRAWN)])
+def test_of_two_meters_both_counters_must_be_named(tmp_path, broker, keys, expected):
+    source = {**DEVICES["tasmota"][0], "import": "SM1.Total_in", **keys}
+    with house(tmp_path, broker, source) as agent:
+        agent.send("tele/m/SENSOR", *(
+            {"Time": stamp(slot), "SM2": {"Total_in": slot, "Total_out": 3},
+             "SM1": {"Total_in": drawn, "Total_out": fed}}
+            for slot, (drawn, fed) in enumerate(COUNTS)))
+    assert readings(tmp_path) == expected
+
+
+def test_one_meter_may_match_a_path_in_several_ways(tmp_path, broker):
+    with house(tmp_path, broker, DEVICES["tasmota"][0]) as agent:
+        agent.send("tele/m/SENSOR", *(
+            {"Time": stamp(slot), "ENERGY": {"Total": 3},
+             "SML": {"E_in": 9, "Total_in": drawn, "Total_out": fed}}
+            for slot, (drawn, fed) in enumerate(COUNTS)))
+    assert readings(tmp_path) == DRAWN
+
+
 def test_charge_is_a_share_of_the_row_s_capacity(tmp_path, broker):
     with house(tmp_path, broker, {"preset": "evcc"}, STAMPED, row=STORING) as agent:
         agent.at(0)
@@ -235,6 +274,163 @@ def test_an_export_that_is_first_heard_of_later_costs_no_reading(tmp_path, broke
         agent.send("meter", *({"t": stamp(slot), "in": 50 + slot, "out": fed}
                               for slot, fed in enumerate([None, None, 7, 10])))
     assert readings(tmp_path) == [1, 1, -2]
+
+
+def play(agent, slots, **topics):
+    """At the start of each slot, each topic sends the payload that it has for that slot."""
+    for slot in slots:
+        agent.at(slot)
+        for topic, payloads in topics.items():
+            if slot in payloads:
+                agent.send(topic, payloads[slot])
+
+
+def billed(folder):
+    """Each slot's reading after all corrections."""
+    return dict(meters(folder))
+
+
+def steady(value, *slots):
+    return dict.fromkeys(slots, value)
+
+
+def rising(first, slots):
+    """A counter that gains 1 kWh in each slot."""
+    return {slot: first + slot for slot in slots}
+
+
+POWERS = {"unit": "kW", "import": "a", "export": "b"}
+
+
+@pytest.mark.parametrize("sources", [
+    [POWERS], [{**POWERS, "on_change": True}], [{"unit": "kW", "net": ["a", "b"]}],
+    [{"unit": "kW", "import": "b", "export": "a"}],
+    [{"unit": "kW", "import": "a"}, {"unit": "kW", "export": "b", "on_change": True}]])
+def test_a_retained_power_is_not_billed(tmp_path, broker, sources):
+    with house(tmp_path, broker, *sources, retained=[("b", 8)]) as agent:
+        play(agent, range(5), a=steady(4, *range(5)))
+    assert billed(tmp_path) == {}
+    assert re.search("warning: .* b has been silent for too long", agent.log.read_text())
+
+
+@pytest.mark.parametrize("source, first, kwh", [
+    (POWERS, steady(4, *range(9)), -1),
+    ({**POWERS, "on_change": True}, steady(4, *range(9)), -1),
+    ({"unit": "kW", "net": ["a", "b"]}, steady(4, *range(9)), 3),
+    ({"import": "a", "export": {"topic": "b", "unit": "kW"}}, rising(5000, range(9)), -1)])
+def test_a_power_that_stops_while_others_speak_leaves_a_gap(tmp_path, broker, source, first, kwh):
+    with house(tmp_path, broker, source, slots=8) as agent:
+        play(agent, range(9), a=first, b=steady(8, 0, 1, 2, 6, 7, 8))
+    assert billed(tmp_path) == steady(kwh, 0, 1, 6, 7)
+
+
+def test_a_stamped_power_that_stops_costs_each_slot_that_the_gap_touches(tmp_path, broker):
+    source = {"topic": "meter", "time": "t", "unit": "kW", "net": ["a", "b"]}
+    with house(tmp_path, broker, source, slots=8) as agent:
+        agent.send("meter", *({"t": stamp(half / 2), "a": 4, **({} if 3 < half < 11 else {"b": 8})}
+                              for half in range(17)))
+    assert billed(tmp_path) == steady(3, 0, 6, 7)
+
+
+def test_the_parts_of_a_power_may_take_turns(tmp_path, broker):
+    with house(tmp_path, broker, {"unit": "kW", "net": ["a", "b"]}) as agent:
+        play(agent, range(5), a={0: 4, 1: 8, 2: 0, 3: 8, 4: 0}, b=steady(2, 0, 2, 4))
+    assert sum(readings(tmp_path)) == 5 + 2 and len(readings(tmp_path)) == 4
+
+
+@pytest.mark.parametrize("topic, word", [("status", "offline"), ("b", "unavailable")])
+@pytest.mark.parametrize("back", [5, 7])
+def test_a_power_of_changes_holds_only_while_it_is_available(tmp_path, broker, topic, word, back):
+    sources = [{"import": "a"},
+               {"unit": "kW", "export": "b", "on_change": True, "availability": "status"}]
+    with house(tmp_path, broker, *sources, slots=8) as agent:
+        counts = rising(5000, range(9))
+        play(agent, range(5), a=counts, b={0: 8})
+        agent.at(5)
+        agent.send(topic, word)
+        play(agent, range(5, 9), a=counts, status={back: "online"}, b={back: 12})
+    assert billed(tmp_path) == steady(-1, *range(4)) | steady(-2, *range(back, 8))
+
+
+@pytest.mark.parametrize("status, power, expected", [
+    ("online", 8, [-1] * 4), ("offline", 8, []), (None, 8, []), (None, 0, [1] * 4)])
+def test_a_retained_power_of_changes_needs_its_source_s_word(tmp_path, broker, status, power,
+                                                             expected):
+    source = {**POWERS, "on_change": True, "availability": "status"}
+    retained = [("b", power)] + [("status", status)] * bool(status)
+    with house(tmp_path, broker, source, retained=retained) as agent:
+        play(agent, range(5), a=steady(4, *range(5)))
+    assert readings(tmp_path) == expected
+
+
+@pytest.mark.parametrize("source, sign", [
+    ({"import": "a", "export": "b"}, 1), ({"import": "b", "export": "a"}, -1)])
+def test_what_a_retained_counter_has_missed_is_not_billed(tmp_path, broker, source, sign):
+    with house(tmp_path, broker, source, slots=6, retained=[("b", 780)]) as agent:
+        play(agent, range(7), a=rising(5000, range(7)), b={4: 800, 5: 803, 6: 806})
+    assert meters(tmp_path) == list(enumerate([sign] * 4 + [-2 * sign] * 2))
+
+
+@pytest.mark.parametrize("source, kwh", [
+    ({"import": ["a", "b"]}, 4), ({"import": "c", "export": ["a", "b"]}, -3)])
+def test_a_sum_waits_for_a_part_that_is_only_retained(tmp_path, broker, source, kwh):
+    counts = rising(5000, range(7))
+    with house(tmp_path, broker, source, slots=6, retained=[("b", 780)]) as agent:
+        play(agent, range(7), a=counts, b={4: 800, 5: 803, 6: 806},
+             **({"c": counts} if "export" in source else {}))
+    assert billed(tmp_path) == steady(kwh, 4, 5)
+
+
+@pytest.mark.parametrize("source, sign", [
+    ({"import": "a", "export": "b"}, 1), ({"import": "b", "export": "a"}, -1)])
+def test_a_paused_counter_holds_up_no_reading_and_is_spread_afterwards(tmp_path, broker, source,
+                                                                       sign):
+    with house(tmp_path, broker, source, slots=8) as agent:
+        counts = rising(5000, range(9))
+        play(agent, range(7), a=counts, b={0: 800, 1: 800.5})
+        eventually(lambda: (4, sign) in meters(tmp_path))
+        play(agent, [7, 8], a=counts, b={7: 818.5, 8: 818.5})
+    assert billed(tmp_path) == {0: 0.5 * sign, **steady(-2 * sign, *range(1, 7)), 7: sign}
+
+
+def test_a_paused_part_of_a_sum_is_spread_too(tmp_path, broker):
+    with house(tmp_path, broker, {"import": ["a", "b"]}, slots=6) as agent:
+        play(agent, range(7), a=rising(5000, range(7)), b={0: 800, 1: 800, 6: 810})
+    assert readings(tmp_path) == [1, 3, 3, 3, 3, 3]
+
+
+def test_a_sum_whose_gain_cannot_be_told_is_not_taken_to_stand_still(tmp_path, broker):
+    with house(tmp_path, broker, {"import": "c", "export": ["a", "b"]}, slots=6) as agent:
+        play(agent, range(7), c=rising(5000, range(7)), a={0: 10, 1: 10, 3: 19}, b={0: 5, 1: 5})
+    assert billed(tmp_path) == {0: 1, 1: 1}
+    assert "b has been silent for too long to give export" in agent.log.read_text()
+
+
+def test_a_counter_that_wakes_with_a_small_step_corrects_no_slot(tmp_path, broker):
+    with house(tmp_path, broker, {"import": "a", "export": "b"}, slots=6) as agent:
+        play(agent, range(7), a=rising(5000, range(7)), b={0: 800, 1: 800.5, 6: 800.51})
+    assert readings(tmp_path) == [0.5, 1, 1, 1, 1, 0.99]
+
+
+def test_a_counter_of_changes_is_spread_only_over_the_time_it_was_offline(tmp_path, broker):
+    sources = [{"import": "a"}, {"export": "b", "on_change": True, "availability": "status"}]
+    with house(tmp_path, broker, *sources, slots=6) as agent:
+        counts = rising(5000, range(7))
+        play(agent, range(4), a=counts, b={0: 800, 2: 802})
+        agent.at(4)
+        agent.send("status", "offline")
+        play(agent, range(4, 7), a=counts, b={6: 809.5})
+    assert readings(tmp_path) == [1, -1, 1, -1.5, -1.5, -1.5]
+
+
+def test_a_counter_that_begins_and_pauses_within_slots_loses_nothing(tmp_path, broker):
+    exports = {1: 800, 2: 801, 3: 803}
+    with house(tmp_path, broker, STAMPED) as agent:
+        for half in range(9):
+            agent.at(half // 2)
+            agent.send("meter", {"t": stamp(half / 2), "in": 5000 + half / 2,
+                                 **({"out": exports[half]} if half in exports else {})})
+    assert billed(tmp_path) == {0: 0, 1: -1, 2: 1, 3: 1}
 
 
 # ---- Restarts ----
@@ -310,13 +506,43 @@ def test_a_backlog_without_times_is_not_taken_for_now(tmp_path, broker):
         stack.enter_context(agent_of(scenario, lemd.address, broker))
 
 
-def test_a_restarted_agent_recalls_what_a_source_of_changes_will_not_repeat(tmp_path, broker):
+def test_a_restarted_agent_does_not_wait_for_a_source_of_changes(tmp_path, broker):
     spool(tmp_path).parent.mkdir()
     spool(tmp_path).write_text(f"time,import_kwh,export_kwh\n{stamp(0)},5000,800\n")
     with house(tmp_path, broker, DEVICES["home-assistant"][0], slots=2) as agent:
         agent.at(1)
         agent.send("ha/sensor/in/state", 5002)
     assert readings(tmp_path) == [2, 0]
+
+
+@pytest.mark.parametrize("on_change", [False, True])
+def test_what_a_counter_gained_while_the_agent_was_down_is_spread(tmp_path, broker, on_change):
+    spool(tmp_path).parent.mkdir()
+    spool(tmp_path).write_text(f"time,import_kwh,export_kwh\n{stamp(-5)},4995,800\n"
+                               f"{stamp(-4)},4996,800\n")
+    with house(tmp_path, broker, {"import": "a", "export": "b", "on_change": on_change}) as agent:
+        play(agent, range(5), a=rising(5000, range(5)), b={3: 814, 4: 816})
+    assert billed(tmp_path) == steady(-1, *range(4))
+
+
+def test_gaps_and_pauses_outlast_thinning_and_a_restart(tmp_path, broker):
+    scenario = community(tmp_path, [HOUSE, PACE], 8)
+    write_file(tmp_path, broker.address, {**STAMPED, "export": {"path": "out", "unit": "kW"}})
+    spool(tmp_path).parent.mkdir()
+    spool(tmp_path).write_text("".join(
+        f"time,import_kwh{',export_kwh' * (i % 2)}\n"
+        f"{line_at(i - 4990)['t']},5000{',100000000' * (i % 2)}\n" for i in range(3000, 4990)))
+    lines = [{**line_at(second), "out": 3.6} for second in range(0, 8 * 900 + 1, 5)]
+    for line in lines[270:990]:
+        del line["out"]
+    with contextlib.ExitStack() as stack, market(scenario, "pace") as (lemd, peer):
+        with agent_of(scenario, lemd.address, broker) as agent:
+            agent.await_broker()
+            peer.run_to(1)
+            agent.send("meter", *lines)
+        stack.enter_context(agent_of(scenario, lemd.address, broker))
+    assert meters(tmp_path) == [(0, 0), (6, 5.4), (7, 6.3)]
+    assert spool(tmp_path).read_text().count("time") < 100
 
 
 def test_a_full_disk_costs_no_reading(tmp_path, broker):
@@ -464,6 +690,24 @@ def test_a_meter_file_goes_with_publishing_but_not_with_sources(tmp_path, broker
     assert readings(tmp_path) == [0.5, 2.5] and "warning" not in log
     eventually(lambda: stamp(1) in [plan["start"][:19]
                                     for plan in broker.received("home/house/schedule")])
+
+
+def test_the_python_client_reads_from_the_broker_and_publishes_to_it(tmp_path, broker):
+    scenario = community(tmp_path, [{**HOUSE, "strategy": "external"}, PACE], 3)
+    path = write_file(tmp_path, broker.address, STAMPED)
+    broker.subscribe("lem/house/#")
+    with contextlib.ExitStack() as stack:
+        with market(scenario, "pace") as (lemd, _):
+            client = stack.enter_context(started(
+                sys.executable, ROOT / "contrib/python/examples/bidder.py", scenario, "--name",
+                "house", "--connect", lemd.address, "--mqtt", path, env=ENVIRONMENT))
+            broker.await_subscription("meter")
+            broker.publish("meter", *(line_at(900 * slot) for slot in range(4)))
+            eventually(lambda: stamp(3) in spool(tmp_path).read_text())
+        assert client.wait(PATIENCE) == 0
+    assert readings(tmp_path) == [0.9, 1.8, 2.7]
+    eventually(lambda: broker.received("lem/house/status") == ["online", "offline"])
+    assert stamp(1) in [plan["start"][:19] for plan in broker.received("lem/house/schedule")]
 
 
 def test_a_gateway_reads_a_meter_for_each_participant(tmp_path, broker):

@@ -79,7 +79,8 @@ const program_t export_program = {
     .arguments = "RUN.db TABLE",
     .summary = "Prints one of a run's tables as CSV.\n"
                "The tables are trades, orders, bills, slots, meters, ledger, segments,\n"
-               "segment_members, grid_changes, participants and areas.",
+               "segment_members, grid_changes, participants, areas, changes, estimated_prices\n"
+               "and official_readings.",
     .example = "lem export run.db trades > trades.csv",
     .min_arguments = 2,
     .max_arguments = 2,

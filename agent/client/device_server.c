@@ -87,6 +87,19 @@ static void take_fill(participant_t *participant, const Lem__Fill *fill)
                            CLAMP(fill->energy, 0, ENERGY_MAX));
 }
 
+/* The session is not given these, so it cannot show them to its witness. */
+static bool take_own_event(device_server_t *server, const Lem__DaemonMessage *message)
+{
+    session_t *session = &server->session;
+    const Lem__Event *event = message->event;
+    if (session->witness.see)
+        session->witness.see(session->witness.context, &session->participant, message);
+    if (event->body_case == LEM__EVENT__BODY_FILL)
+        take_fill(&session->participant, event->fill);
+    return event->body_case != LEM__EVENT__BODY_TICK_BEGINS ||
+           answer_tick(server, (int)MIN(event->tick, LIMIT_TICKS));
+}
+
 static bool take_message(device_server_t *server, const uint8_t *body, size_t size)
 {
     session_t *session = &server->session;
@@ -100,9 +113,6 @@ static bool take_message(device_server_t *server, const uint8_t *body, size_t si
                    : err_add(server->err, "%s", err_text(&session->failure));
     if (message->body_case != LEM__DAEMON_MESSAGE__BODY_EVENT)
         return true;
-    /* The session shows its witness only what it is given. */
-    if (session->witness.see && message->event->body_case != LEM__EVENT__BODY_OPENING)
-        session->witness.see(session->witness.context, &session->participant, message);
     switch (message->event->body_case) {
     case LEM__EVENT__BODY_OPENING:
         session_receive(session, body, size);
@@ -114,13 +124,8 @@ static bool take_message(device_server_t *server, const uint8_t *body, size_t si
     case LEM__EVENT__BODY_ROWS:
         return session_receive(session, body, size) ||
                err_add(server->err, "%s", err_text(&session->failure));
-    case LEM__EVENT__BODY_FILL:
-        take_fill(&session->participant, message->event->fill);
-        return true;
-    case LEM__EVENT__BODY_TICK_BEGINS:
-        return answer_tick(server, (int)MIN(message->event->tick, LIMIT_TICKS));
     default:
-        return true;
+        return take_own_event(server, message);
     }
 }
 

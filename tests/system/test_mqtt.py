@@ -708,6 +708,7 @@ def test_the_python_client_reads_from_the_broker_and_publishes_to_it(tmp_path, b
     assert readings(tmp_path) == [0.9, 1.8, 2.7]
     eventually(lambda: broker.received("lem/house/status") == ["online", "offline"])
     assert stamp(1) in [plan["start"][:19] for plan in broker.received("lem/house/schedule")]
+    assert broker.received("lem/house/bill")[-1]["meter_kwh"] == 5.4
 
 
 def test_a_gateway_reads_a_meter_for_each_participant(tmp_path, broker):

@@ -31,7 +31,6 @@ struct registers {
     unsigned first_columns; /* of the first */
     int32_t first_slot, next_slot;
     int64_t forgotten; /* the instant up to which it last forgot */
-    bool is_finished;
 };
 
 static void begin(registers_t *registers, const timing_t *time, int32_t first_slot)
@@ -183,22 +182,6 @@ void registers_add(registers_t *registers, const meter_line_t *line, err_t *note
     }
 }
 
-void registers_finish(registers_t *registers, const char *path, err_t *notes)
-{
-    registers->is_finished = true;
-    for (meter_column_t column = 0; column < METER_ENERGIES; column++) {
-        counter_t *counter = &registers->counters[column];
-        counter_vouch(counter);
-        counter->notes.n = 0;
-        vec_each (stretch, &counter->stretches)
-            if (!(*stretch)->believed || (*stretch)->anew)
-                vec_push(&counter->notes,
-                         (counter_note_t){(*stretch)->believed ? COUNTER_ANEW : COUNTER_LEFT_OUT,
-                                          stretch_first(*stretch), stretch_last(*stretch)});
-        take_verdicts(registers, column, path, notes);
-    }
-}
-
 /* ---- Slots ---- */
 
 static void forget(registers_t *registers, int64_t now)
@@ -248,7 +231,6 @@ static void cover(const registers_t *registers, meter_column_t column, gain_t ga
     bool has_lines = registers->counters[column].stretches.n > 0;
     coverage->known |= gain.status == GAIN_KNOWN;
     coverage->missing |= gain.status == GAIN_TOO_EARLY && (registers->first_columns >> column & 1);
-    coverage->missing |= gain.status == GAIN_LOST && registers->is_finished;
     coverage->awaited |= gain.status == GAIN_KNOWN
                              ? gain.shown_at > now
                              : gain.status == GAIN_TOO_LATE && (registers->columns >> column & 1) &&

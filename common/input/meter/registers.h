@@ -17,10 +17,6 @@ void registers_free(registers_t *registers);
  * withdrawn. */
 void registers_add(registers_t *registers, const meter_line_t *line, err_t *notes);
 
-/* Says that no more lines will come, and adds the verdicts as they then stand to `notes`. From then
- * on, a slot that lies within one counter's reset is withdrawn, whatever the other has counted. */
-void registers_finish(registers_t *registers, const char *path, err_t *notes);
-
 /* Takes the next slot up to `last_slot` that the lines cover. A slot comes again whenever later
  * lines may have changed it. One that begins before all lines that were ever believed does not
  * come, so it keeps a reading from an earlier file. False if there is none now. */

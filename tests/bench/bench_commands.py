@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import json
 import random
 import string
 import sys
@@ -12,7 +13,7 @@ from harness import ROOT, measure, report
 
 sys.path.append(str(ROOT / "tests/system"))
 from peer import Peer, pb  # noqa: E402
-from programs import write_scenario  # noqa: E402
+from programs import query, write_scenario  # noqa: E402
 
 KWH, CT = 1_000_000, 10_000
 PREFERS_BYTES = 65536
@@ -35,8 +36,8 @@ def market(scratch, count, mechanism="pay-as-clear", area=area_of, tags=(), **se
     scenario = write_scenario(
         scratch, participants, levels=[*levels, {"name": "town", "mechanism": mechanism}],
         time={"start": "2024-06-01", "duration": "1d", "tick": "15m"}, **sections)
-    for name in "daemon", "gateway", "matcher":
-        names = {"daemon": [], "gateway": [name, "--for", "area:/"], "matcher": [name]}[name]
+    for name in "daemon", "gateway", "matcher", "operator":
+        names = {"daemon": [], "gateway": [name, "--for", "area:/"]}.get(name, [name])
         measure("lem", "enrol", scenario, *names, "--role", name, "--force", runs=1)
     with daemon(scenario, scratch, "--clock", "lockstep", "--max-rate", 10**6) as lemd, \
             contextlib.ExitStack() as stack:
@@ -50,10 +51,10 @@ def market(scratch, count, mechanism="pay-as-clear", area=area_of, tags=(), **se
         path.unlink()
 
 
-def cost(lemd, action, *arguments):
+def cost(lemd, action, *arguments, digits=0):
     before = cpu_seconds(lemd)
     action(*arguments)
-    return f"{1000 * (cpu_seconds(lemd) - before):7.0f} ms"
+    return f"{1000 * (cpu_seconds(lemd) - before):7.{digits}f} ms"
 
 
 def give(gateway, commands):
@@ -209,3 +210,39 @@ def bench_gateway_comes_back(scratch):
             close_slot(gateway, count)
             report(f"Hello for {count:,} seats that have traded in one slot",
                    note=cost(lemd, lemd.connect("gateway").hello))
+
+
+def bench_changes(scratch):
+    """What the daemon spends on taking a change, and on the slot from which it holds."""
+    def edit(name, key, value):
+        return {"section": "participants", "name": name, "key": key, "value": json.dumps(value)}
+
+    def apply(edits):
+        ack = operator.command(change={"edits": edits})
+        assert not ack.rejection, ack.rejection
+
+    changes = {"a join in a new area": [edit("new", "name", "new"), edit("new", "area", "Y/E/B")],
+               "a roof": [edit("p1", "pv", 5)], "a move": [edit("p2", "area", "X/E/B")],
+               "the VAT": [{"section": "grid", "key": "vat", "value": "0.2"}]}
+    for count in 1000, 10_000:
+        with market(scratch, count) as (lemd, gateway):
+            operator = lemd.connect("operator")
+            operator.hello()
+            report(f"a slot among {count:,}, with no change",
+                   note=cost(lemd, close_slot, gateway, count))
+            for kind, edits in changes.items():
+                report(f"{kind} among {count:,}", note=cost(lemd, apply, edits, digits=1))
+            report(f"a slot among {count:,}, as they begin to hold",
+                   note=cost(lemd, close_slot, gateway, count, 1))
+
+
+def bench_official_readings(scratch):
+    """A month of them for a finished run, and the same file again."""
+    measure("lem", "init", scratch, "--participants", 100, "--days", 31, "--no-credentials", runs=1)
+    db, file = scratch / "run.db", scratch / "official.csv"
+    measure("lem", "replay", scratch / "scenario.yaml", "-o", db, runs=1)
+    file.write_text("slot,meter,net_kwh\n" + "".join(
+        f"{slot},{name},{kwh + 0.01:.6f}\n"
+        for slot, name, kwh in query(db, "SELECT slot, participant, net_kwh FROM v_meters")))
+    for what in "297,600 official readings for a finished run", "the same again":
+        report(what, measure("lem", "readings", db, file, runs=1))

@@ -4,6 +4,7 @@ import importlib
 import socket
 import ssl
 import struct
+import urllib.parse
 import subprocess
 import sys
 import tempfile
@@ -31,8 +32,8 @@ class Peer:
     def __init__(self, address, credentials, name, role="participant", tcp=None):
         context = ssl.create_default_context(cafile=credentials / "authority.crt")
         if name:
-            context.load_cert_chain(credentials / role / f"{name}.crt",
-                                    credentials / role / f"{name}.key")
+            stem = credentials / role / urllib.parse.quote(name, safe="")
+            context.load_cert_chain(f"{stem}.crt", f"{stem}.key")
         host, port = address.split(":")
         self.socket = context.wrap_socket(
             tcp or socket.create_connection((host, int(port)), timeout=60), server_hostname=host)

@@ -128,7 +128,8 @@ def test_event_changes_each_key_from_its_slot_on(town, tmp_path):
     db = tmp_path / "run.db"
     lem("replay", *scheduled(town, {"at": "6h", **EVERYTHING}, {"at": "14h", "leave": "car"}),
         "-o", db)
-    assert query(db, "SELECT DISTINCT slot_number >= 6, round(vat_ct / (buyer_pays_ct - vat_ct), 2) "
+    assert query(db, "SELECT DISTINCT slot_number >= 6, "
+                     "round(vat_ct / (buyer_pays_ct - vat_ct), 2) "
                      "FROM v_trades WHERE energy_kwh > 0.01") == [(0, 0.1), (1, 0.2)]
     assert query(db, "SELECT DISTINCT slot_number >= 6, mechanism, round(fee_ct / energy_kwh, 1) "
                      "FROM v_trades WHERE level = 'town' AND energy_kwh > 0.01") == [
@@ -149,8 +150,8 @@ def test_event_changes_each_key_from_its_slot_on(town, tmp_path):
 
 def test_series_of_a_later_row_need_only_cover_its_slots(town, tmp_path):
     event = {"at": "6h", "set": {"participants.house.pv": "sun:roof"}}
-    whole = lem_json("replay", *scheduled(town, event), *sets("defaults.strategy=interval",
-                                                              "participants.house.strategy=interval"))
+    whole = lem_json("replay", *scheduled(town, event), *sets(
+        "defaults.strategy=interval", "participants.house.strategy=interval"))
     (tmp_path / "sun.csv").write_text(hourly({"roof": lambda hour: 2 + hour % 5}, 6, 48))
     assert lem_json("replay", *scheduled(town, event),
                     *sets("participants.house.strategy=interval")) == whole
@@ -214,7 +215,8 @@ def test_change_that_is_given_later_overrules_one_that_is_pending(town, tmp_path
     db = tmp_path / "run.db"
     with steered(town, db, agents=AGENTS) as lemd:
         lemd.idle.run_to(1)
-        ctl(lemd, town, "apply", "--at", "10h", *sets("grid.import_price=40", "grid.export_price=4"))
+        ctl(lemd, town, "apply", "--at", "10h",
+            *sets("grid.import_price=40", "grid.export_price=4"))
         ctl(lemd, town, "apply", "--at", "5h", *sets("grid.import_price=35", "grid.export_price=4"))
         assert ctl(lemd, town, "status")["pending"] == [
             {"slot": stamp(10), "key": "grid.export_price", "value": "4"},
@@ -260,7 +262,8 @@ def test_operator_is_told_of_agents_that_will_not_hear_of_a_change(town, tmp_pat
 
 def test_changed_default_reaches_every_row_without_its_own(town, tmp_path):
     db = tmp_path / "run.db"
-    replayed = lem_json("replay", *scheduled(town, {"at": "3h", "set": {"defaults.pv_scale": 0.25}}))
+    replayed = lem_json("replay",
+                        *scheduled(town, {"at": "3h", "set": {"defaults.pv_scale": 0.25}}))
     with steered(town, db, agents=AGENTS) as lemd:
         lemd.idle.run_to(2)
         ctl(lemd, town, "apply", *sets("defaults.pv_scale=0.25"))

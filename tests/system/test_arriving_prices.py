@@ -233,7 +233,7 @@ def test_run_with_an_end_resumes_after_its_prices_have_got_another_file(field, t
 
 
 @pytest.mark.parametrize("change", [{"unit": "EUR/MWh"}, {"file": "other.csv"}])
-def test_series_that_is_edited_but_not_applied_does_not_hold_after_a_restart(field, tmp_path, change):
+def test_series_that_is_edited_but_not_applied_is_not_used_after_a_restart(field, tmp_path, change):
     db = tmp_path / "run.db"
     (tmp_path / "other.csv").write_text(hourly({"import": lambda _: 70, "export": sold}, 0, 24))
     with steered(field, db) as lemd:
@@ -371,8 +371,9 @@ def test_client_that_asks_is_sent_the_prices_ahead(field, tmp_path):
 def test_agent_rests_while_its_series_have_ended_and_goes_on_when_they_grow(field, tmp_path):
     db, file = tmp_path / "run.db", tmp_path / "homes.csv"
     file.write_text(hourly({"a": lambda _: 2}, 0, 6))
-    edit(field, lambda document: (document["series"].update(homes={"file": "homes.csv", "unit": "kW"}),
-                                  document["participants"][0].update(load="homes:a")))
+    edit(field, lambda document: (
+        document["series"].update(homes={"file": "homes.csv", "unit": "kW"}),
+        document["participants"][0].update(load="homes:a")))
     with steered(field, db) as lemd:
         lemd.idle.run_to(9, 1)
         replace(file, hourly({"a": lambda _: 2}, 0, 24))
@@ -399,7 +400,8 @@ def test_series_that_repeat_carry_an_open_run_beyond_a_year(field, tmp_path):
     db = tmp_path / "run.db"
     (tmp_path / "homes.csv").write_text(hourly({"a": lambda _: 2}, 0, 24))
     edit(field, lambda document: (
-        document["time"].update(slot="24h", tick="12h"), document["series"]["spot"].update(repeat=True),
+        document["time"].update(slot="24h", tick="12h"),
+        document["series"]["spot"].update(repeat=True),
         document["series"].update(homes={"file": "homes.csv", "unit": "kW", "repeat": True}),
         document["participants"][0].update(load="homes:a")))
     with steered(field, db) as lemd:

@@ -164,8 +164,8 @@ def test_participants_join_and_leave_across_a_crash(street, tmp_path):
     with steered(street, db) as lemd:
         lemd.idle.run_to(1, 3)
         rewrite(street, [{**shop, "area": "Moon/Crater"}, *STREET])
-        assert "'Moon/Crater' needs 3 levels" in lem("ctl", street, "join", "shop", "--connect", lemd.address,
-                                       status=1).stderr
+        assert "'Moon/Crater' needs 3 levels" in lem(
+            "ctl", street, "join", "shop", "--connect", lemd.address, status=1).stderr
         rewrite(street, [shop, *STREET])  # first in the file, but last in the run
         lem("enrol", street, "shop")
         assert ctl(lemd, street, "join", "shop")["slot_number"] == 2

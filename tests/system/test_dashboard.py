@@ -15,26 +15,10 @@ import pytest
 from programs import BUILD, TIMEOUT, lem, lem_json, query, run
 from watched import AWKWARD, COMMENT, MARK, QUOTES, SCRIPT, eventually, watched, write_market
 
-SAMPLE = re.compile(r'(lem_\w+)(?:\{\w+="((?:[^"\\\n]|\\["\\n])*)"\})? (\S+)')
-
 
 @pytest.fixture
 def scenario(tmp_path):
     return write_market(tmp_path)
-
-
-def metrics_of(market):
-    """By name and label. Every line must be of Prometheus's text format."""
-    typed, samples = set(), {}
-    for line in market.request("/metrics").text.splitlines():
-        if line.startswith("# TYPE "):
-            typed.add(line.split()[2])
-        elif not line.startswith("# HELP "):
-            name, label, value = SAMPLE.fullmatch(line).groups()
-            key = (name, label and json.loads(f'"{label}"'))
-            assert name in typed and key not in samples
-            samples[key] = float(value)
-    return samples
 
 
 def reported(db):
@@ -76,7 +60,7 @@ def test_metrics_keep_awkward_names_and_agree_with_the_database(scenario):
         market.join()
         market.advance(4, 1)
         market.state(at(4, 1))
-        samples = metrics_of(market)
+        samples = market.metrics()
         assert samples["lem_slot", None] == 4 and samples["lem_slots_closed_total", None] == 4
         assert [(samples["lem_trades_total", None],)] == query(market.db,
                                                                "SELECT count(*) FROM trades")
@@ -98,7 +82,7 @@ def test_totals_follow_ticks_late_readings_and_a_resume(scenario):
         corrected = market.state(lambda state: state["indicators"]["grid_import_kwh"] == 7)
         assert corrected["indicators"] == reported(market.db)
         assert corrected["indicators"]["extra_stored_kwh"] == 2
-        assert metrics_of(market)["lem_stored_kwh", None] == 3
+        assert market.metrics()["lem_stored_kwh", None] == 3
         market.lemd.kill()
     with watched(scenario) as market:
         assert market.state(at(4, 0))["indicators"] == corrected["indicators"]
@@ -112,7 +96,7 @@ def test_totals_follow_ticks_late_readings_and_a_resume(scenario):
 
 def test_row_that_is_not_active_is_neither_counted_nor_away(scenario):
     with watched(scenario, "--set", "participants.pacer.active=false") as market:
-        state, samples = market.state(), metrics_of(market)
+        state, samples = market.state(), market.metrics()
         assert [one["participant"] for one in state["participants"]] == AWKWARD
         assert state["areas"][0]["participant_count"] == state["indicators"]["active_count"] == 4
         assert samples["lem_participants", None] == 4

@@ -12,7 +12,7 @@ import tarfile
 
 import pytest
 
-from operating import files_of, opened, start_briefly, stop
+from operating import ctl, files_of, opened, start_briefly, stop
 from peer import Peer, pb
 from programs import ROOT, TIMEOUT, daemon, differences, export, lem, lem_json, query, run, started
 
@@ -135,6 +135,40 @@ def test_run_is_migrated_only_after_all_checks_and_a_copy_is_kept(first):
     assert query(db, "SELECT version FROM rules_version") == [(1,)] and lem_json("audit", db)["ok"]
     lem("restore", f"{db}.before-upgrade-1", db)
     assert contents(db) == rows
+
+
+def test_run_of_the_first_release_takes_a_change_and_readings_under_an_old_client(first):
+    """The clerk's Hello is that of lem 0.1.0, so it must hear of nothing that is newer."""
+    scenario, db = first
+    official = scenario.with_name("official.csv")
+    official.write_text("slot,meter,net_kwh\n2024-06-01T12:15,bakery,2\n")
+    with daemon(scenario, db) as lemd, started(
+            "lem-agent", scenario, *AGENTS, "--connect", lemd.address), Peer(
+            lemd.address, scenario.parent / "credentials", "clerk") as clerk:
+        clerk.hello()
+        clerk.run_to(STOPS_IN)
+        edited = scenario.with_name("edited.yaml")
+        edited.write_text(scenario.read_text().replace("vat: 0.19", "vat: 0.25").replace(
+            "clerk, area: south", "clerk, area: east"))
+        ctl(lemd, edited, "apply")
+        assert ctl(lemd, edited, "readings", official)["meter_change_kwh"] == 0.5
+        heard, event = set(), clerk.held
+        while not event.HasField("end"):
+            if event.HasField("tick_begins"):
+                if (event.slot, event.tick) == (STOPS_IN + 1, 0):
+                    order = {"ref": 0, "side": pb.BID, "energy": 100_000, "limit": 500_000}
+                    clerk.send(command={"id": 4, "slot": event.slot,
+                                        "orders": {"changes": [order]}})
+                clerk.send(done={"slot": event.slot, "tick": event.tick})
+            event = clerk.receive().event
+            heard.add(event.WhichOneof("body"))
+        clerk.__exit__()
+        assert lemd.wait(TIMEOUT) == 0
+    assert "fill" in heard and not heard & {"market", "outlook", "rows"}
+    rates = query(db, "SELECT DISTINCT slot > ?, round(1.0 * vat / (seller_money + fee), 2) "
+                      "FROM trades WHERE energy > 10000 ORDER BY 1", STOPS_IN)
+    assert rates == [(0, 0.19), (1, 0.25)]
+    assert lem_json("audit", db)["finished"]
 
 
 def test_migration_hides_no_forged_view(first):

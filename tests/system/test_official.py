@@ -1,10 +1,12 @@
 """The grid operator's official readings, for running, stopped and finished runs."""
 
+import contextlib
+
 import pytest
 
 from field import (CT, KWH, bills_from_trades, edit, hourly, ledger_costs, refused, row_of, stamp)
 from operating import LEVELS, STREET, connect, ctl, files_of, finish, steered, stop
-from programs import export, lem, lem_json, query, sets, write_scenario
+from programs import export, lem, lem_json, query, sets, started, write_scenario
 
 SLOTS = 12
 REPORTED = {"house": 2, "roof": -4, "idle": 0}
@@ -152,7 +154,8 @@ def test_replaced_meter_and_its_successor_each_keep_their_slots(lane, tmp_path, 
     """Both files run through, with zeros while their meter was not there."""
     db = tmp_path / "run.db"
     lem("replay", lane, "-o", db, *sets("events=[{at: 5h, set: {participants.roof.meter_id: B}}]"))
-    (tmp_path / "old.csv").write_text(hourly({"0042 [kWh]": lambda hour: -3 * (hour < 5)}, 0, SLOTS))
+    (tmp_path / "old.csv").write_text(
+        hourly({"0042 [kWh]": lambda hour: -3 * (hour < 5)}, 0, SLOTS))
     (tmp_path / "new.csv").write_text(hourly({"B [kWh]": lambda hour: -2 * (hour >= 5)}, 0, SLOTS))
     for name in order * 2:
         lem("readings", db, tmp_path / f"{name}.csv")
@@ -168,11 +171,13 @@ def test_meter_follows_its_participants(lane, tmp_path):
     """The roof's meter goes to a successor, and the house learns its id late."""
     db, file = tmp_path / "run.db", tmp_path / "ids.csv"
     file.write_text(hourly({"0042 [kWh]": fed, "77 [kWh]": drawn}, 0, SLOTS))
-    with steered(lane, db) as lemd:
+    with steered(lane, db) as lemd, contextlib.ExitStack() as stack:
         lemd.idle.run_to(4)
         edit(lane, lambda document: (row_of(document, "roof").update(name="heir"),
                                      row_of(document, "house").update(meter_id=77)))
         ctl(lemd, lane, "apply")
+        lem("enrol", lane, "heir")
+        stack.enter_context(started("lem-agent", lane, "--name=heir", "--connect", lemd.address))
         ctl(lemd, lane, "end")
         finish(lemd)
     assert {bill["participant"]: bill["new_count"]

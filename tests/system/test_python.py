@@ -120,6 +120,24 @@ def test_same_bidding_in_python_gives_the_same_run(scenario, tmp_path):
                  " AND filled_kwh > 0 ORDER BY 1") == [("bid",), ("offer",)]
 
 
+def test_strategy_sees_the_prices_ahead(scenario, tmp_path):
+    (tmp_path / "spot.csv").write_text("time,ct\n2024-06-01T12:00,20\n2024-06-01T13:00,40\n")
+    _, [(output, _)] = in_testbed([scenario, "-o", "run.db", *EXTERNAL, *sets(
+        "series.spot={file: spot.csv, unit: ct/kWh}", "grid.import_price=spot:ct")], [
+        program(tmp_path, """
+import json, lem
+
+class Looking(lem.Strategy):
+    def on_tick(self, slot):
+        if slot.tick == 0:
+            print(json.dumps(slot.prices_ahead))
+
+lem.main(Looking())
+""")], tmp_path)
+    prices = [[20, 10]] * 4 + [[40, 10]] * 4
+    assert list(map(json.loads, output.splitlines())) == [prices[slot + 1:] for slot in range(8)]
+
+
 def wait_until_stopped(process):
     assert os.WIFSTOPPED(os.waitpid(process.pid, os.WUNTRACED)[1])
 

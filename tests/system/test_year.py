@@ -14,7 +14,8 @@ from programs import TIMEOUT, daemon, lem, lem_json, query, started, write_scena
 
 DAYS = int(os.environ.get("LEM_DAYS", 15))
 MONTH = 30 if DAYS >= 90 else 5
-LATE, VAT, ROOF, MOVE, BROKER, DAEMON, AGENT = (DAYS * part // 15 for part in (2, 4, 5, 7, 8, 11, 12))
+LATE, VAT, ROOF, MOVE, BROKER, DAEMON, AGENT = (
+    DAYS * part // 15 for part in (2, 4, 5, 7, 8, 11, 12))
 METERS = {"baker": "AT001", "farm": "AT002", "house": "AT003"}
 SUN = [max(0, 6 - abs(hour - 12)) for hour in range(24)]  # in sixths of a roof's peak
 
@@ -85,7 +86,8 @@ class Trial:
 
     def message(self, name, hours, factor=1):
         drawn, fed = self.counters[name]
-        return json.dumps({"t": stamp(hours), "in": drawn * factor / 1000, "out": fed * factor / 1000})
+        return json.dumps({"t": stamp(hours), "in": drawn * factor / 1000,
+                           "out": fed * factor / 1000})
 
     def messages_of_day(self, name, day):
         """Now and then a meter boots and reads 0, or loses its decimal point."""
@@ -204,7 +206,8 @@ def test_every_bill_of_a_field_trial_follows_from_trades_and_official_readings(t
         trial.ctl("end", "--at", stamp(24 * DAYS))
         trial.clerk.run_out()
         trial.clerk.__exit__()
-        assert [process.wait(TIMEOUT) for process in (trial.lemd, *trial.agents.values())] == [0] * 4
+        processes = trial.lemd, *trial.agents.values()
+        assert [process.wait(TIMEOUT) for process in processes] == [0] * 4
 
     db = trial.db
     file, count = trial.take_official(official_until, 24 * DAYS)

@@ -3,10 +3,12 @@
 import contextlib
 import http.client
 import json
+import re
 import subprocess
 import time
 from urllib.parse import urlsplit
 
+from operating import wait_for_log
 from peer import Peer
 from programs import TIMEOUT, daemon, lem, started, write_scenario
 
@@ -24,6 +26,7 @@ TRADERS = [
 ]
 LEVELS = [{"name": name, "fee": fee, "mechanism": "pay-as-bid"}
           for name, fee in [("block", 0), ("zone", 1), ("community", 2)]]
+SAMPLE = re.compile(r'(lem_\w+)(?:\{\w+="((?:[^"\\\n]|\\["\\n])*)"\})? (\S+)')
 
 
 def write_market(folder):
@@ -64,6 +67,19 @@ class Watched:
             return state and when(state) and state
         return eventually(probe)
 
+    def metrics(self):
+        """By name and label. Every line must be of Prometheus's text format."""
+        typed, samples = set(), {}
+        for line in self.request("/metrics").text.splitlines():
+            if line.startswith("# TYPE "):
+                typed.add(line.split()[2])
+            elif not line.startswith("# HELP "):
+                name, label, value = SAMPLE.fullmatch(line).groups()
+                key = (name, label and json.loads(f'"{label}"'))
+                assert name in typed and key not in samples
+                samples[key] = float(value)
+        return samples
+
     def join(self):
         names = [word for name in AWKWARD for word in ("--name", name)]
         self.stack.enter_context(
@@ -81,14 +97,15 @@ class Watched:
 
 
 @contextlib.contextmanager
-def watched(scenario, *arguments):
+def watched(scenario, *arguments, **options):
     db = scenario.parent / "run.db"
     with contextlib.ExitStack() as stack:
         lemd = stack.enter_context(daemon(scenario, db, "--http", 0, "--patience", TIMEOUT,
                                           "--heartbeat", 3600, *arguments,
-                                          stderr=subprocess.PIPE))
-        line = next(line for line in lemd.stderr if "the dashboard is at" in line)
-        yield Watched(lemd, scenario, db, line.split()[-1], stack)
+                                          stderr=subprocess.PIPE, **options))
+        early = wait_for_log(lemd, "the dashboard is at")
+        market = Watched(lemd, scenario, db, early.split()[-1], stack)
+        yield market
         lemd.terminate()
-        log = lemd.communicate(timeout=TIMEOUT)[1]
-        assert lemd.returncode in (0, -9) and "Sanitizer" not in log, log
+        market.log = early + lemd.stderr.read()
+        assert lemd.wait(TIMEOUT) in (0, -9) and "Sanitizer" not in market.log, market.log

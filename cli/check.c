@@ -32,7 +32,7 @@ static void print_text(const scenario_t *scenario)
         printf(" to %s (%d slots)",
                calendar_format(&time->zone, timing_slot_start(time, time->slots)).text,
                time->slots);
-    puts(".");
+    puts(time->endless ? ". A daemon runs it until 'lem ctl end'." : ".");
     areas_free(&areas);
 }
 

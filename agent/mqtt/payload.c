@@ -60,7 +60,7 @@ typedef struct path_step {
 typedef struct {
     json_t *found; /* first */
     payload_matches_t *matches;
-} search_t;
+} path_walk_t;
 
 static void spell(const path_step_t *step, bytes_t *path, bytes_t *starred)
 {
@@ -73,62 +73,61 @@ static void spell(const path_step_t *step, bytes_t *path, bytes_t *starred)
 }
 
 /* A later alternative without `*` is only a fallback. One with `*` may show a second meter. */
-static void note_match(search_t *search, json_t *json, const path_step_t *step)
+static void note_match(path_walk_t *walk, json_t *json, const path_step_t *step)
 {
-    payload_matches_t *matches = search->matches;
+    payload_matches_t *matches = walk->matches;
     bytes_t path = {0};
     bytes_t starred = {0};
     spell(step, &path, &starred);
     payload_matches_t match = {text_finish(&starred), text_finish(&path)};
     if (!matches->path)
         *matches = (payload_matches_t){mem_text(match.starred), mem_text(match.path)};
-    else if (!matches->other_path && (*match.starred || !search->found) &&
+    else if (!matches->other_path && (*match.starred || !walk->found) &&
              !text_equal(match.starred, matches->starred))
         matches->other_path = mem_text(match.path);
-    search->found = search->found ? search->found : json;
+    walk->found = walk->found ? walk->found : json;
     payload_matches_free(&match);
 }
 
-static void follow(search_t *search, json_t *json, const char *path, const path_step_t *before);
+static void follow(path_walk_t *walk, json_t *json, const char *path, const path_step_t *before);
 
-static void follow_child(search_t *search, json_t *child, const char *key, const char *path,
+static void follow_child(path_walk_t *walk, json_t *child, const char *key, const char *path,
                          const path_step_t *before)
 {
     const char *rest = after_step(path, key);
     path_step_t step = {before, key, .is_star = !rest};
     rest = rest ? rest : after_step(path, "*");
     if (rest)
-        follow(search, child, rest, &step);
+        follow(walk, child, rest, &step);
 }
 
 /* Each step uses up some of the path or goes deeper into the JSON, whose depth Jansson limits. */
-static void follow(search_t *search, json_t *json, const char *path, const path_step_t *before)
+static void follow(path_walk_t *walk, json_t *json, const char *path, const path_step_t *before)
 {
     if (!*path || *path == '|') {
-        note_match(search, json, before);
+        note_match(walk, json, before);
         return;
     }
     for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at))
-        follow_child(search, json_object_iter_value(at), json_object_iter_key(at), path, before);
+        follow_child(walk, json_object_iter_value(at), json_object_iter_key(at), path, before);
     for (size_t i = 0; i < json_array_size(json); i++)
-        follow_child(search, json_array_get(json, i), units_format((int64_t)i, 1).text, path,
-                     before);
+        follow_child(walk, json_array_get(json, i), units_format((int64_t)i, 1).text, path, before);
 }
 
 /* The first of the alternatives in `paths` that the payload has, or NULL. */
 static json_t *find(const payload_t *payload, const char *paths, payload_matches_t *matches)
 {
-    search_t search = {.matches = matches};
+    path_walk_t walk = {.matches = matches};
     for (const char *path = paths; *path;) {
         const char *steps = path + (text_after(path, "$.") || text_after(path, "$["));
-        follow(&search, payload->json, steps, NULL);
+        follow(&walk, payload->json, steps, NULL);
         /* As JSONPath and jq begin, unless it follows an empty key. */
-        if (!search.found && *steps == '.')
-            follow(&search, payload->json, steps + 1, NULL);
+        if (!walk.found && *steps == '.')
+            follow(&walk, payload->json, steps + 1, NULL);
         path += strcspn(path, "|");
         path += strspn(path, "|");
     }
-    return search.found;
+    return walk.found;
 }
 
 void payload_matches_free(payload_matches_t *matches)

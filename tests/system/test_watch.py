@@ -68,6 +68,7 @@ def report_until(market, slot):
 
 
 def test_meter_falls_silent_and_comes_back(scenario):
+    replace(scenario.with_name("prices.csv"), prices(30))
     with trading(scenario) as market:
         market.quiet.run_to(2)
         warnings_of(market)

@@ -118,7 +118,8 @@ static bool dispatch(call_t *call, const char *title, const options_t *options)
     if (call->arguments.n > program->max_arguments)
         return call_wrong(call, "one argument too many: %s",
                           call->arguments.at[program->max_arguments]);
-    call->sets = given[SET];
+    vec_each (set, &given[SET])
+        vec_push(&call->sets, *set);
     call->json = given[JSON].n > 0;
     return program->run(call);
 }
@@ -147,6 +148,7 @@ int options_run(const program_t *program, const char *title, int argc, char **ar
         vec_free(&call.values[i]);
     free(call.values);
     vec_free(&call.arguments);
+    vec_free(&call.sets);
     vec_free(&options);
     return ok ? EXIT_SUCCESS : call.wrong ? EXIT_USAGE : EXIT_FAILURE;
 }

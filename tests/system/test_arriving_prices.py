@@ -57,7 +57,8 @@ def check_bills(db, slots):
 
 def test_replay_of_an_open_run_ends_with_its_series(field):
     assert lem_json("replay", field)["slot_count"] == 24
-    assert lem_json("testbed", field) == lem_json("replay", field)
+    sets = ["--set", "seed=2"] * 4
+    assert lem_json("testbed", field, *sets) == lem_json("replay", field, *sets)
 
 
 @pytest.mark.parametrize("grows", [True, False], ids=["grown", "replaced"])

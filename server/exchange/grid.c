@@ -20,6 +20,7 @@ grid_t *grid_new(const scenario_t *rules, const areas_t *areas, event_fn *emit, 
     grid_t *grid = mem_new(grid_t, 1);
     *grid = (grid_t){rules, areas, .emit = emit, .context = context};
     grid_add_areas(grid);
+    ASSERT(grid->terms.n > ROOT_AREA);
     return grid;
 }
 

@@ -8,7 +8,8 @@ int statvfs(const char *path, struct statvfs *disk)
 {
     (void)path;
     const char *free_bytes = getenv("DISK_FREE");
-    *disk = (struct statvfs){.f_frsize = 1, .f_bavail = free_bytes ? strtoul(free_bytes, NULL, 10) : 0};
+    *disk =
+        (struct statvfs){.f_frsize = 1, .f_bavail = free_bytes ? strtoul(free_bytes, NULL, 10) : 0};
     return 0;
 }
 

@@ -134,7 +134,7 @@ static bool build_terms(scenario_t *scenario, int32_t first, err_t *err)
     arena_t scratch = {0};
     node_t *document = node_new(&scratch, NODE_MAP, scenario->document->place);
     node_each (child, scenario->document)
-        if (is_of_terms(scenario, &(edit_t){child->key}) ||
+        if (is_of_terms(scenario, &(edit_t){.section = child->key, .key = ""}) ||
             is_of_terms(scenario, &(edit_t){.key = child->key}))
             node_put(&scratch, document, child->key, child);
     steps_t steps = {0};

@@ -192,6 +192,17 @@ static node_t *row_named(const row_index_t *index, const char *name)
     return position < index->rows.n ? index->rows.at[position] : NULL;
 }
 
+/* Adds the row if it is new. */
+static node_t *row_for(row_index_t *index, node_t *document, const char *name, arena_t *arena)
+{
+    node_t *row = row_named(index, name);
+    if (!row) {
+        row = new_item(child_of(document, "participants", NODE_LIST, arena), name, arena);
+        index_row(index, row);
+    }
+    return row;
+}
+
 static void free_index(row_index_t *index)
 {
     vec_free(&index->rows);
@@ -202,11 +213,9 @@ void edits_make(const edit_t *edits, size_t count, node_t *document, arena_t *ar
 {
     row_index_t index = index_rows(document);
     for (const edit_t *edit = edits; edit && edit < edits + count; edit++) {
-        node_t *map = edit_is_in(edit, "participants") ? row_named(&index, edit->name) : document;
-        if (!map) {
-            map = new_item(child_of(document, "participants", NODE_LIST, arena), edit->name, arena);
-            index_row(&index, map);
-        }
+        node_t *map = edit_is_in(edit, "participants")
+                          ? row_for(&index, document, edit->name, arena)
+                          : document;
         edit_make(edit, map, arena);
         if (edit_is_listing(edit))
             node_put(arena, map, struck_out, edit->value ? NULL : node_find(map, "name"));

@@ -21,15 +21,15 @@ price_uses_t price_uses_of(const scenario_t *scenario)
 {
     price_uses_t uses = {0};
     for (size_t i = 0; i <= scenario->later_terms.n; i++) {
-        const market_terms_t *terms = i ? &scenario->later_terms.at[i - 1] : NULL;
-        const grid_prices_t *grid = terms ? &terms->grid : &scenario->grid;
+        const market_terms_t *later = scenario->later_terms.at;
+        const grid_prices_t *grid = i ? &later[i - 1].grid : &scenario->grid;
         price_use_t use = {NULL, PRICE_OF_GRID, terms_from(scenario, i),
                            terms_from(scenario, i + 1)};
         add_use(&uses, &grid->import_price, use);
         add_use(&uses, &grid->export_price, use);
         use.role = PRICE_FEE;
         add_use(&uses, &grid->metering_fee, use);
-        vec_each (level, terms ? &terms->levels : &scenario->levels)
+        vec_each (level, i ? &later[i - 1].levels : &scenario->levels)
             add_use(&uses, &level->fee, use);
     }
     return uses;

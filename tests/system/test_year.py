@@ -17,6 +17,7 @@ MONTH = 30 if DAYS >= 90 else 5
 LATE, VAT, ROOF, MOVE, BROKER, DAEMON, AGENT = (
     DAYS * part // 15 for part in (2, 4, 5, 7, 8, 11, 12))
 METERS = {"baker": "AT001", "farm": "AT002", "house": "AT003"}
+STARTS = "--stamp", "start"  # in winter, a day in UTC has the hours that end a day in Vienna
 SUN = [max(0, 6 - abs(hour - 12)) for hour in range(24)]  # in sixths of a roof's peak
 
 
@@ -200,7 +201,7 @@ def test_every_bill_of_a_field_trial_follows_from_trades_and_official_readings(t
             trial.clerk.run_to(24 * day + 13)
             if day and day % MONTH == 0:
                 file, count = trial.take_official(official_until, 24 * day)
-                assert trial.ctl("readings", file)["new_count"] == count
+                assert trial.ctl("readings", file, *STARTS)["new_count"] == count
                 official_until = 24 * day
             trial.live_afternoon(day)
         trial.ctl("end", "--at", stamp(24 * DAYS))
@@ -211,8 +212,8 @@ def test_every_bill_of_a_field_trial_follows_from_trades_and_official_readings(t
 
     db = trial.db
     file, count = trial.take_official(official_until, 24 * DAYS)
-    assert lem_json("readings", db, file)["new_count"] == count
-    assert lem_json("readings", db, trial.official_file(0, 24 * DAYS))["new_count"] == 0
+    assert lem_json("readings", db, file, *STARTS)["new_count"] == count
+    assert lem_json("readings", db, trial.official_file(0, 24 * DAYS), *STARTS)["new_count"] == 0
 
     meters = {name: {hour: official_wh(name, hour) * 1000 for hour in range(24 * DAYS)}
               for name in METERS}

@@ -13,7 +13,7 @@ bool end_stamps_check(stamp_range_t range, const zone_t *zone, bool either, err_
         !(either ? begins_late || ends_late : begins_late && ends_late))
         return true;
     return err_at(err, range.place,
-                  "the stamps run from %02d:%02d to %02d:%02d, so they may mark the ends of their "
+                  "the stamps run from %s to %s, so they may mark the ends of their "
                   "intervals; say which they mark with --stamp start or --stamp end",
-                  first / HOUR, first / MINUTE % 60, last / HOUR, last / MINUTE % 60);
+                  calendar_format(zone, range.first).text, calendar_format(zone, range.last).text);
 }

@@ -9,7 +9,7 @@ AM_CFLAGS = -std=c11 -ffp-contract=off -fPIC -fvisibility=hidden -pthread -Wall 
 	-Wstrict-prototypes -Wmissing-prototypes -Wno-missing-field-initializers $(WERROR) $(FUZZ_CFLAGS)
 AM_LDFLAGS = -Wl,--as-needed
 LIBS += $(EVENT_LIBS) $(OPENSSL_LIBS) $(PROTOBUF_LIBS) $(SQLITE_LIBS) $(YAML_LIBS) \
-	$(JANSSON_LIBS) $(CSV_LIBS) $(UCHARDET_LIBS) -lm
+	$(JANSSON_LIBS) $(CSV_LIBS) -lm
 ARFLAGS = cr
 AR_FLAGS = cr
 

@@ -28,11 +28,10 @@ LEM_LIBRARY([PROTOBUF], [libprotobuf-c], [libprotobuf-c-dev])
 LEM_LIBRARY([SQLITE], [sqlite3 >= 3.37], [libsqlite3-dev])
 LEM_LIBRARY([YAML], [yaml-0.1], [libyaml-dev])
 LEM_LIBRARY([JANSSON], [jansson], [libjansson-dev])
-LEM_LIBRARY([UCHARDET], [uchardet], [libuchardet-dev])
 AC_CHECK_LIB([csv], [csv_init], [AC_SUBST([CSV_LIBS], [-lcsv])], [missing="$missing libcsv-dev"])
-dnl Only its header: common/solver/lp.c loads the library when it is first needed.
+dnl Only the headers of these three: common/base/library.c loads each when it is first needed.
 LEM_LIBRARY([CLP], [clp >= 1.16], [coinor-libclp-dev])
-dnl Likewise, in agent/mqtt/libmosquitto.c.
+LEM_LIBRARY([UCHARDET], [uchardet], [libuchardet-dev])
 LEM_LIBRARY([MOSQUITTO], [libmosquitto >= 2], [libmosquitto-dev])
 AC_SEARCH_LIBS([dlopen], [dl])
 LEM_PROGRAM([PROTOC_C], [protoc-c], [protobuf-c-compiler])

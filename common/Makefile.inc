@@ -19,6 +19,7 @@ libcommon_a_SOURCES = \
 	common/base/heap.h \
 	common/base/json.c common/base/json.h \
 	common/base/leftovers.c common/base/leftovers.h \
+	common/base/library.c common/base/library.h \
 	common/base/log.c common/base/log.h \
 	common/base/map.c common/base/map.h \
 	common/base/options.c common/base/options.h \
@@ -85,6 +86,7 @@ libcommon_a_SOURCES = \
 	common/input/series/series.c common/input/series/series.h \
 	common/input/series/spec.c common/input/series/spec.h \
 	common/input/series/stamps.c common/input/series/stamps.h \
+	common/input/table/codepage.c common/input/table/codepage.h \
 	common/input/table/decoder.c common/input/table/decoder.h \
 	common/input/table/number.c common/input/table/number.h \
 	common/input/table/source.c common/input/table/source.h \

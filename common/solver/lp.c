@@ -9,11 +9,9 @@
 #pragma GCC diagnostic ignored "-Wstrict-prototypes"
 #include <Clp_C_Interface.h>
 #pragma GCC diagnostic pop
-#include <dlfcn.h>
 #include <pthread.h>
-#include <stdio.h>
 
-#define LIBRARY "libClp.so.1"
+#include "common/base/library.h"
 
 /* As ClpSimplex::Status numbers them. The higher bits of its bytes are the solver's own. */
 enum { STATE_BASIC = 1, STATE_AT_LOW = 3, STATE_MASK = 7 };
@@ -28,21 +26,13 @@ enum { STATUS_OPTIMAL, STATUS_INFEASIBLE, STATUS_UNBOUNDED };
 static struct {
 #define DECLARE(name) __typeof__(Clp_##name) *(name);
     FUNCTIONS(DECLARE)
-    char failure[256]; /* why it could not be loaded */
 } clp;
 
-static void *find(void *library, const char *name)
-{
-    void *function = library ? dlsym(library, name) : NULL;
-    if (!function && !*clp.failure)
-        snprintf(clp.failure, sizeof clp.failure, "%s", dlerror());
-    return function;
-}
+static library_t library = {"libClp.so.1", "the solver CLP", "coinor-libclp1"};
 
 static void load(void)
 {
-    void *library = dlopen(LIBRARY, RTLD_LAZY | RTLD_LOCAL);
-#define FIND(name) clp.name = (__typeof__(clp.name))find(library, "Clp_" #name);
+#define FIND(name) clp.name = LIBRARY_FIND(&library, Clp_##name);
     FUNCTIONS(FIND)
 }
 
@@ -50,9 +40,7 @@ bool lp_available(err_t *err)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, load);
-    return !*clp.failure ||
-           err_add(err, "cannot load the solver CLP: %s. On Debian: apt-get install coinor-libclp1",
-                   clp.failure);
+    return library_check(&library, err);
 }
 
 uint32_t lp_column(lp_t *lp, double low, double high, double cost)

@@ -139,7 +139,9 @@ def test_only_an_agent_with_blocks_loads_the_solver(tmp_path, strategy):
             lemd.address, tmp_path / "credentials", "pace") as pace:
         pace.hello()
         pace.run_to(2)
-        assert ("libClp" in Path(f"/proc/{agent.pid}/maps").read_text()) == (strategy == "blocks")
+        loaded = Path(f"/proc/{agent.pid}/maps").read_text()
+        assert ("libClp" in loaded) == (strategy == "blocks")
+        assert "libuchardet" not in loaded and "libmosquitto" not in loaded
 
 
 def test_failure_of_the_solver_is_logged_and_the_forecast_is_bid(tmp_path):

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import zipfile
 
 import pytest
@@ -90,6 +91,14 @@ def test_code_page_is_recognised_and_named(tmp_path, encoding, name):
     (tmp_path / "b.csv").write_bytes(saved([BOOK[0], [name, "bid", 20, 1], BOOK[2]], encoding))
     done = lem("clear", tmp_path / "b.csv", "--mechanism", "pay-as-bid")
     assert name in done.stdout and f"read as WINDOWS-{encoding[2:]}" in done.stderr
+
+
+def test_library_that_cannot_be_loaded_is_named_with_its_package(tmp_path):
+    (tmp_path / "libuchardet.so.0").write_text("damaged")
+    (tmp_path / "b.csv").write_bytes(saved([BOOK[0], ["Пекарня", "bid", 20, 1], BOOK[2]], "cp1251"))
+    done = lem("clear", tmp_path / "b.csv", "--mechanism", "pay-as-bid",
+               env={**os.environ, "LD_LIBRARY_PATH": str(tmp_path)})
+    assert "only Latin code pages" in done.stderr and "apt-get install libuchardet0" in done.stderr
 
 
 def test_book_may_come_through_a_pipe():

@@ -1,13 +1,12 @@
 #include "common/input/table/decoder.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <stdio.h>
 #include <strings.h>
-#include <uchardet.h>
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/input/table/codepage.h"
 
 enum { SUBSTITUTE = 0x1a };
 
@@ -133,33 +132,12 @@ static bool is_mostly_utf8(const bytes_t *raw)
     return balance >= 0;
 }
 
-/* A table has too few words for uchardet to tell the Latin code pages apart. So it is asked only
- * about runs of high bytes, which other scripts make. Central Europe shows by letters that would be
- * signs in the West. */
 static void guess_code_page(decoder_t *decoder)
 {
-    static const char central_letters[] = "\x8c\x8d\x8f\x9c\x9d\x9f\xa5\xaf\xb3\xb9\xbe";
-    const bytes_t *raw = &decoder->raw;
-    size_t longest = 0;
-    bool central = false;
-    for (size_t i = 0, run = 0; i < raw->n; i++) {
-        run = raw->at[i] >= 0x80 ? run + 1 : 0;
-        longest = MAX(longest, run);
-        central |= run && strchr(central_letters, raw->at[i]) && i + 1 < raw->n &&
-                   (islower(raw->at[i + 1]) || raw->at[i + 1] >= 0xe0);
-    }
-    if (longest >= 4) {
-        uchardet_t detector = mem_check(uchardet_new());
-        if (uchardet_handle_data(detector, (const char *)raw->at, raw->n) != 0)
-            mem_exhausted();
-        uchardet_data_end(detector);
-        const char *name = uchardet_get_charset(detector);
-        if (*name && !text_after(name, "UTF") && !text_after(name, "ISO-8859"))
-            use_encoding(decoder, text_equal(name, "SHIFT_JIS") ? "CP932" : name);
-        uchardet_delete(detector);
-    }
-    if (!decoder->settled && !use_encoding(decoder, central ? "WINDOWS-1250" : "WINDOWS-1252"))
-        decoder->settled = true;
+    char name[CODE_PAGE_NAME_SIZE];
+    if (!code_page_of_other_script(&decoder->raw, name) || !use_encoding(decoder, name))
+        use_encoding(decoder, code_page_of_latin(&decoder->raw));
+    decoder->settled = true;
     log_warning("%s is not UTF-8, so it is read as %s; if names look wrong, save it as UTF-8",
                 decoder->path, decoder->encoding);
 }

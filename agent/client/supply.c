@@ -44,6 +44,7 @@ void supply_keep_up(supply_t *supply, int32_t slot)
     profiles_reload(supply->scenario, supply->participants, MAX(0, first),
                     MIN(time->slots, slot + ahead), &problems);
     log_problems(LOG_AT_WARNING, &problems);
+    mem_give_back();
 }
 
 bool supply_load_prices(supply_t *supply, err_t *err)

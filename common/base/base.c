@@ -1,5 +1,6 @@
 #include "common/base/base.h"
 
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -60,4 +61,11 @@ void *mem_resize(void *old, size_t count, size_t size)
 char *mem_text(const char *text)
 {
     return mem_check(strdup(text));
+}
+
+void mem_give_back(void)
+{
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
 }

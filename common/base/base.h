@@ -34,6 +34,8 @@ char *mem_text(const char *text) __attribute__((returns_nonnull));
 /* For what a library allocated: returns `pointer`, or exits as above if it is NULL. */
 void *mem_check(void *pointer) __attribute__((returns_nonnull));
 _Noreturn void mem_exhausted(void);
+/* Returns freed memory to the system, after work that needed far more than is usual. */
+void mem_give_back(void);
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 

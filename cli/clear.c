@@ -29,7 +29,7 @@ static bool run(call_t *call)
     if (result && call->json)
         json_print(json_incref(result));
     else if (result)
-        clearing_print(result, mechanism, rules.grid.import_price.given);
+        clearing_print(result, mechanism, rules.grid.usual.import_price.given);
 
     bool ok = result != NULL;
     json_decref(result);

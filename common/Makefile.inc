@@ -41,6 +41,7 @@ libcommon_a_SOURCES = \
 	common/input/document/document.c common/input/document/document.h \
 	common/input/document/fields.c common/input/document/fields.h \
 	common/input/document/node.c common/input/document/node.h \
+	common/input/document/price_field.c \
 	common/input/document/records.c common/input/document/records.h \
 	common/input/meter/header.c common/input/meter/header.h \
 	common/input/meter/line_time.c common/input/meter/line_time.h \
@@ -71,6 +72,7 @@ libcommon_a_SOURCES = \
 	common/input/scenario/rules.c \
 	common/input/scenario/scenario_read.c common/input/scenario/scenario_read.h \
 	common/input/scenario/sections.h \
+	common/input/scenario/tariffs.c \
 	common/input/scenario/timing.c common/input/scenario/timing.h \
 	common/input/scenario/variation.c \
 	common/input/series/axis.c common/input/series/axis.h \
@@ -99,8 +101,10 @@ libcommon_a_SOURCES = \
 	common/model/estimate.c common/model/estimate.h \
 	common/model/matching.h \
 	common/model/message.c common/model/message.h \
+	common/model/profile.c common/model/profile.h \
 	common/model/saving.h \
 	common/model/scenario.h \
+	common/model/tariff.c common/model/tariff.h \
 	common/model/units.c common/model/units.h \
 	common/remote/remote.c common/remote/remote.h \
 	common/remote/wire_edit.c common/remote/wire_edit.h \

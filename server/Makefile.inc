@@ -2,7 +2,8 @@ bin_PROGRAMS += lemd
 lemd_SOURCES = server/lemd.c
 lemd_LDADD = libserver.a libcommon.a
 
-RESOURCES += schema/001-run.sql schema/002-upgrades.sql schema/003-field-trials.sql
+RESOURCES += schema/001-run.sql schema/002-upgrades.sql schema/003-field-trials.sql \
+	schema/004-bills.sql
 
 WEB_ASSETS = \
 	server/report/assets/charts.js \

@@ -39,6 +39,7 @@ static void spread(const Lem__Outlook *outlook, const price_t *steps, numbers_t 
             step++;
         vec_push(prices, CLAMP(steps[step], -PRICE_MAX, PRICE_MAX));
     }
+    profile->formula = NULL;
     profile_link(profile, prices->at, outlook->slots[0], outlook->until_slot);
 }
 
@@ -53,8 +54,10 @@ static bool take_outlook(world_t *world, const participant_t *participant,
         outlook->until_slot - outlook->slots[0] > MOST_SLOTS)
         return err_add(err, "the daemon's outlook makes no sense");
     world->view.later_terms.n = 0;
-    spread(outlook, outlook->import_prices, &world->import_prices, &world->view.grid.import_price);
-    spread(outlook, outlook->export_prices, &world->export_prices, &world->view.grid.export_price);
+    world->view.grid.tariffs.n = 0; /* the outlook is that of its own */
+    tariff_t *tariff = &world->view.grid.usual;
+    spread(outlook, outlook->import_prices, &world->import_prices, &tariff->import_price);
+    spread(outlook, outlook->export_prices, &world->export_prices, &tariff->export_price);
     return true;
 }
 

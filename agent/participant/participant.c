@@ -153,7 +153,7 @@ static energy_t serve_own_house(const bidding_t *bidding, devices_t *devices, en
     flexibility_t flexibility = devices_flexibility(devices);
     if (bidding->spec->demand_returns) {
         debt_t debt = devices_debt(devices, bidding->slot, 0);
-        if (debt.price > scenario_import_price(bidding->scenario, bidding->slot))
+        if (debt.price > scenario_import_price(bidding->scenario, bidding->spec, bidding->slot))
             flexibility.can_give -= debt.energy;
     }
     *flow = flexibility_clamp(flexibility, surplus - flexibility.due);

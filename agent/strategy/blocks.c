@@ -99,11 +99,14 @@ static curves_t *plan_day(bidding_t *bidding)
     curves->day = day;
     day_ahead_t program = {(int)slots, spec->scenarios, curves->draws, mem_new(price_t, slots),
                            mem_new(price_t, slots)};
+    /* The day may have begun under an earlier row. */
+    const participant_spec_t *rows =
+        &scenario->participants.at[map_get(&scenario->participant_names, spec->name)];
     for (size_t i = 0; i < slots; i++) {
         int32_t slot = day.first + (int32_t)i;
-        const grid_prices_t *grid = scenario_grid(scenario, slot);
-        program.import_prices[i] = profile_at(&grid->import_price, slot);
-        program.export_prices[i] = profile_at(&grid->export_price, slot);
+        tariff_prices_t prices = tariff_prices(scenario_tariff(scenario, rows, slot), slot);
+        program.import_prices[i] = prices.import_price;
+        program.export_prices[i] = prices.export_price;
         draw_t *draws = &curves->draws[i * scenarios];
         draw_slot(bidding, slot, program.export_prices[i], program.import_prices[i], draws);
         /* Should the solver fail, the curve is flat at the forecast. */

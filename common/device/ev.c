@@ -337,11 +337,13 @@ static debt_t debt(const device_t *device, int32_t slot, energy_t flow)
     if (!ev->spec->v2g)
         return (debt_t){0, -PRICE_MAX};
     const scenario_t *scenario = ev->scenario;
-    bool varies = scenario->grid.import_price.values || scenario->later_terms.n;
+    const participant_spec_t *owner = ev->participant;
+    bool varies = !profile_is_constant(&scenario_tariff(scenario, owner, slot)->import_price) ||
+                  scenario->later_terms.n || owner->next;
     int64_t end = varies ? MIN(ev->stay.end, scenario->time.slots) : 0;
-    price_t dearest = scenario_import_price(scenario, slot + 1 < end ? slot + 1 : slot);
+    price_t dearest = scenario_import_price(scenario, owner, slot + 1 < end ? slot + 1 : slot);
     for (int32_t later = slot + 2; later < end; later++)
-        dearest = MAX(dearest, scenario_import_price(scenario, later));
+        dearest = MAX(dearest, scenario_import_price(scenario, owner, later));
     for (int way = 0; way < 2 && dearest > 0; way++)
         dearest = MIN(PRICE_MAX, -divide_down(-dearest * RATIO_ONE, storage->efficiency));
 

@@ -19,6 +19,7 @@
 #define LIMIT_PARTNERS 10000                 /* of one player there */
 #define LIMIT_ENERGY_KWH 1000000             /* of an order or a reading */
 #define LIMIT_PRICE_CT 10000                 /* per kWh, of either sign */
+#define LIMIT_CHARGE 10000                   /* of a tariff, per day or per kW, in the currency */
 #define LIMIT_NAME_CHARACTERS 64             /* what a certificate's common name holds */
 #define LIMIT_CERTIFICATE_BYTES (256 << 10)  /* a gateway's names all its participants */
 #define LIMIT_MESSAGE_BYTES (1 << 20)        /* from a client */

@@ -36,12 +36,25 @@ typedef struct {
     energy_t baseline;                      /* `net` had there been no market */
     energy_t charge, baseline_charge;       /* of the battery at the slot's end */
     energy_t ev_charge, ev_baseline_charge; /* likewise; UNKNOWN while the EV is away */
-    energy_t moved; /* load added to the day so far, this slot included; negative if put off */
+    energy_t moved;    /* load added to the day so far, this slot included; negative if put off */
+    energy_t imported; /* by a meter with two registers; the other has `imported - net` */
 } reading_t;
 
 static inline reading_t reading_unknown(void)
 {
-    return (reading_t){UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN};
+    return (reading_t){UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN,
+                       UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN};
+}
+
+/* What was drawn and what was fed in. Only two registers can show both in one slot. */
+static inline energy_t reading_imported(const reading_t *reading)
+{
+    return MAX(reading->imported, MAX(0, reading->net));
+}
+
+static inline energy_t reading_exported(const reading_t *reading)
+{
+    return reading_imported(reading) - reading->net;
 }
 
 /* A question about a curve order, and its answer. proto/lem.proto explains both. */
@@ -215,6 +228,18 @@ enum { ACCOUNT_GRID = -1, ACCOUNT_FEES = -2, ACCOUNT_METERING = -3, ACCOUNT_VAT 
 
 typedef enum { ENTRY_FINAL, ENTRY_PROVISIONAL, ENTRY_CORRECTION } entry_status_t;
 
+/* What sharing by keys gives a participant in a slot. */
+typedef struct {
+    energy_t bought, sold;
+    money_t paid, got;          /* to the sellers for `bought`, and for `sold` */
+    money_t fee, metering, vat; /* on `bought` */
+} shared_t;
+
+static inline money_t shared_cost(const shared_t *shared)
+{
+    return shared->paid + shared->fee + shared->metering + shared->vat - shared->got;
+}
+
 /* A line of the ledger. A correction holds differences, so that sums over entries are right. */
 typedef struct {
     int32_t slot;
@@ -223,14 +248,39 @@ typedef struct {
     entry_status_t status;
     money_t cost; /* what the account pays; those of one posting sum to zero */
     /* The rest is zero but for participants. */
-    money_t market_cost; /* the part of `cost` from trades; the rest is with the grid */
+    money_t market_cost; /* the part of `cost` from trades and shares; the rest is the grid's */
     money_t baseline_cost;
     energy_t meter, demand, generation, bought, sold;
     energy_t import, export;
     bool islanded;                   /* if so, `import` went unserved and `export` was curtailed */
-    energy_t confirmed, unconfirmed; /* the parts of `sold` by the reading; zero without one */
-    int unread; /* 1 if provisional, -1 in the correction that brings the first reading */
+    energy_t confirmed, unconfirmed; /* what trades sold, by the reading; zero without one */
+    int unread;      /* 1 if provisional, -1 in the correction that brings the first reading */
+    shared_t shared; /* it is part of `bought`, `sold` and `market_cost` */
+    money_t export_beside; /* what `export` earns in a slot that has an `import` too */
+    money_t day_charge;    /* part of `cost` and of `baseline_cost` */
+    money_t peak_charge, baseline_peak_charge; /* by how much the month's has risen; likewise */
 } entry_t;
+
+/* What the import costs, and what the export earns. */
+typedef struct {
+    money_t paid, got;
+} grid_money_t;
+
+/* `sum` is that of a participant's entries of one slot, up to any posting. */
+static inline grid_money_t entry_grid_money(const entry_t *sum)
+{
+    money_t cost = sum->cost - sum->market_cost - sum->day_charge - sum->peak_charge;
+    return sum->import ? (grid_money_t){cost + sum->export_beside, sum->export_beside}
+                       : (grid_money_t){0, -cost};
+}
+
+/* The energy that was shared at one level in a slot. A correction holds the difference. */
+typedef struct {
+    int32_t slot;
+    int level;
+    int64_t posting;
+    energy_t energy;
+} level_shared_t;
 
 /* What a run holds of a participant in a slot that is settled. */
 typedef struct {
@@ -309,6 +359,8 @@ typedef enum {
     EVENT_MISSED,   /* a slot that was opened only for readings has become part of the run */
     EVENT_PRICES,   /* a slot's prices are estimates, or have come */
     EVENT_OFFICIAL, /* an official reading of `participant`; as EVENT_READING */
+    EVENT_SHARED,   /* energy was shared by keys at a level */
+    EVENT_TARIFF,   /* a named tariff's prices, as its slot opens and as they are corrected */
 } event_type_t;
 
 typedef struct {
@@ -344,6 +396,11 @@ typedef struct {
             int32_t slots_before;
         } ending;
         const slot_prices_t *prices;
+        const level_shared_t *shared;
+        struct {
+            const char *name;
+            price_t import_price, export_price;
+        } tariff;
     };
 } event_t;
 

@@ -3,80 +3,9 @@
 #pragma once
 
 #include "common/base/arena.h"
-#include "common/base/calendar.h"
-#include "common/base/err.h"
 #include "common/base/map.h"
 #include "common/base/portable.h"
-#include "common/model/units.h"
-
-/* For a price or ratio that the scenario leaves out. */
-#define UNSET INT64_MIN
-
-/* A word that another part of the program looks up, and where it was written. */
-typedef struct {
-    const char *text;
-    place_t place;
-} word_t;
-
-typedef struct {
-    int64_t start; /* of slot 0's delivery */
-    const char *zone_name;
-    zone_t zone;
-    int32_t slots;
-    int32_t first_slots; /* that a stored run began with, if its end has moved since; else 0 */
-    bool open_ended;     /* it has no fixed duration: a replay goes as far as the series reach */
-    bool endless;        /* and a daemon goes on until it is told to end */
-    int64_t slot_ms, tick_ms, closure_ms;
-    int ticks; /* in a slot */
-} timing_t;
-
-/* The instant at which a slot's delivery starts. */
-static inline int64_t timing_slot_start(const timing_t *time, int64_t slot)
-{
-    return time->start + slot * (time->slot_ms / 1000);
-}
-
-/* How many slots last so many days, rounded up. */
-static inline int32_t timing_slots_in(const timing_t *time, int days)
-{
-    return (int32_t)MIN(LIMIT_SLOTS, ((int64_t)days * DAY * 1000 - 1) / time->slot_ms + 1);
-}
-
-/* An energy or a price for each slot: a constant, or a column of a series. */
-typedef struct {
-    bool given;
-    bool is_recorded; /* its values are those that a stored run has traded on */
-    word_t source;    /* SERIES:COLUMN; its text is NULL for a constant */
-    int64_t constant;
-    /* Once the series is loaded: a value for each slot from `first` up to `end`. An energy may be
-     * UNSET where the run does not need it. */
-    const int64_t *values;
-    int32_t first, end;
-} profile_t;
-
-/* Beyond its values, the nearest one. */
-static inline int64_t profile_at(const profile_t *profile, int32_t slot)
-{
-    return profile->values
-               ? profile->values[CLAMP(slot, profile->first, profile->end - 1) - profile->first]
-               : profile->constant;
-}
-
-static inline bool profile_covers(const profile_t *profile, int32_t slot)
-{
-    return profile->values ? slot >= profile->first && slot < profile->end &&
-                                 profile->values[slot - profile->first] != UNSET
-                           : !profile->source.text;
-}
-
-/* Gives it the values of the slots from `first` up to `end`. */
-static inline void profile_link(profile_t *profile, const int64_t *values, int32_t first,
-                                int32_t end)
-{
-    profile->values = first < end ? values : NULL;
-    profile->first = first;
-    profile->end = end;
-}
+#include "common/model/tariff.h"
 
 /* A load or a generator. */
 typedef struct {
@@ -86,8 +15,9 @@ typedef struct {
 
 static inline energy_t energy_scaled(const profile_t *profile, double scale, int32_t slot)
 {
-    return profile_covers(profile, slot) ? portable_round((double)profile_at(profile, slot) * scale)
-                                         : 0;
+    return profile_covers(profile, slot)
+               ? portable_round((double)profile_value(profile, slot) * scale)
+               : 0;
 }
 
 static inline energy_t energy_real(const energy_profile_t *device, int32_t slot)
@@ -104,6 +34,9 @@ static inline energy_t energy_forecast(const energy_profile_t *device, int32_t s
 typedef struct {
     price_t from, to; /* UNSET for the default, which follows the grid's prices */
 } price_range_t;
+
+/* A share of 100%. It is finer than a ratio_t, since thousands of them add up. */
+#define SHARE_ONE INT64_C(1000000000000)
 
 /* A participant as the scenario describes it: its *row*. Changes give it later rows. */
 typedef struct participant_spec {
@@ -125,8 +58,11 @@ typedef struct participant_spec {
     bool located;
     double latitude, longitude;
     energy_profile_t load, pv, wind;
-    void **devices;      /* NULL, or for each row of device_kinds its spec or NULL */
-    bool demand_returns; /* a device can give back what has counted as its demand */
+    void **devices;        /* NULL, or for each row of device_kinds its spec or NULL */
+    bool demand_returns;   /* a device can give back what has counted as its demand */
+    word_t tariff;         /* its text is NULL for the usual one */
+    int64_t share;         /* in SHARE_ONE; or UNSET */
+    ratio_t participation; /* the part of its energy that is shared by keys */
     word_t strategy;
     int64_t update_ms;
     ratio_t flexibility; /* the share of a slot's load that may move */
@@ -179,11 +115,6 @@ static inline bool participant_is_external(const participant_spec_t *spec)
 {
     return strcmp(spec->strategy.text, "external") == 0;
 }
-
-typedef struct {
-    profile_t import_price, export_price, metering_fee;
-    ratio_t vat;
-} grid_prices_t;
 
 typedef struct {
     word_t name, mechanism, fallback;
@@ -326,9 +257,17 @@ static inline const grid_prices_t *scenario_grid(const scenario_t *scenario, int
     return terms ? &terms->grid : &scenario->grid;
 }
 
-static inline price_t scenario_import_price(const scenario_t *scenario, int32_t slot)
+/* A participant's tariff in `slot`. `spec` is its row of that slot, or an earlier one. */
+static inline const tariff_t *scenario_tariff(const scenario_t *scenario,
+                                              const participant_spec_t *spec, int32_t slot)
 {
-    return profile_at(&scenario_grid(scenario, slot)->import_price, slot);
+    return grid_tariff(scenario_grid(scenario, slot), participant_row(spec, slot)->tariff.text);
+}
+
+static inline price_t scenario_import_price(const scenario_t *scenario,
+                                            const participant_spec_t *spec, int32_t slot)
+{
+    return profile_at(&scenario_tariff(scenario, spec, slot)->import_price, slot);
 }
 
 /* The scenario with the terms of `slot` in place of its own. The copy owns nothing, and is good

@@ -37,6 +37,7 @@ static Lem__Reading *from_reading(arena_t *arena, const reading_t *reading)
     set_known(message, reading, moved);
     set_known(message, reading, ev_charge);
     set_known(message, reading, ev_baseline_charge);
+    set_known(message, reading, imported);
     return message;
 }
 
@@ -175,6 +176,7 @@ static reading_t *to_reading(arena_t *arena, const Lem__Reading *message)
         .moved = known(message, moved),
         .ev_charge = known(message, ev_charge),
         .ev_baseline_charge = known(message, ev_baseline_charge),
+        .imported = known(message, imported),
     };
     return reading;
 }

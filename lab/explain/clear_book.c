@@ -28,11 +28,11 @@ static void assume_grid(grid_prices_t *grid, const book_rows_t *rows)
         else
             lowest = MIN(lowest, row->order.limit);
     }
-    if (highest < lowest || grid->import_price.given)
+    if (highest < lowest || grid->usual.import_price.given)
         return;
-    grid->import_price.constant = highest;
-    if (!grid->export_price.given)
-        grid->export_price.constant = lowest;
+    grid->usual.import_price.constant = highest;
+    if (!grid->usual.export_price.given)
+        grid->usual.export_price.constant = lowest;
 }
 
 /* Every order is in the root's market from the start, and no other market clears. */

@@ -119,8 +119,8 @@ void day_init(day_t *day, const scenario_t *scenario, span_t span)
         .slots = (size_t)(span.end - span.first),
         .arriving = units_in(RATIO_ONE - scenario->plan.loss, RATIO_ONE),
     };
-    day->import_price = prices_of(day, &scenario->grid.import_price);
-    day->export_price = prices_of(day, &scenario->grid.export_price);
+    day->import_price = prices_of(day, &scenario->grid.usual.import_price);
+    day->export_price = prices_of(day, &scenario->grid.usual.export_price);
     day->participants = arena_new(&day->arena, participant_day_t, day_participant_count(scenario));
     vec_each (spec, &scenario->participants)
         if (spec->active)

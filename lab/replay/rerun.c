@@ -113,9 +113,9 @@ static bool is_needless(const rerun_t *rerun, const command_t *command)
 static slot_prices_t own_prices(const rerun_t *rerun, slot_prices_t late)
 {
     const grid_prices_t *grid = scenario_grid(rerun->scenario, late.slot);
-    if (!grid->import_price.is_recorded)
+    if (!grid->usual.import_price.is_recorded)
         late.import_price = UNKNOWN;
-    if (!grid->export_price.is_recorded)
+    if (!grid->usual.export_price.is_recorded)
         late.export_price = UNKNOWN;
     return late;
 }

@@ -99,8 +99,8 @@ static json_t *describe(excerpt_t *excerpt, const indices_t *participants)
     for (size_t i = 0; i < COUNT(shared); i++)
         put(root, shared[i], node_find(scenario->document, shared[i]));
     json_t *grid = json_object_get(root, "grid");
-    put_price(excerpt, grid, "import_price", &scenario->grid.import_price);
-    put_price(excerpt, grid, "export_price", &scenario->grid.export_price);
+    put_price(excerpt, grid, "import_price", &scenario->grid.usual.import_price);
+    put_price(excerpt, grid, "export_price", &scenario->grid.usual.export_price);
     put_price(excerpt, grid, "metering_fee", &scenario->grid.metering_fee);
 
     json_t *levels = mem_check(json_array());
@@ -198,7 +198,7 @@ static bool load_series(scenario_t *scenario, const indices_t *participants, int
         *slots = MAX(1, last_value_of(scenario, participants));
     err_t lacking = {0};
     if (!time->open_ended && !scenario_load_series(scenario, true, &(indices_t){0}, &lacking))
-        scenario->grid.import_price.values = scenario->grid.export_price.values =
+        scenario->grid.usual.import_price.values = scenario->grid.usual.export_price.values =
             scenario->grid.metering_fee.values = NULL;
     err_clear(&lacking);
     return true;

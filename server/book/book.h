@@ -9,6 +9,7 @@ typedef struct {
     const participant_spec_t *spec;
     const char *name; /* its participant's, copied beside the others since each trade needs two */
     uint32_t home;
+    tariff_prices_t prices; /* of its own tariff, in the open slot */
     uint64_t name_hash;
     energy_t sold, confirmed; /* over the slots that it has sent readings for */
     char *new_prefers;        /* from its last command to change them, or NULL */
@@ -57,8 +58,8 @@ typedef struct {
     const areas_t *areas;
     const participant_info_t *participants;
     int32_t slot;
-    uint64_t seed; /* of the run, the slot and the area */
-    price_t import_price, export_price;
+    uint64_t seed;                      /* of the run, the slot and the area */
+    price_t import_price, export_price; /* of the usual tariff */
     VEC(lot_t) lots[2]; /* by side, in priority: the highest bid and the cheapest offer first */
     VEC(scope_t) scopes;
 } book_t;

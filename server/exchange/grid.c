@@ -132,7 +132,7 @@ bool grid_check_events(const scenario_t *scenario, err_t *err)
         return true;
     bool constant = scenario->changes.n == 0;
     vec_each (level, &scenario->levels)
-        constant &= !level->fee.source.text;
+        constant &= profile_is_constant(&level->fee);
 
     areas_t areas;
     areas_init(&areas, scenario);

@@ -45,4 +45,6 @@ void markets_open_slot(exchange_t *exchange, int32_t slot)
         charges_t *outer = &exchange->markets.at[exchange->areas.at[i].parent].charges;
         outer->fee = MAX(outer->fee, exchange->markets.at[i].charges.fee);
     }
+    vec_each (info, &exchange->participants)
+        info->prices = tariff_prices(grid_tariff(&rules->grid, info->spec->tariff.text), slot);
 }

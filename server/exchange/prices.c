@@ -6,8 +6,8 @@
 static slot_prices_t traded_on(const exchange_t *exchange, int32_t slot)
 {
     const grid_prices_t *grid = scenario_grid(exchange->scenario, slot);
-    return (slot_prices_t){slot, profile_at(&grid->import_price, slot),
-                           profile_at(&grid->export_price, slot)};
+    return (slot_prices_t){slot, profile_at(&grid->usual.import_price, slot),
+                           profile_at(&grid->usual.export_price, slot)};
 }
 
 slot_prices_t prices_of(const exchange_t *exchange, int32_t slot)

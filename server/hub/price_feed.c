@@ -333,9 +333,9 @@ static slot_prices_t news_for(const price_feed_t *feed, slot_prices_t standing)
     const grid_prices_t *grid = scenario_grid(feed->scenario, standing.slot);
     slot_prices_t news = {standing.slot};
     news.import_price =
-        news_of(feed, &grid->import_price, news.slot, standing.import_price, &news.estimated);
+        news_of(feed, &grid->usual.import_price, news.slot, standing.import_price, &news.estimated);
     news.export_price =
-        news_of(feed, &grid->export_price, news.slot, standing.export_price, &news.estimated);
+        news_of(feed, &grid->usual.export_price, news.slot, standing.export_price, &news.estimated);
     return news;
 }
 

@@ -81,7 +81,8 @@ bool row_values_are_stale(const row_values_t *values, int32_t slot)
 static void add_if_changed(const node_t *keys, const node_t *other, node_t *changing,
                            arena_t *arena)
 {
-    static const char *const of_the_exchange[] = {"name", "active", "prefers", "meter_id", NULL};
+    static const char *const of_the_exchange[] = {"name",   "active", "prefers",       "meter_id",
+                                                  "tariff", "share",  "participation", NULL};
     node_each (key, keys)
         if (text_find(key->key, of_the_exchange) < 0 &&
             !edits_have_same_value(key, node_find(other, key->key)))

@@ -74,8 +74,8 @@ Lem__Outlook *updates_outlook(const updates_t *updates, int32_t first, arena_t *
     for (int32_t slot = first; slot < end; slot++) {
         const grid_prices_t *grid = scenario_grid(scenario, slot);
         outlook->slots[n] = slot;
-        outlook->import_prices[n] = profile_at(&grid->import_price, slot);
-        outlook->export_prices[n] = profile_at(&grid->export_price, slot);
+        outlook->import_prices[n] = profile_at(&grid->usual.import_price, slot);
+        outlook->export_prices[n] = profile_at(&grid->usual.export_price, slot);
         n += n == 0 || outlook->import_prices[n] != outlook->import_prices[n - 1] ||
              outlook->export_prices[n] != outlook->export_prices[n - 1];
     }

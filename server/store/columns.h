@@ -37,16 +37,24 @@
 #define READING_COLUMNS(each) \
     each(net, net) each(demand, demand) each(generation, generation) each(baseline, baseline) \
     each(charge, charge) each(baseline_charge, baseline_charge) \
-    each(ev_charge, ev_charge) each(ev_baseline_charge, ev_baseline_charge)
+    each(ev_charge, ev_charge) each(ev_baseline_charge, ev_baseline_charge) \
+    each(imported, imported)
 
 /* entry_t. The amounts are those that add up over the postings of a slot; a sum of flags is
  * true if any of them is. */
-#define ENTRY_AMOUNTS(each) \
+#define ENTRY_AMOUNTS(each) ENTRY_USUAL(each) ENTRY_RARE(each)
+#define ENTRY_USUAL(each) \
     each(cost, cost) each(market_cost, market_cost) each(baseline_cost, baseline_cost) \
     each(meter, meter) each(demand, demand) each(generation, generation) \
     each(bought, bought) each(sold, sold) each(import, import) each(export, export) \
     each(islanded, islanded) each(confirmed, confirmed) each(unconfirmed, unconfirmed) \
     each(unread, unread)
+#define ENTRY_RARE(each) \
+    each(shared_bought, shared.bought) each(shared_sold, shared.sold) \
+    each(share_paid, shared.paid) each(share_got, shared.got) each(share_fee, shared.fee) \
+    each(share_metering, shared.metering) each(share_vat, shared.vat) \
+    each(export_beside, export_beside) each(day_charge, day_charge) \
+    each(peak_charge, peak_charge) each(baseline_peak_charge, baseline_peak_charge)
 #define ENTRY_COLUMNS(each) \
     each(account, account) each(posting, posting) each(status, status) ENTRY_AMOUNTS(each)
 

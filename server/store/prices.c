@@ -23,10 +23,11 @@ void prices_write(writer_t *writer, const scenario_t *scenario, int32_t slot)
     price_uses_t uses = slot < scenario->time.slots ? price_uses_of(scenario) : (price_uses_t){0};
     vec_each (use, &uses) {
         const profile_t *profile = use->profile;
-        if (is_used_in(use, slot) && (!was_used_before(&uses, profile->source.text, slot) ||
-                                      profile_at(profile, slot) != profile_at(profile, slot - 1)))
+        if (is_used_in(use, slot) &&
+            (!was_used_before(&uses, profile->source.text, slot) ||
+             profile_value(profile, slot) != profile_value(profile, slot - 1)))
             writer_do(writer, "INSERT OR IGNORE INTO prices (source, slot, price) VALUES (?, ?, ?)",
-                      "til", profile->source.text, slot, profile_at(profile, slot));
+                      "til", profile->source.text, slot, profile_value(profile, slot));
     }
     vec_free(&uses);
 }

@@ -65,6 +65,7 @@ verdict_t market_order(test_market_t *market, const char *name, uint32_t ref, si
 verdict_t market_reading(test_market_t *market, const char *name, int32_t slot, double kwh)
 {
     reading_t reading = {.net = portable_round(kwh * KWH),
+                         .imported = UNKNOWN,
                          .demand = UNKNOWN,
                          .generation = UNKNOWN,
                          .baseline = UNKNOWN};

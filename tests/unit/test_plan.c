@@ -36,9 +36,9 @@ static void draw_community(scenario_t *scenario, day_t *day, uint64_t seed)
     free(text);
     random_t random = {seed};
     double lowest = seed % 2 ? -5 : 5;
-    scenario->grid.import_price =
+    scenario->grid.usual.import_price =
         draw_series(scenario, &random, (lowest + 3) * CT_PER_KWH, 40 * CT_PER_KWH);
-    scenario->grid.export_price =
+    scenario->grid.usual.export_price =
         draw_series(scenario, &random, lowest * CT_PER_KWH, 6 * CT_PER_KWH);
     vec_each (member, &scenario->participants) {
         member->load.real = draw_series(scenario, &random, 0, 3 * KWH);

@@ -4,7 +4,6 @@
 
 #include "common/base/text.h"
 #include "common/input/time/when.h"
-#include "common/model/scenario.h"
 
 static bool is_text(const field_t *field, const node_t *node, const fields_context_t *context)
 {
@@ -123,7 +122,7 @@ bool field_number(const field_t *field, const node_t *node, void *target,
 {
     if (!is_text(field, node, context))
         return false;
-    bool ratio = field->unit == RATIO_ONE && field->max <= 1;
+    bool ratio = field->unit >= RATIO_ONE && field->max <= 1;
     double number = 0;
     if (!text_to_number(node->text, &number) && !(ratio && parse_percentage(node->text, &number)))
         return err_at(context->err, node->place, "%s must be a number, not '%s'", field->key,
@@ -195,7 +194,7 @@ bool field_choice(const field_t *field, const node_t *node, void *target,
                   text_hint(node->text, field->choices, count, sizeof *field->choices).text);
 }
 
-static bool read_profile(const field_t *field, const node_t *node, double unit, profile_t *profile,
+bool fields_read_profile(const field_t *field, const node_t *node, double unit, profile_t *profile,
                          const fields_context_t *context)
 {
     if (!is_text(field, node, context))
@@ -213,17 +212,11 @@ static bool read_profile(const field_t *field, const node_t *node, double unit, 
     return true;
 }
 
-bool field_prices(const field_t *field, const node_t *node, void *target,
-                  const fields_context_t *context)
-{
-    return read_profile(field, node, CT_PER_KWH, target, context);
-}
-
 bool field_powers(const field_t *field, const node_t *node, void *target,
                   const fields_context_t *context)
 {
-    return read_profile(field, node, (double)(KWH * context->slot_ms) / (1000 * HOUR), target,
-                        context);
+    return fields_read_profile(field, node, (double)(KWH * context->time->slot_ms) / (1000 * HOUR),
+                               target, context);
 }
 
 bool fields_read(const field_t *fields, const node_t *map, void *target,

@@ -2,13 +2,14 @@
 #pragma once
 
 #include "common/input/document/node.h"
+#include "common/model/profile.h"
 
 typedef struct field field_t;
 
 typedef struct {
     arena_t *arena;
     err_t *err;
-    int64_t slot_ms; /* turns a constant power into energy */
+    const timing_t *time; /* needed for prices and powers */
 } fields_context_t;
 
 /* Checks a node that is not empty, and stores its value. */
@@ -35,7 +36,7 @@ field_fn field_number;   /* double */
 field_fn field_amount;   /* int64_t; a ratio may be written as a percentage */
 field_fn field_duration; /* int64_t, in ms; the bounds are in ms too */
 field_fn field_choice;   /* int: the position among the choices */
-field_fn field_prices;   /* profile_t, of ct/kWh */
+field_fn field_prices;   /* profile_t, of ct/kWh; it may have a formula */
 field_fn field_powers;   /* profile_t, of energy; a constant is in kW */
 
 /* The rest of a row, after the key, for `member` of `type`. */
@@ -53,6 +54,10 @@ field_fn field_powers;   /* profile_t, of energy; a constant is in kW */
  * the value that it had; so does everything if `map` is NULL. `fields` ends with a zeroed row. */
 bool fields_read(const field_t *fields, const node_t *map, void *target,
                  const fields_context_t *context);
+
+/* For a field_fn: a number of `unit`s, or SERIES:COLUMN. */
+bool fields_read_profile(const field_t *field, const node_t *node, double unit, profile_t *profile,
+                         const fields_context_t *context);
 
 /* Keys that belong to a part of the program which the scenario's reader does not know: the options
  * of a mechanism, or the keys of a device. */

@@ -15,7 +15,8 @@ bool changes_read_duration(const edit_t *edit, timing_t *time, err_t *err)
 static bool is_of_terms(const scenario_t *scenario, const edit_t *edit)
 {
     bool found = edit_is_in(edit, "grid") || edit_is_in(edit, "levels") ||
-                 edit_is_in(edit, "plan") ||
+                 edit_is_in(edit, "plan") || edit_is_in(edit, "tariffs") ||
+                 edit_is_in(edit, "sharing") ||
                  (!edit->section && text_equal(edit->key, "forward_after"));
     vec_each (given, &scenario->sections)
         found |= edit_is_in(edit, given->section->name);
@@ -38,6 +39,8 @@ bool changes_allow(const scenario_t *scenario, const edit_t *edit, err_t *err)
         return err_at(
             err, edit->place, "there is no level '%s'; %s", edit->name,
             text_hint_from(edit->name, scenario->levels.at, scenario->levels.n, name.text));
+    if (edit_is_in(edit, "tariffs"))
+        return true;
     if (is_named == (edit->name != NULL) &&
         (edit_is_in(edit, "levels")
              ? !text_equal(edit->key, "name")
@@ -113,7 +116,7 @@ static node_t *copy_of(const node_t *map, place_t place, arena_t *arena)
 static bool read_terms(scenario_t *scenario, const node_t *document, int32_t from, err_t *err)
 {
     arena_t *arena = &scenario->arena;
-    fields_context_t context = {arena, err, scenario->time.slot_ms};
+    fields_context_t context = {arena, err, &scenario->time};
     node_t *root = copy_of(document, document->place, arena);
     scenario_t read = {.path = scenario->path};
     vec_each (given, &scenario->sections)
@@ -202,7 +205,7 @@ static participant_spec_t *read_row(scenario_t *scenario, const row_state_t *sta
     participant_spec_t *row = arena_new(arena, participant_spec_t, 1);
     node_t *keys = changes_whole_row(state->row, node_find(state->document, "defaults"), arena);
     bool ok = participants_read_row(scenario, keys, NULL, row,
-                                    &(fields_context_t){arena, err, scenario->time.slot_ms});
+                                    &(fields_context_t){arena, err, &scenario->time});
     row->unlisted = !state->listed;
     row->is_first = !state->was_listed;
     return ok ? row : NULL;
@@ -239,7 +242,7 @@ participant_spec_t *changes_overlay_row(const scenario_t *scenario, const partic
             node_put(arena, whole, key->key, key->kind == NODE_EMPTY ? NULL : key);
     participant_spec_t *row = arena_new(arena, participant_spec_t, 1);
     bool ok = participants_read_row(scenario, whole, NULL, row,
-                                    &(fields_context_t){arena, err, scenario->time.slot_ms});
+                                    &(fields_context_t){arena, err, &scenario->time});
     row->pv.scale *= scenario->generation_factor;
     row->wind.scale *= scenario->generation_factor;
     return ok ? row : NULL;

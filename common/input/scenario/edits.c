@@ -128,6 +128,8 @@ static node_t *new_item(node_t *list, const char *name, arena_t *arena)
 
 static node_t *item_named(const node_t *list, const char *name)
 {
+    if (list && list->kind == NODE_MAP)
+        return node_find(list, name);
     node_each (item, list)
         if (same_text(node_text_at(item, "name"), name))
             return item;
@@ -137,7 +139,10 @@ static node_t *item_named(const node_t *list, const char *name)
 void edit_make(const edit_t *edit, node_t *map, arena_t *arena)
 {
     if (edit->section && !edit_is_in(edit, "participants"))
-        map = child_of(map, edit->section, edit->name ? NODE_LIST : NODE_MAP, arena);
+        map =
+            child_of(map, edit->section, edit_is_in(edit, "levels") ? NODE_LIST : NODE_MAP, arena);
+    if (edit->name && edit_is_in(edit, "tariffs"))
+        map = child_of(map, edit->name, NODE_MAP, arena);
     if (edit->name && map->kind == NODE_LIST) {
         node_t *level = item_named(map, edit->name);
         map = level ? level : new_item(map, edit->name, arena);
@@ -303,6 +308,22 @@ static void compare_levels(edit_t where, const node_t *run, const node_t *file, 
     }
 }
 
+/* One that comes or goes is a single edit. */
+static void compare_tariffs(edit_t where, const node_t *run, const node_t *file, edits_t *edits)
+{
+    node_each (tariff, file) {
+        const node_t *old = given(node_find(run, tariff->key));
+        if (old && tariff->kind == NODE_MAP)
+            compare_maps((edit_t){"tariffs", tariff->key, .place = tariff->place}, old, tariff,
+                         NULL, edits);
+        else
+            compare_key(where, tariff->key, run, file, NULL, edits);
+    }
+    node_each (tariff, run)
+        if (!node_find(file, tariff->key))
+            compare_key(where, tariff->key, run, file, NULL, edits);
+}
+
 static void compare_section(const char *key, const node_t *run, const node_t *file, edits_t *edits)
 {
     static const char *const apart[] = {"version", "levels", "participants", NULL};
@@ -311,7 +332,9 @@ static void compare_section(const char *key, const node_t *run, const node_t *fi
     edit_t where = {.place = b ? b->place : (place_t){file->place.file, 0}};
     if (text_find(key, apart) >= 0)
         return;
-    if ((!a || a->kind == NODE_MAP) && (!b || b->kind == NODE_MAP))
+    if (text_equal(key, "tariffs"))
+        compare_tariffs((edit_t){key, .place = where.place}, a, b, edits);
+    else if ((!a || a->kind == NODE_MAP) && (!b || b->kind == NODE_MAP))
         compare_maps((edit_t){key, .place = where.place}, a, b, NULL, edits);
     else
         compare_key(where, key, run, file, NULL, edits);

@@ -62,10 +62,16 @@ typedef struct {
     err_t *err;
 } event_edits_t;
 
+/* A price may be a formula, which is one value though it is written as a map. */
+static bool is_formula(const node_t *map)
+{
+    return node_text_at(map, "series") || node_find(map, "plus");
+}
+
 /* A name may hold dots, so the key is what follows the last one. */
 static bool add_setting(event_edits_t *reader, const char *path, const node_t *value)
 {
-    if (value->kind == NODE_MAP) {
+    if (value->kind == NODE_MAP && !is_formula(value)) {
         bool ok = true;
         node_each (child, value) {
             char *longer = text_format("%s%s%s", path, *path ? "." : "", child->key);

@@ -25,8 +25,14 @@ price_uses_t price_uses_of(const scenario_t *scenario)
         const grid_prices_t *grid = i ? &later[i - 1].grid : &scenario->grid;
         price_use_t use = {NULL, PRICE_OF_GRID, terms_from(scenario, i),
                            terms_from(scenario, i + 1)};
-        add_use(&uses, &grid->import_price, use);
-        add_use(&uses, &grid->export_price, use);
+        add_use(&uses, &grid->usual.import_price, use);
+        add_use(&uses, &grid->usual.export_price, use);
+        use.role = PRICE_OF_TARIFF;
+        vec_each (tariff, &grid->tariffs) {
+            add_use(&uses, &tariff->import_price, use);
+            add_use(&uses, &tariff->export_price, use);
+        }
+        add_use(&uses, &grid->sharing.price, use);
         use.role = PRICE_FEE;
         add_use(&uses, &grid->metering_fee, use);
         vec_each (level, i ? &later[i - 1].levels : &scenario->levels)
@@ -48,8 +54,9 @@ void price_uses_link(scenario_t *scenario, const char *source, const price_t *va
 static bool check_fee(const timing_t *time, int32_t first, int32_t end, const profile_t *fee,
                       const profile_t *floor, const char *floor_name, err_t *err)
 {
-    bool varies = fee->values || floor->values;
-    end = MIN(end, varies ? MAX(fee->end, floor->end) : first + 1);
+    bool varies = !profile_is_constant(fee) || !profile_is_constant(floor);
+    int32_t tables_end = first + (varies ? timing_slots_in(time, 7) : 1);
+    end = MIN(end, fee->values || floor->values ? MAX(fee->end, floor->end) : tables_end);
     for (int32_t slot = first; slot < end; slot++)
         if (profile_covers(fee, slot) && profile_covers(floor, slot) &&
             profile_at(fee, slot) < profile_at(floor, slot))

@@ -3,7 +3,8 @@
 
 #include "common/model/scenario.h"
 
-typedef enum { PRICE_OF_GRID, PRICE_FEE } price_role_t;
+/* The price of shared energy counts among those of the tariffs. */
+typedef enum { PRICE_OF_GRID, PRICE_OF_TARIFF, PRICE_FEE } price_role_t;
 
 /* A price or a fee that follows a series, and the slots for which it holds. */
 typedef struct {

@@ -3,16 +3,6 @@
 #include "common/base/text.h"
 #include "common/input/scenario/sections.h"
 
-static const field_t grid_fields[] = {
-    {"import_price",
-     FIELD_IN(prices, grid_prices_t, import_price, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
-    {"export_price",
-     FIELD_IN(prices, grid_prices_t, export_price, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
-    {"metering_fee", FIELD_IN(prices, grid_prices_t, metering_fee, 0, LIMIT_PRICE_CT)},
-    {"vat", FIELD_RATIO(grid_prices_t, vat, 0, 1)},
-    {0},
-};
-
 static const field_t level_fields[] = {
     {"name", FIELD(word, level_t, name)},
     {"fee", FIELD_IN(prices, level_t, fee, 0, LIMIT_PRICE_CT)},
@@ -110,7 +100,7 @@ bool rules_read(scenario_t *scenario, const node_t *root, const fields_context_t
     scenario->plan = (plan_options_t){.clusters = 5, .min_size = 1, .effort = 1, .penalty = 40};
 
     bool ok = read_forwarding(scenario, node_find(root, "forward_after"), context);
-    ok &= fields_read(grid_fields, node_find(root, "grid"), &scenario->grid, context);
+    ok &= tariffs_read(&scenario->grid, root, context);
     ok &= read_levels(scenario, node_find(root, "levels"), context);
     vec_each (given, &scenario->sections)
         ok &= fields_read(given->section->fields, node_find(root, given->section->name),

@@ -34,6 +34,8 @@ static const field_t root_fields[] = {
     {.key = "time"},
     {.key = "series"},
     {.key = "grid"},
+    {.key = "tariffs"},
+    {.key = "sharing"},
     {.key = "levels"},
     {.key = "plan"},
     {.key = "events"},
@@ -165,7 +167,7 @@ static bool interpret(scenario_t *scenario, const texts_t *sets, bool whole, err
         scenario->time.slots = 0; /* no series can be loaded */
         ok = false;
     }
-    context.slot_ms = scenario->time.slot_ms;
+    context.time = &scenario->time;
     ok &= read_series(scenario, node_find(root, "series"), &context);
     ok &= rules_read(scenario, root, &context);
     if (!whole) {

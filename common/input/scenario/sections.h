@@ -7,7 +7,10 @@
 /* Gives the scenario a section of options, with its defaults. */
 void rules_add_section(scenario_t *scenario, const section_t *section, arena_t *arena);
 
-/* `grid`, `levels`, `forward_after` and the mechanisms' options. */
+/* `grid`, `tariffs` and `sharing`. */
+bool tariffs_read(grid_prices_t *grid, const node_t *root, const fields_context_t *context);
+
+/* Those, `levels`, `forward_after` and the mechanisms' options. */
 bool rules_read(scenario_t *scenario, const node_t *root, const fields_context_t *context);
 
 /* Fails unless the document gives `key` a value in that section. */

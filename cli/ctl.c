@@ -138,13 +138,12 @@ static bool run_end(ctl_t *ctl)
                  "trades no more. It stops two slots later, when the last readings are due");
 }
 
-static const Lem__Effect *send_readings(void *context, int32_t slot, const official_t *readings,
-                                        bool dry_run, err_t *err)
+static const Lem__Effect *send_readings(void *context, const command_t *command, bool dry_run,
+                                        err_t *err)
 {
     ctl_t *ctl = context;
     arena_reset(&ctl->arena);
-    Lem__Command *message = wire_from_command(
-        &ctl->arena, &(command_t){COMMAND_OFFICIAL, .slot = slot, .official = readings});
+    Lem__Command *message = wire_from_command(&ctl->arena, command);
     wire_set(message->official, dry_run, dry_run);
     const Lem__Ack *ack = remote_command(&ctl->remote, message, err);
     if (ack && !ack->effect)
@@ -160,7 +159,7 @@ static bool run_readings(ctl_t *ctl)
     timing_t time = status_timing(market);
     bool ok = official_give(ctl->call, ctl->words, ctl->word_count,
                             &(official_target_t){&time, market->currency ? market->currency : "",
-                                                 send_readings, NULL, ctl});
+                                                 market->sharers, send_readings, NULL, ctl});
     vec_free(&time.zone);
     return ok;
 }

@@ -11,6 +11,7 @@ typedef struct {
     effects_t effects;
     map_t positions;          /* of each participant among the effects' bills */
     VEC(indices_t) meters_of; /* for each of those: the file's meters that have gone to it */
+    bool *is_unknown;         /* by meter, as far as this pass has found */
     arena_t arena;
     err_t *err;
 } giving_t;
@@ -33,8 +34,9 @@ static bool note_meter(giving_t *giving, uint32_t position, uint32_t meter)
     const meter_readings_t *meters = giving->file->meters.at;
     const timing_t *time = giving->target->time;
     indices_t *earlier = vec_reach(&giving->meters_of, position);
-    if (earlier->n && *vec_last(earlier) == meter)
-        return true;
+    vec_each (other, earlier)
+        if (*other == meter)
+            return true;
     vec_each (other, earlier) {
         uint32_t slot = shared_slot(&meters[*other], &meters[meter]);
         if (slot != NONE)
@@ -52,6 +54,10 @@ static bool note_meter(giving_t *giving, uint32_t position, uint32_t meter)
 static bool add_effect(giving_t *giving, uint32_t meter, const Lem__Effect *effect)
 {
     effects_t *effects = &giving->effects;
+    if (effect->unknown && !giving->is_unknown[meter])
+        vec_push(&effects->unknown, giving->file->meters.at[meter].meter);
+    giving->is_unknown[meter] = effect->unknown;
+    effects->without_peaks |= effect->without_peaks;
     effects->early += effect->early;
     effects->unowned += effect->unowned;
     for (size_t i = 0; i < effect->n_bills; i++) {
@@ -68,31 +74,100 @@ static bool add_effect(giving_t *giving, uint32_t meter, const Lem__Effect *effe
         bill->news += part->news;
         bill->meter += part->meter;
         bill->cost += part->cost;
-        if (!note_meter(giving, position, meter))
+        if (part->readings && !note_meter(giving, position, meter))
             return false;
     }
     return true;
 }
 
-static bool give_meter(giving_t *giving, uint32_t index, bool dry_run)
+/* Some meters' readings from one slot on, for one command. */
+typedef struct {
+    int32_t slot;
+    VEC(official_t) officials;
+    indices_t meters; /* for each of them: its position in the file */
+} parcel_t;
+
+static bool give_parcel(giving_t *giving, parcel_t *parcel, bool dry_run)
 {
     const official_target_t *target = giving->target;
+    size_t count = parcel->officials.n;
+    command_t command = {COMMAND_OFFICIAL, NONE, .slot = parcel->slot,
+                         .official = {parcel->officials.at, count}};
+    parcel->officials.n = parcel->meters.n = 0;
+    if (count == 0)
+        return true;
+    const Lem__Effect *effect = target->take(target->context, &command, dry_run, giving->err);
+    if (effect && effect->n_others != count - 1)
+        return err_add(giving->err, "the daemon does not say what has become of all meters");
+    bool ok = effect != NULL;
+    for (size_t i = 0; ok && i < count; i++)
+        ok = add_effect(giving, parcel->meters.at[i], i ? effect->others[i - 1] : effect);
+    return ok;
+}
+
+/* Adds what the meter has of so many slots, with gaps before it if it begins later. */
+static void pack(giving_t *giving, parcel_t *parcel, uint32_t index, int32_t slots)
+{
     const meter_readings_t *meter = &giving->file->meters.at[index];
-    size_t given = 0;
+    int32_t skipped = parcel->slot - meter->first_slot;
+    int32_t count = CLAMP((int32_t)meter->readings.n - skipped, 0, slots);
+    const reading_t *readings = count && skipped >= 0 ? meter->readings.at + skipped : NULL;
+    if (count && skipped < 0) {
+        reading_t *padded = arena_new(&giving->arena, reading_t, (size_t)count);
+        for (int32_t i = 0; i < count; i++)
+            padded[i] = i + skipped < 0 ? reading_unknown() : meter->readings.at[i + skipped];
+        readings = padded;
+    }
+    vec_push(&parcel->officials, (official_t){meter->meter, readings, (size_t)count});
+    vec_push(&parcel->meters, index);
+}
+
+static int32_t end_of(const meter_readings_t *meter)
+{
+    return meter->first_slot + (int32_t)meter->readings.n;
+}
+
+/* A meter without readings is given once too, to learn whether anyone has it. */
+static bool give_by_meter(giving_t *giving, parcel_t *parcel, uint32_t index, bool dry_run)
+{
+    const meter_readings_t *meter = &giving->file->meters.at[index];
+    parcel->slot = meter->first_slot;
     do {
-        official_t part = {meter->meter, given ? meter->readings.at + given : meter->readings.at,
-                           MIN(meter->readings.n - given, LIMIT_OFFICIAL_SLOTS)};
-        const Lem__Effect *effect = target->take(
-            target->context, meter->first_slot + (int32_t)given, &part, dry_run, giving->err);
-        if (!effect || !add_effect(giving, index, effect))
+        pack(giving, parcel, index, LIMIT_OFFICIAL_SLOTS);
+        if (!give_parcel(giving, parcel, dry_run))
             return false;
-        if (effect->unknown) {
-            vec_push(&giving->effects.unknown, meter->meter);
-            break;
-        }
-        given += part.n;
-    } while (given < meter->readings.n);
+        parcel->slot += LIMIT_OFFICIAL_SLOTS;
+    } while (parcel->slot < end_of(meter) && !giving->is_unknown[index]);
     return true;
+}
+
+/* Each command has its slots shared again, so all meters of a slot go together. */
+static bool give_by_slot(giving_t *giving, parcel_t *parcel, bool dry_run)
+{
+    enum { MOST_ENTRIES = 8000, MOST_METERS = 3000 }; /* for one message, and between two ticks */
+    const readings_file_t *file = giving->file;
+    int32_t first = LIMIT_SLOTS;
+    int32_t end = 0;
+    bool ok = true;
+    for (uint32_t i = 0; i < file->meters.n; i++) {
+        const meter_readings_t *meter = &file->meters.at[i];
+        first = meter->readings.n ? MIN(first, meter->first_slot) : first;
+        end = meter->readings.n ? MAX(end, end_of(meter)) : end;
+        ok = ok && (meter->readings.n || give_by_meter(giving, parcel, i, dry_run));
+    }
+    size_t width = MAX(giving->target->sharers, file->meters.n);
+    int32_t slots = (int32_t)CLAMP(MOST_ENTRIES / width, 1, LIMIT_OFFICIAL_SLOTS);
+    for (parcel->slot = first; ok && parcel->slot < end; parcel->slot += slots) {
+        for (uint32_t i = 0; ok && i < file->meters.n; i++) {
+            const meter_readings_t *meter = &file->meters.at[i];
+            if (!giving->is_unknown[i] && meter->first_slot < parcel->slot + slots &&
+                end_of(meter) > parcel->slot && meter->readings.n)
+                pack(giving, parcel, i, slots);
+            ok = parcel->meters.n < MOST_METERS || give_parcel(giving, parcel, dry_run);
+        }
+        ok = ok && give_parcel(giving, parcel, dry_run);
+    }
+    return ok;
 }
 
 static void begin_pass(giving_t *giving)
@@ -100,6 +175,8 @@ static void begin_pass(giving_t *giving)
     vec_each (meters, &giving->meters_of)
         meters->n = 0;
     map_free(&giving->positions);
+    giving->is_unknown = arena_new(&giving->arena, bool, giving->file->meters.n);
+    giving->effects.without_peaks = false;
     giving->effects.bills.n = giving->effects.unknown.n = 0;
     giving->effects.early = giving->file->after_end;
     giving->effects.unowned = giving->file->before_start;
@@ -108,10 +185,13 @@ static void begin_pass(giving_t *giving)
 static bool give_all(giving_t *giving, bool dry_run)
 {
     begin_pass(giving);
-    for (uint32_t i = 0; i < giving->file->meters.n; i++)
-        if (!give_meter(giving, i, dry_run))
-            return false;
-    return true;
+    parcel_t parcel = {0};
+    bool ok = !giving->target->sharers || give_by_slot(giving, &parcel, dry_run);
+    for (uint32_t i = 0; ok && !giving->target->sharers && i < giving->file->meters.n; i++)
+        ok = give_by_meter(giving, &parcel, i, dry_run);
+    vec_free(&parcel.officials);
+    vec_free(&parcel.meters);
+    return ok;
 }
 
 static bool has_known_meter(const giving_t *giving, const char *path)
@@ -132,8 +212,8 @@ static bool find_owner(giving_t *giving, const meter_readings_t *meter, const ch
 {
     const official_target_t *target = giving->target;
     official_t part = {name, meter->readings.at, MIN(meter->readings.n, LIMIT_OFFICIAL_SLOTS)};
-    const Lem__Effect *effect =
-        target->take(target->context, meter->first_slot, &part, true, giving->err);
+    command_t command = {COMMAND_OFFICIAL, NONE, .slot = meter->first_slot, .official = {&part, 1}};
+    const Lem__Effect *effect = target->take(target->context, &command, true, giving->err);
     if (!effect)
         return false;
     const char *first = effect->n_bills ? effect->bills[0]->participant : NULL;

@@ -16,10 +16,10 @@
 typedef struct {
     const timing_t *time;
     const char *currency;
-    /* Gives the run the readings of one meter from `slot` on. The effect need only last until the
-     * next call; NULL is a failure. */
-    const Lem__Effect *(*take)(void *context, int32_t slot, const official_t *readings,
-                               bool dry_run, err_t *err);
+    size_t sharers; /* as scenario_sharers */
+    /* Gives the run a COMMAND_OFFICIAL. The effect need only last until the next call; NULL is a
+     * failure. */
+    const Lem__Effect *(*take)(void *context, const command_t *command, bool dry_run, err_t *err);
     /* Makes all that was taken last. It may be NULL. */
     bool (*finish)(void *context, err_t *err);
     void *context;

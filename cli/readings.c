@@ -26,13 +26,16 @@ static bool recall(void *context, int32_t slot, uint32_t participant, settled_t 
     return store_recall(((stopped_run_t *)context)->store, slot, participant, settled);
 }
 
-static const Lem__Effect *take(void *context, int32_t slot, const official_t *readings,
-                               bool dry_run, err_t *err)
+static void expect(void *context, int32_t slot)
+{
+    store_expect(((stopped_run_t *)context)->store, slot);
+}
+
+static const Lem__Effect *take(void *context, const command_t *command, bool dry_run, err_t *err)
 {
     stopped_run_t *run = context;
     arena_reset(&run->arena);
-    const Lem__Effect *effect =
-        officials_take(run->officials, slot, readings, dry_run, &run->arena, err);
+    const Lem__Effect *effect = officials_take(run->officials, command, dry_run, &run->arena, err);
     return db_ok(store_read(run->store), err) ? effect : NULL;
 }
 
@@ -62,7 +65,8 @@ static bool take_up(stopped_run_t *run, const char *path, bool dry_run, err_t *e
     if (!store_open(run->store, path, err))
         return false;
     run->exchange = exchange_new(
-        &run->scenario, (exchange_hooks_t){.emit = on_event, .recall = recall, .context = run});
+        &run->scenario,
+        (exchange_hooks_t){.emit = on_event, .recall = recall, .expect = expect, .context = run});
     run->officials = officials_new(&run->scenario, run->exchange, run->store);
     return store_resume(run->store, run->exchange, err);
 }
@@ -71,11 +75,12 @@ static bool run(call_t *call)
 {
     const char *path = call->arguments.at[0];
     stopped_run_t run = {0};
-    bool ok = read_scenario(&run, path, &call->err) &&
-              take_up(&run, path, call_flag(call, "dry-run"), &call->err) &&
-              official_give(call, call->arguments.at + 1, call->arguments.n - 1,
-                            &(official_target_t){&run.scenario.time, run.scenario.currency, take,
-                                                 finish, &run});
+    bool ok =
+        read_scenario(&run, path, &call->err) &&
+        take_up(&run, path, call_flag(call, "dry-run"), &call->err) &&
+        official_give(call, call->arguments.at + 1, call->arguments.n - 1,
+                      &(official_target_t){&run.scenario.time, run.scenario.currency,
+                                           scenario_sharers(&run.scenario), take, finish, &run});
     if (run.officials)
         officials_free(run.officials);
     exchange_free(run.exchange);

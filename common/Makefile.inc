@@ -101,6 +101,7 @@ libcommon_a_SOURCES = \
 	common/model/estimate.c common/model/estimate.h \
 	common/model/matching.h \
 	common/model/message.c common/model/message.h \
+	common/model/opening.h \
 	common/model/profile.c common/model/profile.h \
 	common/model/saving.h \
 	common/model/scenario.h \

@@ -38,6 +38,7 @@ libserver_a_SOURCES = \
 	server/dashboard/totals.c server/dashboard/totals.h \
 	server/exchange/clearing.c \
 	server/exchange/closure.c \
+	server/exchange/corrections.c \
 	server/exchange/depth.c server/exchange/depth.h \
 	server/exchange/digest.c server/exchange/digest.h \
 	server/exchange/ending.c \
@@ -46,12 +47,17 @@ libserver_a_SOURCES = \
 	server/exchange/indicators.c server/exchange/indicators.h \
 	server/exchange/markets.c \
 	server/exchange/membership.c \
+	server/exchange/official.c \
 	server/exchange/orders.c \
+	server/exchange/peaks.c \
 	server/exchange/prices.c \
 	server/exchange/readings.c \
+	server/exchange/reckoning.c server/exchange/reckoning.h \
+	server/exchange/rows_check.c \
 	server/exchange/segment_sums.c server/exchange/segment_sums.h \
 	server/exchange/settlement.c \
 	server/exchange/snapshot.c \
+	server/exchange/standing.c \
 	server/exchange/state.h \
 	server/exchange/timeline.c \
 	server/hub/admission.c server/hub/admission.h \
@@ -64,6 +70,7 @@ libserver_a_SOURCES = \
 	server/hub/hub.c server/hub/hub.h \
 	server/hub/inbox.c server/hub/inbox.h \
 	server/hub/matchers.c server/hub/matchers.h \
+	server/hub/own_prices.c server/hub/own_prices.h \
 	server/hub/pace.c server/hub/pace.h \
 	server/hub/peers.c server/hub/peers.h \
 	server/hub/price_feed.c server/hub/price_feed.h \
@@ -113,6 +120,9 @@ libserver_a_SOURCES = \
 	server/report/queries.c server/report/queries.h \
 	server/report/report.c server/report/report.h \
 	server/report/timeline.c server/report/timeline.h \
+	server/sharing/apportion.h \
+	server/sharing/keys.c server/sharing/keys.h \
+	server/sharing/sharing.c server/sharing/sharing.h \
 	server/store/backup.c server/store/backup.h \
 	server/store/batches.c server/store/batches.h \
 	server/store/changes.c server/store/changes.h \

@@ -104,8 +104,12 @@ static void take_welcome(channel_t *channel, Lem__DaemonMessage *message)
     }
     channel->heartbeat_ms = MAX(1, welcome->heartbeat_ms);
     welcome->n_seats = 1;
-    for (uint32_t seat = 0; seat < channel->count; seat++, welcome->seats++)
+    Lem__Outlook *shared = welcome->outlook;
+    for (uint32_t seat = 0; seat < channel->count; seat++, welcome->seats++) {
+        welcome->outlook = welcome->seats[0]->outlook ? welcome->seats[0]->outlook : shared;
+        welcome->seats[0]->outlook = NULL;
         deliver_changed(channel, seat, message);
+    }
 }
 
 /* What the session knows goes stale while another acts, so it begins anew, as after a restart. */

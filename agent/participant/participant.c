@@ -260,7 +260,7 @@ static void open_slot(participant_t *participant, int32_t slot, const opening_t 
         if (!has_slot(participant))
             continue;
         energy_t surplus = plan_own_use(participant);
-        if (participant->bidding.slot == slot && opening->trading)
+        if (participant->bidding.slot == slot && opening->trading && !opening->only_shares)
             plan_orders(participant, opening, surplus);
     }
 }

@@ -114,5 +114,7 @@ static void warn_of_rest(const effects_t *effects)
 void effects_print(const effects_t *effects, const char *currency, bool dry_run, bool json)
 {
     warn_of_rest(effects);
+    if (dry_run && effects->without_peaks && effects_have_news(effects))
+        log_warning("a dry run leaves out by how much the peak charges would change");
     (json ? print_json : print_text)(effects, currency, dry_run);
 }

@@ -15,6 +15,7 @@ typedef struct {
     texts_t unknown; /* meters */
     int64_t early;   /* readings of slots that are not delivered, or after the run */
     int64_t unowned; /* readings from before the run, or while nobody in the market had the meter */
+    bool without_peaks; /* the costs leave peak charges out */
 } effects_t;
 
 bool effects_have_news(const effects_t *effects);

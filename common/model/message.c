@@ -2,3 +2,11 @@
 
 const char *const side_names[] = {"bid", "offer", NULL};
 const char *const kind_names[] = {"load", "generation", "storage", NULL};
+
+price_t slot_price_value(const slot_prices_t *prices, const profile_t *profile)
+{
+    vec_each (late, &prices->late)
+        if (profile->source.text && strcmp(late->source, profile->source.text) == 0)
+            return late->price;
+    return profile_value(profile, prices->slot);
+}

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "common/model/matching.h"
-#include "common/model/units.h"
+#include "common/model/profile.h"
 
 typedef enum { SIDE_BID, SIDE_OFFER } side_t;
 typedef enum { KIND_LOAD, KIND_GENERATION, KIND_STORAGE } kind_t;
@@ -104,12 +104,30 @@ typedef struct {
     size_t n;
 } official_t;
 
+typedef struct {
+    const char *source; /* SERIES:COLUMN */
+    price_t price;
+} late_price_t;
+
 /* The grid's prices of a slot that was opened without them. */
 typedef struct {
     int32_t slot;
-    price_t import_price, export_price; /* in a command: UNKNOWN for one that is not news */
-    bool estimated;                     /* some are still missing */
+    /* Of the usual tariff. A command has what their series say, or UNKNOWN if that is not news. */
+    price_t import_price, export_price;
+    bool estimated; /* some are still missing */
+    struct {
+        const late_price_t *at;
+        size_t n;
+    } late; /* what the series of the named tariffs and of sharing say */
 } slot_prices_t;
+
+/* What the profile's series says in that slot, as it stands, and the price that follows. */
+price_t slot_price_value(const slot_prices_t *prices, const profile_t *profile);
+
+static inline price_t slot_price(const slot_prices_t *prices, const profile_t *profile)
+{
+    return profile_with(profile, slot_price_value(prices, profile), prices->slot);
+}
 
 typedef struct {
     command_type_t type;
@@ -128,7 +146,10 @@ typedef struct {
         const char *prefers; /* as in a scenario */
         uint32_t change;     /* its position among the applied changes of the scenario */
         ending_t ending;
-        const official_t *official; /* from `slot` on */
+        struct {
+            const official_t *at;
+            size_t n;
+        } official; /* each from `slot` on */
         const slot_prices_t *prices;
         struct {
             const char *area; /* its path */
@@ -141,7 +162,8 @@ typedef struct {
 typedef struct {
     int64_t start; /* of delivery */
     price_t import_price, export_price;
-    bool trading; /* false in the two slots after the last, which only take readings */
+    bool trading;     /* false in the two slots after the last, which only take readings */
+    bool only_shares; /* by keys: no level clears, so an order would be in vain */
 } opening_t;
 
 typedef struct {
@@ -234,6 +256,11 @@ typedef struct {
     money_t paid, got;          /* to the sellers for `bought`, and for `sold` */
     money_t fee, metering, vat; /* on `bought` */
 } shared_t;
+
+static inline bool shared_is_none(const shared_t *shared)
+{
+    return memcmp(shared, &(shared_t){0}, sizeof *shared) == 0;
+}
 
 static inline money_t shared_cost(const shared_t *shared)
 {

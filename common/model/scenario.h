@@ -257,6 +257,21 @@ static inline const grid_prices_t *scenario_grid(const scenario_t *scenario, int
     return terms ? &terms->grid : &scenario->grid;
 }
 
+/* Whether that holds of the scenario's own terms, or of any later ones. */
+static inline bool scenario_ever(const scenario_t *scenario, bool (*holds)(const grid_prices_t *))
+{
+    bool found = holds(&scenario->grid);
+    vec_each (terms, &scenario->later_terms)
+        found = found || holds(&terms->grid);
+    return found;
+}
+
+/* How many entries one reading can change if the run ever shares by keys; else 0. */
+static inline size_t scenario_sharers(const scenario_t *scenario)
+{
+    return scenario_ever(scenario, grid_shares) ? scenario->participants.n : 0;
+}
+
 /* A participant's tariff in `slot`. `spec` is its row of that slot, or an earlier one. */
 static inline const tariff_t *scenario_tariff(const scenario_t *scenario,
                                               const participant_spec_t *spec, int32_t slot)

@@ -13,3 +13,16 @@ const tariff_t *grid_tariff(const grid_prices_t *grid, const char *name)
                                     sizeof *found, tariffs_compare);
     return found ? found : &grid->usual;
 }
+
+bool grid_shares(const grid_prices_t *grid)
+{
+    return grid->sharing.key != KEY_NONE;
+}
+
+bool grid_has_fixed_charges(const grid_prices_t *grid)
+{
+    bool found = grid->usual.per_day || grid->usual.per_peak_kw;
+    vec_each (tariff, &grid->tariffs)
+        found |= tariff->per_day || tariff->per_peak_kw;
+    return found;
+}

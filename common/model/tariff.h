@@ -54,5 +54,8 @@ typedef struct {
 /* The usual one if `name` is NULL, or no tariff's. */
 const tariff_t *grid_tariff(const grid_prices_t *grid, const char *name);
 
+bool grid_shares(const grid_prices_t *grid);            /* by keys */
+bool grid_has_fixed_charges(const grid_prices_t *grid); /* in any tariff */
+
 /* For qsort, by name. */
 int tariffs_compare(const void *a, const void *b);

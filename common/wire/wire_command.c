@@ -51,12 +51,29 @@ static Lem__Official *from_official(arena_t *arena, const official_t *official)
     return message;
 }
 
+static Lem__Official *from_officials(arena_t *arena, const command_t *command)
+{
+    ASSERT(command->official.n > 0);
+    Lem__Official *message = from_official(arena, command->official.at);
+    message->others = arena_new(arena, Lem__Official *, command->official.n - 1);
+    for (size_t i = 1; i < command->official.n; i++)
+        message->others[message->n_others++] = from_official(arena, &command->official.at[i]);
+    return message;
+}
+
 static Lem__Prices *from_prices(arena_t *arena, const slot_prices_t *prices)
 {
     Lem__Prices *message = wire_new(arena, Lem__Prices, lem__prices);
     wire_set(message, estimated, prices->estimated);
     set_known(message, prices, import_price);
     set_known(message, prices, export_price);
+    message->late = arena_new(arena, Lem__LatePrice *, prices->late.n);
+    vec_each (late, &prices->late) {
+        Lem__LatePrice *price = message->late[message->n_late++] =
+            wire_new(arena, Lem__LatePrice, lem__late_price);
+        price->source = arena_text(arena, late->source);
+        wire_set(price, price, late->price);
+    }
     return message;
 }
 
@@ -122,7 +139,7 @@ Lem__Command *wire_from_command(arena_t *arena, const command_t *command)
         break;
     case COMMAND_OFFICIAL:
         message->body_case = LEM__COMMAND__BODY_OFFICIAL;
-        message->official = from_official(arena, command->official);
+        message->official = from_officials(arena, command);
         break;
     case COMMAND_PRICES:
         message->body_case = LEM__COMMAND__BODY_PRICES;
@@ -181,7 +198,7 @@ static reading_t *to_reading(arena_t *arena, const Lem__Reading *message)
     return reading;
 }
 
-static bool to_official(arena_t *arena, const Lem__Official *message, command_t *command,
+static bool to_official(arena_t *arena, const Lem__Official *message, official_t *official,
                         err_t *err)
 {
     if (!message->meter || message->n_readings > LIMIT_OFFICIAL_SLOTS)
@@ -190,17 +207,35 @@ static bool to_official(arena_t *arena, const Lem__Official *message, command_t 
     reading_t *readings = arena_new(arena, reading_t, message->n_readings);
     for (size_t i = 0; i < message->n_readings; i++)
         readings[i] = *to_reading(arena, message->readings[i]);
-    official_t *official = arena_new(arena, official_t, 1);
     *official = (official_t){message->meter, readings, message->n_readings};
-    command->official = official;
     return true;
+}
+
+static bool to_officials(arena_t *arena, const Lem__Official *message, command_t *command,
+                         err_t *err)
+{
+    official_t *officials = arena_new(arena, official_t, 1 + message->n_others);
+    command->official.at = officials;
+    command->official.n = 1 + message->n_others;
+    bool ok = to_official(arena, message, officials, err);
+    for (size_t i = 0; ok && i < message->n_others; i++)
+        ok = to_official(arena, message->others[i], &officials[1 + i], err);
+    return ok;
 }
 
 static slot_prices_t *to_prices(arena_t *arena, int32_t slot, const Lem__Prices *message)
 {
     slot_prices_t *prices = arena_new(arena, slot_prices_t, 1);
-    *prices = (slot_prices_t){slot, known(message, import_price), known(message, export_price),
-                              message->estimated};
+    late_price_t *late = arena_new(arena, late_price_t, message->n_late);
+    for (size_t i = 0; i < message->n_late; i++) {
+        const Lem__LatePrice *price = message->late[i];
+        late[i] = (late_price_t){price->source ? price->source : "", known(price, price)};
+    }
+    *prices = (slot_prices_t){slot,
+                              known(message, import_price),
+                              known(message, export_price),
+                              message->estimated,
+                              {late, message->n_late}};
     return prices;
 }
 
@@ -261,7 +296,7 @@ bool wire_to_command(arena_t *arena, const Lem__Command *message, command_t *com
         return true;
     case LEM__COMMAND__BODY_OFFICIAL:
         command->type = COMMAND_OFFICIAL;
-        return has_slot(message, err) && to_official(arena, message->official, command, err);
+        return has_slot(message, err) && to_officials(arena, message->official, command, err);
     case LEM__COMMAND__BODY_PRICES:
         command->type = COMMAND_PRICES;
         command->prices = to_prices(arena, message->slot, message->prices);

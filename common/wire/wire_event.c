@@ -9,6 +9,7 @@ static Lem__Opening *from_opening(arena_t *arena, const opening_t *opening)
     wire_set(message, import_price, opening->import_price);
     wire_set(message, export_price, opening->export_price);
     wire_set(message, trading, opening->trading);
+    message->has_only_shares = message->only_shares = opening->only_shares;
     return message;
 }
 
@@ -143,7 +144,8 @@ static opening_t *to_opening(arena_t *arena, const Lem__Opening *message)
 {
     opening_t *opening = arena_new(arena, opening_t, 1);
     *opening = (opening_t){message->start, CLAMP(message->import_price, -PRICE_MAX, PRICE_MAX),
-                           CLAMP(message->export_price, -PRICE_MAX, PRICE_MAX), message->trading};
+                           CLAMP(message->export_price, -PRICE_MAX, PRICE_MAX), message->trading,
+                           message->only_shares};
     return opening;
 }
 

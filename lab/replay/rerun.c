@@ -2,6 +2,7 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/input/scenario/price_uses.h"
 #include "common/input/scenario/scenario_read.h"
 #include "server/store/prices.h"
 #include "server/store/recorded.h"
@@ -64,6 +65,13 @@ static bool recall(void *context, int32_t slot, uint32_t participant, settled_t 
     return store && store_recall(store, slot, participant, settled);
 }
 
+static void expect(void *context, int32_t slot)
+{
+    store_t *store = ((rerun_t *)context)->options.store;
+    if (store)
+        store_expect(store, slot);
+}
+
 /* A step is recorded before it is taken, and a command once it is accepted. */
 static bool apply(rerun_t *rerun, const record_t *record, err_t *why)
 {
@@ -109,15 +117,32 @@ static bool is_needless(const rerun_t *rerun, const command_t *command)
     }
 }
 
-/* Prices that came late count only where the recorded ones are still in use. */
-static slot_prices_t own_prices(const rerun_t *rerun, slot_prices_t late)
+static bool is_recorded(const price_uses_t *uses, const char *source)
 {
-    const grid_prices_t *grid = scenario_grid(rerun->scenario, late.slot);
-    if (!grid->usual.import_price.is_recorded)
-        late.import_price = UNKNOWN;
-    if (!grid->usual.export_price.is_recorded)
-        late.export_price = UNKNOWN;
-    return late;
+    vec_each (use, uses)
+        if (use->profile->is_recorded && text_equal(use->profile->source.text, source))
+            return true;
+    return false;
+}
+
+/* Prices that came late count only where the recorded ones are still in use. */
+static slot_prices_t own_prices(const rerun_t *rerun, const slot_prices_t *news, arena_t *arena)
+{
+    const tariff_t *usual = &scenario_grid(rerun->scenario, news->slot)->usual;
+    slot_prices_t own = *news;
+    if (!usual->import_price.is_recorded)
+        own.import_price = UNKNOWN;
+    if (!usual->export_price.is_recorded)
+        own.export_price = UNKNOWN;
+    late_price_t *kept = arena_new(arena, late_price_t, news->late.n);
+    own.late.at = kept;
+    own.late.n = 0;
+    price_uses_t uses = price_uses_of(rerun->scenario);
+    vec_each (late, &news->late)
+        if (is_recorded(&uses, late->source))
+            kept[own.late.n++] = *late;
+    vec_free(&uses);
+    return own;
 }
 
 /* The recorded answers were to other prices, and nobody is there to give new ones. So a curve takes
@@ -128,8 +153,9 @@ static void offer_command(rerun_t *rerun, record_t record)
     if (is_needless(rerun, command))
         return;
     slot_prices_t prices;
+    arena_t arena = {0};
     if (command->type == COMMAND_PRICES) {
-        prices = own_prices(rerun, *command->prices);
+        prices = own_prices(rerun, command->prices, &arena);
         command->prices = &prices;
     }
     order_change_t changes[LIMIT_SLOT_ORDERS];
@@ -146,6 +172,7 @@ static void offer_command(rerun_t *rerun, record_t record)
         err_add(&rerun->rejections, "slot %d: %s", exchange_now(rerun->exchange).slot,
                 err_text(&why));
     err_clear(&why);
+    arena_free(&arena);
 }
 
 static phase_t phase_of(const rerun_t *rerun)
@@ -200,7 +227,8 @@ bool rerun_journal(db_t *db, const scenario_t *scenario, rerun_options_t options
     rerun_t rerun = {scenario, options, .err = err,
                      .last_slot = db_number(db, "SELECT max(slot) FROM slots")};
     rerun.exchange = exchange_new(
-        scenario, (exchange_hooks_t){.emit = on_event, .recall = recall, .context = &rerun});
+        scenario, (exchange_hooks_t){
+                      .emit = on_event, .recall = recall, .expect = expect, .context = &rerun});
     bool ok = recorded_journal(db, 0, scenario, options.what_if ? take_loosely : take_exactly,
                                &rerun, err);
     log_progress("replaying", 1, 1);

@@ -2,6 +2,7 @@
 
 #include "common/base/log.h"
 #include "common/input/scenario/scenario_read.h"
+#include "common/model/opening.h"
 #include "server/mechanism/mechanisms.h"
 
 /* With more participants, waiting for memory takes longer than acting, so they are prefetched. */
@@ -43,7 +44,9 @@ static void open_slot(simulation_t *simulation, const event_t *event)
         }
         if (!specs[i].active && !specs[i].next)
             continue;
-        participant_observe(&simulation->participants[i], event);
+        opening_t own = opening_for(simulation->scenario, i, event->slot, event->opening);
+        participant_observe(&simulation->participants[i],
+                            &(event_t){EVENT_OPENING, i, event->slot, .opening = &own});
         if (simulation->participants[i].bidding.warnings.count)
             log_problems(LOG_AT_WARNING, &simulation->participants[i].bidding.warnings);
         vec_push(&simulation->alarms[0], i);

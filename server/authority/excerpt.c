@@ -18,6 +18,7 @@ typedef struct {
 typedef struct {
     const scenario_t *scenario;
     int32_t slots;
+    bool has_prices; /* for all of them */
     sheet_t energies, prices;
     arena_t arena;
 } excerpt_t;
@@ -28,13 +29,10 @@ static void put(json_t *object, const char *key, const node_t *node)
         json_put(object, key, node_to_json(node));
 }
 
-/* Points `key` at a new column, if the profile has one. Headings are our own: the old ones may
- * name other people. */
-static void put_profile(excerpt_t *excerpt, sheet_t *sheet, json_t *object, const char *key,
-                        const profile_t *profile)
+/* Points `key` at a new column. Headings are our own: the old ones may name other people. */
+static void put_column(excerpt_t *excerpt, sheet_t *sheet, json_t *object, const char *key,
+                       const profile_t *profile)
 {
-    if (!profile->values)
-        return;
     char *source = arena_adopt(&excerpt->arena,
                                text_format("%s:%s_%zu", sheet->name, key, sheet->columns.n + 1));
     vec_push(&sheet->columns, profile);
@@ -42,13 +40,41 @@ static void put_profile(excerpt_t *excerpt, sheet_t *sheet, json_t *object, cons
     json_put(object, key, json_text(source));
 }
 
+static void put_profile(excerpt_t *excerpt, json_t *row, const char *key, const profile_t *profile)
+{
+    if (profile->values)
+        put_column(excerpt, &excerpt->energies, row, key, profile);
+}
+
 /* In a run whose prices are still to come, a stand-in spares the bundle a file that would go stale.
  * The daemon sends its agents the real ones. */
 static void put_price(excerpt_t *excerpt, json_t *grid, const char *key, const profile_t *price)
 {
-    if (price->source.text && !price->values)
+    if (profile_is_constant(price))
+        json_put(grid, key, json_text(units_format(profile_at(price, 0), CT_PER_KWH).text));
+    else if (excerpt->has_prices)
+        put_column(excerpt, &excerpt->prices, grid, key, price);
+    else
         json_put(grid, key, json_text("0"));
-    put_profile(excerpt, &excerpt->prices, grid, key, price);
+}
+
+/* Its `grid` has the prices of the participants' own tariff, if they have the same, and no other.
+ */
+static json_t *describe_grid(excerpt_t *excerpt, const indices_t *participants)
+{
+    const scenario_t *scenario = excerpt->scenario;
+    const tariff_t *tariff = NULL;
+    vec_each (index, participants) {
+        const tariff_t *its = scenario_tariff(scenario, &scenario->participants.at[*index], -1);
+        tariff = !tariff || its == tariff ? its : &scenario->grid.usual;
+    }
+    tariff = tariff ? tariff : &scenario->grid.usual;
+    json_t *grid = mem_check(json_object());
+    put_price(excerpt, grid, "import_price", &tariff->import_price);
+    put_price(excerpt, grid, "export_price", &tariff->export_price);
+    put_price(excerpt, grid, "metering_fee", &scenario->grid.metering_fee);
+    put(grid, "vat", node_find(node_find(scenario->document, "grid"), "vat"));
+    return grid;
 }
 
 static void put_energy(excerpt_t *excerpt, json_t *row, const char *key,
@@ -56,8 +82,8 @@ static void put_energy(excerpt_t *excerpt, json_t *row, const char *key,
 {
     char *forecast = arena_adopt(&excerpt->arena, text_format("%s_forecast", key));
     char *scale = arena_adopt(&excerpt->arena, text_format("%s_scale", key));
-    put_profile(excerpt, &excerpt->energies, row, key, &energy->real);
-    put_profile(excerpt, &excerpt->energies, row, forecast, &energy->forecast);
+    put_profile(excerpt, row, key, &energy->real);
+    put_profile(excerpt, row, forecast, &energy->forecast);
     if (excerpt->scenario->production_ratio >= 0) /* which needs everybody's series */
         json_put(row, scale,
                  json_text(arena_adopt(&excerpt->arena, text_format("%.17g", energy->scale))));
@@ -75,7 +101,10 @@ static json_t *describe_participants(excerpt_t *excerpt, const indices_t *partic
             put(row, key->key, key);
         node_each (key, spec->row)
             put(row, key->key, key);
-        json_object_del(row, "prefers"); /* the exchange's business, and it names others */
+        static const char *const of_the_exchange[] = {"prefers", "tariff", "share",
+                                                      "participation"};
+        for (size_t i = 0; i < COUNT(of_the_exchange); i++)
+            json_object_del(row, of_the_exchange[i]);
         put_energy(excerpt, row, "load", &spec->load);
         put_energy(excerpt, row, "pv", &spec->pv);
         put_energy(excerpt, row, "wind", &spec->wind);
@@ -95,13 +124,10 @@ static json_t *describe(excerpt_t *excerpt, const indices_t *participants)
 {
     const scenario_t *scenario = excerpt->scenario;
     json_t *root = mem_check(json_object());
-    static const char *const shared[] = {"version", "name", "currency", "seed", "time", "grid"};
+    static const char *const shared[] = {"version", "name", "currency", "seed", "time"};
     for (size_t i = 0; i < COUNT(shared); i++)
         put(root, shared[i], node_find(scenario->document, shared[i]));
-    json_t *grid = json_object_get(root, "grid");
-    put_price(excerpt, grid, "import_price", &scenario->grid.usual.import_price);
-    put_price(excerpt, grid, "export_price", &scenario->grid.usual.export_price);
-    put_price(excerpt, grid, "metering_fee", &scenario->grid.metering_fee);
+    json_put(root, "grid", describe_grid(excerpt, participants));
 
     json_t *levels = mem_check(json_array());
     vec_each (level, &scenario->levels)
@@ -184,7 +210,7 @@ static int32_t last_value_of(const scenario_t *scenario, const indices_t *partic
 /* A run without a duration may outlast its series, so a bundle has them until its certificate
  * expires. It has prices only if they are there for the whole run. */
 static bool load_series(scenario_t *scenario, const indices_t *participants, int64_t until,
-                        int32_t *slots, err_t *err)
+                        int32_t *slots, bool *has_prices, err_t *err)
 {
     const timing_t *time = &scenario->time;
     int64_t slots_until = CLAMP((until - time->start) / (time->slot_ms / 1000) + 1, 1, LIMIT_SLOTS);
@@ -197,9 +223,8 @@ static bool load_series(scenario_t *scenario, const indices_t *participants, int
     if (is_open)
         *slots = MAX(1, last_value_of(scenario, participants));
     err_t lacking = {0};
-    if (!time->open_ended && !scenario_load_series(scenario, true, &(indices_t){0}, &lacking))
-        scenario->grid.usual.import_price.values = scenario->grid.usual.export_price.values =
-            scenario->grid.metering_fee.values = NULL;
+    *has_prices =
+        !time->open_ended && scenario_load_series(scenario, true, &(indices_t){0}, &lacking);
     err_clear(&lacking);
     return true;
 }
@@ -208,11 +233,13 @@ bool excerpt_write(const char *folder, scenario_t *scenario, const indices_t *pa
                    int64_t until, err_t *err)
 {
     int32_t slots = 0;
-    if (!load_series(scenario, participants, until, &slots, err))
+    bool has_prices = false;
+    if (!load_series(scenario, participants, until, &slots, &has_prices, err))
         return false;
     excerpt_t excerpt = {
         .scenario = scenario,
         .slots = slots,
+        .has_prices = has_prices,
         .energies = {"energy", "kWh", KWH},
         .prices = {"prices", "ct/kWh", CT_PER_KWH},
     };

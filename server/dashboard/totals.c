@@ -34,7 +34,7 @@ static void read_rows(totals_t *totals, db_t *db, const char *table, const char 
 static void read_slots(totals_t *totals, db_t *db, int64_t end, int64_t closed, int64_t settled)
 {
     static const char *const written_at_closure[] = {"orders", "slots"};
-    static const char *const written_at_settlement[] = {"ledger", "meters"};
+    static const char *const written_at_settlement[] = {"ledger", "meters", "shared_by_level"};
     closed = CLAMP(closed, totals->closed, end);
     settled = CLAMP(settled, totals->settled, end);
     read_rows(totals, db, "trades", "(slot, number) >= (?, ?) AND slot < ?", totals->trade_slot,
@@ -81,6 +81,10 @@ bool totals_update(totals_t *totals, db_t *db, err_t *err)
                   "(slot, participant, posting) IN "
                   "(SELECT slot, account, posting FROM ledger WHERE posting > 0 AND posting > ?)",
                   totals->posting, 0, 0);
+        read_rows(
+            totals, db, "shared_by_level",
+            "posting > ?1 AND slot IN (SELECT slot FROM ledger WHERE posting > 0 AND posting > ?1)",
+            totals->posting, 0, 0);
         read_rows(totals, db, "ledger", "posting > 0 AND posting > ?", totals->posting, 0, 0);
         read_rows(totals, db, "run", "TRUE", 0, 0, 0);
     }

@@ -12,6 +12,7 @@ static void take_in_slot(exchange_t *exchange, int32_t slot)
     opening_t opening = prices_opening(exchange, slot);
     markets_open_slot(exchange, slot);
     settlement_open_slot(exchange, slot);
+    prices_record_tariffs(exchange, slot);
     exchange_emit_of(exchange, slot, (event_t){EVENT_MISSED, NONE, .opening = &opening});
 
     results_t results = {0};

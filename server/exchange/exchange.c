@@ -1,5 +1,6 @@
 #include "common/base/random.h"
 #include "common/base/text.h"
+#include "common/model/opening.h"
 #include "server/book/preferences.h"
 #include "server/exchange/state.h"
 
@@ -30,6 +31,7 @@ bool exchange_check(const scenario_t *scenario, err_t *err)
 {
     bool ok = preferences_check(scenario, NULL, err);
     ok &= check_mechanisms(scenario, -1, err) && check_changes(scenario, 0, err);
+    ok &= rows_check(scenario, 0, err);
     return ok && grid_check_events(scenario, err);
 }
 
@@ -37,6 +39,7 @@ bool exchange_check_change(const scenario_t *scenario, err_t *err)
 {
     const change_t *change = vec_last(&scenario->changes);
     bool ok = preferences_check(scenario, change, err);
+    ok &= rows_check(scenario, change->slot, err);
     return check_changes(scenario, change->slot, err) && ok;
 }
 
@@ -49,6 +52,7 @@ exchange_t *exchange_new(const scenario_t *scenario, exchange_hooks_t hooks)
         exchange->in_force.time.slots = scenario->time.first_slots;
     exchange->rules = &exchange->in_force;
     exchange->hooks = hooks;
+    exchange->sharing = mem_new(sharing_t, 1);
     exchange->now.slot = exchange->next_fee_seen = -1;
     areas_init_before(&exchange->areas, scenario, scenario->scheduled_changes);
     exchange->grid = grid_new(exchange->rules, &exchange->areas, exchange_relay, exchange);
@@ -82,6 +86,12 @@ void exchange_free(exchange_t *exchange)
     vec_free(&exchange->crossings);
     vec_free(&exchange->due_changes);
     vec_free(&exchange->repriced);
+    vec_each (peaks, &exchange->peaks)
+        vec_free(peaks);
+    vec_free(&exchange->peaks);
+    vec_free(&exchange->late);
+    sharing_free(exchange->sharing);
+    free(exchange->sharing);
     grid_free(exchange->grid);
     areas_free(&exchange->areas);
     digest_free(&exchange->digest);
@@ -128,8 +138,8 @@ static const struct {
     [COMMAND_ISLAND] = {submit_to_grid, false},
     [COMMAND_CHANGE] = {timeline_submit, false},
     [COMMAND_ENDING] = {ending_submit, false, .after_end = true},
-    [COMMAND_PRICES] = {readings_submit_prices, false, .after_end = true},
-    [COMMAND_OFFICIAL] = {readings_submit_official, false, .in_snapshot = true, .after_end = true},
+    [COMMAND_PRICES] = {corrections_submit_prices, false, .after_end = true},
+    [COMMAND_OFFICIAL] = {official_submit, false, .in_snapshot = true, .after_end = true},
 };
 
 bool exchange_is_standing(command_type_t type)
@@ -185,6 +195,7 @@ static void open_slot(exchange_t *exchange)
         timeline_advance(exchange, slot, slot);
         markets_open_slot(exchange, slot);
         settlement_open_slot(exchange, slot);
+        prices_record_tariffs(exchange, slot);
     }
     exchange_emit(exchange, (event_t){EVENT_OPENING, NONE, .opening = &exchange->opening});
     exchange_emit(exchange, (event_t){.type = EVENT_TICK, .participant = NONE});
@@ -217,9 +228,17 @@ static bool all_is_read(exchange_t *exchange)
     return is_last_slot(exchange) && due->read == membership_count(exchange, exchange->settled);
 }
 
+static void take_late_readings(exchange_t *exchange)
+{
+    if (exchange->late.n)
+        readings_take_late(exchange);
+    exchange->reckoned_late = 0;
+}
+
 static void end_tick(exchange_t *exchange)
 {
     int ticks = exchange->rules->time.ticks;
+    take_late_readings(exchange);
     clearing_tick(exchange);
     exchange->now.tick = all_is_read(exchange) ? ticks : exchange->now.tick + 1;
     if (exchange->now.tick < ticks) {
@@ -254,6 +273,7 @@ void exchange_give_up(exchange_t *exchange)
 void exchange_skip(exchange_t *exchange)
 {
     ASSERT(exchange->now.phase == PHASE_TRADING || exchange->now.phase == PHASE_CLOSING);
+    take_late_readings(exchange);
     closure_free(exchange);
     for (int level = 0; level < LIMIT_LEVELS; level++) {
         vec_each (area, &exchange->areas_to_clear[level])
@@ -281,6 +301,11 @@ moment_t exchange_now(const exchange_t *exchange)
 const opening_t *exchange_opening(const exchange_t *exchange)
 {
     return &exchange->opening;
+}
+
+opening_t exchange_opening_for(const exchange_t *exchange, uint32_t participant)
+{
+    return opening_for(exchange->scenario, participant, exchange->now.slot, &exchange->opening);
 }
 
 uint64_t exchange_last_command(const exchange_t *exchange, uint32_t participant)

@@ -18,6 +18,8 @@ typedef bool recall_fn(void *context, int32_t slot, uint32_t participant, settle
 typedef struct {
     event_fn *emit;    /* must not call the exchange, but to read */
     recall_fn *recall; /* without it, readings for settled slots are rejected */
+    /* Announces that most of a slot's entries are about to be recalled. It may be NULL. */
+    void (*expect)(void *context, int32_t slot);
     void *context;
     bool ties_by_arrival; /* for a book in a file, where the earlier row wins */
 } exchange_hooks_t;
@@ -36,7 +38,7 @@ typedef enum {
     VERDICT_REJECTED, /* nothing has changed, and the err_t says why */
 } verdict_t;
 
-/* Whether the scenario's mechanisms exist and have what they need. */
+/* Whether the scenario's mechanisms and tariffs exist and have what they need. */
 bool exchange_check(const scenario_t *scenario, err_t *err);
 
 /* The same for what its last change touches. */
@@ -77,6 +79,7 @@ moment_t exchange_now(const exchange_t *exchange);
 
 /* Of the slot that was opened last. */
 const opening_t *exchange_opening(const exchange_t *exchange);
+opening_t exchange_opening_for(const exchange_t *exchange, uint32_t participant); /* its own */
 
 /* The id of the participant's last accepted command, or 0. */
 uint64_t exchange_last_command(const exchange_t *exchange, uint32_t participant);
@@ -127,13 +130,25 @@ bool exchange_is_ended(const exchange_t *exchange);
 /* How many slots are delivered, so that they may have readings. */
 int32_t exchange_delivered(const exchange_t *exchange);
 
+/* Passes on to the hook `expect`, if the slot is settled. */
+void exchange_expect(const exchange_t *exchange, int32_t slot);
+
 /* Whether the energies of official readings are within their limits. */
 bool exchange_check_official(const official_t *official, err_t *why);
 
 /* Whether a slot has that official reading already, or none, or another. */
 typedef enum { NOVELTY_NONE, NOVELTY_FIRST, NOVELTY_REVISED } novelty_t;
 
-/* What one of them, which has a `net`, would do: how new it is, and the difference to
- * the participant's entry. False if the slot is not delivered, or the participant was not there. */
-bool exchange_weigh_official(const exchange_t *exchange, int32_t slot, uint32_t participant,
-                             const reading_t *official, novelty_t *novelty, entry_t *effect);
+/* How new one of them is. False if it has no `net`, the slot is not delivered, or the participant
+ * was not there. */
+bool exchange_judge_official(const exchange_t *exchange, int32_t slot, uint32_t participant,
+                             const reading_t *official, novelty_t *novelty);
+
+/* Whether it would accept that COMMAND_OFFICIAL. If so, `emit` gets an EVENT_ENTRY with each
+ * difference that it would make to a participant's bill, peak charges aside. */
+bool exchange_weigh_official(const exchange_t *exchange, const command_t *command, event_fn *emit,
+                             void *context, err_t *why);
+
+/* Whether any tariff has had a peak charge so far, and the sum of a participant's. */
+bool exchange_has_peak_charges(const exchange_t *exchange);
+money_t exchange_peak_charges(const exchange_t *exchange, uint32_t participant);

@@ -5,12 +5,15 @@
 typedef struct {
     price_t fee; /* UNSET for its level's */
     bool island;
+    int32_t from;
 } area_terms_t;
+
+typedef VEC(area_terms_t) area_history_t; /* by rising slot; the last are those of now */
 
 struct grid {
     const scenario_t *rules;
     const areas_t *areas;
-    VEC(area_terms_t) terms; /* by area */
+    VEC(area_history_t) terms; /* by area */
     event_fn *emit;
     void *context;
 };
@@ -26,24 +29,42 @@ grid_t *grid_new(const scenario_t *rules, const areas_t *areas, event_fn *emit, 
 
 void grid_add_areas(grid_t *grid)
 {
-    while (grid->terms.n < grid->areas->n)
-        vec_push(&grid->terms, (area_terms_t){UNSET});
+    while (grid->terms.n < grid->areas->n) {
+        area_history_t history = {0};
+        vec_push(&history, (area_terms_t){UNSET, .from = -1});
+        vec_push(&grid->terms, history);
+    }
 }
 
 void grid_free(grid_t *grid)
 {
+    vec_each (history, &grid->terms)
+        vec_free(history);
     vec_free(&grid->terms);
     free(grid);
+}
+
+static grid_change_t spell_out(const grid_t *grid, const scenario_t *rules, uint32_t area,
+                               int32_t slot, const area_terms_t *terms)
+{
+    const profile_t *usual = &rules->levels.at[grid->areas->at[area].level].fee;
+    price_t fee =
+        terms->fee != UNSET ? terms->fee : profile_at(usual, MIN(slot, rules->time.slots - 1));
+    return (grid_change_t){slot, area, fee, terms->island};
 }
 
 grid_change_t grid_terms_under(const grid_t *grid, const scenario_t *rules, uint32_t area,
                                int32_t slot)
 {
-    const area_terms_t *terms = &grid->terms.at[area];
-    const profile_t *usual = &rules->levels.at[grid->areas->at[area].level].fee;
-    price_t fee =
-        terms->fee != UNSET ? terms->fee : profile_at(usual, MIN(slot, rules->time.slots - 1));
-    return (grid_change_t){slot, area, fee, terms->island};
+    return spell_out(grid, rules, area, slot, vec_last(&grid->terms.at[area]));
+}
+
+grid_change_t grid_past_terms(const grid_t *grid, const scenario_t *rules, uint32_t area,
+                              int32_t slot)
+{
+    const area_history_t *history = &grid->terms.at[area];
+    return spell_out(grid, rules, area, slot,
+                     &history->at[vec_lower_bound(history, from, slot + 1) - 1]);
 }
 
 grid_change_t grid_terms(const grid_t *grid, uint32_t area, int32_t slot)
@@ -83,10 +104,13 @@ static bool apply(grid_t *grid, const grid_event_t *event, bool scheduled, err_t
     uint32_t area = area_of(grid->areas, event, why);
     if (area == NONE || (event->fee != UNSET && !may_set_fee(grid, area, event, why)))
         return false;
+    area_terms_t terms = *vec_last(&grid->terms.at[area]);
+    terms.from = MAX(terms.from, event->slot);
     if (event->fee != UNSET)
-        grid->terms.at[area].fee = event->fee;
+        terms.fee = event->fee;
     if (event->island >= 0)
-        grid->terms.at[area].island = event->island;
+        terms.island = event->island;
+    vec_push(&grid->terms.at[area], terms);
     grid_change_t change = grid_terms(grid, area, event->slot);
     change.scheduled = scheduled;
     grid->emit(grid->context, &(event_t){EVENT_GRID, NONE, .grid = &change});

@@ -29,3 +29,7 @@ grid_change_t grid_terms(const grid_t *grid, uint32_t area, int32_t slot);
 /* The same with the levels of other rules. */
 grid_change_t grid_terms_under(const grid_t *grid, const scenario_t *rules, uint32_t area,
                                int32_t slot);
+
+/* Those that held in an earlier slot, whose `rules` are given. */
+grid_change_t grid_past_terms(const grid_t *grid, const scenario_t *rules, uint32_t area,
+                              int32_t slot);

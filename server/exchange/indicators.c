@@ -45,9 +45,21 @@ static void add_bill(bill_t *sum, const bill_t *part)
     sum->unconfirmed += part->unconfirmed;
     sum->unread += part->unread;
     sum->meter += part->meter;
+    sum->shared_bought += part->shared_bought;
+    sum->shared_sold += part->shared_sold;
+    sum->fixed_charges += part->fixed_charges;
     sum->stored += part->stored;
     sum->baseline_stored += part->baseline_stored;
     sum->settled |= part->settled;
+}
+
+static void take_shared(indicators_t *indicators, const shared_t *shared)
+{
+    indicators->buyers_paid += shared_cost(shared) + shared->got;
+    indicators->sellers_got += shared->got;
+    indicators->fees += shared->fee;
+    indicators->metering += shared->metering;
+    indicators->vat += shared->vat;
 }
 
 static void take_entry(indicators_t *indicators, const entry_t *entry)
@@ -55,7 +67,11 @@ static void take_entry(indicators_t *indicators, const entry_t *entry)
     add_bill(vec_reach(&indicators->bills, (size_t)entry->account),
              &(bill_t){entry->demand, entry->generation, entry->bought, entry->sold, entry->import,
                        entry->export, entry->cost, entry->baseline_cost, entry->confirmed,
-                       entry->unconfirmed, entry->unread, entry->meter, .settled = true});
+                       entry->unconfirmed, entry->unread, entry->meter, entry->shared.bought,
+                       entry->shared.sold, entry->day_charge + entry->peak_charge,
+                       .settled = true});
+    if (!shared_is_none(&entry->shared))
+        take_shared(indicators, &entry->shared);
     *vec_reach(&indicators->slot_imports, (size_t)entry->slot) += entry->import;
     indicators->provisional += entry->unread;
     if (entry->islanded) {
@@ -100,6 +116,10 @@ void indicators_take(void *context, const event_t *event)
     case EVENT_ENTRY:
         if (event->entry->account >= 0)
             take_entry(indicators, event->entry);
+        break;
+    case EVENT_SHARED:
+        indicators->by_level[event->shared->level] += event->shared->energy;
+        indicators->by_shared_level[event->shared->level] += event->shared->energy;
         break;
     case EVENT_READING:
         take_reading(indicators, event);
@@ -240,6 +260,10 @@ json_t *indicators_json(const indicators_t *indicators)
     json_put_ratio(json, "self_consumption", (double)(all.generation - all.export),
                    (double)all.generation);
     put_trading(json, indicators);
+    if (scenario_ever(scenario, grid_shares))
+        json_put(json, "shared_kwh", json_amount(all.shared_bought, KWH));
+    if (scenario_ever(scenario, grid_has_fixed_charges))
+        json_put(json, "fixed_charges", json_amount(all.fixed_charges, CURRENCY_UNIT));
     json_put(json, "peak_import_kw",
              json_real((double)peak / KWH * HOUR / units_in(time->slot_ms, 1000)));
     json_put(json, "unserved_kwh", json_amount(indicators->unserved, KWH));
@@ -268,6 +292,12 @@ json_t *indicators_bill(const indicators_t *indicators, size_t participant)
     json_put(json, "bought_kwh", json_amount(bill->bought, KWH));
     json_put(json, "sold_kwh", json_amount(bill->sold, KWH));
     put_bill(json, bill, size_of(bill), SAVING_LEAST_OF_BILL);
+    if (scenario_ever(indicators->scenario, grid_shares)) {
+        json_put(json, "shared_bought_kwh", json_amount(bill->shared_bought, KWH));
+        json_put(json, "shared_sold_kwh", json_amount(bill->shared_sold, KWH));
+    }
+    if (scenario_ever(indicators->scenario, grid_has_fixed_charges))
+        json_put(json, "fixed_charges", json_amount(bill->fixed_charges, CURRENCY_UNIT));
     json_put(json, "rating", json_real(rating_in(bill)));
     json_put(json, "unread_slots", json_integer(bill->unread));
     return json;

@@ -15,6 +15,7 @@ typedef struct {
     total_t confirmed, unconfirmed;
     int64_t unread;
     total_t meter;
+    total_t shared_bought, shared_sold, fixed_charges;
     energy_t stored, baseline_stored; /* in its devices, by its latest reading */
     int32_t stored_slot;              /* of that reading */
     bool settled;                     /* it has an entry */

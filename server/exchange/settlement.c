@@ -1,7 +1,5 @@
-/* From meter readings to the ledger. The grid takes or supplies what the meter shows beyond the
- * trades, so a wrong forecast costs its participant and nobody else. */
-
-#include "server/exchange/state.h"
+/* Settling a slot, and posting to the ledger. */
+#include "server/exchange/reckoning.h"
 
 void settlement_open_slot(exchange_t *exchange, int32_t slot)
 {
@@ -13,77 +11,44 @@ void settlement_open_slot(exchange_t *exchange, int32_t slot)
                  (position_t){.islanded = exchange->markets.at[info->home].islanded});
 }
 
-/* What drawing `net` from the grid costs. Unserved energy is paid like an import, so that selling
- * what one does not have never pays; curtailed energy earns nothing. */
-static money_t grid_cost(slot_prices_t prices, energy_t net, bool islanded)
+void settlement_post(exchange_t *exchange, posting_t *posting, const entry_t *entry,
+                     const reading_t *reading)
 {
-    if (net >= 0)
-        return units_money(net, prices.import_price);
-    return islanded ? 0 : -units_money(-net, prices.export_price);
-}
-
-static energy_t known_or(energy_t value, energy_t otherwise)
-{
-    return value == UNKNOWN ? otherwise : value;
-}
-
-/* How much of what a position sold its reading shows to have been delivered. */
-energy_t settlement_confirmed(const position_t *position)
-{
-    return position->read ? CLAMP(position->bought - position->reading.net, 0, position->sold) : 0;
-}
-
-static entry_t entry_of(slot_prices_t prices, uint32_t participant, const position_t *position)
-{
-    energy_t traded = position->bought - position->sold;
-    reading_t reading = position->reading;
-    if (!position->read)
-        reading = (reading_t){.net = traded + position->on_order,
-                              .demand = UNKNOWN,
-                              .generation = UNKNOWN,
-                              .baseline = UNKNOWN};
-    energy_t rest = reading.net - traded;
-    return (entry_t){
-        .slot = prices.slot,
-        .account = (int32_t)participant,
-        .status = position->read && !prices.estimated ? ENTRY_FINAL : ENTRY_PROVISIONAL,
-        .cost = position->market_cost + grid_cost(prices, rest, position->islanded),
-        .market_cost = position->market_cost,
-        .baseline_cost =
-            grid_cost(prices, known_or(reading.baseline, reading.net), position->islanded),
-        .meter = reading.net,
-        .demand = known_or(reading.demand, MAX(0, reading.net)),
-        .generation = known_or(reading.generation, MAX(0, -reading.net)),
-        .bought = position->bought,
-        .sold = position->sold,
-        .import = MAX(0, rest),
-        .export = MAX(0, -rest),
-        .islanded = position->islanded,
-        .confirmed = settlement_confirmed(position),
-        .unconfirmed = position->read ? position->sold - settlement_confirmed(position) : 0,
-        .unread = !position->read,
-    };
-}
-
-entry_t settlement_entry(const exchange_t *exchange, int32_t slot, uint32_t participant,
-                         const position_t *position)
-{
-    return entry_of(prices_of(exchange, slot), participant, position);
-}
-
-void settlement_post(exchange_t *exchange, const entry_t *entry, const reading_t *reading)
-{
-    uint32_t participant = entry->account < 0 ? NONE : (uint32_t)entry->account;
+    uint32_t participant = (uint32_t)entry->account;
     if (reading)
         exchange_emit_of(
             exchange, entry->slot,
             (event_t){EVENT_READING, participant, .reading = {reading, entry->posting}});
     exchange_emit(exchange, (event_t){EVENT_ENTRY, participant, .entry = entry});
+    posting->paid += entry->cost;
+    posting->grid += entry->cost - entry->market_cost;
+    posting->fees += entry->shared.fee;
+    posting->metering += entry->shared.metering;
+    posting->vat += entry->shared.vat;
 }
 
-static void post_income(exchange_t *exchange, int32_t slot, int32_t account, money_t income)
+/* A correction leaves out the accounts that it does not change, but for the grid's. */
+static void post_income(exchange_t *exchange, const posting_t *posting, int32_t account,
+                        money_t income)
 {
-    settlement_post(exchange, &(entry_t){.slot = slot, .account = account, .cost = -income}, NULL);
+    entry_t entry = {posting->slot, account, posting->number,
+                     posting->number ? ENTRY_CORRECTION : ENTRY_FINAL, .cost = -income};
+    if (!posting->number || income || account == ACCOUNT_GRID)
+        exchange_emit(exchange, (event_t){EVENT_ENTRY, NONE, .entry = &entry});
+}
+
+void settlement_balance(exchange_t *exchange, const posting_t *posting)
+{
+    ASSERT(posting->paid == posting->grid + posting->fees + posting->metering + posting->vat);
+    post_income(exchange, posting, ACCOUNT_GRID, posting->grid);
+    post_income(exchange, posting, ACCOUNT_FEES, posting->fees);
+    post_income(exchange, posting, ACCOUNT_METERING, posting->metering);
+    post_income(exchange, posting, ACCOUNT_VAT, posting->vat);
+    for (int level = 0; level < LIMIT_LEVELS; level++) {
+        level_shared_t shared = {posting->slot, level, posting->number, posting->shared[level]};
+        if (shared.energy)
+            exchange_emit(exchange, (event_t){EVENT_SHARED, NONE, .shared = &shared});
+    }
 }
 
 void settlement_close_slot(exchange_t *exchange)
@@ -93,22 +58,25 @@ void settlement_close_slot(exchange_t *exchange)
         return;
     ASSERT(slot == exchange->settled);
     const delivery_t *delivery = exchange_delivery(exchange, slot);
-    slot_prices_t prices = prices_of(exchange, slot);
-    money_t to_grid = 0;
-    money_t to_market = 0;
+    const position_t *positions = delivery->positions.at;
+    posting_t posting = {slot, .fees = delivery->fees, delivery->metering, delivery->vat};
+    reckoning_t reckoning = reckoning_begin(exchange, slot);
+    if (reckoning.sharing) {
+        for (uint32_t i = 0; i < delivery->positions.n; i++)
+            if (membership_has(exchange_membership(exchange, i), slot))
+                reckoning_add(&reckoning, i, &positions[i]);
+        reckoning_share(&reckoning);
+        memcpy(posting.shared, reckoning.sharing->by_level, sizeof posting.shared);
+    }
+    month_t month = peaks_month(exchange, slot);
     for (uint32_t i = 0; i < delivery->positions.n; i++) {
         if (!membership_has(exchange_membership(exchange, i), slot))
             continue;
-        const position_t *position = &delivery->positions.at[i];
-        entry_t entry = entry_of(prices, i, position);
-        to_grid += entry.cost - entry.market_cost;
-        to_market += entry.market_cost;
-        settlement_post(exchange, &entry, position->read ? &position->reading : NULL);
+        entry_t entry = reckoning_entry(&reckoning, i, &positions[i]);
+        peaks_charge(exchange, month, NULL, &positions[i], &entry);
+        settlement_post(exchange, &posting, &entry,
+                        positions[i].read ? &positions[i].reading : NULL);
     }
-    ASSERT(to_market == delivery->fees + delivery->metering + delivery->vat);
-    post_income(exchange, slot, ACCOUNT_GRID, to_grid);
-    post_income(exchange, slot, ACCOUNT_FEES, delivery->fees);
-    post_income(exchange, slot, ACCOUNT_METERING, delivery->metering);
-    post_income(exchange, slot, ACCOUNT_VAT, delivery->vat);
+    settlement_balance(exchange, &posting);
     exchange->settled++;
 }

@@ -54,6 +54,24 @@ static void visit_delivery(walk_t *walk, delivery_t *delivery, size_t participan
     }
 }
 
+/* They come last, and only in a run that has any. */
+static void visit_peaks(walk_t *walk, exchange_t *exchange)
+{
+    for (size_t month = 0; walk->saved ? month < exchange->peaks.n : walk->next < walk->end;
+         month++) {
+        peaks_t *peaks = vec_reach(&exchange->peaks, month);
+        size_t count = (size_t)pass(walk, (int64_t)peaks->n);
+        walk->misfit |= count > exchange->participants.n;
+        if (walk->misfit)
+            return;
+        for (size_t i = 0; i < count; i++) {
+            peak_t *peak = vec_reach(peaks, i);
+            PASS(walk, peak->of[PEAK_OF_METER]);
+            PASS(walk, peak->of[PEAK_OF_BASELINE]);
+        }
+    }
+}
+
 static void visit(walk_t *walk, exchange_t *exchange)
 {
     skip_to(exchange, (int32_t)pass(walk, exchange->now.slot));
@@ -74,6 +92,7 @@ static void visit(walk_t *walk, exchange_t *exchange)
     walk->misfit |= exchange->settled < 0 || last - exchange->settled >= DELIVERIES;
     for (int32_t slot = exchange->settled; !walk->misfit && slot <= last; slot++)
         visit_delivery(walk, exchange_delivery(exchange, slot), participants);
+    visit_peaks(walk, exchange);
 }
 
 static int64_t checksum(const int64_t *numbers, size_t count)
@@ -86,7 +105,7 @@ static int64_t checksum(const int64_t *numbers, size_t count)
 
 void exchange_save(exchange_t *exchange, numbers_t *state)
 {
-    ASSERT(exchange->now.phase == PHASE_BETWEEN && state->n == 0);
+    ASSERT(exchange->now.phase == PHASE_BETWEEN && state->n == 0 && exchange->late.n == 0);
     visit(&(walk_t){.saved = state}, exchange);
     int64_t sum = checksum(state->at, state->n);
     vec_push(state, sum);

@@ -6,6 +6,7 @@
 #include "server/exchange/exchange.h"
 #include "server/exchange/grid.h"
 #include "server/mechanism/mechanisms.h"
+#include "server/sharing/sharing.h"
 
 /* An area's market. */
 typedef struct {
@@ -62,6 +63,29 @@ typedef struct {
     uint32_t change;
 } due_change_t;
 
+/* A new reading for a participant's slot. */
+typedef struct {
+    uint32_t participant;
+    reading_t reading;
+} revision_t;
+
+typedef VEC(revision_t) revisions_t; /* of one slot, by rising participant */
+
+typedef struct {
+    int32_t slot;
+    uint64_t command; /* the id of the one that brought it */
+    revision_t revision;
+} late_reading_t;
+
+/* What a participant's highest slot of a month costs. */
+enum { PEAK_OF_METER, PEAK_OF_BASELINE, PEAK_KINDS };
+
+typedef struct {
+    money_t of[PEAK_KINDS];
+} peak_t;
+
+typedef VEC(peak_t) peaks_t; /* by participant, as far as any has one */
+
 struct exchange {
     const scenario_t *scenario;
     const scenario_t *rules; /* points at `in_force` */
@@ -73,7 +97,7 @@ struct exchange {
     grid_t *grid;
     VEC(market_t) markets; /* by area */
     VEC(participant_info_t) participants;
-    arena_t names; /* of the participants */
+    arena_t names; /* of the participants, and of the sources in `repriced` */
     VEC(participant_activity_t) activities;
 
     /* The slot that is traded. These arrays keep their memory from slot to slot. */
@@ -93,6 +117,10 @@ struct exchange {
     delivery_t deliveries[DELIVERIES];
     int32_t settled; /* slots */
     int64_t corrections;
+    sharing_t *sharing;       /* its memory serves every slot */
+    VEC(peaks_t) peaks;       /* by month_t */
+    VEC(late_reading_t) late; /* that wait for the end of the tick */
+    size_t reckoned_late;     /* entries, in this tick */
     digest_t digest;
 
     VEC(due_change_t) due_changes; /* by slot, then as they were given */
@@ -128,6 +156,25 @@ static inline delivery_t *exchange_delivery(exchange_t *exchange, int32_t slot)
     return &exchange->deliveries[slot % DELIVERIES];
 }
 
+/* A participant's row in a slot that has been opened. */
+static inline const participant_spec_t *exchange_row(const exchange_t *exchange,
+                                                     uint32_t participant, int32_t slot)
+{
+    const participant_spec_t *latest = exchange->participants.at[participant].spec;
+    return latest->from <= slot
+               ? latest
+               : participant_row(&exchange->scenario->participants.at[participant], slot);
+}
+
+/* `grid` is that slot's. */
+static inline const tariff_t *exchange_tariff(const exchange_t *exchange, const grid_prices_t *grid,
+                                              uint32_t participant, int32_t slot)
+{
+    return grid->tariffs.n
+               ? grid_tariff(grid, exchange_row(exchange, participant, slot)->tariff.text)
+               : &grid->usual;
+}
+
 /* markets.c: each area's market. */
 void markets_add(exchange_t *exchange); /* for the areas that have none yet */
 void markets_open_slot(exchange_t *exchange, int32_t slot);
@@ -150,6 +197,8 @@ bool ending_submit(exchange_t *exchange, const command_t *command, err_t *why);
 slot_prices_t prices_of(const exchange_t *exchange, int32_t slot);
 opening_t prices_opening(const exchange_t *exchange, int32_t slot);
 bool prices_note(exchange_t *exchange, const slot_prices_t *news, err_t *why);
+tariff_prices_t prices_of_tariff(const slot_prices_t *prices, const tariff_t *tariff);
+void prices_record_tariffs(exchange_t *exchange, int32_t slot);
 
 /* orders.c: placing, amending, forwarding and ending orders. */
 bool orders_submit(exchange_t *exchange, const command_t *command, err_t *why);
@@ -172,15 +221,72 @@ void closure_free(exchange_t *exchange);
 bool closure_submit_answer(exchange_t *exchange, const command_t *command, err_t *why);
 bool closure_submit_proposal(exchange_t *exchange, const command_t *command, err_t *why);
 
-/* settlement.c: from a slot's readings to the ledger. */
+/* settlement.c: settling a slot, and posting to the ledger. */
 void settlement_open_slot(exchange_t *exchange, int32_t slot);
 void settlement_close_slot(exchange_t *exchange); /* settles the slot before last */
-entry_t settlement_entry(const exchange_t *exchange, int32_t slot, uint32_t participant,
-                         const position_t *position);
-energy_t settlement_confirmed(const position_t *position);
-void settlement_post(exchange_t *exchange, const entry_t *entry, const reading_t *reading);
 
-/* readings.c: what agents and the grid operator report, late prices, and their corrections. */
+/* Entries that belong together, and what the accounts beside the participants' get by them. */
+typedef struct {
+    int32_t slot;
+    int64_t number;
+    money_t paid; /* by the participants */
+    money_t grid, fees, metering, vat;
+    energy_t shared[LIMIT_LEVELS];
+} posting_t;
+
+/* Posts each participant's entry, with its reading if that is new, and then the other accounts'. */
+void settlement_post(exchange_t *exchange, posting_t *posting, const entry_t *entry,
+                     const reading_t *reading);
+void settlement_balance(exchange_t *exchange, const posting_t *posting);
+
+/* standing.c: a participant in a slot whose delivery has ended. */
+typedef struct {
+    uint32_t participant;
+    position_t position;
+    reading_t reported; /* by its agent; the net is UNKNOWN if it has not */
+    entry_t entry;      /* the sum of its entries, if the slot is settled */
+} standing_t;
+
+/* False if it was not in the market then. */
+bool standing_find(const exchange_t *exchange, int32_t slot, uint32_t participant,
+                   standing_t *standing);
+
+/* peaks.c: the charge for each month's highest slot. */
+typedef int month_t;      /* counted from the run's first */
+enum { MONTH_FREE = -1 }; /* for a slot in which no tariff has such a charge */
+month_t peaks_month(const exchange_t *exchange, int32_t slot);
+
+/* Adds to an entry what its position changes of the month's peaks. For a correction, `before` is
+ * the position that it replaces; else NULL. */
+void peaks_charge(exchange_t *exchange, month_t month, const position_t *before,
+                  const position_t *position, entry_t *entry);
+
+/* corrections.c: the difference that new readings make to a slot, or new prices if there are none.
+ */
+typedef struct draft draft_t;
+void corrections_make(exchange_t *exchange, int32_t slot, const revisions_t *revisions);
+bool corrections_submit_prices(exchange_t *exchange, const command_t *command, err_t *why);
+
+/* corrections_make in halves, for a caller that numbers the posting itself. All is recalled in the
+ * first: a ledger that is resumed has the whole posting already, and shows it from its first event.
+ */
+draft_t *corrections_prepare(exchange_t *exchange, int32_t slot, const revisions_t *revisions);
+void corrections_post(exchange_t *exchange, draft_t *draft);
+
+/* Only tells the differences, without peak charges. The slot need not be settled. */
+void corrections_weigh(const exchange_t *exchange, int32_t slot, const revisions_t *revisions,
+                       event_fn *emit, void *context);
+
+/* readings.c: what agents report. */
 bool readings_submit(exchange_t *exchange, const command_t *command, err_t *why);
-bool readings_submit_official(exchange_t *exchange, const command_t *command, err_t *why);
-bool readings_submit_prices(exchange_t *exchange, const command_t *command, err_t *why);
+void readings_take_late(exchange_t *exchange); /* those that wait */
+bool readings_are_sound(const reading_t *reading, err_t *why);
+reading_t readings_outrank(const reading_t *official, const reading_t *reported);
+void readings_note(exchange_t *exchange, int32_t slot, uint32_t participant,
+                   const reading_t *reading); /* in a slot that is not settled */
+
+/* official.c: what the grid operator reports. */
+bool official_submit(exchange_t *exchange, const command_t *command, err_t *why);
+
+/* rows_check.c: whether the rows' tariffs exist and their shares fit, from a slot on. */
+bool rows_check(const scenario_t *scenario, int32_t first, err_t *err);

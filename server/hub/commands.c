@@ -71,8 +71,8 @@ static verdict_t steer(const command_targets_t *targets, const Lem__Command *mes
     case COMMAND_ENDING:
         return verdict_of(end_run(market, message->ending, command->ending, ack, why));
     case COMMAND_OFFICIAL:
-        ack->effect = officials_take(targets->officials, command->slot, command->official,
-                                     message->official->dry_run, arena, why);
+        ack->effect =
+            officials_take(targets->officials, command, message->official->dry_run, arena, why);
         return verdict_of(ack->effect != NULL);
     default:
         return store_submit(market->store, market->exchange, command, why);

@@ -8,6 +8,7 @@
 #include "server/hub/commits.h"
 #include "server/hub/control.h"
 #include "server/hub/inbox.h"
+#include "server/hub/own_prices.h"
 #include "server/hub/roles.h"
 #include "server/hub/welcome.h"
 #include "server/hub/welcome_quota.h"
@@ -53,8 +54,9 @@ static void route(hub_t *hub, const event_t *event)
         seats_call_all(hub->seats);
     else if (event->participant != NONE)
         seats_tell(hub->seats, event);
-    else if (event->type == EVENT_OPENING || event->type == EVENT_RESULTS ||
-             event->type == EVENT_END)
+    else if (event->type == EVENT_OPENING)
+        own_prices_open_all(hub->peers, hub->seats, hub->exchange);
+    else if (event->type == EVENT_RESULTS || event->type == EVENT_END)
         peers_broadcast(hub->peers, event);
 }
 
@@ -80,6 +82,11 @@ static bool recall(void *context, int32_t slot, uint32_t participant, settled_t 
     return store_recall(((hub_t *)context)->config.store, slot, participant, settled);
 }
 
+static void expect(void *context, int32_t slot)
+{
+    store_expect(((hub_t *)context)->config.store, slot);
+}
+
 /* ---- Beginning and end ---- */
 
 hub_t *hub_new(hub_config_t config, int64_t now_ms)
@@ -89,7 +96,8 @@ hub_t *hub_new(hub_config_t config, int64_t now_ms)
     hub->config = config;
     hub->polled_ms = now_ms;
     hub->exchange = exchange_new(
-        scenario, (exchange_hooks_t){.emit = on_event, .recall = recall, .context = hub});
+        scenario,
+        (exchange_hooks_t){.emit = on_event, .recall = recall, .expect = expect, .context = hub});
     hub->peers = peers_new();
     hub->inbox = inbox_new();
     hub->seats = seats_new(scenario, hub->exchange);
@@ -205,9 +213,9 @@ static void call_anew(hub_t *hub, uint32_t participant)
 static void bring_up_to_date(hub_t *hub, peer_t *peer)
 {
     moment_t now = hub_now(hub);
-    const opening_t *opening = exchange_opening(hub->exchange);
+    updates_follow_welcome(hub->updates, peer);
     if (now.phase == PHASE_TRADING)
-        peer_send_event(peer, &(event_t){EVENT_OPENING, NONE, now.slot, .opening = opening}, NONE);
+        own_prices_open(peer, hub->seats, hub->exchange);
     vec_each (participant, seats_of(hub->seats, peer))
         if (seats_holder(hub->seats, *participant) == peer)
             call_anew(hub, *participant);
@@ -227,11 +235,11 @@ static void hand_back_seats(hub_t *hub)
     welcome_source_t source = welcome_source(hub);
     welcome_back(&source, hub->seats, &participants);
     moment_t now = hub_now(hub);
-    const opening_t *opening = exchange_opening(hub->exchange);
     vec_each (participant, &participants) {
+        opening_t opening = exchange_opening_for(hub->exchange, *participant);
         if (now.phase == PHASE_TRADING)
             seats_tell(hub->seats,
-                       &(event_t){EVENT_OPENING, *participant, now.slot, .opening = opening});
+                       &(event_t){EVENT_OPENING, *participant, now.slot, .opening = &opening});
         call_anew(hub, *participant);
     }
     peers_set_urgent(hub->peers);

@@ -33,7 +33,8 @@ struct price_feed {
     store_t *store;
     exchange_t *exchange; /* NULL until the run is restored */
     VEC(price_source_t) sources;
-    size_t accepted; /* how many of them; the others are on trial */
+    VEC(late_price_t) late; /* of the latest news */
+    size_t accepted;        /* how many of them; the others are on trial */
     bool has_news, is_correcting;
     int64_t next_look_ms;
     uint64_t version;
@@ -315,7 +316,7 @@ static void submit(price_feed_t *feed, slot_prices_t prices)
     ASSERT(store_submit(feed->store, feed->exchange, &command, &(err_t){0}) == VERDICT_ACCEPTED);
 }
 
-/* UNKNOWN if it has not come, or if it is the one that stands. */
+/* What the series says; UNKNOWN if that has not come, or if it gives the price that stands. */
 static price_t news_of(const price_feed_t *feed, const profile_t *profile, int32_t slot,
                        price_t standing, bool *is_missing)
 {
@@ -323,19 +324,42 @@ static price_t news_of(const price_feed_t *feed, const profile_t *profile, int32
     if (!source)
         return UNKNOWN;
     *is_missing |= estimate_is_needed(&source->known, slot);
-    return estimate_is_needed(&source->known, slot) || source->known.at[slot] == standing
+    return estimate_is_needed(&source->known, slot) ||
+                   profile_with(profile, source->known.at[slot], slot) == standing
                ? UNKNOWN
                : source->known.at[slot];
 }
 
-static slot_prices_t news_for(const price_feed_t *feed, slot_prices_t standing)
+static void add_late(price_feed_t *feed, const char *source, price_t price)
 {
-    const grid_prices_t *grid = scenario_grid(feed->scenario, standing.slot);
+    vec_each (late, &feed->late)
+        if (text_equal(late->source, source))
+            return;
+    vec_push(&feed->late, (late_price_t){source, price});
+}
+
+/* It is good until the next call. */
+static slot_prices_t news_for(price_feed_t *feed, slot_prices_t standing)
+{
+    const tariff_t *usual = &scenario_grid(feed->scenario, standing.slot)->usual;
     slot_prices_t news = {standing.slot};
     news.import_price =
-        news_of(feed, &grid->usual.import_price, news.slot, standing.import_price, &news.estimated);
+        news_of(feed, &usual->import_price, news.slot, standing.import_price, &news.estimated);
     news.export_price =
-        news_of(feed, &grid->usual.export_price, news.slot, standing.export_price, &news.estimated);
+        news_of(feed, &usual->export_price, news.slot, standing.export_price, &news.estimated);
+    price_uses_t uses = price_uses_of(feed->scenario);
+    feed->late.n = 0;
+    vec_each (use, &uses) {
+        if (use->role != PRICE_OF_TARIFF || news.slot < use->first || news.slot >= use->end)
+            continue;
+        price_t price = news_of(feed, use->profile, news.slot, slot_price(&standing, use->profile),
+                                &news.estimated);
+        if (price != UNKNOWN)
+            add_late(feed, use->profile->source.text, price);
+    }
+    vec_free(&uses);
+    news.late.at = feed->late.at;
+    news.late.n = feed->late.n;
     return news;
 }
 
@@ -354,8 +378,8 @@ static void correct(price_feed_t *feed)
          i++) {
         slot_prices_t standing = exchange_repriced(feed->exchange, &count)[i];
         slot_prices_t news = standing.estimated ? news_for(feed, standing) : standing;
-        if (!standing.estimated ||
-            (news.estimated && news.import_price == UNKNOWN && news.export_price == UNKNOWN))
+        if (!standing.estimated || (news.estimated && news.import_price == UNKNOWN &&
+                                    news.export_price == UNKNOWN && news.late.n == 0))
             continue;
         submit(feed, news);
         entries += feed->scenario->participants.n;
@@ -418,6 +442,7 @@ void price_feed_free(price_feed_t *feed)
     vec_each (source, &feed->sources)
         free_source(source);
     vec_free(&feed->sources);
+    vec_free(&feed->late);
     free(feed);
 }
 

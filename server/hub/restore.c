@@ -90,8 +90,8 @@ static void add_open_slot(const exchange_t *exchange, db_t *db, fills_t *fills,
         return;
     vec_sort(&restorer->open_slot, compare_refs);
     int32_t slot = exchange_now(exchange).slot;
-    take_event(restorer,
-               &(event_t){EVENT_OPENING, NONE, slot, .opening = exchange_opening(exchange)});
+    opening_t opening = exchange_opening_for(exchange, participant);
+    take_event(restorer, &(event_t){EVENT_OPENING, NONE, slot, .opening = &opening});
     vec_each (order, &restorer->open_slot)
         take_event(restorer, &(event_t){EVENT_ORDER, participant, slot, .order = order});
     fills_emit(fills, db, participant, slot, restorer->open_slot.at, restorer->open_slot.n,

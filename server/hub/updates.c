@@ -1,5 +1,6 @@
 #include "server/hub/updates.h"
 
+#include "server/hub/own_prices.h"
 #include "server/hub/row_values.h"
 
 /* A strategy plans the whole of a day, and a restarted agent lives some slots again. */
@@ -46,6 +47,8 @@ Lem__Market *updates_market(const updates_t *updates, arena_t *arena)
     wire_set(market, forward_after, (uint32_t)rules->forward_after);
     wire_set(market, vat, (uint32_t)rules->grid.vat);
     wire_set(market, metering_fee, profile_at(&rules->grid.metering_fee, slot));
+    if (scenario_sharers(updates->config.scenario))
+        wire_set(market, sharers, (uint32_t)scenario_sharers(updates->config.scenario));
     market->levels = arena_new(arena, Lem__Level *, rules->levels.n);
     vec_each (level, &rules->levels) {
         Lem__Level *message = market->levels[market->n_levels++] =
@@ -57,7 +60,8 @@ Lem__Market *updates_market(const updates_t *updates, arena_t *arena)
     return market;
 }
 
-Lem__Outlook *updates_outlook(const updates_t *updates, int32_t first, arena_t *arena)
+Lem__Outlook *updates_outlook(const updates_t *updates, uint32_t participant, int32_t first,
+                              arena_t *arena)
 {
     const scenario_t *scenario = updates->config.scenario;
     const timing_t *time = &scenario->time;
@@ -66,22 +70,8 @@ Lem__Outlook *updates_outlook(const updates_t *updates, int32_t first, arena_t *
     first = CLAMP(first, now - LIMIT_RESTORED_SLOTS, now);
     first = MAX(0, first - MIN(timing_slots_in(time, DAYS_BEHIND), price_feed_slots_ahead(time)));
 
-    Lem__Outlook *outlook = wire_new(arena, Lem__Outlook, lem__outlook);
-    outlook->slots = arena_new(arena, int32_t, (size_t)(end - first));
-    outlook->import_prices = arena_new(arena, price_t, (size_t)(end - first));
-    outlook->export_prices = arena_new(arena, price_t, (size_t)(end - first));
-    size_t n = 0;
-    for (int32_t slot = first; slot < end; slot++) {
-        const grid_prices_t *grid = scenario_grid(scenario, slot);
-        outlook->slots[n] = slot;
-        outlook->import_prices[n] = profile_at(&grid->usual.import_price, slot);
-        outlook->export_prices[n] = profile_at(&grid->usual.export_price, slot);
-        n += n == 0 || outlook->import_prices[n] != outlook->import_prices[n - 1] ||
-             outlook->export_prices[n] != outlook->export_prices[n - 1];
-    }
-    outlook->n_slots = outlook->n_import_prices = outlook->n_export_prices = n;
+    Lem__Outlook *outlook = own_prices_outlook(scenario, participant, first, end, arena);
     const price_feed_t *feed = updates->config.feed;
-    wire_set(outlook, until_slot, end);
     wire_set(outlook, known_until_slot,
              feed ? price_feed_known_until(feed, now, end, false, NULL) : end);
     return outlook;
@@ -106,6 +96,54 @@ static Lem__DaemonMessage *new_event(const updates_t *updates, Lem__Event__BodyC
     return message;
 }
 
+static void tell_outlook(const updates_t *updates, peer_t *peer, uint32_t participant,
+                         uint32_t seat)
+{
+    Lem__DaemonMessage *message = new_event(updates, LEM__EVENT__BODY_OUTLOOK, peer_arena(peer));
+    if (seat != NONE)
+        wire_set(message->event, seat, seat);
+    message->event->outlook = updates_outlook(updates, participant, LIMIT_SLOTS, peer_arena(peer));
+    peer_send(peer, message);
+}
+
+/* Tells each seat its own, unless one outlook serves them all; then it returns false. */
+static bool tell_outlooks_apart(const updates_t *updates, peer_t *peer)
+{
+    const indices_t *participants = seats_of(updates->config.seats, peer);
+    if (own_prices_are_alike(updates->config.scenario, participants))
+        return false;
+    for (uint32_t seat = 0; seat < participants->n; seat++)
+        tell_outlook(updates, peer, participants->at[seat], seat);
+    return true;
+}
+
+void updates_follow_welcome(const updates_t *updates, peer_t *peer)
+{
+    if (peer_wishes(peer).updates)
+        tell_outlooks_apart(updates, peer);
+}
+
+static bool names_a_tariff(const participant_spec_t *spec)
+{
+    participant_each_row (row, spec)
+        if (row->tariff.text)
+            return true;
+    return false;
+}
+
+/* False if the usual outlook is the peer's, which is worked out once for all of those. */
+static bool tell_own_outlook(const updates_t *updates, peer_t *peer)
+{
+    const indices_t *participants = seats_of(updates->config.seats, peer);
+    if (tell_outlooks_apart(updates, peer))
+        return true;
+    if (participants->n == 0 ||
+        !names_a_tariff(&updates->config.scenario->participants.at[participants->at[0]]))
+        return false;
+    tell_outlook(updates, peer, participants->at[0], NONE);
+    return true;
+}
+
 static void tell_all(const updates_t *updates, Lem__Event__BodyCase kind)
 {
     arena_t arena = {0};
@@ -113,18 +151,20 @@ static void tell_all(const updates_t *updates, Lem__Event__BodyCase kind)
     if (kind == LEM__EVENT__BODY_MARKET)
         message->event->market = updates_market(updates, &arena);
     else
-        message->event->outlook = updates_outlook(updates, LIMIT_SLOTS, &arena);
+        message->event->outlook = updates_outlook(updates, NONE, LIMIT_SLOTS, &arena);
     for (size_t i = 0; i < peers_count(updates->config.peers); i++) {
         peer_t *peer = peers_at(updates->config.peers, i);
-        if (peer_wishes(peer).updates && !peer_is_closing(peer)) {
+        if (!peer_wishes(peer).updates || peer_is_closing(peer))
+            continue;
+        if (kind == LEM__EVENT__BODY_MARKET || !tell_own_outlook(updates, peer))
             peer_send(peer, message);
-            peers_set_urgent(updates->config.peers);
-        }
+        peers_set_urgent(updates->config.peers);
     }
     arena_free(&arena);
 }
 
-/* The new row may be the first that looks ahead, so the prices follow it. */
+/* The new row may be the first that looks ahead, or have another tariff, so the prices follow it.
+ */
 static void tell_rows(updates_t *updates, uint32_t participant)
 {
     peer_t *peer = seats_holder(updates->config.seats, participant);
@@ -135,10 +175,7 @@ static void tell_rows(updates_t *updates, uint32_t participant)
     wire_set(message->event, seat, seat);
     if ((message->event->rows = updates_rows(updates, participant, peer_arena(peer))))
         peer_send(peer, message);
-    message = new_event(updates, LEM__EVENT__BODY_OUTLOOK, peer_arena(peer));
-    wire_set(message->event, seat, seat);
-    message->event->outlook = updates_outlook(updates, LIMIT_SLOTS, peer_arena(peer));
-    peer_send(peer, message);
+    tell_outlook(updates, peer, participant, seat);
 }
 
 void updates_find_unaware(const updates_t *updates, const change_t *change, bool is_longer,

@@ -19,11 +19,15 @@ typedef struct {
 updates_t *updates_new(updates_config_t config);
 void updates_free(updates_t *updates);
 
-/* The parts of a Welcome, in `arena`. The outlook serves from the slot `first` on. The rows are
- * NULL for a participant whose row never changes. */
+/* The parts of a Welcome, in `arena`. The outlook serves from the slot `first` on, and has the
+ * usual prices for NONE. The rows are NULL for a participant whose row never changes. */
 Lem__Market *updates_market(const updates_t *updates, arena_t *arena);
-Lem__Outlook *updates_outlook(const updates_t *updates, int32_t first, arena_t *arena);
+Lem__Outlook *updates_outlook(const updates_t *updates, uint32_t participant, int32_t first,
+                              arena_t *arena);
 Lem__Rows *updates_rows(updates_t *updates, uint32_t participant, arena_t *arena);
+
+/* After a Welcome: a gateway that knows only one outlook for all seats is told each seat's own. */
+void updates_follow_welcome(const updates_t *updates, peer_t *peer);
 
 /* Adds the names of some participants whose agents would need to hear of a change, and have not
  * asked to. `is_longer` says whether it lengthens the run. */

@@ -1,5 +1,6 @@
 #include "server/hub/welcome.h"
 
+#include "server/hub/own_prices.h"
 #include "server/hub/restore.h"
 
 static Lem__Seat *describe_seat(const welcome_source_t *source, fills_t *fills, arena_t *arena,
@@ -16,6 +17,16 @@ static Lem__Seat *describe_seat(const welcome_source_t *source, fills_t *fills, 
     restore_seat(source->scenario, source->exchange, source->store, fills, participant, hello,
                  arena, seat);
     return seat;
+}
+
+static void add_outlooks(const welcome_source_t *source, const indices_t *seats, int32_t first,
+                         arena_t *arena, Lem__Welcome *welcome)
+{
+    bool are_alike = own_prices_are_alike(source->scenario, seats);
+    welcome->outlook =
+        updates_outlook(source->updates, are_alike && seats->n ? seats->at[0] : NONE, first, arena);
+    for (size_t i = 0; !are_alike && i < seats->n; i++)
+        welcome->seats[i]->outlook = updates_outlook(source->updates, seats->at[i], first, arena);
 }
 
 static Lem__Welcome *describe(const welcome_source_t *source, fills_t *fills, arena_t *arena,
@@ -44,7 +55,7 @@ static Lem__Welcome *describe(const welcome_source_t *source, fills_t *fills, ar
         welcome->seats[welcome->n_seats++] = seat;
     }
     if (hello->updates)
-        welcome->outlook = updates_outlook(source->updates, first, arena);
+        add_outlooks(source, seats, first, arena, welcome);
     return welcome;
 }
 

@@ -12,9 +12,10 @@
 #define COLUMN_SUM(name, field) ", sum(" #name ")"
 #define COLUMN_TOTAL(name, field) ", total(" #name ")"
 
-/* These two use the variable `row`, a pointer to the struct. Reading also uses `query`, and
+/* These three use the variable `row`, a pointer to the struct. Reading also uses `query`, and
  * `column`, the position of the list's first column in it. */
 #define COLUMN_VALUE(name, field) , row->field
+#define COLUMN_OR(name, field) | row->field
 #define COLUMN_READ(name, field)                                                                   \
     row->field = (__typeof__(row->field))sqlite3_column_int64(query, column++);
 
@@ -41,7 +42,7 @@
     each(imported, imported)
 
 /* entry_t. The amounts are those that add up over the postings of a slot; a sum of flags is
- * true if any of them is. */
+ * true if any of them is. The rare ones are zero in a run without fixed charges, sharing or two registers. */
 #define ENTRY_AMOUNTS(each) ENTRY_USUAL(each) ENTRY_RARE(each)
 #define ENTRY_USUAL(each) \
     each(cost, cost) each(market_cost, market_cost) each(baseline_cost, baseline_cost) \
@@ -55,8 +56,8 @@
     each(share_metering, shared.metering) each(share_vat, shared.vat) \
     each(export_beside, export_beside) each(day_charge, day_charge) \
     each(peak_charge, peak_charge) each(baseline_peak_charge, baseline_peak_charge)
-#define ENTRY_COLUMNS(each) \
-    each(account, account) each(posting, posting) each(status, status) ENTRY_AMOUNTS(each)
+#define ENTRY_KEY(each) each(account, account) each(posting, posting) each(status, status)
+#define ENTRY_COLUMNS(each) ENTRY_KEY(each) ENTRY_AMOUNTS(each)
 
 /* results_t */
 #define RESULTS_COLUMNS(each) \

@@ -79,11 +79,18 @@ static void end_line(const compared_table_t *table, sqlite3_str *line, const cha
     sqlite3_free(text);
 }
 
+/* A slot that was opened in a file of an earlier version does not date the corrections. */
+static bool is_from_before(const compared_table_t *table, int column)
+{
+    return sqlite3_column_type(table->stored, column) == SQLITE_NULL &&
+           text_equal(sqlite3_column_name(table->computed, column), "last_posting");
+}
+
 static void compare_rows(const compared_table_t *table)
 {
     sqlite3_str *line = NULL;
     for (int i = table->keys; i < sqlite3_column_count(table->computed); i++) {
-        if (compare_cells(table, i) == 0)
+        if (compare_cells(table, i) == 0 || is_from_before(table, i))
             continue;
         if (line)
             sqlite3_str_appendall(line, "; ");

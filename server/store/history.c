@@ -1,5 +1,6 @@
 #include "server/store/history.h"
 
+#include "common/model/opening.h"
 #include "server/store/recorded.h"
 
 typedef struct {
@@ -52,8 +53,9 @@ static void emit_slot(db_t *db, fills_t *fills, const scenario_t *scenario, uint
                       sqlite3_stmt *row, event_fn *emit, void *context)
 {
     int32_t slot = sqlite3_column_int(row, 0);
-    opening_t opening = {sqlite3_column_int64(row, 1), sqlite3_column_int64(row, 2),
-                         sqlite3_column_int64(row, 3), true};
+    const opening_t usual = {sqlite3_column_int64(row, 1), sqlite3_column_int64(row, 2),
+                             sqlite3_column_int64(row, 3), true};
+    opening_t opening = opening_for(scenario, participant, slot, &usual);
     emit(context, &(event_t){EVENT_OPENING, NONE, slot, .opening = &opening});
 
     relay_t relay = {emit, context};

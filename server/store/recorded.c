@@ -188,6 +188,18 @@ static bool emit_entry(const sink_t *sink, sqlite3_stmt *row)
     return true;
 }
 
+static const char shared_query[] = "SELECT slot, level, posting, energy FROM shared_by_level WHERE";
+
+static bool emit_shared(const sink_t *sink, sqlite3_stmt *row)
+{
+    level_shared_t shared = {sqlite3_column_int(row, 0), sqlite3_column_int(row, 1),
+                             sqlite3_column_int64(row, 2), sqlite3_column_int64(row, 3)};
+    if (!is_below(shared.level, sink->scenario->levels.n))
+        return false;
+    sink->emit(sink->context, &(event_t){EVENT_SHARED, NONE, shared.slot, .shared = &shared});
+    return true;
+}
+
 static const char meters_query[] =
     "SELECT slot, participant, posting" READING_COLUMNS(COLUMN_NAME) " FROM meters WHERE";
 
@@ -236,6 +248,7 @@ static const struct {
     {"trades", trades_query, "", emit_trade},
     {"orders", orders_query, "", emit_order},
     {"ledger", ledger_query, "", emit_entry},
+    {"shared_by_level", shared_query, "", emit_shared},
     {"slots", slots_query, "ORDER BY slot", emit_results},
     {"meters", meters_query, "ORDER BY slot, participant, posting", emit_reading},
     {"run", run_query, "", emit_end},

@@ -15,8 +15,8 @@ bool recorded_rules_are_known(db_t *db, err_t *err);
  * without its series. The run need not be migrated. Call scenario_free in any case. */
 bool recorded_scenario(db_t *db, const texts_t *sets, scenario_t *scenario, err_t *err);
 
-/* Emits the stored segments, trades, orders, entries and results, table by table, and the end if
- * there is one. Rows that do not fit the scenario are a failure. */
+/* Emits the stored segments, trades, orders, entries, shares and results, table by table, and the
+ * end if there is one. Rows that do not fit the scenario are a failure. */
 bool recorded_events(db_t *db, const scenario_t *scenario, event_fn *emit, void *context);
 
 /* The same for the rows of one table that meet an SQL condition, with `values` for its parameters.

@@ -181,7 +181,7 @@ void store_record(store_t *store, record_type_t type, const command_t *command)
 
 void store_event(store_t *store, const event_t *event)
 {
-    tables_take(store->tables, event, store->resuming);
+    tables_take(store->tables, event, store->posting, store->resuming);
     if (store->resuming)
         resume_sum_event(&store->resumed_sum, event);
     if (event->type == EVENT_ENTRY || event->type == EVENT_READING || event->type == EVENT_OFFICIAL)
@@ -253,6 +253,11 @@ bool store_recall(store_t *store, int32_t slot, uint32_t participant, settled_t 
 {
     return corrected_recall(&store->corrected, store->writer, slot, participant, store->posting,
                             settled);
+}
+
+void store_expect(store_t *store, int32_t slot)
+{
+    corrected_load_slot(&store->corrected, store->writer, store->scenario, slot, store->posting);
 }
 
 void store_snapshot(store_t *store, exchange_t *exchange)

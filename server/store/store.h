@@ -81,6 +81,9 @@ db_t *store_read(store_t *store);
 /* See recall_fn in exchange.h. */
 bool store_recall(store_t *store, int32_t slot, uint32_t participant, settled_t *settled);
 
+/* Reads all entries of a settled slot at once, which makes recalling them faster. */
+void store_expect(store_t *store, int32_t slot);
+
 /* ---- Resuming ---- */
 
 /* Between two slots: keeps the exchange's state, so that resuming starts here. */

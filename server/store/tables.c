@@ -16,6 +16,7 @@ struct tables {
     int64_t trades;     /* in the open slot */
     texts_t mechanisms; /* by id */
     arena_t names;
+    bool has_rare; /* an entry has had one of ENTRY_RARE */
 };
 
 tables_t *tables_new(writer_t *writer, const scenario_t *scenario)
@@ -128,22 +129,44 @@ static void write_reading(tables_t *tables, const event_t *event)
                event->participant, event->reading.posting READING_COLUMNS(COLUMN_VALUE));
 }
 
+/* A run that has no use for the rare columns leaves them to their default, which is faster. */
 static void write_entry(tables_t *tables, const entry_t *row)
 {
-    writer_put(tables->writer, "ledger (slot" ENTRY_COLUMNS(COLUMN_NAME) ")",
-               row->slot ENTRY_COLUMNS(COLUMN_VALUE));
+    tables->has_rare |= (0 ENTRY_RARE(COLUMN_OR)) != 0;
+    if (tables->has_rare)
+        writer_put(tables->writer, "ledger (slot" ENTRY_COLUMNS(COLUMN_NAME) ")",
+                   row->slot ENTRY_COLUMNS(COLUMN_VALUE));
+    else
+        writer_put(tables->writer,
+                   "ledger (slot" ENTRY_KEY(COLUMN_NAME) ENTRY_USUAL(COLUMN_NAME) ")",
+                   row->slot ENTRY_KEY(COLUMN_VALUE) ENTRY_USUAL(COLUMN_VALUE));
 }
 
-static void write_opening(tables_t *tables, int32_t slot, const opening_t *opening)
+static void write_shared(tables_t *tables, const level_shared_t *row)
+{
+    writer_put(tables->writer, "shared_by_level (slot, level, posting, energy)", row->slot,
+               row->level, row->posting, row->energy);
+}
+
+static void write_tariff(tables_t *tables, const event_t *event)
+{
+    writer_do(tables->writer,
+              "INSERT OR REPLACE INTO tariff_prices (slot, tariff, import_price, export_price) "
+              "VALUES (?, ?, ?, ?)",
+              "itll", event->slot, event->tariff.name, event->tariff.import_price,
+              event->tariff.export_price);
+}
+
+static void write_opening(tables_t *tables, int32_t slot, const opening_t *opening, int64_t posting)
 {
     if (opening->trading)
         writer_do(
             tables->writer,
-            "INSERT INTO slots (slot, start, stamp, import_price, export_price) VALUES (?, ?, ?, "
-            "?, ?)",
-            "iltll", slot, opening->start,
+            "INSERT INTO slots (slot, start, stamp, import_price, export_price, last_posting) "
+            "VALUES (?, ?, ?, ?, ?, ?)",
+            "iltlll", slot, opening->start,
             calendar_format(&tables->scenario->time.zone, opening->start).text,
-            opening->import_price, opening->export_price);
+            opening->import_price, opening->export_price, posting);
 }
 
 static void write_results(tables_t *tables, int32_t slot, const results_t *results)
@@ -189,20 +212,20 @@ static void write_official(tables_t *tables, const event_t *event)
 {
     const reading_t *reading = event->reading.values;
     writer_put(tables->writer,
-               "official_readings (slot, participant, posting, net, demand, generation)",
+               "official_readings (slot, participant, posting, net, demand, generation, imported)",
                event->slot, event->participant, event->reading.posting, reading->net,
-               reading->demand, reading->generation);
+               reading->demand, reading->generation, reading->imported);
 }
 
-static void write_event(tables_t *tables, const event_t *event)
+static void write_event(tables_t *tables, const event_t *event, int64_t posting)
 {
     switch (event->type) {
     case EVENT_OPENING:
         prices_write(tables->writer, tables->scenario, event->slot + 1);
-        write_opening(tables, event->slot, event->opening);
+        write_opening(tables, event->slot, event->opening, posting);
         break;
     case EVENT_MISSED:
-        write_opening(tables, event->slot, event->opening);
+        write_opening(tables, event->slot, event->opening, posting);
         break;
     case EVENT_CHANGE:
         stored_changes_write(tables->writer, tables->scenario, event->change);
@@ -243,6 +266,12 @@ static void write_event(tables_t *tables, const event_t *event)
     case EVENT_READING:
         write_reading(tables, event);
         break;
+    case EVENT_SHARED:
+        write_shared(tables, event->shared);
+        break;
+    case EVENT_TARIFF:
+        write_tariff(tables, event);
+        break;
     case EVENT_ENTRY:
         write_entry(tables, event->entry);
         break;
@@ -251,10 +280,10 @@ static void write_event(tables_t *tables, const event_t *event)
     }
 }
 
-void tables_take(tables_t *tables, const event_t *event, bool is_stored)
+void tables_take(tables_t *tables, const event_t *event, int64_t posting, bool is_stored)
 {
     if (!is_stored)
-        write_event(tables, event);
+        write_event(tables, event, posting);
     if (event->type == EVENT_OPENING)
         tables->trades = 0;
     else if (event->type == EVENT_TRADE)

@@ -14,5 +14,6 @@ void tables_free(tables_t *tables); /* `tables` may be NULL */
 /* For a new run: writes the scenario, and its levels, areas and participants. */
 void tables_begin(tables_t *tables);
 
-/* Writes an event's rows. One that `is_stored` already, as while a run resumes, is only counted. */
-void tables_take(tables_t *tables, const event_t *event, bool is_stored);
+/* Writes an event's rows. One that `is_stored` already, as while a run resumes, is only counted.
+ * `posting` is the highest before it. */
+void tables_take(tables_t *tables, const event_t *event, int64_t posting, bool is_stored);

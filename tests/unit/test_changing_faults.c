@@ -144,7 +144,7 @@ static claim_t draw_official(trial_t *trial, int32_t slot, Lem__Command *command
     reading.net = (draw(trial, 5) - 2) * KWH / 4;
     *command = *wire_from_command(
         arena, &(command_t){COMMAND_OFFICIAL, .slot = draw(trial, MAX(1, slot)),
-                            .official = &(official_t){names[participant], &reading, 1}});
+                            .official = {&(official_t){names[participant], &reading, 1}, 1}});
     return (claim_t){
         "SELECT ?5 FROM official_readings WHERE (slot, participant, net) = (?1, ?2, ?3)",
         {command->slot, participant, reading.net}};

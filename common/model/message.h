@@ -42,8 +42,9 @@ typedef struct {
 
 static inline reading_t reading_unknown(void)
 {
-    return (reading_t){UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN,
-                       UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN};
+    return (reading_t){UNKNOWN, UNKNOWN, UNKNOWN,
+                       UNKNOWN, UNKNOWN, UNKNOWN,
+                       UNKNOWN, UNKNOWN, .imported = UNKNOWN};
 }
 
 /* What was drawn and what was fed in. Only two registers can show both in one slot. */

@@ -16,12 +16,16 @@ static sqlite3_stmt *prepare_insert(const rows_t *rows, db_t *db, size_t count)
     return statement;
 }
 
-static void insert(db_t *db, sqlite3_stmt *statement, const int64_t *values, size_t count)
+/* A statement keeps its parameters, and about half of them are the same each time. `bound` has
+ * those of its last use, or is NULL. */
+static void insert(db_t *db, sqlite3_stmt *statement, const int64_t *values, const int64_t *bound,
+                   size_t count)
 {
     int code = SQLITE_OK;
     for (int i = 0; statement && code == SQLITE_OK && i < (int)count; i++)
-        code = values[i] == INT64_MIN ? sqlite3_bind_null(statement, i + 1)
-                                      : sqlite3_bind_int64(statement, i + 1, values[i]);
+        if (!bound || bound[i] != values[i])
+            code = values[i] == INT64_MIN ? sqlite3_bind_null(statement, i + 1)
+                                          : sqlite3_bind_int64(statement, i + 1, values[i]);
     if (db_check(db, code))
         db_next(db, statement);
 }
@@ -36,7 +40,10 @@ void rows_add(rows_t *rows, db_t *db, const int64_t *values, size_t count)
         return;
     if (!rows->many)
         rows->many = prepare_insert(rows, db, ROWS_AT_ONCE);
-    insert(db, rows->many, rows->values.at, rows->values.n);
+    insert(db, rows->many, rows->values.at, rows->bound.at, rows->values.n);
+    numbers_t spare = rows->bound;
+    rows->bound = rows->values;
+    rows->values = spare;
     rows->values.n = 0;
 }
 
@@ -45,7 +52,7 @@ void rows_flush(rows_t *rows, db_t *db)
     if (rows->values.n && !rows->one)
         rows->one = prepare_insert(rows, db, 1);
     for (size_t i = 0; i < rows->values.n; i += rows->columns)
-        insert(db, rows->one, rows->values.at + i, rows->columns);
+        insert(db, rows->one, rows->values.at + i, NULL, rows->columns);
     rows->values.n = 0;
 }
 
@@ -54,4 +61,5 @@ void rows_free(rows_t *rows)
     sqlite3_finalize(rows->many);
     sqlite3_finalize(rows->one);
     vec_free(&rows->values);
+    vec_free(&rows->bound);
 }

@@ -8,6 +8,7 @@ typedef struct {
     size_t columns;
     sqlite3_stmt *many, *one;
     numbers_t values;
+    numbers_t bound; /* to `many` */
 } rows_t;
 
 /* `values` has one for each of the target's columns. INT64_MIN stands for NULL. The row is

@@ -14,6 +14,7 @@
 
 enum {
     WORTH_A_COMMIT_BYTES = 256 << 10, /* where nobody waits for one */
+    LARGE_RUN_ENTRIES = 1000000, /* from which larger pages pay, as they fill faster */
     LONGEST_BACKLOG_BYTES = 64 << 20,
 };
 
@@ -49,6 +50,10 @@ static bool open_draft(store_t *store, const char *path, err_t *err)
     db_t *db = &store->db;
     db_open(db, store->mode == STORE_WHOLE ? store->whole.draft : "", path,
             SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE);
+    const scenario_t *scenario = store->scenario;
+    if (scenario->time.slots < LIMIT_SLOTS &&
+        (int64_t)scenario->participants.n * scenario->time.slots > LARGE_RUN_ENTRIES)
+        db_script(db, "PRAGMA page_size = 16384");
     db_script(db, "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN");
     return schema_migrate(db, schema_newest());
 }

@@ -16,7 +16,7 @@ struct tables {
     int64_t trades;     /* in the open slot */
     texts_t mechanisms; /* by id */
     arena_t names;
-    bool has_rare; /* an entry has had one of ENTRY_RARE */
+    bool has_rare; /* an entry since the last opening has had one of ENTRY_RARE */
 };
 
 tables_t *tables_new(writer_t *writer, const scenario_t *scenario)
@@ -129,7 +129,7 @@ static void write_reading(tables_t *tables, const event_t *event)
                event->participant, event->reading.posting READING_COLUMNS(COLUMN_VALUE));
 }
 
-/* A run that has no use for the rare columns leaves them to their default, which is faster. */
+/* A slot that has no use for the rare columns leaves them to their default, which is faster. */
 static void write_entry(tables_t *tables, const entry_t *row)
 {
     tables->has_rare |= (0 ENTRY_RARE(COLUMN_OR)) != 0;
@@ -284,8 +284,10 @@ void tables_take(tables_t *tables, const event_t *event, int64_t posting, bool i
 {
     if (!is_stored)
         write_event(tables, event, posting);
-    if (event->type == EVENT_OPENING)
+    if (event->type == EVENT_OPENING) {
         tables->trades = 0;
-    else if (event->type == EVENT_TRADE)
+        tables->has_rare = false;
+    } else if (event->type == EVENT_TRADE) {
         tables->trades++;
+    }
 }

@@ -102,9 +102,20 @@ void meter_add(meter_t *meter, const meter_line_t *line, err_t *notes)
 
 /* ---- What the exchange has ---- */
 
-static uint64_t fingerprint_of(energy_t net, energy_t demand, energy_t generation)
+static void put_energies(reading_t *reading, const measurement_t *measured)
 {
-    return hash_pair(hash_pair((uint64_t)net, (uint64_t)demand), (uint64_t)generation) | 1;
+    reading->net = measured->net;
+    reading->imported = measured->imported;
+    reading->demand = measured->demand;
+    reading->generation = measured->generation;
+}
+
+/* Registers of which only one has moved say no more than their net. */
+static uint64_t fingerprint_of(const reading_t *reading)
+{
+    return hash_pair(hash_pair((uint64_t)reading->net, (uint64_t)reading_imported(reading)),
+                     hash_pair((uint64_t)reading->demand, (uint64_t)reading->generation)) |
+           1;
 }
 
 void meter_hold(meter_t *meter, int32_t slot, const reading_t *reading)
@@ -113,9 +124,8 @@ void meter_hold(meter_t *meter, int32_t slot, const reading_t *reading)
         return;
     bool has_baseline = reading->baseline != UNKNOWN && llabs(reading->baseline) <= ENERGY_MAX &&
                         reading->net != UNKNOWN && llabs(reading->net) <= ENERGY_MAX;
-    *vec_reach(&meter->held, (size_t)slot) =
-        (held_t){fingerprint_of(reading->net, reading->demand, reading->generation),
-                 has_baseline ? reading->baseline - reading->net : UNKNOWN};
+    *vec_reach(&meter->held, (size_t)slot) = (held_t){
+        fingerprint_of(reading), has_baseline ? reading->baseline - reading->net : UNKNOWN};
 }
 
 void meter_resume(meter_t *meter, int32_t slot, const reading_t *reading, int32_t held_from)
@@ -141,9 +151,10 @@ static bool is_news(const meter_t *meter, const queued_t *queued)
 {
     const measurement_t *measured = &queued->measured;
     held_t held = held_for(meter, measured->slot);
+    reading_t reading = reading_unknown();
+    put_energies(&reading, measured);
     if (held.fingerprint)
-        return held.fingerprint !=
-               fingerprint_of(measured->net, measured->demand, measured->generation);
+        return held.fingerprint != fingerprint_of(&reading);
     return !measured->withdrawn &&
            (measured->slot >= meter->held_from || queued->number > meter->resumed_number);
 }
@@ -200,9 +211,7 @@ static reading_t reading_of(const meter_t *meter, const measurement_t *measured)
         lead = meter_storage_follows(meter) ? reading.baseline - reading.net : 0;
     reading.baseline =
         lead == UNKNOWN ? UNKNOWN : CLAMP(measured->net + lead, -ENERGY_MAX, ENERGY_MAX);
-    reading.net = measured->net;
-    reading.demand = measured->demand;
-    reading.generation = measured->generation;
+    put_energies(&reading, measured);
     if (measured->charge != UNKNOWN)
         reading.charge = measured->charge;
     if (measured->ev_charge != UNKNOWN || measured->ev_present == 0 ||

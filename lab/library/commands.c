@@ -43,14 +43,30 @@ bool host_prefer(simulation_t *simulation, uint32_t participant, const char *pre
                    : err_add(why, "the preferences are NULL; \"\" prefers nobody");
 }
 
-bool host_reading(simulation_t *simulation, uint32_t participant, int32_t slot, energy_t net,
-                  err_t *why)
+static bool submit_reading(simulation_t *simulation, uint32_t participant, int32_t slot,
+                           energy_t net, energy_t imported, err_t *why)
 {
     reading_t reading = reading_unknown();
     reading.net = net;
+    reading.imported = imported;
     return simulation_submit(
         simulation, (command_t){COMMAND_READING, participant, .slot = slot, .reading = &reading},
         why);
+}
+
+bool host_reading(simulation_t *simulation, uint32_t participant, int32_t slot, energy_t net,
+                  err_t *why)
+{
+    return submit_reading(simulation, participant, slot, net, UNKNOWN, why);
+}
+
+bool host_registers(simulation_t *simulation, uint32_t participant, int32_t slot, energy_t imported,
+                    energy_t exported, err_t *why)
+{
+    if (MIN(imported, exported) < 0 || MAX(imported, exported) > ENERGY_MAX)
+        return err_add(why, "a register must show between 0 and %d kWh for a slot",
+                       LIMIT_ENERGY_KWH);
+    return submit_reading(simulation, participant, slot, imported - exported, imported, why);
 }
 
 static const kept_event_t *find(const event_queue_t *events, uint64_t id, int32_t type,

@@ -11,6 +11,8 @@ bool host_order(simulation_t *simulation, uint32_t participant, const lem_order_
 bool host_prefer(simulation_t *simulation, uint32_t participant, const char *prefers, err_t *why);
 bool host_reading(simulation_t *simulation, uint32_t participant, int32_t slot, energy_t net,
                   err_t *why);
+bool host_registers(simulation_t *simulation, uint32_t participant, int32_t slot, energy_t imported,
+                    energy_t exported, err_t *why);
 
 /* These answer one of the events in the queue. */
 bool host_answer(simulation_t *simulation, const event_queue_t *events, uint64_t id,

@@ -283,6 +283,11 @@ int lem_prefer(lem_t *lem, int32_t participant, const char *prefers);
  * reading is taken while the slot after next is open. */
 int lem_reading(lem_t *lem, int32_t participant, int32_t slot, lem_energy_t net);
 
+/* The same for a meter with two registers: what it has drawn and what it has fed in. Neither is
+ * negative. The scenario's `grid.netting: false` bills them apart. */
+int lem_registers(lem_t *lem, int32_t participant, int32_t slot, lem_energy_t imported,
+                  lem_energy_t exported);
+
 /* ---- Matching ---- */
 
 #define LEM_MIDPOINT INT64_MIN

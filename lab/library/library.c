@@ -435,6 +435,14 @@ int lem_reading(lem_t *lem, int32_t participant, int32_t slot, lem_energy_t net)
                   host_reading(lem->simulation, (uint32_t)participant, slot, net, &lem->guard.err));
 }
 
+int lem_registers(lem_t *lem, int32_t participant, int32_t slot, lem_energy_t imported,
+                  lem_energy_t exported)
+{
+    CALL(lem, is_controlled(lem, participant) &&
+                  host_registers(lem->simulation, (uint32_t)participant, slot, imported, exported,
+                                 &lem->guard.err));
+}
+
 int lem_propose(lem_t *lem, uint64_t event_id, const lem_match_t *matches, size_t count)
 {
     CALL(lem, is_loaded(lem) && host_propose(lem->simulation, &lem->events, event_id, matches,

@@ -292,6 +292,30 @@ static void read_the_shop(lem_t *lem, const lem_event_t *event, void *context)
         assert_int_equal(event->bill->cost, 61 * LEM_CENT);
 }
 
+static void read_registers(lem_t *lem, const lem_event_t *event, void *context)
+{
+    if (event->type == LEM_EVENT_OPENING && event->slot >= 2)
+        assert_ok(lem_registers(lem, SHOP, event->slot - 2, 3 * LEM_KWH, LEM_KWH));
+    else if (event->type == LEM_EVENT_BILL && event->participant == SHOP)
+        *(lem_money_t *)context = event->bill->cost;
+}
+
+static lem_money_t cost_of_registers(const char *const *sets)
+{
+    lem_t *lem = load(sets);
+    lem_money_t cost = 0;
+    assert_ok(lem_control(lem, SHOP));
+    lem_subscribe(lem, LEM_EVENT_OPENING | LEM_EVENT_BILL);
+    free(finish(lem, read_registers, &cost));
+    lem_free(lem);
+    return cost;
+}
+
+TEST(library_host_reports_two_registers)
+{
+    assert_int_equal(cost_of_registers(NULL), 61 * LEM_CENT);
+}
+
 TEST(library_host_replaces_readings)
 {
     lem_t *lem = load(NULL);
@@ -355,6 +379,7 @@ TEST(library_says_why_it_refuses_a_call)
     assert_refused(lem, lem_order(lem, HOUSE, NULL, 1), "the orders are NULL");
     assert_refused(lem, lem_order(lem, HOUSE, &bid, SIZE_MAX), "128 orders at most");
     assert_refused(lem, lem_reading(lem, HOUSE, 0, 0), "has not ended");
+    assert_refused(lem, lem_registers(lem, HOUSE, 0, 1, -1), "a register must show between 0");
     assert_refused(lem, lem_propose(lem, 0, NULL, 0), "no book with the id 0");
     assert_refused(lem, lem_indicator(lem, "name", &(double){0}), "no number 'name'");
 

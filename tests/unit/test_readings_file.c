@@ -62,6 +62,7 @@ static char *describe(const readings_file_t *file)
                 text_append(&text, "d%.9g", (double)reading->demand / KWH);
             if (reading->generation != UNKNOWN)
                 text_append(&text, "g%.9g", (double)reading->generation / KWH);
+            assert_true(reading->imported == UNKNOWN || reading->imported >= MAX(0, reading->net));
             assert_true(reading->baseline == UNKNOWN && reading->charge == UNKNOWN);
         }
     }
@@ -121,6 +122,78 @@ TEST(readings_of_an_exported_run_are_its_last_postings)
                  "slot,participant,posting,net_kwh\n" AT "12:00,'=a,1,3\n" AT "12:00,'=a,0,2\n" AT
                  "12:15,'=a,0,1\n",
                  "=a@0 3 1");
+}
+
+/* `result` has import/export for each slot of the only meter, or the net if that is all. */
+static void assert_registers(series_spec_t spec, const char *text, const char *result)
+{
+    readings_file_t file;
+    err_t err = {0};
+    if (!read_bytes(&file, spec, text, strlen(text), &err))
+        fail_msg("instead of %s: %s", result, err_text(&err));
+    assert_int_equal(file.meters.n, 1);
+    bytes_t shown = {0};
+    vec_each (reading, &file.meters.at[0].readings) {
+        if (reading->imported == UNKNOWN)
+            text_append(&shown, " %.9g", (double)reading->net / KWH);
+        else
+            text_append(&shown, " %.9g/%.9g", (double)reading->imported / KWH,
+                        (double)(reading->imported - reading->net) / KWH);
+    }
+    char *registers = text_finish(&shown);
+    assert_string_equal(registers + 1, result);
+    free(registers);
+    readings_file_free(&file);
+}
+
+TEST(readings_keep_both_registers)
+{
+    static const char *const files[] = {
+        "slot,import_kwh,export_kwh\n" AT "12:00,1,0.25\n" AT "12:15,0.5,2\n",
+        "start,Bezug kWh,Einspeisung kWh\n" AT "12:00,1,0.25\n" AT "12:15,0.5,2\n",
+        "start,meter,direction,kWh\n" AT "12:00,a,import,1\n" AT "12:00,a,export,0.25\n" AT
+        "12:15,a,import,0.5\n" AT "12:15,a,export,2\n",
+        "time,import_kwh,export_kwh\n" AT "12:00,500,800\n" AT "12:15,501,800.25\n" AT
+        "12:30,501.5,802.25\n",
+        "start,import kW,export kW\n" AT "12:00,12,0\n" AT "12:05,0,3\n" AT "12:10,0,0\n" AT
+        "12:15,0,12\n" AT "12:20,6,0\n" AT "12:25,0,12\n",
+        "slot,import_kwh,export_kwh\n" AT "12:00,1,0.25\n" AT "12:15,0.5,2\nslot,net_kwh\n" AT
+        "12:15,-1.5\n",
+    };
+    for (size_t i = 0; i < COUNT(files); i++)
+        assert_registers(PLAIN, files[i], "1/0.25 0.5/2");
+    assert_registers(COUNTERS,
+                     "time,1.8.0 kWh,2.8.0 kWh\n" AT "12:00,500,800\n" AT "12:30,502,801\n",
+                     "1/0.5 1/0.5");
+    assert_refused(PLAIN, "slot,import_kwh,export_kwh\n" AT "12:00,1,0\n" AT "12:00,2,1\n",
+                   "conflicts with line 2");
+}
+
+TEST(readings_of_one_direction_have_zero_in_the_other_register)
+{
+    assert_registers(PLAIN, "slot,import_kwh\n" AT "12:00,2\n" AT "12:15,1\n", "2/0 1/0");
+    assert_registers(PLAIN, "slot,export_kwh\n" AT "12:00,2\n" AT "12:15,1\n", "0/2 0/1");
+    assert_registers(PLAIN, "start,export kWh\n" AT "12:00,2\n" AT "12:15,1\n", "0/2 0/1");
+}
+
+TEST(readings_of_a_net_have_no_registers)
+{
+    assert_registers(PLAIN, "slot,net_kwh\n" AT "12:00,2\n" AT "12:15,-1\n", "2 -1");
+    assert_registers(PLAIN, "start,kWh\n" AT "12:00,2\n" AT "12:05,-1\n" AT "12:10,0.5\n", "1.5");
+}
+
+#define ALL_THREE "slot,posting,net_kwh,import_kwh,export_kwh\n"
+
+TEST(readings_may_have_registers_beside_their_net)
+{
+    assert_registers(PLAIN,
+                     ALL_THREE AT "12:00,0,0.75,1,0.25\n" AT "12:15,0,-1,,\n" AT "12:30,0,,2,3\n" AT
+                                  "12:45,0,1,2,1\n" AT "12:45,1,1,,\n" AT
+                                  "13:00,0,-0.333,0.333,0.667\n",
+                     "1/0.25 -1 2/3 1 0.333/0.666");
+    assert_refused(PLAIN, ALL_THREE AT "12:00,0,1,2,0.5\n",
+                   ":2: net_kwh is 1, but import_kwh less export_kwh is 1.5");
+    assert_refused(PLAIN, ALL_THREE AT "12:00,0,1,2,\n", ":2: beside net_kwh, give both");
 }
 
 TEST(readings_warn_of_a_direction_without_values)

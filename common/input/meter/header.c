@@ -58,6 +58,8 @@ static const char *fault_of(const meter_header_t *header)
 {
     if (meter_header_has(header, METER_SLOT) == meter_header_has(header, METER_TIME))
         return "give the column slot for a slot's energies, or time for counters";
+    if (meter_header_has(header, METER_SLOT) && meter_header_has_all_three(header))
+        return NULL;
     if (meter_header_has(header, METER_NET) ==
         (meter_header_has(header, METER_IMPORT) || meter_header_has(header, METER_EXPORT)))
         return "give either the column net_kwh, or import_kwh and export_kwh";

@@ -17,6 +17,13 @@ static inline bool meter_header_has(const meter_header_t *header, meter_column_t
     return header->positions[column] >= 0;
 }
 
+/* Whether it has the net and both directions, as the output of `lem export RUN.db meters` does. */
+static inline bool meter_header_has_all_three(const meter_header_t *header)
+{
+    return meter_header_has(header, METER_NET) && meter_header_has(header, METER_IMPORT) &&
+           meter_header_has(header, METER_EXPORT);
+}
+
 /* The column that a heading names, in any letter case and with any signs between its words, or -1.
  */
 int meter_column_find(const char *heading);

@@ -49,6 +49,7 @@ typedef struct {
      * serves to correct what was reported. */
     bool withdrawn;
     energy_t net, demand, generation; /* all from here on but `net` may be UNKNOWN */
+    energy_t imported;                /* as in a reading_t */
     energy_t charge, ev_charge;
     int64_t ev_present;
 } measurement_t;

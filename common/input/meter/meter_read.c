@@ -14,6 +14,9 @@
 /* Lines without a usable header are all passed over for one reason, so it is not said for each. */
 enum { LINES_PER_REMINDER = 1000 };
 
+/* A net and the two directions beside it may each have been rounded to a Wh. */
+static const energy_t ROUNDING = 3 * KWH / 2000;
+
 /* So many lines wait for a number that shows the decimal mark. */
 enum { MOST_HELD = 10000 };
 
@@ -253,8 +256,10 @@ static bool read_presence(const char *text, place_t place, int64_t *present, err
 /* A line that breaks off before the cell is no gap, but damaged. */
 static bool may_be_empty(meter_reader_t *reader, meter_column_t column)
 {
-    return column > METER_EXPORT || (reader->whole && (size_t)reader->header.positions[column] <
-                                                          table_width(&reader->table));
+    if (column > METER_EXPORT ||
+        (column != METER_NET && meter_header_has_all_three(&reader->header)))
+        return true;
+    return reader->whole && (size_t)reader->header.positions[column] < table_width(&reader->table);
 }
 
 static bool read_value(meter_reader_t *reader, meter_column_t column, meter_line_t *line,
@@ -296,6 +301,34 @@ static bool read_value(meter_reader_t *reader, meter_column_t column, meter_line
     return true;
 }
 
+/* Of a line with a net and both directions, leaves the directions if it gives them, and else the
+ * net. Their difference is the net as it is written. */
+static bool choose_net_or_directions(meter_line_t *line, err_t *err)
+{
+    energy_t net = line->of[METER_NET];
+    energy_t imported = line->of[METER_IMPORT], exported = line->of[METER_EXPORT];
+    if (imported == UNKNOWN || exported == UNKNOWN) {
+        line->of[METER_IMPORT] = line->of[METER_EXPORT] = UNKNOWN;
+        line->columns &= ~(1u << METER_IMPORT | 1u << METER_EXPORT);
+        return imported == exported || net == UNKNOWN ||
+               err_at(err, line->place,
+                      "beside net_kwh, give both import_kwh and export_kwh, or neither");
+    }
+    line->columns &= ~(1u << METER_NET);
+    if (net == UNKNOWN)
+        return true;
+    if (llabs(imported - exported - net) > ROUNDING)
+        return err_at(err, line->place,
+                      "net_kwh is %s, but import_kwh less export_kwh is %s; correct them, or leave "
+                      "those two empty",
+                      units_format(net, KWH).text, units_format(imported - exported, KWH).text);
+    line->of[METER_NET] = UNKNOWN;
+    energy_t both_ways = MIN(MIN(imported, exported), ENERGY_MAX - llabs(net));
+    line->of[METER_IMPORT] = both_ways + MAX(0, net);
+    line->of[METER_EXPORT] = both_ways + MAX(0, -net);
+    return true;
+}
+
 /* Each counter stands for itself, so a bad cell costs only its own. A slot needs all of its cells.
  */
 static bool read_values(meter_reader_t *reader, meter_line_t *line, err_t *err)
@@ -318,7 +351,7 @@ static bool read_values(meter_reader_t *reader, meter_line_t *line, err_t *err)
         return err_at(err, line->place,
                       "without a header the columns are slot,net_kwh,charge_kwh, but there is no "
                       "battery; begin the file with a header");
-    return true;
+    return !meter_header_has_all_three(&reader->header) || choose_net_or_directions(line, err);
 }
 
 static bool read_line(meter_reader_t *reader, place_t place, meter_line_t *line, err_t *err)

@@ -24,8 +24,8 @@ void collect_meter(readings_file_t *file, const timing_t *time, meter_readings_t
     vec_push(&file->meters, meter);
 }
 
-void collect_reading(readings_file_t *file, const timing_t *time, int64_t slot, energy_t net,
-                     energy_t demand, energy_t generation)
+void collect_reading(readings_file_t *file, const timing_t *time, int64_t slot,
+                     const reading_t *reading)
 {
     meter_readings_t *meter = vec_last(&file->meters);
     if (slot < 0 || slot >= time->slots) {
@@ -38,8 +38,5 @@ void collect_reading(readings_file_t *file, const timing_t *time, int64_t slot, 
     ASSERT(slot - meter->first_slot >= (int64_t)meter->readings.n);
     while ((int64_t)meter->readings.n <= slot - meter->first_slot)
         vec_push(&meter->readings, reading_unknown());
-    reading_t *reading = vec_last(&meter->readings);
-    reading->net = net;
-    reading->demand = demand;
-    reading->generation = generation;
+    *vec_last(&meter->readings) = *reading;
 }

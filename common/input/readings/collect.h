@@ -16,5 +16,5 @@ directions_t collect_directions(bool has_import, bool has_export);
 void collect_meter(readings_file_t *file, const timing_t *time, meter_readings_t meter);
 
 /* For the newest meter, and a later slot than before. One outside the run is only counted. */
-void collect_reading(readings_file_t *file, const timing_t *time, int64_t slot, energy_t net,
-                     energy_t demand, energy_t generation);
+void collect_reading(readings_file_t *file, const timing_t *time, int64_t slot,
+                     const reading_t *reading);

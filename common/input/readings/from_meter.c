@@ -315,8 +315,8 @@ static void fill_blanks(kept_lines_t *lines)
     }
 }
 
-/* Leaves each slot's line only its net and its gross values, and drops those that lack a direction.
- */
+/* Leaves each slot's line only its net, its import and its gross values, and drops those that lack
+ * a direction. */
 static void measure_slots(file_meter_t *meter)
 {
     size_t whole = 0;
@@ -332,7 +332,8 @@ static void measure_slots(file_meter_t *meter)
         measurement_t measured;
         ASSERT(measurement_of(0, of, &measured, &(meter_column_t){0}));
         line->of[METER_NET] = measured.net;
-        line->of[METER_IMPORT] = line->of[METER_EXPORT] = UNKNOWN;
+        line->of[METER_IMPORT] = measured.imported;
+        line->of[METER_EXPORT] = UNKNOWN;
         if (!is_gap)
             meter->slots.at[whole++] = *line;
     }
@@ -412,6 +413,23 @@ static meter_readings_t outline_of(const gatherer_t *gatherer, const file_meter_
     return outline;
 }
 
+/* The last line of each slot counts. If it has only the net, a twin may have the registers. */
+static void collect_slots(gatherer_t *gatherer, const kept_lines_t *sorted)
+{
+    reading_t reading = reading_unknown();
+    vec_each (line, sorted) {
+        bool is_twin = line != sorted->at && line->instant == line[-1].instant &&
+                       line->posting == line[-1].posting;
+        if (!is_twin || line->of[METER_IMPORT] != UNKNOWN)
+            reading.imported = line->of[METER_IMPORT];
+        reading.net = line->of[METER_NET];
+        reading.demand = line->of[METER_DEMAND];
+        reading.generation = line->of[METER_GENERATION];
+        if (line == vec_last(sorted) || line->instant != line[1].instant)
+            collect_reading(gatherer->file, &gatherer->time, slot_of(gatherer, line), &reading);
+    }
+}
+
 static bool collect(gatherer_t *gatherer, file_meter_t *meter)
 {
     kept_lines_t *slots = &meter->slots;
@@ -423,11 +441,7 @@ static bool collect(gatherer_t *gatherer, file_meter_t *meter)
     measure_slots(meter);
     if (!check_twins(gatherer, meter, slots))
         return false;
-    vec_each (line, slots)
-        if (line == vec_last(slots) || line->instant != line[1].instant)
-            collect_reading(gatherer->file, &gatherer->time, slot_of(gatherer, line),
-                            line->of[METER_NET], line->of[METER_DEMAND],
-                            line->of[METER_GENERATION]);
+    collect_slots(gatherer, slots);
     vec_free(slots);
     vec_free(&meter->counters);
     return true;

@@ -193,14 +193,25 @@ static bool resample_empty(resampler_t *resampler, const track_t *track)
                              place_of(recording, track), &resampler->filled, recording->err));
 }
 
-static energy_t net_at(const resampler_t *resampler, const meter_sources_t *meter, int64_t slot)
+/* It has no net in a gap. */
+static reading_t reading_at(const resampler_t *resampler, const meter_sources_t *meter,
+                            int64_t slot)
 {
     const slotted_t *of = resampler->channels;
-    if (!meter->of[CHANNEL_IMPORT] && !meter->of[CHANNEL_EXPORT])
-        return slotted_at(&of[CHANNEL_NET], slot);
+    reading_t reading = reading_unknown();
+    reading.demand = slotted_at(&of[CHANNEL_CONSUMPTION], slot);
+    reading.generation = slotted_at(&of[CHANNEL_GENERATION], slot);
+    if (!meter->of[CHANNEL_IMPORT] && !meter->of[CHANNEL_EXPORT]) {
+        reading.net = slotted_at(&of[CHANNEL_NET], slot);
+        return reading;
+    }
     energy_t drawn = meter->of[CHANNEL_IMPORT] ? slotted_at(&of[CHANNEL_IMPORT], slot) : 0;
     energy_t fed_in = meter->of[CHANNEL_EXPORT] ? slotted_at(&of[CHANNEL_EXPORT], slot) : 0;
-    return drawn == UNKNOWN || fed_in == UNKNOWN ? UNKNOWN : drawn - fed_in;
+    if (drawn != UNKNOWN && fed_in != UNKNOWN) {
+        reading.net = drawn - fed_in;
+        reading.imported = drawn;
+    }
+    return reading;
 }
 
 static meter_readings_t outline_of(const resampler_t *resampler, const meter_sources_t *meter)
@@ -218,7 +229,6 @@ static meter_readings_t outline_of(const resampler_t *resampler, const meter_sou
 static bool collect(resampler_t *resampler, const meter_sources_t *meter)
 {
     const timing_t *time = resampler->recording.time;
-    const slotted_t *of = resampler->channels;
     bool has_values = false;
     fill_blanks(&resampler->recording, meter);
     for (meter_channel_t channel = 0; channel < CHANNELS; channel++) {
@@ -232,11 +242,9 @@ static bool collect(resampler_t *resampler, const meter_sources_t *meter)
     meter_readings_t outline = outline_of(resampler, meter);
     collect_meter(resampler->file, time, outline);
     for (int64_t slot = outline.first_row_slot; slot <= outline.last_row_slot; slot++) {
-        energy_t net = net_at(resampler, meter, slot);
-        if (net != UNKNOWN)
-            collect_reading(resampler->file, time, slot, net,
-                            slotted_at(&of[CHANNEL_CONSUMPTION], slot),
-                            slotted_at(&of[CHANNEL_GENERATION], slot));
+        reading_t reading = reading_at(resampler, meter, slot);
+        if (reading.net != UNKNOWN)
+            collect_reading(resampler->file, time, slot, &reading);
     }
     return true;
 }

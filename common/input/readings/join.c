@@ -72,6 +72,13 @@ static bool fail_on_conflict(const joiner_t *joiner, const meter_readings_t *ear
                   later->meter, show(joiner, slot).text, earlier->place.file);
 }
 
+/* A net alone contradicts no registers that have it as their difference. */
+static bool agree(const reading_t *a, const reading_t *b)
+{
+    return a->net == b->net &&
+           (a->imported == b->imported || a->imported == UNKNOWN || b->imported == UNKNOWN);
+}
+
 /* Sets `of` to the part that has the slot's reading, for each of directions_t, or to NULL. */
 static bool find_parts(const joiner_t *joiner, const parts_t *parts, int64_t slot,
                        const meter_readings_t *of[DIRECTIONS])
@@ -79,9 +86,12 @@ static bool find_parts(const joiner_t *joiner, const parts_t *parts, int64_t slo
     vec_each (part, parts) {
         const reading_t *reading = reading_at(*part, slot);
         const meter_readings_t **chosen = &of[(*part)->directions];
-        if (reading && *chosen && reading_at(*chosen, slot)->net != reading->net)
+        if (!reading)
+            continue;
+        const reading_t *earlier = *chosen ? reading_at(*chosen, slot) : NULL;
+        if (earlier && !agree(earlier, reading))
             return fail_on_conflict(joiner, *chosen, *part, slot);
-        if (reading && !*chosen)
+        if (!earlier || (earlier->imported == UNKNOWN && reading->imported != UNKNOWN))
             *chosen = *part;
     }
     for (directions_t one = DIRECTIONS_IMPORT; of[DIRECTIONS_BOTH] && one < DIRECTIONS; one++)
@@ -93,6 +103,8 @@ static bool find_parts(const joiner_t *joiner, const parts_t *parts, int64_t slo
 static void add_reading(reading_t *sum, const reading_t *part)
 {
     sum->net = (sum->net == UNKNOWN ? 0 : sum->net) + part->net;
+    if (part->imported != UNKNOWN)
+        sum->imported = MAX(0, sum->imported) + part->imported;
     sum->demand = sum->demand == UNKNOWN ? part->demand : sum->demand;
     sum->generation = sum->generation == UNKNOWN ? part->generation : sum->generation;
 }
@@ -121,7 +133,7 @@ static bool join_slot(joiner_t *joiner, joint_t *joint, int64_t slot)
             joint->one_way = of[i];
     }
     if (sum.net != UNKNOWN)
-        collect_reading(joiner->joined, joiner->time, slot, sum.net, sum.demand, sum.generation);
+        collect_reading(joiner->joined, joiner->time, slot, &sum);
     else if (has_row(joint->parts, slot) && joint->gaps++ == 0)
         joint->first_gap = slot;
     return true;

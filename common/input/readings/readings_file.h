@@ -17,7 +17,8 @@ typedef struct {
     int64_t before_start, after_end;       /* its share of the file's */
     int32_t first_slot;
     /* For slots in a row, of which the first and the last are no gaps. In a gap, `net` is UNKNOWN.
-     * Only net, demand and generation are ever known. None if the run has no slot of this meter. */
+     * Only net, imported, demand and generation are ever known. None if the run has no slot of this
+     * meter. */
     VEC(reading_t) readings;
 } meter_readings_t;
 

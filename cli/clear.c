@@ -7,6 +7,17 @@
 #include "lab/explain/clear_book.h"
 #include "server/mechanism/mechanisms.h"
 
+/* Whether no limit of the book stands in for a participant's price at the grid. */
+static bool has_grid_prices(const scenario_t *rules)
+{
+    bool all_have = true;
+    vec_each (spec, &rules->participants) {
+        const tariff_t *tariff = grid_tariff(&rules->grid, spec->tariff.text);
+        all_have &= tariff->import_price.given && tariff->export_price.given;
+    }
+    return all_have || rules->grid.usual.import_price.given;
+}
+
 static bool run(call_t *call)
 {
     clear_options_t options = {
@@ -29,7 +40,7 @@ static bool run(call_t *call)
     if (result && call->json)
         json_print(json_incref(result));
     else if (result)
-        clearing_print(result, mechanism, rules.grid.usual.import_price.given);
+        clearing_print(result, mechanism, has_grid_prices(&rules));
 
     bool ok = result != NULL;
     json_decref(result);
@@ -41,10 +52,11 @@ static bool run(call_t *call)
 const program_t clear_program = {
     .name = "clear",
     .arguments = "BOOK.csv --mechanism M",
-    .summary = "Clears one book of orders with one mechanism.\nIts columns: participant, side, "
-               "price, energy_kwh, and as needed area, latitude, longitude, prefers, tags.\nA "
-               "curve has alpha, "
-               "beta, min_kwh and max_kwh in place of price and energy_kwh.",
+    .summary =
+        "Clears one book of orders with one mechanism.\nIts columns: participant, side, "
+        "price, energy_kwh, and as needed area, latitude, longitude, prefers, tags, tariff.\nA "
+        "curve has alpha, "
+        "beta, min_kwh and max_kwh in place of price and energy_kwh.",
     .example = "lem clear book.csv --mechanism clustering --rules town/scenario.yaml",
     .min_arguments = 1,
     .max_arguments = 1,
@@ -52,7 +64,8 @@ const program_t clear_program = {
         (const option_t[]){
             {"mechanism", "M", "such as pay-as-bid, clustering, max-volume or two-level", 0},
             {"rules", "FILE",
-             "a scenario, or just its grid, levels and options (default: no fees, no VAT)", 0},
+             "a scenario, or just its grid, tariffs, levels and options (default: no fees, no VAT)",
+             0},
             {"explain", NULL, "say for each order why it traded with whom, or why not", 0},
             {"no-optimum", NULL, "save the time of comparing the result with the optimum", 0},
             {0},

@@ -100,6 +100,7 @@ libserver_a_SOURCES = \
 	server/mechanism/external/external.c \
 	server/mechanism/mechanisms.c server/mechanism/mechanisms.h \
 	server/mechanism/optimal/optimal.c server/mechanism/optimal/optimal.h \
+	server/mechanism/optimal/supply.c server/mechanism/optimal/supply.h \
 	server/mechanism/optimal/transport.c server/mechanism/optimal/transport.h \
 	server/mechanism/pairs/augment.c server/mechanism/pairs/augment.h \
 	server/mechanism/pairs/ladder.c server/mechanism/pairs/ladder.h \

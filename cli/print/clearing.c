@@ -35,9 +35,13 @@ static const column_t unmet_columns[] = {
 
 static void print_order(const json_t *order)
 {
-    printf("%.0f. %s %ss %.12g kWh at %.12g\n", json_number_at(order, "order"),
+    printf("%.0f. %s %ss %.12g kWh at %.12g", json_number_at(order, "order"),
            json_text_at(order, "participant"), json_text_at(order, "side"),
            json_number_at(order, "energy_kwh"), json_number_at(order, "price"));
+    if (json_object_get(order, "tariff"))
+        printf(" (%.12g at the grid, by the tariff %s)", json_number_at(order, "grid_price"),
+               json_text_at(order, "tariff"));
+    putchar('\n');
     const json_t *trades = json_object_get(order, "trades");
     for (size_t i = 0; i < json_array_size(trades); i++) {
         const json_t *trade = json_array_get(trades, i);

@@ -21,6 +21,7 @@ typedef struct {
     double latitude, longitude;
     const price_t *least_bids; /* of an offer */
     size_t least_bid_count;
+    price_t import_price, export_price; /* of its owner's tariff */
 } shown_lot_t;
 
 typedef struct {

@@ -29,6 +29,8 @@ static Lem__BookOrder *from_lot(arena_t *arena, const shown_lot_t *lot)
     wire_set(message, energy, lot->energy);
     wire_set(message, limit, lot->limit);
     wire_set(message, rating, (uint32_t)lot->rating);
+    wire_set(message, import_price, lot->import_price);
+    wire_set(message, export_price, lot->export_price);
     if (lot->located) {
         wire_set(message, latitude, lot->latitude);
         wire_set(message, longitude, lot->longitude);

@@ -17,6 +17,14 @@ typedef struct {
     results_t results;
 } clearing_t;
 
+static void assume_prices(tariff_t *tariff, price_t import_price, price_t export_price)
+{
+    if (!tariff->import_price.given)
+        tariff->import_price.constant = import_price;
+    if (!tariff->export_price.given)
+        tariff->export_price.constant = export_price;
+}
+
 /* For rules without the grid's prices: the highest bid and the cheapest offer stand in. */
 static void assume_grid(grid_prices_t *grid, const book_rows_t *rows)
 {
@@ -30,9 +38,9 @@ static void assume_grid(grid_prices_t *grid, const book_rows_t *rows)
     }
     if (highest < lowest || grid->usual.import_price.given)
         return;
-    grid->usual.import_price.constant = highest;
-    if (!grid->usual.export_price.given)
-        grid->usual.export_price.constant = lowest;
+    assume_prices(&grid->usual, highest, lowest);
+    vec_each (tariff, &grid->tariffs)
+        assume_prices(tariff, highest, lowest);
 }
 
 /* Every order is in the root's market from the start, and no other market clears. */

@@ -130,6 +130,11 @@ static json_t *describe_order(const explainer_t *explainer, side_t side, uint32_
     json_put(json, "side", json_text(side_names[side]));
     json_put(json, "price", json_amount(lot->limit, CT_PER_KWH));
     json_put(json, "energy_kwh", json_amount(lot->energy, KWH));
+    json_put(json, "grid_price",
+             json_amount(book_grid_price(explainer->book, side, index), CT_PER_KWH));
+    const char *tariff = explainer->book->participants[lot->participant].spec->tariff.text;
+    if (tariff)
+        json_put(json, "tariff", json_text(tariff));
     json_put(json, "trades", mem_check(json_array()));
     json_put(json, "left_kwh", json_amount(left, KWH));
     if (left > 0) {

@@ -11,7 +11,8 @@ static __int128 saving_of(const book_t *book, const matches_t *matches)
 {
     __int128 saving = 0;
     vec_each (match, matches)
-        saving += (__int128)match->energy * book_saving(book, book_charged(book, match));
+        saving += (__int128)match->energy *
+                  book_saving(book, match->bid, match->offer, book_charged(book, match));
     return saving;
 }
 

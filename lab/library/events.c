@@ -29,7 +29,8 @@ static const lem_lot_t *const *keep_lots(arena_t *arena, const shown_lot_t *lots
                  lot->ref, (int32_t)lot->home, lot->energy, lot->limit, lot->tags,
                  arena_text(arena, lot->prefers), units_in(lot->rating, RATIO_ONE),
                  lot->located ? lot->latitude : NAN, lot->located ? lot->longitude : NAN,
-                 keep_numbers(arena, lot->least_bids, lot->least_bid_count), lot->least_bid_count);
+                 keep_numbers(arena, lot->least_bids, lot->least_bid_count), lot->least_bid_count,
+                 lot->import_price, lot->export_price);
     }
     return kept;
 }

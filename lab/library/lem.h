@@ -192,10 +192,12 @@ typedef struct {
      * and so on up to the first. */
     const lem_price_t *least_bids;
     size_t least_bid_count;
+    lem_price_t import_price, export_price; /* of its owner's tariff */
 } lem_lot_t;
 
 typedef struct {
-    lem_price_t import_price, export_price, metering_fee;
+    lem_price_t import_price, export_price; /* of those who name no tariff */
+    lem_price_t metering_fee;
     const lem_area_t *const *areas; /* the first is the one that clears */
     size_t area_count;
     const lem_lot_t *const *bids; /* the highest first */

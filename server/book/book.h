@@ -75,10 +75,19 @@ typedef struct {
 
 typedef VEC(match_t) matches_t;
 
-/* What a trade at the scope's fee saves its buyer and its seller against the grid, VAT aside. */
-static inline price_t book_saving(const book_t *book, const scope_t *scope)
+/* What a lot's owner would pay the grid for it, or get from the grid, by its own tariff. */
+static inline price_t book_grid_price(const book_t *book, side_t side, uint32_t lot)
 {
-    return book->import_price - book->export_price - scope->charges.metering - scope->charges.fee;
+    tariff_prices_t prices = book->participants[book->lots[side].at[lot].participant].prices;
+    return side == SIDE_BID ? prices.import_price : prices.export_price;
+}
+
+/* What a trade at the scope's fee saves its buyer and its seller against the grid, VAT aside. */
+static inline price_t book_saving(const book_t *book, uint32_t bid, uint32_t offer,
+                                  const scope_t *scope)
+{
+    return book_grid_price(book, SIDE_BID, bid) - book_grid_price(book, SIDE_OFFER, offer) -
+           scope->charges.metering - scope->charges.fee;
 }
 
 static inline const char *book_participant_name(const book_t *book, side_t side, uint32_t lot)

@@ -20,8 +20,19 @@ def write_book(path, orders, prefers=lambda draw, i: []):
     return path
 
 
-def clear(what, book, mechanism, *options, runs=5):
-    result = measure("lem", "clear", book, "--rules", CASE / "rules.yaml", "--mechanism", mechanism,
+def write_tariffs(path, orders, count):
+    """The usual rules, with so many tariffs among the book's participants."""
+    draw = random.Random(count)
+    tariffs = {f"t{i}": {"import_price": round(draw.uniform(22, 40), 4),
+                         "export_price": round(draw.uniform(4, 14), 4)} for i in range(count)}
+    rows = [{"name": f"p{i}", "tariff": f"t{i % count}"} for i in range(orders)]
+    path.write_text((CASE / "rules.yaml").read_text() +
+                    f"tariffs: {json.dumps(tariffs)}\nparticipants: {json.dumps(rows)}\n")
+    return path
+
+
+def clear(what, book, mechanism, *options, runs=5, rules=CASE / "rules.yaml"):
+    result = measure("lem", "clear", book, "--rules", rules, "--mechanism", mechanism,
                      *options, "--json", runs=runs)
     report(what, result, f"{json.loads(result.output)['local_kwh']:.0f} kWh")
 
@@ -38,6 +49,9 @@ def bench_optimal(scratch):
     for mechanism in "max-volume", "welfare":
         clear(f"10,000 orders, {mechanism}", write_book(scratch / "book.csv", orders), mechanism,
               "--no-optimum")
+    for count in 3, orders:
+        clear(f"10,000 orders, welfare, {count:,} tariffs", scratch / "book.csv", "welfare",
+              "--no-optimum", rules=write_tariffs(scratch / "rules.yaml", orders, count))
     for kind, prefers in kinds.items():
         clear(f"10,000 orders, two-level, ten {kind}",
               write_book(scratch / "book.csv", orders, prefers), "two-level", "--no-optimum")

@@ -221,6 +221,8 @@ static void match_the_shop(lem_t *lem, const lem_event_t *event, void *books)
     assert_true(book->offer_count == 1 && book->offers[0]->participant == ROOF);
     assert_string_equal(book->areas[book->offers[0]->home]->path, "north");
     assert_int_equal(book->offers[0]->least_bids[1], 11 * LEM_CT_PER_KWH);
+    assert_int_equal(book->offers[0]->export_price, 10 * LEM_CT_PER_KWH);
+    assert_int_equal(book->bids[0]->import_price, 61 * LEM_CT_PER_KWH / 2);
     lem_match_t match = {.energy = 100 * LEM_KWH, .seller_price = 13 * LEM_CT_PER_KWH};
     while (book->bids[match.bid]->participant != SHOP)
         match.bid++;

@@ -19,6 +19,7 @@ typedef struct {
     order_change_t orders[ORDERS];
     double ratings[PEOPLE];
     bool prefers[PEOPLE][PEOPLE];
+    tariff_prices_t prices[PEOPLE];
 } case_t;
 
 static uint64_t draw(case_t *c, uint64_t bound)
@@ -104,15 +105,47 @@ static void draw_preferences(case_t *c)
     }
 }
 
-static void clear(case_t *c, uint64_t seed, const char *mechanism)
+static price_t draw_price(case_t *c, int least_ct, int most_ct)
+{
+    price_t step = c->coarse ? CT_PER_KWH : 1;
+    return least_ct * CT_PER_KWH +
+           (price_t)draw(c, (uint64_t)((most_ct - least_ct) * CT_PER_KWH / step)) * step;
+}
+
+/* The section `tariffs`. Some prices are negative, and some exports earn more than imports cost. */
+static char *draw_tariffs(case_t *c, tariff_prices_t *prices, size_t count)
+{
+    bytes_t text = {0};
+    text_append(&text, "tariffs:\n");
+    for (size_t i = 0; i < count; i++) {
+        prices[i] = (tariff_prices_t){draw_price(c, -4, 45), draw_price(c, -8, 16)};
+        text_append(&text, "  t%02zu: {import_price: %s, export_price: %s}\n", i,
+                    units_format(prices[i].import_price, CT_PER_KWH).text,
+                    units_format(prices[i].export_price, CT_PER_KWH).text);
+    }
+    return text_finish(&text);
+}
+
+/* With `tariffs`, the participants take turns in having one of that many, or the usual one. */
+static void clear(case_t *c, uint64_t seed, const char *mechanism, size_t tariffs)
 {
     *c = (case_t){.random = {seed}, .coarse = seed % 2};
-    char *yaml = market_random_scenario(&c->random, mechanism, true, PEOPLE, "");
+    tariff_prices_t prices[PEOPLE + 1];
+    char *section = draw_tariffs(c, prices, tariffs);
+    prices[tariffs] = (tariff_prices_t){IMPORT, EXPORT};
+    char *yaml = market_random_scenario(&c->random, mechanism, true, PEOPLE, section);
     *strstr(yaml, "30m") = '9';
     market_open(&c->market, yaml);
     free(yaml);
-    vec_each (spec, &c->market.scenario.participants)
+    free(section);
+    for (size_t i = 0; i < PEOPLE; i++) {
+        participant_spec_t *spec = &c->market.scenario.participants.at[i];
+        size_t tariff = i % (tariffs + 1);
         spec->tags = tags[draw(c, COUNT(tags))];
+        if (tariff < tariffs)
+            spec->tariff.text = c->market.scenario.grid.tariffs.at[tariff].name;
+        c->prices[i] = prices[tariff];
+    }
     earn_ratings(c);
     draw_preferences(c);
     assert_int_equal(exchange_now(c->market.exchange).slot, TESTED_SLOT);
@@ -137,15 +170,16 @@ static pair_t judge(const case_t *c, goal_t goal, uint32_t bid, uint32_t offer)
                               areas_find(areas, rules->participants.at[offer / 2].area))]
             .level;
     price_t added = METERING + rules->levels.at[level].fee.constant;
-    price_t most = goal == WELFARE ? MIN(c->orders[bid].limit, IMPORT) : c->orders[bid].limit;
+    price_t import = c->prices[bid / 2].import_price, export = c->prices[offer / 2].export_price;
+    price_t most = goal == WELFARE ? MIN(c->orders[bid].limit, import) : c->orders[bid].limit;
     price_t base =
-        added + (goal == WELFARE ? MAX(c->orders[offer].limit, EXPORT) : c->orders[offer].limit);
+        added + (goal == WELFARE ? MAX(c->orders[offer].limit, export) : c->orders[offer].limit);
     return (pair_t){
         c->orders[bid].side == SIDE_BID && c->orders[offer].side == SIDE_OFFER &&
             base * RATIO_ONE + MAX(0, base) * rules->grid.vat <= most * RATIO_ONE &&
             (goal != PREFERRED ||
              (c->prefers[bid / 2][offer / 2] && c->prefers[offer / 2][bid / 2])),
-        goal == WELFARE ? units_in(IMPORT - EXPORT - added, CT_PER_KWH) : 1,
+        goal == WELFARE ? units_in(import - export - added, CT_PER_KWH) : 1,
         (double)rules->levels.n - level,
     };
 }
@@ -202,7 +236,8 @@ static double assert_optimal(const case_t *c, goal_t goal, size_t first, size_t 
         pair_t pair = judge(c, goal, bid, offer);
         assert_true(pair.allowed);
         if (goal == WELFARE)
-            assert_true(trade->buyer_price <= IMPORT && trade->seller_price >= EXPORT);
+            assert_true(trade->buyer_price <= c->prices[trade->buyer].import_price &&
+                        trade->seller_price >= c->prices[trade->seller].export_price);
         got.worth += pair.worth * units_in(trade->energy, KWH);
         got.nearness += pair.nearness * units_in(trade->energy, KWH);
     }
@@ -218,12 +253,12 @@ static uint64_t seeds(void)
     return given ? strtoull(given, NULL, 10) : SEEDS;
 }
 
-static void assert_always_optimal(const char *mechanism, goal_t goal)
+static void assert_always_optimal(const char *mechanism, goal_t goal, size_t tariffs)
 {
     double worth = 0;
     for (uint64_t seed = 0; seed < seeds(); seed++) {
         case_t c;
-        clear(&c, seed, mechanism);
+        clear(&c, seed, mechanism, tariffs);
         worth += assert_optimal(&c, goal, 0, c.market.trades.n);
         market_free(&c.market);
     }
@@ -232,26 +267,32 @@ static void assert_always_optimal(const char *mechanism, goal_t goal)
 
 TEST(max_volume_is_the_nearest_optimum_of_the_plain_program)
 {
-    assert_always_optimal("max-volume", MAX_VOLUME);
+    assert_always_optimal("max-volume", MAX_VOLUME, 0);
 }
 
 TEST(preferred_is_the_nearest_optimum_of_the_plain_program)
 {
-    assert_always_optimal("preferred", PREFERRED);
+    assert_always_optimal("preferred", PREFERRED, 0);
 }
 
 TEST(welfare_is_the_nearest_optimum_of_the_plain_program)
 {
-    assert_always_optimal("welfare", WELFARE);
+    assert_always_optimal("welfare", WELFARE, 0);
+}
+
+TEST(welfare_with_mixed_tariffs_is_the_nearest_optimum_of_the_plain_program)
+{
+    assert_always_optimal("welfare", WELFARE, 2);
+    assert_always_optimal("welfare", WELFARE, PEOPLE);
 }
 
 /* A first stage that is optimal leaves no mutual pair open, so its trades are the mutual ones. */
-TEST(two_level_is_optimal_in_both_stages)
+static void assert_optimal_in_both_stages(size_t tariffs)
 {
     double second = 0;
     for (uint64_t seed = 0; seed < seeds(); seed++) {
         case_t c;
-        clear(&c, seed, "two-level");
+        clear(&c, seed, "two-level", tariffs);
         size_t first = 0;
         vec_each (trade, &c.market.trades)
             first +=
@@ -261,6 +302,12 @@ TEST(two_level_is_optimal_in_both_stages)
         market_free(&c.market);
     }
     assert_true(second > (double)seeds());
+}
+
+TEST(two_level_is_optimal_in_both_stages)
+{
+    assert_optimal_in_both_stages(0);
+    assert_optimal_in_both_stages(PEOPLE);
 }
 
 TEST(rejected_preferences_leave_the_old_ones)
@@ -290,6 +337,34 @@ TEST(rejected_preferences_leave_the_old_ones)
     assert_int_equal(m.trades.n, 1);
     assert_int_equal(m.trades.at[0].seller, market_participant(&m, "bo"));
     market_free(&m);
+}
+
+/* Seller i gives up 10,000 - 2,000 i ct/kWh, and the buyer takes all but the dearest two. */
+TEST(welfare_is_exact_with_tariffs_at_the_limits_of_price)
+{
+    bytes_t tariffs = {0}, rows = {0};
+    for (int i = 0; i <= 10; i++) {
+        text_append(&tariffs, "t%d: {export_price: %d}, ", i, 10000 - 2000 * i);
+        text_append(&rows, "{name: s%d, tariff: t%d}, ", i, i);
+    }
+    char *section = text_finish(&tariffs), *sellers = text_finish(&rows);
+    char *yaml = text_format(TIME_OF("15m") "grid: {import_price: 10000, export_price: 0}\n"
+                                            "levels: [{name: c, mechanism: welfare}]\n"
+                                            "tariffs: {%s}\nparticipants: [%s{name: al}]",
+                             section, sellers);
+    test_market_t m;
+    market_open(&m, yaml);
+    market_bid(&m, "al", 900000, 10000);
+    for (int i = 0; i <= 10; i++)
+        market_offer(&m, m.scenario.participants.at[i].name, 100000, -10000);
+    market_next_slot(&m);
+    assert_int_equal(m.trades.n, 9);
+    vec_each (trade, &m.trades)
+        assert_true(trade->seller >= 2 && trade->energy == 100000 * KWH);
+    market_free(&m);
+    free(yaml);
+    free(section);
+    free(sellers);
 }
 
 TEST(welfare_is_exact_at_the_limits_of_price_and_energy)

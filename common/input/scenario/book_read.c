@@ -34,6 +34,7 @@ static const field_t record_fields[] = {
     {"longitude", FIELD_IN(number, book_record_t, spec.longitude, -180, 180)},
     {"prefers", FIELD(words, book_record_t, spec.prefers)},
     {"tags", FIELD(words, book_record_t, spec.tags)},
+    {"tariff", FIELD(word, book_record_t, spec.tariff)},
     {0},
 };
 
@@ -135,9 +136,46 @@ static bool enter_participant(scenario_t *rules, const participant_spec_t *spec,
         vec_push(&rules->participants, *spec);
     }
     participant_spec_t *known = &rules->participants.at[*index];
-    return describe(&known->area, spec->area, "area", spec, err) &&
+    if (!known->tariff.text)
+        known->tariff = spec->tariff;
+    return (!spec->tariff.text ||
+            describe(&known->tariff.text, spec->tariff.text, "tariff", spec, err)) &&
+           describe(&known->area, spec->area, "area", spec, err) &&
            describe(&known->prefers, spec->prefers, "prefers", spec, err) &&
            describe(&known->tags, spec->tags, "tags", spec, err);
+}
+
+/* Gives a participant without a tariff that of `row`, which is from the rules and may be NULL. */
+static void inherit_tariff(participant_spec_t *spec, const node_t *row)
+{
+    const node_t *tariff = node_find(row, "tariff");
+    if (!spec->tariff.text && tariff && tariff->kind == NODE_TEXT)
+        spec->tariff = (word_t){tariff->text, tariff->place};
+}
+
+/* The book's own column comes first, then the scenario's row of that name, then its defaults. */
+static bool find_tariffs(scenario_t *rules, err_t *err)
+{
+    node_each (row, node_find(rules->document, "participants")) {
+        const node_t *name = node_find(row, "name");
+        uint32_t index =
+            name && name->kind == NODE_TEXT ? map_get(&rules->participant_names, name->text) : NONE;
+        if (index != NONE)
+            inherit_tariff(&rules->participants.at[index], row);
+    }
+    const grid_prices_t *grid = &rules->grid;
+    bool ok = true;
+    vec_each (spec, &rules->participants) {
+        inherit_tariff(spec, node_find(rules->document, "defaults"));
+        word_t tariff = spec->tariff;
+        if (tariff.text && !grid_tariff(grid, tariff.text)->name)
+            ok = err_at(err, tariff.place, "%s has the unknown tariff '%s'; %s", spec->name,
+                        tariff.text,
+                        grid->tariffs.n
+                            ? text_hint_from(tariff.text, grid->tariffs.at, grid->tariffs.n, name)
+                            : "give --rules that have it under 'tariffs'");
+    }
+    return ok;
 }
 
 static bool fit_levels(scenario_t *rules, err_t *err)
@@ -182,5 +220,5 @@ bool book_read(scenario_t *rules, const char *path, book_rows_t *rows, err_t *er
             record.energy,     record.limit, record.is_curve};
         vec_push(rows, row);
     }
-    return ok && fit_levels(rules, err);
+    return ok && find_tariffs(rules, err) && fit_levels(rules, err);
 }

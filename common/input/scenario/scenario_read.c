@@ -172,7 +172,9 @@ static bool interpret(scenario_t *scenario, const texts_t *sets, bool whole, err
     ok &= rules_read(scenario, root, &context);
     if (!whole) {
         scenario->time.slots = 1;
-        return ok;
+        /* book_read looks up who has which tariff. */
+        return ok && (!scenario->grid.tariffs.n || (inline_participants(scenario, err) &&
+                                                    apply_sets(scenario, sets, true, err)));
     }
     ok &= rules_require_prices(root, err);
     ok &= inline_participants(scenario, err) && apply_sets(scenario, sets, true, err);

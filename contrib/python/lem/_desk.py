@@ -20,11 +20,15 @@ def _book_of(slot: int, book: Message, market: Message) -> Book:
     def words(text: str) -> tuple[str, ...]:
         return tuple(text.split())
 
+    def own(order: Message, price: str) -> float:
+        return float(getattr(order if order.HasField(price) else book, price) / CT)
+
     def lots(orders: Message) -> list[Lot]:
         return [Lot(position, order.participant, order.energy / KWH, order.limit / CT,
                     chains[order.home], tuple(price / CT for price in order.least_bids),
                     order.rating / MILLIONTHS, words(order.tags), words(order.prefers),
-                    (order.latitude, order.longitude) if order.HasField("latitude") else None)
+                    (order.latitude, order.longitude) if order.HasField("latitude") else None,
+                    own(order, "import_price"), own(order, "export_price"))
                 for position, order in enumerate(orders)]
 
     return Book(slot, chains[0][0], lots(book.bids), lots(book.offers), book.import_price / CT,

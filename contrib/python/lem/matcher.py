@@ -1,5 +1,6 @@
 """What the author of a matcher works with. Energy is in kWh, and prices are in ct/kWh."""
 
+import math
 from dataclasses import dataclass
 from typing import Callable, Iterable
 
@@ -25,6 +26,8 @@ class Lot:
     tags: tuple[str, ...]
     prefers: tuple[str, ...]
     location: tuple[float, float] | None  # latitude and longitude
+    import_price: float = math.nan  # of its owner's own tariff
+    export_price: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Book:
     area: Area
     bids: list[Lot]  # the highest first
     offers: list[Lot]  # the cheapest first
-    import_price: float
+    import_price: float  # of those who name no tariff
     export_price: float
     metering_fee: float
     vat: float  # as a fraction
@@ -47,6 +50,11 @@ class Book:
     def feasible(self, bid: Lot, offer: Lot) -> bool:
         """Whether some price satisfies both limits, with fees and VAT."""
         return bid.price >= offer.least_bids[offer.areas.index(self.shared_area(bid, offer))]
+
+    def saving(self, bid: Lot, offer: Lot) -> float:
+        """What a kWh between the two saves them against their own tariffs, VAT aside."""
+        return (bid.import_price - offer.export_price - self.metering_fee
+                - self.shared_area(bid, offer).fee)
 
 
 @dataclass(frozen=True)

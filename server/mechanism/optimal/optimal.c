@@ -4,7 +4,7 @@
 #include "server/mechanism/optimal/optimal.h"
 
 #include "common/base/text.h"
-#include "server/mechanism/optimal/transport.h"
+#include "server/mechanism/optimal/supply.h"
 
 /* Equation 11. Frees the ladder. */
 static void match_most_energy(const book_t *book, ladder_t ladder, matches_t *matches)
@@ -27,22 +27,23 @@ static void match_preferred(const book_t *book, matches_t *matches)
     match_most_energy(book, ladder_build_mutual(book), matches);
 }
 
-/* A limit as `welfare` counts it: no worse for its participant than the grid's price. */
-static price_t grid_limit(const book_t *book, side_t side, price_t limit)
+/* A lot's limit as `welfare` counts it: no worse for its owner than its own price at the grid. */
+static price_t grid_limit(const book_t *book, side_t side, uint32_t lot)
 {
-    return side == SIDE_BID ? MIN(limit, book->import_price) : MAX(limit, book->export_price);
+    price_t limit = book->lots[side].at[lot].limit, price = book_grid_price(book, side, lot);
+    return side == SIDE_BID ? MIN(limit, price) : MAX(limit, price);
 }
 
 /* The book with what is `open` of its lots, at limits no worse than the grid's prices. It shares
- * the scopes. */
+ * the scopes. Its lots keep their positions, so with several tariffs they are not in order. */
 static book_t beat_grid(const book_t *book, const unmatched_t *open)
 {
     book_t rest = *book;
     memset(rest.lots, 0, sizeof rest.lots);
     for (side_t side = SIDE_BID; side <= SIDE_OFFER; side++) {
-        for (size_t i = 0; i < book->lots[side].n; i++) {
+        for (uint32_t i = 0; i < book->lots[side].n; i++) {
             lot_t lot = book->lots[side].at[i];
-            lot.limit = grid_limit(book, side, lot.limit);
+            lot.limit = grid_limit(book, side, i);
             lot.energy = open->of[side][i];
             vec_push(&rest.lots[side], lot);
         }
@@ -50,17 +51,39 @@ static book_t beat_grid(const book_t *book, const unmatched_t *open)
     return rest;
 }
 
+/* Whether each side has lots, and those have one price at the grid. */
+static bool has_one_tariff(const book_t *book)
+{
+    bool is_one = book->lots[SIDE_BID].n && book->lots[SIDE_OFFER].n;
+    for (side_t side = SIDE_BID; side <= SIDE_OFFER; side++)
+        for (uint32_t i = 1; is_one && i < book->lots[side].n; i++)
+            is_one = book_grid_price(book, side, i) == book_grid_price(book, side, 0);
+    return is_one;
+}
+
+/* With one tariff, what a pair saves depends on its scope alone. */
+static void save_by_scope(const book_t *book, const unmatched_t *open, ties_t ties,
+                          matches_t *matches)
+{
+    ladder_t ladder = ladder_build(book, open);
+    int64_t *worth = mem_new(int64_t, book->scopes.n);
+    for (size_t scope = 0; scope < book->scopes.n; scope++)
+        worth[scope] = MAX(0, book_saving(book, 0, 0, &book->scopes.at[scope]));
+    transport_solve(book, &ladder, worth, ties, matches);
+    free(worth);
+    ladder_free(&ladder);
+}
+
 /* Equation 32, on what `matches` leave. */
 static void match_most_saving(const book_t *book, ties_t ties, matches_t *matches)
 {
     unmatched_t open = book_unmatched(book, matches);
     book_t rest = beat_grid(book, &open);
-    ladder_t ladder = ladder_build(&rest, &open);
-    int64_t *worth = mem_new(int64_t, book->scopes.n);
-    for (size_t scope = 0; scope < book->scopes.n; scope++)
-        worth[scope] = MAX(0, book_saving(book, &book->scopes.at[scope]));
     matches_t found = {0};
-    transport_solve(&rest, &ladder, worth, ties, &found);
+    if (has_one_tariff(&rest))
+        save_by_scope(&rest, &open, ties, &found);
+    else
+        supply_solve(&rest, ties, &found);
 
     vec_each (match, &found) {
         match->priced = true;
@@ -70,8 +93,6 @@ static void match_most_saving(const book_t *book, ties_t ties, matches_t *matche
         vec_push(matches, *match);
     }
     vec_free(&found);
-    free(worth);
-    ladder_free(&ladder);
     vec_free(&rest.lots[SIDE_BID]);
     vec_free(&rest.lots[SIDE_OFFER]);
     unmatched_free(&open);
@@ -119,8 +140,7 @@ static bool loses_to_grid(const cleared_book_t *cleared, uint32_t bid, uint32_t 
 {
     const book_t *book = cleared->book;
     return !pricing_feasible(&book_shared(book, bid, offer)->charges,
-                             grid_limit(book, SIDE_BID, book->lots[SIDE_BID].at[bid].limit),
-                             grid_limit(book, SIDE_OFFER, book->lots[SIDE_OFFER].at[offer].limit));
+                             grid_limit(book, SIDE_BID, bid), grid_limit(book, SIDE_OFFER, offer));
 }
 
 static bool fails_both_levels(const cleared_book_t *cleared, uint32_t bid, uint32_t offer)
@@ -141,7 +161,8 @@ static const char *level_of(const cleared_book_t *cleared, size_t index)
 
 static char *describe_saving(const cleared_book_t *cleared, size_t index, const char *ending)
 {
-    price_t saving = book_saving(cleared->book, scope_of(cleared, index));
+    const match_t *match = &cleared->matches->at[index];
+    price_t saving = book_saving(cleared->book, match->bid, match->offer, scope_of(cleared, index));
     return text_format("saves %s ct/kWh at the %s's fee, in the matching that saves the most%s",
                        units_format(saving, CT_PER_KWH).text, level_of(cleared, index), ending);
 }

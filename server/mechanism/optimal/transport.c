@@ -195,27 +195,25 @@ static bool lower_margin(transport_t *transport)
     return true;
 }
 
-static void set_values(transport_t *transport, const int64_t *worth, ties_t ties)
+static void match_all_phases(transport_t *transport)
 {
-    const scope_t *scopes = transport->book->scopes.at;
-    for (size_t i = 0; i < transport->book->scopes.n; i++) {
-        int nearness = ties == TIES_NEAREST ? 1 + scopes[0].level - scopes[i].level : 0;
-        transport->values[i] = worth[i] * WORTH_UNIT + nearness;
-        transport->margin = MAX(transport->margin, transport->values[i]);
-    }
-    for (uint32_t bid = 0; bid < transport->bids; bid++)
-        transport->duals[bid] = transport->margin;
+    const book_t *book = transport->book;
+    do {
+        find_tight_pairs(transport);
+        /* A late phase changes few lots. */
+        ladder_prune(&transport->tight, book, transport->matches);
+        augment_matches(book, &transport->tight, PATHS_ANY, transport->matches);
+    } while (lower_margin(transport));
 }
 
-void transport_solve(const book_t *book, const ladder_t *ladder, const int64_t *worth, ties_t ties,
-                     matches_t *matches)
+static transport_t transport_begin(const book_t *book, const ladder_t *ladder, matches_t *matches,
+                                   arena_t *arena)
 {
     ASSERT(matches->n == 0);
     uint32_t bids = (uint32_t)book->lots[SIDE_BID].n;
     uint32_t offers = (uint32_t)book->lots[SIDE_OFFER].n;
     uint32_t places = ladder->first_offer[ladder->lists];
     size_t nodes = (size_t)bids + offers + places;
-    arena_t arena = {0};
     transport_t transport = {
         .book = book,
         .ladder = ladder,
@@ -223,29 +221,138 @@ void transport_solve(const book_t *book, const ladder_t *ladder, const int64_t *
         .bids = bids,
         .lots = bids + offers,
         .places = places,
-        .values = arena_new(&arena, int64_t, book->scopes.n),
-        .duals = arena_new(&arena, int64_t, nodes),
-        .starts_list = arena_new(&arena, bool, places + 1),
-        .runs = arena_new(&arena, uint32_t, places),
-        .tight_ends = arena_new(&arena, uint32_t, places),
+        .values = arena_new(arena, int64_t, transport_outside(book) + 1),
+        .duals = arena_new(arena, int64_t, nodes),
+        .starts_list = arena_new(arena, bool, places + 1),
+        .runs = arena_new(arena, uint32_t, places),
+        .tight_ends = arena_new(arena, uint32_t, places),
         .tight = {.offers = mem_new(uint32_t, places),
                   .first_offer = mem_new(uint32_t, places + 1),
                   .first_rung = mem_new(uint32_t, bids + 1)},
-        .distances = arena_new(&arena, int64_t, nodes),
-        .last_match = arena_new(&arena, uint32_t, offers),
+        .distances = arena_new(arena, int64_t, nodes),
+        .last_match = arena_new(arena, uint32_t, offers),
     };
     for (uint32_t list = 0; list < ladder->lists; list++)
         transport.starts_list[ladder->first_offer[list]] = true;
-    set_values(&transport, worth, ties);
-    do {
-        find_tight_pairs(&transport);
-        ladder_prune(&transport.tight, book, matches); /* a late phase changes few lots */
-        augment_matches(book, &transport.tight, PATHS_ANY, matches);
-    } while (lower_margin(&transport));
+    return transport;
+}
 
-    ladder_free(&transport.tight);
-    vec_free(&transport.ready);
-    vec_free(&transport.labels);
-    vec_free(&transport.earlier);
-    arena_free(&arena);
+static void transport_end(transport_t *transport, arena_t *arena)
+{
+    ladder_free(&transport->tight);
+    vec_free(&transport->ready);
+    vec_free(&transport->labels);
+    vec_free(&transport->earlier);
+    arena_free(arena);
+}
+
+static int64_t value_of(const book_t *book, size_t scope, int64_t worth, ties_t ties)
+{
+    const scope_t *scopes = book->scopes.at;
+    int nearness = ties == TIES_NEAREST ? 1 + scopes[0].level - scopes[scope].level : 0;
+    return worth * WORTH_UNIT + nearness;
+}
+
+void transport_solve(const book_t *book, const ladder_t *ladder, const int64_t *worth, ties_t ties,
+                     matches_t *matches)
+{
+    arena_t arena = {0};
+    transport_t transport = transport_begin(book, ladder, matches, &arena);
+    for (size_t scope = 0; scope < book->scopes.n; scope++) {
+        transport.values[scope] = value_of(book, scope, worth[scope], ties);
+        transport.margin = MAX(transport.margin, transport.values[scope]);
+    }
+    for (uint32_t bid = 0; bid < transport.bids; bid++)
+        transport.duals[bid] = transport.margin;
+    match_all_phases(&transport);
+    transport_end(&transport, &arena);
+}
+
+/* ---- Offers that have costs ----
+ *
+ * An offer's dual includes its cost, which is where it stays while it has energy left. A bid's dual
+ * may fall without a limit, since all bids are to be filled.
+ *
+ * A phase serves the paths of one length, and each different cost makes new lengths. So many costs
+ * are first rounded down to a coarse step, which is then halved again and again. The duals of one
+ * step are nearly those of the next, so each takes few phases. */
+
+/* Up to so many different costs need no rounding. */
+enum { FEW_COSTS = 8 };
+
+/* Raises each offer's dual to its cost above `least`, without the lowest `bits`. An offer that
+ * rises loses its matches, as they are no longer tight. */
+static void raise_offers(transport_t *transport, const price_t *costs, price_t least, int bits)
+{
+    int64_t *duals = transport->duals + transport->bids;
+    uint32_t offers = transport->lots - transport->bids;
+    bool *has_risen = mem_new(bool, offers);
+    for (uint32_t offer = 0; offer < offers; offer++) {
+        int64_t cost = ((costs[offer] - least) >> bits << bits) * WORTH_UNIT;
+        has_risen[offer] = cost > duals[offer];
+        duals[offer] = MAX(duals[offer], cost);
+    }
+    size_t kept = 0;
+    vec_each (match, transport->matches)
+        if (!has_risen[match->offer])
+            transport->matches->at[kept++] = *match;
+    transport->matches->n = kept;
+    free(has_risen);
+}
+
+/* Gives each bid the dual at which its best rung is tight. */
+static void lower_bids(transport_t *transport)
+{
+    const ladder_t *ladder = transport->ladder;
+    list_runs(transport);
+    for (uint32_t bid = 0; bid < transport->bids; bid++) {
+        int64_t slack = FAR;
+        for (uint32_t i = ladder->first_rung[bid]; i < ladder->first_rung[bid + 1]; i++)
+            slack = MIN(slack, slack_of(transport, bid, &ladder->rungs.at[i]));
+        transport->duals[bid] -= slack;
+    }
+}
+
+static bool are_few(const price_t *costs, size_t count)
+{
+    price_t seen[FEW_COSTS];
+    size_t different = 0;
+    for (size_t i = 0; i < count; i++) {
+        size_t at = 0;
+        while (at < different && seen[at] != costs[i])
+            at++;
+        if (at == FEW_COSTS)
+            return false;
+        seen[at] = costs[i];
+        different += at == different;
+    }
+    return true;
+}
+
+void transport_supply(const book_t *book, const ladder_t *ladder, const price_t *costs, ties_t ties,
+                      matches_t *matches)
+{
+    arena_t arena = {0};
+    transport_t transport = transport_begin(book, ladder, matches, &arena);
+    for (size_t scope = 0; scope < book->scopes.n; scope++) {
+        const charges_t *charges = &book->scopes.at[scope].charges;
+        transport.values[scope] = value_of(book, scope, -charges->metering - charges->fee, ties);
+    }
+    price_t least = PRICE_MAX, most = -PRICE_MAX;
+    size_t offers = book->lots[SIDE_OFFER].n;
+    for (size_t offer = 0; offer < offers; offer++) {
+        least = MIN(least, costs[offer]);
+        most = MAX(most, costs[offer]);
+    }
+    int bits = 0;
+    if (!are_few(costs, offers))
+        while ((most - least) >> (bits + 1))
+            bits++;
+    for (; bits >= 0; bits--) {
+        raise_offers(&transport, costs, least, bits);
+        lower_bids(&transport);
+        transport.margin = FAR;
+        match_all_phases(&transport);
+    }
+    transport_end(&transport, &arena);
 }

@@ -37,7 +37,10 @@ liblab_a_SOURCES = \
 	lab/plan/day.c lab/plan/day.h \
 	lab/plan/directions.c lab/plan/directions.h \
 	lab/plan/folder.c \
+	lab/plan/groups.c lab/plan/groups.h \
+	lab/plan/merit.c lab/plan/merit.h \
 	lab/plan/outcome.c lab/plan/outcome.h \
+	lab/plan/peaks.c lab/plan/peaks.h \
 	lab/plan/plan.h \
 	lab/plan/planner.c \
 	lab/plan/program.c lab/plan/program.h \

@@ -1,5 +1,6 @@
 #include "lab/plan/day.h"
 
+#include <math.h>
 #include <stdio.h>
 
 span_t day_span(const timing_t *time, int32_t first)
@@ -82,6 +83,7 @@ static participant_day_t day_of_participant(day_t *day, const participant_spec_t
         .demand = arena_new(&day->arena, double, day->slots),
         .generation = arena_new(&day->arena, double, day->slots),
         .net = arena_new(&day->arena, double, day->slots),
+        .is_ordinary = arena_new(&day->arena, bool, day->slots),
     };
     add_devices(day, &participant);
     for (size_t t = 0; t < day->slots; t++) {
@@ -103,6 +105,65 @@ static double *prices_of(day_t *day, const profile_t *profile)
     return prices;
 }
 
+static uint32_t enter_prices(day_t *day, const tariff_t *tariff)
+{
+    day_prices_t prices = {prices_of(day, &tariff->import_price),
+                           prices_of(day, &tariff->export_price)};
+    for (uint32_t i = 0; i < day->tariff_count; i++) {
+        size_t t = 0;
+        while (t < day->slots && day->tariffs[i].import_price[t] == prices.import_price[t] &&
+               day->tariffs[i].export_price[t] == prices.export_price[t])
+            t++;
+        if (t == day->slots)
+            return i;
+    }
+    day->tariffs[day->tariff_count] = prices;
+    return day->tariff_count++;
+}
+
+/* The slots of the whole calendar day, of which the run may have only some. */
+static int32_t slots_in_date(const timing_t *time, span_t span)
+{
+    int64_t local = zone_local(&time->zone, timing_slot_start(time, span.first));
+    int64_t midnight = divide_down(local, DAY) * DAY;
+    while (zone_local(&time->zone, timing_slot_start(time, span.first - 1)) >= midnight)
+        span.first--;
+    while (zone_local(&time->zone, timing_slot_start(time, span.end)) < midnight + DAY)
+        span.end++;
+    return span.end - span.first;
+}
+
+static void add_tariffs(day_t *day)
+{
+    int32_t slots = slots_in_date(&day->scenario->time, day->span);
+    day->tariffs = arena_new(&day->arena, day_prices_t, day->count);
+    for (uint32_t i = 0; i < day->count; i++) {
+        participant_day_t *participant = &day->participants[i];
+        const tariff_t *tariff = scenario_tariff(day->scenario, participant->spec, day->span.first);
+        participant->tariff = enter_prices(day, tariff);
+        participant->slot_charge = units_in(tariff->per_day, CENT) / slots;
+        participant->per_peak_kw = units_in(tariff->per_peak_kw, CENT);
+    }
+}
+
+/* A meter that took and gave at once could import for a peer that pays more, or export for a peer
+ * that gets less. */
+static void find_ordinary(day_t *day, size_t t)
+{
+    double dearest = -INFINITY, least = INFINITY;
+    for (uint32_t i = 0; i < day->tariff_count; i++) {
+        dearest = MAX(dearest, day->tariffs[i].import_price[t]);
+        least = MIN(least, day->tariffs[i].export_price[t]);
+    }
+    for (uint32_t i = 0; i < day->count; i++) {
+        const day_prices_t *own = &day->tariffs[day->participants[i].tariff];
+        double import_price = own->import_price[t], export_price = own->export_price[t];
+        day->participants[i].is_ordinary[t] = 0 <= least && export_price <= import_price &&
+                                              day->arriving * dearest <= import_price &&
+                                              day->arriving * export_price <= least;
+    }
+}
+
 uint32_t day_participant_count(const scenario_t *scenario)
 {
     uint32_t count = 0;
@@ -119,12 +180,13 @@ void day_init(day_t *day, const scenario_t *scenario, span_t span)
         .slots = (size_t)(span.end - span.first),
         .arriving = units_in(RATIO_ONE - scenario->plan.loss, RATIO_ONE),
     };
-    day->import_price = prices_of(day, &scenario->grid.usual.import_price);
-    day->export_price = prices_of(day, &scenario->grid.usual.export_price);
     day->participants = arena_new(&day->arena, participant_day_t, day_participant_count(scenario));
     vec_each (spec, &scenario->participants)
         if (spec->active)
             day->participants[day->count++] = day_of_participant(day, spec);
+    add_tariffs(day);
+    for (size_t t = 0; t < day->slots; t++)
+        find_ordinary(day, t);
 }
 
 void day_free(day_t *day)

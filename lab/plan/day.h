@@ -29,8 +29,19 @@ typedef struct {
     storage_slot_t *slots; /* NULL if the participant has none, or it is away all day */
 } storage_limits_t;
 
+/* A tariff's prices, by slot. */
+typedef struct {
+    double *import_price, *export_price;
+} day_prices_t;
+
 typedef struct {
     const participant_spec_t *spec;
+    uint32_t tariff;    /* among the day's */
+    double slot_charge; /* a slot's part of its tariff's per_day */
+    double per_peak_kw;
+    /* By slot: whether nothing is to be gained by wasting energy, or by passing it through its
+     * meter from one price to another. */
+    bool *is_ordinary;
     double *demand, *generation;
     double *net; /* their difference: a deficit, or a surplus if negative */
     storage_limits_t devices[DEVICE_KINDS];
@@ -41,7 +52,8 @@ typedef struct {
     const scenario_t *scenario;
     span_t span;
     size_t slots;
-    double *import_price, *export_price;
+    day_prices_t *tariffs; /* of the participants; those with the same prices all day are one */
+    uint32_t tariff_count;
     double arriving;                 /* the share of what a peer sends that is not lost */
     participant_day_t *participants; /* one for each that is active */
     uint32_t count;
@@ -52,6 +64,7 @@ typedef struct {
 typedef struct {
     double import, export, curtailed;
     double received, sent; /* after the losses, and before them */
+    double peer_price;     /* of what arrives, in cents */
     struct {
         double in, out;
         double charge; /* at the slot's end */
@@ -64,9 +77,7 @@ uint32_t day_participant_count(const scenario_t *scenario);
 void day_init(day_t *day, const scenario_t *scenario, span_t span);
 void day_free(day_t *day);
 
-/* Whether nothing is to be gained in a slot by wasting energy or by passing it from grid to grid.
- */
-static inline bool day_is_ordinary(const day_t *day, size_t t)
+static inline bool day_has_mixed_tariffs(const day_t *day)
 {
-    return 0 <= day->export_price[t] && day->export_price[t] <= day->import_price[t];
+    return day->tariff_count > 1;
 }

@@ -135,7 +135,7 @@ static bool try_guide(chooser_t *chooser)
 {
     vec_each (storer, chooser->storers)
         for (size_t t = 0; t < chooser->day->slots; t++)
-            if (!day_is_ordinary(chooser->day, t))
+            if (!storer->participant->is_ordinary[t])
                 follow_guide(chooser->lp, storer, t);
     return solve(chooser, chooser->err) && dive(chooser);
 }

@@ -20,20 +20,20 @@ json_t *outcome_number(double value)
 
 /* What a participant pays for a slot, in currency units. A peer is paid for what arrives, so the
  * bills add up to the grid's. */
-static double cost_of(const day_t *day, const step_t *step, size_t t)
+static double cost_of(const day_t *day, const participant_day_t *participant, const step_t *step,
+                      size_t t)
 {
-    const profile_t *chosen = &day->scenario->plan.peer_price;
-    double peer_price = chosen->given
-                            ? units_in(profile_at(chosen, day->span.first + (int32_t)t), CT_PER_KWH)
-                            : (day->import_price[t] + day->export_price[t]) / 2;
-    return (step->import * day->import_price[t] - step->export * day->export_price[t] +
-            (step->received - day->arriving * step->sent) * peer_price) /
+    const day_prices_t *prices = &day->tariffs[participant->tariff];
+    return (step->import * prices->import_price[t] - step->export * prices->export_price[t] +
+            (step->received - day->arriving * step->sent) * step->peer_price +
+            participant->slot_charge) /
            100;
 }
 
 typedef struct {
     double demand, generation, import, export, curtailed, received, sent;
     double ev_import, ev_received, ev_sent;
+    double day_charge;
 } sums_t;
 
 /* An EV in a house has its share of what the house takes and gives. */
@@ -55,6 +55,7 @@ static void add_step(sums_t *sums, const participant_day_t *participant, size_t 
     sums->curtailed += step->curtailed;
     sums->received += step->received;
     sums->sent += step->sent;
+    sums->day_charge += participant->slot_charge;
     if (ev_in > 0) {
         double share = ev_in / (all_in + MAX(0, participant->net[t]));
         sums->ev_import += share * step->import;
@@ -78,7 +79,7 @@ static json_t *figures_of(const day_t *day, const day_outcome_t *outcome)
         const char *key;
         double value;
     } figures[] = {
-        {"cost", outcome->cost / 100},
+        {"cost", (outcome->cost + sums.day_charge) / 100},
         {"cost_gap", outcome->gap / 100},
         {"demand_kwh", sums.demand},
         {"generation_kwh", sums.generation},
@@ -95,6 +96,8 @@ static json_t *figures_of(const day_t *day, const day_outcome_t *outcome)
     json_t *object = mem_check(json_object());
     for (size_t i = 0; i < COUNT(figures); i++)
         json_put(object, figures[i].key, outcome_number(figures[i].value));
+    if (sums.day_charge != 0)
+        json_put(object, "day_charge", outcome_number(sums.day_charge / 100));
     return object;
 }
 
@@ -103,6 +106,8 @@ static void put_share(json_t *object, const char *key, double part, double whole
     /* Less than that is the rounding of the figures. */
     if (fabs(whole) > 1e-5)
         json_put(object, key, outcome_number(part / whole));
+    else
+        json_object_del(object, key);
 }
 
 static double size_of_bills(const json_t *bills, const char *name)
@@ -122,8 +127,10 @@ void outcome_add_shares(json_t *figures)
         json_t *one = json_object_get(figures, case_names[i]);
         costs[i] = json_number_at(one, "cost");
         double size = size_of_bills(json_object_get(figures, "bills"), case_names[i]);
-        if (saving_has_share(costs[CASE_ALONE], costs[i], size, SAVING_LEAST_OF_COMMUNITY))
-            put_share(one, "savings_share", costs[CASE_ALONE] - costs[i], fabs(costs[CASE_ALONE]));
+        bool has_share =
+            saving_has_share(costs[CASE_ALONE], costs[i], size, SAVING_LEAST_OF_COMMUNITY);
+        put_share(one, "savings_share", costs[CASE_ALONE] - costs[i],
+                  has_share ? fabs(costs[CASE_ALONE]) : 0);
         put_share(one, "unused_share",
                   json_number_at(one, "curtailed_kwh") + json_number_at(one, "grid_export_kwh"),
                   json_number_at(one, "generation_kwh"));
@@ -155,7 +162,8 @@ static json_t *bills_of(const day_t *day, const day_outcome_t outcomes[CASE_COUN
         for (int i = 0; i < CASE_COUNT; i++) {
             double cost = 0;
             for (size_t t = 0; t < day->slots; t++)
-                cost += cost_of(day, &outcomes[i].steps[participant * day->slots + t], t);
+                cost += cost_of(day, &day->participants[participant],
+                                &outcomes[i].steps[participant * day->slots + t], t);
             json_put(bill, case_names[i], outcome_number(cost));
         }
         json_push(bills, bill);
@@ -190,7 +198,7 @@ static void write_step(FILE *to, const day_t *day, const participant_day_t *part
         write_number(to, step->devices[kind].out);
         write_number(to, step->devices[kind].charge);
     }
-    write_number(to, cost_of(day, step, t));
+    write_number(to, cost_of(day, participant, step, t));
     fputc('\n', to);
 }
 

@@ -36,8 +36,9 @@ typedef struct {
 json_t *plan_day(const scenario_t *scenario, int day, plan_run_t run, err_t *err);
 
 /* From an array of such values, in order: what `lem plan --json` prints. Its `total` has `alone`,
- * `pool`, `clusters` and `kept_share`, as each of its `days` has. */
-json_t *plan_result(const scenario_t *scenario, const json_t *days);
+ * `pool`, `clusters` and `kept_share`, as each of its `days` has. Only here do their costs include
+ * the charges for each month's peak. */
+json_t *plan_result(const scenario_t *scenario, const json_t *planned);
 
 /* The figures of each case in that result: the paper's Tables 2 and 3. Shares are worked out anew
  * for a total, and the rest adds up. */

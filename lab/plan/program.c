@@ -4,11 +4,18 @@
  *     what its members take = import + arriving * peer flow
  *     what its members give = export + curtailed + peer flow
  *
- * Members without storage take their deficits and give their surpluses, which are constants. */
+ * Members without storage take their deficits and give their surpluses, which are constants.
+ *
+ * On a day with mixed tariffs, the members of each tariff have such balances of their own, with
+ * what they send and what they receive. One more row says that all receive what arrives. No import
+ * or export is negative, so energy from a peer replaces only what a member really takes. */
 
 #include "lab/plan/program.h"
 
+#include <math.h>
+
 #include "lab/plan/directions.h"
+#include "lab/plan/groups.h"
 
 /* A cost, in ct/kWh, for moving energy. It is too small to buy anything, but among equal optima it
  * picks one in which no energy goes round in circles. Reported costs leave it out. */
@@ -18,8 +25,8 @@
  * reported, and on a cost that only steers the search. */
 enum { SCHEDULE_WORK = 300000, COST_WORK = 4000 };
 
-/* A slot's first columns and rows, in order. */
-enum { IMPORT, EXPORT, CURTAILED, PEER_FLOW, SHARED_COLUMNS };
+/* A group's columns and rows in a slot, in order. Only mixed tariffs need RECEIVED. */
+enum { IMPORT, EXPORT, CURTAILED, SENT, RECEIVED };
 enum { TAKEN, GIVEN, SHARED_ROWS };
 
 /* A run of columns, and one of rows. */
@@ -32,9 +39,10 @@ typedef struct {
     const indices_t *members;
     const step_t *guide;
     double work;
-    double *deficit, *surplus; /* by slot: of the members without storage */
+    tariff_groups_t groups;
     lp_t lp;
-    lp_block_t shared;
+    lp_block_t peers;    /* the first rows: with mixed tariffs, one for each slot */
+    lp_block_t *shared;  /* by group */
     lp_block_t *blocks;  /* by position in `members` */
     columns_t **columns; /* likewise, then by slot */
     arena_t arena;
@@ -44,6 +52,7 @@ void start_free(start_t *start)
 {
     vec_free(&start->own);
     vec_free(&start->shared);
+    vec_free(&start->peers);
 }
 
 static const participant_day_t *peer_at(const builder_t *builder, size_t position)
@@ -51,22 +60,36 @@ static const participant_day_t *peer_at(const builder_t *builder, size_t positio
     return &builder->day->participants[builder->members->at[position]];
 }
 
-static void add_shared(builder_t *builder)
+static lp_block_t shared_of(const builder_t *builder, size_t position)
+{
+    return builder->shared[builder->groups.of[position]];
+}
+
+static lp_block_t add_group(builder_t *builder, const tariff_group_t *group)
 {
     const day_t *day = builder->day;
+    const day_prices_t *prices = group->prices;
     lp_t *lp = &builder->lp;
-    for (size_t t = 0; t < day->slots; t++) {
-        uint32_t taken = lp_row(lp, builder->deficit[t], builder->deficit[t]);
-        uint32_t given = lp_row(lp, builder->surplus[t], builder->surplus[t]);
-        lp_term(lp, taken, lp_column(lp, 0, LP_UNBOUNDED, day->import_price[t]), 1);
-        lp_term(lp, given, lp_column(lp, 0, LP_UNBOUNDED, -day->export_price[t]), 1);
-        lp_term(lp, given, lp_column(lp, 0, day->export_price[t] < 0 ? builder->surplus[t] : 0, 0),
+    lp_block_t block = {.column = lp->columns.n, .row = lp->rows.n};
+    for (uint32_t t = 0; t < day->slots; t++) {
+        uint32_t taken = lp_row(lp, group->deficit[t], group->deficit[t]);
+        uint32_t given = lp_row(lp, group->surplus[t], group->surplus[t]);
+        lp_term(lp, taken, lp_column(lp, 0, LP_UNBOUNDED, prices->import_price[t]), 1);
+        lp_term(lp, given, lp_column(lp, 0, LP_UNBOUNDED, -prices->export_price[t]), 1);
+        lp_term(lp, given, lp_column(lp, 0, prices->export_price[t] < 0 ? group->surplus[t] : 0, 0),
                 1);
-        uint32_t flow = lp_column(lp, 0, builder->members->n > 1 ? LP_UNBOUNDED : 0, FRICTION);
-        lp_term(lp, taken, flow, day->arriving);
-        lp_term(lp, given, flow, 1);
+        uint32_t sent = lp_column(lp, 0, builder->members->n > 1 ? LP_UNBOUNDED : 0, FRICTION);
+        lp_term(lp, day_has_mixed_tariffs(day) ? t : taken, sent, day->arriving);
+        lp_term(lp, given, sent, 1);
+        if (day_has_mixed_tariffs(day)) {
+            uint32_t received = lp_column(lp, 0, LP_UNBOUNDED, 0);
+            lp_term(lp, t, received, -1);
+            lp_term(lp, taken, received, 1);
+        }
     }
-    builder->shared = (lp_block_t){0, lp->columns.n, 0, lp->rows.n};
+    block.column_end = lp->columns.n;
+    block.row_end = lp->rows.n;
+    return block;
 }
 
 /* Equations 7-10 and 13-17. `before` is what this returned for the slot before. */
@@ -124,11 +147,35 @@ static void limit_waste(lp_t *lp, const participant_day_t *participant, size_t t
     share_slot(lp, columns->take, most_taken, most_given);
 }
 
-/* Equations 1 and 18, as equalities. */
-static void add_member_slot(builder_t *builder, const participant_day_t *participant, size_t t,
-                            columns_t *columns)
+/* One more such row, against passing energy from one tariff to another. A member with a deficit
+ * gives only what its devices have beyond it, which at best is the same share of their flow as at
+ * full power. Likewise for what a member with a surplus takes. */
+static void limit_passing(lp_t *lp, const participant_day_t *participant, size_t t,
+                          const columns_t *columns)
 {
+    double net = participant->net[t], power = 0;
+    bool lacks = net > 0;
+    for (int kind = 0; kind < DEVICE_KINDS; kind++) {
+        const storage_slot_t *limits = participant->devices[kind].slots;
+        if (columns->devices[kind] != NONE)
+            power += lacks ? limits[t].max_out : limits[t].max_in;
+    }
+    double beyond = power > fabs(net) ? 1 - fabs(net) / power : 0;
+    uint32_t row = lp_row(lp, -LP_UNBOUNDED, 0);
+    lp_term(lp, row, lacks ? columns->give : columns->take, 1);
+    lp_term(lp, row, columns->curtailed, -1);
+    for (int kind = 0; beyond > 0 && kind < DEVICE_KINDS; kind++)
+        if (columns->devices[kind] != NONE)
+            lp_term(lp, row, columns->devices[kind] + lacks, -beyond);
+}
+
+/* Equations 1 and 18, as equalities. */
+static void add_member_slot(builder_t *builder, size_t position, size_t t)
+{
+    const participant_day_t *participant = peer_at(builder, position);
     lp_t *lp = &builder->lp;
+    columns_t *columns = builder->columns[position];
+    uint32_t shared = (uint32_t)(shared_of(builder, position).row + t * SHARED_ROWS);
     columns_t *now = &columns[t];
     double net = participant->net[t];
     uint32_t balance = lp_row(lp, net, net);
@@ -136,14 +183,14 @@ static void add_member_slot(builder_t *builder, const participant_day_t *partici
     now->give = lp_column(lp, 0, LP_UNBOUNDED, 0);
     lp_term(lp, balance, now->take, 1);
     lp_term(lp, balance, now->give, -1);
-    lp_term(lp, (uint32_t)t * SHARED_ROWS + TAKEN, now->take, -1);
-    lp_term(lp, (uint32_t)t * SHARED_ROWS + GIVEN, now->give, -1);
+    lp_term(lp, shared + TAKEN, now->take, -1);
+    lp_term(lp, shared + GIVEN, now->give, -1);
 
     /* It takes at most its deficit and its charging. By the balance, it then gives at most its
      * surplus and its discharge. At ordinary prices it has no reason to do more. */
     uint32_t cap = NONE;
     now->curtailed = NONE;
-    if (!day_is_ordinary(builder->day, t)) {
+    if (!participant->is_ordinary[t]) {
         cap = lp_row(lp, -LP_UNBOUNDED, MAX(0, net));
         lp_term(lp, cap, now->take, 1);
         now->curtailed = lp_column(lp, 0, MAX(0, -net), FRICTION);
@@ -163,6 +210,8 @@ static void add_member_slot(builder_t *builder, const participant_day_t *partici
     }
     if (cap != NONE)
         limit_waste(lp, participant, t, now);
+    if (cap != NONE && day_has_mixed_tariffs(builder->day))
+        limit_passing(lp, participant, t, now);
 }
 
 static void load_states(lp_t *lp, lp_block_t block, const bytes_t *states)
@@ -204,20 +253,25 @@ static bool solve(builder_t *builder, cluster_t *cluster, const start_t *starts)
 {
     lp_t *lp = &builder->lp;
     size_t slots = builder->day->slots;
-    add_shared(builder);
+    for (size_t t = 0; day_has_mixed_tariffs(builder->day) && t < slots; t++)
+        lp_row(lp, 0, 0);
+    builder->peers.row_end = lp->rows.n;
+    for (size_t group = 0; group < builder->groups.n; group++)
+        builder->shared[group] = add_group(builder, &builder->groups.at[group]);
     for (size_t i = 0; i < cluster->members.n; i++) {
         if (!peer_at(builder, i)->stores)
             continue;
         lp_block_t block = {.column = lp->columns.n, .row = lp->rows.n};
         builder->columns[i] = arena_new(&builder->arena, columns_t, slots);
         for (size_t t = 0; t < slots; t++)
-            add_member_slot(builder, peer_at(builder, i), t, builder->columns[i]);
+            add_member_slot(builder, i, t);
         block.column_end = lp->columns.n;
         block.row_end = lp->rows.n;
         builder->blocks[i] = block;
         const start_t *start = &starts[cluster->members.at[i]];
         load_states(lp, block, &start->own);
-        load_states(lp, builder->shared, &start->shared);
+        load_states(lp, shared_of(builder, i), &start->shared);
+        load_states(lp, builder->peers, &start->peers);
     }
     if (!lp_solve(lp, &cluster->err))
         return false;
@@ -225,7 +279,8 @@ static bool solve(builder_t *builder, cluster_t *cluster, const start_t *starts)
     for (size_t i = 0; i < cluster->members.n; i++) {
         if (builder->columns[i]) {
             save_states(lp, builder->blocks[i], &cluster->ends[i].own);
-            save_states(lp, builder->shared, &cluster->ends[i].shared);
+            save_states(lp, shared_of(builder, i), &cluster->ends[i].shared);
+            save_states(lp, builder->peers, &cluster->ends[i].peers);
         }
     }
     return choose_directions(builder, cluster);
@@ -236,22 +291,18 @@ static double value_of(const builder_t *builder, size_t column)
     return column == NONE ? 0 : MAX(0, builder->lp.columns.at[column].value);
 }
 
-/* The optimum of a slot's shared columns. Without storage each slot stands alone, and peers either
- * trade all that they can or nothing. */
-static void shared_values(const builder_t *builder, size_t t, double values[SHARED_COLUMNS])
+/* Gives the groups their flows of a slot at the optimum. */
+static void read_flows(builder_t *builder, size_t t)
 {
-    if (builder->lp.columns.n) {
-        for (size_t i = 0; i < SHARED_COLUMNS; i++)
-            values[i] = value_of(builder, t * SHARED_COLUMNS + i);
-        return;
+    bool is_mixed = day_has_mixed_tariffs(builder->day);
+    for (size_t group = 0; group < builder->groups.n; group++) {
+        size_t first = builder->shared[group].column + t * (RECEIVED + is_mixed);
+        double sent = value_of(builder, first + SENT);
+        builder->groups.at[group].flows = (group_flows_t){
+            value_of(builder, first + IMPORT), value_of(builder, first + EXPORT),
+            value_of(builder, first + CURTAILED), sent,
+            is_mixed ? value_of(builder, first + RECEIVED) : builder->day->arriving * sent};
     }
-    const day_t *day = builder->day;
-    bool pays = day->arriving * day->import_price[t] > MAX(0, day->export_price[t]);
-    double flow = pays ? MIN(builder->surplus[t], builder->deficit[t] / day->arriving) : 0;
-    values[PEER_FLOW] = flow;
-    values[IMPORT] = MAX(0, builder->deficit[t] - day->arriving * flow);
-    values[CURTAILED] = day->export_price[t] < 0 ? builder->surplus[t] - flow : 0;
-    values[EXPORT] = builder->surplus[t] - flow - values[CURTAILED];
 }
 
 static double share(double part, double whole)
@@ -259,15 +310,16 @@ static double share(double part, double whole)
     return whole > 0 ? MIN(1, part / whole) : 0;
 }
 
-/* Members share the cluster's flows in proportion to what they take or give. */
-static step_t step_of(const builder_t *builder, size_t position, size_t t,
-                      const double shared[SHARED_COLUMNS])
+/* Members share their group's flows in proportion to what they take or give. */
+static step_t step_of(const builder_t *builder, size_t position, size_t t, double peer_price)
 {
-    const day_t *day = builder->day;
+    const tariff_group_t *group = &builder->groups.at[builder->groups.of[position]];
+    group_flows_t flows = group->flows;
     double net = peer_at(builder, position)->net[t];
     double surplus = MAX(0, -net);
     double take = MAX(0, net);
-    step_t step = {.curtailed = surplus * share(shared[CURTAILED], builder->surplus[t])};
+    step_t step = {.curtailed = surplus * share(flows.curtailed, group->surplus[t]),
+                   .peer_price = peer_price};
     double give = surplus - step.curtailed;
     if (builder->columns[position]) {
         const columns_t *columns = &builder->columns[position][t];
@@ -282,31 +334,16 @@ static step_t step_of(const builder_t *builder, size_t position, size_t t,
             step.devices[kind].charge = value_of(builder, columns->devices[kind] + 2);
         }
     }
-    double arrived = day->arriving * shared[PEER_FLOW];
-    step.received = take * share(arrived, arrived + shared[IMPORT]);
+    step.received = take * share(flows.received, flows.received + flows.import);
     step.import = take - step.received;
-    step.sent = give * share(shared[PEER_FLOW], shared[PEER_FLOW] + shared[EXPORT]);
+    step.sent = give * share(flows.sent, flows.sent + flows.export);
     step.export = give - step.sent;
     /* Surplus that the grid pays nothing for counts as curtailed, as in the paper. */
-    double unpaid = day->export_price[t] == 0 ? MIN(step.export, surplus - step.curtailed) : 0;
+    double unpaid =
+        group->prices->export_price[t] == 0 ? MIN(step.export, surplus - step.curtailed) : 0;
     step.export -= unpaid;
     step.curtailed += unpaid;
     return step;
-}
-
-/* Returns whether some member stores. */
-static bool add_up_plain_members(builder_t *builder)
-{
-    bool stores = false;
-    for (size_t i = 0; i < builder->members->n; i++) {
-        const participant_day_t *participant = peer_at(builder, i);
-        stores |= participant->stores;
-        for (size_t t = 0; !participant->stores && t < builder->day->slots; t++) {
-            builder->deficit[t] += MAX(0, participant->net[t]);
-            builder->surplus[t] += MAX(0, -participant->net[t]);
-        }
-    }
-    return stores;
 }
 
 void program_solve(const day_t *day, cluster_t *cluster, const start_t *starts, const step_t *guide,
@@ -315,18 +352,23 @@ void program_solve(const day_t *day, cluster_t *cluster, const start_t *starts, 
     const indices_t *members = &cluster->members;
     builder_t builder = {day, members, guide,
                          steps ? SCHEDULE_WORK * MAX(1, day->scenario->plan.effort) : COST_WORK};
-    builder.deficit = arena_new(&builder.arena, double, day->slots);
-    builder.surplus = arena_new(&builder.arena, double, day->slots);
+    builder.groups = groups_new(day, members, &builder.arena);
+    builder.shared = arena_new(&builder.arena, lp_block_t, builder.groups.n);
     builder.blocks = arena_new(&builder.arena, lp_block_t, members->n);
     builder.columns = arena_new(&builder.arena, columns_t *, members->n);
-    bool ok = !add_up_plain_members(&builder) || solve(&builder, cluster, starts);
+    bool stores = false;
+    vec_each (member, members)
+        stores |= day->participants[*member].stores;
+    bool ok = !stores || solve(&builder, cluster, starts);
     for (size_t t = 0; ok && t < day->slots; t++) {
-        double shared[SHARED_COLUMNS];
-        shared_values(&builder, t, shared);
-        cluster->cost +=
-            shared[IMPORT] * day->import_price[t] - shared[EXPORT] * day->export_price[t];
+        if (stores)
+            read_flows(&builder, t);
+        else
+            groups_trade(day, &builder.groups, t);
+        cluster->cost += groups_cost(&builder.groups, t);
+        double peer_price = steps ? groups_peer_price(day, &builder.groups, t) : 0;
         for (size_t i = 0; steps && i < members->n; i++)
-            steps[members->at[i] * day->slots + t] = step_of(&builder, i, t, shared);
+            steps[members->at[i] * day->slots + t] = step_of(&builder, i, t, peer_price);
     }
     lp_free(&builder.lp);
     arena_free(&builder.arena);

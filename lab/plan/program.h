@@ -6,7 +6,8 @@
 /* Where a member's last solve ended, for the next to start from. A zeroed one is a cold start. */
 typedef struct {
     bytes_t own;    /* the states of its columns, then of its rows */
-    bytes_t shared; /* and of those of the cluster that it was in */
+    bytes_t shared; /* and of those of its tariff in the cluster that it was in */
+    bytes_t peers;  /* and of the rows between that cluster's tariffs */
 } start_t;
 
 void start_free(start_t *start);

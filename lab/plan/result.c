@@ -1,12 +1,14 @@
 /* The days of a plan, added up. */
 
 #include "common/base/json.h"
-#include "lab/plan/outcome.h"
+#include "lab/plan/peaks.h"
 #include "lab/plan/plan.h"
 
 const plan_figure_t plan_figures[] = {
     {"cost", "cost", FIGURE_SUM, .compared = true},
     {"cost_gap", "at most above the optimum", FIGURE_SUM, .only_if_any = true},
+    {"day_charge", "of the cost: charges for the day", FIGURE_SUM, .only_if_any = true},
+    {"peak_charge", "of the cost: peaks, not optimised", FIGURE_SUM, true, .only_if_any = true},
     {"demand_kwh", "demand, kWh", FIGURE_SUM},
     {"generation_kwh", "generation, kWh", FIGURE_SUM},
     {"grid_import_kwh", "from the grid, kWh", FIGURE_SUM, .compared = true},
@@ -30,7 +32,9 @@ static json_t *total_of(const json_t *days, const char *name)
     size_t count = json_array_size(days);
     for (size_t row = 0; plan_figures[row].key; row++) {
         figure_kind_t kind = plan_figures[row].kind;
-        if (kind == FIGURE_SHARE)
+        const json_t *first = json_object_get(json_array_get(days, 0), name);
+        if (kind == FIGURE_SHARE ||
+            (kind == FIGURE_SUM && !json_object_get(first, plan_figures[row].key)))
             continue;
         double all = 0;
         for (size_t i = 0; i < count; i++) {
@@ -68,26 +72,35 @@ static json_t *total_bills(const json_t *days)
     return bills;
 }
 
-json_t *plan_result(const scenario_t *scenario, const json_t *days)
+/* A copy of the days without their schedules, and with the charges for peaks. */
+static json_t *gather(const json_t *planned)
 {
-    ASSERT(json_array_size(days) > 0);
+    json_t *days = mem_check(json_array());
+    for (size_t i = 0; i < json_array_size(planned); i++) {
+        json_t *brief = mem_check(json_copy(json_array_get(planned, i)));
+        json_object_del(brief, "schedule");
+        json_push(days, mem_check(json_deep_copy(brief)));
+        json_decref(brief);
+    }
+    peaks_charge(days);
+    return days;
+}
+
+json_t *plan_result(const scenario_t *scenario, const json_t *planned)
+{
+    ASSERT(json_array_size(planned) > 0);
+    json_t *days = gather(planned);
     json_t *total = mem_check(json_object());
     for (int i = 0; i < CASE_COUNT; i++)
         json_put(total, case_names[i], total_of(days, case_names[i]));
     json_put(total, "bills", total_bills(days));
     outcome_add_shares(total);
 
-    json_t *brief_days = mem_check(json_array());
-    for (size_t i = 0; i < json_array_size(days); i++) {
-        json_t *day = mem_check(json_copy(json_array_get(days, i)));
-        json_object_del(day, "schedule");
-        json_push(brief_days, day);
-    }
     json_t *result = mem_check(json_object());
     json_put(result, "name", json_text(scenario->name));
     json_put(result, "currency", json_text(scenario->currency));
     json_put(result, "participant_count", json_integer(day_participant_count(scenario)));
     json_put(result, "total", total);
-    json_put(result, "days", brief_days);
+    json_put(result, "days", days);
     return result;
 }

@@ -1,5 +1,7 @@
 #include "lab/plan/sketch.h"
 
+#include <math.h>
+
 #include "common/base/random.h"
 
 /* A cluster as it would be. */
@@ -23,7 +25,7 @@ typedef struct {
     double *gains;                /* by slot: the change of its charge */
 } course_t;
 
-enum { SOURCES_IN_A_SLOT = 4 };
+enum { SOURCES_IN_A_SLOT = MERIT_MOST_PIECES + 1 };
 
 /* So many members of a cluster, at most, schedule their devices anew after a move: the newcomer,
  * and others by turns. Where there are more, a few are enough to make up for one
@@ -70,36 +72,44 @@ static void keep_within(course_t *course, double low, double high)
     }
 }
 
-/* The cluster's cost is convex in the device's flow, with three prices: while the cluster exports,
- * while the participant and its peers make up for each other, and while it imports. `net` is the
- * participant's without the device, and `lack` what the others need beyond what they give. */
-static void add_sources(course_t *course, const sketch_t *sketch, const storage_limits_t *device,
-                        size_t t, double net, double lack)
+/* With one tariff: what a cluster's members need beyond what they give. */
+static double lack_of(const sketch_t *sketch, const sketch_cluster_t *cluster, size_t t)
+{
+    return cluster->sums[t] - sketch->day->arriving * cluster->sums[sketch->day->slots + t];
+}
+
+/* With one tariff, the cluster's cost is convex in what a member draws, with three prices: while
+ * the cluster exports, while the member and the others make up for each other, and while it
+ * imports. */
+static size_t plain_pieces(const sketch_t *sketch, const sketch_cluster_t *others, size_t t,
+                           price_piece_t pieces[MERIT_MOST_PIECES])
 {
     double arriving = sketch->day->arriving;
+    double lack = lack_of(sketch, others, t);
+    pieces[0] = (price_piece_t){sketch->sell[t], lack >= 0 ? -lack / arriving : 0};
+    pieces[1] = lack >= 0 ? (price_piece_t){sketch->buy[t] * arriving, 0}
+                          : (price_piece_t){sketch->sell[t] / arriving, -lack};
+    pieces[2] = (price_piece_t){sketch->buy[t], INFINITY};
+    return 3;
+}
+
+/* `net` is the participant's without the device. */
+static void add_sources(course_t *course, const storage_limits_t *device, size_t t, double net,
+                        const price_piece_t *pieces, size_t count)
+{
     double efficiency = device->efficiency;
     const storage_slot_t *limits = &device->slots[t];
-    const double prices[] = {
-        sketch->sell[t],
-        lack >= 0 ? sketch->buy[t] * arriving : sketch->sell[t] / arriving,
-        sketch->buy[t],
-    };
-    const double ends[] = {
-        (lack >= 0 ? -lack / arriving : 0) - net,
-        (lack >= 0 ? 0 : -lack) - net,
-        limits->max_in,
-    };
     double flow = -limits->max_out;
     course->gains[t] = flow / efficiency;
     course->charge += course->gains[t];
-    for (size_t i = 0; i < COUNT(prices); i++) {
-        double end = MIN(ends[i], limits->max_in);
+    for (size_t i = 0; i < count; i++) {
+        double end = MIN(pieces[i].end - net, limits->max_in);
         if (flow < 0 && flow < end) {
-            add_source(course, t, prices[i] * efficiency, (MIN(end, 0) - flow) / efficiency);
+            add_source(course, t, pieces[i].price * efficiency, (MIN(end, 0) - flow) / efficiency);
             flow = MIN(end, 0);
         }
         if (flow < end) {
-            add_source(course, t, prices[i] / efficiency, (end - flow) * efficiency);
+            add_source(course, t, pieces[i].price / efficiency, (end - flow) * efficiency);
             flow = end;
         }
     }
@@ -109,9 +119,10 @@ static void add_sources(course_t *course, const sketch_t *sketch, const storage_
  * `others` is the cluster without the participant. The device gives all that it can in every slot,
  * and takes that back, at the least price so far, only when its charge would be too low. */
 static void schedule_device(const sketch_t *sketch, trial_t *trial, const sketch_cluster_t *others,
-                            const storage_limits_t *device, double *flows)
+                            uint32_t member, size_t kind, double *flows)
 {
     const day_t *day = sketch->day;
+    const storage_limits_t *device = &day->participants[member].devices[kind];
     course_t course = {trial->sources, trial->sources, .gains = trial->gains};
     for (size_t t = 0; t < day->slots; t++) {
         const storage_slot_t *limits = &device->slots[t];
@@ -121,8 +132,10 @@ static void schedule_device(const sketch_t *sketch, trial_t *trial, const sketch
             continue;
         if (limits->begins)
             course = (course_t){trial->sources, trial->sources, limits->start, 0, trial->gains};
-        add_sources(&course, sketch, device, t, trial->net[t],
-                    others->take[t] - day->arriving * others->give[t]);
+        price_piece_t pieces[MERIT_MOST_PIECES];
+        size_t count = sketch->merit ? merit_pieces(sketch->merit, others->sums, member, t, pieces)
+                                     : plain_pieces(sketch, others, t, pieces);
+        add_sources(&course, device, t, trial->net[t], pieces, count);
         keep_within(&course, limits->low, limits->high);
     }
     for (size_t t = 0; t < day->slots; t++) {
@@ -133,12 +146,18 @@ static void schedule_device(const sketch_t *sketch, trial_t *trial, const sketch
 }
 
 /* Adds what a member draws to a cluster's sums, or with a `sign` of -1 takes it out. */
-static void add_net(sketch_cluster_t *cluster, const double *net, size_t slots, double sign)
+static void add_net(const sketch_t *sketch, sketch_cluster_t *cluster, uint32_t member,
+                    const double *net, double sign)
 {
+    if (sketch->merit) {
+        merit_add(sketch->merit, cluster->sums, member, net, sign);
+        return;
+    }
+    size_t slots = sketch->day->slots;
     for (size_t t = 0; t < slots; t++) {
         double take = net[t] > 0 ? net[t] : 0;
-        cluster->take[t] += sign * take;
-        cluster->give[t] += sign * (take - net[t]);
+        cluster->sums[t] += sign * take;
+        cluster->sums[slots + t] += sign * (take - net[t]);
     }
 }
 
@@ -166,22 +185,22 @@ static void schedule_member(const sketch_t *sketch, trial_t *trial, draft_t *dra
     double *flows = memcpy(draft->flows.at + draft->flows.n, sketch->flows[member],
                            DEVICE_KINDS * slots * sizeof *flows);
     draft->flows.n += DEVICE_KINDS * slots;
-    add_net(&draft->cluster, net_of(sketch, trial, member), slots, -1);
-    for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
-        const storage_limits_t *device = &sketch->day->participants[member].devices[kind];
-        if (device->slots)
-            schedule_device(sketch, trial, &draft->cluster, device, flows + kind * slots);
-    }
-    add_net(&draft->cluster, trial->net, slots, 1);
+    add_net(sketch, &draft->cluster, member, net_of(sketch, trial, member), -1);
+    for (size_t kind = 0; kind < DEVICE_KINDS; kind++)
+        if (sketch->day->participants[member].devices[kind].slots)
+            schedule_device(sketch, trial, &draft->cluster, member, kind, flows + kind * slots);
+    add_net(sketch, &draft->cluster, member, trial->net, 1);
 }
 
 static double cost_of(const sketch_t *sketch, const sketch_cluster_t *cluster)
 {
+    if (sketch->merit)
+        return merit_cost(sketch->merit, cluster->sums);
     double arriving = sketch->day->arriving;
     double bought = 0;
     double sold = 0;
     for (size_t t = 0; t < sketch->day->slots; t++) {
-        double lack = cluster->take[t] - arriving * cluster->give[t];
+        double lack = lack_of(sketch, cluster, t);
         double import = lack > 0 ? lack : 0;
         bought += sketch->buy[t] * import;
         sold += sketch->sell[t] * (import - lack);
@@ -190,7 +209,6 @@ static double cost_of(const sketch_t *sketch, const sketch_cluster_t *cluster)
 }
 
 /* Drafts a cluster that one member leaves and another joins; either may be NONE. Returns the rise
- *
  * in cost. */
 static double draft_cluster(const sketch_t *sketch, trial_t *trial, draft_t *draft, uint32_t label,
                             uint32_t gone, uint32_t come)
@@ -200,12 +218,11 @@ static double draft_cluster(const sketch_t *sketch, trial_t *trial, draft_t *dra
     sketch_cluster_t *cluster = &draft->cluster;
     draft->label = label;
     draft->flows.n = cluster->members.n = 0;
-    memcpy(cluster->take, old->take, slots * sizeof(double));
-    memcpy(cluster->give, old->give, slots * sizeof(double));
+    memcpy(cluster->sums, old->sums, sketch->sum_count * sizeof(double));
     if (gone != NONE)
-        add_net(cluster, net_of(sketch, trial, gone), slots, -1);
+        add_net(sketch, cluster, gone, net_of(sketch, trial, gone), -1);
     if (come != NONE) {
-        add_net(cluster, net_of(sketch, trial, come), slots, 1);
+        add_net(sketch, cluster, come, net_of(sketch, trial, come), 1);
         vec_push(&cluster->members, come);
     }
     size_t turn = hash_pair(gone, come) >> 1;
@@ -226,8 +243,7 @@ static void accept_draft(sketch_t *sketch, const draft_t *draft)
     size_t slots = sketch->day->slots;
     sketch_cluster_t *cluster = &sketch->clusters[draft->label];
     cluster->cost = draft->cluster.cost;
-    memcpy(cluster->take, draft->cluster.take, slots * sizeof(double));
-    memcpy(cluster->give, draft->cluster.give, slots * sizeof(double));
+    memcpy(cluster->sums, draft->cluster.sums, sketch->sum_count * sizeof(double));
     cluster->members.n = 0;
     size_t next = 0;
     vec_each (member, &draft->cluster.members) {
@@ -254,18 +270,12 @@ void sketch_accept(sketch_t *sketch, const trial_t *trial)
     accept_draft(sketch, &trial->drafts[1]);
 }
 
-static sketch_cluster_t empty_cluster(arena_t *arena, size_t slots)
-{
-    return (sketch_cluster_t){.take = arena_new(arena, double, slots),
-                              .give = arena_new(arena, double, slots)};
-}
-
 trial_t *trial_new(const sketch_t *sketch)
 {
     size_t slots = sketch->day->slots;
     trial_t *trial = mem_new(trial_t, 1);
     for (size_t i = 0; i < COUNT(trial->drafts); i++)
-        trial->drafts[i].cluster = empty_cluster(&trial->arena, slots);
+        trial->drafts[i].cluster.sums = arena_new(&trial->arena, double, sketch->sum_count);
     trial->sources = arena_new(&trial->arena, charge_source_t, slots * SOURCES_IN_A_SLOT);
     trial->gains = arena_new(&trial->arena, double, slots);
     trial->net = arena_new(&trial->arena, double, slots);
@@ -291,31 +301,43 @@ static double *flows_of(arena_t *arena, const step_t *steps, size_t slots)
     return flows;
 }
 
+static void set_prices(sketch_t *sketch)
+{
+    const day_t *day = sketch->day;
+    if (day_has_mixed_tariffs(day)) {
+        sketch->merit = merit_new(day, &sketch->arena);
+        sketch->sum_count = merit_size(sketch->merit);
+        return;
+    }
+    sketch->sum_count = 2 * day->slots;
+    sketch->buy = arena_new(&sketch->arena, double, day->slots);
+    sketch->sell = arena_new(&sketch->arena, double, day->slots);
+    for (size_t t = 0; t < day->slots; t++) {
+        /* Where the grid pays more than a peer would gain, peers gain nothing at these prices. */
+        sketch->buy[t] = MAX(0, day->tariffs->import_price[t]);
+        sketch->sell[t] = CLAMP(day->tariffs->export_price[t], 0, day->arriving * sketch->buy[t]);
+    }
+}
+
 void sketch_init(sketch_t *sketch, const day_t *day, const uint32_t *labels, uint32_t cluster_count,
                  const step_t *steps)
 {
     ASSERT(day->arriving > 0);
     *sketch = (sketch_t){.day = day, .cluster_count = cluster_count};
     arena_t *arena = &sketch->arena;
-    sketch->buy = arena_new(arena, double, day->slots);
-    sketch->sell = arena_new(arena, double, day->slots);
-    for (size_t t = 0; t < day->slots; t++) {
-        /* Where the grid pays more than a peer would gain, peers gain nothing at these prices. */
-        sketch->buy[t] = MAX(0, day->import_price[t]);
-        sketch->sell[t] = CLAMP(day->export_price[t], 0, day->arriving * sketch->buy[t]);
-    }
+    set_prices(sketch);
     sketch->labels = arena_new(arena, uint32_t, day->count);
     sketch->flows = arena_new(arena, double *, day->count);
     sketch->clusters = arena_new(arena, sketch_cluster_t, cluster_count);
     for (uint32_t i = 0; i < cluster_count; i++)
-        sketch->clusters[i] = empty_cluster(arena, day->slots);
+        sketch->clusters[i].sums = arena_new(arena, double, sketch->sum_count);
 
     trial_t *trial = trial_new(sketch);
     for (uint32_t i = 0; i < day->count; i++) {
         if (day->participants[i].stores)
             sketch->flows[i] = flows_of(arena, &steps[i * day->slots], day->slots);
         vec_push(&sketch->clusters[labels[i]].members, i);
-        add_net(&sketch->clusters[labels[i]], net_of(sketch, trial, i), day->slots, 1);
+        add_net(sketch, &sketch->clusters[labels[i]], i, net_of(sketch, trial, i), 1);
     }
     for (uint32_t i = 0; i < cluster_count; i++) {
         draft_cluster(sketch, trial, trial->drafts, i, NONE, NONE);

@@ -3,9 +3,10 @@
  * A sketch keeps a valid schedule for every device. After a change, devices of the two clusters in
  * turn find their best schedule with the others held fixed. That is exact for a cluster with one
  * device, close for more, and far faster than the linear program. It knows only ordinary
- * prices, and clips the others. */
+ * prices, and clips the others. With mixed tariffs, it prices a cluster by its merit order. */
 #pragma once
 
+#include "lab/plan/merit.h"
 #include "lab/plan/program.h"
 
 /* `member` goes to the cluster `to`; `other`, unless it is NONE, comes from there in exchange. */
@@ -16,12 +17,16 @@ typedef struct {
 typedef struct {
     indices_t members;
     double cost;
-    double *take, *give; /* by slot: the sums of its members' */
+    /* With one tariff, what its members take in each slot, and then what they give. With mixed
+     * ones, the amounts of its merit order. */
+    double *sums;
 } sketch_cluster_t;
 
 typedef struct {
     const day_t *day;
-    double *buy, *sell; /* by slot: the clipped prices */
+    double *buy, *sell;   /* with one tariff, by slot: the clipped prices */
+    const merit_t *merit; /* or NULL with one tariff */
+    size_t sum_count;     /* of a cluster */
     uint32_t *labels;
     sketch_cluster_t *clusters;
     uint32_t cluster_count;

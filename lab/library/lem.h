@@ -192,10 +192,12 @@ typedef struct {
      * and so on up to the first. */
     const lem_price_t *least_bids;
     size_t least_bid_count;
+    lem_price_t import_price, export_price; /* of its owner's tariff */
 } lem_lot_t;
 
 typedef struct {
-    lem_price_t import_price, export_price, metering_fee;
+    lem_price_t import_price, export_price; /* of those who name no tariff */
+    lem_price_t metering_fee;
     const lem_area_t *const *areas; /* the first is the one that clears */
     size_t area_count;
     const lem_lot_t *const *bids; /* the highest first */
@@ -282,6 +284,11 @@ int lem_prefer(lem_t *lem, int32_t participant, const char *prefers);
 /* Replaces what its meter shows for a slot: the energy drawn, or fed in if negative. A slot's
  * reading is taken while the slot after next is open. */
 int lem_reading(lem_t *lem, int32_t participant, int32_t slot, lem_energy_t net);
+
+/* The same for a meter with two registers: what it has drawn and what it has fed in. Neither is
+ * negative. The scenario's `grid.netting: false` bills them apart. */
+int lem_registers(lem_t *lem, int32_t participant, int32_t slot, lem_energy_t imported,
+                  lem_energy_t exported);
 
 /* ---- Matching ---- */
 

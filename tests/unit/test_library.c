@@ -221,6 +221,8 @@ static void match_the_shop(lem_t *lem, const lem_event_t *event, void *books)
     assert_true(book->offer_count == 1 && book->offers[0]->participant == ROOF);
     assert_string_equal(book->areas[book->offers[0]->home]->path, "north");
     assert_int_equal(book->offers[0]->least_bids[1], 11 * LEM_CT_PER_KWH);
+    assert_int_equal(book->offers[0]->export_price, 10 * LEM_CT_PER_KWH);
+    assert_int_equal(book->bids[0]->import_price, 61 * LEM_CT_PER_KWH / 2);
     lem_match_t match = {.energy = 100 * LEM_KWH, .seller_price = 13 * LEM_CT_PER_KWH};
     while (book->bids[match.bid]->participant != SHOP)
         match.bid++;
@@ -292,6 +294,30 @@ static void read_the_shop(lem_t *lem, const lem_event_t *event, void *context)
         assert_int_equal(event->bill->cost, 61 * LEM_CENT);
 }
 
+static void read_registers(lem_t *lem, const lem_event_t *event, void *context)
+{
+    if (event->type == LEM_EVENT_OPENING && event->slot >= 2)
+        assert_ok(lem_registers(lem, SHOP, event->slot - 2, 3 * LEM_KWH, LEM_KWH));
+    else if (event->type == LEM_EVENT_BILL && event->participant == SHOP)
+        *(lem_money_t *)context = event->bill->cost;
+}
+
+static lem_money_t cost_of_registers(const char *const *sets)
+{
+    lem_t *lem = load(sets);
+    lem_money_t cost = 0;
+    assert_ok(lem_control(lem, SHOP));
+    lem_subscribe(lem, LEM_EVENT_OPENING | LEM_EVENT_BILL);
+    free(finish(lem, read_registers, &cost));
+    lem_free(lem);
+    return cost;
+}
+
+TEST(library_host_reports_two_registers)
+{
+    assert_int_equal(cost_of_registers(NULL), 61 * LEM_CENT);
+}
+
 TEST(library_host_replaces_readings)
 {
     lem_t *lem = load(NULL);
@@ -355,6 +381,7 @@ TEST(library_says_why_it_refuses_a_call)
     assert_refused(lem, lem_order(lem, HOUSE, NULL, 1), "the orders are NULL");
     assert_refused(lem, lem_order(lem, HOUSE, &bid, SIZE_MAX), "128 orders at most");
     assert_refused(lem, lem_reading(lem, HOUSE, 0, 0), "has not ended");
+    assert_refused(lem, lem_registers(lem, HOUSE, 0, 1, -1), "a register must show between 0");
     assert_refused(lem, lem_propose(lem, 0, NULL, 0), "no book with the id 0");
     assert_refused(lem, lem_indicator(lem, "name", &(double){0}), "no number 'name'");
 

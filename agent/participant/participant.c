@@ -93,10 +93,18 @@ static bool has_slot(const participant_t *participant)
     return participant->bidding.slot >= 0 && !participant->rests;
 }
 
+/* Where keys alone settle, such a row stands for a meter whose official readings are to come. A
+ * reading of zero would hide that they have not. */
+static bool is_only_a_name(const participant_spec_t *spec)
+{
+    return !spec->load.real.given && !spec->pv.real.given && !spec->wind.real.given &&
+           !spec->devices;
+}
+
 /* Where its series have no values, it has nothing to trade or to report, unless it has a real
  * meter.
  */
-static void begin_slot(participant_t *participant, bool is_open)
+static void begin_slot(participant_t *participant, bool is_open, bool only_shares)
 {
     bidding_t *bidding = &participant->bidding;
     rows_follow(participant, bidding->slot);
@@ -111,7 +119,8 @@ static void begin_slot(participant_t *participant, bool is_open)
                 bidding->spec->name,
                 calendar_format(&time->zone, timing_slot_start(time, bidding->slot)).text);
     participant->has_warned = lacks_values && (is_open || participant->has_warned);
-    participant->rests = lacks_values || is_beyond;
+    bool awaits_official = only_shares && !participant->meter && is_only_a_name(bidding->spec);
+    participant->rests = lacks_values || is_beyond || awaits_official;
 }
 
 /* Ends the planned slot: the devices follow their plans, and the meter reads what really was. */
@@ -256,7 +265,8 @@ static void open_slot(participant_t *participant, int32_t slot, const opening_t 
         participant->bidding.slot++;
         participant->bidding.orders.n = 0;
         participant->wake = 0;
-        begin_slot(participant, participant->bidding.slot == slot && opening->trading);
+        begin_slot(participant, participant->bidding.slot == slot && opening->trading,
+                   opening->only_shares);
         if (!has_slot(participant))
             continue;
         energy_t surplus = plan_own_use(participant);

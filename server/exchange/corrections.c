@@ -146,8 +146,8 @@ draft_t *corrections_prepare(exchange_t *exchange, int32_t slot, const revisions
             continue;
         position_rate(exchange, correction->old.participant, &correction->old.position,
                       &correction->position);
-        peaks_charge(exchange, month, &correction->old.position, &correction->position,
-                     &correction->change);
+        peaks_add_charge(exchange, month, &correction->old.position, &correction->position,
+                         &correction->change);
     }
     return draft;
 }

@@ -72,8 +72,8 @@ static void search_month(const exchange_t *exchange, const entry_t *entry, const
     }
 }
 
-void peaks_charge(exchange_t *exchange, month_t month, const position_t *before,
-                  const position_t *position, entry_t *entry)
+void peaks_add_charge(exchange_t *exchange, month_t month, const position_t *before,
+                      const position_t *position, entry_t *entry)
 {
     if (month == MONTH_FREE)
         return;

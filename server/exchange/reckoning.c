@@ -1,6 +1,7 @@
 #include "server/exchange/reckoning.h"
 
-#define DAY_PARTS INT64_C(1000000000)
+/* So many that a second is a whole number of them, in a day of 23, 24 or 25 hours. */
+#define DAY_PARTS (INT64_C(23) * 24 * 25 * HOUR)
 
 bool reckoning_is_shared(const exchange_t *exchange, int32_t slot)
 {

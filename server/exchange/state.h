@@ -258,8 +258,8 @@ month_t peaks_month(const exchange_t *exchange, int32_t slot);
 
 /* Adds to an entry what its position changes of the month's peaks. For a correction, `before` is
  * the position that it replaces; else NULL. */
-void peaks_charge(exchange_t *exchange, month_t month, const position_t *before,
-                  const position_t *position, entry_t *entry);
+void peaks_add_charge(exchange_t *exchange, month_t month, const position_t *before,
+                      const position_t *position, entry_t *entry);
 
 /* corrections.c: the difference that new readings make to a slot, or new prices if there are none.
  */

@@ -43,20 +43,32 @@ static void write_prices(trial_t *trial, int first, int end, bool is_cut)
     require(trial, fclose(file) == 0);
 }
 
+/* Every other run shares by keys, and in those c has a tariff of its own from slot 3 on. */
+static bool has_bills(const trial_t *trial)
+{
+    return trial->seed / 4 % 2;
+}
+
+#define TARIFFS                                                                                    \
+    "tariffs: {own: {import_price: {series: 'spot:import', plus: 2, times: 1.5}, "                 \
+    "export_price: 7, per_day: 0.96, per_peak_kw: 3}}\n"                                           \
+    "sharing: {key: optimal, price: {series: 'spot:import', times: 0.5}}\n"
+
 /* One in four has no duration, and so ends with its prices unless they come in time. */
 static void make_scenario(trial_t *trial)
 {
-    char *text =
-        text_format("time: {start: 2024-06-03, tick: 225s%s}\n"
-                    "seed: %d\n"
-                    "series: {spot: {file: prices.csv, unit: ct/kWh}}\n"
-                    "grid: {import_price: 'spot:import', export_price: 8, vat: 0.19}\n"
-                    "levels: [{name: street, mechanism: %s}, {name: town, fee: 1, mechanism: %s}]\n"
-                    "events: [{at: 45m, set: {grid.vat: 0.07, participants.c.load: 3}}, "
-                    "{at: 1h, area: /, fee: 2.5}]\n"
-                    "defaults: {update: 450s}\n" PARTICIPANTS,
-                    trial->seed % 4 ? ", duration: open" : "", trial->seed,
-                    trial_pick_mechanism(trial), trial_pick_mechanism(trial));
+    char *text = text_format(
+        "time: {start: 2024-06-03, tick: 225s%s}\n"
+        "seed: %d\n"
+        "series: {spot: {file: prices.csv, unit: ct/kWh}}\n"
+        "grid: {import_price: 'spot:import', export_price: 8, vat: 0.19}\n"
+        "levels: [{name: street, mechanism: %s}, {name: town, fee: 1, mechanism: %s}]\n"
+        "events: [{at: 45m, set: {grid.vat: 0.07, participants.c.load: 3%s}}, "
+        "{at: 1h, area: /, fee: 2.5}]\n"
+        "%sdefaults: {update: 450s}\n" PARTICIPANTS,
+        trial->seed % 4 ? ", duration: open" : "", trial->seed, trial_pick_mechanism(trial),
+        trial_pick_mechanism(trial), has_bills(trial) ? ", participants.c.tariff: own" : "",
+        has_bills(trial) ? TARIFFS : "");
     FILE *file = create(trial, "scenario.yaml");
     require(trial, fputs(text, file) >= 0 && fclose(file) == 0);
     char *longer = text_format("%s%s", text, NEWCOMER);
@@ -99,6 +111,9 @@ static void draw_edit(trial_t *trial, Lem__Change *change, arena_t *arena)
         {"participants", "", "sell_to", {"9", "15", NULL}},
         {"participants", "a", "battery_kwh", {"1", "6", NULL}},
         {"participants", "c", "battery_kwh", {"1", "0", NULL}},
+        {"participants", "", "share", {"0.3", "0.6", NULL}},
+        {"sharing", NULL, "key", {"\"static\"", "\"pro-rata\"", "\"none\""}},
+        {"tariffs", "own", "export_price", {"6", "9", NULL}},
     };
     __auto_type edit = &pick(trial, edits);
     add_edit(change, edit->section, edit->name && !*edit->name ? pick(trial, names) : edit->name,
@@ -187,15 +202,39 @@ static void check_ledger(trial_t *trial, db_t *db)
             !db_number(db, "SELECT 1 FROM slots WHERE import_price != (20 + slot % 11) * 10000 "
                            "AND slot NOT IN (SELECT slot FROM estimated_prices WHERE "
                            "outstanding)"));
-    require(trial,
-            !db_number(db, "SELECT 1 FROM (SELECT slot, sum(cost - market_cost) AS to_grid, "
-                           "sum(meter - bought + sold) AS rest FROM ledger WHERE account >= 0 "
-                           "GROUP BY slot, account) JOIN slots USING (slot) WHERE to_grid != "
-                           "rest * iif(rest > 0, import_price, export_price) / 1000000"));
+    char *sql = text_format(
+        "SELECT 1 FROM (SELECT slot, account, sum(meter - bought + sold) AS rest, "
+        "sum(cost - market_cost - day_charge - peak_charge) AS to_grid FROM ledger "
+        "WHERE account >= 0 GROUP BY slot, account) e JOIN slots s USING (slot) "
+        "LEFT JOIN tariff_prices t ON t.slot = e.slot AND account = 2 AND e.slot >= 3 AND %d "
+        "WHERE to_grid != rest * iif(rest > 0, "
+        "iif(t.slot NOT NULL, (s.import_price + 20000) * 3 / 2, s.import_price), "
+        "coalesce(t.export_price, s.export_price)) / 1000000",
+        has_bills(trial));
+    require(trial, !db_number(db, sql));
+    free(sql);
     require(trial,
             !db_number(db, "SELECT 1 FROM (SELECT slot, participant, net, max(posting) FROM "
                            "official_readings GROUP BY 1, 2) o WHERE net != (SELECT sum(meter) "
                            "FROM ledger WHERE slot = o.slot AND account = participant)"));
+}
+
+/* Shares add up and stay within the meters, and the peak charge is that of c's highest slot. */
+static void check_shares_and_peak(trial_t *trial, db_t *db)
+{
+    require(trial, !db_number(db, "SELECT 1 FROM ledger l GROUP BY slot HAVING sum(cost) OR "
+                                  "sum(shared_bought - shared_sold) OR sum(share_paid - share_got) "
+                                  "OR sum(shared_bought) != (SELECT total(energy) FROM "
+                                  "shared_by_level WHERE slot = l.slot)"));
+    require(trial, !db_number(db, "SELECT 1 FROM ledger GROUP BY slot, account HAVING "
+                                  "sum(shared_bought) NOT BETWEEN 0 AND max(0, sum(meter)) OR "
+                                  "sum(shared_sold) NOT BETWEEN 0 AND max(0, -sum(meter))"));
+    int64_t highest =
+        db_number(db, "SELECT max(drawn) FROM (SELECT sum(meter) AS drawn FROM ledger "
+                      "WHERE account = 2 AND slot >= 3 GROUP BY slot "
+                      "HAVING sum(unread) = 0)");
+    require(trial, db_number(db, "SELECT sum(peak_charge) FROM ledger") ==
+                       (has_bills(trial) ? MAX(0, highest) * 4 * 3 : 0));
 }
 
 /* As if the scenario's events had scheduled all that the operator has applied. A run that went on
@@ -227,6 +266,7 @@ static void run_trial(trial_t *trial, rig_t *rig)
     indicators_t indicators;
     trial_open_run(trial, rig, &db);
     check_ledger(trial, &db);
+    check_shares_and_peak(trial, &db);
     require(trial, rerun_load(&db, NULL, &scenario, &trial->err));
     trial_audit(trial, &db, &scenario, &indicators);
     if (rig->pace.kind == PACE_LOCKSTEP)

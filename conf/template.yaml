@@ -22,6 +22,13 @@ grid:
   metering_fee: 0.32  # on local trades
   vat: 0.19  # on local trades
 
+# A participant with another contract names one of these in its column `tariff`.
+# tariffs:
+#   green: {import_price: 33, per_day: 0.4, per_peak_kw: 3.5}
+
+# Shares by a key what the market has left: pro-rata, static, fixed, relative or optimal.
+# sharing: {key: pro-rata, price: mid-market}
+
 # The tiers of areas, innermost first. A local trade pays one fee, and fees never fall outward.
 # Mechanisms that clear in every tick: pay-as-bid, pay-as-offer, pay-as-clear.
 # Mechanisms that clear once, as the slot's gate closes: clustering, max-volume, random.

@@ -3,6 +3,14 @@
 name: A market or sharing by keys
 generate: {participants: 120, days: 7}
 vary:
+  members:
+    as they are: {}
+    no batteries: {participants.*.battery_kwh: 0, participants.*.battery_kw: 0}
+    half do not bid:  # their limits are out of anyone's reach
+      participants.*/2.buy_from: -1000
+      participants.*/2.buy_to: -1000
+      participants.*/2.sell_from: 1000
+      participants.*/2.sell_to: 1000
   model:
     market: {sharing.key: none}
     pro-rata: {levels.*.mechanism: none, sharing.key: pro-rata}

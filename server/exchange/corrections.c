@@ -11,14 +11,14 @@ typedef struct {
     entry_t change;
 } correction_t;
 
-struct draft {
+struct draft_posting {
     int32_t slot;
     VEC(correction_t) corrections; /* by rising participant */
     energy_t shared[LIMIT_LEVELS]; /* by how much that changes */
 };
 
 /* `revision` may be NULL. */
-static void add_correction(const exchange_t *exchange, draft_t *draft, uint32_t participant,
+static void add_correction(const exchange_t *exchange, draft_posting_t *draft, uint32_t participant,
                            const revision_t *revision)
 {
     correction_t correction = {.is_revised = revision != NULL};
@@ -32,7 +32,7 @@ static void add_correction(const exchange_t *exchange, draft_t *draft, uint32_t 
     vec_push(&draft->corrections, correction);
 }
 
-static void gather(const exchange_t *exchange, draft_t *draft, const revisions_t *revisions)
+static void gather(const exchange_t *exchange, draft_posting_t *draft, const revisions_t *revisions)
 {
     if (revisions->n && !reckoning_is_shared(exchange, draft->slot)) {
         vec_each (revision, revisions)
@@ -53,7 +53,7 @@ static const position_t *position_in(const correction_t *correction, bool is_new
 }
 
 /* Adds what is shared with the new positions to the draft, or takes off that with the old ones. */
-static reckoning_t reckon(const exchange_t *exchange, draft_t *draft, bool is_new)
+static reckoning_t reckon(const exchange_t *exchange, draft_posting_t *draft, bool is_new)
 {
     reckoning_t reckoning = reckoning_begin(exchange, draft->slot);
     if (!reckoning.sharing)
@@ -103,9 +103,9 @@ static bool is_needed(const correction_t *correction)
            change->export_beside || !shared_is_none(&change->shared);
 }
 
-static draft_t draft_of(const exchange_t *exchange, int32_t slot, const revisions_t *revisions)
+static draft_posting_t draft_of(const exchange_t *exchange, int32_t slot, const revisions_t *revisions)
 {
-    draft_t draft = {slot};
+    draft_posting_t draft = {slot};
     gather(exchange, &draft, revisions);
     reckoning_t reckoning = reckon(exchange, &draft, false);
     vec_each (correction, &draft.corrections)
@@ -128,17 +128,17 @@ static draft_t draft_of(const exchange_t *exchange, int32_t slot, const revision
 void corrections_weigh(const exchange_t *exchange, int32_t slot, const revisions_t *revisions,
                        event_fn *emit, void *context)
 {
-    draft_t draft = draft_of(exchange, slot, revisions);
+    draft_posting_t draft = draft_of(exchange, slot, revisions);
     vec_each (correction, &draft.corrections)
         emit(context, &(event_t){EVENT_ENTRY, correction->old.participant, slot,
                                  .entry = &correction->change});
     vec_free(&draft.corrections);
 }
 
-draft_t *corrections_prepare(exchange_t *exchange, int32_t slot, const revisions_t *revisions)
+draft_posting_t *corrections_prepare(exchange_t *exchange, int32_t slot, const revisions_t *revisions)
 {
     ASSERT(slot < exchange->settled);
-    draft_t *draft = mem_new(draft_t, 1);
+    draft_posting_t *draft = mem_new(draft_posting_t, 1);
     *draft = draft_of(exchange, slot, revisions);
     month_t month = peaks_month(exchange, slot);
     vec_each (correction, &draft->corrections) {
@@ -152,7 +152,7 @@ draft_t *corrections_prepare(exchange_t *exchange, int32_t slot, const revisions
     return draft;
 }
 
-void corrections_post(exchange_t *exchange, draft_t *draft)
+void corrections_post(exchange_t *exchange, draft_posting_t *draft)
 {
     posting_t posting = {draft->slot, exchange->corrections};
     memcpy(posting.shared, draft->shared, sizeof posting.shared);
@@ -169,7 +169,7 @@ void corrections_post(exchange_t *exchange, draft_t *draft)
 
 void corrections_make(exchange_t *exchange, int32_t slot, const revisions_t *revisions)
 {
-    draft_t *draft = corrections_prepare(exchange, slot, revisions);
+    draft_posting_t *draft = corrections_prepare(exchange, slot, revisions);
     exchange->corrections += draft->corrections.n > 0;
     corrections_post(exchange, draft);
 }

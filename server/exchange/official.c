@@ -137,7 +137,7 @@ bool exchange_weigh_official(const exchange_t *exchange, const command_t *comman
 static void take_slot(exchange_t *exchange, const sheet_t *sheet, int32_t slot, size_t index)
 {
     bool is_settled = slot < exchange->settled;
-    draft_t *draft = is_settled && sheet->revisions.n
+    draft_posting_t *draft = is_settled && sheet->revisions.n
                          ? corrections_prepare(exchange, slot, &sheet->revisions)
                          : NULL;
     exchange->corrections++;

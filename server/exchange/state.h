@@ -263,15 +263,15 @@ void peaks_add_charge(exchange_t *exchange, month_t month, const position_t *bef
 
 /* corrections.c: the difference that new readings make to a slot, or new prices if there are none.
  */
-typedef struct draft draft_t;
+typedef struct draft_posting draft_posting_t;
 void corrections_make(exchange_t *exchange, int32_t slot, const revisions_t *revisions);
 bool corrections_submit_prices(exchange_t *exchange, const command_t *command, err_t *why);
 
 /* corrections_make in halves, for a caller that numbers the posting itself. All is recalled in the
  * first: a ledger that is resumed has the whole posting already, and shows it from its first event.
  */
-draft_t *corrections_prepare(exchange_t *exchange, int32_t slot, const revisions_t *revisions);
-void corrections_post(exchange_t *exchange, draft_t *draft);
+draft_posting_t *corrections_prepare(exchange_t *exchange, int32_t slot, const revisions_t *revisions);
+void corrections_post(exchange_t *exchange, draft_posting_t *draft);
 
 /* Only tells the differences, without peak charges. The slot need not be settled. */
 void corrections_weigh(const exchange_t *exchange, int32_t slot, const revisions_t *revisions,

@@ -40,7 +40,7 @@ liblab_a_SOURCES = \
 	lab/plan/groups.c lab/plan/groups.h \
 	lab/plan/merit.c lab/plan/merit.h \
 	lab/plan/outcome.c lab/plan/outcome.h \
-	lab/plan/peaks.c lab/plan/peaks.h \
+	lab/plan/peak_charges.c lab/plan/peak_charges.h \
 	lab/plan/plan.h \
 	lab/plan/planner.c \
 	lab/plan/program.c lab/plan/program.h \

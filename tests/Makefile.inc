@@ -22,6 +22,7 @@ unit_tests_SOURCES = \
 	tests/unit/test_matchers.c \
 	tests/unit/test_optimal.c \
 	tests/unit/test_plan.c \
+	tests/unit/test_plan_tariffs.c \
 	tests/unit/test_readings_file.c \
 	tests/unit/test_segmented.c \
 	tests/unit/test_properties.c

@@ -26,3 +26,14 @@ bool grid_has_fixed_charges(const grid_prices_t *grid)
         found |= tariff->per_day || tariff->per_peak_kw;
     return found;
 }
+
+int64_t tariff_days_at(const zone_t *zone, int64_t instant)
+{
+    int64_t day = divide_down(zone_local(zone, instant), DAY);
+    int64_t begins[2];
+    int64_t ends[2];
+    zone_instants(zone, day * DAY, begins);
+    zone_instants(zone, (day + 1) * DAY, ends);
+    int64_t length = MAX(1, ends[0] - begins[0]);
+    return day * DAY_PARTS + CLAMP(instant - begins[0], 0, length) * DAY_PARTS / length;
+}

@@ -21,6 +21,13 @@ static inline tariff_prices_t tariff_prices(const tariff_t *tariff, int32_t slot
                              profile_at(&tariff->export_price, slot)};
 }
 
+/* So many that a second is a whole number of them, in a day of 23, 24 or 25 hours. */
+#define DAY_PARTS (INT64_C(23) * 24 * 25 * HOUR)
+
+/* The local days since 1970, in DAY_PARTS, by which per_day accrues. Each counts as one, however
+ * many hours it has. */
+int64_t tariff_days_at(const zone_t *zone, int64_t instant);
+
 typedef enum {
     KEY_NONE,
     KEY_PRO_RATA,

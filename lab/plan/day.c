@@ -121,27 +121,19 @@ static uint32_t enter_prices(day_t *day, const tariff_t *tariff)
     return day->tariff_count++;
 }
 
-/* The slots of the whole calendar day, of which the run may have only some. */
-static int32_t slots_in_date(const timing_t *time, span_t span)
-{
-    int64_t local = zone_local(&time->zone, timing_slot_start(time, span.first));
-    int64_t midnight = divide_down(local, DAY) * DAY;
-    while (zone_local(&time->zone, timing_slot_start(time, span.first - 1)) >= midnight)
-        span.first--;
-    while (zone_local(&time->zone, timing_slot_start(time, span.end)) < midnight + DAY)
-        span.end++;
-    return span.end - span.first;
-}
-
 static void add_tariffs(day_t *day)
 {
-    int32_t slots = slots_in_date(&day->scenario->time, day->span);
+    const timing_t *time = &day->scenario->time;
+    double days =
+        units_in(tariff_days_at(&time->zone, timing_slot_start(time, day->span.end)) -
+                     tariff_days_at(&time->zone, timing_slot_start(time, day->span.first)),
+                 DAY_PARTS);
     day->tariffs = arena_new(&day->arena, day_prices_t, day->count);
     for (uint32_t i = 0; i < day->count; i++) {
         participant_day_t *participant = &day->participants[i];
         const tariff_t *tariff = scenario_tariff(day->scenario, participant->spec, day->span.first);
         participant->tariff = enter_prices(day, tariff);
-        participant->slot_charge = units_in(tariff->per_day, CENT) / slots;
+        participant->slot_charge = units_in(tariff->per_day, CENT) * days / (double)day->slots;
         participant->per_peak_kw = units_in(tariff->per_peak_kw, CENT);
     }
 }

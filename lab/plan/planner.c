@@ -2,7 +2,7 @@
 
 #include "common/input/document/node.h"
 #include "common/solver/lp.h"
-#include "lab/plan/peaks.h"
+#include "lab/plan/peak_charges.h"
 #include "lab/plan/search.h"
 
 static search_fn *const searches[] = {[SEARCH_BEST] = search_best, [SEARCH_TLBO] = search_tlbo};
@@ -122,7 +122,7 @@ json_t *plan_day(const scenario_t *scenario, int number, plan_run_t run, err_t *
     json_t *value =
         solve_cases(&day, run, outcomes, err) ? outcome_json(&day, outcomes, run.schedules) : NULL;
     if (value)
-        peaks_note(value, &day, outcomes);
+        peak_charges_note(value, &day, outcomes);
     day_free(&day);
     return value;
 }

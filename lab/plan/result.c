@@ -1,7 +1,7 @@
 /* The days of a plan, added up. */
 
 #include "common/base/json.h"
-#include "lab/plan/peaks.h"
+#include "lab/plan/peak_charges.h"
 #include "lab/plan/plan.h"
 
 const plan_figure_t plan_figures[] = {
@@ -82,7 +82,7 @@ static json_t *gather(const json_t *planned)
         json_push(days, mem_check(json_deep_copy(brief)));
         json_decref(brief);
     }
-    peaks_charge(days);
+    peak_charges_add(days);
     return days;
 }
 

@@ -1,23 +1,8 @@
 #include "server/exchange/reckoning.h"
 
-/* So many that a second is a whole number of them, in a day of 23, 24 or 25 hours. */
-#define DAY_PARTS (INT64_C(23) * 24 * 25 * HOUR)
-
 bool reckoning_is_shared(const exchange_t *exchange, int32_t slot)
 {
     return grid_shares(scenario_grid(exchange->scenario, slot));
-}
-
-/* The local days since 1970, in DAY_PARTS. Each counts as one, however many hours it has. */
-static int64_t days_at(const zone_t *zone, int64_t instant)
-{
-    int64_t day = divide_down(zone_local(zone, instant), DAY);
-    int64_t begins[2];
-    int64_t ends[2];
-    zone_instants(zone, day * DAY, begins);
-    zone_instants(zone, (day + 1) * DAY, ends);
-    int64_t length = MAX(1, ends[0] - begins[0]);
-    return day * DAY_PARTS + CLAMP(instant - begins[0], 0, length) * DAY_PARTS / length;
 }
 
 reckoning_t reckoning_begin(const exchange_t *exchange, int32_t slot)
@@ -27,7 +12,7 @@ reckoning_t reckoning_begin(const exchange_t *exchange, int32_t slot)
                              prices_of(exchange, slot)};
     reckoning.is_provisional = reckoning.prices.estimated;
     for (int i = 0; i < 2 && (reckoning.grid->tariffs.n || reckoning.grid->usual.per_day); i++)
-        reckoning.days[i] = days_at(&time->zone, timing_slot_start(time, slot + i));
+        reckoning.days[i] = tariff_days_at(&time->zone, timing_slot_start(time, slot + i));
     if (reckoning_is_shared(exchange, slot)) {
         reckoning.sharing = exchange->sharing;
         reckoning.sharing->sharers.n = 0;

@@ -55,7 +55,7 @@ def test_limits_stand_in_only_for_prices_that_no_tariff_gives(tmp_path):
 
 @pytest.mark.parametrize("rows, rules, cause", [
     (["a,bid,20,1,", "b,bid,20,1,daer"], RULES, "book.csv:3: b has the unknown tariff 'daer'"),
-    (["a,bid,20,1,dear"], {}, "book.csv:2: a has the unknown tariff 'dear'; give --rules"),
+    (["a,bid,20,1,dear"], {}, "book.csv:2: a has the unknown tariff 'dear'"),
     (["a,bid,20,1,dear", "a,bid,20,1,small"], RULES, "book.csv:3: a has another 'tariff'")])
 def test_a_wrong_tariff_is_an_error_with_its_row(tmp_path, rows, rules, cause):
     assert cause in lem(*call(tmp_path, rows, rules), "welfare", status=1).stderr

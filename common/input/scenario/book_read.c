@@ -154,7 +154,7 @@ static void inherit_tariff(participant_spec_t *spec, const node_t *row)
 }
 
 /* The book's own column comes first, then the scenario's row of that name, then its defaults. */
-static bool find_tariffs(scenario_t *rules, err_t *err)
+static void find_tariffs(scenario_t *rules)
 {
     node_each (row, node_find(rules->document, "participants")) {
         const node_t *name = node_find(row, "name");
@@ -163,19 +163,8 @@ static bool find_tariffs(scenario_t *rules, err_t *err)
         if (index != NONE)
             inherit_tariff(&rules->participants.at[index], row);
     }
-    const grid_prices_t *grid = &rules->grid;
-    bool ok = true;
-    vec_each (spec, &rules->participants) {
+    vec_each (spec, &rules->participants)
         inherit_tariff(spec, node_find(rules->document, "defaults"));
-        word_t tariff = spec->tariff;
-        if (tariff.text && !grid_tariff(grid, tariff.text)->name)
-            ok = err_at(err, tariff.place, "%s has the unknown tariff '%s'; %s", spec->name,
-                        tariff.text,
-                        grid->tariffs.n
-                            ? text_hint_from(tariff.text, grid->tariffs.at, grid->tariffs.n, name)
-                            : "give --rules that have it under 'tariffs'");
-    }
-    return ok;
 }
 
 static bool fit_levels(scenario_t *rules, err_t *err)
@@ -220,5 +209,6 @@ bool book_read(scenario_t *rules, const char *path, book_rows_t *rows, err_t *er
             record.energy,     record.limit, record.is_curve};
         vec_push(rows, row);
     }
-    return ok && find_tariffs(rules, err) && fit_levels(rules, err);
+    find_tariffs(rules);
+    return ok && fit_levels(rules, err);
 }

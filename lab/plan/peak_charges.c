@@ -1,4 +1,4 @@
-#include "lab/plan/peaks.h"
+#include "lab/plan/peak_charges.h"
 
 #include "common/base/json.h"
 
@@ -14,7 +14,7 @@ static double peak_kw(const day_t *day, const step_t *steps)
     return most / units_in(day->scenario->time.slot_ms / 1000, HOUR);
 }
 
-void peaks_note(json_t *value, const day_t *day, const day_outcome_t outcomes[CASE_COUNT])
+void peak_charges_note(json_t *value, const day_t *day, const day_outcome_t outcomes[CASE_COUNT])
 {
     bool any = false;
     for (uint32_t i = 0; i < day->count; i++)
@@ -50,7 +50,7 @@ static void charge_day(json_t *day, double *charged)
     outcome_add_shares(day);
 }
 
-void peaks_charge(json_t *days)
+void peak_charges_add(json_t *days)
 {
     size_t count = json_array_size(json_object_get(json_array_get(days, 0), NOTES));
     double *charged = mem_new(double, count);

@@ -5,8 +5,8 @@
 #include "lab/plan/outcome.h"
 
 /* Notes in a day's value what each participant's peak of that day would cost, if any costs. */
-void peaks_note(json_t *value, const day_t *day, const day_outcome_t outcomes[CASE_COUNT]);
+void peak_charges_note(json_t *value, const day_t *day, const day_outcome_t outcomes[CASE_COUNT]);
 
 /* For an array of such values in order, which it changes. Each day's costs and bills get by how
  * much the charges of its month have risen, and the notes go. */
-void peaks_charge(json_t *days);
+void peak_charges_add(json_t *days);

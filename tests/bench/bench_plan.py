@@ -1,6 +1,7 @@
 """Day-ahead plans: how much of the pool's saving the clusters keep, and how soon."""
 
 import json
+import random
 
 from harness import measure, recorded, report
 
@@ -30,6 +31,20 @@ def bench_searches_at_equal_time(scratch):
         equal = max(0.01, 0.25 * best.cpu_seconds / probe.cpu_seconds)
         for effort in equal, 10 * equal:
             plan(f"  tlbo, effort {effort:.2f}", scenario, *tlbo, f"plan.effort={effort}")
+
+
+def bench_mixed_tariffs(scratch):
+    measure("lem", "init", scratch / "town", "--participants", 30, "--evs", 5, "--days", 1,
+            "--no-credentials", runs=1)
+    names = [line.split(",")[0]
+             for line in (scratch / "town/participants.csv").read_text().splitlines()[1:]]
+    for count in 1, 3, len(names):
+        draw = random.Random(1)
+        tariffs = {f"t{i}": {"import_price": round(draw.uniform(22, 40), 2),
+                             "export_price": round(draw.uniform(5, 13), 2)} for i in range(count)}
+        plan(f"a day of 30 participants with 5 EVs, tariffs: {count}",
+             scratch / "town/scenario.yaml", "plan.loss=0.05", f"tariffs={json.dumps(tariffs)}",
+             *(f"participants.{name}.tariff=t{i % count}" for i, name in enumerate(names)))
 
 
 def bench_large_community(scratch):

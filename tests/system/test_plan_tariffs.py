@@ -56,7 +56,7 @@ def test_clusters_join_those_whose_tariffs_gain_most(tmp_path):
 def test_alone_costs_what_a_replay_gives_as_its_baseline(tmp_path):
     """Over the end of a month, from noon to noon, and with a day of 23 hours."""
     loads = [1 + (hour * 7 % 5) + 4 * (hour == 20) for hour in range(72)]
-    table = {"00:00": 20, "07:00": 35, "21:30": 25}
+    table = [{"days": "mon-fri", "from": "07:00", "to": "21:30", "price": 35}, {"price": 20}]
     result = planned(
         tmp_path, [{"name": "house", "load": "kwh:load"}, {"name": "roof", "pv": 2},
                    {"name": "bakery", "load": "kwh:load", "tariff": "timed"}],

@@ -9,7 +9,7 @@ typedef struct {
     uint32_t label;
     sketch_cluster_t cluster;
     VEC(double) flows; /* of its first members that store, in turn */
-} draft_t;
+} cluster_draft_t;
 
 /* A way to have more charge: by drawing more, or giving less, in a slot. */
 typedef struct {
@@ -33,7 +33,7 @@ enum { SOURCES_IN_A_SLOT = MERIT_MOST_PIECES + 1 };
 enum { RESCHEDULED = 4 };
 
 struct trial {
-    draft_t drafts[2];
+    cluster_draft_t drafts[2];
     charge_source_t *sources;
     double *gains, *net;
     arena_t arena;
@@ -93,6 +93,27 @@ static size_t plain_pieces(const sketch_t *sketch, const sketch_cluster_t *other
     return 3;
 }
 
+/* With mixed tariffs a later kWh may cost less than an earlier one, but cannot be had without it.
+ * So between `from` and `to`, such pieces become one, at their mean price. Returns how many are
+ * left. */
+static size_t make_convex(price_piece_t *pieces, size_t count, double from, double to)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        price_piece_t piece = {pieces[i].price, MIN(pieces[i].end, to)};
+        if (piece.end <= (kept ? pieces[kept - 1].end : from))
+            continue;
+        for (; kept && pieces[kept - 1].price > piece.price; kept--) {
+            price_piece_t before = pieces[kept - 1];
+            double start = kept > 1 ? pieces[kept - 2].end : from;
+            piece.price +=
+                (before.price - piece.price) * (before.end - start) / (piece.end - start);
+        }
+        pieces[kept++] = piece;
+    }
+    return kept;
+}
+
 /* `net` is the participant's without the device. */
 static void add_sources(course_t *course, const storage_limits_t *device, size_t t, double net,
                         const price_piece_t *pieces, size_t count)
@@ -135,6 +156,9 @@ static void schedule_device(const sketch_t *sketch, trial_t *trial, const sketch
         price_piece_t pieces[MERIT_MOST_PIECES];
         size_t count = sketch->merit ? merit_pieces(sketch->merit, others->sums, member, t, pieces)
                                      : plain_pieces(sketch, others, t, pieces);
+        if (sketch->merit)
+            count = make_convex(pieces, count, trial->net[t] - limits->max_out,
+                                trial->net[t] + limits->max_in);
         add_sources(&course, device, t, trial->net[t], pieces, count);
         keep_within(&course, limits->low, limits->high);
     }
@@ -178,7 +202,8 @@ static const double *net_of(const sketch_t *sketch, trial_t *trial, uint32_t mem
     return trial->net;
 }
 
-static void schedule_member(const sketch_t *sketch, trial_t *trial, draft_t *draft, uint32_t member)
+static void schedule_member(const sketch_t *sketch, trial_t *trial, cluster_draft_t *draft,
+                            uint32_t member)
 {
     size_t slots = sketch->day->slots;
     vec_reserve(&draft->flows, draft->flows.n + DEVICE_KINDS * slots);
@@ -210,8 +235,8 @@ static double cost_of(const sketch_t *sketch, const sketch_cluster_t *cluster)
 
 /* Drafts a cluster that one member leaves and another joins; either may be NONE. Returns the rise
  * in cost. */
-static double draft_cluster(const sketch_t *sketch, trial_t *trial, draft_t *draft, uint32_t label,
-                            uint32_t gone, uint32_t come)
+static double draft_cluster(const sketch_t *sketch, trial_t *trial, cluster_draft_t *draft,
+                            uint32_t label, uint32_t gone, uint32_t come)
 {
     size_t slots = sketch->day->slots;
     const sketch_cluster_t *old = &sketch->clusters[label];
@@ -238,7 +263,7 @@ static double draft_cluster(const sketch_t *sketch, trial_t *trial, draft_t *dra
     return cluster->cost - old->cost;
 }
 
-static void accept_draft(sketch_t *sketch, const draft_t *draft)
+static void accept_draft(sketch_t *sketch, const cluster_draft_t *draft)
 {
     size_t slots = sketch->day->slots;
     sketch_cluster_t *cluster = &sketch->clusters[draft->label];

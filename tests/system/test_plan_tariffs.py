@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from programs import lem, lem_json, sets, write_scenario
+from programs import lem, lem_json, query, sets, write_scenario
 from test_plan import CASES, ONE_CLUSTER, costs, hourly, read_schedules, write_series
 
 TARIFFS = {"cheap": {"import_price": 5, "export_price": 2},
@@ -66,10 +66,10 @@ def test_alone_costs_what_a_replay_gives_as_its_baseline(tmp_path):
         tariffs={"timed": {"import_price": table, "per_day": 0.4, "per_peak_kw": 3.5}},
         sharing={"key": "pro-rata"})
     total, days = result["total"], result["days"]
-    run = lem_json("replay", tmp_path / "scenario.yaml")
-    assert bills(total, "alone") == approx(
-        [bill["baseline_cost"] for bill in sorted(run["bills"], key=lambda bill: [
-            "house", "roof", "bakery"].index(bill["participant"]))], abs=1e-4)
+    lem("replay", tmp_path / "scenario.yaml", "-o", tmp_path / "run.db")
+    assert {bill["participant"]: bill["alone"] for bill in total["bills"]} == approx(
+        dict(query(tmp_path / "run.db", "SELECT participant, baseline_cost FROM v_bills")),
+        abs=1e-4)
     for case in CASES:
         assert [day[case]["peak_charge"] for day in days] == approx(
             [3.5 * 5, 3.5 * (max(loads[:35]) - 5), 3.5 * 5, 0])

@@ -20,6 +20,9 @@ enum { MEMBERS = 5, TARIFFS = 4, SLOTS = 4, SEEDS = 24 };
 #define MOST_FLOW 3.0
 #define EFFICIENCY 0.9
 
+/* In ct for a kWh against a meter's direction, so that each choice has a solution. */
+#define PENALTY 1e6
+
 /* Member i has the tariff i % TARIFFS, and the first members have the batteries. */
 typedef struct {
     int batteries;
@@ -130,6 +133,7 @@ static void add_slot(lp_t *lp, const community_t *c, int t, bool trades, uint32_
             add_flow(lp, balances[i], -1, LP_UNBOUNDED,
                      -units_in(c->export_price[i % TARIFFS][t], CT_PER_KWH));
         add_flow(lp, balances[i], -1, MAX(0, -net), 0);
+        add_flow(lp, balances[i], takes[i] ? -1 : 1, LP_UNBOUNDED, PENALTY);
         if (i < c->batteries)
             charges[i] = add_battery(lp, c, balances[i], t, charges[i], directions);
     }
@@ -152,12 +156,8 @@ static double least_cost(const community_t *c, bool trades)
         lp_clear(&lp);
         for (int t = 0; t < SLOTS; t++)
             add_slot(&lp, c, t, trades, charges, &directions);
-        err_t err = {0};
-        if (lp_solve(&lp, &err))
-            least = MIN(least, lp.cost);
-        else
-            assert_true(lp.infeasible);
-        err_clear(&err);
+        assert_true(lp_solve(&lp, &(err_t){0}));
+        least = MIN(least, lp.cost);
     }
     lp_free(&lp);
     return least / 100;

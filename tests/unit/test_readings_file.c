@@ -131,7 +131,7 @@ static void assert_registers(series_spec_t spec, const char *text, const char *r
     err_t err = {0};
     if (!read_bytes(&file, spec, text, strlen(text), &err))
         fail_msg("instead of %s: %s", result, err_text(&err));
-    assert_int_equal(file.meters.n, 1);
+    ASSERT(file.meters.n == 1);
     bytes_t shown = {0};
     vec_each (reading, &file.meters.at[0].readings) {
         if (reading->imported == UNKNOWN)

@@ -313,9 +313,11 @@ static lem_money_t cost_of_registers(const char *const *sets)
     return cost;
 }
 
+/* 2 kWh at 30.5 ct, or 3 kWh at that price less 1 kWh at 10 ct. */
 TEST(library_host_reports_two_registers)
 {
     assert_int_equal(cost_of_registers(NULL), 61 * LEM_CENT);
+    assert_int_equal(cost_of_registers(SETS("grid.netting=false")), 163 * LEM_CENT / 2);
 }
 
 TEST(library_host_replaces_readings)

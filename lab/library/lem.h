@@ -130,9 +130,9 @@ enum {
 };
 
 typedef struct {
-    int64_t start; /* of delivery, in Unix time */
-    lem_price_t import_price, export_price;
-    int32_t trading; /* 0 in the two slots after the last */
+    int64_t start;                          /* of delivery, in Unix time */
+    lem_price_t import_price, export_price; /* of those who name no tariff */
+    int32_t trading;                        /* 0 in the two slots after the last */
 } lem_opening_t;
 
 typedef struct {
@@ -256,7 +256,8 @@ int lem_control(lem_t *lem, int32_t participant);
 typedef struct {
     int32_t side, kind;
     lem_energy_t energy;
-    lem_price_t first_limit, last_limit; /* the range of limits that the scenario gives it */
+    lem_price_t first_limit, last_limit;    /* the range of limits that the scenario gives it */
+    lem_price_t import_price, export_price; /* of its own tariff, in this slot */
 } lem_need_t;
 
 /* Its needs one by one, and then NULL. They stay the same throughout a slot, whatever is filled.

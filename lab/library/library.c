@@ -406,8 +406,10 @@ const lem_need_t *lem_need(lem_t *lem, int32_t participant, size_t index)
     if (index >= bidding->orders.n)
         return NULL;
     const planned_order_t *planned = &bidding->orders.at[index];
-    lem->need =
-        (lem_need_t){planned->side, planned->kind, planned->energy, planned->from, planned->to};
+    opening_t own =
+        exchange_opening_for(simulation_exchange(lem->simulation), (uint32_t)participant);
+    lem->need = (lem_need_t){planned->side, planned->kind,    planned->energy, planned->from,
+                             planned->to,   own.import_price, own.export_price};
     return &lem->need;
 }
 

@@ -198,8 +198,8 @@ def test_every_view_is_exported(tmp_path):
 def test_views_sum_beyond_64_bits_and_cancel_exactly(pair):
     amount, count = 10**14 - 1, 100_000  # in money, just below a million kWh at 10,000 ct
     rows = f"""WITH RECURSIVE n(i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM n LIMIT {count})
-        INSERT INTO ledger SELECT 0, 0, ?1 + i, 2, ?2, 0, -?2, ?2, ?2, 0, 0, 0, ?2, 0, 0, 0, 0, 0
-        FROM n"""
+        INSERT INTO ledger SELECT 0, 0, ?1 + i, 2, ?2, 0, -?2, ?2, ?2, 0, 0, 0, ?2, 0, 0, 0, 0, 0,
+            0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 FROM n"""
     before = export(pair, "bills"), export(pair, "slots")
     query(pair, rows, 0, amount)
     for row in export(pair, "bills")[0], export(pair, "slots")[0]:

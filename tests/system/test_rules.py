@@ -23,6 +23,12 @@ VARIANTS = {
     "negative-prices": ["grid.import_price=-1.2345", "grid.export_price=-7.7777",
                         "participants=[{name: a, load: 1.2345}, {name: b, pv: 3.21}]", "events=[]",
                         "clustering.linkage={welfare: 1}", "defaults.prefers=''"],
+    **{f"shared-{key}": [
+        f"sharing={{key: {key}, price: supply-demand}}", "levels.*.mechanism=none",
+        "levels.-1.mechanism=welfare", "participants.*/2.load_forecast=0",
+        "participants.*/2.pv_forecast=0", "participants.*/2.tariff=own",
+        "tariffs.own={import_price: [{to: '17:10', price: 41.3}, {price: 27}], per_day: 0.37,"
+        " per_peak_kw: 3.5}"] for key in ("pro-rata", "static", "fixed", "relative", "optimal")},
     "by-location": ["clustering.group_by=location", "levels.*.mechanism=clustering"],
 }
 

@@ -313,6 +313,16 @@ static lem_money_t cost_of_registers(const char *const *sets)
     return cost;
 }
 
+TEST(library_need_has_the_prices_of_its_own_tariff)
+{
+    lem_t *lem = load(SETS("tariffs.own.import_price=44", "participants.shop.tariff=own"));
+    assert_ok(lem_control(lem, SHOP));
+    assert_ok(lem_step(lem));
+    assert_int_equal(lem_need(lem, SHOP, 0)->import_price, 44 * LEM_CT_PER_KWH);
+    assert_int_equal(lem_need(lem, SHOP, 0)->export_price, 10 * LEM_CT_PER_KWH);
+    lem_free(lem);
+}
+
 /* 2 kWh at 30.5 ct, or 3 kWh at that price less 1 kWh at 10 ct. */
 TEST(library_host_reports_two_registers)
 {

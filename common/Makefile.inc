@@ -105,6 +105,7 @@ libcommon_a_SOURCES = \
 	common/model/profile.c common/model/profile.h \
 	common/model/saving.h \
 	common/model/scenario.h \
+	common/model/shares.c common/model/shares.h \
 	common/model/tariff.c common/model/tariff.h \
 	common/model/units.c common/model/units.h \
 	common/remote/remote.c common/remote/remote.h \

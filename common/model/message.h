@@ -119,7 +119,7 @@ typedef struct {
     struct {
         const late_price_t *at;
         size_t n;
-    } late; /* what the series of the named tariffs and of sharing say */
+    } late; /* what the series of the named tariffs, of sharing and of shares say */
 } slot_prices_t;
 
 /* What the profile's series says in that slot, as it stands, and the price that follows. */

@@ -35,9 +35,6 @@ typedef struct {
     price_t from, to; /* UNSET for the default, which follows the grid's prices */
 } price_range_t;
 
-/* A share of 100%. It is finer than a ratio_t, since thousands of them add up. */
-#define SHARE_ONE INT64_C(1000000000000)
-
 /* A participant as the scenario describes it: its *row*. Changes give it later rows. */
 typedef struct participant_spec {
     struct participant_spec *next; /* the row that follows this one, or NULL */
@@ -58,10 +55,10 @@ typedef struct participant_spec {
     bool located;
     double latitude, longitude;
     energy_profile_t load, pv, wind;
-    void **devices;        /* NULL, or for each row of device_kinds its spec or NULL */
-    bool demand_returns;   /* a device can give back what has counted as its demand */
-    word_t tariff;         /* its text is NULL for the usual one */
-    int64_t share;         /* in SHARE_ONE; or UNSET */
+    void **devices;      /* NULL, or for each row of device_kinds its spec or NULL */
+    bool demand_returns; /* a device can give back what has counted as its demand */
+    word_t tariff;       /* its text is NULL for the usual one */
+    share_t share;
     ratio_t participation; /* the part of its energy that is shared by keys */
     word_t strategy;
     int64_t update_ms;
@@ -212,6 +209,7 @@ typedef struct {
     VEC(grid_event_t) events; /* by slot, then as listed */
     VEC(participant_spec_t) participants;
     map_t participant_names;
+    bool has_share_series; /* any row has had one */
 
     /* The keys above are those that a run begins with. These say how they change. */
     VEC(change_t) changes; /* the scheduled ones by slot, then the others as they were given */

@@ -37,6 +37,21 @@ typedef enum {
     KEY_OPTIMAL
 } sharing_key_t;
 
+/* A share of 100%. It is finer than a ratio_t, since thousands of them add up. */
+#define SHARE_ONE INT64_C(1000000000000)
+
+/* A participant's share of what is fed in. */
+typedef struct {
+    int64_t constant;  /* in SHARE_ONE; UNSET if it has none */
+    profile_t *series; /* in its place; or NULL */
+} share_t;
+
+/* A series of shares is kept like one of prices, with PRICE_MAX for the whole. */
+static inline int64_t share_of_value(int64_t value)
+{
+    return value * (SHARE_ONE / PRICE_MAX);
+}
+
 typedef enum { PRICE_MID_MARKET, PRICE_SUPPLY_DEMAND, PRICE_GIVEN } price_rule_t;
 
 typedef struct {

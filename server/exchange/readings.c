@@ -38,6 +38,19 @@ bool readings_are_sound(const reading_t *reading, err_t *why)
                    LIMIT_ENERGY_KWH);
 }
 
+/* What a meter has both drawn and fed in was demand and generation, even if its agent saw none. */
+static void cover_registers(reading_t *reading)
+{
+    if (reading->demand == UNKNOWN || reading->generation == UNKNOWN)
+        return;
+    energy_t imported = reading_imported(reading);
+    energy_t exported = reading_exported(reading);
+    energy_t lack = MAX(imported - reading->demand, exported - reading->generation);
+    lack = CLAMP(lack, 0, MIN(imported, exported));
+    reading->demand = MIN(reading->demand + lack, ENERGY_MAX);
+    reading->generation = MIN(reading->generation + lack, ENERGY_MAX);
+}
+
 /* The official meter sees less than the agent does. So the agent's charges stay, and its demand and
  * its baseline move with the net. */
 reading_t readings_outrank(const reading_t *official, const reading_t *reported)
@@ -53,6 +66,7 @@ reading_t readings_outrank(const reading_t *official, const reading_t *reported)
             merged.generation = MIN(merged.generation + MAX(0, -merged.demand - more), ENERGY_MAX);
         merged.demand = CLAMP(merged.demand + more, 0, ENERGY_MAX);
     }
+    cover_registers(&merged);
     if (official->demand != UNKNOWN)
         merged.demand = official->demand;
     if (official->generation != UNKNOWN)

@@ -29,7 +29,9 @@ void reckoning_add(reckoning_t *reckoning, uint32_t participant, const position_
     const participant_info_t *info = &exchange->participants.at[participant];
     const participant_spec_t *row = exchange_row(exchange, participant, reckoning->slot);
     sharer_t sharer = {row == info->spec ? info->home : areas_find(&exchange->areas, row->area),
-                       row->share};
+                       row->share.constant};
+    if (row->share.series)
+        sharer.share = share_of_value(slot_price(&reckoning->prices, row->share.series));
     if (position->read) {
         energy_t draws = MAX(0, reading_imported(&position->reading) - position->bought);
         energy_t feeds = MAX(0, reading_exported(&position->reading) - position->sold);

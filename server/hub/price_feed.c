@@ -20,6 +20,7 @@ enum {
 typedef struct {
     word_t name;
     bool is_fee;
+    bool is_checked;                /* against the others: a fee or a share */
     bool is_replaced;               /* what was read is from another file than what is known */
     price_file_t file, file_before; /* a change that is on trial */
     numbers_t read;                 /* from the file, and not yet taken in */
@@ -70,7 +71,9 @@ static void add_sources(price_feed_t *feed)
     vec_each (use, &uses) {
         if (!source_named(feed, use->profile->source.text))
             vec_push(&feed->sources, (price_source_t){use->profile->source});
-        source_named(feed, use->profile->source.text)->is_fee |= use->role == PRICE_FEE;
+        price_source_t *source = source_named(feed, use->profile->source.text);
+        source->is_fee |= use->role == PRICE_FEE;
+        source->is_checked |= use->role == PRICE_FEE || use->role == PRICE_SHARE;
     }
     vec_free(&uses);
 }
@@ -150,13 +153,13 @@ static int32_t horizon_of(const price_feed_t *feed, int parts)
 }
 
 /* What has been read stands in for the values for a moment. */
-static bool check_fees(price_feed_t *feed, err_t *err)
+static bool check_read(price_feed_t *feed, err_t *err)
 {
     vec_each (source, &feed->sources) {
         const numbers_t *prices = source->read.n ? &source->read : &source->known;
         price_uses_link(feed->scenario, source->name.text, prices->at, (int32_t)prices->n);
     }
-    bool ok = price_uses_check_fees(feed->scenario, next_slot(feed), err);
+    bool ok = price_uses_check(feed->scenario, next_slot(feed), err);
     link_values(feed);
     return ok;
 }
@@ -187,7 +190,7 @@ static void pass_over(price_source_t *source)
 static void look(price_feed_t *feed, int64_t now_ms)
 {
     feed->next_look_ms = now_ms + LOOK_MS;
-    bool has_fees = false;
+    bool needs_check = false;
     vec_each (source, &feed->sources) {
         if (!price_file_has_news(&source->file, feed->scenario, horizon_of(feed, 2)))
             continue;
@@ -196,11 +199,12 @@ static void look(price_feed_t *feed, int64_t now_ms)
             pass_over(source);
         else
             err_clear(&source->problem);
-        has_fees |= source->is_fee && source->read.n;
+        needs_check |= source->is_checked && source->read.n;
         feed->has_news |= source->read.n > 0;
     }
     vec_each (source, &feed->sources)
-        if (has_fees && source->is_fee && source->read.n && !check_fees(feed, &source->problem))
+        if (needs_check && source->is_checked && source->read.n &&
+            !check_read(feed, &source->problem))
             pass_over(source);
 }
 
@@ -350,7 +354,8 @@ static slot_prices_t news_for(price_feed_t *feed, slot_prices_t standing)
     price_uses_t uses = price_uses_of(feed->scenario);
     feed->late.n = 0;
     vec_each (use, &uses) {
-        if (use->role != PRICE_OF_TARIFF || news.slot < use->first || news.slot >= use->end)
+        if (use->role == PRICE_OF_GRID || use->role == PRICE_FEE || news.slot < use->first ||
+            news.slot >= use->end)
             continue;
         price_t price = news_of(feed, use->profile, news.slot, slot_price(&standing, use->profile),
                                 &news.estimated);
@@ -410,7 +415,7 @@ static bool begin_run(price_feed_t *feed, err_t *err)
     vec_each (source, &feed->sources)
         ok &= read_source(feed, source, err) && (time->endless || is_whole(feed, source, err)) &&
               has_any(feed, source, err);
-    if (!ok || !check_fees(feed, err))
+    if (!ok || !check_read(feed, err))
         return false;
     if (ends_with_series(feed))
         time->slots = reach_of(feed);
@@ -521,7 +526,7 @@ void price_feed_prepare_step(price_feed_t *feed, int64_t now_ms)
 bool price_feed_try(price_feed_t *feed, err_t *why)
 {
     add_sources(feed);
-    bool ok = true;
+    bool ok = price_uses_check_units(feed->scenario, why);
     vec_each (source, &feed->sources) {
         source->is_replaced =
             source->file.series != profiles_series(feed->scenario, source->name, why);
@@ -529,14 +534,14 @@ bool price_feed_try(price_feed_t *feed, err_t *why)
         if (source->is_replaced)
             ok &= read_source(feed, source, why) && has_any(feed, source, why);
     }
-    return ok && why->count == 0 && check_fees(feed, why);
+    return ok && why->count == 0 && check_read(feed, why);
 }
 
 void price_feed_settle(price_feed_t *feed, bool accepted)
 {
     if (accepted) {
         const change_t *change = vec_last(&feed->scenario->changes);
-        bool has_news = change->of_terms;
+        bool has_news = change->of_terms || feed->scenario->has_share_series;
         for (size_t i = change->first_edit; i < change->end_edit; i++)
             has_news |= !feed->scenario->edits.at[i].name;
         feed->accepted = feed->sources.n;
@@ -586,7 +591,7 @@ int32_t price_feed_known_until(const price_feed_t *feed, int32_t first, int32_t 
     vec_each (use, &uses) {
         const price_source_t *its = source_named(feed, use->profile->source.text);
         int32_t slot = MAX(first, use->first);
-        if (use->role == PRICE_FEE && !with_fees)
+        if ((use->role == PRICE_FEE || use->role == PRICE_SHARE) && !with_fees)
             continue;
         while (slot < MIN(end, use->end) && !estimate_is_needed(&its->known, slot))
             slot++;

@@ -43,8 +43,8 @@ bool price_feed_move_end(price_feed_t *feed, ending_t ending, err_t *why);
 uint64_t price_feed_version(const price_feed_t *feed);
 
 /* Where the first gap begins that the prices have between `first` and `end`, which may be before
- * `first`; else `end`. Fees count if `with_fees`. `*source` becomes its series, unless `source` is
- * NULL. */
+ * `first`; else `end`. Fees and shares count if `with_fees`. `*source` becomes its series, unless
+ * `source` is NULL. */
 int32_t price_feed_known_until(const price_feed_t *feed, int32_t first, int32_t end, bool with_fees,
                                const char **source);
 

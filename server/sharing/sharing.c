@@ -1,6 +1,5 @@
 #include "server/sharing/sharing.h"
 
-#include "common/model/scenario.h"
 #include "server/sharing/apportion.h"
 
 /* Gives each area one stretch of the pool, which holds the stretches of the areas inside it. As in

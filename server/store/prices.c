@@ -24,7 +24,7 @@ void prices_write(writer_t *writer, const scenario_t *scenario, int32_t slot)
     vec_each (use, &uses) {
         const profile_t *profile = use->profile;
         if (is_used_in(use, slot) &&
-            (!was_used_before(&uses, profile->source.text, slot) ||
+            (!(is_used_in(use, slot - 1) || was_used_before(&uses, profile->source.text, slot)) ||
              profile_value(profile, slot) != profile_value(profile, slot - 1)))
             writer_do(writer, "INSERT OR IGNORE INTO prices (source, slot, price) VALUES (?, ?, ?)",
                       "til", profile->source.text, slot, profile_value(profile, slot));

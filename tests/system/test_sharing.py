@@ -8,7 +8,8 @@ import pytest
 
 from billing import (APART, START, assert_sound, column, final_entries, give, readings_file,
                      settled)
-from operating import connect, ctl, stop
+from field import edit, hourly, replace, row_of
+from operating import connect, ctl, finish, steered, stop, wait_until
 from programs import daemon, export, lem, lem_json, query, sets, write_scenario
 
 KEYS = ["pro-rata", "static", "fixed", "relative", "optimal"]
@@ -313,6 +314,56 @@ def test_shares_may_be_rounded_but_an_event_cannot_take_them_past_the_whole(tmp_
     rows = [{"name": name, "share": 0.33333334} for name in "abc"]
     lem("check", write_scenario(tmp_path, rows))
     events = [{"at": "30m", "join": {"name": "d", "share": 0.1}}]
-    assert "with the share of d, the shares pass 100% from 2024-06-01T12:30" in lem(
+    assert "with the share of d, the shares pass 100% at 2024-06-01T12:30" in lem(
         "check", write_scenario(tmp_path, rows, events=events), status=1).stderr
     lem("check", write_scenario(tmp_path, rows, events=[{**events[0], "leave": ["a"]}]))
+
+
+def keyed_by_series(folder, unit="share", hours=8, **keys):
+    """The shop has a tenth more in each hour, and the house has the rest."""
+    whole = 100 if unit == "%" else 1
+    keys = {"shop": lambda hour: hour * whole / 10, "house": lambda hour: (10 - hour) * whole / 10,
+            **keys}
+    replace(folder / "keys.csv", hourly(keys, 0, hours))
+    return write_scenario(
+        folder, [{"name": "roof", "pv": 10}, {"name": "shop", "load": 20, "share": "keys:shop"},
+                 {"name": "house", "load": 20, "share": "keys:house"}, {"name": "idle", "load": 0}],
+        series={"keys": {"file": "keys.csv", "unit": unit}}, sharing={"key": "static"},
+        levels=LEVELS[:1], time={"start": "2024-06-01", "slot": "1h", "tick": "1h", "duration": "8h"})
+
+
+def shop_got(db):
+    return [kwh for kwh, in query(db, "SELECT bought_kwh FROM v_shares WHERE participant = 'shop'")]
+
+
+@pytest.mark.parametrize("unit", ["share", "%"])
+def test_a_share_may_follow_a_series_which_the_run_keeps(tmp_path, unit):
+    lem("replay", keyed_by_series(tmp_path, unit), "-o", tmp_path / "run.db")
+    (tmp_path / "keys.csv").unlink()
+    give(tmp_path / "run.db", {(3, "roof"): (0, 5)}, start=START.replace(hour=0))
+    assert shop_got(tmp_path / "run.db") == [1, 2, 1.5, 4, 5, 6, 7]
+    assert_sound(tmp_path / "run.db")
+
+
+def test_a_daemon_follows_shares_that_come_late_or_are_applied(tmp_path):
+    scenario, db = keyed_by_series(tmp_path, hours=2), tmp_path / "run.db"
+    lem("enrol", scenario)
+    with steered(scenario, db, agents=["--name=roof", "--name=shop", "--name=house"]) as lemd:
+        lemd.idle.run_to(6)
+        assert shop_got(db) == [1, 1, 1]
+        keyed_by_series(tmp_path, little=lambda hour: 0.05)
+        wait_until(lambda: shop_got(db) == [1, 2, 3])
+        edit(scenario, lambda document: row_of(document, "shop").update(share="keys:little"))
+        ctl(lemd, scenario, "apply")
+        finish(lemd)
+    assert shop_got(db) == [1, 2, 3, 4, 5, 6, 0.5]
+    assert_sound(db)
+
+
+@pytest.mark.parametrize("keys, cause", [
+    ({"house": lambda hour: 0.5}, "share of house, the shares pass 100% at 2024-06-01T06:00"),
+    ({"house": lambda hour: -(hour == 2) / 9}, "the share of house is negative at 2024-06-01T02:00"),
+    ({"house": lambda hour: 50}, "column 'house' is beyond 100%"),
+    ({"unit": "ct/kWh"}, "the series 'keys' is to give shares, so it needs 'unit: share'")])
+def test_wrong_series_of_shares_are_errors(tmp_path, keys, cause):
+    assert cause in lem("check", keyed_by_series(tmp_path, **keys), status=1).stderr

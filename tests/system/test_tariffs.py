@@ -146,6 +146,7 @@ def test_trades_cover_the_register_of_their_side_first(tmp_path):
                  defaults={"buy_from": 20, "buy_to": 20, "sell_from": 20, "sell_to": 20})
     give(db, {(0, "house"): (5, 1), (0, "roof"): (1, 2)})
     assert query(db, "SELECT grid_import_kwh, grid_export_kwh FROM v_bills") == [(2, 1), (2, 0)]
+    assert query(db, "SELECT demand_kwh, generation_kwh FROM v_bills") == [(5, 1), (2, 3)]
 
 
 def test_events_change_tariffs_and_who_has_them(tmp_path):
@@ -167,7 +168,7 @@ def test_events_change_tariffs_and_who_has_them(tmp_path):
      "people.csv:3: b has the unknown tariff 'dinamic'; did you mean 'dynamic'?"),
     ({"defaults": {"tariff": "x"}}, "a has the unknown tariff 'x'; the scenario has no 'tariffs'"),
     ({"defaults": {"tariff": "x"}, "tariffs": {"x": {"per_day": 1}},
-      "events": [{"at": "30m", "set": {"tariffs.x": None}}]}, "tariff 'x' from 2024-06-01T12:30"),
+      "events": [{"at": "30m", "set": {"tariffs.x": None}}]}, "tariff 'x' at 2024-06-01T12:30"),
     ({"tariffs": ["x"]}, "tariffs must hold names"),
     ({"tariffs": {"x": {"per_kw": 1}}}, "unknown key 'per_kw'"),
     ({"tariffs": {"x": {"per_peak_kw": -1}}}, "per_peak_kw must be from 0"),

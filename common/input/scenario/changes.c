@@ -206,6 +206,7 @@ static participant_spec_t *read_row(scenario_t *scenario, const row_state_t *sta
     node_t *keys = changes_whole_row(state->row, node_find(state->document, "defaults"), arena);
     bool ok = participants_read_row(scenario, keys, NULL, row,
                                     &(fields_context_t){arena, err, &scenario->time});
+    scenario->has_share_series |= row->share.series != NULL;
     row->unlisted = !state->listed;
     row->is_first = !state->was_listed;
     return ok ? row : NULL;
@@ -324,7 +325,7 @@ static bool set_series(scenario_t *scenario, const node_t *entry, err_t *err)
     if (!entry)
         return true; /* earlier slots may still need one that is taken out */
     series_spec_t *spec = arena_new(&scenario->arena, series_spec_t, 1);
-    if (!spec_read(entry, spec, &(fields_context_t){&scenario->arena, err}))
+    if (!spec_read(entry, spec, &(fields_context_t){&scenario->arena, err, &scenario->time}))
         return false;
     size_t i = 0;
     while (i < scenario->series.n && !text_equal(scenario->series.at[i]->name, spec->name))

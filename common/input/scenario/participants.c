@@ -16,6 +16,17 @@
             FIELD_IN(powers, participant_spec_t, profile.forecast, 0, LIMIT_ENERGY_KWH)            \
     }
 
+static bool field_share(const field_t *field, const node_t *node, void *target,
+                        const fields_context_t *context)
+{
+    share_t *share = target;
+    *share = (share_t){0};
+    if (node->kind != NODE_TEXT || !strchr(node->text, ':'))
+        return field_amount(field, node, &share->constant, context);
+    share->series = arena_new(context->arena, profile_t, 1);
+    return fields_read_profile(field, node, 1, share->series, context);
+}
+
 static const field_t participant_fields[] = {
     {"name", FIELD(name, participant_spec_t, name)},
     {"meter_id", FIELD(name, participant_spec_t, meter_id)},
@@ -30,7 +41,7 @@ static const field_t participant_fields[] = {
     PROFILE_FIELDS("pv", pv),
     PROFILE_FIELDS("wind", wind),
     {"tariff", FIELD(word, participant_spec_t, tariff)},
-    {"share", FIELD_IN(amount, participant_spec_t, share, 0, 1), .unit = SHARE_ONE},
+    {"share", FIELD_IN(share, participant_spec_t, share, 0, 1), .unit = SHARE_ONE},
     {"participation", FIELD_RATIO(participant_spec_t, participation, 0, 1)},
     {"strategy", FIELD(word, participant_spec_t, strategy)},
     {"update", FIELD_IN(duration, participant_spec_t, update_ms, 1, 1000. * DAY)},
@@ -61,7 +72,7 @@ static const participant_spec_t built_in_defaults = {
     .load.scale = 1,
     .pv.scale = 1,
     .wind.scale = 1,
-    .share = UNSET,
+    .share.constant = UNSET,
     .participation = RATIO_ONE,
     .strategy.text = "interval",
     .update_ms = INT64_C(1000) * MINUTE,
@@ -213,6 +224,7 @@ static bool read_participant(scenario_t *scenario, const row_layout_t *layout, n
                       scenario->participants.at[twin].place.line);
     map_put(&scenario->participant_names, spec->name, (uint32_t)scenario->participants.n);
     vec_push(&scenario->participants, *spec);
+    scenario->has_share_series |= spec->share.series != NULL;
     return ok;
 }
 

@@ -1,6 +1,9 @@
 #include "common/input/scenario/price_uses.h"
 
 #include "common/base/text.h"
+#include "common/input/series/legend.h"
+#include "common/input/series/spec.h"
+#include "common/model/shares.h"
 
 /* The scenario's own terms are number 0. */
 static int32_t terms_from(const scenario_t *scenario, size_t number)
@@ -38,6 +41,12 @@ price_uses_t price_uses_of(const scenario_t *scenario)
         vec_each (level, i ? &later[i - 1].levels : &scenario->levels)
             add_use(&uses, &level->fee, use);
     }
+    for (size_t i = 0; scenario->has_share_series && i < scenario->participants.n; i++)
+        participant_each_row (row, &scenario->participants.at[i])
+            if (row->share.series)
+                add_use(
+                    &uses, row->share.series,
+                    (price_use_t){NULL, PRICE_SHARE, MAX(0, row->from), participant_row_end(row)});
     return uses;
 }
 
@@ -68,7 +77,7 @@ static bool check_fee(const timing_t *time, int32_t first, int32_t end, const pr
     return true;
 }
 
-bool price_uses_check_fees(const scenario_t *scenario, int32_t first, err_t *err)
+static bool check_fees(const scenario_t *scenario, int32_t first, err_t *err)
 {
     const profile_t zero = {0};
     const timing_t *time = &scenario->time;
@@ -85,4 +94,36 @@ bool price_uses_check_fees(const scenario_t *scenario, int32_t first, err_t *err
                             "that of the level inside it", err);
     }
     return ok;
+}
+
+static bool check_unit(const scenario_t *scenario, const price_use_t *use, err_t *err)
+{
+    word_t source = use->profile->source;
+    vec_each (series, &scenario->series) {
+        const char *column = text_after(source.text, (*series)->name);
+        bool has_shares = legend_share_unit((*series)->unit).measure;
+        if (column && *column == ':' && has_shares != (use->role == PRICE_SHARE))
+            return err_at(err, source.place,
+                          has_shares ? "the series '%s' has shares, but a price is needed here"
+                                     : "the series '%s' is to give shares, so it needs 'unit: "
+                                       "share' for fractions, or 'unit: \"%%\"'",
+                          (*series)->name);
+    }
+    return true;
+}
+
+bool price_uses_check_units(const scenario_t *scenario, err_t *err)
+{
+    price_uses_t uses = price_uses_of(scenario);
+    bool ok = true;
+    vec_each (use, &uses)
+        ok = ok && check_unit(scenario, use, err);
+    vec_free(&uses);
+    return ok;
+}
+
+bool price_uses_check(const scenario_t *scenario, int32_t first, err_t *err)
+{
+    return check_fees(scenario, first, err) &&
+           (!scenario->has_share_series || shares_check(scenario, first, err));
 }

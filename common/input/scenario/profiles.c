@@ -177,8 +177,8 @@ static bool load(scenario_t *scenario, bool prices, bool checks_fees, const indi
         profile_link(link->profile, column->values, 0, scenario->time.slots);
     }
     linker_free(&linker);
-    return ok && (!checks_fees || price_uses_check_fees(scenario, 0, err)) &&
-           err->count == problems && (!scaled || variation_scale_generation(scenario, err));
+    return ok && (!checks_fees || price_uses_check(scenario, 0, err)) && err->count == problems &&
+           (!scaled || variation_scale_generation(scenario, err));
 }
 
 bool scenario_load_series(scenario_t *scenario, bool prices, const indices_t *participants,

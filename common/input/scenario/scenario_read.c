@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 #include "common/input/document/document.h"
 #include "common/input/document/records.h"
+#include "common/input/scenario/price_uses.h"
 #include "common/input/scenario/sections.h"
 #include "common/input/scenario/timing.h"
 #include "common/input/series/series.h"
@@ -180,7 +181,8 @@ static bool interpret(scenario_t *scenario, const texts_t *sets, bool whole, err
     ok &= inline_participants(scenario, err) && apply_sets(scenario, sets, true, err);
     variation_sample(node_find(root, "participants"), scenario->sample);
     ok &= participants_read(scenario, root, &context);
-    return events_read(scenario, node_find(root, "events"), ok, &context) && ok;
+    ok &= events_read(scenario, node_find(root, "events"), ok, &context);
+    return price_uses_check_units(scenario, err) && ok;
 }
 
 static void begin(scenario_t *scenario, const char *path, section_list_fn *sections)

@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "common/base/text.h"
+#include "common/model/units.h"
 
 static const struct {
     const char *name;
@@ -222,6 +223,15 @@ unit_t legend_unit(const char *text)
     bool whole = false;
     unit_t unit = find_unit(text, &end, &whole);
     return whole ? unit : (unit_t){0};
+}
+
+unit_t legend_share_unit(const char *text)
+{
+    if (text && text_equal(text, "%"))
+        return (unit_t){MEASURE_PRICE, (double)PRICE_MAX / 100, .name = "%"};
+    if (text && text_equal(text, "share"))
+        return (unit_t){MEASURE_PRICE, PRICE_MAX, .name = "share"};
+    return (unit_t){0};
 }
 
 unit_t legend_unit_in(const char *heading)

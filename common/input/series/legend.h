@@ -20,6 +20,10 @@ bool legend_has_word(const char *text, const char *const *words);
 /* A text that is a unit and no more, with or without brackets. Unknown otherwise. */
 unit_t legend_unit(const char *text);
 
+/* "%" or "share", which only a scenario can give a series. Its values are read like prices, with
+ * PRICE_MAX for the whole. Unknown otherwise; `text` may be NULL. */
+unit_t legend_share_unit(const char *text);
+
 /* The one unit that a heading such as "Consumption (kWh)" names. */
 unit_t legend_unit_in(const char *heading);
 

@@ -141,6 +141,9 @@ static unit_t stated_unit(const recording_t *recording, const track_t *track)
 
 unit_t recording_unit(const recording_t *recording, const track_t *track)
 {
+    unit_t share = legend_share_unit(recording->spec->unit);
+    if (share.measure)
+        return share;
     return recording->spec->unit ? legend_unit(recording->spec->unit)
                                  : stated_unit(recording, track);
 }

@@ -289,7 +289,9 @@ static bool resample(const rates_t *rates, const timing_t *time, bool has_holes,
         if (!(fabs(sum) <= most))
             return err_add(err, "%s: column '%s' is beyond %s at %s; is its unit, %s, right?",
                            rates->path, rates->name,
-                           is_price ? "10,000 ct/kWh" : "1,000,000 kWh in a slot",
+                           !is_price ? "1,000,000 kWh in a slot"
+                           : legend_share_unit(rates->spec->unit).measure ? "100%"
+                                                                          : "10,000 ct/kWh",
                            calendar_format(&time->zone, from).text, rates->unit.name);
         /* The nudge sends a half the same way, whatever unit the file is in. */
         double exact = sum + carry + 1e-4;

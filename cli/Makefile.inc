@@ -32,7 +32,9 @@ libcli_a_SOURCES = \
 	cli/report.c \
 	cli/restore.c \
 	cli/revoke.c \
+	cli/selection.c cli/selection.h \
 	cli/series_options.c cli/series_options.h \
+	cli/statement.c \
 	cli/sweep.c \
 	cli/testbed.c \
 	cli/print/changes.c cli/print/changes.h \

@@ -18,6 +18,7 @@ extern const program_t compare_program;
 extern const program_t sweep_program;
 extern const program_t plan_program;
 extern const program_t report_program;
+extern const program_t statement_program;
 extern const program_t export_program;
 extern const program_t audit_program;
 extern const program_t readings_program;

@@ -19,6 +19,7 @@ static const program_t *const programs[] = {
     &sweep_program,
     &plan_program,
     &report_program,
+    &statement_program,
     &export_program,
     &audit_program,
     &readings_program,

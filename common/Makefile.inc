@@ -94,6 +94,7 @@ libcommon_a_SOURCES = \
 	common/input/table/source.c common/input/table/source.h \
 	common/input/table/table.c common/input/table/table.h \
 	common/input/time/datetime.c common/input/time/datetime.h \
+	common/input/time/period.c common/input/time/period.h \
 	common/input/time/tzdata.c common/input/time/tzdata.h \
 	common/input/time/when.c common/input/time/when.h \
 	common/model/bounds.h \

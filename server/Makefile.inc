@@ -13,6 +13,7 @@ WEB_ASSETS = \
 	server/report/assets/page.css server/report/assets/page.html \
 	server/report/assets/parts.js \
 	server/report/assets/report.html server/report/assets/report.js \
+	server/statement/assets/statement.css server/statement/assets/statement.html \
 	server/report/queries.sql
 RESOURCES += $(WEB_ASSETS) $(CHART_JS)
 EXTRA_DIST += $(WEB_ASSETS)
@@ -112,7 +113,18 @@ libserver_a_SOURCES = \
 	server/report/page.c server/report/page.h \
 	server/report/queries.c server/report/queries.h \
 	server/report/report.c server/report/report.h \
+	server/report/selection.h \
+	server/report/template.c server/report/template.h \
 	server/report/timeline.c server/report/timeline.h \
+	server/statement/booking.c server/statement/booking.h \
+	server/statement/csv.c \
+	server/statement/html.c \
+	server/statement/json.c \
+	server/statement/rounding.c server/statement/rounding.h \
+	server/statement/statement.c server/statement/statement.h \
+	server/statement/sums.c server/statement/sums.h \
+	server/statement/text.c \
+	server/statement/wording.c server/statement/wording.h \
 	server/store/backup.c server/store/backup.h \
 	server/store/batches.c server/store/batches.h \
 	server/store/changes.c server/store/changes.h \

@@ -109,6 +109,7 @@ libserver_a_SOURCES = \
 	server/mechanism/segmented/resegment.c \
 	server/mechanism/segmented/segmented.c \
 	server/report/detail.c server/report/detail.h \
+	server/report/figures.c server/report/figures.h \
 	server/report/matrix.c server/report/matrix.h \
 	server/report/page.c server/report/page.h \
 	server/report/queries.c server/report/queries.h \

@@ -5,7 +5,6 @@
 #include "common/base/tabular.h"
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
-#include "server/store/prices.h"
 #include "server/store/recorded.h"
 
 /* `unit` is NULL for the currency. A row without a key is a heading. */
@@ -20,6 +19,7 @@ static const struct {
     {"extra_stored_kwh", "and extra in storage", "kWh", 2, true},
     {"cost", "cost", NULL, 2, false},
     {"baseline_cost", "cost without the market", NULL, 2, false},
+    {"fixed_charges", "fixed charges in both", NULL, 2, true},
     {"fees", "grid fees on local trades", NULL, 2, true},
     {"metering", "metering fees", NULL, 2, true},
     {"vat", "VAT on local trades", NULL, 2, true},
@@ -29,6 +29,9 @@ static const struct {
     {"demand_kwh", "demand", "kWh", 2, false},
     {"generation_kwh", "generation", "kWh", 2, false},
     {"local_kwh", "traded locally", "kWh", 2, false},
+    {"bought_kwh", "bought locally", "kWh", 2, false},
+    {"sold_kwh", "sold locally", "kWh", 2, false},
+    {"shared_kwh", "of that shared by keys", "kWh", 2, true},
     {"grid_import_kwh", "from the grid", "kWh", 2, false},
     {"grid_export_kwh", "to the grid", "kWh", 2, false},
     {"stored_kwh", "in storage at the end", "kWh", 2, true},
@@ -55,6 +58,24 @@ static const struct {
     {"provisional_entries", "readings still missing", "", 0, true},
 };
 
+/* What some rows are called in a run that has shared energy by keys. */
+static const struct {
+    const char *key, *label;
+} shared_labels[] = {
+    {"baseline_cost", "cost with the grid alone"},
+    {"fees", "grid fees on local energy"},
+    {"vat", "VAT on local energy"},
+    {"local_kwh", "traded or shared locally"},
+};
+
+static const char *label_of(size_t row, const json_t *all)
+{
+    for (size_t i = 0; json_object_get(all, "shared_kwh") && i < COUNT(shared_labels); i++)
+        if (text_equal(rows[row].key, shared_labels[i].key))
+            return shared_labels[i].label;
+    return rows[row].label;
+}
+
 static bool is_shown(size_t row, const json_t *value)
 {
     double number = json_number_value(value);
@@ -69,12 +90,22 @@ static void print_row(int indent, const char *label, double value, int decimals,
            strcmp(unit, "%") ? value : 100 * value, *unit ? " " : "", unit);
 }
 
+static void print_title(const json_t *all)
+{
+    bool over = json_is_true(json_object_get(all, "finished")) ||
+                json_is_true(json_object_get(all, "complete"));
+    printf("%s: ", json_text_at(all, "name"));
+    if (json_text_at(all, "participant"))
+        printf("%s", json_text_at(all, "participant"));
+    else
+        printf("%.0f participants", json_number_at(all, "active_count"));
+    printf(", %s to %s%s\n", json_text_at(all, "start"), json_text_at(all, "end"),
+           over ? "" : " (not finished)");
+}
+
 static void print_indicators(json_t *all)
 {
-    printf("%s: %.0f participants, %s to %s%s\n", json_text_at(all, "name"),
-           json_number_at(all, "active_count"), json_text_at(all, "start"),
-           json_text_at(all, "end"),
-           json_is_true(json_object_get(all, "finished")) ? "" : " (not finished)");
+    print_title(all);
     for (size_t i = 0; i < COUNT(rows); i++) {
         if (!rows[i].key) {
             printf("\n%s\n", rows[i].label);
@@ -83,7 +114,7 @@ static void print_indicators(json_t *all)
         const json_t *value = json_object_get(all, rows[i].key);
         if (!is_shown(i, value))
             continue;
-        print_row(2, rows[i].label, json_number_value(value), rows[i].decimals,
+        print_row(2, label_of(i, all), json_number_value(value), rows[i].decimals,
                   rows[i].unit ? rows[i].unit : json_text_at(all, "currency"));
         json_t *levels =
             strcmp(rows[i].key, "local_kwh") ? NULL : json_object_get(all, "local_kwh_by_level");
@@ -106,8 +137,8 @@ json_t *summary_outline(const json_t *indicators)
             json_push(outline, json_pack("{ss so}", "heading", rows[i].label, "rows", lines));
         } else if (is_shown(i, value)) {
             json_push(lines,
-                      json_pack("{ss ss sO ss si}", "key", rows[i].key, "label", rows[i].label,
-                                "value", value, "unit",
+                      json_pack("{ss ss sO ss si}", "key", rows[i].key, "label",
+                                label_of(i, indicators), "value", value, "unit",
                                 rows[i].unit ? rows[i].unit : json_text_at(indicators, "currency"),
                                 "decimals", rows[i].decimals));
         }
@@ -152,36 +183,38 @@ void summary_print(const indicators_t *indicators, bool json, bool with_bills)
     summary_print_json(all, json);
 }
 
-void summary_warn_of_estimates(db_t *db)
+void summary_print_figures(const figures_t *figures, bool json, bool with_bills)
 {
-    int64_t count = prices_outstanding(db);
-    if (count)
-        log_warning("the bills are provisional, because prices have not come; slots that are "
-                    "settled on estimates: %lld",
-                    (long long)count);
+    json_t *all = figures_json(figures);
+    if (with_bills)
+        json_put(all, "bills", figures_bills(figures));
+    summary_print_json(all, json);
 }
 
-bool summary_read_run(db_t *db, const char *path, scenario_t *scenario, indicators_t *indicators,
-                      err_t *err)
+void summary_warn_of_estimates(int64_t slots)
 {
-    bool ok = db_open_run(db, path) && recorded_scenario(db, NULL, scenario, err) &&
-              recorded_events(db, scenario, indicators_take, indicators);
-    if (ok)
-        summary_warn_of_estimates(db);
-    return ok;
+    if (slots)
+        log_warning("the bills are provisional, because prices have not come; slots that are "
+                    "settled on estimates: %lld",
+                    (long long)slots);
 }
 
 bool summary_print_run(const char *path, bool json, bool with_bills, err_t *err)
 {
     db_t db;
     scenario_t scenario = {0};
-    indicators_t indicators;
-    indicators_init(&indicators, &scenario);
-    bool ok = summary_read_run(&db, path, &scenario, &indicators, err);
+    figures_t figures = {0};
+    bool ok = db_open_run(&db, path) && recorded_scenario(&db, NULL, &scenario, err);
+    if (ok) {
+        selection_t all = selection_of_run(&scenario);
+        figures_read(&db, &scenario, &all, &figures);
+    }
     ok &= db_close(&db, err);
-    if (ok)
-        summary_print(&indicators, json, with_bills);
-    indicators_free(&indicators);
+    if (ok) {
+        summary_warn_of_estimates(figures.estimated_slots);
+        summary_print_figures(&figures, json, with_bills);
+    }
+    figures_free(&figures);
     scenario_free(&scenario);
     return ok;
 }

@@ -102,7 +102,7 @@ static json_t *matrix_json(const matrix_t *matrix, const scenario_t *scenario)
     return json;
 }
 
-json_t *matrix_read_all(db_t *db, const indicators_t *indicators)
+json_t *matrix_read_all(db_t *db, const indicators_t *indicators, const period_t *period)
 {
     const scenario_t *scenario = indicators->scenario;
     areas_t areas;
@@ -112,7 +112,7 @@ json_t *matrix_read_all(db_t *db, const indicators_t *indicators)
     for (int level = (int)scenario->levels.n - 2; level >= BY_PARTICIPANT; level--)
         matrix_init(&matrices[count++], indicators, &areas, level);
 
-    sqlite3_stmt *row = db_query(db, queries_sql("flows"), "");
+    sqlite3_stmt *row = db_query(db, queries_sql("flows"), "ii", period->first, period->end);
     while (db_next(db, row)) {
         size_t seller = (size_t)sqlite3_column_int64(row, 0);
         size_t buyer = (size_t)sqlite3_column_int64(row, 1);

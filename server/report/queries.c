@@ -14,6 +14,13 @@ const char *queries_sql(const char *name)
     return sql; /* SQLite reads no further than the first statement's end */
 }
 
+int64_t queries_number(db_t *db, sqlite3_stmt *statement)
+{
+    int64_t number = db_next(db, statement) ? sqlite3_column_int64(statement, 0) : 0;
+    sqlite3_finalize(statement);
+    return number;
+}
+
 json_t *queries_rows(db_t *db, sqlite3_stmt *statement)
 {
     json_t *rows = mem_check(json_array());

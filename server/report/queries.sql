@@ -4,20 +4,39 @@
 -- name: closed_slots
 SELECT coalesce((SELECT slot + 1 FROM slots WHERE digest NOT NULL ORDER BY slot DESC LIMIT 1), 0);
 
--- The timeline, from slot ?1 up to ?2. Each row begins with its slot.
+-- name: settled_slots
+SELECT max(slot) + 1 FROM ledger;
+
+-- The timeline, from slot ?1 up to ?2, of the participants from ?3 to ?4. Each row begins with its slot.
 
 -- name: timeline_slots
-SELECT slot, start, stamp, import_price, export_price, energy, buyers_paid, sellers_got
+SELECT slot, start, stamp, import_price, export_price
 FROM slots WHERE slot >= ?1 AND slot < ?2 ORDER BY slot;
 
+-- With by how much each price is above the usual one.
+-- name: timeline_tariffs
+SELECT t.slot, t.tariff, t.import_price, t.export_price, t.import_price - s.import_price,
+       t.export_price - s.export_price
+FROM tariff_prices t CROSS JOIN slots s ON s.slot = t.slot WHERE t.slot >= ?1 AND t.slot < ?2;
+
+-- name: timeline_traded
+SELECT slot, energy, energy, buyers_paid, sellers_got FROM slots WHERE slot >= ?1 AND slot < ?2;
+
+-- name: timeline_own_traded
+SELECT slot, energy * (buyer = ?3), energy * (seller = ?3),
+       (seller_money + fee + metering + vat) * (buyer = ?3), seller_money * (seller = ?3)
+FROM trades WHERE slot >= ?1 AND slot < ?2 AND ?3 IN (buyer, seller);
+
 -- name: timeline_ledger
-SELECT slot, 1, total(demand), total(generation), total(import), total(export)
-FROM ledger WHERE slot >= ?1 AND slot < ?2 AND account >= 0 GROUP BY slot;
+SELECT slot, 1, total(demand), total(generation), total(import), total(export),
+       total(shared_bought), total(shared_sold),
+       total(share_paid + share_fee + share_metering + share_vat), total(share_got)
+FROM ledger WHERE slot >= ?1 AND slot < ?2 AND account BETWEEN ?3 AND ?4 GROUP BY slot;
 
 -- name: timeline_charge
 SELECT slot, total(charge), total(baseline_charge), total(ev_charge), total(ev_baseline_charge)
 FROM meters m
-WHERE slot >= ?1 AND slot < ?2
+WHERE slot >= ?1 AND slot < ?2 AND participant BETWEEN ?3 AND ?4
   AND (charge > 0 OR baseline_charge > 0 OR ev_charge > 0 OR ev_baseline_charge > 0)
   AND NOT EXISTS (SELECT 1 FROM meters later WHERE later.slot = m.slot
                   AND later.participant = m.participant AND later.posting > m.posting)
@@ -27,14 +46,22 @@ GROUP BY slot;
 SELECT t.slot, a.level, t.energy
 FROM trades t CROSS JOIN areas a ON a.id = t.area WHERE t.slot >= ?1 AND t.slot < ?2;
 
--- name: flows
-SELECT seller, buyer, energy FROM trades;
+-- name: timeline_shares
+SELECT slot, level, energy FROM shared_by_level WHERE slot >= ?1 AND slot < ?2;
 
--- One slot, ?1, in detail.
+-- A period, from slot ?1 up to ?2.
+
+-- name: flows
+SELECT seller, buyer, energy FROM trades WHERE slot >= ?1 AND slot < ?2;
+
+-- name: estimated_slots
+SELECT count(*) FROM estimated_prices WHERE slot >= ?1 AND slot < ?2 AND outstanding;
 
 -- name: busiest_slot
-SELECT coalesce((SELECT slot FROM slots WHERE digest NOT NULL ORDER BY energy DESC, slot LIMIT 1),
-                -1);
+SELECT coalesce((SELECT slot FROM slots WHERE slot >= ?1 AND slot < ?2 AND digest NOT NULL
+                 ORDER BY energy DESC, slot LIMIT 1), -1);
+
+-- One slot, ?1, in detail.
 
 -- name: slot_segments
 SELECT slot, level, area, segment, price, local_kwh, unmet_kwh, qoe, signals, rounds, area_rounds,

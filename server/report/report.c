@@ -5,7 +5,6 @@
 #include "server/report/matrix.h"
 #include "server/report/queries.h"
 #include "server/report/timeline.h"
-#include "server/store/prices.h"
 
 enum { MOST_BARS = 150, MOST_BILLS = 500 };
 
@@ -43,14 +42,15 @@ static json_t *savings_json(const scenario_t *scenario, const saver_t *ranked, s
     return all;
 }
 
-static void put_participants(json_t *json, const indicators_t *indicators)
+static void put_participants(json_t *json, const figures_t *figures)
 {
+    const indicators_t *indicators = &figures->indicators;
     size_t count = 0;
     saver_t *ranked = mem_new(saver_t, indicators->scenario->participants.n);
     json_int_t gained = 0;
     json_int_t lost = 0;
     for (uint32_t i = 0; i < indicators->scenario->participants.n; i++) {
-        if (!indicators_took_part(indicators, i))
+        if (!figures_took_part(figures, i))
             continue;
         const bill_t *bill = i < indicators->bills.n ? &indicators->bills.at[i] : &(bill_t){0};
         total_t saved = bill->baseline_cost - bill->cost;
@@ -83,21 +83,45 @@ static json_t *levels_json(const scenario_t *scenario)
     return all;
 }
 
-json_t *report_read(db_t *db, const indicators_t *indicators, int32_t slot)
+/* Where nothing was traded but something is shared, no slot's orders are worth showing unasked. */
+static void put_detail(json_t *json, db_t *db, const figures_t *figures, int32_t slot, bool shares)
 {
+    const period_t *period = &figures->selection.period;
+    json_put(json, "busiest", json_boolean(slot == REPORT_BUSIEST_SLOT));
+    if (slot == REPORT_BUSIEST_SLOT && (figures->indicators.trades || !shares))
+        slot = (int32_t)queries_number(
+            db, db_query(db, queries_sql("busiest_slot"), "ii", period->first, period->end));
+    json_put(json, "detail",
+             slot >= 0 ? detail_read(db, figures->indicators.scenario, slot) : json_null());
+}
+
+/* Whether any slot of the period is shared by keys. */
+static bool has_sharing(const scenario_t *scenario, const period_t *period)
+{
+    bool any = scenario_grid(scenario, period->first)->sharing.key != KEY_NONE;
+    vec_each (terms, &scenario->later_terms)
+        any |= period_has(period, terms->from) && terms->grid.sharing.key != KEY_NONE;
+    return any;
+}
+
+json_t *report_read(db_t *db, const figures_t *figures, int32_t slot)
+{
+    const indicators_t *indicators = &figures->indicators;
+    const selection_t *selection = &figures->selection;
     const scenario_t *scenario = indicators->scenario;
     const scenario_t last = scenario_at(scenario, indicators->slots_closed - 1);
+    bool shares = has_sharing(scenario, &selection->period);
     json_t *json = mem_check(json_object());
-    json_put(json, "indicators", indicators_json(indicators));
-    json_put(json, "estimated_slots", json_integer(prices_outstanding(db)));
+    json_put(json, "indicators", figures_json(figures));
+    json_put(json, "estimated_slots", json_integer(figures->estimated_slots));
     json_put(json, "zone", json_text(scenario->time.zone_name));
     json_put(json, "levels", levels_json(&last));
-    json_put(json, "timeline", timeline_read(db, LIMIT_SLOTS));
-    json_put(json, "flows", matrix_read_all(db, indicators));
-    put_participants(json, indicators);
-    json_put(json, "busiest", json_boolean(slot == REPORT_BUSIEST_SLOT));
-    if (slot == REPORT_BUSIEST_SLOT)
-        slot = (int32_t)db_number(db, queries_sql("busiest_slot"));
-    json_put(json, "detail", slot >= 0 ? detail_read(db, scenario, slot) : json_null());
+    json_put(json, "sharing", json_boolean(shares));
+    json_put(json, "timeline", timeline_read_selection(db, scenario, selection));
+    if (selection->participant != NONE)
+        return json;
+    json_put(json, "flows", matrix_read_all(db, indicators, &selection->period));
+    put_participants(json, figures);
+    put_detail(json, db, figures, slot, shares);
     return json;
 }

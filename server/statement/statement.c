@@ -1,11 +1,12 @@
 #include "server/statement/statement.h"
 
+#include "server/report/queries.h"
 #include "server/statement/rounding.h"
 #include "server/statement/sums.h"
 
 int32_t statement_settled_slots(db_t *db)
 {
-    int64_t slots = db_number(db, "SELECT max(slot) + 1 FROM ledger");
+    int64_t slots = db_number(db, queries_sql("settled_slots"));
     return (int32_t)CLAMP(slots, 0, LIMIT_SLOTS);
 }
 

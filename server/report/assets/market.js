@@ -16,12 +16,20 @@ function showHeadline(all) {
     const against = extra ? `${energy(Math.abs(extra))} ${extra > 0 ? "more" : "less"} than` : "as much as";
     const stored = tile("stored_kwh", "In storage", energy(all.stored_kwh),
                         `${against} with no market; the saving does not count its worth`);
+    const own = "participant" in all;
+    const trades = `in ${counted(all.trade_count, "trade")}`;
+    const sharing = all.trade_count ? `${energy(all.shared_kwh)} by keys and the rest ${trades}` : "all by keys";
+    const local = own ? [tile("bought_kwh", "Bought locally", energy(all.bought_kwh), "from neighbours"),
+                         tile("sold_kwh", "Sold locally", energy(all.sold_kwh), "to neighbours")]
+                      : [tile("local_kwh", !all.shared_kwh ? "Traded locally"
+                                  : all.trade_count ? "Traded or shared" : "Shared locally",
+                              energy(all.local_kwh), `between neighbours, ${all.shared_kwh ? sharing : trades}`)];
     fill("headline",
         tile("saving", "Saved", money(all.saving),
-             `bills of ${money(all.cost)}, against ${money(all.baseline_cost)} with no market`),
+             `${own ? "a bill" : "bills"} of ${money(all.cost)}, against ${money(all.baseline_cost)}
+              ${all.shared_kwh ? "with the grid alone" : "with no market"}`),
         ...(all.stored_kwh || all.baseline_stored_kwh ? [stored] : []),
-        tile("local_kwh", "Traded locally", energy(all.local_kwh),
-             `between neighbours, in ${counted(all.trade_count, "trade")}`),
+        ...local,
         share("self_sufficiency", "Self-sufficiency",
               `of ${energy(all.demand_kwh)} of demand did not come from the grid`),
         share("self_consumption", "Self-consumption",
@@ -31,37 +39,60 @@ function showHeadline(all) {
 const stampsOf = (points) => points.map((point) => point.start);
 const valuesOf = (points, key) => points.map((point) => point[key] ?? null);
 
-const BUYING = {total: ["demand", "demand_kwh", "text"], grid: ["from the grid", "grid_import_kwh", "grid"]};
-const SELLING = {total: ["generation", "generation_kwh", "sell"], grid: ["to the grid", "grid_export_kwh", "grid"]};
+const BUYING = {total: ["demand", "demand_kwh", "text"], grid: ["from the grid", "grid_import_kwh", "grid"],
+                own: ["from neighbours", "bought_kwh"]};
+const SELLING = {total: ["generation", "generation_kwh", "sell"], grid: ["to the grid", "grid_export_kwh", "grid"],
+                 own: ["to neighbours", "sold_kwh"]};
 
-// One side of the market: a line for its total, over bands for each level and for the grid.
+// The bands of local energy, each with a label, a colour and a function for a point's kWh in a slot.
+// Shares are known only once a slot is settled. One participant's timeline has no levels.
+function localBands(side, timeline) {
+    const {levels, points} = timeline;
+    if (!points[0].local_kwh)
+        return [[side.own[0], colour("buy"), (point) => point[side.own[1]] / point.slots]];
+    const bands = (verb, hue, perSlot) => levels.map((name, level) => [
+        `${verb} in the ${name}`,
+        blend(colour(`${hue}-inner`), colour(`${hue}-outer`), level / (levels.length - 1 || 1)),
+        (point) => perSlot(point, level)]);
+    const traded = bands("traded", "level",
+                         (point, level) => (point.local_kwh[level] - (point.shared_kwh?.[level] ?? 0)) / point.slots);
+    if (!points[0].shared_kwh) return traded;
+    const shared = bands("shared", "shared", (point, level) => point.shared_kwh[level] / (point.settled_slots || 1));
+    return [...traded, ...shared].filter(([, , perSlot]) => points.some(perSlot));
+}
+
+// One side of the market: a line for its total, over bands for local energy and for the grid.
 function energyChart(side, timeline, points, zone) {
     const kw = (kwh, slots) => (slots ? (kwh * 3600) / (slots * timeline.slot_seconds) : null);
     const metered = ([label, key, hue], more) => line(
         label, points.map((point) => kw(point[key], point.settled_slots)), colour(hue), more);
-    const band = (fillTo) => ({borderWidth: 0, stack: "bands", fill: fillTo, stepped: "middle", order: 1});
-    const levels = timeline.levels.map((name, level) => line(
-        `traded in the ${name}`,
-        points.map((point) => kw(point.local_kwh[level], point.slots)),
-        blend(colour("level-inner"), colour("level-outer"), level / (timeline.levels.length - 1 || 1)),
-        band(level ? "-1" : "origin")));
-    const datasets = [metered(side.total, {stack: "total"}), ...levels, metered(side.grid, band("-1"))];
+    const band = (below) => ({borderWidth: 0, stack: "bands", fill: below ? "-1" : "origin", stepped: "middle", order: 1});
+    const local = localBands(side, timeline).map(([label, hue, perSlot], below) => line(
+        label, points.map((point) => kw(perSlot(point), 1)), hue, band(below)));
+    const datasets = [metered(side.total, {stack: "total"}), ...local, metered(side.grid, band(local.length))];
     return timeChart(stampsOf(points), zone, datasets, "kW",
                      axis("mean power (kW)", {stacked: true, beginAtZero: true}));
 }
 
-function priceChart(points, zone) {
+const TARIFF_HUES = ["good", "other", "car", "bad"];
+
+function priceChart(timeline, points, zone) {
     // A price between two slots without trades has no line to show it.
     const lone = ({dataset: {data}, dataIndex: i}) =>
         (data[i - 1] ?? data[i + 1] ?? null) === null ? 2 : 0;
     const local = (label, key, stroke) => line(label, valuesOf(points, key), stroke, {pointRadius: lone});
-    const grid = (label, key, borderDash) => line(
-        label, valuesOf(points, key), colour("muted"), {borderDash, borderWidth: 1.5, stepped: "middle"});
+    const grid = (who, prices, hue) => [["charges", "import_price", []], ["pays", "export_price", [4, 3]]].map(
+        ([verb, key, borderDash]) => line(`${who} ${verb}`, valuesOf(prices, key), colour(hue),
+                                          {borderDash, borderWidth: 1.5, stepped: "middle"}));
+    const own = !points[0].local_kwh;
+    const [charges, pays] = grid(timeline.tariffs.length ? "the standard tariff" : "the grid", points, "muted");
     const datasets = [
-        grid("the grid charges", "import_price", []),
-        local("local buyers paid", "mean_buyer_price", colour("buy")),
-        local("local sellers got", "mean_seller_price", colour("sell")),
-        grid("the grid pays", "export_price", [4, 3]),
+        charges,
+        local(own ? "paid to neighbours" : "local buyers paid", "mean_buyer_price", colour("buy")),
+        local(own ? "got from neighbours" : "local sellers got", "mean_seller_price", colour("sell")),
+        pays,
+        ...timeline.tariffs.flatMap(
+            (name, i) => grid(`tariff ${name}`, points.map((point) => point.tariffs[i]), TARIFF_HUES[i])),
     ];
     return timeChart(stampsOf(points), zone, datasets, "ct/kWh",
                      axis("price (ct/kWh)", {grace: "5%"}));
@@ -89,7 +120,7 @@ function showTimeline(timeline, points, zone) {
     const sections = [
         ["demand", points.length, () => energyChart(BUYING, timeline, points, zone)],
         ["generation", points.length, () => energyChart(SELLING, timeline, points, zone)],
-        ["prices", points.length, () => priceChart(points, zone)],
+        ["prices", points.length, () => priceChart(timeline, points, zone)],
         ["charge", stores.length, () => chargeChart(stores, points, zone)],
     ];
     for (const [id, wanted] of sections) byId(id).closest("section").hidden = !wanted;

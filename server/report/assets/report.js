@@ -1,27 +1,49 @@
 // The report of a stored run. report.c makes its data.
 
 const {indicators, timeline, zone, detail} = pageData;
+const own = "participant" in indicators;
+
+function howEnergyMoves() {
+    const slots = `slots of ${duration(timeline.slot_seconds)}`;
+    const levels = pageData.levels.map(({name, mechanism}) => `${name} (${mechanism})`);
+    if (pageData.sharing && !indicators.trade_count && pageData.levels.every(({mechanism}) => mechanism === "none"))
+        return `Energy is shared by keys for ${slots}, with no market.`;
+    return `Energy is traded for ${slots}, in the ${levels.join(", then the ")}.`
+        + (pageData.sharing ? " What is left is shared by keys." : "");
+}
+
+function notice() {
+    const over = indicators.finished || indicators.complete;
+    const whole = indicators.period ? "period" : "run";
+    if (!indicators.slot_count)
+        return "No slot has closed yet, so there is nothing to draw.";
+    if (pageData.estimated_slots)
+        return `The bills are provisional, since the prices of ${counted(pageData.estimated_slots, "slot")}
+                have not come.${over ? "" : ` The ${whole} has not finished.`}`;
+    if (!over)
+        return `This ${whole} has not finished: these are its first ${counted(indicators.slot_count, "slot")}.
+                Demand, generation and bills lag two slots behind, until the meters are read.`;
+    if (pageData.sharing && indicators.provisional_entries)
+        return `The bills are provisional, since energy is shared only among meters that have been read.
+                Readings still missing: ${number(indicators.provisional_entries, 0)}.`;
+    if (own || indicators.local_kwh)
+        return "";
+    return `Nothing was ${pageData.sharing ? "traded or shared" : "traded"} locally: everyone dealt with the grid alone.`;
+}
 
 function showHeader() {
-    const levels = pageData.levels.map(({name, mechanism}) => `${name} (${mechanism})`);
     const period = indicators.slot_count
         ? `, from ${momentOf(indicators.start)} to ${momentOf(indicators.end)}` : "";
-    setTitle(indicators.name);
-    fill("subtitle",
-         `A local energy market of ${counted(indicators.active_count, "participant")}${period}. `,
-         `Energy is traded for slots of ${duration(timeline.slot_seconds)}, in the `,
-         levels.join(", then the "), ".");
-    fill("footer", `The digest of all trades is ${indicators.digest}.`);
-    if (!indicators.slot_count)
-        showNotice("No slot has closed yet, so there is nothing to draw.");
-    else if (pageData.estimated_slots)
-        showNotice(`The bills are provisional, since the prices of ${counted(pageData.estimated_slots, "slot")}
-                    have not come.${indicators.finished ? "" : " The run has not finished."}`);
-    else if (!indicators.finished)
-        showNotice(`This run has not finished: these are its first ${counted(indicators.slot_count, "slot")}.
-                    Demand, generation and bills lag two slots behind, until the meters are read.`);
-    else if (!indicators.trade_count)
-        showNotice("Nothing was traded locally: everyone dealt with the grid alone.");
+    const who = own ? `The figures of ${indicators.participant} alone`
+                    : `A local energy market of ${counted(indicators.active_count, "participant")}`;
+    setTitle([indicators.name, indicators.participant, indicators.period].filter(Boolean).join(" · "));
+    fill("subtitle", `${who}${period}. ${howEnergyMoves()}`);
+    fill("footer", `The digest of all trades${indicators.period ? " up to the period's end" : ""} is
+                    ${indicators.digest}.`);
+    showNotice(notice());
+    // The page has a wording for each of these cases.
+    const cases = {own, all: !own, sharing: !own && pageData.sharing, tariffs: timeline.tariffs.length > 0};
+    for (const node of document.querySelectorAll("[data-case]")) node.hidden = !cases[node.dataset.case];
 }
 
 function showIndicators() {
@@ -30,7 +52,7 @@ function showIndicators() {
         figure.dataset.key = key;
         return element("tr", "", element("td", "", label), figure);
     };
-    const levels = Object.entries(indicators.local_kwh_by_level).map(([name, value]) => row(
+    const levels = Object.entries(indicators.local_kwh_by_level ?? {}).map(([name, value]) => row(
         {key: `level:${name}`, label: `– in the ${name}`, value, unit: "kWh", decimals: 2}));
     const lines = (line) => [row(line), ...(line.key === "local_kwh" ? levels : [])];
     fill("indicators", ...pageData.summary.map(({heading, rows}) => element("div", "",
@@ -41,7 +63,7 @@ function showPeriods() {
     const {points, step_seconds: step} = timeline;
     const periodOf = step <= 3600 ? dateOf : (stamp) => `${monthOf(stamp)} ${stamp.slice(0, 4)}`;
     const periods = [...new Set(stampsOf(points).map(periodOf))];
-    const labels = ["the whole run", ...(periods.length > 1 && step <= 86400 ? periods : [])];
+    const labels = [indicators.period ? "the whole period" : "the whole run", ...(periods.length > 1 && step <= 86400 ? periods : [])];
     fill("resolution", `Each point is the mean of ${duration(step)}.`);
     offerChoice("period", labels, (chosen) => showTimeline(
         timeline, points.filter((point) => !chosen || periodOf(point.start) === labels[chosen]), zone));
@@ -116,7 +138,8 @@ function showSavings() {
         money("Saved", "saving"),
         ...(bills.some((bill) => bill.extra_stored_kwh) ? [energy("Extra in storage", "extra_stored_kwh")] : []),
         money("Cost", "cost"),
-        money("With no market", "baseline_cost"),
+        money(pageData.sharing ? "With the grid alone" : "With no market", "baseline_cost"),
+        ...(bills.some((bill) => bill.fixed_charges) ? [money("Fixed charges in both", "fixed_charges")] : []),
         energy("Bought locally", "bought_kwh"),
         energy("Sold locally", "sold_kwh"),
         energy("From the grid", "grid_import_kwh"),
@@ -159,15 +182,16 @@ function limitsChart(orders, trades) {
     const sample = (label, stroke, borderDash = []) => line(label, [], stroke, {borderDash, inLegend: true});
     const grid = (label, y) => line(label, [{x: 0, y}, {x: detail.ticks, y}], colour("muted"),
                                     {borderWidth: 1, order: 2});
+    const usual = timeline.tariffs.length ? "the standard tariff" : "the grid";
     const datasets = [
         sample("bids", colour("buy")),
         sample("offers", colour("sell")),
         sample("of a battery", colour("muted"), [3, 3]),
-        sample("the grid's prices", colour("muted")),
+        sample(`${usual}'s prices`, colour("muted")),
         dots("buyer paid", "buyer_price", "buy", "circle"),
         dots("seller got", "seller_price", "sell", "rectRot"),
-        grid("the grid charges", detail.import_price),
-        grid("the grid pays", detail.export_price),
+        grid(`${usual} charges`, detail.import_price),
+        grid(`${usual} pays`, detail.export_price),
         ...orders.map((order) => orderLine(order, orders.length <= 12)),
     ];
     const label = ({dataset, raw: {y, trade}}) => {
@@ -228,8 +252,8 @@ showHeadline(indicators);
 showIndicators();
 showPeriods();
 for (const [id, wanted, show] of [
-    ["flows-section", indicators.trade_count, showFlows],
-    ["savings-section", indicators.slot_count, showSavings],
+    ["flows-section", !own && indicators.trade_count, showFlows],
+    ["savings-section", !own && indicators.slot_count, showSavings],
     ["detail-section", detail, showDetail],
     ["segments-section", detail?.segments.length, showSegments],
 ]) {

@@ -39,6 +39,7 @@ libserver_a_SOURCES = \
 	server/dashboard/totals.c server/dashboard/totals.h \
 	server/exchange/clearing.c \
 	server/exchange/closure.c \
+	server/exchange/corrections.c \
 	server/exchange/depth.c server/exchange/depth.h \
 	server/exchange/digest.c server/exchange/digest.h \
 	server/exchange/ending.c \
@@ -47,12 +48,17 @@ libserver_a_SOURCES = \
 	server/exchange/indicators.c server/exchange/indicators.h \
 	server/exchange/markets.c \
 	server/exchange/membership.c \
+	server/exchange/official.c \
 	server/exchange/orders.c \
+	server/exchange/peaks.c \
 	server/exchange/prices.c \
 	server/exchange/readings.c \
+	server/exchange/reckoning.c server/exchange/reckoning.h \
+	server/exchange/rows_check.c \
 	server/exchange/segment_sums.c server/exchange/segment_sums.h \
 	server/exchange/settlement.c \
 	server/exchange/snapshot.c \
+	server/exchange/standing.c \
 	server/exchange/state.h \
 	server/exchange/timeline.c \
 	server/hub/admission.c server/hub/admission.h \
@@ -65,6 +71,7 @@ libserver_a_SOURCES = \
 	server/hub/hub.c server/hub/hub.h \
 	server/hub/inbox.c server/hub/inbox.h \
 	server/hub/matchers.c server/hub/matchers.h \
+	server/hub/own_prices.c server/hub/own_prices.h \
 	server/hub/pace.c server/hub/pace.h \
 	server/hub/peers.c server/hub/peers.h \
 	server/hub/price_feed.c server/hub/price_feed.h \
@@ -94,6 +101,7 @@ libserver_a_SOURCES = \
 	server/mechanism/external/external.c \
 	server/mechanism/mechanisms.c server/mechanism/mechanisms.h \
 	server/mechanism/optimal/optimal.c server/mechanism/optimal/optimal.h \
+	server/mechanism/optimal/supply.c server/mechanism/optimal/supply.h \
 	server/mechanism/optimal/transport.c server/mechanism/optimal/transport.h \
 	server/mechanism/pairs/augment.c server/mechanism/pairs/augment.h \
 	server/mechanism/pairs/ladder.c server/mechanism/pairs/ladder.h \
@@ -117,6 +125,9 @@ libserver_a_SOURCES = \
 	server/report/selection.h \
 	server/report/template.c server/report/template.h \
 	server/report/timeline.c server/report/timeline.h \
+	server/sharing/apportion.h \
+	server/sharing/keys.c server/sharing/keys.h \
+	server/sharing/sharing.c server/sharing/sharing.h \
 	server/statement/booking.c server/statement/booking.h \
 	server/statement/csv.c \
 	server/statement/html.c \

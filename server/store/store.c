@@ -14,6 +14,7 @@
 
 enum {
     WORTH_A_COMMIT_BYTES = 256 << 10, /* where nobody waits for one */
+    LARGE_RUN_ENTRIES = 1000000, /* from which larger pages pay, as they fill faster */
     LONGEST_BACKLOG_BYTES = 64 << 20,
 };
 
@@ -49,6 +50,10 @@ static bool open_draft(store_t *store, const char *path, err_t *err)
     db_t *db = &store->db;
     db_open(db, store->mode == STORE_WHOLE ? store->whole.draft : "", path,
             SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE);
+    const scenario_t *scenario = store->scenario;
+    if (scenario->time.slots < LIMIT_SLOTS &&
+        (int64_t)scenario->participants.n * scenario->time.slots > LARGE_RUN_ENTRIES)
+        db_script(db, "PRAGMA page_size = 16384");
     db_script(db, "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN");
     return schema_migrate(db, schema_newest());
 }
@@ -181,7 +186,7 @@ void store_record(store_t *store, record_type_t type, const command_t *command)
 
 void store_event(store_t *store, const event_t *event)
 {
-    tables_take(store->tables, event, store->resuming);
+    tables_take(store->tables, event, store->posting, store->resuming);
     if (store->resuming)
         resume_sum_event(&store->resumed_sum, event);
     if (event->type == EVENT_ENTRY || event->type == EVENT_READING || event->type == EVENT_OFFICIAL)
@@ -253,6 +258,11 @@ bool store_recall(store_t *store, int32_t slot, uint32_t participant, settled_t 
 {
     return corrected_recall(&store->corrected, store->writer, slot, participant, store->posting,
                             settled);
+}
+
+void store_expect(store_t *store, int32_t slot)
+{
+    corrected_load_slot(&store->corrected, store->writer, store->scenario, slot, store->posting);
 }
 
 void store_snapshot(store_t *store, exchange_t *exchange)

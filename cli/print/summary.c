@@ -29,9 +29,11 @@ static const struct {
     {"demand_kwh", "demand", "kWh", 2, false},
     {"generation_kwh", "generation", "kWh", 2, false},
     {"local_kwh", "traded locally", "kWh", 2, false},
+    {"shared_kwh", "of that shared by keys", "kWh", 2, false},
     {"bought_kwh", "bought locally", "kWh", 2, false},
+    {"shared_bought_kwh", "of that shared by keys", "kWh", 2, false},
     {"sold_kwh", "sold locally", "kWh", 2, false},
-    {"shared_kwh", "of that shared by keys", "kWh", 2, true},
+    {"shared_sold_kwh", "of that shared by keys", "kWh", 2, false},
     {"grid_import_kwh", "from the grid", "kWh", 2, false},
     {"grid_export_kwh", "to the grid", "kWh", 2, false},
     {"stored_kwh", "in storage at the end", "kWh", 2, true},
@@ -58,7 +60,7 @@ static const struct {
     {"provisional_entries", "readings still missing", "", 0, true},
 };
 
-/* What some rows are called in a run that has shared energy by keys. */
+/* What some rows are called in a run that shares by keys. */
 static const struct {
     const char *key, *label;
 } shared_labels[] = {
@@ -70,7 +72,8 @@ static const struct {
 
 static const char *label_of(size_t row, const json_t *all)
 {
-    for (size_t i = 0; json_object_get(all, "shared_kwh") && i < COUNT(shared_labels); i++)
+    bool shares = json_object_get(all, "shared_kwh") || json_object_get(all, "shared_bought_kwh");
+    for (size_t i = 0; shares && i < COUNT(shared_labels); i++)
         if (text_equal(rows[row].key, shared_labels[i].key))
             return shared_labels[i].label;
     return rows[row].label;

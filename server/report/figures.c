@@ -10,8 +10,11 @@
 static const struct {
     const char *table, *own;
 } sources[] = {
-    {"trades", "?3 IN (buyer, seller)"}, {"orders", "participant = ?3"},
-    {"ledger", "account = ?3"},          {"slots", "TRUE"},
+    {"trades", "?3 IN (buyer, seller)"},
+    {"orders", "participant = ?3"},
+    {"ledger", "account = ?3"},
+    {"shared_by_level", "FALSE"},
+    {"slots", "TRUE"},
     {"meters", "participant = ?3"},
 };
 

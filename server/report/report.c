@@ -98,9 +98,9 @@ static void put_detail(json_t *json, db_t *db, const figures_t *figures, int32_t
 /* Whether any slot of the period is shared by keys. */
 static bool has_sharing(const scenario_t *scenario, const period_t *period)
 {
-    bool any = scenario_grid(scenario, period->first)->sharing.key != KEY_NONE;
+    bool any = grid_shares(scenario_grid(scenario, period->first));
     vec_each (terms, &scenario->later_terms)
-        any |= period_has(period, terms->from) && terms->grid.sharing.key != KEY_NONE;
+        any |= period_has(period, terms->from) && grid_shares(&terms->grid);
     return any;
 }
 

@@ -19,9 +19,12 @@ static void write_row(FILE *to, const statement_t *statement, const csv_row_t *r
     tabular_csv_text(to, scenario->participants.at[statement->participant].name);
     fprintf(to, ",%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,",
             calendar_format(&time->zone, statement->period.from).text,
-            calendar_format(&time->zone, statement->period.to).text, row->key, row->label,
-            row->month ? period_key(time, row->month).text : "", row->quantity.text,
-            row->unit ? row->unit : "", row->price.text, row->amount.text, row->memo.text);
+            period_is_open(&statement->period)
+                ? ""
+                : calendar_format(&time->zone, statement->period.to).text,
+            row->key, row->label, row->month ? period_key(time, row->month).text : "",
+            row->quantity.text, row->unit ? row->unit : "", row->price.text, row->amount.text,
+            row->memo.text);
     tabular_csv_text(to, scenario->currency);
     fputc('\n', to);
 }

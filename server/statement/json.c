@@ -106,7 +106,9 @@ json_t *statement_json(const statement_t *statement)
     json_put(json, "currency", json_text(scenario->currency));
     json_put(json, "period", json_text(period_name(time, &statement->period).text));
     json_put(json, "start", instant_json(time, statement->period.from));
-    json_put(json, "end", instant_json(time, statement->period.to));
+    json_put(json, "end",
+             period_is_open(&statement->period) ? json_null()
+                                                : instant_json(time, statement->period.to));
     json_put(json, "as_booked", json_boolean(statement->basis == BASIS_AS_BOOKED));
     json_put(json, "complete", json_boolean(statement->complete));
     json_put(json, "slot_count", json_integer(statement->slots));

@@ -44,6 +44,7 @@ typedef struct {
     period_t month; /* of a peak charge or a correction */
     double peak_kw; /* LINE_PEAK_CHARGE: the highest in the period's part of the month */
     int32_t peak_slot;
+    money_t per_peak_kw; /* in that slot */
 } statement_line_t;
 
 typedef VEC(statement_line_t) statement_lines_t;

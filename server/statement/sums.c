@@ -1,6 +1,7 @@
 #include "server/statement/sums.h"
 
 #include "common/base/text.h"
+#include "server/report/queries.h"
 #include "server/statement/booking.h"
 #include "server/store/columns.h"
 #include "server/store/recorded.h"
@@ -10,13 +11,13 @@ typedef struct {
     period_t month;
     double days; /* its length */
     bool estimated, outstanding;
-    bool awaits_readings; /* it is shared, and somebody's reading is missing */
+    int64_t unread; /* how many readings are missing; -1 until that is needed */
 } slot_facts_t;
 
 /* A participant's entries of one slot. */
 typedef struct {
-    entry_t sum; /* of those that count */
-    bool repriced_later;
+    entry_t sum;         /* of those that count, with the status of the first */
+    bool repriced_later; /* one that does not count has brought no reading */
 } slot_entries_t;
 
 typedef struct {
@@ -34,7 +35,6 @@ typedef struct {
     slot_entries_t open;
     int32_t facts_slot;
     slot_facts_t facts;
-    double *highest_charge; /* by statement: of a slot in the month of its last line */
     sqlite3_stmt *estimate_query, *unread_query, *register_query;
 } pass_t;
 
@@ -73,24 +73,33 @@ static int64_t answer(db_t *db, sqlite3_stmt *query, int64_t otherwise)
     return number;
 }
 
-static const slot_facts_t *facts_of(pass_t *pass, int32_t slot)
+static void turn_to_slot(pass_t *pass, int32_t slot)
 {
     if (pass->facts_slot == slot)
-        return &pass->facts;
+        return;
     const timing_t *time = &pass->scenario->time;
     period_t day = period_day_of(time, slot);
     db_bind(pass->db, pass->estimate_query, "i", slot);
     int64_t outstanding = answer(pass->db, pass->estimate_query, -1);
     pass->facts_slot = slot;
-    pass->facts = (slot_facts_t){
-        .month = period_month_of(time, slot),
-        .days = units_in(time->slot_ms, 1000 * (day.to - day.from)),
-        .estimated = outstanding >= 0,
-        .outstanding = outstanding > 0,
-        .awaits_readings = scenario_grid(pass->scenario, slot)->sharing.key != KEY_NONE &&
-                           db_bind(pass->db, pass->unread_query, "il", slot, pass->last_posting) &&
-                           answer(pass->db, pass->unread_query, 0) > 0};
-    return &pass->facts;
+    pass->facts = (slot_facts_t){.month = period_month_of(time, slot),
+                                 .days = units_in(time->slot_ms, 1000 * (day.to - day.from)),
+                                 .estimated = outstanding >= 0,
+                                 .outstanding = outstanding > 0,
+                                 .unread = -1};
+}
+
+/* Whether the shares of the open entries' slot wait for a reading. Only a slot that was settled as
+ * provisional can, which spares most of them a look at everyone's entries. */
+static bool awaits_readings(pass_t *pass)
+{
+    const entry_t *sum = &pass->open.sum;
+    if (sum->status == ENTRY_FINAL || !grid_shares(scenario_grid(pass->scenario, sum->slot)))
+        return false;
+    if (pass->facts.unread < 0 &&
+        db_bind(pass->db, pass->unread_query, "il", sum->slot, pass->last_posting))
+        pass->facts.unread = answer(pass->db, pass->unread_query, 0);
+    return pass->facts.unread > 0;
 }
 
 /* ---- The period's entries ---- */
@@ -111,6 +120,8 @@ static void add_energy(statement_t *statement, const entry_t *sum)
 /* What the meter drew. The ledger has only its net, so the import register is looked up. */
 static energy_t drawn(pass_t *pass, const entry_t *sum)
 {
+    if (sum->unread > 0)
+        return 0;
     reading_t reading = {.net = sum->meter, .imported = UNKNOWN};
     if (!scenario_grid(pass->scenario, sum->slot)->netting &&
         db_bind(pass->db, pass->register_query, "iil", sum->slot, sum->account, pass->last_posting))
@@ -120,16 +131,14 @@ static energy_t drawn(pass_t *pass, const entry_t *sum)
 
 static void add_peak(pass_t *pass, statement_t *statement, const entry_t *sum, money_t per_kw)
 {
-    size_t lines = statement->lines.n;
     statement_line_t *line = line_of_month(&statement->lines, LINE_PEAK_CHARGE, &pass->facts.month);
-    double *highest = &pass->highest_charge[statement - pass->statements];
-    double kw =
-        units_in(drawn(pass, sum), KWH) * HOUR / units_in(pass->scenario->time.slot_ms, 1000);
+    double hours = units_in(pass->scenario->time.slot_ms, INT64_C(1000) * HOUR);
+    double kw = units_in(drawn(pass, sum), KWH) / hours;
     line->amount.exact += sum->peak_charge;
-    if (statement->lines.n > lines || kw * (double)per_kw > *highest) {
-        *highest = kw * (double)per_kw;
+    if (!line->per_peak_kw || kw * (double)per_kw > line->peak_kw * (double)line->per_peak_kw) {
         line->peak_kw = kw;
         line->peak_slot = sum->slot;
+        line->per_peak_kw = per_kw;
     }
 }
 
@@ -153,18 +162,19 @@ static void add_charges(pass_t *pass, statement_t *statement, const entry_t *sum
         add_peak(pass, statement, sum, tariff->per_peak_kw);
 }
 
-static void note_provisional(statement_t *statement, const slot_facts_t *facts,
-                             const slot_entries_t *entries)
+static void note_provisional(pass_t *pass, statement_t *statement)
 {
-    int32_t slot = entries->sum.slot;
-    bool unread = entries->sum.unread > 0;
-    bool estimated = facts->outstanding || (facts->estimated && entries->repriced_later);
-    if (!unread && !estimated && !facts->awaits_readings)
+    int32_t slot = pass->open.sum.slot;
+    bool unread = pass->open.sum.unread > 0;
+    bool awaits_others = !unread && awaits_readings(pass);
+    bool estimated =
+        pass->facts.outstanding || (pass->facts.estimated && pass->open.repriced_later);
+    if (!unread && !estimated && !awaits_others)
         return;
     statement->provisional++;
     statement->unread += unread;
     statement->estimated += estimated;
-    statement->awaiting_others += !unread && facts->awaits_readings;
+    statement->awaiting_others += awaits_others;
     if (statement->provisional_ranges.n && vec_last(&statement->provisional_ranges)->end == slot)
         vec_last(&statement->provisional_ranges)->end++;
     else
@@ -178,7 +188,8 @@ static void close_slot(pass_t *pass)
     pass->is_open = false;
     const entry_t *sum = &pass->open.sum;
     statement_t *statement = statement_of(pass, sum->account);
-    note_provisional(statement, facts_of(pass, sum->slot), &pass->open);
+    turn_to_slot(pass, sum->slot);
+    note_provisional(pass, statement);
     add_energy(statement, sum);
     add_charges(pass, statement, sum);
     statement->total.exact += sum->cost;
@@ -199,7 +210,8 @@ static void take_entry(void *context, const event_t *event)
     entry_t *sum = &pass->open.sum;
     if (!pass->is_open || sum->slot != entry->slot || sum->account != entry->account) {
         close_slot(pass);
-        pass->open = (slot_entries_t){{.slot = entry->slot, .account = entry->account}};
+        pass->open = (slot_entries_t){
+            {.slot = entry->slot, .account = entry->account, .status = entry->status}};
         pass->is_open = true;
     }
     if (entry->posting > pass->last_posting) {
@@ -270,9 +282,28 @@ static const char entries_condition[] =
 static const char trades_condition[] =
     "slot >= ?1 AND slot < ?2 AND (buyer BETWEEN ?3 AND ?4 OR seller BETWEEN ?3 AND ?4)";
 
-/* The plus signs leave SQLite only the index of corrections. */
-static const char corrections_condition[] = "posting > 0 AND posting > ?5 AND posting <= ?6 AND "
-                                            "+slot < ?1 AND +account BETWEEN ?3 AND ?4";
+/* The plus signs tell SQLite which index not to use. */
+static const char corrections_by_posting[] = "posting > 0 AND posting > ?5 AND posting <= ?6 AND "
+                                             "+slot < ?1 AND +account BETWEEN ?3 AND ?4";
+static const char corrections_by_slot[] = "slot IN (SELECT slot FROM slots WHERE slot < ?1) AND "
+                                          "account = ?3 AND +posting > ?5 AND +posting <= ?6";
+
+/* If a period has brought the readings of many meters for many months, one participant's
+ * corrections are found sooner by a look at each of its earlier slots than among all of them. */
+static void read_earlier_corrections(pass_t *pass)
+{
+    enum { INDEX_ROWS_PER_LOOK = 20 };
+    int64_t many = (int64_t)pass->first * INDEX_ROWS_PER_LOOK;
+    bool by_slot =
+        pass->count == 1 &&
+        queries_number(pass->db,
+                       db_query(pass->db,
+                                "SELECT 1 FROM ledger WHERE posting > 0 AND posting > ? AND "
+                                "posting <= ? LIMIT 1 OFFSET ?",
+                                "lll", pass->booking.before, pass->booking.last, many));
+    read_rows(pass, "ledger", by_slot ? corrections_by_slot : corrections_by_posting,
+              take_correction);
+}
 
 void sums_read(db_t *db, statement_t *statements, size_t count)
 {
@@ -289,7 +320,6 @@ void sums_read(db_t *db, statement_t *statements, size_t count)
         .booking = booking,
         .last_posting = model->basis == BASIS_AS_BOOKED ? booking.last : INT64_MAX,
         .facts_slot = -1,
-        .highest_charge = mem_new(double, count),
         .estimate_query =
             db_query(db, "SELECT outstanding FROM estimated_prices WHERE slot = ?", ""),
         .unread_query =
@@ -304,9 +334,8 @@ void sums_read(db_t *db, statement_t *statements, size_t count)
     if (pass.any_trades)
         read_rows(&pass, "trades", trades_condition, take_trade);
     if (pass.first > 0)
-        read_rows(&pass, "ledger", corrections_condition, take_correction);
+        read_earlier_corrections(&pass);
     sqlite3_finalize(pass.estimate_query);
     sqlite3_finalize(pass.unread_query);
     sqlite3_finalize(pass.register_query);
-    free(pass.highest_charge);
 }

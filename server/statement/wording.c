@@ -1,5 +1,7 @@
 #include "server/statement/wording.h"
 
+#include <math.h>
+
 #include "common/base/text.h"
 
 enum { MOST_RANGES = 3 };
@@ -146,22 +148,21 @@ static void word_days(wording_t *wording, const statement_line_t *line, worded_l
                 wording->currency);
 }
 
-/* Only a period that has the month's first slots holds the whole charge for its peak. */
+/* A part of a month holds only what its slots have added to the month's charge. */
 static void word_peak(wording_t *wording, const statement_t *statement,
                       const statement_line_t *line, worded_line_t *worded)
 {
-    bool whole = statement->period.first <= line->month.first;
+    bool is_whole =
+        fabs(line->peak_kw * (double)line->per_peak_kw - (double)line->amount.exact) < CENT;
     worded->quantity = say(wording, "%.2f kW", line->peak_kw);
-    if (line->peak_kw <= 0)
-        return;
-    worded->remark =
-        say(wording, "You drew the most on %s.%s",
-            moment(wording, &statement->scenario->time, line->peak_slot),
-            whole ? "" : " Charged here is what this period added to the month's peak.");
-    if (whole)
-        worded->price =
-            say(wording, "%.2f %s/kW", (double)line->amount.exact / CURRENCY_UNIT / line->peak_kw,
-                wording->currency);
+    if (is_whole)
+        worded->price = say(wording, "%.2f %s/kW", units_in(line->per_peak_kw, CURRENCY_UNIT),
+                            wording->currency);
+    if (line->peak_kw > 0)
+        worded->remark =
+            say(wording, "You drew the most on %s.%s",
+                moment(wording, &statement->scenario->time, line->peak_slot),
+                is_whole ? "" : " Only this period's part of the month's charge is here.");
 }
 
 static worded_line_t word_line(wording_t *wording, const statement_t *statement,

@@ -107,6 +107,9 @@ static bool read_span(const char *text, const timing_t *time, period_t *span, er
 static bool has_slots(const timing_t *time, const period_t *period, err_t *err)
 {
     period_t run = period_of_run(time);
+    if (period_is_open(&run) && period->to <= run.from)
+        return err_add(err, "the period is outside the run, which starts on %s",
+                       period_moment(time, run.from).text);
     if (period->from >= run.to || period->to <= run.from)
         return err_add(err, "the period is outside the run, which goes from %s to %s",
                        period_moment(time, run.from).text, period_moment(time, run.to).text);
@@ -206,7 +209,9 @@ period_name_t period_name(const timing_t *time, const period_t *period)
     date_t last = date_at(time, period->to - 1);
     date_t end = date_at(time, period->to);
     period_name_t name;
-    if (is_month(time, period))
+    if (period_is_open(period))
+        snprintf(name.text, sizeof name.text, "%s onward", period_moment(time, period->from).text);
+    else if (is_month(time, period))
         snprintf(name.text, sizeof name.text, "%s %d", month_names[first.month - 1], first.year);
     else if (is_of_days(time, period) && is_same_day(first, last))
         snprintf(name.text, sizeof name.text, "%s", day_name(first).text);
@@ -225,7 +230,10 @@ period_name_t period_key(const timing_t *time, const period_t *period)
     date_t first = date_at(time, period->from);
     date_t end = date_at(time, period->to);
     period_name_t key;
-    if (is_month(time, period))
+    if (period_is_open(period))
+        snprintf(key.text, sizeof key.text, "%sT%s_onward", day_key(first).text,
+                 clock_text(first, "").text);
+    else if (is_month(time, period))
         snprintf(key.text, sizeof key.text, "%04d-%02d", first.year, first.month);
     else if (is_of_days(time, period))
         snprintf(key.text, sizeof key.text, "%s_%s", day_key(first).text,

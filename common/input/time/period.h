@@ -31,6 +31,12 @@ static inline bool period_has(const period_t *period, int64_t slot)
     return slot >= period->first && slot < period->end;
 }
 
+/* Whether it ends only with a run that has no end. */
+static inline bool period_is_open(const period_t *period)
+{
+    return period->end == LIMIT_SLOTS;
+}
+
 typedef struct {
     char text[112];
 } period_name_t;

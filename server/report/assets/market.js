@@ -27,7 +27,7 @@ function showHeadline(all) {
     fill("headline",
         tile("saving", "Saved", money(all.saving),
              `${own ? "a bill" : "bills"} of ${money(all.cost)}, against ${money(all.baseline_cost)}
-              ${all.shared_kwh ? "with the grid alone" : "with no market"}`),
+              ${"shared_kwh" in all || "shared_bought_kwh" in all ? "with the grid alone" : "with no market"}`),
         ...(all.stored_kwh || all.baseline_stored_kwh ? [stored] : []),
         ...local,
         share("self_sufficiency", "Self-sufficiency",

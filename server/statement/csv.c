@@ -85,7 +85,7 @@ char *statement_csv(const statement_t *statement)
         write_line(to, statement, line, true);
     write_memo(to, statement, "total", statement->complete ? "Total" : "Total so far",
                statement->total);
-    write_memo(to, statement, "baseline", "Without the community", statement->baseline);
+    write_memo(to, statement, "baseline", "With the grid alone", statement->baseline);
     write_memo(to, statement, "saving", "Saved", statement->saving);
     write_memo(to, statement, "corrected", "Corrections in the lines", statement->corrected);
     write_memo(to, statement, "corrected_later", "Of these after the period had ended",

@@ -181,7 +181,7 @@ static worded_line_t word_line(wording_t *wording, const statement_t *statement,
     if (line->kind == LINE_PEAK_CHARGE)
         word_peak(wording, statement, line, &worded);
     if (line->kind == LINE_CORRECTION && line->energy)
-        worded.remark = say(wording, "Your meter showed %s %s, net, than was known before.",
+        worded.remark = say(wording, "On balance, you drew %s %s than was known before.",
                             energy(wording, line->energy), line->energy > 0 ? "more" : "less");
     return worded;
 }
@@ -207,8 +207,8 @@ static void word_lines(wording_t *wording, const statement_t *statement)
         vec_push(&wording->earlier, word_line(wording, statement, line));
     wording->earlier_heading = "Corrections of earlier months, not in the total above";
     wording->earlier_note =
-        "Readings or prices for earlier months came during this period. They are part of those "
-        "months' statements, so one that you got before they came is out by this much.";
+        "These came during this period, and belong to the statements of those months. If you got "
+        "such a statement before they came, its total has changed by this much.";
 }
 
 /* ---- Sentences ---- */
@@ -234,25 +234,40 @@ static const char *details(wording_t *wording, const statement_t *statement)
     return text;
 }
 
-static void warn_of_provisional(wording_t *wording, const statement_t *statement)
+static const char *provisional_times(wording_t *wording, const statement_t *statement)
 {
-    const timing_t *time = &statement->scenario->time;
-    const char *text = say(wording, "Provisional: %d of %s may still be corrected.",
-                           statement->provisional, slots(wording, time, statement->slots));
-    if (statement->unread)
-        text = say(wording, "%s Your meter's reading is missing for %d.", text, statement->unread);
-    if (statement->awaiting_others)
-        text = say(wording, "%s The sharing waits for other meters in %d.", text,
-                   statement->awaiting_others);
-    if (statement->estimated)
-        text =
-            say(wording, "%s The grid's prices are estimates in %d.", text, statement->estimated);
+    const char *text = "";
     size_t count = statement->provisional_ranges.n;
     for (size_t i = 0; i < MIN(count, MOST_RANGES); i++)
-        text = say(wording, "%s%s%s", text, i ? "; " : " This concerns ",
-                   stretch(wording, time, statement->provisional_ranges.at[i]));
-    vec_push(&wording->warnings, count > MOST_RANGES ? say(wording, "%s; and later times.", text)
-                                                     : say(wording, "%s.", text));
+        text =
+            say(wording, "%s%s%s", text, i ? "; " : " This concerns ",
+                stretch(wording, &statement->scenario->time, statement->provisional_ranges.at[i]));
+    return say(wording, "%s%s.", text, count > MOST_RANGES ? "; and later times" : "");
+}
+
+static void warn_of_provisional(wording_t *wording, const statement_t *statement)
+{
+    const struct {
+        int32_t slots;
+        const char *text;
+    } causes[] = {
+        {statement->unread, "Your meter's readings have not come"},
+        {statement->awaiting_others, "The sharing still waits for a neighbour's readings"},
+        {statement->estimated, "The grid's prices are estimates"},
+    };
+    const char *all = slots(wording, &statement->scenario->time, statement->slots);
+    bool is_all = statement->provisional == statement->slots;
+    const char *text = is_all ? say(wording, "Provisional: all %s may still be corrected.", all)
+                              : say(wording, "Provisional: %d of %s may still be corrected.",
+                                    statement->provisional, all);
+    for (size_t i = 0; i < COUNT(causes); i++) {
+        if (causes[i].slots == statement->provisional)
+            text = say(wording, "%s %s.", text, causes[i].text);
+        else if (causes[i].slots)
+            text = say(wording, "%s %s for %d of them.", text, causes[i].text, causes[i].slots);
+    }
+    vec_push(&wording->warnings,
+             say(wording, "%s%s", text, is_all ? "" : provisional_times(wording, statement)));
 }
 
 static void word_warnings(wording_t *wording, const statement_t *statement)
@@ -287,39 +302,61 @@ static void note_coverage(wording_t *wording, const statement_t *statement)
                                       stretch(wording, time, covered)));
 }
 
+/* "raised it by 1.20 EUR" */
+static const char *change(wording_t *wording, const char *what, total_t cents)
+{
+    return say(wording, "%s %s by %s", cents < 0 ? "lowered" : "raised", what,
+               money(wording, size_of(cents)));
+}
+
 static void note_corrections(wording_t *wording, const statement_t *statement)
 {
     total_t all = statement->corrected.cents;
     total_t later = statement->corrected_later.cents;
-    if (all || later)
-        vec_push(&wording->notes,
-                 say(wording,
-                     "The lines include corrections of %s for readings or prices that came late.%s",
-                     money(wording, all),
-                     !later         ? ""
-                     : later == all ? " They came after the period had ended."
-                                    : say(wording, " Of these, %s came after the period had ended.",
-                                          money(wording, later))));
+    if (later && later == all)
+        vec_push(&wording->notes, say(wording,
+                                      "Readings or prices that came after the period had ended "
+                                      "have %s. The lines include these corrections.",
+                                      change(wording, "the total", all)));
+    else if (all || later)
+        vec_push(
+            &wording->notes,
+            say(wording,
+                "Readings or prices that came late have %s.%s The lines include these corrections.",
+                change(wording, "the total", all),
+                later ? say(wording, " Those that came after the period had ended %s.",
+                            change(wording, "it", later))
+                      : ""));
     if (statement->basis == BASIS_AS_BOOKED)
         vec_push(&wording->notes, "This statement holds what was booked during the period. What is "
                                   "corrected afterwards goes on a later statement.");
+}
+
+static void note_kinds_of_energy(wording_t *wording, const statement_t *statement)
+{
+    const statement_line_t *lines = statement->lines.at;
+    if (lines[LINE_SHARED_BOUGHT].energy || lines[LINE_SHARED_SOLD].energy)
+        vec_push(&wording->notes, "Shared energy was fed in and drawn in the community at the same "
+                                  "time, and was divided by the community's agreed rule.");
+    if (lines[LINE_TRADED_BOUGHT].energy || lines[LINE_TRADED_SOLD].energy)
+        vec_push(&wording->notes,
+                 "Energy was bought from neighbours and sold to them in advance. Whatever your "
+                 "meter then showed beyond that was evened out afterwards, so you may have both "
+                 "bought and sold more than it shows.");
+    if (lines[LINE_UNSERVED].energy || lines[LINE_CURTAILED].energy)
+        vec_push(&wording->notes,
+                 "Your area was cut off from the grid for a while. Energy that was lacking then is "
+                 "charged at the grid's price, and energy that was left over earns nothing.");
 }
 
 static void word_notes(wording_t *wording, const statement_t *statement)
 {
     note_coverage(wording, statement);
     note_corrections(wording, statement);
-    if (statement->lines.at[LINE_UNSERVED].energy || statement->lines.at[LINE_CURTAILED].energy)
-        vec_push(&wording->notes,
-                 "Your area was cut off from the grid for a while. Energy that was lacking then is "
-                 "charged at the grid's price, and energy that was left over earns nothing.");
-    if (!wording->lines.n)
-        return;
-    vec_push(&wording->notes, "An amount with a minus sign is money for you. Prices are averages, "
-                              "and amounts are rounded so that they add up.");
-    vec_push(&wording->notes,
-             "Without the community, you would have bought from the grid and sold to the grid "
-             "alone, at your tariff and with its fixed charges.");
+    note_kinds_of_energy(wording, statement);
+    if (wording->lines.n)
+        vec_push(&wording->notes, "An amount with a minus sign is money for you. Amounts are "
+                                  "rounded so that they add up.");
 }
 
 wording_t wording_of(const statement_t *statement)
@@ -342,7 +379,7 @@ wording_t wording_of(const statement_t *statement)
                          : earns                     ? "You gained"
                                                      : "You saved";
     wording.saving = money(&wording, size_of(statement->saving.cents));
-    wording.baseline = say(&wording, "Without the community you would have %s %s.",
+    wording.baseline = say(&wording, "With the grid alone, you would have %s %s.",
                            statement->baseline.cents < 0 ? "received" : "paid",
                            money(&wording, size_of(statement->baseline.cents)));
     word_lines(&wording, statement);

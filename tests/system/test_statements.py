@@ -142,9 +142,9 @@ def test_corrections_are_told_apart_by_when_they_came(village):
             assert exact(bill["corrected_later"]) == ledger_sum(
                 db, name, "cost", f"{within(slots)} AND posting > {in_time}")
     text = lem("statement", db, "--participant", "barn", "--month", "2026-04").stdout
-    assert text.index("Total") < text.index("Corrections of February 2026")
+    assert text.index("\n---") < text.index("Corrections of February 2026")
     text = lem("statement", db, "--participant", "barn", "--month", "2026-04", "--as-booked").stdout
-    assert text.index("Corrections of March 2026") < text.index("Total")
+    assert text.index("Corrections of March 2026") < text.index("\n---")
 
 
 def test_booked_statement_that_was_sent_never_changes(village):
@@ -193,7 +193,7 @@ def test_text_and_csv_add_up_as_printed(village):
         arguments = [village[0], "--participant", name, "--month", "2026-03", "--as-booked"]
         total = Decimal(cents(lem_json("statement", *arguments)["total"])) / 100
         printed = re.findall(r"^(.*)  (-?\d+\.\d\d)$", lem("statement", *arguments).stdout, re.M)
-        assert printed[-1][0].strip() == "Total"
+        assert "total" in printed[-1][0].lower()
         assert sum(Decimal(money) for _, money in printed[:-1]) == Decimal(printed[-1][1]) == total
         rows = list(csv.DictReader(io.StringIO(
             lem("statement", *arguments, "--format", "csv").stdout)))
@@ -306,26 +306,34 @@ def test_no_file_is_replaced_without_force_and_never_a_run(hour, tmp_path):
 
 
 def test_missing_readings_make_everyones_shared_slots_provisional(tmp_path):
-    db = replayed(tmp_path, [{"name": name, "strategy": "external"} for name in ("house", "roof")],
-                  time={"start": stamp(0), "duration": "6h", "slot": "1h", "tick": "20m"},
-                  levels=[{"name": "street", "mechanism": "none"}],
-                  sharing={"key": "pro-rata", "price": 20})
+    """No agent reports for `idle`. Its readings come after the end, and share 1 kWh an hour."""
+    scenario = write_scenario(
+        tmp_path, [{"name": "house", "load": 2}, {"name": "idle"}], defaults={"update": "20m"},
+        time={"start": stamp(0), "duration": "6h", "slot": "1h", "tick": "20m"},
+        levels=[{"name": "street", "mechanism": "none"}], sharing={"key": "pro-rata", "price": 20})
+    db, file = tmp_path / "run.db", tmp_path / "dso.csv"
+    lem("enrol", scenario)
+    with open(tmp_path / "log", "w") as log, \
+            steered(scenario, db, agents=["--name", "house"], stderr=log) as lemd:
+        lemd.idle.run_to(0)
+        finish(lemd)
 
-    def give(name, kwh, first, end):
-        (tmp_path / "dso.csv").write_text(hourly({f"{name} [kWh]": lambda _: kwh}, first, end))
-        lem("readings", db, tmp_path / "dso.csv", "--stamp", "start")
-        return statement(db, "house")["provisional"]
+    def give(first, end):
+        file.write_text(hourly({"idle [kWh]": lambda _: -1}, first, end))
+        lem("readings", db, file, "--stamp", "start")
 
-    give("house", 2, 0, 5)
-    assert give("roof", -1, 2, 6) == {
-        "slot_count": 3, "unread_slots": 1, "estimated_slots": 0, "awaiting_others_slots": 2,
-        "times": [{"start": stamp(0), "end": stamp(2)}, {"start": stamp(5), "end": stamp(6)}]}
+    give(2, 5)
+    times = [{"start": stamp(0), "end": stamp(2)}, {"start": stamp(5), "end": stamp(6)}]
+    for name, unread in ("house", 0), ("idle", 3):
+        assert statement(db, name)["provisional"] == {
+            "slot_count": 3, "unread_slots": unread, "estimated_slots": 0,
+            "awaiting_others_slots": 3 - unread, "times": times}
     text = " ".join(lem("statement", db, "--participant", "house").stdout.split())
     assert "Provisional: 3 of 6 hours" in text and "1 June 2024, 05:00 to 06:00" in text
-    give("roof", -1, 0, 6)
-    assert give("house", 2, 0, 6)["slot_count"] == 0
+    give(0, 6)
     bill = statement(db, "house")
-    assert [bill[key]["amount"] for key in ("total", "corrected", "corrected_later")] == [3, 3, 3]
+    assert [bill[key]["amount"] for key in ("total", "corrected", "corrected_later")] == [
+        3, -0.6, -0.6]
     assert "rovisional" not in lem("statement", db, "--participant", "house").stdout
 
 

@@ -21,6 +21,10 @@ To begin:
 lem replay town/scenario.yaml -o run.db++
 lem report run.db --html report.html
 
+To bill each member for a month:
+
+	lem statement run.db --month 2025-06 --html statements
+
 # COMMANDS
 
 @COMMANDS@

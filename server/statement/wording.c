@@ -370,7 +370,8 @@ wording_t wording_of(const statement_t *statement)
     wording.currency = say(&wording, "%s", scenario->currency);
     wording.details = details(&wording, statement);
     bool earns = statement->total.cents < 0;
-    wording.verdict = earns ? "You receive" : "You pay";
+    wording.verdict = say(&wording, "%s %s", statement->complete ? "You" : "So far, you",
+                          earns ? "receive" : "pay");
     wording.due = money(&wording, size_of(statement->total.cents));
     wording.total_label =
         statement->provisional || !statement->complete ? "Provisional total" : "Total";

@@ -8,9 +8,9 @@ from decimal import Decimal
 import pytest
 from pytest import approx
 
-from billing import SLOT_HOURS, run_village, slots_of, statement
 from browser import chromium, figure
 from programs import lem, query, write_scenario
+from village import SLOT_HOURS, run_village, slots_of, statement
 from watched import AWKWARD
 
 

@@ -7,8 +7,8 @@ import re
 import pytest
 from pytest import approx
 
-from billing import EURO, METERED, MONTHS, exact, run_village, slots_of, start_of, statement
 from programs import export, lem, lem_json, query
+from village import EURO, METERED, MONTHS, exact, run_village, slots_of, start_of, statement
 
 OF_PARTICIPANTS = ["orders", "shares", "meters", "ledger", "official_readings", "segment_members"]
 OF_ALL = ["slots", "tariff_prices", "segments", "grid_changes", "changes", "estimated_prices"]

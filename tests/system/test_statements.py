@@ -12,11 +12,11 @@ from decimal import Decimal
 import pytest
 from pytest import approx
 
-from billing import (EURO, METERED, MONTHS, SLOT_HOURS, SLOTS, cents, exact, ledger_sum, lines_of,
-                     run_village, slots_of, start_of, statement, statements_in)
 from field import hourly, replace, stamp
 from operating import LEVELS, STREET, ctl, finish, steered, wait_until
 from programs import ROOT, export, lem, lem_json, query, write_scenario
+from village import (EURO, METERED, MONTHS, SLOT_HOURS, SLOTS, cents, exact, ledger_sum, lines_of,
+                     run_village, slots_of, start_of, statement, statements_in)
 
 
 @pytest.fixture(name="village", scope="module", params=[1, 2])

@@ -282,8 +282,9 @@ static const char entries_condition[] =
 static const char trades_condition[] =
     "slot >= ?1 AND slot < ?2 AND (buyer BETWEEN ?3 AND ?4 OR seller BETWEEN ?3 AND ?4)";
 
-/* The plus signs tell SQLite which index not to use. */
-static const char corrections_by_posting[] = "posting > 0 AND posting > ?5 AND posting <= ?6 AND "
+/* The plus signs tell SQLite which index not to use. It uses that of the corrections only if a
+ * query has "posting > 0", and starts from the first lower bound that is given. */
+static const char corrections_by_posting[] = "posting > ?5 AND posting > 0 AND posting <= ?6 AND "
                                              "+slot < ?1 AND +account BETWEEN ?3 AND ?4";
 static const char corrections_by_slot[] = "slot IN (SELECT slot FROM slots WHERE slot < ?1) AND "
                                           "account = ?3 AND +posting > ?5 AND +posting <= ?6";
@@ -298,7 +299,7 @@ static void read_earlier_corrections(pass_t *pass)
         pass->count == 1 &&
         queries_number(pass->db,
                        db_query(pass->db,
-                                "SELECT 1 FROM ledger WHERE posting > 0 AND posting > ? AND "
+                                "SELECT 1 FROM ledger WHERE posting > ? AND posting > 0 AND "
                                 "posting <= ? LIMIT 1 OFFSET ?",
                                 "lll", pass->booking.before, pass->booking.last, many));
     read_rows(pass, "ledger", by_slot ? corrections_by_slot : corrections_by_posting,

@@ -3,6 +3,7 @@
 #include "server/statement/statement.h"
 
 #include <ctype.h>
+#include <sys/stat.h>
 
 #include "cli/commands.h"
 #include "cli/selection.h"
@@ -39,19 +40,27 @@ static const format_t formats[] = {
 typedef struct {
     call_t *call;
     const format_t *format;
-    const char *path; /* a file for one participant, a folder for all; NULL for standard output */
+    const char *path; /* NULL for standard output */
+    bool is_folder;
     statement_basis_t basis;
 } request_t;
 
 /* ---- Options ---- */
 
-static const format_t *format_by_default(const call_t *call, const char *path)
+static bool names_folder(const char *path)
 {
-    const char *extension = path && call_flag(call, "participant") ? strrchr(path, '.') : NULL;
+    struct stat status;
+    return path[strlen(path) - 1] == '/' || (stat(path, &status) == 0 && S_ISDIR(status.st_mode));
+}
+
+static const format_t *format_by_default(const request_t *request)
+{
+    const char *extension =
+        request->path && !request->is_folder ? strrchr(request->path, '.') : NULL;
     for (size_t i = 0; extension && i < COUNT(formats); i++)
         if (text_equal(extension, formats[i].extension))
             return &formats[i];
-    return &formats[call->json ? FORMAT_JSON : FORMAT_TEXT];
+    return &formats[request->call->json ? FORMAT_JSON : FORMAT_TEXT];
 }
 
 static bool read_request(call_t *call, request_t *request)
@@ -68,11 +77,13 @@ static bool read_request(call_t *call, request_t *request)
                                 "file for each participant");
     if (request->path && !*request->path)
         return call_wrong(call, "the path to write to is empty");
+    request->is_folder =
+        request->path && (!call_flag(call, "participant") || names_folder(request->path));
     for (size_t i = 0; name && i < COUNT(formats); i++)
         if (text_equal(name, formats[i].name))
             request->format = &formats[i];
     if (!name)
-        request->format = format_by_default(call, request->path);
+        request->format = format_by_default(request);
     if (!request->format)
         return call_wrong(call, "unknown format '%s'; %s", name,
                           text_hint_from(name, formats, COUNT(formats), name));
@@ -156,7 +167,7 @@ static void print_written(const request_t *request, const statements_t *statemen
 }
 
 /* None is written unless all may be. */
-static bool write_files(const request_t *request, const statements_t *statements, bool in_folder)
+static bool write_files(const request_t *request, const statements_t *statements)
 {
     call_t *call = request->call;
     arena_t arena = {0};
@@ -166,11 +177,12 @@ static bool write_files(const request_t *request, const statements_t *statements
         char *name = arena_adopt(&arena, file_name(request, &statements->at[i]));
         const char *slash = request->path[strlen(request->path) - 1] == '/' ? "" : "/";
         vec_push(&paths,
-                 in_folder ? arena_adopt(&arena, text_format("%s%s%s", request->path, slash, name))
-                           : request->path);
+                 request->is_folder
+                     ? arena_adopt(&arena, text_format("%s%s%s", request->path, slash, name))
+                     : request->path);
         ok = may_write(call, paths.at[i]);
     }
-    ok = ok && (!in_folder || files_make_folder(request->path, FOLDER_MODE, &call->err));
+    ok = ok && (!request->is_folder || files_make_folder(request->path, FOLDER_MODE, &call->err));
     for (size_t i = 0; ok && i < statements->n; i++)
         ok = write_file(request, &statements->at[i], paths.at[i]);
     if (ok)
@@ -204,7 +216,7 @@ static bool read_statements(const request_t *request, db_t *db, const scenario_t
 static bool deliver(const request_t *request, const statements_t *statements)
 {
     if (request->path)
-        return write_files(request, statements, !call_flag(request->call, "participant"));
+        return write_files(request, statements);
     if (request->format == &formats[FORMAT_JSON]) {
         json_print(statement_json(&statements->at[0]));
         return true;

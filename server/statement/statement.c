@@ -63,8 +63,9 @@ bool statement_read(db_t *db, const scenario_t *scenario, uint32_t participant,
                     const period_t *period, statement_basis_t basis, statement_t *statement)
 {
     ASSERT(participant < scenario->participants.n);
-    *statement = blank_statement(scenario, participant, period, basis, statement_settled_slots(db));
-    sums_read(db, statement, 1);
+    int32_t settled = statement_settled_slots(db);
+    *statement = blank_statement(scenario, participant, period, basis, settled);
+    sums_read(db, statement, 1, settled);
     finish(db, statement);
     return db_ok(db, NULL);
 }
@@ -85,7 +86,7 @@ bool statements_read(db_t *db, const scenario_t *scenario, const period_t *perio
     for (uint32_t i = 0; i < scenario->participants.n; i++)
         vec_push(&all, blank_statement(scenario, i, period, basis, settled));
     if (all.n)
-        sums_read(db, all.at, all.n);
+        sums_read(db, all.at, all.n, settled);
     *statements = (statements_t){0};
     vec_each (statement, &all) {
         finish(db, statement);

@@ -306,7 +306,7 @@ static void read_earlier_corrections(pass_t *pass)
               take_correction);
 }
 
-void sums_read(db_t *db, statement_t *statements, size_t count)
+void sums_read(db_t *db, statement_t *statements, size_t count, int32_t settled)
 {
     const statement_t *model = &statements[0];
     booking_t booking = booking_read(db, &model->scenario->time, &model->period);
@@ -317,7 +317,7 @@ void sums_read(db_t *db, statement_t *statements, size_t count)
         .first_participant = model->participant,
         .count = count,
         .first = model->period.first,
-        .end = MIN(model->period.end, statement_settled_slots(db)),
+        .end = MIN(model->period.end, settled),
         .booking = booking,
         .last_posting = model->basis == BASIS_AS_BOOKED ? booking.last : INT64_MAX,
         .facts_slot = -1,

@@ -42,7 +42,8 @@ def in_march(db, formula, view="v_slots", condition="TRUE"):
 def test_statement_adds_up_on_a_screen_and_fits_one_sheet(browser, db, name, width):
     browser.open(page_of("statement", db, "--participant", name, "--month", "2026-03"), width)
     bill = statement(db, name, "--month", "2026-03")
-    assert sum(map(Decimal, browser.texts("#lines tbody .amount"))) == Decimal(browser.text("#total"))
+    assert sum(map(Decimal, browser.texts("#lines tbody .amount"))) == Decimal(
+        browser.text("#total"))
     assert [figure(browser.text(part)) for part in ("#due", "#saving", "#earlier .amount")] == [
         abs(bill["total"]["amount"]), abs(bill["saving"]["amount"]),
         bill["earlier_corrections"][0]["amount"]]

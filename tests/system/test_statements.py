@@ -129,7 +129,8 @@ def test_corrections_are_told_apart_by_when_they_came(village):
             bill = statement(db, name, "--month", month)
             booked = statement(db, name, "--month", month, "--as-booked")
             posted = posted_in(postings, slots)
-            earlier = {other: ledger_sum(db, name, "cost", f"{within(slots_of(other))} AND {posted}")
+            earlier = {other: ledger_sum(db, name, "cost",
+                                         f"{within(slots_of(other))} AND {posted}")
                        for other in MONTHS if other < month}
             earlier = {other: money for other, money in earlier.items() if money}
             assert {line["month"]: exact(line) for line in bill["earlier_corrections"]} == earlier
@@ -176,7 +177,8 @@ def test_statement_says_how_long_a_member_was_in_and_on_which_tariffs(village):
     assert school["covered"]["start"] == "2026-03-04T00:00:00+01:00"
     assert mill["covered"]["end"] == "2026-03-25T00:00:00+01:00"
     assert lines_of(mill)["day_charge"]["days"] == 24
-    assert [bill["tariffs"] for bill in (school, mill, barn)] == [[None], ["green"], [None, "green"]]
+    assert [bill["tariffs"] for bill in (school, mill, barn)] == [
+        [None], ["green"], [None, "green"]]
     assert "did not take part" in lem("statement", db, "--participant", "school", "--month",
                                       "2026-02").stdout
 
@@ -222,7 +224,8 @@ def test_month_in_which_the_clocks_change_is_billed_by_hand(tmp_path):
         "shared_bought": 148.60, "grid_import": 594.40, "fees": 22.29, "metering": 7.43,
         "vat": 44.58, "day_charge": 15.50, "peak_charge": 6}
     assert lines_of(bill)["day_charge"]["days"] == 31
-    assert [bill[key]["amount"] for key in ("total", "baseline", "saving")] == [838.80, 913.10, 74.30]
+    assert [bill[key]["amount"] for key in ("total", "baseline", "saving")] == [
+        838.80, 913.10, 74.30]
     assert "You receive 148.60 EUR" in lem("statement", db, "--participant", "roof", "--month",
                                            "2026-03").stdout
 
@@ -303,6 +306,8 @@ def test_no_file_is_replaced_without_force_and_never_a_run(hour, tmp_path):
                                   status=2).stderr
     lem("statement", hour, "--participant", "roof", "-o", tmp_path / "roof.csv")
     assert (tmp_path / "roof.csv").read_text().startswith("participant,start,end,line,")
+    assert f"is in {tmp_path}/roof.2024-06.txt" in lem(
+        "statement", hour, "--month", "2024-06", "--participant", "roof", "-o", tmp_path).stdout
 
 
 def test_missing_readings_make_everyones_shared_slots_provisional(tmp_path):
@@ -343,7 +348,8 @@ def test_running_market_without_an_end_is_billed_as_far_as_it_has_come(tmp_path)
 
     (tmp_path / "prices.csv").write_text(prices(24))
     scenario = write_scenario(
-        tmp_path, [{**STREET[0], "load": 6}, *STREET[1:]], levels=LEVELS, defaults={"update": "20m"},
+        tmp_path, [{**STREET[0], "load": 6}, *STREET[1:]], levels=LEVELS,
+        defaults={"update": "20m"},
         time={"start": stamp(0), "duration": "open", "slot": "1h", "tick": "20m"},
         series={"spot": {"file": "prices.csv", "unit": "ct/kWh"}},
         grid={"import_price": "spot:import", "export_price": 10})
@@ -378,7 +384,8 @@ def test_run_of_an_earlier_version_has_statements(tmp_path, version):
         for first, second in halves:
             check_adds_up(first)
             check_adds_up(second)
-            assert exact(first["total"]) + exact(second["total"]) == round(float(bill["cost"]) * EURO)
+            assert exact(first["total"]) + exact(second["total"]) == round(
+                float(bill["cost"]) * EURO)
 
 
 def test_ledger_that_contradicts_the_trades_gives_no_statement(hour, tmp_path):

@@ -22,6 +22,7 @@ libcli_a_SOURCES = \
 	cli/ctl_apply.c cli/ctl_apply.h \
 	cli/ctl_call.c cli/ctl_call.h \
 	cli/enrol.c \
+	cli/enrol_links.c cli/enrol_links.h \
 	cli/export.c \
 	cli/init.c \
 	cli/official.c cli/official.h \

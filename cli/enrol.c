@@ -1,8 +1,9 @@
-/* lem enrol: issues certificates. */
+/* lem enrol: issues certificates, or members' links. */
 
 #include <arpa/inet.h>
 
 #include "cli/commands.h"
+#include "cli/enrol_links.h"
 #include "common/base/json.h"
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
@@ -58,10 +59,7 @@ static bool add_host(enrolment_t *enrolment, const char *text)
 
 static bool check_participant(enrolment_t *enrolment, const char *name)
 {
-    const scenario_t *scenario = &enrolment->scenario;
-    return map_get(&scenario->participant_names, name) != NONE ||
-           err_add(&enrolment->call->err, "%s has no participant '%s'; %s", scenario->path, name,
-                   text_hint_from(name, scenario->participants.at, scenario->participants.n, name));
+    return enrol_check_participant(&enrolment->scenario, name, &enrolment->call->err);
 }
 
 static bool check_name(enrolment_t *enrolment, const char *name)
@@ -196,10 +194,10 @@ static bool run(call_t *call)
         vec_push(&enrolment.names, call->arguments.at[i]);
     if (role == ROLE_DAEMON)
         vec_push(&enrolment.names, CREDENTIALS_DAEMON_NAME);
-    bool ok = check_call(call, enrolment.role, enrolment.names.n) &&
+    bool ok = enrol_links_check(call) && check_call(call, enrolment.role, enrolment.names.n) &&
               scenario_read(&enrolment.scenario, call->arguments.at[0], &call->sets,
                             mechanism_section, &call->err) &&
-              check_names(&enrolment) && enrol(&enrolment);
+              (call_flag(call, "link") ? enrol_links(call, &enrolment.scenario) : check_names(&enrolment) && enrol(&enrolment));
     vec_free(&enrolment.names);
     vec_free(&enrolment.scope);
     vec_free(&enrolment.hosts);
@@ -211,7 +209,7 @@ static bool run(call_t *call)
 const program_t enrol_program = {
     .name = "enrol",
     .arguments = "SCENARIO [NAME...]",
-    .summary = "Issues certificates.\nWithout names: the authority's, the daemon's, an operator's "
+    .summary = "Issues certificates, or with --link the links to members' own pages.\nWithout names: the authority's, the daemon's, an operator's "
                "and every participant's.",
     .example = "lem enrol town/scenario.yaml house-01 --bundle for-house-01",
     .min_arguments = 1,
@@ -228,8 +226,10 @@ const program_t enrol_program = {
             {"csr", "FILE", "certify the key of this request, which stays on its machine", 0},
             {"bundle", "DIR", "also write all that NAME needs on its own machine", 0},
             {"days", "N", "how long the certificates last (730)", 0},
+            {"link", NULL, "print a secret link to NAME's own page, and issue no certificate", 0},
+            {"url", "URL", "where members reach the daemon, for --link (" LINK_DEFAULT_URL ")", 0},
             OPTION_CREDENTIALS,
-            {"force", NULL, "renew certificates that exist", 0},
+            {"force", NULL, "renew certificates that exist; with --link, end the older links", 0},
             {0},
         },
     .run = run,

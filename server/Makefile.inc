@@ -23,6 +23,7 @@ libserver_a_SOURCES = \
 	server/authority/authority.c server/authority/authority.h \
 	server/authority/bundle.c server/authority/bundle.h \
 	server/authority/excerpt.c server/authority/excerpt.h \
+	server/authority/member_links.c server/authority/member_links.h \
 	server/authority/revocation.c \
 	server/book/areas.c server/book/areas.h \
 	server/book/book.c server/book/book.h \

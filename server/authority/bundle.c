@@ -7,6 +7,7 @@
 #include "common/base/text.h"
 #include "common/tls/trust.h"
 #include "server/authority/excerpt.h"
+#include "server/authority/member_links.h"
 
 bool bundle_may_write(const char *bundle, bool force, err_t *err)
 {
@@ -55,6 +56,8 @@ static bool copy_credentials(const char *bundle, const char *from, role_t role,
     char *to = text_format("%s/credentials", bundle);
     bool ok = copy_file_of(from, to, ROLE_AUTHORITY, NULL, "crt", err) &&
               copy(credentials_revoked_path(from), credentials_revoked_path(to), 0666, err);
+    if (role == ROLE_DAEMON)
+        ok = ok && copy(member_links_path(from), member_links_path(to), 0666, err);
     vec_each (name, names)
         ok = ok && copy_file_of(from, to, role, *name, "key", err) &&
              copy_file_of(from, to, role, *name, "crt", err);

@@ -584,3 +584,10 @@ bool hub_is_connected(const hub_t *hub, uint32_t participant)
 {
     return seats_is_held(hub->seats, participant);
 }
+
+int32_t hub_prices_known_until(const hub_t *hub, int32_t first, int32_t end)
+{
+    const price_feed_t *feed = hub->config.feed;
+    int32_t known = feed ? price_feed_known_until(feed, first, end, false, NULL) : end;
+    return MAX(first, known);
+}

@@ -71,3 +71,6 @@ const exchange_t *hub_exchange(const hub_t *hub);
 const clock_status_t *hub_clock(const hub_t *hub);
 const peers_t *hub_connections(const hub_t *hub);
 bool hub_is_connected(const hub_t *hub, uint32_t participant);
+
+/* Of the slots from `first` up to `end`, the first whose prices have not come; else `end`. */
+int32_t hub_prices_known_until(const hub_t *hub, int32_t first, int32_t end);

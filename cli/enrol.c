@@ -197,7 +197,8 @@ static bool run(call_t *call)
     bool ok = enrol_links_check(call) && check_call(call, enrolment.role, enrolment.names.n) &&
               scenario_read(&enrolment.scenario, call->arguments.at[0], &call->sets,
                             mechanism_section, &call->err) &&
-              (call_flag(call, "link") ? enrol_links(call, &enrolment.scenario) : check_names(&enrolment) && enrol(&enrolment));
+              (call_flag(call, "link") ? enrol_links(call, &enrolment.scenario)
+                                       : check_names(&enrolment) && enrol(&enrolment));
     vec_free(&enrolment.names);
     vec_free(&enrolment.scope);
     vec_free(&enrolment.hosts);
@@ -209,7 +210,8 @@ static bool run(call_t *call)
 const program_t enrol_program = {
     .name = "enrol",
     .arguments = "SCENARIO [NAME...]",
-    .summary = "Issues certificates, or with --link the links to members' own pages.\nWithout names: the authority's, the daemon's, an operator's "
+    .summary = "Issues certificates, or with --link the links to members' own pages.\nWithout "
+               "names: the authority's, the daemon's, an operator's "
                "and every participant's.",
     .example = "lem enrol town/scenario.yaml house-01 --bundle for-house-01",
     .min_arguments = 1,

@@ -59,7 +59,8 @@ static bool revoke_links(withdrawal_t *withdrawal, bool alone)
     vec_each (line, &withdrawal->links_problem.lines)
         err_add(err, "%s", *line);
     if (withdrawal->links_problem.count)
-        return err_add(err, "%sno link is revoked", alone ? "" : "the certificates are revoked, but ");
+        return err_add(err, "%sno link is revoked",
+                       alone ? "" : "the certificates are revoked, but ");
     if (alone && !withdrawal->has_links)
         return err_add(err, "%s has no link of '%s'", withdrawal->links.path, withdrawal->name);
     withdrawal->revoked_links = member_links_revoke(&withdrawal->links, withdrawal->name);
@@ -131,8 +132,9 @@ static bool run(call_t *call)
 const program_t revoke_program = {
     .name = "revoke",
     .arguments = "SCENARIO NAME",
-    .summary = "Withdraws every certificate and link of a name, and so cuts its connection.\nThe daemon's "
-               "own name is lemd.",
+    .summary =
+        "Withdraws every certificate and link of a name, and so cuts its connection.\nThe daemon's "
+        "own name is lemd.",
     .example = "lem revoke town/scenario.yaml house-01",
     .min_arguments = 2,
     .max_arguments = 2,

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "cli/commands.h"
+#include "cli/enrol_links.h"
 #include "cli/print/invite.h"
 #include "cli/print/summary.h"
 #include "common/base/files.h"
@@ -90,6 +91,16 @@ static bool start_agents(testbed_t *testbed, const char *address)
     return true;
 }
 
+/* Credentials that outlast the run are the operator's, and so are their links. */
+static bool show_pages(testbed_t *testbed, const char *url)
+{
+    call_t *call = testbed->call;
+    log_info("watch the market at %s", url);
+    return call_flag(call, "credentials") ||
+           invite_members(testbed->scenario, call_values(call, "member"), url, testbed->credentials,
+                          &call->err);
+}
+
 static void on_status(evutil_socket_t fd, short events, void *context)
 {
     (void)events;
@@ -100,9 +111,8 @@ static void on_status(evutil_socket_t fd, short events, void *context)
         const char *address = text_after(line, "listening ");
         const char *closed = text_after(line, "closed ");
         const char *dashboard = text_after(line, "dashboard ");
-        if (dashboard)
-            log_info("watch the market at %s", dashboard);
-        if (address && !start_agents(testbed, address))
+        if ((dashboard && !show_pages(testbed, dashboard)) ||
+            (address && !start_agents(testbed, address)))
             event_base_loopbreak(testbed->loop.base);
         if (closed)
             log_progress("trading", strtol(closed, NULL, 10), testbed->scenario->time.slots);
@@ -212,6 +222,8 @@ static bool run(call_t *call)
                          .processes = DEFAULT_PROCESSES};
     if (call_flag(call, "lockstep") && call_flag(call, "speed"))
         return call_wrong(call, "give either --lockstep or --speed");
+    if (call_flag(call, "member") && call_flag(call, "credentials"))
+        return call_wrong(call, "with --credentials, 'lem enrol --link' makes the members' links");
     const char *output = call_value(call, "output", NULL);
     if (!call_number(call, "speed", 0.001, 1e9, &(double){0}) ||
         !call_number(call, "patience", 0, 1e9, &(double){0}) ||
@@ -220,6 +232,8 @@ static bool run(call_t *call)
         return false;
 
     bool ok = simulation_load(&scenario, call->arguments.at[0], &call->sets, &call->err);
+    vec_each (name, call_values(call, "member"))
+        ok = ok && enrol_check_participant(&scenario, *name, &call->err);
     fix_end(&testbed);
     loop_init(&testbed.loop);
     char *folder = ok ? files_temporary_folder(&call->err) : NULL;
@@ -253,6 +267,7 @@ const program_t testbed_program = {
             {"listen", "HOST:PORT", "where the daemon listens (default: a free port on loopback)",
              0},
             {"http", "HOST:PORT", "where its dashboard is (default: a free port on loopback)", 0},
+            {"member", "NAME", "whose own page to link to (repeatable; default: it picks one)", 0},
             {"credentials", "DIR", "use these certificates (default: new ones, for this run only)",
              0},
             OPTION_FORCE,

@@ -113,6 +113,7 @@ libcommon_a_SOURCES = \
 	common/solver/lp.c common/solver/lp.h \
 	common/tls/certificate.c common/tls/certificate.h \
 	common/tls/credentials.c common/tls/credentials.h \
+	common/tls/public_tls.c common/tls/public_tls.h \
 	common/tls/tls.c common/tls/tls.h \
 	common/tls/trust.c common/tls/trust.h \
 	common/wire/frame.c common/wire/frame.h \

@@ -10,6 +10,8 @@ WEB_ASSETS = \
 	server/report/assets/comparison.html server/report/assets/comparison.js \
 	server/dashboard/assets/dashboard.html server/dashboard/assets/dashboard.js \
 	server/report/assets/market.js \
+	server/member/assets/member.css server/member/assets/member.html \
+	server/member/assets/member.js server/member/assets/member_cards.js \
 	server/report/assets/page.css server/report/assets/page.html \
 	server/report/assets/parts.js \
 	server/report/assets/report.html server/report/assets/report.js \
@@ -33,10 +35,8 @@ libserver_a_SOURCES = \
 	server/book/queue.c server/book/queue.h \
 	server/book/rules_version.h \
 	server/dashboard/dashboard.c server/dashboard/dashboard.h \
-	server/dashboard/http.c server/dashboard/http.h \
 	server/dashboard/metrics.c server/dashboard/metrics.h \
 	server/dashboard/status.c server/dashboard/status.h \
-	server/dashboard/status_channel.c server/dashboard/status_channel.h \
 	server/dashboard/totals.c server/dashboard/totals.h \
 	server/exchange/clearing.c \
 	server/exchange/closure.c \
@@ -117,6 +117,14 @@ libserver_a_SOURCES = \
 	server/mechanism/segmented/player.c \
 	server/mechanism/segmented/resegment.c \
 	server/mechanism/segmented/segmented.c \
+	server/member/day.c \
+	server/member/member.c server/member/member.h \
+	server/member/member_page.c server/member/member_page.h \
+	server/member/member_routes.c server/member/member_routes.h \
+	server/member/member_server.c server/member/member_server.h \
+	server/member/member_status.c server/member/member_status.h \
+	server/member/months.c \
+	server/member/now.c \
 	server/report/detail.c server/report/detail.h \
 	server/report/figures.c server/report/figures.h \
 	server/report/matrix.c server/report/matrix.h \
@@ -164,4 +172,9 @@ libserver_a_SOURCES = \
 	server/store/store.c server/store/store.h \
 	server/store/tables.c server/store/tables.h \
 	server/store/wal.c server/store/wal.h \
-	server/store/writer.c server/store/writer.h
+	server/store/writer.c server/store/writer.h \
+	server/web/allowance.h \
+	server/web/hub_channel.c server/web/hub_channel.h \
+	server/web/connections.c server/web/connections.h \
+	server/web/http.c server/web/http.h \
+	server/web/request.c server/web/request.h

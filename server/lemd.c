@@ -13,6 +13,7 @@
 #include "server/exchange/indicators.h"
 #include "server/hub/served_run.h"
 #include "server/listener/listener.h"
+#include "server/member/member_server.h"
 #include "server/store/recorded.h"
 #include "server/store/run_file.h"
 
@@ -26,7 +27,8 @@ typedef struct {
     served_run_t run;
     int32_t closed; /* slots, as last told */
     loop_t loop;
-    dashboard_t *dashboard; /* or NULL */
+    dashboard_t *dashboard;   /* or NULL */
+    member_server_t *members; /* likewise */
 } daemon_t;
 
 static bool read_options(daemon_t *daemon, call_t *call)
@@ -97,6 +99,15 @@ static bool show_dashboard(daemon_t *daemon, const hub_t *hub)
     return dashboard_start(daemon->dashboard, &daemon->loop, hub, daemon->db, &daemon->call->err);
 }
 
+static bool serve_members(daemon_t *daemon, const hub_t *hub)
+{
+    if (!daemon->members)
+        return true;
+    log_info("the members' pages are at %s", member_server_url(daemon->members));
+    tell_starter(daemon, "members", member_server_url(daemon->members));
+    return member_server_start(daemon->members, &daemon->loop, hub, daemon->db, &daemon->call->err);
+}
+
 static bool commit_last(daemon_t *daemon, store_t *store, const hub_t *hub)
 {
     if (hub_is_over(hub))
@@ -130,8 +141,11 @@ static bool run_market(daemon_t *daemon, store_t *store, listener_t *listener, c
         log_info("listening on %s for %zu participants", listener_address(listener).text,
                  daemon->run.scenario.participants.n);
         tell_starter(daemon, "listening", listener_address(listener).text);
-        ok = show_dashboard(daemon, hub) && listener_serve(listener, hub, clock, err);
+        ok = show_dashboard(daemon, hub) && serve_members(daemon, hub) &&
+             listener_serve(listener, hub, clock, err);
         dashboard_stop(daemon->dashboard);
+        member_server_free(daemon->members);
+        daemon->members = NULL;
         ok = ok && commit_last(daemon, store, hub);
         if (!ok)
             err_add(err,
@@ -210,8 +224,11 @@ static bool run(call_t *call)
     bool ok = read_options(&daemon, call) &&
               served_run_read(&daemon.run, call->arguments.at[0], &call->sets,
                               call_flag(call, "as-stored") && resumes(&daemon), &call->err) &&
-              dashboard_open(&daemon.dashboard, call, scenario->path) && listen_and_serve(&daemon);
+              dashboard_open(&daemon.dashboard, call, scenario->path) &&
+              member_server_open(&daemon.members, call, scenario->path) &&
+              listen_and_serve(&daemon);
     dashboard_free(daemon.dashboard);
+    member_server_free(daemon.members);
     price_feed_free(daemon.run.feed);
     scenario_free(scenario);
     return ok;
@@ -236,8 +253,11 @@ static const program_t lemd = {
             {"await-external", NULL,
              "begin only once external participants and named matchers are connected", 0},
             {"status-fd", "FD",
-             "write 'listening ADDRESS', 'dashboard URL' and 'closed SLOTS' lines there", 0},
+             "write 'listening ADDRESS', 'dashboard URL', 'members URL' and 'closed SLOTS' lines "
+             "there",
+             0},
             DASHBOARD_OPTIONS,
+            MEMBER_SERVER_OPTIONS,
             LIMITS_OPTIONS,
             OPTION_CREDENTIALS,
             {"as-stored", NULL,

@@ -2,6 +2,7 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "server/authority/member_links.h"
 #include "server/mechanism/mechanisms.h"
 
 #define PLAIN_IN_SHELL "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-+=.,:/@%"
@@ -77,4 +78,40 @@ void invite_print(const scenario_t *scenario, const texts_t *sets, const char *a
                      level->name.text, level->fallback.text);
         print_line("matcher.py", name, scenario, &(texts_t){0}, address, credentials);
     }
+}
+
+static int attractions(const participant_spec_t *spec)
+{
+    return spec->active *
+           (1 + spec->load.real.given + spec->pv.real.given + (spec->devices != NULL));
+}
+
+static const char *showpiece(const scenario_t *scenario)
+{
+    const participant_spec_t *best = scenario->participants.at;
+    vec_each (spec, &scenario->participants)
+        if (attractions(spec) > attractions(best))
+            best = spec;
+    return best->name;
+}
+
+bool invite_members(const scenario_t *scenario, const texts_t *names, const char *url,
+                    const char *credentials, err_t *err)
+{
+    member_links_t links = member_links_in(credentials);
+    bytes_t lines = {0};
+    bool ok = member_links_lock(&links, err);
+    for (size_t i = 0; ok && scenario->participants.n && i < MAX(names->n, 1); i++) {
+        const char *name = names->n ? names->at[i] : showpiece(scenario);
+        char *link = member_links_add(&links, name, url, err);
+        if ((ok = link))
+            text_append(&lines, "\n    The page of %s, for this run only: %s\n", name, link);
+        free(link);
+    }
+    char *text = text_finish(&lines);
+    if ((ok = ok && member_links_write(&links, err)))
+        fprintf(stderr, "%s\n", text);
+    free(text);
+    member_links_free(&links);
+    return ok;
 }

@@ -3,12 +3,12 @@
 #include <time.h>
 
 #include "common/base/json.h"
-#include "server/dashboard/http.h"
 #include "server/dashboard/metrics.h"
-#include "server/dashboard/status_channel.h"
+#include "server/member/member_routes.h"
 #include "server/report/page.h"
 #include "server/report/queries.h"
 #include "server/report/timeline.h"
+#include "server/web/hub_channel.h"
 
 enum {
     LATEST_TRADES = 20,
@@ -18,6 +18,9 @@ enum {
      * but no longer than this. */
     FRESH_PER_COST = 10,
     FRESH_MS = 2000,
+    /* A status serves for this long, or for so many times the CPU time that it took the market. */
+    STATUS_FRESH_MS = 100,
+    STATUS_FRESH_PER_COST = 20,
 };
 
 typedef struct {
@@ -27,19 +30,41 @@ typedef struct {
 
 struct dashboard {
     http_t *http;
-    status_channel_t *channel;
+    member_routes_t *members;
+    hub_channel_t *channel;
+    status_t *status; /* or NULL */
+    int64_t status_stale_ms;
     const char *db;
     char *page;
     totals_t totals;
     cached_t state, history;
 };
 
+static void *take_status(const hub_t *hub, const char *unused)
+{
+    (void)unused;
+    return status_take(hub);
+}
+
+static void release_status(void *status)
+{
+    status_free(status);
+}
+
+/* A recent status, valid until the next call, or NULL. However often it is called, statuses take a
+ * small part of the market's time. */
 static const status_t *see(dashboard_t *dashboard, err_t *why)
 {
-    const status_t *status = status_channel_ask(dashboard->channel);
-    if (!status)
+    if (net_clock_ms(CLOCK_MONOTONIC) >= dashboard->status_stale_ms) {
+        int64_t cost_us = 0;
+        status_free(dashboard->status);
+        dashboard->status = hub_channel_ask(dashboard->channel, "", &cost_us);
+        dashboard->status_stale_ms = net_clock_ms(CLOCK_MONOTONIC) +
+                                     MAX(STATUS_FRESH_MS, STATUS_FRESH_PER_COST * cost_us / 1000);
+    }
+    if (!dashboard->status)
         err_add(why, "the market does not answer");
-    return status;
+    return dashboard->status;
 }
 
 /* Those who are away come first, so that a long list never hides them. */
@@ -124,46 +149,47 @@ static bool answer_cached(dashboard_t *dashboard, cached_t *cached,
     return true;
 }
 
-static bool answer_state(void *context, struct evbuffer *body, err_t *why)
+static bool answer_state(void *context, web_request_t *request)
 {
     dashboard_t *dashboard = context;
-    return answer_cached(dashboard, &dashboard->state, read_state, body, why);
+    return answer_cached(dashboard, &dashboard->state, read_state, request->body, &request->why);
 }
 
-static bool answer_history(void *context, struct evbuffer *body, err_t *why)
+static bool answer_history(void *context, web_request_t *request)
 {
     dashboard_t *dashboard = context;
-    return answer_cached(dashboard, &dashboard->history, read_history, body, why);
+    return answer_cached(dashboard, &dashboard->history, read_history, request->body,
+                         &request->why);
 }
 
-static bool answer_page(void *context, struct evbuffer *body, err_t *why)
+static bool answer_page(void *context, web_request_t *request)
 {
-    (void)why;
     dashboard_t *dashboard = context;
     if (!dashboard->page)
         dashboard->page = page_render("dashboard", NULL);
-    http_write(body, "%s", dashboard->page);
+    http_write(request->body, "%s", dashboard->page);
     return true;
 }
 
-static bool answer_metrics(void *context, struct evbuffer *body, err_t *why)
+static bool answer_metrics(void *context, web_request_t *request)
 {
     dashboard_t *dashboard = context;
-    const status_t *status = see(dashboard, why);
+    const status_t *status = see(dashboard, &request->why);
     if (!status)
         return false;
     db_t db;
-    bool ok = db_open_run(&db, dashboard->db) && totals_update(&dashboard->totals, &db, why);
-    if (!db_close(&db, why) || !ok)
+    bool ok =
+        db_open_run(&db, dashboard->db) && totals_update(&dashboard->totals, &db, &request->why);
+    if (!db_close(&db, &request->why) || !ok)
         return false;
-    metrics_write(body, status, &dashboard->totals);
+    metrics_write(request->body, status, &dashboard->totals);
     return true;
 }
 
-static bool answer_health(void *dashboard, struct evbuffer *body, err_t *why)
+static bool answer_health(void *dashboard, web_request_t *request)
 {
-    http_write(body, "ok\n");
-    return see(dashboard, why);
+    http_write(request->body, "ok\n");
+    return see(dashboard, &request->why);
 }
 
 static const route_t routes[] = {
@@ -179,7 +205,7 @@ bool dashboard_open(dashboard_t **dashboard, call_t *call, const char *scenario_
 {
     *dashboard = NULL;
     const char *address = call_value(call, "http", NULL);
-    http_config_t config = {.tls = call_flag(call, "http-tls")};
+    http_config_t config = {.audience = AUDIENCE_OBSERVERS, .tls = call_flag(call, "http-tls")};
     if (!address)
         return !config.tls || call_wrong(call, "--http-tls needs --http");
     if (!http_parse_address(address, &config.address, &call->err)) {
@@ -189,12 +215,13 @@ bool dashboard_open(dashboard_t **dashboard, call_t *call, const char *scenario_
     char *folder = credentials_folder(call, scenario_path);
     config.credentials = folder;
     http_t *http = http_new(&config, &call->err);
+    if (http) {
+        *dashboard = mem_new(dashboard_t, 1);
+        **dashboard = (dashboard_t){http, member_routes_new(http, folder, false)};
+        http_add_routes(http, routes, *dashboard);
+    }
     free(folder);
-    if (!http)
-        return false;
-    *dashboard = mem_new(dashboard_t, 1);
-    (*dashboard)->http = http;
-    return true;
+    return http;
 }
 
 const char *dashboard_url(const dashboard_t *dashboard)
@@ -206,18 +233,21 @@ bool dashboard_start(dashboard_t *dashboard, loop_t *loop, const hub_t *hub, con
                      err_t *err)
 {
     dashboard->db = db;
-    dashboard->channel = status_channel_new(loop, hub, err);
-    return dashboard->channel && http_start(dashboard->http, routes, dashboard, err);
+    dashboard->channel = hub_channel_new(loop, hub, (copier_t){take_status, release_status}, err);
+    return dashboard->channel && member_routes_start(dashboard->members, loop, hub, db, err) &&
+           http_start(dashboard->http, err);
 }
 
 void dashboard_stop(dashboard_t *dashboard)
 {
     if (!dashboard)
         return;
-    if (dashboard->channel)
-        status_channel_give_up(dashboard->channel);
+    hub_channel_give_up(dashboard->channel);
+    member_routes_give_up(dashboard->members);
     http_free(dashboard->http);
-    status_channel_free(dashboard->channel);
+    hub_channel_free(dashboard->channel);
+    member_routes_free(dashboard->members);
+    dashboard->members = NULL;
     dashboard->http = NULL;
     dashboard->channel = NULL;
 }
@@ -227,6 +257,7 @@ void dashboard_free(dashboard_t *dashboard)
     if (!dashboard)
         return;
     dashboard_stop(dashboard);
+    status_free(dashboard->status);
     totals_free(&dashboard->totals);
     free(dashboard->page);
     free(dashboard->state.text);

@@ -1,5 +1,6 @@
 /* The daemon's dashboard: a live page, its data as JSON, metrics and a health check. What is past
- * comes from the database, over a connection of its own, and what is now over a status channel. */
+ * comes from the database, over a connection of its own, and what is now over a channel. The
+ * members' page is there too. */
 #pragma once
 
 #include "common/wire/net.h"

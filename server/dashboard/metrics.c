@@ -2,7 +2,7 @@
 
 #include "common/base/json.h"
 #include "common/base/text.h"
-#include "server/dashboard/http.h"
+#include "server/web/request.h"
 
 /* With more, a series for each participant would swamp Prometheus. */
 enum { MOST_PARTICIPANTS = 10000 };

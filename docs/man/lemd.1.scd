@@ -12,7 +12,15 @@ lemd - the exchange daemon of a local energy market
 Agents connect over TLS 1.3 with certificates from *lem enrol*. The daemon tells nobody of anything
 that is not yet on disk, and resumes a database that exists. SIGTERM ends it cleanly.
 
+With *--members* it serves each member a page of their own, which opens with a link from
+*lem enrol --link*. That address has none of the dashboard's routes. It speaks TLS with the files of
+*--members-cert* and *--members-key*, which are read again when they change, or plain HTTP on
+loopback for a reverse proxy.
+
 # FILES
+
+_credentials/links.txt_
+	The hashes of the members' links. A change holds from the next request.
 
 _RUN.db_-wal
 	The run's latest commits, while the daemon runs and after it was killed. It must stay with

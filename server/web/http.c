@@ -139,7 +139,8 @@ static bool answer(http_t *http, web_request_t *request)
 static void on_request(struct evhttp_request *raw, void *context)
 {
     http_t *http = context;
-    web_request_t request = {raw, evhttp_request_get_output_buffer(raw), .status = STATUS_UNAVAILABLE};
+    web_request_t request = {raw, evhttp_request_get_output_buffer(raw),
+                             .status = STATUS_UNAVAILABLE};
     bool ok = answer(http, &request);
     connections_renew(http->connections, connection_of(&request));
     request_reply(&request, ok);

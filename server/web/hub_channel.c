@@ -81,10 +81,10 @@ hub_channel_t *hub_channel_new(loop_t *loop, const hub_t *hub, copier_t copier, 
     }
     hub_channel_t *channel = mem_new(hub_channel_t, 1);
     *channel = (hub_channel_t){.hub = hub,
-                           .copier = copier,
-                           .bell = bell,
-                           .lock = PTHREAD_MUTEX_INITIALIZER,
-                           .answered = PTHREAD_COND_INITIALIZER};
+                               .copier = copier,
+                               .bell = bell,
+                               .lock = PTHREAD_MUTEX_INITIALIZER,
+                               .answered = PTHREAD_COND_INITIALIZER};
     channel->rung = mem_check(event_new(loop->base, bell, EV_READ | EV_PERSIST, on_rung, channel));
     channel->recheck = mem_check(evtimer_new(loop->base, hand_over_once_stored, channel));
     if (event_add(channel->rung, NULL) != 0)

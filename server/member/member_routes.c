@@ -10,6 +10,7 @@
 #include "server/statement/statement.h"
 #include "server/store/changes.h"
 #include "server/store/recorded.h"
+#include "server/store/schema.h"
 #include "server/web/allowance.h"
 
 enum {
@@ -24,7 +25,8 @@ static const allowance_terms_t all_terms = {.percent = 20, .burst_us = 6000000};
 struct member_routes {
     member_links_t links;
     hub_channel_t *channel;
-    const char *db;
+    const char *db_path;
+    db_t db; /* its handle is NULL until the first request, and after a failure */
     char *page;
     scenario_t scenario; /* as it is stored */
     int64_t changes;     /* stored_changes_count as that was read, or -1 */
@@ -96,29 +98,46 @@ static int is_past(void *deadline_us)
     return allowance_clock_us(CLOCK_THREAD_CPUTIME_ID) > *(const int64_t *)deadline_us;
 }
 
-/* The database's own messages may have paths and other members' names, so they go to the log. */
-static bool read_run(member_routes_t *routes, const char *name, const member_status_t *status,
-                     write_fn *write, web_request_t *request)
+/* The connection is kept, because opening one checks SQLite's whole log. One to a file of an
+ * earlier version is to a copy, which would fall behind. */
+static bool begin_reading(member_routes_t *routes)
 {
-    db_t db;
-    int64_t deadline_us = allowance_clock_us(CLOCK_THREAD_CPUTIME_ID) + LONGEST_READ_US;
-    bool ok = db_open_run(&db, routes->db) && read_scenario(routes, &db);
-    if (ok) {
-        sqlite3_progress_handler(db.handle, STEPS_PER_LOOK, is_past, &deadline_us);
-        member_t member = {&db, &routes->scenario, participant_named(routes, name), status};
-        ok = status->is_known && member.participant != NONE
-                 ? write(&member, request)
-                 : request_refuse(request, STATUS_NOT_FOUND,
-                                  "your link works, but you are not in this market yet");
-    }
+    if (routes->db.handle && routes->db.version != schema_newest())
+        db_close(&routes->db, NULL);
+    return routes->db.handle ? db_script(&routes->db, "BEGIN")
+                             : db_open_run(&routes->db, routes->db_path);
+}
+
+/* The database's own messages may have paths and other members' names, so they go to the log. */
+static bool end_reading(member_routes_t *routes, const char *name, web_request_t *request)
+{
+    if (db_script(&routes->db, "COMMIT"))
+        return true;
     err_t failure = {0};
-    if (db_close(&db, &failure))
-        return ok;
+    db_close(&routes->db, &failure);
     log_warning("the page of %s failed: %s", name, err_text(&failure));
     err_clear(&failure);
     err_clear(&request->why);
     return request_refuse(request, STATUS_UNAVAILABLE,
                           "your figures cannot be read; if this lasts, tell the operator");
+}
+
+static bool read_run(member_routes_t *routes, const char *name, const member_status_t *status,
+                     write_fn *write, web_request_t *request)
+{
+    db_t *db = &routes->db;
+    int64_t deadline_us = allowance_clock_us(CLOCK_THREAD_CPUTIME_ID) + LONGEST_READ_US;
+    bool ok = begin_reading(routes) && read_scenario(routes, db);
+    if (ok) {
+        sqlite3_progress_handler(db->handle, STEPS_PER_LOOK, is_past, &deadline_us);
+        member_t member = {db, &routes->scenario, participant_named(routes, name), status};
+        ok = status->is_known && member.participant != NONE
+                 ? write(&member, request)
+                 : request_refuse(request, STATUS_NOT_FOUND,
+                                  "your link works, but you are not in this market yet");
+        sqlite3_progress_handler(db->handle, 0, NULL, NULL);
+    }
+    return end_reading(routes, name, request) && ok;
 }
 
 static bool answer_member(member_routes_t *routes, web_request_t *request, write_fn *write)
@@ -266,7 +285,7 @@ member_routes_t *member_routes_new(http_t *http, const char *credentials, bool a
 bool member_routes_start(member_routes_t *routes, loop_t *loop, const hub_t *hub, const char *db,
                          err_t *err)
 {
-    routes->db = db;
+    routes->db_path = db;
     routes->channel = hub_channel_new(loop, hub, member_status_copier, err);
     return routes->channel;
 }
@@ -282,6 +301,8 @@ void member_routes_free(member_routes_t *routes)
     if (!routes)
         return;
     hub_channel_free(routes->channel);
+    if (routes->db.handle)
+        db_close(&routes->db, NULL); /* it has only read */
     member_links_free(&routes->links);
     scenario_free(&routes->scenario);
     vec_free(&routes->each);

@@ -44,7 +44,7 @@ function monthLines(month, now) {
     const lines = [
         element("h2", "", `${month.saving < 0 ? "Paid extra" : "Saved"} in ${month.name}`), figure,
         says(`Your bill ${now.standing === "left" ? "" : "so far "}is ${balance(month.cost)}. ` +
-             `Without the community it would be ${balance(month.baseline_cost)}.`)];
+             `With the grid alone it would be ${balance(month.baseline_cost)}.`)];
     if (month.saving < 0 && (now.battery || now.car))
         lines.push(aside("Energy that you have bought and still have in storage is not counted."));
     if (month.unread_slots) {

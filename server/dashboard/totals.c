@@ -76,16 +76,16 @@ bool totals_update(totals_t *totals, db_t *db, err_t *err)
         totals->complete = end > closed; /* then the open slot's trades are in too */
         ok = db_ok(db, NULL);
     }
-    if (ok && totals->complete) {
+    if (ok && totals->complete) { /* SQLite starts from the first bound, and the index needs both */
         read_rows(totals, db, "meters",
                   "(slot, participant, posting) IN "
-                  "(SELECT slot, account, posting FROM ledger WHERE posting > 0 AND posting > ?)",
+                  "(SELECT slot, account, posting FROM ledger WHERE posting > ? AND posting > 0)",
                   totals->posting, 0, 0);
         read_rows(
             totals, db, "shared_by_level",
-            "posting > ?1 AND slot IN (SELECT slot FROM ledger WHERE posting > 0 AND posting > ?1)",
+            "posting > ?1 AND slot IN (SELECT slot FROM ledger WHERE posting > ?1 AND posting > 0)",
             totals->posting, 0, 0);
-        read_rows(totals, db, "ledger", "posting > 0 AND posting > ?", totals->posting, 0, 0);
+        read_rows(totals, db, "ledger", "posting > ? AND posting > 0", totals->posting, 0, 0);
         read_rows(totals, db, "run", "TRUE", 0, 0, 0);
     }
     if (ok && db_ok(db, NULL))

@@ -6,6 +6,8 @@ const SLOW_MS = 1000;
 const RETRY_MS = 3000;
 const PATIENCE_MS = 15000;
 
+let hasTariffs = false; // by the last history
+
 // Those who have left, or have yet to join, are in no area.
 const participantsIn = (areas) => areas.find((area) => !area.area).participant_count;
 
@@ -20,7 +22,8 @@ function showClock({clock, indicators, areas}) {
         settling: "Trading is over; reading the last meters",
         over: "The run is over",
     }[clock.phase];
-    const prices = slot ? ` The grid now charges ${number(clock.import_price)} and pays
+    const prices = slot ? ` ${hasTariffs ? "The standard tariff" : "The grid"} now charges
+                           ${number(clock.import_price)} and pays
                            ${quantity(clock.export_price, "ct/kWh")}.` : "";
     const of = clock.slots ? ` of ${number(clock.slots, 0)}` : "";
     setTitle(indicators.name);
@@ -130,6 +133,9 @@ async function update() {
     if (history !== drawnHistory && !state.counting) {
         const timeline = await ask("api/history");
         showTimeline(timeline, timeline.points, clock.zone);
+        hasTariffs = timeline.tariffs.length > 0;
+        for (const node of document.querySelectorAll("[data-case=sharing]"))
+            node.hidden = !timeline.points[0]?.shared_kwh;
         if (timeline.slot_count >= indicators.slot_count) drawnHistory = history;
     }
     const moment = `${clock.slot_number} ${clock.tick}`;

@@ -106,6 +106,11 @@ void output_write_ahead(const output_t *output)
     (void)sync_file_range(fileno(output->stream), 0, 0, SYNC_FILE_RANGE_WRITE);
 }
 
+void output_drop_cached(const output_t *output)
+{
+    (void)posix_fadvise(fileno(output->stream), 0, 0, POSIX_FADV_DONTNEED); /* a hint too */
+}
+
 bool output_commit(output_t *output, err_t *err)
 {
     bool ok = fflush(output->stream) == 0 && !ferror(output->stream) &&

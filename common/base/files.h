@@ -41,6 +41,10 @@ bool output_open(output_t *output, const char *path, mode_t mode, err_t *err);
 /* Lets the disk begin on what is in the draft, so that output_commit has less to wait for. */
 void output_write_ahead(const output_t *output);
 
+/* Frees the memory in which the kernel keeps what has reached the disk. A large file then passes
+ * through the same few pages, which is faster than taking new ones. */
+void output_drop_cached(const output_t *output);
+
 /* Ends it. If any write failed, it says so and leaves what was at the path before. */
 bool output_commit(output_t *output, err_t *err);
 

@@ -12,10 +12,9 @@
 #define COLUMN_SUM(name, field) ", sum(" #name ")"
 #define COLUMN_TOTAL(name, field) ", total(" #name ")"
 
-/* These three use the variable `row`, a pointer to the struct. Reading also uses `query`, and
+/* These two use the variable `row`, a pointer to the struct. Reading also uses `query`, and
  * `column`, the position of the list's first column in it. */
 #define COLUMN_VALUE(name, field) , row->field
-#define COLUMN_OR(name, field) | row->field
 #define COLUMN_READ(name, field)                                                                   \
     row->field = (__typeof__(row->field))sqlite3_column_int64(query, column++);
 
@@ -42,22 +41,20 @@
     each(imported, imported)
 
 /* entry_t. The amounts are those that add up over the postings of a slot; a sum of flags is
- * true if any of them is. The rare ones are zero in a run without fixed charges, sharing or two registers. */
-#define ENTRY_AMOUNTS(each) ENTRY_USUAL(each) ENTRY_RARE(each)
-#define ENTRY_USUAL(each) \
+ * true if any of them is. */
+#define ENTRY_AMOUNTS(each) \
     each(cost, cost) each(market_cost, market_cost) each(baseline_cost, baseline_cost) \
     each(meter, meter) each(demand, demand) each(generation, generation) \
     each(bought, bought) each(sold, sold) each(import, import) each(export, export) \
     each(islanded, islanded) each(confirmed, confirmed) each(unconfirmed, unconfirmed) \
-    each(unread, unread)
-#define ENTRY_RARE(each) \
+    each(unread, unread) \
     each(shared_bought, shared.bought) each(shared_sold, shared.sold) \
     each(share_paid, shared.paid) each(share_got, shared.got) each(share_fee, shared.fee) \
     each(share_metering, shared.metering) each(share_vat, shared.vat) \
     each(export_beside, export_beside) each(day_charge, day_charge) \
     each(peak_charge, peak_charge) each(baseline_peak_charge, baseline_peak_charge)
-#define ENTRY_KEY(each) each(account, account) each(posting, posting) each(status, status)
-#define ENTRY_COLUMNS(each) ENTRY_KEY(each) ENTRY_AMOUNTS(each)
+#define ENTRY_COLUMNS(each) \
+    each(account, account) each(posting, posting) each(status, status) ENTRY_AMOUNTS(each)
 
 /* results_t */
 #define RESULTS_COLUMNS(each) \

@@ -14,7 +14,8 @@
 
 enum {
     WORTH_A_COMMIT_BYTES = 256 << 10, /* where nobody waits for one */
-    LARGE_RUN_ENTRIES = 1000000, /* from which larger pages pay, as they fill faster */
+    LARGE_COMMIT_BYTES = 1 << 20,
+    LARGE_RUN_ENTRIES = 1000000,
     LONGEST_BACKLOG_BYTES = 64 << 20,
 };
 
@@ -43,6 +44,13 @@ static bool is_live(const store_t *store)
     return store->mode == STORE_LIVE || store->mode == STORE_STEPPED;
 }
 
+/* Then larger pages pay, as they fill faster; and larger commits, as each rewrites some pages. */
+static bool is_large(const scenario_t *scenario)
+{
+    return scenario->time.slots < LIMIT_SLOTS &&
+           (int64_t)scenario->participants.n * scenario->time.slots > LARGE_RUN_ENTRIES;
+}
+
 static bool open_draft(store_t *store, const char *path, err_t *err)
 {
     if (store->mode == STORE_WHOLE && !replace_begin(&store->whole, path, err))
@@ -50,9 +58,7 @@ static bool open_draft(store_t *store, const char *path, err_t *err)
     db_t *db = &store->db;
     db_open(db, store->mode == STORE_WHOLE ? store->whole.draft : "", path,
             SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE);
-    const scenario_t *scenario = store->scenario;
-    if (scenario->time.slots < LIMIT_SLOTS &&
-        (int64_t)scenario->participants.n * scenario->time.slots > LARGE_RUN_ENTRIES)
+    if (is_large(store->scenario))
         db_script(db, "PRAGMA page_size = 16384");
     db_script(db, "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN");
     return schema_migrate(db, schema_newest());
@@ -233,13 +239,16 @@ bool store_wait(store_t *store, err_t *err)
 bool store_commit(store_t *store, err_t *err)
 {
     batches_end(store->batches);
-    if (writer_backlog(store->writer) < WORTH_A_COMMIT_BYTES)
+    bool large = is_large(store->scenario);
+    if (writer_backlog(store->writer) < (large ? LARGE_COMMIT_BYTES : WORTH_A_COMMIT_BYTES))
         return true;
     if (!store_wait(store, err))
         return false;
     store_begin_commit(store);
     if (store->mode == STORE_WHOLE)
         output_write_ahead(&store->whole);
+    if (store->mode == STORE_WHOLE && large)
+        output_drop_cached(&store->whole);
     return true;
 }
 

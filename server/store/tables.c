@@ -16,7 +16,6 @@ struct tables {
     int64_t trades;     /* in the open slot */
     texts_t mechanisms; /* by id */
     arena_t names;
-    bool has_rare; /* an entry since the last opening has had one of ENTRY_RARE */
 };
 
 tables_t *tables_new(writer_t *writer, const scenario_t *scenario)
@@ -129,17 +128,10 @@ static void write_reading(tables_t *tables, const event_t *event)
                event->participant, event->reading.posting READING_COLUMNS(COLUMN_VALUE));
 }
 
-/* A slot that has no use for the rare columns leaves them to their default, which is faster. */
 static void write_entry(tables_t *tables, const entry_t *row)
 {
-    tables->has_rare |= (0 ENTRY_RARE(COLUMN_OR)) != 0;
-    if (tables->has_rare)
-        writer_put(tables->writer, "ledger (slot" ENTRY_COLUMNS(COLUMN_NAME) ")",
-                   row->slot ENTRY_COLUMNS(COLUMN_VALUE));
-    else
-        writer_put(tables->writer,
-                   "ledger (slot" ENTRY_KEY(COLUMN_NAME) ENTRY_USUAL(COLUMN_NAME) ")",
-                   row->slot ENTRY_KEY(COLUMN_VALUE) ENTRY_USUAL(COLUMN_VALUE));
+    writer_put(tables->writer, "ledger (slot" ENTRY_COLUMNS(COLUMN_NAME) ")",
+               row->slot ENTRY_COLUMNS(COLUMN_VALUE));
 }
 
 static void write_shared(tables_t *tables, const level_shared_t *row)
@@ -284,10 +276,8 @@ void tables_take(tables_t *tables, const event_t *event, int64_t posting, bool i
 {
     if (!is_stored)
         write_event(tables, event, posting);
-    if (event->type == EVENT_OPENING) {
+    if (event->type == EVENT_OPENING)
         tables->trades = 0;
-        tables->has_rare = false;
-    } else if (event->type == EVENT_TRADE) {
+    else if (event->type == EVENT_TRADE)
         tables->trades++;
-    }
 }

@@ -13,9 +13,8 @@ NO_MARKET = ["--set", "levels.*.mechanism=none"]
 def bench_year(scratch):
     scenario, db = generate(scratch, 1000, 365), scratch / "run.db"
     for key in "pro-rata", "optimal":
-        db.unlink(missing_ok=True)
         result = measure("lem", "replay", scenario, *NO_MARKET, "--set", f"sharing.key={key}",
-                         "-o", db, runs=1)
+                         "-o", db, "--force", runs=3)
         report(f"a year of 1,000 members, {key}, with the database", result,
                f"file {db.stat().st_size / 2**20:.0f} MiB")
 

@@ -96,7 +96,8 @@ static bool show_pages(testbed_t *testbed, const char *url)
 {
     call_t *call = testbed->call;
     log_info("watch the market at %s", url);
-    return call_flag(call, "credentials") ||
+    bool wanted = call_flag(call, "member") || log_shows(LOG_AT_INFO);
+    return !wanted || call_flag(call, "credentials") ||
            invite_members(testbed->scenario, call_values(call, "member"), url, testbed->credentials,
                           &call->err);
 }

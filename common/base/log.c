@@ -36,6 +36,11 @@ static void erase_bar(void)
     shown_percent = -1;
 }
 
+bool log_shows(log_level_t level)
+{
+    return level <= threshold;
+}
+
 static void print_line(log_level_t level, const char *text)
 {
     erase_bar();
@@ -47,7 +52,7 @@ static void print_line(log_level_t level, const char *text)
 
 void log_write(log_level_t level, const char *format, ...)
 {
-    if (!thread_sink.take && level > threshold)
+    if (!thread_sink.take && !log_shows(level))
         return;
     va_list arguments;
     va_start(arguments, format);

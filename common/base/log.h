@@ -11,6 +11,8 @@ extern const char *const log_level_names[];
 /* `program` begins each line; what is less urgent than `level` is dropped. */
 void log_open(const char *program, log_level_t level);
 
+bool log_shows(log_level_t level);
+
 /* Takes the messages of one thread in place of standard error, whatever their level. */
 typedef struct {
     void (*take)(void *context, log_level_t level, const char *text);

@@ -14,7 +14,7 @@ def bench_year(scratch):
     scenario, db = generate(scratch, 1000, 365), scratch / "run.db"
     for key in "pro-rata", "optimal":
         result = measure("lem", "replay", scenario, *NO_MARKET, "--set", f"sharing.key={key}",
-                         "-o", db, "--force", runs=3)
+                         "-o", db, runs=3, before_each=lambda: db.unlink(missing_ok=True))
         report(f"a year of 1,000 members, {key}, with the database", result,
                f"file {db.stat().st_size / 2**20:.0f} MiB")
 

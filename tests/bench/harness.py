@@ -36,11 +36,12 @@ def recorded(name):
     return DATA / name
 
 
-def measure(program, *arguments, runs=5):
+def measure(program, *arguments, runs=5, before_each=lambda: None):
     """Peak memory comes from GNU time, since a child of Python would start with Python's own."""
     seconds, cpu, peak = [], [], 0
     with tempfile.NamedTemporaryFile("r") as memory:
         for _ in range(runs):
+            before_each()
             before, start = os.times(), time.perf_counter()
             output = subprocess.run(
                 ["/usr/bin/time", "-f", "%M", "-o", memory.name, BUILD / program,

@@ -199,6 +199,7 @@ def test_wrong_or_taken_address_is_refused_before_the_run_begins(scenario):
 def test_testbed_says_where_its_dashboard_is(scenario):
     assert re.search(r"watch the market at http://127\.0\.0\.1:\d+/",
                      lem("testbed", scenario).stderr)
+    assert "http://" not in lem("testbed", scenario, "--log-level", "warning").stderr
 
 
 def test_agent_carries_no_pages():

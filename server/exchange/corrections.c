@@ -103,7 +103,8 @@ static bool is_needed(const correction_t *correction)
            change->export_beside || !shared_is_none(&change->shared);
 }
 
-static draft_posting_t draft_of(const exchange_t *exchange, int32_t slot, const revisions_t *revisions)
+static draft_posting_t draft_of(const exchange_t *exchange, int32_t slot,
+                                const revisions_t *revisions)
 {
     draft_posting_t draft = {slot};
     gather(exchange, &draft, revisions);
@@ -135,7 +136,8 @@ void corrections_weigh(const exchange_t *exchange, int32_t slot, const revisions
     vec_free(&draft.corrections);
 }
 
-draft_posting_t *corrections_prepare(exchange_t *exchange, int32_t slot, const revisions_t *revisions)
+draft_posting_t *corrections_prepare(exchange_t *exchange, int32_t slot,
+                                     const revisions_t *revisions)
 {
     ASSERT(slot < exchange->settled);
     draft_posting_t *draft = mem_new(draft_posting_t, 1);

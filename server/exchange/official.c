@@ -138,8 +138,8 @@ static void take_slot(exchange_t *exchange, const sheet_t *sheet, int32_t slot, 
 {
     bool is_settled = slot < exchange->settled;
     draft_posting_t *draft = is_settled && sheet->revisions.n
-                         ? corrections_prepare(exchange, slot, &sheet->revisions)
-                         : NULL;
+                                 ? corrections_prepare(exchange, slot, &sheet->revisions)
+                                 : NULL;
     exchange->corrections++;
     for (size_t i = 0; i < sheet->taken.n; i++) {
         const owned_t *owned = sheet->taken.at[i];

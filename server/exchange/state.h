@@ -270,7 +270,8 @@ bool corrections_submit_prices(exchange_t *exchange, const command_t *command, e
 /* corrections_make in halves, for a caller that numbers the posting itself. All is recalled in the
  * first: a ledger that is resumed has the whole posting already, and shows it from its first event.
  */
-draft_posting_t *corrections_prepare(exchange_t *exchange, int32_t slot, const revisions_t *revisions);
+draft_posting_t *corrections_prepare(exchange_t *exchange, int32_t slot,
+                                     const revisions_t *revisions);
 void corrections_post(exchange_t *exchange, draft_posting_t *draft);
 
 /* Only tells the differences, without peak charges. The slot need not be settled. */

@@ -220,6 +220,7 @@ static void take_entry(void *context, const event_t *event)
     }
     ENTRY_AMOUNTS(ADD_AMOUNT)
     statement_t *statement = statement_of(pass, entry->account);
+    statement->read_in_time += entry->posting == 0 && !entry->unread;
     if (entry->posting > 0)
         statement->corrected.exact += entry->cost;
     if (entry->posting > MAX(0, pass->booking.last_in_time))

@@ -313,12 +313,15 @@ static void note_corrections(wording_t *wording, const statement_t *statement)
 {
     total_t all = statement->corrected.cents;
     total_t later = statement->corrected_later.cents;
-    if (later && later == all)
+    if (later && !statement->read_in_time) /* as ever where only official readings come */
+        vec_push(&wording->notes, "Your meter's readings came afterwards. The lines include them, "
+                                  "and all corrections so far.");
+    else if (later && later == all)
         vec_push(&wording->notes, say(wording,
                                       "Readings or prices that came after the period had ended "
                                       "have %s. The lines include these corrections.",
                                       change(wording, "the total", all)));
-    else if (all || later)
+    else if ((all || later) && statement->read_in_time)
         vec_push(
             &wording->notes,
             say(wording,

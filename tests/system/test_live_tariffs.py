@@ -11,7 +11,8 @@ from programs import daemon, lem, lem_json, query, started, write_scenario
 
 TARIFFS = {"dynamic": {"import_price": {"series": "spot:", "plus": 15, "times": 1.2},
                        "export_price": 8, "per_day": 0.48, "per_peak_kw": 3.5},
-           "night": {"import_price": [{"from": "00:00", "to": "03:00", "price": 21}, {"price": 37}]}}
+           "night": {"import_price": [{"from": "00:00", "to": "03:00", "price": 21},
+                                      {"price": 37}]}}
 ROWS = [{"name": "house", "load": 2, "tariff": "dynamic", "strategy": "blocks", "share": 0.5},
         {"name": "roof", "pv": 3, "pv_forecast": 1, "tariff": "night"},
         {"name": "car", "load": 0.3, "ev_kwh": 30, "ev_kw": 5, "ev_v2g": True, "ev_arrive": "00:00",
@@ -95,7 +96,8 @@ def test_a_live_run_through_a_crash_equals_the_replay(town, by):
 def test_a_tariff_s_price_that_comes_late_corrects_its_bills(town):
     db, folder = town.parent / "run.db", town.parent
     edit(town, lambda document: document.update(
-        sharing={"price": {"series": "spot:", "plus": 9}}, levels=[{"name": "t", "mechanism": "none"}],
+        sharing={"price": {"series": "spot:", "plus": 9}},
+        levels=[{"name": "t", "mechanism": "none"}],
         grid={"import_price": {"series": "spot:", "times": 3}, "export_price": 1}))
     edit(town, lambda document: row_of(document, "house").update(strategy="interval", load=5))
     replace(folder / "spot.csv", spot(2))

@@ -110,7 +110,8 @@ def test_prices_of_shared_energy(tmp_path, price, sellers_get):
 
 
 STREETS = {"roof": ({"area": "A/1"}, 0, 10), "next": ({"area": "A/1", "share": 0.2}, 3, 0),
-           "near": ({"area": "A/2", "share": 0.3}, 4, 0), "far": ({"area": "B", "share": 0.5}, 6, 0)}
+           "near": ({"area": "A/2", "share": 0.3}, 4, 0),
+           "far": ({"area": "B", "share": 0.5}, 6, 0)}
 
 
 def test_it_goes_outward_with_the_fee_of_each_level(tmp_path):
@@ -140,7 +141,8 @@ def test_a_late_reading_meets_the_islands_fees_and_rows_of_its_own_slot(tmp_path
     db = settled(tmp_path, [{"name": name, **row} for name, (row, *_) in STREETS.items()], 4,
                  levels=LEVELS, sharing={"key": "pro-rata"}, events=[
                      {"at": "1h", "area": "A", "island": True},
-                     {"at": "2h", "area": "A", "island": False}, {"at": "2h", "area": "/", "fee": 9},
+                     {"at": "2h", "area": "A", "island": False},
+                     {"at": "2h", "area": "/", "fee": 9},
                      {"at": "3h", "set": {"participants.far.area": "A/1", "sharing.price": 11}}])
     give(db, {(slot, name): meter for slot in range(4) for name, (_, *meter) in STREETS.items()})
     assert query(db, "SELECT slot_number, bought_kwh, fee_ct, buyer_pays_ct FROM v_shares "
@@ -172,7 +174,8 @@ def test_it_shares_what_the_market_has_left(tmp_path):
     assert both["digest"] == alone["digest"] and "shared_kwh" not in alone
     report = lem_json("report", tmp_path / "run.db")
     assert [bill["rating"] for bill in report.pop("bills")] == [1, 1] and report == both
-    assert lem_json("replay", tmp_path / "run.db", *sets("sharing.key=none"))["cost"] == alone["cost"]
+    unshared = lem_json("replay", tmp_path / "run.db", *sets("sharing.key=none"))
+    assert unshared["cost"] == alone["cost"]
 
 
 def random_community(draw):
@@ -256,7 +259,8 @@ def test_a_daemon_shares_from_readings_alone_and_through_a_crash(tmp_path):
         house.hello()
         assert house.expect("opening").opening.only_shares
         house.run_to(4)
-        assert not house.command(id=1, slot=0, reading={"net": 10**6, "imported": 3 * 10**6}).rejection
+        assert not house.command(id=1, slot=0,
+                                 reading={"net": 10**6, "imported": 3 * 10**6}).rejection
         assert "not below its net" in house.command(
             id=2, slot=0, reading={"net": 2, "imported": 1}).rejection
         told = ctl(lemd, scenario, "readings", readings_file(
@@ -329,7 +333,8 @@ def keyed_by_series(folder, unit="share", hours=8, **keys):
         folder, [{"name": "roof", "pv": 10}, {"name": "shop", "load": 20, "share": "keys:shop"},
                  {"name": "house", "load": 20, "share": "keys:house"}, {"name": "idle", "load": 0}],
         series={"keys": {"file": "keys.csv", "unit": unit}}, sharing={"key": "static"},
-        levels=LEVELS[:1], time={"start": "2024-06-01", "slot": "1h", "tick": "1h", "duration": "8h"})
+        levels=LEVELS[:1],
+        time={"start": "2024-06-01", "slot": "1h", "tick": "1h", "duration": "8h"})
 
 
 def shop_got(db):
@@ -362,7 +367,8 @@ def test_a_daemon_follows_shares_that_come_late_or_are_applied(tmp_path):
 
 @pytest.mark.parametrize("keys, cause", [
     ({"house": lambda hour: 0.5}, "share of house, the shares pass 100% at 2024-06-01T06:00"),
-    ({"house": lambda hour: -(hour == 2) / 9}, "the share of house is negative at 2024-06-01T02:00"),
+    ({"house": lambda hour: -(hour == 2) / 9},
+     "the share of house is negative at 2024-06-01T02:00"),
     ({"house": lambda hour: 50}, "column 'house' is beyond 100%"),
     ({"unit": "ct/kWh"}, "the series 'keys' is to give shares, so it needs 'unit: share'")])
 def test_wrong_series_of_shares_are_errors(tmp_path, keys, cause):

@@ -339,7 +339,9 @@ def test_missing_readings_make_everyones_shared_slots_provisional(tmp_path):
     bill = statement(db, "house")
     assert [bill[key]["amount"] for key in ("total", "corrected", "corrected_later")] == [
         3, -0.6, -0.6]
-    assert "rovisional" not in lem("statement", db, "--participant", "house").stdout
+    house, idle = (lem("statement", db, "--participant", name).stdout for name in ("house", "idle"))
+    assert "rovisional" not in house and "have lowered the total" in house
+    assert "readings came afterwards" in idle and "lowered" not in idle
 
 
 def test_running_market_without_an_end_is_billed_as_far_as_it_has_come(tmp_path):

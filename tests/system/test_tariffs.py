@@ -18,7 +18,8 @@ DYNAMIC = {"import_price": {"series": "spot:", "plus": 15, "times": 1.19}, "expo
 def with_spot(folder, participants, time=None, **sections):
     """From 1 June, with a spot price that is the hour of the day less 5."""
     (folder / "spot.csv").write_text(hourly({"price": lambda hour: hour % 24 - 5}, 0, 72))
-    return write_scenario(folder, participants, series={"spot": {"file": "spot.csv", "unit": "ct/kWh"}},
+    return write_scenario(folder, participants,
+                          series={"spot": {"file": "spot.csv", "unit": "ct/kWh"}},
                           time=time or {"start": "2024-06-01", "duration": "1d"}, **sections)
 
 
@@ -40,7 +41,8 @@ def test_each_pays_its_own_tariff_in_the_cost_and_the_baseline(tmp_path):
             {"bakery": bakery, "house": 7.2, "roof": -2.88})
     assert result["fixed_charges"] == bills(result)["bakery"]["fixed_charges"] == 7.4
     assert query(tmp_path / "run.db", "SELECT tariff, import_price, export_price FROM "
-                 "v_tariff_prices WHERE slot_number = 4") == [("dynamic", 13.09, 8), ("green", 30, 12)]
+                 "v_tariff_prices WHERE slot_number = 4") == [
+        ("dynamic", 13.09, 8), ("green", 30, 12)]
     (tmp_path / "spot.csv").unlink()
     assert lem_json("replay", tmp_path / "run.db") == replayed
     assert_sound(tmp_path / "run.db")
@@ -57,7 +59,8 @@ def test_default_limits_follow_the_own_tariff(tmp_path):
 
 @pytest.mark.parametrize("row", [
     {"load": 2, "strategy": "blocks"},
-    {"load": 1, "ev_kwh": 40, "ev_kw": 7, "ev_v2g": True, "ev_arrive": "01:00", "ev_depart": "23:00"}])
+    {"load": 1, "ev_kwh": 40, "ev_kw": 7, "ev_v2g": True, "ev_arrive": "01:00",
+     "ev_depart": "23:00"}])
 def test_a_tariff_acts_as_the_same_prices_in_grid_would(tmp_path, row):
     """For the agents that look ahead."""
     prices = {"import_price": DYNAMIC["import_price"], "export_price": 3}
@@ -84,9 +87,11 @@ def test_a_fee_may_be_a_table_and_a_formula_may_add_one(tmp_path):
     night = [{"from": "00:00", "to": "06:00", "price": 1}, {"price": 3}]
     scenario = with_spot(
         tmp_path, [{"name": "a", "load": 1}, {"name": "b", "pv": 1}],
-        grid={"import_price": {"series": "spot:", "plus": [{"price": 30}], "times": 1}, "export_price": 1},
+        grid={"import_price": {"series": "spot:", "plus": [{"price": 30}], "times": 1},
+              "export_price": 1},
         levels=[{"name": "street", "fee": night}, {"name": "town", "fee": 3}])
-    assert lem_json("replay", scenario, *sets("participants.*.area=x"))["fees"] == pytest.approx(0.6)
+    assert lem_json("replay", scenario, *sets("participants.*.area=x"))["fees"] == pytest.approx(
+        0.6)
     assert "is below that of the level inside it (3) at 2024-06-01T06:00" in lem(
         "check", scenario, *sets("levels.town.fee=2"), status=1).stderr
 
@@ -125,7 +130,8 @@ def test_the_peak_is_the_meter_s_and_the_baseline_has_its_own(tmp_path):
                     "storage_buy_to": 25}, {"name": "roof", "pv": 9}],
         grid={**APART, "per_peak_kw": 10})
     lem("replay", scenario, "-o", tmp_path / "run.db")
-    assert query(tmp_path / "run.db", "SELECT * FROM v_charges") == [("2024-06", "house", 0, 30, 10)]
+    assert query(tmp_path / "run.db", "SELECT * FROM v_charges") == [
+        ("2024-06", "house", 0, 30, 10)]
 
 
 @pytest.mark.parametrize("netting, bill", [(True, (3, 0, 0.9)), (False, (5, 2, 1.3))])
@@ -154,7 +160,8 @@ def test_events_change_tariffs_and_who_has_them(tmp_path):
         tmp_path, [{"name": "a", "load": 1}], 5, tariffs={"own": {"import_price": 40}}, events=[
             {"at": "1h", "set": {"participants.a.tariff": "own"}},
             {"at": "2h", "set": {"tariffs.own.import_price": {"series": 20, "times": 2.5}}},
-            {"at": "3h", "set": {"tariffs": {"new": {"per_day": 24}}, "participants.a.tariff": "new"}},
+            {"at": "3h", "set": {"tariffs": {"new": {"per_day": 24}},
+                                 "participants.a.tariff": "new"}},
             {"at": "4h", "set": {"participants.a.tariff": None, "tariffs.own": None}}])
     assert query(db, "SELECT cost_ct FROM v_ledger WHERE participant = 'a'") == [
         (30,), (40,), (50,), (130,), (30,)]

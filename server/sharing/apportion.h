@@ -16,6 +16,7 @@ static inline int64_t apportion_next(apportion_t *apportion, int64_t weight)
 {
     if (weight == 0)
         return 0;
+    ASSERT(apportion->weights != 0);
     int64_t before = apportion->given;
     apportion->passed += weight;
     apportion->given =

@@ -2,7 +2,7 @@
 
 AM_CPPFLAGS = -D_GNU_SOURCE $(EVENT_CFLAGS) $(OPENSSL_CFLAGS) $(PROTOBUF_CFLAGS) \
 	$(SQLITE_CFLAGS) $(YAML_CFLAGS) $(JANSSON_CFLAGS) $(UCHARDET_CFLAGS) $(CLP_CFLAGS) \
-	$(MOSQUITTO_CFLAGS) $(CMOCKA_CFLAGS)
+	$(MOSQUITTO_CFLAGS) $(ZLIB_CFLAGS) $(ARCHIVE_CFLAGS) $(XML_CFLAGS) $(CMOCKA_CFLAGS)
 # Fused multiply-adds would round differently from machine to machine, and so change who trades.
 # Every object may end up in liblem, which shows only what lem.h declares.
 AM_CFLAGS = -std=c11 -ffp-contract=off -fPIC -fvisibility=hidden -pthread -Wall -Wextra -Wshadow \

@@ -3,6 +3,7 @@
 #include "cli/commands.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
+#include "common/base/log.h"
 #include "common/base/resource.h"
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
@@ -11,11 +12,14 @@
 #include "lab/generate/entry.h"
 #include "lab/generate/measured.h"
 #include "lab/generate/start.h"
+#include "lab/replay/simulation.h"
 #include "server/authority/authority.h"
 #include "server/mechanism/mechanisms.h"
 
 #define DEFAULT_START "2025-06-16T00:00"
 #define DEFAULT_ZONE "Europe/Berlin"
+
+enum { MOST_FEEDERS_LISTED = 10 };
 
 typedef struct {
     call_t *call;
@@ -33,8 +37,8 @@ typedef struct {
 static const char *const synthetic_options[] = {"participants", "evs",       "price-spread",
                                                 "latitude",     "longitude", NULL};
 static const char *const measured_options[] = {
-    "load-column", "pv-column", "price-column", "unit",       "load-unit", "pv-unit",
-    "price-unit",  "gaps",      "dates",        "cumulative", NULL};
+    "load-column", "pv-column", "price-column", "unit",  "load-unit", "pv-unit", "price-unit",
+    "gaps",        "dates",     "cumulative",   "stamp", "sheet",     "unzip",   NULL};
 
 /* The first is written for measured series too. */
 static const struct {
@@ -185,6 +189,40 @@ static bool write_files(init_t *init)
     return output_commit(&output, err);
 }
 
+static void ignore(void *context, log_level_t level, const char *text)
+{
+    (void)context, (void)level, (void)text;
+}
+
+/* The scenario is first written to a temporary folder, and loaded as lem check would load it. Its
+ * warnings have all been given. */
+static bool try_out(init_t *init)
+{
+    const char *folder = init->folder;
+    char *trial = files_temporary_folder(&init->call->err);
+    init->folder = trial;
+    bool ok = trial && write_files(init);
+    err_t problems = {0};
+    if (ok) {
+        scenario_t scenario;
+        log_sink_t before = log_redirect((log_sink_t){ignore});
+        ok = simulation_load(&scenario, path_of(init, "scenario.yaml"), NULL, &problems);
+        log_redirect(before);
+        scenario_free(&scenario);
+    }
+    vec_each (line, &problems.lines) {
+        const char *own = text_after(*line, trial);
+        err_add(&init->call->err, "nothing is written, as the scenario would not run: %s",
+                own && strstr(own, ": ") ? strstr(own, ": ") + 2 : *line);
+    }
+    err_clear(&problems);
+    if (trial)
+        files_remove_folder(trial);
+    free(trial);
+    init->folder = folder;
+    return ok;
+}
+
 static bool write_credentials(init_t *init)
 {
     err_t *err = &init->call->err;
@@ -228,6 +266,20 @@ static bool read_options(init_t *init, call_t *call)
     return !call->wrong;
 }
 
+static void print_feeders(const measured_community_t *measured)
+{
+    size_t count = 0;
+    vec_each (participant, &measured->participants) {
+        const char *load = participant->sources[MEASURED_LOAD];
+        if (participant->feeds_in && count++ < MOST_FEEDERS_LISTED)
+            printf("%s generates '%s'%s%s%s.\n", participant->name,
+                   participant->sources[MEASURED_PV], load ? ", and draws '" : "", load ? load : "",
+                   load ? "'" : "");
+    }
+    if (count > MOST_FEEDERS_LISTED)
+        printf("The file of loads has generation for %zu more.\n", count - MOST_FEEDERS_LISTED);
+}
+
 static void print_result(init_t *init)
 {
     const char *scenario = path_of(init, "scenario.yaml");
@@ -241,6 +293,7 @@ static void print_result(init_t *init)
         json_print(result);
         return;
     }
+    print_feeders(&init->measured);
     printf("Wrote %s: %zu participant%s, ", scenario, count, count == 1 ? "" : "s");
     if (init->synthetic)
         printf("with synthetic series for %d days%s. Try:\n", init->days,
@@ -273,8 +326,8 @@ static bool run(call_t *call)
         .days = 7,
         .seed = 1,
     };
-    bool ok = read_options(&init, call) && write_files(&init) &&
-              (call_flag(call, "no-credentials") || write_credentials(&init));
+    bool ok = read_options(&init, call) && (init.synthetic || try_out(&init)) &&
+              write_files(&init) && (call_flag(call, "no-credentials") || write_credentials(&init));
     if (ok)
         print_result(&init);
     vec_free(&init.community.zone);
@@ -319,6 +372,9 @@ const program_t init_program = {
             {"pv-unit", "UNIT", "the same for --pv", 0},
             {"price-unit", "UNIT", "the same for --price", 0},
             {"cumulative", NULL, "the loads are meters' readings", 0},
+            {"stamp", "start|end", "which end of its interval a stamp of the loads marks", 0},
+            {"sheet", "NAME", "of the loads' workbook, or its number from 1", 0},
+            {"unzip", "FILE", "the loads' file, of those in a zip archive", 0},
             {"gaps", "HOW", "fill them: interpolate, previous or zero", 0},
             {"dates", "ORDER", "day-first or month-first; other keys: --set series.pv.repeat=true",
              0},

@@ -7,6 +7,7 @@
 #include "common/base/tabular.h"
 #include "common/base/text.h"
 #include "common/input/document/document.h"
+#include "common/input/series/measures.h"
 #include "common/input/time/when.h"
 #include "lab/generate/entry.h"
 
@@ -69,8 +70,8 @@ static bool read_file(profiler_t *profiler, call_t *call)
         vec_push(&profiler->tracks, recording_find(recording, column, (place_t){0}));
     if (!profiler->tracks.at[0])
         return false;
-    const char *start =
-        call_value(call, "start", recording->layout.stamps.dated ? NULL : DAY_FOR_A_TYPICAL_DAY);
+    const char *start = call_value(
+        call, "start", layout_stamps(&recording->layout)->dated ? NULL : DAY_FOR_A_TYPICAL_DAY);
     profiler->has_start = start != NULL;
     call->wrong = start && !when_parse_instant(start, &recording->zone, (place_t){"--start", 0},
                                                &profiler->start, &call->err);
@@ -81,10 +82,13 @@ static bool read_file(profiler_t *profiler, call_t *call)
 static bool choose_period(profiler_t *profiler, const rates_t *rates, const extent_t *extent)
 {
     const zone_t *zone = &profiler->recording.zone;
-    int64_t start = profiler->has_start ? profiler->start : extent->from;
-    int64_t end = !rates_repeat(rates) ? extent->to
-                  : rates->dated       ? start + extent->to - extent->from
-                                       : zone_add_days(zone, start, 1);
+    int64_t firsts[2] = {extent->from};
+    if (rates->yearless)
+        zone_instants(zone, extent->from, firsts);
+    int64_t start = profiler->has_start ? profiler->start : firsts[0];
+    int64_t end = !rates_repeat(rates)              ? extent->to
+                  : rates->dated || rates->yearless ? start + extent->to - extent->from
+                                                    : zone_add_days(zone, start, 1);
     bool bounded = duration_ms(profiler->duration) > 0;
     if (bounded)
         end = zone_add_days(zone, start, profiler->duration.days) + profiler->duration.ms / 1000;
@@ -144,6 +148,17 @@ static bool add_totals(profiler_t *profiler, const rates_t *rates, json_t *facts
     return true;
 }
 
+static void list_registers(const recording_t *recording, const track_t *whole, json_t *facts)
+{
+    json_t *names = mem_check(json_array());
+    for (size_t i = 0; whole->is_sum && i < recording->tracks.n; i++)
+        if (recording->tracks.at[i].whole == whole - recording->tracks.at)
+            json_push(names, json_disarmed(recording->tracks.at[i].name));
+    if (json_array_size(names))
+        json_put(facts, "registers", json_incref(names));
+    json_decref(names);
+}
+
 /* Among several series, one without a unit is only listed: it may be a temperature. */
 static bool describe_track(profiler_t *profiler, const track_t *track, bool needs_unit,
                            json_t *facts)
@@ -151,6 +166,7 @@ static bool describe_track(profiler_t *profiler, const track_t *track, bool need
     recording_t *recording = &profiler->recording;
     profiler->values.n = 0;
     put_heading(facts, "column", track->name);
+    list_registers(recording, track, facts);
     const rates_t *rates = recording_curve(recording, track);
     if (!rates)
         return false;
@@ -171,7 +187,7 @@ static bool describe_track(profiler_t *profiler, const track_t *track, bool need
     json_put(facts, "faults", json_integer((json_int_t)extent.faults));
     if (!rates->unit.measure && !needs_unit)
         return true;
-    return recording_check_unit(recording, rates) && choose_period(profiler, rates, &extent) &&
+    return recording_check_unit(recording, track) && choose_period(profiler, rates, &extent) &&
            add_totals(profiler, rates, facts);
 }
 
@@ -179,7 +195,7 @@ static bool describe_tracks(profiler_t *profiler, json_t *list)
 {
     bool some_unit = false;
     vec_each (track, &profiler->tracks)
-        some_unit |= recording_unit(&profiler->recording, *track).measure != MEASURE_UNKNOWN;
+        some_unit |= measures_unit(&profiler->recording, *track).measure != MEASURE_UNKNOWN;
     bool ok = true;
     vec_each (track, &profiler->tracks) {
         json_t *facts = mem_check(json_object());
@@ -190,44 +206,68 @@ static bool describe_tracks(profiler_t *profiler, json_t *list)
     return ok;
 }
 
+/* Those of the series that is shown first. */
+static const stamps_t *stamps_of(const profiler_t *profiler)
+{
+    return &recording_section(&profiler->recording, profiler->tracks.at[0])->stamps;
+}
+
+static const char *name_time_columns(profiler_t *profiler)
+{
+    const stamps_t *stamps = stamps_of(profiler);
+    const uint32_t columns[] = {stamps->date.year, stamps->date.month, stamps->start.main.index,
+                                stamps->start.clock.index, stamps->minute};
+    bytes_t names = {0};
+    for (size_t i = 0; i < COUNT(columns); i++)
+        if (columns[i] != NONE)
+            text_append(&names, "%s%s", names.n ? " + " : "",
+                        profiler->recording.layout.sample.headings.at[columns[i]]);
+    return arena_adopt(&profiler->arena, text_finish(&names));
+}
+
 static json_t *describe_file(profiler_t *profiler)
 {
     static const char *const origins[] = {"stamps", "series", "file", "default"};
     const recording_t *recording = &profiler->recording;
     const layout_t *layout = &recording->layout;
-    const stamp_columns_t *start = &layout->stamps.start;
-    const char *const *headings = layout->sample.headings.at;
-    const char *time_column = headings[start->main.index];
-    if (start->clock.index != NONE)
-        time_column = arena_adopt(
-            &profiler->arena, text_format("%s + %s", time_column, headings[start->clock.index]));
+    const stamps_t *stamps = stamps_of(profiler);
+    const marking_t *marking = recording_marking(recording, profiler->tracks.at[0]);
     size_t separator = 1 + strcspn(&SPEC_SEPARATORS[1], (char[]){recording->table.separator, '\0'});
 
     json_t *result = mem_check(json_object());
     json_put(result, "file", json_text(recording->path));
+    json_put(result, "format",
+             json_text(recording->table.format ? recording->table.format : "CSV"));
+    if (*recording->table.part)
+        put_heading(result, "part", recording->table.part);
     json_put(result, "encoding", json_text(recording->table.source.decoder.encoding));
     json_put(result, "separator", json_text(spec_separator_words[separator]));
     json_put(result, "decimal", json_text(layout->decimal == DECIMAL_COMMA ? "comma" : "point"));
     json_put(result, "shape", json_text(spec_shape_words[layout->shape]));
-    put_heading(result, "time_column", time_column);
-    if (layout->stamps.order)
-        json_put(result, "dates", json_text(spec_dates_words[layout->stamps.order]));
-    json_put(result, "stamp", json_text(recording->stamps_are_ends ? "end" : "start"));
-    json_put(result, "typical_day", json_boolean(!layout->stamps.dated));
+    put_heading(result, "time_column", name_time_columns(profiler));
+    if (stamps->order)
+        json_put(result, "dates", json_text(spec_dates_words[stamps->order]));
+    json_put(result, "stamp", json_text(marking->ends ? "end" : "start"));
+    if (marking->reason && marking->origin < MARK_DISPUTED)
+        put_heading(result, "stamp_reason", marking->reason);
+    json_put(result, "typical_day", json_boolean(!stamps->dated));
+    json_put(result, "typical_year", json_boolean(stamps->yearless));
     json_put(result, "zone", json_text(recording->zone_name.name));
     json_put(result, "zone_from", json_text(origins[recording->zone_origin]));
     return result;
 }
 
-/* The entry is named after its file, and keeps the order of dates, which a shorter export of the
- * same kind may not show. */
+/* The entry is named after its file, and keeps the order of dates and that stamps are ends, which
+ * another export of the same kind may not show. */
 static const char *format_entry(profiler_t *profiler)
 {
     const char *slash = strrchr(profiler->spec.file, '/');
     const char *name = slash ? slash + 1 : profiler->spec.file;
     if (strcspn(name, ".:") > 0)
         profiler->entry->key = arena_slice(&profiler->arena, name, strcspn(name, ".:"));
-    date_order_t order = profiler->recording.layout.stamps.order;
+    date_order_t order = stamps_of(profiler)->order;
+    if (marking_infers_ends(recording_marking(&profiler->recording, profiler->tracks.at[0])))
+        entry_put(&profiler->arena, profiler->entry, "stamp", "end");
     entry_put(&profiler->arena, profiler->entry, "dates", order ? spec_dates_words[order] : NULL);
     return entry_format(&profiler->arena, profiler->entry);
 }
@@ -249,7 +289,7 @@ PRINTF(2, 3) static void print_fact(const char *label, const char *format, ...)
     free(text);
 }
 
-static void print_file(const recording_t *recording, const json_t *result)
+static void print_file(const profiler_t *profiler, const json_t *result)
 {
     static const char *const shapes[] = {"", "a column for each series",
                                          "long, a row for each series and time",
@@ -257,23 +297,40 @@ static void print_file(const recording_t *recording, const json_t *result)
     static const char *const origins[] = {
         " is for display; each stamp has its own offset", ", as given", ", as the file says",
         " is assumed, as the file does not say; give --zone if its times are local"};
-    const stamps_t *stamps = &recording->layout.stamps;
+    const recording_t *recording = &profiler->recording;
+    const stamps_t *stamps = stamps_of(profiler);
+    const char *reason = text_at(result, "stamp_reason");
     print_fact("File", "%s", recording->path);
-    print_fact("Encoding", "%s", text_at(result, "encoding"));
-    print_fact("Separator", "%s, with a decimal %s", text_at(result, "separator"),
-               text_at(result, "decimal"));
+    if (recording->table.format)
+        print_fact("Format", "%s", recording->table.format);
+    if (*recording->table.part)
+        print_fact("Part", "%s", recording->table.part);
+    if (!recording->table.format) {
+        print_fact("Encoding", "%s", text_at(result, "encoding"));
+        print_fact("Separator", "%s, with a decimal %s", text_at(result, "separator"),
+                   text_at(result, "decimal"));
+    }
     print_fact("Shape", "%s", shapes[recording->layout.shape]);
-    print_fact("Time", "column '%s'%s%s; %s%s%s", text_at(result, "time_column"),
+    print_fact("Time", "%s '%s'%s%s%s", stamps->date.title ? "the title's date," : "column",
+               stamps->date.title ? stamps->date.title : text_at(result, "time_column"),
                stamps->order ? ", " : "", text_at(result, "dates"),
-               recording->spec->cumulative ? "readings of a meter" : "a stamp is its interval's ",
-               recording->spec->cumulative ? "" : text_at(result, "stamp"),
-               stamps->dated ? "" : "; a typical day, which repeats");
+               stamps->yearless ? "; a typical year, which repeats"
+               : stamps->dated  ? ""
+                                : "; a typical day, which repeats");
+    if (recording->spec->cumulative)
+        print_fact("Stamps", "readings of a meter");
+    else if (recording_marking(recording, profiler->tracks.at[0])->origin != MARK_MIXED)
+        print_fact("Stamps", "each is its interval's %s%s%s", text_at(result, "stamp"),
+                   *reason ? ", as " : "", reason);
     print_fact("Zone", "%s%s", recording->zone_name.name, origins[recording->zone_origin]);
 }
 
 static void print_track(const profiler_t *profiler, const json_t *facts)
 {
     print_fact("Column", "%s", text_at(facts, "column"));
+    const json_t *registers = json_object_get(facts, "registers");
+    for (size_t i = 0; i < json_array_size(registers); i++)
+        print_fact(i ? "" : "Sum of", "%s", json_string_value(json_array_get(registers, i)));
     if (!json_object_get(facts, "step"))
         return;
     print_fact("Unit", "%s",
@@ -356,7 +413,7 @@ static bool show(profiler_t *profiler)
         }
         json_print(json_incref(result));
     } else {
-        print_file(&profiler->recording, result);
+        print_file(profiler, result);
         if (only)
             print_track(profiler, only);
         else

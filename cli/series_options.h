@@ -14,6 +14,8 @@
     {"gaps", "HOW", "fill them: interpolate, previous or zero", 0}, \
     {"dates", "ORDER", "day-first or month-first", 0}, \
     {"decimal", "MARK", "point or comma", 0}, \
+    {"sheet", "NAME", "of a workbook, or its number from 1", 0}, \
+    {"unzip", "FILE", "the one to read, of those in a zip archive", 0}, \
     {"encoding", "NAME", "such as WINDOWS-1250", 0}, \
     {"separator", "NAME", "comma, semicolon, tab or bar", 0}, \
     {"shape", "SHAPE", "columns, long or days", 0}, \

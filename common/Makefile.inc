@@ -35,6 +35,16 @@ libcommon_a_SOURCES = \
 	common/device/devices.c common/device/devices.h \
 	common/device/ev.c \
 	common/device/storage.c common/device/storage.h \
+	common/input/container/container.c common/input/container/container.h \
+	common/input/container/converted.c common/input/container/converted.h \
+	common/input/container/entsoe.c \
+	common/input/container/formats.h \
+	common/input/container/green_button.c \
+	common/input/container/json_rows.c \
+	common/input/container/nem12.c \
+	common/input/container/unpack.c common/input/container/unpack.h \
+	common/input/container/workbook.c \
+	common/input/container/xml.c common/input/container/xml.h \
 	common/input/counter/counter.c common/input/counter/counter.h \
 	common/input/counter/gain.c common/input/counter/gain.h \
 	common/input/counter/stretch.c common/input/counter/stretch.h \
@@ -43,6 +53,10 @@ libcommon_a_SOURCES = \
 	common/input/document/node.c common/input/document/node.h \
 	common/input/document/price_field.c \
 	common/input/document/records.c common/input/document/records.h \
+	common/input/legend/channel.c common/input/legend/channel.h \
+	common/input/legend/legend.c common/input/legend/legend.h \
+	common/input/legend/publishers.c common/input/legend/publishers.h \
+	common/input/legend/words.c common/input/legend/words.h \
 	common/input/meter/header.c common/input/meter/header.h \
 	common/input/meter/line_time.c common/input/meter/line_time.h \
 	common/input/meter/meter_line.c common/input/meter/meter_line.h \
@@ -50,7 +64,6 @@ libcommon_a_SOURCES = \
 	common/input/meter/registers.c common/input/meter/registers.h \
 	common/input/readings/blanks.c common/input/readings/blanks.h \
 	common/input/readings/cell_units.c common/input/readings/cell_units.h \
-	common/input/readings/channel.c common/input/readings/channel.h \
 	common/input/readings/collect.c common/input/readings/collect.h \
 	common/input/readings/end_stamps.c common/input/readings/end_stamps.h \
 	common/input/readings/from_meter.c common/input/readings/from_meter.h \
@@ -76,22 +89,34 @@ libcommon_a_SOURCES = \
 	common/input/scenario/timing.c common/input/scenario/timing.h \
 	common/input/scenario/variation.c \
 	common/input/series/axis.c common/input/series/axis.h \
+	common/input/series/cells.c common/input/series/cells.h \
+	common/input/series/clock_changes.c common/input/series/clock_changes.h \
+	common/input/series/columns.c common/input/series/columns.h \
+	common/input/series/counted.c common/input/series/counted.h \
+	common/input/series/day_columns.c common/input/series/day_columns.h \
+	common/input/series/doubts.c common/input/series/doubts.h \
+	common/input/series/header.c common/input/series/header.h \
 	common/input/series/layout.c common/input/series/layout.h \
-	common/input/series/legend.c common/input/series/legend.h \
+	common/input/series/marks.c common/input/series/marks.h \
+	common/input/series/measures.c common/input/series/measures.h \
 	common/input/series/names.c common/input/series/names.h \
 	common/input/series/rates.c common/input/series/rates.h \
 	common/input/series/readings.c common/input/series/readings.h \
 	common/input/series/recording.c common/input/series/recording.h \
 	common/input/series/resample.c \
+	common/input/series/row_time.c common/input/series/row_time.h \
 	common/input/series/rows.c common/input/series/rows.h \
 	common/input/series/sample.c common/input/series/sample.h \
+	common/input/series/sections.c common/input/series/sections.h \
 	common/input/series/series.c common/input/series/series.h \
 	common/input/series/spec.c common/input/series/spec.h \
 	common/input/series/stamps.c common/input/series/stamps.h \
+	common/input/series/wholes.c common/input/series/wholes.h \
 	common/input/table/codepage.c common/input/table/codepage.h \
 	common/input/table/decoder.c common/input/table/decoder.h \
 	common/input/table/number.c common/input/table/number.h \
 	common/input/table/source.c common/input/table/source.h \
+	common/input/table/scratch.c common/input/table/scratch.h \
 	common/input/table/table.c common/input/table/table.h \
 	common/input/time/datetime.c common/input/time/datetime.h \
 	common/input/time/period.c common/input/time/period.h \

@@ -23,8 +23,10 @@ liblab_a_SOURCES = \
 	lab/generate/community.c lab/generate/community.h \
 	lab/generate/entry.c lab/generate/entry.h \
 	lab/generate/measured.c lab/generate/measured.h \
+	lab/generate/owners.c lab/generate/owners.h \
 	lab/generate/start.c lab/generate/start.h \
 	lab/generate/synthetic.c lab/generate/synthetic.h \
+	lab/generate/usable.c lab/generate/usable.h \
 	lab/jobs/children.c lab/jobs/children.h \
 	lab/jobs/jobs.c lab/jobs/jobs.h \
 	lab/jobs/parallel.c lab/jobs/parallel.h \

@@ -78,6 +78,14 @@ int zone_instants(const zone_t *zone, int64_t local, int64_t instants[2])
     return count;
 }
 
+int64_t zone_day_length(const zone_t *zone, int64_t midnight)
+{
+    int64_t begins[2], ends[2];
+    zone_instants(zone, midnight, begins);
+    zone_instants(zone, midnight + DAY, ends);
+    return ends[0] - begins[0];
+}
+
 int64_t zone_add_days(const zone_t *zone, int64_t instant, int64_t days)
 {
     int64_t instants[2] = {instant};

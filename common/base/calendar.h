@@ -35,6 +35,9 @@ static inline int64_t zone_local(const zone_t *zone, int64_t instant)
  * 2 in a repeated hour, 0 in a skipped one, where instants[0] reads it with the old offset. */
 int zone_instants(const zone_t *zone, int64_t local, int64_t instants[2]);
 
+/* The seconds of the day that begins at that local midnight. */
+int64_t zone_day_length(const zone_t *zone, int64_t midnight);
+
 /* The same time on the wall clock, `days` later. */
 int64_t zone_add_days(const zone_t *zone, int64_t instant, int64_t days);
 

@@ -26,6 +26,8 @@
 #define LIMIT_DAEMON_MESSAGE_BYTES (1 << 28) /* from the daemon, which sends whole books */
 #define LIMIT_LINE_BYTES (16 << 20)          /* of a row in a table */
 #define LIMIT_COLUMNS 2000000                /* cells of a row, and series of a file */
+#define LIMIT_SCRATCH_BYTES (256 << 20)      /* that come through a pipe, or are unpacked */
+#define LIMIT_JSON_VALUES 2000000            /* in a series file */
 #define LIMIT_REPEAT_DAYS 366       /* for which a series repeats in a run without a duration, */
 #define LIMIT_REPEAT_SLOTS 527040   /* and slots: the minutes of those days */
 #define LIMIT_YAML_BYTES (64 << 20) /* of a file */

@@ -57,11 +57,14 @@ typedef struct {
 /* A slot in which `plus` changes has its mean. The price is rounded, and kept within PRICE_MAX. */
 price_t formula_price(const formula_t *formula, price_t value, int32_t slot);
 
+/* Between the series of an energy that is their sum: "a:x + b:y". */
+#define PROFILE_PLUS " + "
+
 /* An energy or a price for each slot: a constant, or a column of a series. */
 typedef struct {
     bool given;
     bool is_recorded; /* its values are those that a stored run has traded on */
-    word_t source;    /* SERIES:COLUMN; its text is NULL for a constant */
+    word_t source;    /* SERIES:COLUMN, or a sum of those; its text is NULL for a constant */
     int64_t constant;
     /* Once the series is loaded: a value for each slot from `first` up to `end`. An energy may be
      * UNSET where the run does not need it. */

@@ -6,11 +6,14 @@
 #include "common/base/tabular.h"
 #include "common/base/text.h"
 #include "common/input/document/document.h"
+#include "common/input/series/measures.h"
 #include "common/input/time/tzdata.h"
 #include "lab/generate/entry.h"
+#include "lab/generate/owners.h"
 #include "lab/generate/start.h"
+#include "lab/generate/usable.h"
 
-enum { SLOT = 15 * MINUTE, NAME_BYTES = LIMIT_NAME_CHARACTERS - 8 };
+enum { SLOT = 15 * MINUTE };
 
 static const struct {
     const char *name, *flag, *column, *unit;
@@ -19,6 +22,9 @@ static const struct {
     [MEASURED_PV] = {"pv", "--pv", "pv-column", "pv-unit"},
     [MEASURED_PRICE] = {"price", "--price", "price-column", "price-unit"},
 };
+
+/* Options that are keys of the loads' file. */
+static const char *const load_keys[] = {"stamp", "sheet", "unzip"};
 
 bool measured_is_asked_for(const call_t *call)
 {
@@ -45,6 +51,8 @@ static bool read_specs(measured_community_t *measured, call_t *call)
         entry_put(arena, entry, "unit", call_value(call, options[i].unit, NULL));
         entry_put(arena, entry, "gaps", call_value(call, "gaps", NULL));
         entry_put(arena, entry, "dates", call_value(call, "dates", NULL));
+        for (size_t k = 0; i == MEASURED_LOAD && k < COUNT(load_keys); k++)
+            entry_put(arena, entry, load_keys[k], call_value(call, load_keys[k], NULL));
         if (i == MEASURED_LOAD && call_flag(call, "cumulative"))
             entry_put(arena, entry, "cumulative", "true");
         entry_put(arena, entry, "repeat", start_is_live(call) ? "true" : NULL);
@@ -69,20 +77,6 @@ static bool read_specs(measured_community_t *measured, call_t *call)
     return !call->wrong;
 }
 
-/* Those with a unit of the right kind. Where none has a unit, all, for --unit to apply to. */
-static void choose_by_unit(measured_file_t *file, bool prices)
-{
-    recording_t *recording = &file->recording;
-    for (int pass = 0; pass < 2 && file->tracks.n == 0; pass++) {
-        vec_each (track, &recording->tracks) {
-            measure_t measure = recording_unit(recording, track).measure;
-            if (recording_offers(recording, track) &&
-                (pass ? !measure : measure && (measure == MEASURE_PRICE) == prices))
-                vec_push(&file->tracks, track);
-        }
-    }
-}
-
 static bool choose_tracks(measured_community_t *measured, call_t *call, int role)
 {
     measured_file_t *file = &measured->files[role];
@@ -94,7 +88,7 @@ static bool choose_tracks(measured_community_t *measured, call_t *call, int role
             return false;
     }
     if (file->tracks.n == 0)
-        choose_by_unit(file, prices);
+        usable_choose(file, prices);
     if (file->tracks.n == 0)
         return err_add(&call->err, "%s has no column of %s", recording->path,
                        prices ? "prices" : "energy or power");
@@ -102,12 +96,12 @@ static bool choose_tracks(measured_community_t *measured, call_t *call, int role
         return err_add(&call->err,
                        "%s has %zu prices; choose one with --price-column, such as '%s'",
                        recording->path, file->tracks.n, file->tracks.at[0]->name);
-    if (!prices && !recording_unit(recording, file->tracks.at[0]).measure) {
+    if (!prices && !measures_unit(recording, file->tracks.at[0]).measure) {
         file->spec.unit = call_value(call, "unit", NULL);
         entry_put(&measured->arena, file->entry, "unit", file->spec.unit);
     }
     vec_each (track, &file->tracks) {
-        unit_t unit = recording_unit(recording, *track);
+        unit_t unit = measures_unit(recording, *track);
         if (!unit.measure)
             return err_add(&call->err,
                            "%s does not state the unit of column '%s'; give it with --%s",
@@ -154,7 +148,7 @@ static bool narrow(measured_file_t *file, overlap_t *overlap)
 {
     vec_each (track, &file->tracks) {
         const rates_t *rates = recording_curve(&file->recording, *track);
-        if (!rates || !recording_check_unit(&file->recording, rates))
+        if (!rates || !recording_check_unit(&file->recording, *track))
             return false;
         if (rates_repeat(rates))
             continue;
@@ -206,53 +200,27 @@ static bool check_values(measured_community_t *measured, err_t *err)
     for (int i = 0; i < MEASURED_FILES; i++) {
         recording_t *recording = &measured->files[i].recording;
         int64_t filled = 0;
-        vec_each (track, &measured->files[i].tracks)
-            ok &= rates_resample(recording_curve(recording, *track), &measured->time, values,
-                                 &filled, err);
+        vec_each (track, &measured->files[i].tracks) {
+            bool is_whole = rates_resample(recording_curve(recording, *track), &measured->time,
+                                           values, &filled, err);
+            if (is_whole && i != MEASURED_PRICE)
+                usable_doubt(&measured->files[i], *track, values, &measured->time);
+            ok &= is_whole;
+        }
         recording_tell_filled(recording, filled);
     }
     free(values);
     return ok;
 }
 
-/* A column's name without its unit, and without what would trouble a list, a path or a sheet. */
-static const char *name_after(arena_t *arena, const char *column, const char *fallback)
+/* A later export of the same kind may not show that its stamps are ends. */
+static void keep_mark(measured_community_t *measured, const measured_file_t *file)
 {
-    column += strspn(column, "=+-@#'. ");
-    size_t length = MIN(strcspn(column, "(["), NAME_BYTES);
-    while (length && ((column[length] & 0xc0) == 0x80 || column[length - 1] == ' '))
-        length--;
-    char *name = arena_slice(arena, column, length);
-    for (char *letter = name; (letter = strpbrk(letter, " /\\"));)
-        *letter = '-';
-    return length ? name : fallback;
-}
-
-static const char *source_of(measured_community_t *measured, int role, const track_t *track)
-{
-    return arena_adopt(&measured->arena, text_format("%s:%s", options[role].name,
-                                                     entry_column(&measured->arena, track)));
-}
-
-/* PV goes to the participant whose load has the same name, and otherwise to one of its own. */
-static void add_member(measured_community_t *measured, int role, const track_t *track)
-{
-    arena_t *arena = &measured->arena;
-    const char *stem = name_after(arena, entry_column(arena, track), options[role].name);
-    const char *name = stem;
-    uint32_t index = map_get(&measured->participant_names, name);
-    if (index != NONE && measured->participants.at[index].sources[role]) {
-        for (size_t number = measured->participants.n + 1; index != NONE; number++) {
-            name = arena_adopt(arena, text_format("%s-%zu", stem, number));
-            index = map_get(&measured->participant_names, name);
-        }
-    }
-    if (index == NONE) {
-        index = (uint32_t)measured->participants.n;
-        map_put(&measured->participant_names, name, index);
-        vec_push(&measured->participants, (measured_participant_t){name});
-    }
-    measured->participants.at[index].sources[role] = source_of(measured, role, track);
+    bool is_shown = file->tracks.n > 0;
+    vec_each (track, &file->tracks)
+        is_shown &= marking_infers_ends(recording_marking(&file->recording, *track));
+    if (is_shown)
+        entry_put(&measured->arena, file->entry, "stamp", "end");
 }
 
 bool measured_read(measured_community_t *measured, call_t *call, int days)
@@ -264,13 +232,16 @@ bool measured_read(measured_community_t *measured, call_t *call, int days)
     for (int i = 0; i < MEASURED_FILES; i++)
         if (measured->files[i].entry && !read_file(measured, call, i))
             return false;
+    owners_assign(measured);
+    for (int i = 0; i < MEASURED_FILES; i++) {
+        usable_tell_left_out(&measured->files[i]);
+        keep_mark(measured, &measured->files[i]);
+    }
     if (!choose_period(measured, call, days) || !check_values(measured, &call->err))
         return false;
-    for (int i = 0; i < MEASURED_PRICE; i++)
-        vec_each (track, &measured->files[i].tracks)
-            add_member(measured, i, *track);
     vec_each (track, &measured->files[MEASURED_PRICE].tracks)
-        measured->import_price = source_of(measured, MEASURED_PRICE, *track);
+        measured->import_price = arena_adopt(
+            &measured->arena, text_format("price:%s", entry_column(&measured->arena, *track)));
     return measured->participants.n <= LIMIT_PARTICIPANTS ||
            err_add(&call->err, "that makes more than %d participants", LIMIT_PARTICIPANTS);
 }
@@ -335,9 +306,11 @@ void measured_free(measured_community_t *measured)
     for (int i = 0; i < MEASURED_FILES; i++) {
         recording_free(&measured->files[i].recording);
         vec_free(&measured->files[i].tracks);
+        vec_free(&measured->files[i].reasons);
     }
     vec_free(&measured->time.zone);
     vec_free(&measured->participants);
     map_free(&measured->participant_names);
+    map_free(&measured->owners);
     arena_free(&measured->arena);
 }

@@ -11,18 +11,20 @@ typedef struct {
     series_spec_t spec;
     recording_t recording;
     VEC(track_t *) tracks; /* that are used */
+    texts_t reasons;       /* by track: why it is left out, or NULL */
 } measured_file_t;
 
 typedef struct {
     const char *name;
     const char *sources[MEASURED_PRICE]; /* SERIES:COLUMN of its load and its PV, or NULL */
+    bool feeds_in;                       /* the file of loads has given it the second */
 } measured_participant_t;
 
 typedef struct {
     measured_file_t files[MEASURED_FILES];
     timing_t time; /* the period that all series share */
     VEC(measured_participant_t) participants;
-    map_t participant_names;
+    map_t participant_names, owners; /* the second by what their loads' names have in common */
     const char *currency;
     const char *import_price; /* SERIES:COLUMN, or NULL */
     arena_t arena;

@@ -2,6 +2,7 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/input/document/fields.h"
 #include "common/input/scenario/changes.h"
 #include "common/input/scenario/profiles.h"
 
@@ -104,11 +105,14 @@ static Lem__Row *describe_row(const participant_spec_t *row, const node_t *whole
 }
 
 /* Whether one of the changing keys of the row names that source. */
-static bool is_named(const char *source, const node_t *whole, const node_t *changing)
+static bool is_named(const char *source, const node_t *whole, const node_t *changing,
+                     arena_t *arena)
 {
-    node_each (key, changing)
-        if (node_text_at(whole, key->key) && text_equal(node_text_at(whole, key->key), source))
+    node_each (key, changing) {
+        const char *text = fields_source_text(node_find(whole, key->key), arena);
+        if (text && text_equal(text, source))
             return true;
+    }
     return false;
 }
 
@@ -154,7 +158,8 @@ Lem__Rows *row_values_describe(row_values_t *values, uint32_t participant, int32
         const profile_t *profiles[] = PARTICIPANT_PROFILES(row);
         bool is_past = participant_row_end(row) < slot - LIMIT_RESTORED_SLOTS;
         for (size_t i = 0; !is_past && i < COUNT(profiles); i++)
-            if (profiles[i]->source.text && is_named(profiles[i]->source.text, whole, changing))
+            if (profiles[i]->source.text &&
+                is_named(profiles[i]->source.text, whole, changing, arena))
                 add_values(values, profiles[i], slot, rows, arena);
     }
     return rows;

@@ -14,7 +14,7 @@ static void compare_with_load(recording_t *recording, const track_t *track, timi
 {
     err_t *err = recording->err;
     const rates_t *rates = recording_curve(recording, track);
-    if (!rates || !recording_check_unit(recording, rates))
+    if (!rates || !recording_check_unit(recording, track))
         return;
     extent_t extent = rates_extent(rates);
     ASSERT(extent.from <= extent.to);

@@ -262,16 +262,15 @@ def test_counters_that_cannot_be_spread_are_refused(run, header, options, rows, 
 
 @pytest.mark.parametrize("heading, scale", [
     ("kW h", 1), ("a (kW h)", 1), ("a [kW-h]", 1), ("net_kW_h", 1), ("Energy in kW hours", 1),
-    ("a (W h)", 1000), ("a MW.h", 0.001), ("a (kW)", 4)])
+    ("a (W h)", 1000), ("a (K Wh)", 1),
+    ("a MW.h", 0.001), ("a (kW)", 4)])
 def test_unit_may_be_written_in_two_words(run, heading, scale):
     run.give(table(f"start,{heading}", [scale * value for value in SWINGING]))
     assert run.nets() == SWINGING
 
 
 @pytest.mark.parametrize("text, options, cause", [
-    (table("start,a", ["250 Wh", "300 Wh"]), (), "'250 Wh' has a unit in it"),
-    (table("start,a kWh,b", [2, 1], ["0.25kWh", "0.3kWh"]), (), "'0.25kWh' has a unit in it"),
-    (table("start,import,export", ["250 W", "300 W"], [0, 1]), ("--unit", "kW"), "has a unit"),
+    (table("start,a kWh", ["250 W", "300 W"]), (), "'250 W' is in W, and the column in kWh"),
     (table("slot,net_kwh", ["250 Wh", "300 Wh"]), (), "'250 Wh'"),
     (table("start,kWh,unit", [3, 2], ["Wh"] * 2), (), "says Wh, but column 'kWh' is in kWh"),
     (table("slot,net_kwh,unit", [3, 2], ["Wh"] * 2), (), "says Wh, but column 'net_kwh'"),
@@ -281,9 +280,21 @@ def test_units_in_the_rows_are_not_passed_over(run, text, options, cause):
                for line in run.refuses(text, *options).splitlines())
 
 
+@pytest.mark.parametrize("text, options, name", [
+    (table("start,a", ["250 Wh", "300 Wh"]), (), "a"),
+    (table("start,a kWh,b", [2, 1], ["0.25kWh", "0.3kWh"]), (), "b"),
+    (table("start,import,export", ["1000 W", "1.2 kW"], [0, 0]), ("--unit", "kW"), "a"),
+])
+def test_cell_with_a_unit_is_worth_what_it_says(run, text, options, name):
+    run.give(text, *options)
+    assert run.nets(name) == [0.25, 0.3]
+
+
 def test_column_of_energies_is_not_passed_over_as_text(run):
     text = table("start,a kWh,b kWh", [2, 1, 3], [1, "faulty", "faulty"])
-    assert "a.csv:3: column 'b kWh' has 'faulty', which is not a number" in run.refuses(text)
+    assert "a.csv:3: column 'b kWh' at 2024-10-01T00:15:00+02:00: 'faulty'" in run.refuses(text)
+    text = table("start,a kWh,b kWh", [2, 1, 3], ["faulty"] * 3)
+    assert "a.csv:2: column 'b kWh' has 'faulty', which is not a number" in run.refuses(text)
 
 
 def test_column_of_units_that_agrees_is_read(run):

@@ -124,7 +124,8 @@ def workbook():
 
 
 @pytest.mark.parametrize("make, cause", [
-    (workbook, "Save As > CSV"),
+    (workbook, "p.csv is a workbook without sheets"),
+    (lambda: b"\xd0\xcf\x11\xe0", "Save As > CSV"),
     (lambda: b"", "the file is empty"),
     (lambda: bytes(5000), "not a text file"),
     (lambda: b"who,load\na,1", "p.csv:1: the table needs a header with the column 'name'"),

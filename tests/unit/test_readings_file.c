@@ -375,7 +375,7 @@ TEST(readings_that_are_wrong_fail_with_their_line)
         {"time,import_kwh\n" AT "12:00,500\n" AT "12:15,501\n" AT "12:15,502\n",
          "conflicts with line 3"},
         {"time,a\n" AT "12:00,2\n" AT "12:15,1\n", "(--unit)"},
-        {"time,Energy (K Wh)\n" AT "12:00,2\n" AT "12:15,1\n", "(--unit)"},
+        {"time,Block K Wh\n" AT "12:00,2\n" AT "12:15,1\n", "(--unit)"},
         {"id,direction,time,kWh\nx,out," AT "12:00,2\nx,out," AT "12:15,1\n", "not understood"},
         {"time,EUR/MWh\n" AT "12:00,2\n" AT "12:15,1\n", "holds prices"},
         {"time,kWh\n12:00,2\n12:15,1\n", "no dates"},

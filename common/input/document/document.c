@@ -296,7 +296,7 @@ node_t *document_read(arena_t *arena, const char *path, err_t *err)
 {
     source_t source;
     bytes_t text = {0};
-    bool ok = source_open(&source, path, NULL, err);
+    bool ok = source_open(&source, source_file(path, err), path, NULL, err);
     while (ok && source_read(&source, &text))
         ok = text.n <= LIMIT_YAML_BYTES ||
              err_add(err, "%s is larger than %d MiB; a table holds more participants than a list",

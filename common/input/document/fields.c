@@ -212,9 +212,31 @@ bool fields_read_profile(const field_t *field, const node_t *node, double unit, 
     return true;
 }
 
+const char *fields_source_text(const node_t *node, arena_t *arena)
+{
+    if (!node || node->kind != NODE_LIST)
+        return node ? node->text : NULL;
+    bytes_t sum = {0};
+    bool is_sum = node->first != NULL;
+    node_each (term, node) {
+        is_sum &= term->kind == NODE_TEXT && strchr(term->text, ':');
+        if (is_sum)
+            text_append(&sum, "%s%s", sum.n ? PROFILE_PLUS : "", term->text);
+    }
+    const char *text = arena_adopt(arena, text_finish(&sum));
+    return is_sum ? text : NULL;
+}
+
 bool field_powers(const field_t *field, const node_t *node, void *target,
                   const fields_context_t *context)
 {
+    node_t sum = {NODE_TEXT, .text = fields_source_text(node, context->arena),
+                  .place = node->place};
+    if (node->kind == NODE_LIST && !sum.text)
+        return err_at(context->err, node->place,
+                      "a list for %s is a sum of series, each written \"SERIES:COLUMN\"",
+                      field->key);
+    node = node->kind == NODE_LIST ? &sum : node;
     return fields_read_profile(field, node, (double)(KWH * context->time->slot_ms) / (1000 * HOUR),
                                target, context);
 }

@@ -59,6 +59,10 @@ bool fields_read(const field_t *fields, const node_t *map, void *target,
 bool fields_read_profile(const field_t *field, const node_t *node, double unit, profile_t *profile,
                          const fields_context_t *context);
 
+/* The source of an energy's profile as one text, also where it is written as a list of series.
+ * NULL if `node` is NULL, or neither. */
+const char *fields_source_text(const node_t *node, arena_t *arena);
+
 /* Keys that belong to a part of the program which the scenario's reader does not know: the options
  * of a mechanism, or the keys of a device. */
 typedef struct section {

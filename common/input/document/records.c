@@ -6,8 +6,8 @@
 #include "common/base/log.h"
 #include "common/base/map.h"
 #include "common/base/text.h"
+#include "common/input/container/container.h"
 #include "common/input/table/number.h"
-#include "common/input/table/table.h"
 
 enum { HEADER_WITHIN_ROWS = 100 };
 
@@ -227,8 +227,9 @@ node_t *records_read(arena_t *arena, const char *path, const char *key, size_t m
     path = arena_text(arena, path);
     records_t records = {.arena = arena, .err = err, .key = key};
     node_t *list = node_new(arena, NODE_LIST, (place_t){path, 0});
-    bool ok = table_open(&records.table, path, NULL, 0, err) && find_header(&records) &&
-              read_header(&records) && survey(&records, most) && read_records(&records, list);
+    bool ok = container_open(&records.table, path, &(container_keys_t){0}, err) &&
+              find_header(&records) && read_header(&records) && survey(&records, most) &&
+              read_records(&records, list);
     table_close(&records.table);
     vec_free(&records.headings);
     return ok ? list : NULL;

@@ -1,4 +1,4 @@
-/* Stamps that nothing calls starts or ends are read as starts, unless they look like ends. */
+/* Readings make bills, so stamps that only look like ends are asked about. */
 #pragma once
 
 #include "common/base/calendar.h"
@@ -9,6 +9,9 @@ typedef struct {
     place_t place;
 } stamp_range_t;
 
-/* Fails, asking which they are, if on the clocks of `zone` the stamps begin one step after midnight
- * and end at midnight. With `either`, one of the two is enough unless they begin at midnight. */
-bool end_stamps_check(stamp_range_t range, const zone_t *zone, bool either, err_t *err);
+/* Fails, asking which they are. `reason` says how they look. */
+bool end_stamps_ask(const char *reason, place_t place, err_t *err);
+
+/* Asks so if, on the clocks of `zone`, a meter file's slots begin one step after midnight or end
+ * at midnight. */
+bool end_stamps_check(stamp_range_t range, const zone_t *zone, err_t *err);

@@ -4,6 +4,7 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/input/legend/legend.h"
 #include "common/input/meter/meter_read.h"
 #include "common/input/readings/blanks.h"
 #include "common/input/readings/cell_units.h"
@@ -12,7 +13,6 @@
 #include "common/input/readings/slotted.h"
 #include "common/input/readings/value_kinds.h"
 #include "common/input/series/layout.h"
-#include "common/input/series/legend.h"
 #include "common/input/time/tzdata.h"
 
 /* The columns that make the net. */
@@ -109,7 +109,7 @@ static int line_of_units(const sample_row_t *units)
 static bool find_style(gatherer_t *gatherer, table_t *table, const preview_t *preview,
                        const series_spec_t *spec, whole_file_t *whole)
 {
-    layout_t layout = {.decimal = spec->decimal, .stamps.order = spec->dates};
+    layout_t layout = {.decimal = spec->decimal};
     table_rewind(table);
     bool is_table = preview->is_headed || (table_next(table) && table_next(table));
     table_rewind(table);
@@ -117,10 +117,8 @@ static bool find_style(gatherer_t *gatherer, table_t *table, const preview_t *pr
         !is_table || layout_detect(&layout, table,
                                    &(series_spec_t){.dates = spec->dates, .decimal = spec->decimal},
                                    &(map_t){0}, &gatherer->arena, gatherer->err);
-    if (!ok)
-        cell_units_check_sample(&layout.sample, gatherer->path, gatherer->err);
     whole->decimal = layout.decimal;
-    whole->dates = layout.stamps.order;
+    whole->dates = ok && is_table ? layout_stamps(&layout)->order : (date_order_t)spec->dates;
     gatherer->units_line = line_of_units(&layout.sample.units);
     zone_name_t stated = legend_zone("time", &layout.sample.notes);
     layout_free(&layout);
@@ -283,7 +281,7 @@ static bool check_headless(const gatherer_t *gatherer)
     return lines->n == 0 ||
            end_stamps_check(
                (stamp_range_t){lines->at[0].instant, vec_last(lines)->instant, slot_s, place},
-               &gatherer->time.zone, true, gatherer->err);
+               &gatherer->time.zone, gatherer->err);
 }
 
 /* ---- Slots ---- */

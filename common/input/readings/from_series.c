@@ -9,6 +9,7 @@
 #include "common/input/readings/slotted.h"
 #include "common/input/readings/sources.h"
 #include "common/input/readings/value_kinds.h"
+#include "common/input/series/measures.h"
 
 /* Fewer rows than this do not prove their own step: they may be single slots with gaps between. */
 enum { FEW_ROWS = 12 };
@@ -18,7 +19,6 @@ typedef struct {
     recording_t recording;
     slotted_t channels[CHANNELS]; /* of the meter in hand */
     value_kinds_t kinds;
-    err_t end_stamps; /* told last, since counters have no intervals whose ends they could mark */
     int64_t filled;
     int64_t finest_step;
     const track_t *sparse; /* of the series with few rows, the one with the longest step */
@@ -30,23 +30,34 @@ static place_t place_of(const recording_t *recording, const track_t *track)
     return (place_t){recording->path, recording->groups.at[track->group].axis.at[0].line};
 }
 
-/* The series reader passes over a column that has more words than numbers, whatever its heading. */
+/* A column of units must not contradict a heading, unless the user has given the unit. */
+static bool check_units(const recording_t *recording)
+{
+    for (size_t i = 0; !recording->spec->unit && i < recording->tracks.n; i++) {
+        const track_t *track = &recording->tracks.at[i];
+        unit_t rival = measures_rival_unit(recording, track);
+        if (rival.measure &&
+            !cell_units_check(rival.name, track->heading, measures_unit(recording, track),
+                              place_of(recording, track), recording->err))
+            return false;
+    }
+    return true;
+}
+
+/* The series reader passes over a column that has only words, whatever its heading. */
 static bool check_text_columns(const recording_t *recording)
 {
-    const layout_t *layout = &recording->layout;
-    const sample_t *sample = &layout->sample;
-    size_t next = 0; /* among the columns of values */
-    for (uint32_t i = 0; layout->shape != SHAPE_DAYS && i < sample->headings.n; i++) {
-        bool has_values = next < layout->values.n && layout->values.at[next].index == i;
-        next += has_values;
-        if (has_values || legend_unit_in(sample->headings.at[i]).measure != MEASURE_ENERGY)
+    const sample_t *sample = &recording->layout.sample;
+    vec_each (column, &recording->layout.unused) {
+        const char *heading = sample->headings.at[*column];
+        if (recording->layout.shape == SHAPE_DAYS ||
+            legend_unit_in(heading).measure != MEASURE_ENERGY)
             continue;
         vec_each (row, &sample->rows) {
-            const char *cell = sample_cell(row, i);
+            const char *cell = sample_cell(row, *column);
             if (!number_is_one(cell) && !number_is_missing(cell) && !legend_unit(cell).measure)
                 return err_at(recording->err, (place_t){recording->path, row->line},
-                              "column '%s' has '%.60s', which is not a number",
-                              sample->headings.at[i], cell);
+                              "column '%s' has '%.60s', which is not a number", heading, cell);
         }
     }
     return true;
@@ -56,8 +67,7 @@ static void note_kind(resampler_t *resampler, const meter_sources_t *meter, cons
                       const rates_t *rates)
 {
     const recording_t *recording = &resampler->recording;
-    judged_series_t series = {meter->name, recording->layout.values.at[track->column].heading,
-                              place_of(recording, track)};
+    judged_series_t series = {meter->name, track->heading, place_of(recording, track)};
     bool is_power = rates->unit.measure == MEASURE_POWER;
     double to_kwh = rates->unit.factor / KWH * (is_power ? (double)rates->step / HOUR : 1);
     vec_each (interval, &recording->timeline.intervals)
@@ -78,22 +88,15 @@ static bool check_kinds(const resampler_t *resampler)
            value_kinds_check_energies(&resampler->kinds, "give --cumulative", recording->err);
 }
 
-/* The file's days may be those of its own zone, of the market's, or of UTC. */
-static void note_stamps(resampler_t *resampler, const track_t *track)
+/* Told last, since counters have no intervals whose ends they could mark. */
+static bool check_marks(const recording_t *recording)
 {
-    const recording_t *recording = &resampler->recording;
-    const timeline_t *timeline = &recording->timeline;
-    const stamps_t *stamps = &recording->layout.stamps;
-    if (recording->spec->stamp || recording->spec->cumulative || recording->stamps_are_ends ||
-        stamps->headed_as_start || recording->groups.at[track->group].axis.at[0].first.has_end ||
-        resampler->end_stamps.count)
-        return;
-    stamp_range_t range = {timeline->intervals.at[0].from, vec_last(&timeline->intervals)->from,
-                           timeline->step, place_of(recording, track)};
-    if (end_stamps_check(range, &recording->zone, !stamps->with_offset, &resampler->end_stamps) &&
-        end_stamps_check(range, &recording->time->zone, false, &resampler->end_stamps) &&
-        stamps->with_offset)
-        end_stamps_check(range, &(zone_t){0}, false, &resampler->end_stamps);
+    vec_each (track, &recording->tracks) {
+        const marking_t *marking = recording_marking(recording, track);
+        if (marking->origin == MARK_DOUBTED || (marking->origin == MARK_SPANNED && marking->ends))
+            return end_stamps_ask(marking->reason, place_of(recording, track), recording->err);
+    }
+    return true;
 }
 
 static cell_kind_t kind_of(double cell)
@@ -171,11 +174,10 @@ static bool resample(resampler_t *resampler, const meter_sources_t *meter, meter
     recording_t *recording = &resampler->recording;
     track_t *track = meter->of[channel];
     const rates_t *rates = recording_curve(recording, track);
-    if (!rates || !recording_check_unit(recording, rates) ||
+    if (!rates || !recording_check_unit(recording, track) ||
         !check_pieces(recording, rates, channel))
         return false;
     note_kind(resampler, meter, track, rates);
-    note_stamps(resampler, track);
     note_step(resampler, track, rates->step);
     bool ok = slotted_resample(&resampler->channels[channel], &recording->rates, recording->time,
                                place_of(recording, track), &resampler->filled, recording->err);
@@ -260,18 +262,16 @@ bool from_series_read(readings_file_t *file, table_t *table, const series_spec_t
     *table = (table_t){0};
     recording_t *recording = &resampler.recording;
     sources_t sources = {0};
-    bool ok = recording_read(recording);
-    ok = cell_units_check_sample(&recording->layout.sample, recording->path, err) && ok &&
-         cell_units_check_labels(recording) && check_text_columns(recording) &&
-         (recording->layout.stamps.dated ||
-          err_at(err, place_of(recording, recording->tracks.at),
-                 "the times have no dates, and a reading needs one")) &&
-         sources_find(&sources, recording);
+    bool ok = recording_read(recording) && check_units(recording) &&
+              check_text_columns(recording) &&
+              ((layout_stamps(&recording->layout)->dated &&
+                !layout_stamps(&recording->layout)->yearless) ||
+               err_at(err, place_of(recording, recording->tracks.at),
+                      "the times have no dates, and a reading needs one")) &&
+              sources_find(&sources, recording);
     vec_each (meter, &sources)
         ok = ok && collect(&resampler, meter);
-    ok = ok && check_kinds(&resampler) && check_steps(&resampler) &&
-         (!resampler.end_stamps.count || err_add(err, "%s", err_text(&resampler.end_stamps)));
-    err_clear(&resampler.end_stamps);
+    ok = ok && check_kinds(&resampler) && check_steps(&resampler) && check_marks(recording);
     if (ok)
         recording_tell_filled(recording, resampler.filled);
     for (meter_channel_t channel = 0; channel < CHANNELS; channel++)

@@ -3,11 +3,11 @@
 #include <strings.h>
 
 #include "common/base/text.h"
+#include "common/input/legend/channel.h"
+#include "common/input/legend/legend.h"
+#include "common/input/legend/words.h"
 #include "common/input/meter/header.h"
 #include "common/input/meter/line_time.h"
-#include "common/input/readings/channel.h"
-#include "common/input/series/layout.h"
-#include "common/input/series/legend.h"
 
 enum { MOST_TITLES = 100 };
 
@@ -45,8 +45,8 @@ static naming_t naming_of(const char *heading)
     for (const char *const *word = meters; *word; word++)
         if (strcasecmp(joined, *word) == 0)
             return NAMES_METERS;
-    return layout_heading_identifies(heading) && !legend_unit_in(heading).measure ? NAMES_PERHAPS
-                                                                                  : NAMES_NOT;
+    return words_have(heading, WORDS_ID) && !legend_unit_in(heading).measure ? NAMES_PERHAPS
+                                                                             : NAMES_NOT;
 }
 
 /* The row's best heading for the meters' names, if it is as good as `least`. */
@@ -128,8 +128,7 @@ static bool take_meter_header(preview_t *preview, table_t *row, place_t place,
     for (uint32_t i = 0; i < table_width(row); i++) {
         if (text_equal(table_cell(row, i), "posting"))
             preview->postings = i;
-        if (legend_has_word(table_cell(row, i),
-                            (const char *const[]){"unit", "einheit", "uom", NULL}))
+        if (words_have(table_cell(row, i), WORDS_UNIT))
             preview->units = i;
     }
     if (has(header, METER_SLOT) && spec->cumulative)

@@ -45,9 +45,8 @@ bool readings_file_read(readings_file_t *file, const series_spec_t *spec, const 
     if (spec->cumulative && spec->energies)
         return err_at(err, place, "give either --cumulative or --energies, and not both");
     table_t table;
-    bool ok =
-        table_open(&table, spec->file, spec->encoding, SPEC_SEPARATORS[spec->separator], err) &&
-        read_table(file, &table, spec, time, err) && check_readings(file, spec->file, err);
+    bool ok = spec_open(spec, spec->file, &table, err) &&
+              read_table(file, &table, spec, time, err) && check_readings(file, spec->file, err);
     table_close(&table);
     if (!ok)
         readings_file_free(file);

@@ -2,6 +2,8 @@
 
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/input/legend/words.h"
+#include "common/input/series/measures.h"
 
 typedef struct {
     recording_t *recording;
@@ -26,16 +28,23 @@ static const char *name_in(recording_t *recording, const char *text)
     return channel_split(text, &(unsigned){0}, &recording->arena);
 }
 
+static bool is_series(const recording_t *recording, const track_t *track)
+{
+    return !recording->layout.values.at[track->column].numbers_rows &&
+           (track->whole == NONE || recording_offers(recording, track));
+}
+
 static void look_at_headings(sorter_t *sorter)
 {
     recording_t *recording = sorter->recording;
     bool named_unit = false;
-    for (size_t i = 0; i < recording->layout.values.n; i++) {
-        const value_column_t *column = &recording->layout.values.at[i];
-        if (column->counter)
+    bool *is_seen = arena_new(&recording->arena, bool, recording->layout.values.n);
+    vec_each (track, &recording->tracks) {
+        if (is_seen[track->column] || !is_series(recording, track))
             continue;
-        bool is_named = recording->layout.sample.headed && *name_in(recording, column->heading);
-        bool has_unit = recording_unit(recording, &recording->tracks.at[i]).measure;
+        is_seen[track->column] = true;
+        bool is_named = recording->layout.sample.headed && *name_in(recording, track->heading);
+        bool has_unit = measures_unit(recording, track).measure;
         sorter->headings_name |= is_named;
         sorter->some_unit |= has_unit;
         named_unit |= is_named && has_unit;
@@ -93,12 +102,15 @@ static const char *describe(const sorter_t *sorter, const track_t *track, unsign
     recording_t *recording = sorter->recording;
     const layout_t *layout = &recording->layout;
     const char **labels = recording->groups.at[track->group].labels;
-    const char *heading = layout->sample.headed ? layout->values.at[track->column].heading : "";
+    const char *heading = layout->sample.headed ? track->heading : "";
+    const char *id = measures_header_id(recording, track);
     bool by_label = sorter->name_label != NONE;
     const char *text = by_label ? labels[sorter->name_label] : heading;
     for (size_t i = 0; i < layout->labels.n; i++)
         *words |= i == sorter->name_label ? 0 : channel_words(labels[i]);
-    *words |= by_label ? channel_words(heading) : 0;
+    *words |= by_label || id ? channel_words(heading) : 0;
+    if (id && !by_label)
+        return id;
     unsigned own = 0;
     const char *name = channel_split(text, &own, &recording->arena);
     /* Among named meters, one may be named with a word such as "pv". */
@@ -111,26 +123,29 @@ static const char *describe(const sorter_t *sorter, const track_t *track, unsign
 
 static bool has_direction_label(const sorter_t *sorter)
 {
-    static const char *const words[] = {"direction", "flow",     "channel",         "register",
-                                        "obis",      "richtung", "energierichtung", NULL};
     const layout_t *layout = &sorter->recording->layout;
-    for (size_t i = 0; i < layout->labels.n; i++)
+    for (size_t i = 0; i < layout->labels.n; i++) {
+        const char *heading = layout->sample.headings.at[layout->labels.at[i].index];
         if (i != sorter->name_label &&
-            legend_has_word(layout->sample.headings.at[layout->labels.at[i].index], words))
+            (words_have(heading, WORDS_DIRECTION) || words_have(heading, WORDS_REGISTER)))
             return true;
+    }
     return false;
 }
 
 static bool add_track(sorter_t *sorter, sources_t *sources, track_t *track)
 {
     recording_t *recording = sorter->recording;
-    unit_t unit = recording_unit(recording, track);
+    unit_t unit = measures_unit(recording, track);
     unsigned words = 0;
     const char *name = describe(sorter, track, &words);
+    words = words ? words : measures_noted_channels(recording, track);
     meter_channel_t channel = channel_of(words);
     bool by_label = sorter->name_label != NONE;
     bool has_values = recording_offers(recording, track);
-    const char *heading = recording->layout.values.at[track->column].heading;
+    const char *heading = track->heading;
+    if (measures_header_id(recording, track) && words_have(heading, WORDS_SHARED))
+        return true; /* lem works the shares out itself */
     bool is_aside = !unit.measure && sorter->some_unit &&
                     (by_label ? recording->layout.values.n > 1 : sorter->is_one_meter) &&
                     !channel_words(heading);
@@ -218,7 +233,7 @@ bool sources_find(sources_t *sources, recording_t *recording)
     look_at_headings(&sorter);
     bool ok = choose_name_label(&sorter);
     vec_each (track, &recording->tracks)
-        if (ok && !recording->layout.values.at[track->column].counter)
+        if (ok && is_series(recording, track))
             ok = add_track(&sorter, sources, track);
     vec_each (meter, sources)
         ok = ok && settle(&sorter, meter);

@@ -1,7 +1,7 @@
 /* Which of a file's series belong to which meter, and what each of them measures. */
 #pragma once
 
-#include "common/input/readings/channel.h"
+#include "common/input/legend/channel.h"
 #include "common/input/series/recording.h"
 
 /* It has a net, or else an import, an export or both. Its consumption is then the gross demand, and

@@ -25,8 +25,14 @@ bool edit_replaces_series(const edit_t *edit, const char *source)
 {
     if (!source || !edit_is_in(edit, "series") || !edit->old || !edit->value)
         return false;
-    const char *rest = text_after(source, edit->key);
-    return rest && *rest == ':';
+    for (const char *term = source;; term += strlen(PROFILE_PLUS)) {
+        const char *rest = text_after(term, edit->key);
+        if (rest && *rest == ':')
+            return true;
+        term = strstr(term, PROFILE_PLUS);
+        if (!term)
+            return false;
+    }
 }
 
 bool edits_have_same_key(const edit_t *a, const edit_t *b)

@@ -1,7 +1,7 @@
 #include "common/input/scenario/price_uses.h"
 
 #include "common/base/text.h"
-#include "common/input/series/legend.h"
+#include "common/input/legend/legend.h"
 #include "common/input/series/spec.h"
 #include "common/model/shares.h"
 

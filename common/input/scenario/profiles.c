@@ -20,16 +20,24 @@ typedef struct {
 } request_t;
 
 typedef struct {
-    profile_t *profile;
     request_t *request;
     uint32_t column;
+} profile_term_t;
+
+/* A profile is the sum of its terms, and mostly has one. */
+typedef struct {
+    profile_t *profile;
+    size_t first, end; /* among the linker's */
 } profile_link_t;
 
 typedef struct {
     const scenario_t *scenario;
     request_t *requests; /* by series */
     map_t names;
+    VEC(profile_term_t) terms;
     VEC(profile_link_t) links;
+    map_t sum_numbers; /* by source */
+    VEC(int64_t *) sums;
     bool anew; /* what has values is wanted too, and no slot is needed */
     arena_t scratch;
     err_t *err;
@@ -53,7 +61,10 @@ static void linker_free(linker_t *linker)
     }
     free(linker->requests);
     map_free(&linker->names);
+    vec_free(&linker->terms);
     vec_free(&linker->links);
+    map_free(&linker->sum_numbers);
+    vec_free(&linker->sums);
     arena_free(&linker->scratch);
 }
 
@@ -68,21 +79,18 @@ static request_t *request_for(linker_t *linker, word_t source)
     return NULL;
 }
 
-/* The profile is needed in the slots from `first` up to `end`. */
-static void want(linker_t *linker, profile_t *profile, bool is_price, int32_t first, int32_t end)
+static void want_term(linker_t *linker, word_t source, bool is_price, int32_t first, int32_t end)
 {
-    if (!profile->source.text || (profile->values && !linker->anew))
-        return;
-    request_t *request = request_for(linker, profile->source);
+    request_t *request = request_for(linker, source);
     if (!request)
         return;
-    const char *heading = strchr(profile->source.text, ':') + 1;
+    const char *heading = strchr(source.text, ':') + 1;
     uint32_t index = map_get(&request->column_names, heading);
     if (index == NONE || request->columns.at[index].is_price != is_price) {
         index = (uint32_t)request->columns.n;
         map_put(&request->column_names, heading, index);
         vec_push(&request->columns,
-                 (series_column_t){heading, is_price, profile->source.place, .in_part = true});
+                 (series_column_t){heading, is_price, source.place, .in_part = true});
     }
     series_column_t *column = &request->columns.at[index];
     if (first < end && !linker->anew) {
@@ -90,7 +98,65 @@ static void want(linker_t *linker, profile_t *profile, bool is_price, int32_t fi
         column->end = MAX(column->end, end);
         column->in_part = column->first > 0 || column->end < LIMIT_SLOTS;
     }
-    vec_push(&linker->links, (profile_link_t){profile, request, index});
+    vec_push(&linker->terms, (profile_term_t){request, index});
+}
+
+/* A heading may have a plus in it too, so a term ends only where another series is named. */
+static const char *end_of_term(linker_t *linker, const char *term)
+{
+    for (const char *plus = strchr(term, ':'); (plus = strstr(plus, PROFILE_PLUS)); plus++) {
+        const char *next = plus + strlen(PROFILE_PLUS), *colon = strchr(next, ':');
+        if (colon && map_get(&linker->names,
+                             arena_slice(&linker->scratch, next, (size_t)(colon - next))) != NONE)
+            return plus;
+    }
+    return NULL;
+}
+
+/* The profile is needed in the slots from `first` up to `end`. */
+static void want(linker_t *linker, profile_t *profile, bool is_price, int32_t first, int32_t end)
+{
+    if (!profile->source.text || (profile->values && !linker->anew))
+        return;
+    size_t first_term = linker->terms.n;
+    word_t rest = profile->source;
+    for (const char *plus; !is_price && (plus = end_of_term(linker, rest.text));
+         rest.text = plus + strlen(PROFILE_PLUS))
+        want_term(linker,
+                  (word_t){arena_slice(&linker->scratch, rest.text, (size_t)(plus - rest.text)),
+                           rest.place},
+                  false, first, end);
+    want_term(linker, rest, is_price, first, end);
+    if (linker->terms.n > first_term)
+        vec_push(&linker->links, (profile_link_t){profile, first_term, linker->terms.n});
+}
+
+static series_column_t *column_of(const linker_t *linker, size_t term)
+{
+    return &linker->terms.at[term].request->columns.at[linker->terms.at[term].column];
+}
+
+/* Once the files are loaded. A sum is kept once too, and lacks the slots that any of its terms
+ * lacks. NULL if a term has no values. */
+static int64_t *values_of(linker_t *linker, const profile_link_t *link, int32_t slots,
+                          arena_t *arena)
+{
+    if (link->end == link->first + 1)
+        return column_of(linker, link->first)->values;
+    uint32_t number = map_get(&linker->sum_numbers, link->profile->source.text);
+    if (number != NONE)
+        return linker->sums.at[number];
+    int64_t *sum = arena_new(arena, int64_t, (size_t)slots);
+    for (size_t term = link->first; sum && term < link->end; term++) {
+        const int64_t *values = column_of(linker, term)->values;
+        for (int32_t slot = 0; values && slot < slots; slot++)
+            sum[slot] =
+                sum[slot] == UNSET || values[slot] == UNSET ? UNSET : sum[slot] + values[slot];
+        sum = values ? sum : NULL;
+    }
+    map_put(&linker->sum_numbers, link->profile->source.text, (uint32_t)linker->sums.n);
+    vec_push(&linker->sums, sum);
+    return sum;
 }
 
 static void want_prices(linker_t *linker, scenario_t *scenario)
@@ -171,10 +237,12 @@ static bool load(scenario_t *scenario, bool prices, bool checks_fees, const indi
     want_energies(&linker, scenario, scaled ? NULL : participants);
     bool ok = load_files(&linker, &scenario->time, &scenario->arena);
     vec_each (link, &linker.links) {
-        const series_column_t *column = &link->request->columns.at[link->column];
+        const series_column_t *column = column_of(&linker, link->first);
         if (column->values && column->in_part && column->is_price)
             close_holes(column->values, scenario->time.slots);
-        profile_link(link->profile, column->values, 0, scenario->time.slots);
+        profile_link(link->profile,
+                     values_of(&linker, link, scenario->time.slots, &scenario->arena), 0,
+                     scenario->time.slots);
     }
     linker_free(&linker);
     return ok && (!checks_fees || price_uses_check(scenario, 0, err)) && err->count == problems &&
@@ -206,11 +274,13 @@ int64_t *profiles_load_known(const scenario_t *scenario, word_t source, bool is_
                              timing_t *time, arena_t *arena, err_t *err)
 {
     linker_t linker = linker_new(scenario, true, err);
-    want(&linker, &(profile_t){.source = source}, is_price, 0, 0);
-    series_column_t *column = linker.links.n ? linker.links.at->request->columns.at : NULL;
-    if (column)
-        column->limits_run = true;
-    int64_t *values = column && load_files(&linker, time, arena) ? column->values : NULL;
+    profile_t profile = {.source = source};
+    want(&linker, &profile, is_price, 0, 0);
+    for (size_t term = 0; term < linker.terms.n; term++)
+        column_of(&linker, term)->limits_run = true;
+    int64_t *values = linker.links.n && load_files(&linker, time, arena)
+                          ? values_of(&linker, linker.links.at, time->slots, arena)
+                          : NULL;
     linker_free(&linker);
     return values;
 }
@@ -265,8 +335,9 @@ bool profiles_reload(scenario_t *scenario, const indices_t *participants, int32_
         if (copy)
             profile_link(link->profile, copy->values, copy->first, copy->end);
         else
-            profiles_keep_known(link->profile, link->request->columns.at[link->column].values,
-                                first, end, &scenario->arena);
+            profiles_keep_known(link->profile,
+                                values_of(&linker, link, time.slots, &linker.scratch), first, end,
+                                &scenario->arena);
         map_put(&kept, link->profile->source.text, i);
     }
     map_free(&kept);

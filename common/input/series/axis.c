@@ -299,6 +299,28 @@ static void give_lengths(timeline_t *timeline, const axis_rules_t *rules,
     vec_free(&steps);
 }
 
+/* Some exports have a row for each day's sum among those of its quarter hours. */
+static void drop_sums(timeline_t *timeline)
+{
+    interval_t *intervals = timeline->intervals.at;
+    size_t count = timeline->intervals.n, kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        const interval_t own = intervals[i];
+        int64_t reached =
+            kept && intervals[kept - 1].from == own.from ? intervals[kept - 1].to : own.from;
+        size_t parts = reached > own.from;
+        for (size_t k = i + 1; k < count && intervals[k].from == reached && reached < own.to;
+             k++, parts++) {
+            reached = intervals[k].to;
+            if (reached == intervals[k].from)
+                break;
+        }
+        if (parts < 2 || reached != own.to)
+            intervals[kept++] = own;
+    }
+    timeline->intervals.n = kept;
+}
+
 static void join_unkept(timeline_t *timeline)
 {
     interval_t *intervals = timeline->intervals.at;
@@ -335,6 +357,8 @@ void axis_resolve(const time_axis_t *axis, const axis_rules_t *rules, timeline_t
     if (timeline->step == 0)
         timeline->step = timeline->intervals.at[0].to - timeline->intervals.at[0].from;
     give_lengths(timeline, rules, &distances);
+    if (axis->at[0].first.has_end && distances.n + 1 < timeline->intervals.n)
+        drop_sums(timeline);
     vec_free(&distances);
     join_unkept(timeline);
 }

@@ -38,10 +38,11 @@ static void add(rates_t *rates, piece_t piece)
 /* False if the row says nothing. Some meters write zeros for the hour that the clocks skip. */
 ALWAYS_INLINE bool piece_of(const rates_t *rates, const interval_t *interval, piece_t *piece)
 {
-    double value = interval->value == NONE ? 0 : rates->cells->at[interval->value];
+    bool is_read = interval->value < rates->cells->n;
+    double value = is_read ? rates->cells->at[interval->value] : 0;
     *piece = (piece_t){interval->from, interval->to,   value,
                        PIECE_VALUE,    interval->line, .position = interval->value};
-    if (interval->value == NONE)
+    if (!is_read)
         piece->kind = PIECE_UNREAD;
     else if (isnan(value) || (interval->skipped && (value == 0 || rates->spec->cumulative)))
         return false;

@@ -1,8 +1,8 @@
 /* One series as a rate over time, and from that a value for each slot. */
 #pragma once
 
+#include "common/input/legend/legend.h"
 #include "common/input/series/axis.h"
-#include "common/input/series/legend.h"
 #include "common/model/scenario.h"
 
 /* A column's kept cells: NAN where one is missing, and INFINITY where it is not a number. The NAN
@@ -42,11 +42,14 @@ typedef struct {
 typedef struct {
     /* Set by the caller. */
     const char *path, *name;
+    const char *whole; /* the series of which it is one tariff's register, or NULL */
     const series_spec_t *spec;
     const cells_t *cells;
     unit_t unit;
     const zone_t *zone; /* whose clocks it follows when it repeats */
-    bool dated;         /* if not, it is a typical day, and repeats */
+    bool dated;         /* if not, it is a typical day or year, and repeats */
+    bool yearless;      /* it is such a year */
+    bool is_local;      /* it has dates, and no offsets */
     bool is_official;   /* a grid operator's readings, which may be as few as two in a month */
     bool may_fall;      /* a counter of what is drawn less what is fed in */
 

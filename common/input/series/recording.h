@@ -1,24 +1,60 @@
 /* A series file, read: which series it holds, and the values of those that are wanted. */
 #pragma once
 
+#include "common/input/legend/publishers.h"
 #include "common/input/series/layout.h"
 #include "common/input/series/rates.h"
 
-/* The rows that have the same labels. A table with a column for each series has one group. */
+/* The rows of a section that have the same labels. A table with a column for each series has one
+ * group. */
 typedef struct {
-    const char **labels; /* for each of the layout's */
+    const char **labels; /* for each of the layout's; "" for those of other sections */
+    uint32_t section;
     time_axis_t axis;
-    uint32_t first_track; /* it has one for each column of values */
-    indices_t wanted;     /* of those, counted from the first */
+    indices_t wanted; /* of its tracks; it has one for each of its section's columns */
 } group_t;
 
 /* One series. */
 typedef struct {
-    const char *name;
-    uint32_t group, column;
+    const char *name, *heading;
+    uint32_t group, column; /* `column` is a position in the layout's values */
+    uint32_t whole;         /* the track of which it is one tariff's register, or NONE */
+    bool is_sum;            /* of such registers; the file has no column for it */
     cells_t cells;
     bool told_left_out;
 } track_t;
+
+/* What a section's stamps are like as a whole. */
+typedef struct {
+    row_time_t first, last;
+    uint32_t group; /* of the first; NONE if there are none */
+    bool has_0h, has_24h;
+} stamp_span_t;
+
+typedef enum {
+    MARK_ASSUMED,
+    MARK_GIVEN,   /* by the series' key */
+    MARK_STATED,  /* by the file */
+    MARK_SHOWN,   /* by a counter in it, or by its publisher */
+    MARK_SPANNED, /* by its first and last stamps alone, which fit whole days */
+    /* From here on, the reason speaks against the decision. */
+    MARK_DISPUTED, /* stated, though those stamps show the other */
+    MARK_DOUBTED,  /* assumed, though they look a little like ends */
+    MARK_MIXED,    /* so the file cannot be read */
+} mark_origin_t;
+
+/* Which end of their intervals a section's stamps mark. */
+typedef struct {
+    bool ends;
+    mark_origin_t origin;
+    const char *reason; /* in words; NULL if it is assumed or given */
+} marking_t;
+
+/* Whether lem has worked out that they are ends, which nothing states. */
+static inline bool marking_infers_ends(const marking_t *marking)
+{
+    return marking->ends && (marking->origin == MARK_SHOWN || marking->origin == MARK_SPANNED);
+}
 
 typedef enum { ZONE_OF_STAMPS, ZONE_OF_SERIES, ZONE_OF_FILE, ZONE_OF_RUN } zone_origin_t;
 
@@ -39,7 +75,10 @@ typedef struct {
     VEC(group_t) groups;
     VEC(track_t) tracks;
     map_t track_names;
-    bool stamps_are_ends, pvgis;
+    stamp_span_t *spans; /* for each section */
+    marking_t *markings; /* likewise */
+    bool counts_through; /* see counted.h */
+    const file_publisher_t *publisher;
     zone_t zone;
     zone_name_t zone_name;
     zone_origin_t zone_origin;
@@ -54,21 +93,31 @@ typedef struct {
 bool recording_read(recording_t *recording);
 
 /* The series that `name` means: by its whole name in any letter case, by some of its labels joined
- * by /, or by a beginning that is unique. "" means the only one. NULL on failure. */
+ * by /, by a beginning that is unique, or by # and its column's number. "" means the only one. NULL
+ * on failure. */
 track_t *recording_find(recording_t *recording, const char *name, place_t place);
 
-/* Whether it is a series in its own right: not a counter of rows, nor a column without values. */
+/* Whether it is a series in its own right: not the rows' numbers, a column without values, or one
+ * tariff's part of another series. */
 bool recording_offers(const recording_t *recording, const track_t *track);
 
-/* The series' `unit`, or else what the file states. */
-unit_t recording_unit(const recording_t *recording, const track_t *track);
+static inline const file_section_t *recording_section(const recording_t *recording,
+                                                      const track_t *track)
+{
+    return &recording->layout.sections.at[recording->groups.at[track->group].section];
+}
+
+static inline const marking_t *recording_marking(const recording_t *recording, const track_t *track)
+{
+    return &recording->markings[recording->groups.at[track->group].section];
+}
 
 /* The curve of a wanted track, which lasts until the next call. NULL on failure. Without a unit, it
  * serves only for its extent. */
 const rates_t *recording_curve(recording_t *recording, const track_t *track);
 
-/* Fails, asking for it, if the curve has no unit, or one that does not suit the series' keys. */
-bool recording_check_unit(const recording_t *recording, const rates_t *rates);
+/* Fails, asking for it, if the track has no unit, or one that does not suit the series' keys. */
+bool recording_check_unit(const recording_t *recording, const track_t *track);
 
 /* Warns that so many missing values were filled in, unless none were. */
 void recording_tell_filled(const recording_t *recording, int64_t filled);

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "common/base/text.h"
+#include "common/input/series/clock_changes.h"
 #include "common/input/series/rates.h"
 
 enum { YEAR_DAYS = 365 };
@@ -25,30 +26,55 @@ static stamp_t show(const sampler_t *sampler, int64_t instant)
 {
     if (sampler->rates->dated)
         return calendar_format(sampler->rates->zone, instant);
-    stamp_t stamp;
-    int second = calendar_date(instant).second;
-    snprintf(stamp.text, sizeof stamp.text, "%02d:%02d", second / HOUR, second / MINUTE % 60);
+    stamp_t stamp, whole = calendar_format(&(zone_t){0}, instant);
+    size_t from = strlen(sampler->rates->yearless ? "2024-" : "2024-06-01T");
+    snprintf(stamp.text, sizeof stamp.text, "%.*s", (int)(strlen("2024-06-01T12:00") - from),
+             whole.text + from);
     return stamp;
 }
 
+#define FILL_CURE "fill it with 'gaps: interpolate' or 'previous' (--gaps)"
 #define FIXED_CLOCK_CURE "; if the file's clock never changes, give its offset as 'zone' (--zone)"
+
+/* Filling is advised only where the hour or the energy may really be missing. */
+static char *cure_of_gap(const rates_t *rates, const piece_t *piece, int64_t at)
+{
+    int64_t instants[2];
+    const char *zone = clock_changes_explaining(rates, piece);
+    if (zone && !rates->spec->zone)
+        return text_format("the clocks skip an hour on that day in zones such as %s, so give the "
+                           "file's 'zone' (--zone)",
+                           zone);
+    if (rates->whole)
+        return text_format("it counts one tariff only, and '%s' has them all; for this one alone, "
+                           "give 'gaps: zero' (--gaps)",
+                           rates->whole);
+    bool repeated_hour = rates->dated && piece->to - piece->from == HOUR &&
+                         zone_instants(rates->zone, zone_local(rates->zone, at), instants) == 2;
+    return text_format(
+        "%s%s%s%s", zone ? "the clocks skip an hour on that day in zones such as " : "",
+        zone ? zone : "", zone ? "; if the series' 'zone' is right, " : "",
+        repeated_hour ? "the clocks repeat that hour; give 'gaps: zero' if the file has the sum of "
+                        "both, and else " FILL_CURE FIXED_CLOCK_CURE
+        : rates->unit.measure == MEASURE_PRICE || rates->spec->cumulative
+            ? FILL_CURE
+            : "fill it with 'gaps: zero' if nothing flowed then, and else with 'gaps: "
+              "interpolate' or 'previous' (--gaps)");
+}
 
 static bool explain_gap(const sampler_t *sampler, const piece_t *piece, int64_t at)
 {
     const rates_t *rates = sampler->rates;
-    int64_t instants[2];
-    bool repeated_hour = rates->dated && piece->to - piece->from == HOUR &&
-                         zone_instants(rates->zone, zone_local(rates->zone, at), instants) == 2;
     if (rates->spec->gaps != GAPS_ERROR)
         return err_add(sampler->err,
                        "%s: column '%s' has no value at %s, and none %s to fill it from",
                        rates->path, rates->name, show(sampler, at).text,
                        rates->spec->gaps == GAPS_PREVIOUS ? "before it" : "beside it");
-    return err_add(sampler->err,
-                   "%s: column '%s' has a gap: no value from %s to %s; fill it with 'gaps: "
-                   "interpolate', 'previous' or 'zero' (--gaps)%s",
-                   rates->path, rates->name, show(sampler, piece->from).text,
-                   show(sampler, piece->to).text, repeated_hour ? FIXED_CLOCK_CURE : "");
+    char *cure = cure_of_gap(rates, piece, at);
+    err_add(sampler->err, "%s: column '%s' has a gap: no value from %s to %s; %s", rates->path,
+            rates->name, show(sampler, piece->from).text, show(sampler, piece->to).text, cure);
+    free(cure);
+    return false;
 }
 
 static const char *cause_of_bad_cell(const cells_t *cells, uint32_t position)
@@ -72,6 +98,12 @@ static bool explain(const sampler_t *sampler, const piece_t *piece, int64_t at)
                       "fill that step with 'gaps: interpolate', 'previous' or 'zero' (--gaps)",
                       rates->name, piece->kind == PIECE_LEAP ? "leaps" : "falls", when.text);
     case PIECE_CONFLICT:
+        if (clock_changes_explaining(rates, piece))
+            return err_at(
+                sampler->err, place,
+                "column '%s' has two values for %s; the clocks repeat an hour on that day "
+                "in zones such as %s, so give the file's 'zone' (--zone)",
+                rates->name, when.text, clock_changes_explaining(rates, piece));
         return err_at(sampler->err, place,
                       "column '%s' has two values for %s: this row is a duplicate of line %d, but "
                       "conflicts with it; check the series' 'zone' and 'id' (--zone, --id)",
@@ -79,7 +111,7 @@ static bool explain(const sampler_t *sampler, const piece_t *piece, int64_t at)
     case PIECE_OVERLAP:
         return err_at(sampler->err, place,
                       "column '%s': this row's time lies within that of line %d, which lasts from "
-                      "%s; rows must be evenly spaced, or state their ends",
+                      "%s; rows must be evenly spaced, or state ends that do not overlap",
                       rates->name, piece->other_line, when.text);
     case PIECE_SKIPPED:
         return err_at(sampler->err, place,
@@ -175,7 +207,7 @@ static bool find_period(sampler_t *sampler)
     sampler->own_zone = rates->dated ? rates->zone : &utc;
     sampler->first_local = zone_local(sampler->own_zone, sampler->from);
     int64_t span = zone_local(sampler->own_zone, sampler->to) - sampler->first_local;
-    sampler->period_days = rates->dated ? (span + HOUR) / DAY : 1;
+    sampler->period_days = rates->dated ? (span + HOUR) / DAY : rates->yearless ? YEAR_DAYS : 1;
     /* A last row for the next midnight does no harm, nor does an hour from a change of
      * the clocks. */
     int64_t rest = span - sampler->period_days * DAY;

@@ -1,16 +1,27 @@
 #include "common/input/series/rows.h"
 
-#include <math.h>
-
 #include "common/base/log.h"
 #include "common/base/text.h"
+#include "common/input/series/cells.h"
+#include "common/input/series/counted.h"
 #include "common/input/series/names.h"
+#include "common/input/series/row_time.h"
 
 enum {
     MARGIN = 2 * HOUR, /* around the period; a series with longer steps is read again, whole */
-    MOST_BAD_CELLS = 32,
     MOST_NOTES_BELOW = 100,
+    STEADY_ROWS = 3,
 };
+
+/* One section, as it is read. */
+typedef struct {
+    uint32_t number;
+    const file_section_t *section;
+    stamp_span_t *span;
+    uint32_t group; /* of its last row */
+    row_time_memo_t memo;
+    counted_t counted;
+} cursor_t;
 
 typedef struct {
     recording_t *recording;
@@ -18,179 +29,158 @@ typedef struct {
     table_t *table;
     const map_t *wanted;
     int64_t from, to; /* between which values are kept */
-    char plain_mark;  /* of a number without quotes, or 0 if that can have none */
+    cell_reader_t cells;
+    cursor_t *cursors;
     bytes_t key;
     map_t group_keys;
-    uint32_t group; /* of the last row */
     size_t notes_above;
     size_t timeless, timeless_below; /* rows: within the table, and since its last one */
     int timeless_line;
     char timeless_text[64];
-    bool saw_0h, saw_24h;
 } reader_t;
 
-static void add_group(reader_t *reader)
+static const char *label_of(const reader_t *reader, const cursor_t *cursor, size_t label)
+{
+    uint32_t column = reader->layout->labels.at[label].index;
+    return section_has(cursor->section, column) ? table_cell(reader->table, column) : "";
+}
+
+static void add_group(reader_t *reader, cursor_t *cursor)
 {
     recording_t *recording = reader->recording;
     const layout_t *layout = reader->layout;
-    group_t group = {.labels = arena_new(&recording->arena, const char *, layout->labels.n + 1),
-                     .first_track = (uint32_t)recording->tracks.n};
+    const char **labels = arena_new(&recording->arena, const char *, layout->labels.n + 1);
     for (size_t i = 0; i < layout->labels.n; i++)
-        group.labels[i] =
-            arena_text(&recording->arena, table_cell(reader->table, layout->labels.at[i].index));
-    reader->group = (uint32_t)recording->groups.n;
-    for (uint32_t i = 0; i < layout->values.n; i++) {
-        vec_push(&recording->tracks, (track_t){.group = reader->group, .column = i});
-        if (names_may_mean(recording, reader->wanted, &group, i))
-            vec_push(&group.wanted, i);
+        labels[i] = arena_text(&recording->arena, label_of(reader, cursor, i));
+    cursor->group = (uint32_t)recording->groups.n;
+    vec_push(&recording->groups, (group_t){labels, cursor->number});
+    vec_each (column, &cursor->section->values) {
+        track_t track = {NULL, layout->values.at[*column].heading, cursor->group, *column, NONE};
+        if (names_may_mean(recording, reader->wanted, &track))
+            vec_push(&vec_last(&recording->groups)->wanted, (uint32_t)recording->tracks.n);
+        vec_push(&recording->tracks, track);
     }
-    vec_push(&recording->groups, group);
 }
 
-static bool has_labels(reader_t *reader, size_t group)
+ALWAYS_INLINE bool is_in_group(const reader_t *reader, const cursor_t *cursor, uint32_t number)
 {
-    if (group >= reader->recording->groups.n)
+    const group_t *group = &reader->recording->groups.at[number];
+    if (group->section != cursor->number)
         return false;
-    const char **labels = reader->recording->groups.at[group].labels;
     for (size_t i = 0; i < reader->layout->labels.n; i++)
-        if (!text_equal(labels[i], table_cell(reader->table, reader->layout->labels.at[i].index)))
+        if (!text_equal(group->labels[i], label_of(reader, cursor, i)))
             return false;
     return true;
 }
 
 /* Long tables are sorted by series or by time, so the group is mostly the last one or the next. */
-static bool find_group(reader_t *reader)
+static bool find_group(reader_t *reader, cursor_t *cursor)
 {
     recording_t *recording = reader->recording;
-    if (has_labels(reader, reader->group) || has_labels(reader, ++reader->group))
-        return true;
+    for (uint32_t end = cursor->group + 2; cursor->group < MIN(end, recording->groups.n);
+         cursor->group++)
+        if (is_in_group(reader, cursor, cursor->group))
+            return true;
     reader->key.n = 0;
-    vec_each (label, &reader->layout->labels) {
-        const char *cell = table_cell(reader->table, label->index);
-        bytes_append(&reader->key, cell, strlen(cell));
+    text_append(&reader->key, "%u", cursor->number);
+    for (size_t i = 0; i < reader->layout->labels.n; i++) {
+        const char *label = label_of(reader, cursor, i);
         vec_push(&reader->key, '\n');
+        bytes_append(&reader->key, label, strlen(label));
     }
     vec_push(&reader->key, '\0');
     const char *key = (const char *)reader->key.at;
-    reader->group = map_get(&reader->group_keys, key);
-    if (reader->group != NONE)
+    cursor->group = map_get(&reader->group_keys, key);
+    if (cursor->group != NONE)
         return true;
-    if (recording->tracks.n + reader->layout->values.n > LIMIT_COLUMNS)
+    if (MAX(recording->tracks.n + cursor->section->values.n, recording->groups.n) > LIMIT_COLUMNS)
         return err_at(recording->err, reader->table->place, "the file has more than %d series",
                       LIMIT_COLUMNS);
-    add_group(reader);
-    map_put(&reader->group_keys, arena_text(&recording->arena, key), reader->group);
+    add_group(reader, cursor);
+    map_put(&reader->group_keys, arena_text(&recording->arena, key), cursor->group);
     return true;
 }
 
-static char *cause_of(const reader_t *reader, const char *cell, bool too_wide)
+/* Some files stamp the end of a day 00:00, and give it that day's date. */
+static bool ends_own_day(const stamp_span_t *span, const time_axis_t *axis, const row_time_t *time)
 {
-    if (too_wide)
-        return text_format("the row has more cells than the header%s",
-                           reader->table->separator == ',' ? "; a decimal comma needs quotes" : "");
-    if (!number_is_one(cell))
-        return text_format("'%.60s' is not a number", cell);
-    if (reader->layout->decimal)
-        return text_format("'%s' does not have the decimal %s of the other numbers", cell,
-                           spec_decimal_words[reader->layout->decimal]);
-    return text_format("'%s' may have a decimal mark or a separator of thousands; say which with "
-                       "'decimal: point' or 'decimal: comma' (--decimal)",
-                       cell);
+    const axis_run_t *run = axis->n ? vec_last(axis) : NULL;
+    return run && !span->has_0h && !time->has_end && run->count >= STEADY_ROWS &&
+           run->stride <= HOUR && run->first.at + run->count * run->stride == time->at + DAY;
 }
 
-static double bad_value(reader_t *reader, cells_t *cells, const char *cell, bool too_wide)
+static void widen_span(stamp_span_t *span, const row_time_t *time, uint32_t group)
 {
-    if (cells->bad.n < MOST_BAD_CELLS)
-        vec_push(&cells->bad,
-                 (struct bad_cell){cells->n, arena_adopt(&reader->recording->arena,
-                                                         cause_of(reader, cell, too_wide))});
-    return INFINITY;
+    span->has_0h |= time->second == 0;
+    span->has_24h |= time->second == DAY;
+    if (time->at > span->last.at || span->group == NONE)
+        span->last = *time;
+    if (time->at < span->first.at || span->group == NONE) {
+        span->first = *time;
+        span->group = group;
+    }
 }
 
-static double parse_cell(reader_t *reader, cells_t *cells, uint32_t column)
-{
-    const char *cell = table_cell(reader->table, column);
-    double value = 0;
-    if (number_parse_cell(cell, reader->layout->decimal, reader->table->separator, &value))
-        return value;
-    return number_is_missing(cell) ? copysign(NAN, *cell ? 1 : -1)
-                                   : bad_value(reader, cells, cell, false);
-}
-
-/* The cell that was kept last is in a row with too many. */
-static void spoil(reader_t *reader, cells_t *cells)
-{
-    cells->n--;
-    cells->bad.n -= cells->bad.n && vec_last(&cells->bad)->position == cells->n;
-    cells->at[cells->n] = bad_value(reader, cells, "", true);
-    cells->n++;
-}
-
-/* These arrays are most of the memory. They leap towards the length that the run's period and the
- * last step suggest, and beyond that grow by a quarter. */
-static void make_room(const reader_t *reader, cells_t *cells)
-{
-    const time_axis_t *axis = &reader->recording->groups.at[reader->group].axis;
-    int64_t step = llabs(vec_last(axis)->stride);
-    bool known = step && reader->to != INT64_MAX && !reader->recording->time->open_ended;
-    int64_t expected = known ? (reader->to - reader->from) / step + 1 : 0;
-    int64_t had = cells->capacity;
-    int64_t more = expected > had ? MIN(expected, 8 * had) : had + had / 4;
-    cells->capacity = (uint32_t)MIN(more + 16, UINT32_MAX);
-    cells->at = mem_resize(cells->at, cells->capacity, sizeof *cells->at);
-}
-
-static void keep(reader_t *reader, cells_t *cells, uint32_t column)
-{
-    const char *text = table_peek(reader->table, column);
-    double value = 0;
-    size_t length = text ? number_scan_plain(text, reader->plain_mark, &value) : 0;
-    if (!length || !table_pass(reader->table, length))
-        value = parse_cell(reader, cells, column);
-    if (cells->n == cells->capacity)
-        make_room(reader, cells);
-    cells->at[cells->n++] = value;
-    /* A wide table is written to more columns in turn than the processor can follow. */
-    if (cells->n % 4 == 0 && cells->n + 8 < cells->capacity)
-        __builtin_prefetch(&cells->at[cells->n + 8], 1);
-}
-
-/* `column` is that of the value in a row for a day, and otherwise NONE. */
-static void take_stamp(reader_t *reader, const row_time_t *time, uint32_t column)
+/* `column` is as for cells_keep. */
+static void take_stamp(reader_t *reader, const cursor_t *cursor, row_time_t time, uint32_t column)
 {
     recording_t *recording = reader->recording;
-    group_t *group = &recording->groups.at[reader->group];
-    reader->saw_0h |= time->second == 0;
-    reader->saw_24h |= time->second == DAY;
-    int64_t near = time->absolute ? time->at : time->at - zone_offset(&recording->zone, time->at);
+    group_t *group = &recording->groups.at[cursor->group];
+    if (time.second == 0 && ends_own_day(cursor->span, &group->axis, &time)) {
+        time.at += DAY;
+        time.second = DAY;
+    }
+    widen_span(cursor->span, &time, cursor->group);
+    /* No zone is a day from UTC, so only near the period's edges does the offset matter. */
+    bool is_near_edge =
+        !time.absolute && (time.at - DAY < reader->from || time.at + DAY > reader->to);
+    int64_t near = is_near_edge ? time.at - zone_offset(&recording->zone, time.at) : time.at;
     bool kept = group->wanted.n && near >= reader->from && near <= reader->to;
-    axis_add(&group->axis, time, reader->table->place.line, kept);
-    if (!kept)
-        return;
-    track_t *tracks = &recording->tracks.at[group->first_track];
-    vec_each (wanted, &group->wanted)
-        keep(reader, &tracks[*wanted].cells,
-             column != NONE ? column : reader->layout->values.at[*wanted].index);
-    if (table_filled_width(reader->table) > reader->layout->sample.headings.n)
-        vec_each (wanted, &group->wanted)
-            spoil(reader, &tracks[*wanted].cells);
+    axis_add(&group->axis, &time, reader->table->place.line, kept);
+    if (kept)
+        cells_keep(&reader->cells, group, column);
 }
 
-static void take_day(reader_t *reader, const row_time_t *day)
+static bool take_counted(reader_t *reader, cursor_t *cursor, row_time_t time, int count,
+                         int length_s, uint32_t column)
+{
+    const indices_t *values = &cursor->section->values;
+    uint32_t shown = column != NONE || values->n == 0
+                         ? column
+                         : reader->layout->values.at[*vec_last(values)].index;
+    counted_place_t place = counted_place(&cursor->counted, &time, count, length_s,
+                                          shown == NONE ? "" : table_cell(reader->table, shown));
+    if (place == COUNTED_PLACED)
+        take_stamp(reader, cursor, time, column);
+    return place != COUNTED_NO_SUCH ||
+           err_at(reader->recording->err, reader->table->place,
+                  "there is a value for %s %d, but that day has %lld hours in %s; give the file's "
+                  "'zone' (--zone)",
+                  length_s == HOUR ? "hour" : "interval", count,
+                  (long long)(cursor->counted.day_s / HOUR), reader->recording->zone_name.name);
+}
+
+static bool take_day(reader_t *reader, cursor_t *cursor, const row_time_t *day)
 {
     vec_each (column, &reader->layout->day_columns) {
         row_time_t time = {day->at + column->second, day->absolute, column->length != 0,
                            column->length, column->second};
-        take_stamp(reader, &time, column->index);
+        if (column->count &&
+            !take_counted(reader, cursor, time, column->count, column->length, column->index))
+            return false;
+        if (!column->count &&
+            !(column->is_repeat && number_is_missing(table_cell(reader->table, column->index))))
+            take_stamp(reader, cursor, time, column->index);
     }
+    return true;
 }
 
 /* Files that were joined repeat their header. Another header begins another table. */
 static bool check_header(reader_t *reader)
 {
-    const texts_t *headings = &reader->layout->sample.headings;
-    for (size_t i = 0; i < headings->n; i++)
-        if (!text_equal(table_cell(reader->table, i), headings->at[i]))
+    const sample_row_t *header = &reader->layout->sample.header;
+    for (size_t i = 0; i < header->n; i++)
+        if (!text_equal(table_cell(reader->table, i), header->cells[i]))
             return err_at(
                 reader->recording->err, reader->table->place,
                 "a second table begins here, with other columns; give it a file of its own");
@@ -203,7 +193,9 @@ static bool is_damaged_data(reader_t *reader, const char *cell)
 {
     size_t digits = strspn(cell, "0123456789");
     return (digits && strchr("-/.:", cell[digits])) ||
-           (*cell && reader->layout->labels.n && has_labels(reader, reader->group));
+           (*cell && reader->layout->labels.n &&
+            reader->cursors->group < reader->recording->groups.n &&
+            is_in_group(reader, reader->cursors, reader->cursors->group));
 }
 
 /* Rows without a time are notes if no data follows them. */
@@ -211,9 +203,9 @@ static bool take_timeless(reader_t *reader)
 {
     recording_t *recording = reader->recording;
     sample_t *sample = &recording->layout.sample;
-    uint32_t column = reader->layout->stamps.start.main.index;
+    uint32_t column = layout_stamps(reader->layout)->start.main.index;
     const char *cell = table_cell(reader->table, column);
-    if (*cell && text_equal(cell, sample->headings.at[column]) &&
+    if (*cell && text_equal(cell, sample_cell(&sample->header, column)) &&
         table_filled_width(reader->table) > 1)
         return check_header(reader);
     if (sample->notes.n < reader->notes_above + MOST_NOTES_BELOW)
@@ -229,53 +221,93 @@ static bool take_timeless(reader_t *reader)
     return true;
 }
 
-static bool take_row(reader_t *reader)
+static bool take_section(reader_t *reader, cursor_t *cursor, const row_time_t *time)
 {
-    row_time_t time;
-    if (!stamps_read(&reader->layout->stamps, reader->table, &time))
-        return take_timeless(reader);
-    if (text_after(table_cell(reader->table, 0), "# ") ||
-        text_equal(table_cell(reader->table, 0), "#"))
+    const file_section_t *section = cursor->section;
+    if (section->sparse != NONE && number_is_missing(table_cell(reader->table, section->sparse)))
         return true;
-    reader->timeless += reader->timeless_below;
-    reader->timeless_below = 0;
-    if (!find_group(reader))
+    if (!find_group(reader, cursor))
         return false;
+    int count_s = section->stamps.count_s;
     if (reader->layout->shape == SHAPE_DAYS)
-        take_day(reader, &time);
-    else
-        take_stamp(reader, &time, NONE);
+        return take_day(reader, cursor, time);
+    if (count_s)
+        return take_counted(reader, cursor, *time, time->second / count_s, count_s, NONE);
+    take_stamp(reader, cursor, *time, NONE);
     return true;
 }
 
-bool rows_read(recording_t *recording, const map_t *wanted)
+static bool take_row(reader_t *reader)
 {
+    const char *first = table_cell(reader->table, 0);
+    bool has_time = false;
+    for (size_t i = 0; i < reader->layout->sections.n; i++) {
+        cursor_t *cursor = &reader->cursors[i];
+        row_time_t time;
+        if (!row_time_recall(&cursor->memo, &cursor->section->stamps, reader->table, &time))
+            continue;
+        if (*first == '#' && (first[1] == ' ' || !first[1]))
+            return true;
+        has_time = true;
+        if (!take_section(reader, cursor, &time))
+            return false;
+    }
+    if (!has_time)
+        return take_timeless(reader);
+    reader->timeless += reader->timeless_below;
+    reader->timeless_below = 0;
+    return true;
+}
+
+static reader_t new_reader(recording_t *recording, const map_t *wanted)
+{
+    const layout_t *layout = &recording->layout;
     const timing_t *time = recording->time;
-    bool bounded = recording->only_period && recording->layout.stamps.dated;
-    char mark = number_plain_mark(recording->layout.decimal, recording->table.separator);
+    bool bounded =
+        recording->only_period && layout_stamps(layout)->dated && !layout_stamps(layout)->yearless;
     reader_t reader = {
         .recording = recording,
-        .layout = &recording->layout,
+        .layout = layout,
         .table = &recording->table,
         .wanted = wanted,
         .from = bounded ? time->start - MARGIN : INT64_MIN,
         .to = bounded ? timing_slot_start(time, time->slots) + MARGIN : INT64_MAX,
-        .plain_mark = (char)(mark == recording->table.separator ? 0 : mark),
-        .notes_above = recording->layout.sample.notes.n,
+        .cursors = mem_new(cursor_t, layout->sections.n),
+        .notes_above = layout->sample.notes.n,
     };
+    reader.cells =
+        cells_reader(recording, bounded && !time->open_ended ? reader.to - reader.from : 0);
+    for (uint32_t i = 0; i < layout->sections.n; i++) {
+        static const zone_t utc = {0};
+        const file_section_t *section = &layout->sections.at[i];
+        recording->spans[i] = (stamp_span_t){.group = NONE};
+        reader.cursors[i] =
+            (cursor_t){i, section, &recording->spans[i],
+                       .counted = {section->stamps.yearless ? &utc : &recording->zone,
+                                   recording->counts_through}};
+    }
+    return reader;
+}
+
+bool rows_read(recording_t *recording, const map_t *wanted)
+{
+    reader_t reader = new_reader(recording, wanted);
     bool ok = true;
     table_rewind(reader.table);
     while (ok && table_next(reader.table))
         if (reader.table->place.line >= reader.layout->sample.first_line)
             ok = take_row(&reader);
+    bool was_through = recording->counts_through;
+    for (size_t i = 0; i < reader.layout->sections.n; i++)
+        recording->counts_through |= counted_was_wrong(&reader.cursors[i].counted);
     if (ok && reader.timeless && recording->is_official)
         ok = err_at(recording->err, (place_t){recording->path, reader.timeless_line},
                     "'%s' is not a time like the others", reader.timeless_text);
-    if (ok && reader.timeless)
+    if (ok && reader.timeless && was_through == recording->counts_through)
         log_warning(
             "%s:%d: '%s' is not a time like the others, so the row is left out (%zu in all)",
             recording->path, reader.timeless_line, reader.timeless_text, reader.timeless);
-    recording->stamps_are_ends = reader.saw_24h && !reader.saw_0h;
+    free(reader.cursors);
     vec_free(&reader.key);
     map_free(&reader.group_keys);
     return ok && !table_failed(reader.table);

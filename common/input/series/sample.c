@@ -2,9 +2,12 @@
 
 #include <strings.h>
 
-#include "common/base/map.h"
 #include "common/base/text.h"
-#include "common/input/series/legend.h"
+#include "common/input/legend/legend.h"
+#include "common/input/legend/words.h"
+#include "common/input/series/day_columns.h"
+#include "common/input/series/header.h"
+#include "common/input/series/row_time.h"
 #include "common/input/table/number.h"
 #include "common/input/time/datetime.h"
 
@@ -15,23 +18,8 @@ enum {
     ENOUGH_CELLS = 2000, /* once there are ENOUGH_WIDE_ROWS */
     ENOUGH_WIDE_ROWS = 8,
     CONVINCING_ROWS = 3,
-    NOTE_BYTES = 2000,
+    LEAST_HOURS = 23,
 };
-
-typedef VEC(sample_row_t) sample_rows_t;
-
-static bool is_comment(const sample_row_t *row)
-{
-    return *row->cells[0] == '#';
-}
-
-static size_t count_filled(const sample_row_t *row)
-{
-    size_t count = 0;
-    for (size_t i = 0; i < row->n; i++)
-        count += *row->cells[i] != '\0';
-    return count;
-}
 
 static void copy_rows(table_t *table, arena_t *arena, sample_rows_t *rows)
 {
@@ -39,64 +27,89 @@ static void copy_rows(table_t *table, arena_t *arena, sample_rows_t *rows)
     while (rows->n - comments < MOST_ROWS && comments < MOST_COMMENTS && bytes < MOST_BYTES &&
            (cells < ENOUGH_CELLS || wide_rows < ENOUGH_WIDE_ROWS) && table_next(table)) {
         size_t n = MAX(table_filled_width(table), 1);
-        sample_row_t row = {arena_new(arena, const char *, n), n, table->place.line};
+        sample_row_t row = {arena_new(arena, const char *, n), n, table->place.line,
+                            table_width(table)};
         for (size_t i = 0; i < n; i++) {
             row.cells[i] = arena_text(arena, table_cell(table, i));
             bytes += strlen(row.cells[i]) + sizeof(char *);
         }
         vec_push(rows, row);
-        comments += is_comment(&row);
-        cells += is_comment(&row) ? 0 : n;
-        wide_rows = n > 2 * widest ? 1 : wide_rows + (2 * n > widest && !is_comment(&row));
-        widest = is_comment(&row) ? widest : MAX(widest, n);
+        comments += header_is_comment(&row);
+        cells += header_is_comment(&row) ? 0 : n;
+        wide_rows = n > 2 * widest ? 1 : wide_rows + (2 * n > widest && !header_is_comment(&row));
+        widest = header_is_comment(&row) ? widest : MAX(widest, n);
     }
-}
-
-/* Where a row has its first time, and whether with a date: the same for all rows of data. */
-static uint32_t mark_of(const sample_row_t *row, numeral_t numeral)
-{
-    for (uint32_t i = 0; i < row->n && !is_comment(row); i++) {
-        datetime_t from, to;
-        if (datetime_parse(row->cells[i], (datetime_style_t){numeral}, &from, &to) ||
-            (numeral == NUMERAL_UNIX &&
-             datetime_parse(row->cells[i], (datetime_style_t){NUMERAL_COMPACT}, &from, &to)))
-            return 2 * i + from.has_date;
-    }
-    return NONE;
-}
-
-static bool has_number(const sample_row_t *row, uint32_t mark)
-{
-    for (size_t i = 0; i < row->n; i++)
-        if (i != mark / 2 && number_is_one(row->cells[i]))
-            return true;
-    return false;
 }
 
 /* Rows that follow each other and have the same mark. */
 typedef struct {
     numeral_t numeral;
+    spread_date_t date; /* which is used if its `day` is not NONE */
     uint32_t mark;
     size_t first, length, with_numbers;
+    int line; /* at which the rows of a titled day begin */
 } row_block_t;
+
+static const spread_date_t no_spread_date = {NONE, NONE, NONE};
+
+static uint32_t mark_at(const sample_row_t *row, uint32_t column, numeral_t numeral)
+{
+    const char *cell = sample_cell(row, column);
+    datetime_t from, to;
+    bool found = datetime_parse(cell, (datetime_style_t){numeral}, &from, &to) ||
+                 (numeral == NUMERAL_UNIX &&
+                  datetime_parse(cell, (datetime_style_t){NUMERAL_COMPACT}, &from, &to));
+    return found ? 2 * column + from.has_date : NONE;
+}
+
+static size_t count_numbers(const sample_row_t *row, uint32_t mark, size_t enough)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < row->n && count < enough; i++)
+        count +=
+            i != mark / 2 && (number_is_one(row->cells[i]) ||
+                              legend_amount(row->cells[i], (char[LEGEND_NUMBER_SIZE]){0}).measure);
+    return count;
+}
+
+static bool has_number(const sample_row_t *row, uint32_t mark)
+{
+    return count_numbers(row, mark, 1) > 0;
+}
+
+/* Where a row has its first time, and whether with a date: the same for all rows of data. */
+static uint32_t mark_of(const sample_row_t *row, const row_block_t *block)
+{
+    if (header_is_comment(row))
+        return NONE;
+    if (block->date.title)
+        return block->length && row->line >= block->line ? 1 : NONE;
+    if (block->date.day != NONE)
+        return row_time_spread_date(&block->date, row, &(datetime_t){0}) ? 2 * block->date.day + 1
+                                                                         : NONE;
+    uint32_t mark = NONE;
+    for (uint32_t i = 0; i < row->n && mark == NONE; i++)
+        mark = mark_at(row, i, block->numeral);
+    return mark;
+}
 
 static size_t weight_of(const row_block_t *block)
 {
     return 4 * block->with_numbers + 2 * block->length + (block->length ? block->mark % 2 : 0);
 }
 
-static row_block_t find_block(const sample_rows_t *rows, numeral_t numeral)
+static row_block_t find_block(const sample_rows_t *rows, numeral_t numeral, spread_date_t date)
 {
-    row_block_t best = {0};
-    row_block_t block = {.mark = NONE};
+    row_block_t best = {numeral, date};
+    row_block_t block = {numeral, date, NONE};
     for (size_t i = 0; i < rows->n; i++) {
-        if (is_comment(&rows->at[i]))
+        if (header_is_comment(&rows->at[i]))
             continue;
-        uint32_t mark = mark_of(&rows->at[i], numeral);
+        uint32_t mark = mark_of(&rows->at[i], &block);
         if (mark != block.mark && best.with_numbers >= CONVINCING_ROWS)
             break;
         if (mark != block.mark)
-            block = (row_block_t){numeral, mark, i};
+            block = (row_block_t){numeral, date, mark, i};
         if (mark == NONE)
             continue;
         block.length++;
@@ -107,144 +120,100 @@ static row_block_t find_block(const sample_rows_t *rows, numeral_t numeral)
     return best;
 }
 
+static uint32_t column_headed(const sample_row_t *row, words_t words)
+{
+    for (uint32_t i = 0; i < row->n; i++)
+        if (words_are(row->cells[i], words))
+            return i;
+    return NONE;
+}
+
+/* Under the headings Month and Day, and perhaps Year. */
+static row_block_t find_spread_dates(const sample_rows_t *rows)
+{
+    vec_each (row, rows) {
+        spread_date_t date = {NONE, column_headed(row, WORDS_MONTH), NONE};
+        if (date.month == NONE || (date.day = column_headed(row, WORDS_DAY)) == NONE)
+            continue;
+        date.year = column_headed(row, WORDS_YEAR);
+        return find_block(rows, NUMERAL_NONE, date);
+    }
+    return (row_block_t){0};
+}
+
+/* Under the hours of one day, whose date is the only one that a cell above them holds. */
+static row_block_t find_titled_day(const sample_rows_t *rows)
+{
+    row_block_t block = {.date = no_spread_date, .mark = 1};
+    for (; block.first + 1 < rows->n && block.length == 0; block.first++) {
+        const sample_row_t *row = &rows->at[block.first];
+        day_columns_t columns = day_columns_find(row->cells, row->n, true);
+        block.length =
+            columns.n >= LEAST_HOURS && count_numbers(row + 1, NONE, LEAST_HOURS) == LEAST_HOURS;
+        vec_free(&columns);
+        for (uint32_t i = 0; i < row->n; i++) {
+            datetime_t from, to;
+            if (!datetime_parse(row->cells[i], (datetime_style_t){0}, &from, &to) ||
+                !from.has_date || from.has_clock)
+                continue;
+            if (to.has_date || (block.date.title && !text_equal(block.date.title, row->cells[i])))
+                return (row_block_t){0};
+            block.date.title = row->cells[i];
+        }
+    }
+    block.line = rows->at[block.first].line;
+    block.length &= block.date.title &&
+                    mark_of(&rows->at[block.first], &(row_block_t){.date = no_spread_date}) == NONE;
+    return block;
+}
+
 /* Times that are only numbers look like values, so those in words and signs are preferred. */
 static row_block_t find_data(const sample_rows_t *rows)
 {
-    row_block_t best = find_block(rows, NUMERAL_NONE);
+    row_block_t best = find_block(rows, NUMERAL_NONE, no_spread_date);
     static const numeral_t numerals[] = {NUMERAL_UNIX, NUMERAL_SERIAL};
     for (size_t i = 0; i < COUNT(numerals) && best.with_numbers < CONVINCING_ROWS; i++) {
-        row_block_t other = find_block(rows, numerals[i]);
+        row_block_t other = find_block(rows, numerals[i], no_spread_date);
         if (weight_of(&other) > 2 * weight_of(&best))
             best = other;
     }
+    if (best.with_numbers < CONVINCING_ROWS || best.mark % 2 == 0 ||
+        best.numeral == NUMERAL_SERIAL) {
+        row_block_t other = find_spread_dates(rows);
+        if (other.length == 0)
+            other = find_titled_day(rows);
+        if (other.length && (other.date.title || other.length >= best.length))
+            return other;
+    }
     /* A broken row near the top does not make a title of those before it. */
     for (size_t i = 0; best.length && i < best.first; i++)
-        if (rows->at[i].n == rows->at[best.first].n &&
-            mark_of(&rows->at[i], best.numeral) == best.mark && has_number(&rows->at[i], best.mark))
+        if (rows->at[i].n == rows->at[best.first].n && mark_of(&rows->at[i], &best) == best.mark &&
+            has_number(&rows->at[i], best.mark))
             best.first = i;
     return best;
 }
 
-static bool is_unit_row(const sample_row_t *row)
+/* A row may also begin with a shorter table, which stands to the left of the block's. */
+static bool is_data(const sample_row_t *row, const row_block_t *block)
 {
-    size_t units = 0;
-    for (size_t i = 0; i < row->n; i++)
-        units += legend_unit(row->cells[i]).measure || *row->cells[i] == '[';
-    return units > 0 && 2 * units >= count_filled(row);
-}
-
-static bool has_fraction(const sample_row_t *row)
-{
-    for (size_t i = 0; i < row->n; i++)
-        if (strpbrk(row->cells[i], ".,") && number_is_one(row->cells[i]))
-            return true;
-    return false;
-}
-
-static bool may_be_header(const sample_row_t *row, const sample_row_t *data,
-                          const row_block_t *block)
-{
-    if (is_comment(row))
-        return row->n == data->n;
-    return row->n >= 2 && mark_of(row, block->numeral) != block->mark;
-}
-
-static size_t header_above(const sample_rows_t *rows, size_t below, const row_block_t *block)
-{
-    size_t comment = SIZE_MAX;
-    for (size_t i = below; i-- > 0;) {
-        if (!may_be_header(&rows->at[i], &rows->at[block->first], block))
-            continue;
-        if (!is_comment(&rows->at[i]))
-            return comment != SIZE_MAX && rows->at[i].n != rows->at[comment].n ? comment : i;
-        comment = comment == SIZE_MAX ? i : comment;
-    }
-    return comment;
-}
-
-static bool has_twins(const texts_t *headings)
-{
-    map_t seen = {0};
-    size_t named = 0;
-    vec_each (heading, headings) {
-        if (**heading) {
-            map_put(&seen, *heading, 0);
-            named++;
-        }
-    }
-    bool twins = seen.n < named;
-    map_free(&seen);
-    return twins;
-}
-
-/* Where the header repeats its names, the row above it groups them: House 1/load, House 1/pv. */
-static void add_groups(sample_t *sample, const sample_row_t *groups, arena_t *arena)
-{
-    const char *group = "";
-    for (size_t i = 0; i < sample->headings.n; i++) {
-        group = *sample_cell(groups, i) ? groups->cells[i] : group;
-        if (*group && *sample->headings.at[i])
-            sample->headings.at[i] =
-                arena_adopt(arena, text_format("%.200s/%s", group, sample->headings.at[i]));
-    }
-}
-
-static void add_note(sample_t *sample, const char *const *cells, size_t count, arena_t *arena)
-{
-    char note[NOTE_BYTES] = "";
-    size_t used = 0;
-    for (size_t i = 0; i < count && used < sizeof note; i++)
-        if (*cells[i])
-            used += (size_t)snprintf(note + used, sizeof note - used, "%s%s", used ? ", " : "",
-                                     cells[i]);
-    vec_push(&sample->notes, arena_text(arena, note));
+    uint32_t mark = mark_of(row, block);
+    return mark == block->mark ||
+           (mark < block->mark && mark_at(row, block->mark / 2, block->numeral) == block->mark &&
+            has_number(row, mark));
 }
 
 void sample_add_note(sample_t *sample, table_t *table, arena_t *arena)
 {
-    size_t width = table_width(table);
-    add_note(sample, (const char *const *)table->cells.at, width, arena);
-}
-
-/* Returns the header's row, or the first of data. */
-static size_t read_header(sample_t *sample, const sample_rows_t *rows, const row_block_t *block,
-                          arena_t *arena)
-{
-    size_t at = header_above(rows, block->first, block);
-    if (at == SIZE_MAX) {
-        size_t width = 0;
-        vec_each (row, &sample->rows)
-            width = MAX(width, row->n);
-        for (size_t i = 0; i < width; i++)
-            vec_push(&sample->headings, arena_adopt(arena, text_format("%zu", i + 1)));
-        return block->first;
-    }
-    sample->headed = true;
-    sample->first_line = rows->at[at].line + 1;
-    size_t above = header_above(rows, at, block);
-    if (above != SIZE_MAX && rows->at[above].n >= rows->at[at].n) {
-        if (is_unit_row(&rows->at[at])) {
-            sample->units = rows->at[at];
-            at = above;
-        } else if (has_fraction(&rows->at[at])) { /* data whose time is broken */
-            at = above;
-            sample->first_line = rows->at[at].line + 1;
-        }
-    }
-    const sample_row_t *header = &rows->at[at];
-    for (size_t i = 0; i < header->n; i++)
-        vec_push(&sample->headings, header->cells[i] + (i ? 0 : strspn(header->cells[0], "# ")));
-    if (at > 0 && count_filled(header - 1) >= 2 && has_twins(&sample->headings))
-        add_groups(sample, header - 1, arena);
-    return at;
+    size_t width = table_filled_width(table);
+    header_add_note(sample, &(sample_row_t){(const char **)table->cells.at, width}, arena);
 }
 
 static bool take_apart(sample_t *sample, const sample_rows_t *rows, const char *path,
                        arena_t *arena, err_t *err)
 {
-    row_block_t block = find_data(rows);
     if (rows->n < 2)
         return err_add(err, "%s has no rows of data", path);
+    row_block_t block = find_data(rows);
     if (block.length == 0) {
         const sample_row_t *row = &rows->at[rows->n / 2];
         return err_at(err, (place_t){path, row->line},
@@ -252,14 +221,18 @@ static bool take_apart(sample_t *sample, const sample_rows_t *rows, const char *
                       "looks like 2024-06-01 12:00",
                       row->cells[0]);
     }
-    for (size_t i = block.first; i < rows->n; i++)
-        if (mark_of(&rows->at[i], block.numeral) == block.mark)
+    while (block.first && mark_of(&rows->at[block.first - 1], &block) != block.mark &&
+           is_data(&rows->at[block.first - 1], &block))
+        block.first--;
+    bool *like_data = arena_new(arena, bool, rows->n);
+    for (size_t i = 0; i < rows->n; i++) {
+        like_data[i] = is_data(&rows->at[i], &block);
+        if (like_data[i] && i >= block.first)
             vec_push(&sample->rows, rows->at[i]);
+    }
+    sample->date = block.date;
     sample->first_line = rows->at[block.first].line;
-    size_t header = read_header(sample, rows, &block, arena);
-    for (size_t i = 0; i < block.first; i++)
-        if (i < header || (i > header && is_comment(&rows->at[i])))
-            add_note(sample, rows->at[i].cells, rows->at[i].n, arena);
+    header_read(sample, rows->at, like_data, block.first, arena);
     return true;
 }
 
@@ -278,6 +251,9 @@ uint32_t sample_column(const sample_t *sample, const char *heading)
     for (uint32_t i = 0; i < sample->headings.n; i++)
         if (strcasecmp(sample->headings.at[i], heading) == 0)
             return i;
+    for (uint32_t i = 0; i < sample->header.n; i++)
+        if (strcasecmp(sample->header.cells[i], heading) == 0)
+            return i;
     return NONE;
 }
 
@@ -285,5 +261,6 @@ void sample_free(sample_t *sample)
 {
     vec_free(&sample->rows);
     vec_free(&sample->headings);
+    vec_free(&sample->above);
     vec_free(&sample->notes);
 }

@@ -85,7 +85,7 @@ static bool load_column(loader_t *loader, series_column_t *column, track_t *trac
 {
     recording_t *recording = &loader->recording;
     const rates_t *rates = recording_curve(recording, track);
-    if (!rates || !recording_check_unit(recording, rates))
+    if (!rates || !recording_check_unit(recording, track))
         return false;
     if (column->is_price != (rates->unit.measure == MEASURE_PRICE))
         return err_at(recording->err, column->place,

@@ -1,13 +1,17 @@
 /* Series files, resampled to a run's slots. A file goes through these steps:
  *
+ *   container its rows, whatever it comes in
  *   sample    its top, taken apart into notes, header and data
+ *   sections  the tables that stand side by side in it
  *   stamps    which columns hold times
- *   layout    which hold labels, and which values
+ *   columns   which hold labels, and which values
  *   rows      one pass, which keeps the wanted values
+ *   marks     whether the stamps are starts or ends
+ *   wholes    the sums of tariff registers
  *   names     which series a name means
- *   legend    the units and the zone that it states
+ *   measures  the unit that it states for each
  *   axis      from stamps to intervals
- *   curve     a rate over time, with gaps and faults in their places
+ *   rates     a rate over time, with gaps and faults in their places
  *   resample  a value for each slot
  *
  * recording.h holds them together, for those who want to know more than the values. */

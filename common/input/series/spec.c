@@ -1,6 +1,7 @@
 #include "common/input/series/spec.h"
 
-#include "common/input/series/legend.h"
+#include "common/input/container/container.h"
+#include "common/input/legend/legend.h"
 #include "common/input/time/tzdata.h"
 
 const char *const spec_stamp_words[] = {"auto", "start", "end", NULL};
@@ -42,6 +43,8 @@ static const field_t fields[] = {
     {"repeat", FIELD(flag, series_spec_t, repeat)},
     {"dates", FIELD_CHOICE(series_spec_t, dates, spec_dates_words)},
     {"decimal", FIELD_CHOICE(series_spec_t, decimal, spec_decimal_words)},
+    {"sheet", FIELD(text, series_spec_t, sheet)},
+    {"unzip", FIELD(text, series_spec_t, unzip)},
     {"encoding", FIELD(text, series_spec_t, encoding)},
     {"separator", FIELD_CHOICE(series_spec_t, separator, spec_separator_words)},
     {"shape", FIELD_CHOICE(series_spec_t, shape, spec_shape_words)},
@@ -49,6 +52,13 @@ static const field_t fields[] = {
     {"id", FIELD(text, series_spec_t, id)},
     {0},
 };
+
+bool spec_open(const series_spec_t *spec, const char *path, table_t *table, err_t *err)
+{
+    container_keys_t keys = {spec->encoding, SPEC_SEPARATORS[spec->separator], spec->sheet,
+                             spec->unzip, .is_series = true};
+    return container_open(table, path, &keys, err);
+}
 
 bool spec_read(const node_t *node, series_spec_t *spec, const fields_context_t *context)
 {

@@ -3,6 +3,7 @@
 
 #include "common/input/document/fields.h"
 #include "common/input/table/number.h"
+#include "common/input/table/table.h"
 #include "common/input/time/datetime.h"
 
 typedef enum { STAMP_UNKNOWN, STAMP_START, STAMP_END } stamp_mark_t;
@@ -14,6 +15,7 @@ typedef struct series_spec {
     const char *name;
     const char *file; /* as written; relative to the scenario */
     const char *unit, *zone, *encoding;
+    const char *sheet, *unzip;
     const char *time, *id; /* columns */
     int stamp;             /* a stamp_mark_t */
     int gaps;              /* a gaps_t */
@@ -35,5 +37,8 @@ extern const char *const spec_stamp_words[],
 
 /* The separator for each of spec_separator_words. */
 #define SPEC_SEPARATORS "\0,;\t|"
+
+/* Opens the file at `path` as those keys describe it; see container_open. */
+bool spec_open(const series_spec_t *spec, const char *path, table_t *table, err_t *err);
 
 bool spec_read(const node_t *node, series_spec_t *spec, const fields_context_t *context);

@@ -1,34 +1,37 @@
 #include "common/input/series/stamps.h"
 
 #include "common/base/text.h"
-#include "common/input/series/legend.h"
-
-enum { LONGEST_INTERVAL = 20 * 366 * DAY };
-
-static const char *const time_words[] = {
-    "time", "timestamp", "date", "datetime", "datum", "zeit", "zeitstempel", "epoch",
-    "unix", "ts",        "utc",  "start",    "end",   "day",  "tag",         NULL};
-static const char *const end_words[] = {"end",      "ending",  "endtime", "enddate", "to",
-                                        "until",    "till",    "stop",    "bis",     "ende",
-                                        "enddatum", "endzeit", "fin",     "tot",     NULL};
-static const char *const start_words[] = {"start", "from", "von", "begin", "beginning", NULL};
-static const char *const hour_words[] = {"hour", "hr", "he", "stunde", "heure", "hora", NULL};
+#include "common/input/legend/legend.h"
+#include "common/input/legend/publishers.h"
+#include "common/input/legend/words.h"
+#include "common/input/series/day_columns.h"
 
 /* A column of times, as the sample shows it. */
 typedef struct {
     stamp_column_t column;
-    bool dated, clocked, with_offset, varies, is_start, is_end;
+    bool has_clock; /* even if only 00:00, which is not `clocked` */
+    bool dated, clocked, with_offset, varies, is_range, is_start, is_end;
     int rank; /* the highest is used */
 } candidate_t;
 
 typedef VEC(candidate_t) candidates_t;
 
-static bool try_style(const sample_t *sample, uint32_t index, numeral_t numeral, candidate_t *found)
+typedef struct {
+    const sample_t *sample;
+    const sample_table_t *part;
+    table_t *table;
+    uint32_t named; /* by the key `time`, or NONE */
+    candidates_t candidates;
+    bool dated, clocked; /* some candidate is */
+} finder_t;
+
+static bool try_style(const sample_rows_t *rows, uint32_t index, numeral_t numeral,
+                      candidate_t *found)
 {
     *found = (candidate_t){.column = {index, {numeral}}};
     size_t hits = 0, misses = 0, new_offsets = 0;
     int32_t offset = 0;
-    vec_each (row, &sample->rows) {
+    vec_each (row, rows) {
         const char *cell = sample_cell(row, index);
         datetime_t from, to;
         if (!datetime_parse(cell, found->column.style, &from, &to)) {
@@ -39,7 +42,9 @@ static bool try_style(const sample_t *sample, uint32_t index, numeral_t numeral,
         found->dated |= from.has_date;
         found->clocked |= from.second != 0 || !from.has_date || to.second != 0;
         found->with_offset |= from.has_offset;
-        found->varies |= !text_equal(cell, sample_cell(sample->rows.at, index));
+        found->has_clock |= from.has_clock;
+        found->is_range |= to.has_clock;
+        found->varies |= !text_equal(cell, sample_cell(rows->at, index));
         new_offsets += hits && from.offset < 0 && from.offset != offset;
         offset = from.offset;
         hits++;
@@ -52,52 +57,103 @@ static bool try_style(const sample_t *sample, uint32_t index, numeral_t numeral,
     return hits > misses && (numeral == NUMERAL_NONE || misses <= hits / 10);
 }
 
-static bool try_numerals(const sample_t *sample, uint32_t index, bool named, candidate_t *found)
+static bool try_numerals(const sample_rows_t *rows, uint32_t index, bool named, candidate_t *found)
 {
-    named |= legend_has_word(sample->headings.at[index], time_words);
-    if (try_style(sample, index, NUMERAL_COMPACT, found) ||
-        try_style(sample, index, NUMERAL_UNIX, found))
+    if (try_style(rows, index, NUMERAL_COMPACT, found) ||
+        try_style(rows, index, NUMERAL_UNIX, found))
         return named || found->varies;
-    return named && try_style(sample, index, NUMERAL_SERIAL, found);
+    return named && try_style(rows, index, NUMERAL_SERIAL, found);
 }
 
-static void find_candidates(const sample_t *sample, uint32_t named, candidates_t *candidates)
+static void add_candidate(finder_t *finder, candidate_t candidate)
 {
-    bool dated = false;
-    bool clocked = false;
+    vec_push(&finder->candidates, candidate);
+    finder->dated |= candidate.dated;
+    finder->clocked |= candidate.clocked;
+}
+
+static void find_candidates(finder_t *finder)
+{
+    const sample_t *sample = finder->sample;
+    const sample_table_t *part = finder->part;
     candidate_t found;
-    for (uint32_t i = 0; i < sample->headings.n; i++) {
-        if (try_style(sample, i, NUMERAL_NONE, &found)) {
-            vec_push(candidates, found);
-            dated |= found.dated;
-            clocked |= found.clocked;
-        }
-    }
-    for (uint32_t i = 0; i < sample->headings.n; i++) {
+    if (sample->date.day != NONE || sample->date.title)
+        add_candidate(finder, (candidate_t){{sample->date.title ? 0 : sample->date.day},
+                                            .dated = true,
+                                            .varies = true});
+    bool is_spread = finder->dated;
+    for (uint32_t i = part->first; i < part->end && !sample->date.title; i++)
+        if (try_style(&part->rows, i, NUMERAL_NONE, &found) && !(is_spread && found.dated))
+            add_candidate(finder, found);
+    for (uint32_t i = part->first; i < part->end && !is_spread; i++) {
         /* Beside a date in words, only a heading makes a time of a number. */
-        bool headed = i == named || legend_has_word(sample->headings.at[i], time_words);
-        if ((!dated || headed) && try_numerals(sample, i, i == named, &found)) {
-            vec_push(candidates, found);
-            dated = true;
-            clocked |= found.clocked;
+        bool headed = i == finder->named || words_have(sample->headings.at[i], WORDS_TIME);
+        if ((!finder->dated || headed) && try_numerals(&part->rows, i, headed, &found))
+            add_candidate(finder, found);
+    }
+}
+
+/* The length of a day's intervals, if a whole column counts them from 1; else 0. */
+static int length_of_counted(const finder_t *finder, uint32_t column)
+{
+    table_t *table = finder->table;
+    long most = 0;
+    table_rewind(table);
+    while (table_next(table)) {
+        const char *cell = table_cell(table, column);
+        if (table->place.line < finder->sample->first_line || !*cell ||
+            cell[strspn(cell, "0123456789")])
+            continue;
+        long number = strtol(cell, NULL, 10);
+        if (number == 0)
+            return 0;
+        most = MAX(most, number);
+    }
+    return day_columns_length(most);
+}
+
+static bool is_plain_heading(const char *heading, words_t words)
+{
+    return words_have(heading, words) && !strpbrk(heading, "0123456789") &&
+           !legend_unit_in(heading).measure;
+}
+
+/* A number is a time of day only by its heading, and a range such as 00 - 01 under any. */
+static void find_hours(finder_t *finder, stamps_t *stamps)
+{
+    const sample_table_t *part = finder->part;
+    for (uint32_t i = part->first; i < part->end && !finder->sample->date.title; i++) {
+        const char *heading = finder->sample->headings.at[i];
+        if (is_plain_heading(heading, WORDS_MINUTE) && words_are(heading, WORDS_MINUTE))
+            stamps->minute = i;
+    }
+    for (uint32_t i = part->first; !finder->clocked && i < part->end && !finder->sample->date.title;
+         i++) {
+        const char *heading = finder->sample->headings.at[i];
+        bool is_hour = is_plain_heading(heading, WORDS_HOUR);
+        candidate_t found;
+        bool fits = try_style(&part->rows, i, NUMERAL_HOUR, &found);
+        const char *first = sample_cell(part->rows.at, i);
+        if (finder->dated && *first && !first[strspn(first, "0123456789")] &&
+            (is_hour ? stamps->minute == NONE : is_plain_heading(heading, WORDS_PERIOD)))
+            stamps->count_s = length_of_counted(finder, i);
+        if (stamps->count_s || (fits && (is_hour || (found.is_range && found.varies)))) {
+            add_candidate(finder,
+                          (candidate_t){{i, {NUMERAL_HOUR}}, .clocked = true, .varies = true});
+            stamps->minute =
+                found.is_range || stamps->count_s || !finder->dated ? NONE : stamps->minute;
+            return;
         }
     }
-    for (uint32_t i = 0; !clocked && i < sample->headings.n; i++) {
-        const char *heading = sample->headings.at[i];
-        if (legend_has_word(heading, hour_words) && !strpbrk(heading, "0123456789") &&
-            !legend_unit_in(heading).measure && try_style(sample, i, NUMERAL_HOUR, &found)) {
-            vec_push(candidates, found);
-            clocked = true;
-        }
-    }
+    stamps->minute = NONE;
 }
 
 static void rank(candidate_t *candidate, const sample_t *sample, uint32_t named, const char *zone)
 {
     const char *heading = sample->headings.at[candidate->column.index];
     zone_name_t stated = legend_zone(heading, &sample->notes);
-    candidate->is_start = legend_has_word(heading, start_words);
-    candidate->is_end = legend_has_word(heading, end_words) && !candidate->is_start;
+    candidate->is_start = words_have(heading, WORDS_START);
+    candidate->is_end = words_have(heading, WORDS_END) && !candidate->is_start;
     candidate->rank = 32 * (candidate->column.index == named) + 16 * candidate->varies +
                       8 * candidate->clocked + 4 * candidate->with_offset +
                       2 * (zone && text_equal(zone, stated.name)) + (*stated.name != '\0');
@@ -131,13 +187,15 @@ static void choose_columns(stamps_t *stamps, const candidates_t *candidates)
     const candidate_t *end_clock = best_of(candidates, false, true);
     bool starts_clocked = clock || (date && date->clocked);
     bool ends_clocked = end_clock || (end_date && end_date->clocked);
-    stamps->headed_as_end = (ends_clocked && !starts_clocked) || (end_date && !date);
-    if (stamps->headed_as_end) {
+    bool has_whole_days = date && date->is_start && date->has_clock && end_date;
+    if ((ends_clocked && !starts_clocked && !has_whole_days) || (end_date && !date)) {
+        stamps->headed = STAMP_END;
         date = end_date ? end_date : date;
         clock = end_clock ? end_clock : clock;
         end_date = end_clock = NULL;
     }
-    stamps->headed_as_start = (date && date->is_start) || (clock && clock->is_start);
+    if (!stamps->headed && ((date && date->is_start) || (clock && clock->is_start)))
+        stamps->headed = STAMP_START;
     stamps->start = join(date, clock);
     stamps->end = join(end_date, end_clock);
     stamps->dated = date != NULL;
@@ -162,7 +220,8 @@ static bool settle_order(stamps_t *stamps, const sample_t *sample, table_t *tabl
     table_rewind(table);
     while (table_next(table)) {
         datetime_t from, to;
-        const char *cell = table_cell(table, column->index);
+        const char *cell =
+            sample->date.title ? sample->date.title : table_cell(table, column->index);
         if (table->place.line < sample->first_line ||
             !datetime_parse(cell, column->style, &from, &to) || !from.either_order)
             continue;
@@ -185,7 +244,7 @@ static bool settle_order(stamps_t *stamps, const sample_t *sample, table_t *tabl
     if (table_failed(table))
         return false;
     stamps->order = ORDER_DAY_FIRST;
-    if (!*doubtful || dotted)
+    if (!*doubtful || dotted || publishers_find(&sample->notes, &sample->headings)->day_first)
         return true;
     bool daily_at_least = stamps->clocked || sample->headings.n > 24;
     if (daily_at_least && is_plausible(spans[0]) != is_plausible(spans[1])) {
@@ -199,32 +258,54 @@ static bool settle_order(stamps_t *stamps, const sample_t *sample, table_t *tabl
         doubtful);
 }
 
-static bool has_either_order(const stamps_t *stamps, const sample_t *sample)
+static bool has_either_order(const stamps_t *stamps, const sample_table_t *part)
 {
     const stamp_column_t *column = &stamps->start.main;
     datetime_t from, to;
-    vec_each (row, &sample->rows)
-        if (datetime_parse(sample_cell(row, column->index), column->style, &from, &to) &&
+    vec_each (row, &part->rows)
+        if (datetime_parse(stamps->date.title ? stamps->date.title
+                                              : sample_cell(row, column->index),
+                           column->style, &from, &to) &&
             from.either_order)
             return true;
     return false;
 }
 
-bool stamps_detect(stamps_t *stamps, const sample_t *sample, table_t *table,
-                   const series_spec_t *spec, err_t *err)
+static void note_column(stamps_t *stamps, const sample_t *sample, bool *is_time, uint32_t column)
 {
-    *stamps = (stamps_t){.order = spec->dates};
-    uint32_t named = spec->time ? sample_column(sample, spec->time) : NONE;
-    candidates_t candidates = {0};
-    find_candidates(sample, named, &candidates);
-    vec_each (candidate, &candidates) {
-        rank(candidate, sample, named, spec->zone);
-        vec_push(&stamps->columns, candidate->column.index);
-    }
-    choose_columns(stamps, &candidates);
-    vec_free(&candidates);
+    if (column >= sample->headings.n || stamps->date.title)
+        return;
+    is_time[column] = true;
+    stamps->width = MAX(stamps->width, column + 1);
+}
 
-    place_t place = {table->place.file, sample->rows.at[0].line};
+bool stamps_detect(stamps_t *stamps, const sample_t *sample, const sample_table_t *part,
+                   table_t *table, const series_spec_t *spec, bool *is_time, err_t *err)
+{
+    *stamps = (stamps_t){.date = sample->date, .minute = NONE, .order = spec->dates};
+    uint32_t named = spec->time ? sample_column(sample, spec->time) : NONE;
+    finder_t finder = {sample, part, table, named};
+    bool fits = sample->date.day == NONE ||
+                (MAX(sample->date.day, sample->date.month) < sample->headings.n &&
+                 (sample->date.year == NONE || sample->date.year < sample->headings.n));
+    if (fits) {
+        find_candidates(&finder);
+        find_hours(&finder, stamps);
+    }
+    vec_each (candidate, &finder.candidates) {
+        rank(candidate, sample, named, spec->zone);
+        note_column(stamps, sample, is_time, candidate->column.index);
+    }
+    const uint32_t others[] = {stamps->date.year, stamps->date.month, stamps->minute};
+    for (size_t i = 0; i < COUNT(others); i++)
+        note_column(stamps, sample, is_time, others[i]);
+    stamps->yearless = stamps->date.day != NONE && stamps->date.year == NONE;
+    choose_columns(stamps, &finder.candidates);
+    vec_free(&finder.candidates);
+    if (stamps->start.clock.index == NONE)
+        stamps->count_s = 0;
+
+    place_t place = {table->place.file, part->rows.at[0].line};
     if (stamps->start.main.index == NONE)
         return err_at(err, place,
                       "no column of times was found; if one holds them as plain numbers, name it "
@@ -233,69 +314,6 @@ bool stamps_detect(stamps_t *stamps, const sample_t *sample, table_t *table,
         (named == NONE || (named != stamps->start.main.index &&
                            named != stamps->start.clock.index && named != stamps->end.main.index)))
         return err_at(err, place, "there is no column of times named '%s'", spec->time);
-    return stamps->order || !has_either_order(stamps, sample) ||
+    return stamps->order || !has_either_order(stamps, part) ||
            settle_order(stamps, sample, table, err);
-}
-
-static void take_clock(datetime_t *time, const datetime_t *clock)
-{
-    time->second = clock->second;
-    time->has_clock = true;
-    if (clock->has_offset) {
-        time->has_offset = true;
-        time->offset = clock->offset;
-    }
-}
-
-static bool read_columns(const stamp_columns_t *columns, table_t *table, datetime_t *from,
-                         datetime_t *to)
-{
-    if (!datetime_parse(table_cell(table, columns->main.index), columns->main.style, from, to))
-        return false;
-    if (columns->clock.index == NONE)
-        return true;
-    datetime_t clock;
-    if (!datetime_parse(table_cell(table, columns->clock.index), columns->clock.style, &clock, to))
-        return false;
-    take_clock(from, &clock);
-    return true;
-}
-
-/* An end may be written as the last second or minute before it: 00:14:59, 00:59. */
-static int64_t whole_length(int64_t length)
-{
-    return length % MINUTE == MINUTE - 1                                ? length + 1
-           : length % (5 * MINUTE) == 4 * MINUTE && length > 5 * MINUTE ? length + MINUTE
-                                                                        : length;
-}
-
-bool stamps_read(const stamps_t *stamps, table_t *table, row_time_t *time)
-{
-    datetime_t from, to, unused;
-    int64_t start = 0;
-    int64_t end = 0;
-    if (!read_columns(&stamps->start, table, &from, &to) || from.has_date != stamps->dated ||
-        (from.either_order && !stamps->order) || !datetime_local(&from, stamps->order, &start))
-        return false;
-    *time =
-        (row_time_t){.at = start - from.offset, .absolute = from.has_offset, .second = from.second};
-    if (stamps->end.main.index != NONE && !read_columns(&stamps->end, table, &to, &unused))
-        return true;
-    if ((!to.has_date && !to.has_clock) || !datetime_local(&to, stamps->order, &end))
-        return true;
-    if (!to.has_date) {
-        end += start - from.second;
-        end += end < start - HOUR || to.second == 0 ? DAY : 0; /* the clocks may go back an hour */
-    }
-    int64_t length = end - start - (from.has_offset && to.has_offset ? to.offset - from.offset : 0);
-    /* Days alone may name the last one rather than the one after it. */
-    bool doubtful = !from.has_clock && !to.has_clock;
-    time->has_end = !doubtful && length >= -HOUR && length <= LONGEST_INTERVAL;
-    time->length = time->has_end ? (int32_t)whole_length(length) : 0;
-    return true;
-}
-
-void stamps_free(stamps_t *stamps)
-{
-    vec_free(&stamps->columns);
 }

@@ -16,12 +16,17 @@ typedef struct {
 
 typedef struct {
     stamp_columns_t start, end;
-    bool headed_as_end;   /* `start` is the only stamp, and its heading calls it an end */
-    bool headed_as_start; /* a heading of `start` calls it so */
+    spread_date_t date;  /* if there is one, it stands for `start.main` */
+    uint32_t minute;     /* a column that adds to the clock's hours, or NONE */
+    uint32_t width;      /* within which all of these columns lie */
+    stamp_mark_t headed; /* what the heading calls `start`, if that is the only stamp */
     bool dated, clocked, with_offset;
+    bool yearless;      /* its dates are given STAMPS_TYPICAL_YEAR */
+    int count_s;        /* if the clock counts a day's intervals from 1: their length; else 0 */
     date_order_t order; /* unknown where the dates leave no doubt by their form */
-    indices_t columns;  /* all that hold times, used or not */
 } stamps_t;
+
+#define STAMPS_TYPICAL_YEAR "2025"
 
 /* A row's time. */
 typedef struct {
@@ -32,12 +37,7 @@ typedef struct {
     int second;     /* of the day, as written */
 } row_time_t;
 
-/* Reads on in the table if the sample leaves open whether the day comes first. Call stamps_free
- * whether or not it succeeds. */
-bool stamps_detect(stamps_t *stamps, const sample_t *sample, table_t *table,
-                   const series_spec_t *spec, err_t *err);
-
-/* False if the table's current row has no time. */
-bool stamps_read(const stamps_t *stamps, table_t *table, row_time_t *time);
-
-void stamps_free(stamps_t *stamps);
+/* Sets `is_time` for each column of `part` that holds times, used or not. Reads on in the table
+ * where the sample leaves something open, such as whether the day comes first. */
+bool stamps_detect(stamps_t *stamps, const sample_t *sample, const sample_table_t *part,
+                   table_t *table, const series_spec_t *spec, bool *is_time, err_t *err);

@@ -2,7 +2,9 @@
 
 #include <errno.h>
 
-enum { CHUNK_BYTES = 64 << 10, LARGEST_PIPE_BYTES = 256 << 20 };
+#include "common/input/table/scratch.h"
+
+enum { CHUNK_BYTES = 64 << 10 };
 
 static bool fail_to_read(source_t *source)
 {
@@ -20,33 +22,27 @@ static bool read_raw(source_t *source)
     return ferror(source->file) ? fail_to_read(source) : size > 0;
 }
 
-/* Tables are read more than once, so what comes through a pipe is kept in a temporary file. */
-static bool spool(source_t *source)
+FILE *source_file(const char *path, err_t *err)
 {
-    FILE *copy = tmpfile();
-    if (!copy)
-        return fail_to_read(source);
-    size_t total = 0;
-    for (; total <= LARGEST_PIPE_BYTES && read_raw(source); source->decoder.raw.n = 0)
-        total += fwrite(source->decoder.raw.at, 1, source->decoder.raw.n, copy)
-                     ? source->decoder.raw.n
-                     : CHUNK_BYTES;
-    fclose(source->file);
-    source->file = copy;
-    if (ferror(copy) || fseek(copy, 0, SEEK_SET) != 0)
-        return fail_to_read(source);
-    if (total > LARGEST_PIPE_BYTES)
-        return err_add(source->err, "%s: more than %d MiB came through the pipe; use a file",
-                       source->path, LARGEST_PIPE_BYTES >> 20);
-    return !source->failed;
+    source_t source = {path, err, .file = fopen(path, "rbe")};
+    if (!source.file) {
+        fail_to_read(&source);
+        return NULL;
+    }
+    if (ftell(source.file) >= 0)
+        return source.file;
+    scratch_t copy = {path, ": more than 256 MiB came through the pipe; use a file", err};
+    bytes_t *raw = &source.decoder.raw;
+    while (read_raw(&source) && scratch_write(&copy, raw->at, raw->n))
+        raw->n = 0;
+    source_close(&source);
+    return scratch_finish(&copy, !source.failed);
 }
 
-bool source_open(source_t *source, const char *path, const char *encoding, err_t *err)
+bool source_open(source_t *source, FILE *file, const char *path, const char *encoding, err_t *err)
 {
-    *source = (source_t){path, err, decoder_new(path), .file = fopen(path, "rbe")};
-    if (!source->file)
-        return fail_to_read(source);
-    if ((ftell(source->file) < 0 && !spool(source)) || (!read_raw(source) && source->failed) ||
+    *source = (source_t){path, err, decoder_new(path), .file = file};
+    if (!file || (!read_raw(source) && source->failed) ||
         !decoder_begin(&source->decoder, encoding, err))
         return false;
     source_rewind(source);

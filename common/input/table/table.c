@@ -83,10 +83,11 @@ char table_separator(const char *text)
     return detect_separator(text);
 }
 
-bool table_open(table_t *table, const char *path, const char *encoding, char separator, err_t *err)
+bool table_open(table_t *table, FILE *file, const char *path, const char *encoding, char separator,
+                err_t *err)
 {
     *table = (table_t){.separator = separator, .place = {path, 0}, .next_line = 1};
-    if (!source_open(&table->source, path, encoding, err))
+    if (!source_open(&table->source, file, path, encoding, err))
         return false;
     source_read(&table->source, &table->text);
     if (!table->separator)
@@ -176,6 +177,10 @@ static bool read_row(table_t *table)
     table->next_line += 1 + scan.inner_lines;
     *end = '\0';
     table->rest = row;
+    if (table->format) {
+        table->place.line = (int)strtol(row, &table->rest, 10);
+        table->rest += *table->rest != '\0';
+    }
     return true;
 }
 
@@ -240,6 +245,9 @@ static char *unquote(char *cell, char separator, char **end)
     char *from = cell;
     while (*from != separator && (*from == ' ' || *from == '\t'))
         from++;
+    /* Exports write ="007" so that a spreadsheet shows the zeros. */
+    size_t length = *from == '=' && from[1] == '"' ? 2 + strcspn(from + 2, "\"\t,;|") : 0;
+    from += length && from[length] == '"' && (!from[length + 1] || from[length + 1] == separator);
     bool inside = *from == '"';
     *end = cell;
     for (from += inside; *from && (inside || *from != separator); from++) {

@@ -8,6 +8,10 @@
 typedef struct {
     source_t source;
     char separator;
+    /* If it was made from another format: that format's name. Each row then begins with the line
+     * that messages are to give for it, and a separator. */
+    const char *format;
+    char part[64];    /* the sheet, or else the file in an archive, that it is; or "" */
     place_t place;    /* of the current row */
     bool after_blank; /* an empty row came before it */
     bool quoted;      /* it holds a quotation mark */
@@ -19,9 +23,11 @@ typedef struct {
     VEC(char *) cells;
 } table_t;
 
-/* `encoding` is as for source_open. A `separator` of 0 is detected: a comma, a semicolon, a tab or
- * a bar. Call table_close whether or not it succeeds. */
-bool table_open(table_t *table, const char *path, const char *encoding, char separator, err_t *err);
+/* `file` and `encoding` are as for source_open. A `separator` of 0 is detected: a comma, a
+ * semicolon, a tab or a bar. Call table_close whether or not it succeeds. Users' files are opened
+ * with container_open. */
+bool table_open(table_t *table, FILE *file, const char *path, const char *encoding, char separator,
+                err_t *err);
 
 /* Moves to the next row that has more than separators and spaces. False at the end or on failure,
  * which table_failed tells apart. */

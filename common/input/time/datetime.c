@@ -305,7 +305,12 @@ static void take_zone(const char **text, datetime_style_t style, datetime_t *tim
         named = take_word(&at, zone_letters[i].name);
         time->offset = named ? zone_letters[i].minutes * MINUTE : 0;
     }
-    bool signed_too = time->offset == 0 && take_signed_offset(&at, &time->offset);
+    const char *letters_end = at;
+    int32_t offset = 0;
+    bool signed_too =
+        take_signed_offset(&at, &offset) && (time->offset == 0 || time->offset == offset);
+    time->offset = signed_too ? offset : time->offset;
+    at = signed_too ? at : letters_end;
     if ((!named && !signed_too) || (bracketed && !take(&at, ')')))
         return;
     if (*at == '[' && strchr(at, ']')) /* the zone's name, as Java adds it */
@@ -357,10 +362,6 @@ static bool parse_numeral(const char *text, numeral_t numeral, datetime_t *time)
         plain[digits] = '.';
     if (!text_to_number(plain, &value))
         return false;
-    if (numeral == NUMERAL_HOUR) {
-        *time = (datetime_t){.has_clock = true, .second = value <= 24 ? (int)value * HOUR : 0};
-        return value <= 24 && !text[digits];
-    }
     if (numeral == NUMERAL_SERIAL) {
         if (value < 30000 || value > 60000)
             return false;
@@ -376,9 +377,34 @@ static bool parse_numeral(const char *text, numeral_t numeral, datetime_t *time)
     return true;
 }
 
+static bool take_dash(const char **text)
+{
+    return take(text, '-') || take_text(text, "\u2013");
+}
+
+static bool take_hour(const char **text, datetime_t *time)
+{
+    int hour = 0;
+    time->has_clock = take_number(text, 1, 2, &hour) && hour <= 24;
+    time->second = time->has_clock ? hour * HOUR : 0;
+    (void)take_word(text, "h");
+    skip_spaces(text);
+    return time->has_clock;
+}
+
+static bool parse_hours(const char *text, datetime_t *from, datetime_t *to)
+{
+    if (!take_hour(&text, from) || !take_dash(&text))
+        return from->has_clock && !*text;
+    skip_spaces(&text);
+    return take_hour(&text, to) && !*text && (to->second - from->second + DAY) % DAY == HOUR;
+}
+
 bool datetime_parse(const char *text, datetime_style_t style, datetime_t *from, datetime_t *to)
 {
     *from = *to = (datetime_t){0};
+    if (style.numeral == NUMERAL_HOUR)
+        return parse_hours(text, from, to);
     if (style.numeral != NUMERAL_NONE)
         return is_digit(*text) && parse_numeral(text, style.numeral, from);
     if (!text[count_digits(text)] || !take_datetime(&text, style, from))
@@ -386,8 +412,8 @@ bool datetime_parse(const char *text, datetime_style_t style, datetime_t *from, 
     skip_spaces(&text);
     if (!*text)
         return true;
-    if (!take(&text, '-') && !take(&text, '/') && !take(&text, '~') &&
-        !take_text(&text, "\u2013") && !take_word(&text, "to") && !take_word(&text, "bis"))
+    if (!take_dash(&text) && !take(&text, '/') && !take(&text, '~') && !take_word(&text, "to") &&
+        !take_word(&text, "bis"))
         return false;
     skip_spaces(&text);
     return take_datetime(&text, style, to) && !*text;

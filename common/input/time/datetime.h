@@ -12,7 +12,7 @@ typedef enum {
     NUMERAL_COMPACT, /* 20240601, 202406011215 */
     NUMERAL_UNIX,    /* seconds since 1970, or their thousandths, millionths or billionths */
     NUMERAL_SERIAL,  /* a spreadsheet's days since 1900 */
-    NUMERAL_HOUR,    /* 0 to 24 */
+    NUMERAL_HOUR,    /* 0 to 24, or a range such as 07 - 08 */
 } numeral_t;
 
 typedef struct {

@@ -18,10 +18,16 @@ typedef enum {
 /* A bit for each channel that the words or OBIS codes anywhere in `text` name. */
 unsigned channel_words(const char *text);
 
+/* The same without those, such as "load" and "solar", that are common in names too. */
+unsigned channel_sure_words(const char *text);
+
 /* Splits a text such as "house-01 import (kWh)". Returns the name, which is "" if the text has
  * none, and adds the bits of the words around it to `*words`. Words within a name are part of it.
  */
 const char *channel_split(const char *text, unsigned *words, arena_t *arena);
+
+/* As channel_split, but those common words count too where they end the text: "barn pv". */
+const char *channel_split_loosely(const char *text, unsigned *words, arena_t *arena);
 
 /* The channel that those words mean together. Without any, it is the net. */
 meter_channel_t channel_of(unsigned words);

@@ -13,12 +13,19 @@ typedef struct {
     char name[24];
 } unit_t;
 
-/* Whether `text` has one of the `words`, which end with NULL, as a whole word in any case. Words
- * also end where a capital follows a small letter, as in EndTime. */
-bool legend_has_word(const char *text, const char *const *words);
+static inline bool legend_same_unit(unit_t a, unit_t b)
+{
+    return a.measure == b.measure && a.factor == b.factor;
+}
 
 /* A text that is a unit and no more, with or without brackets. Unknown otherwise. */
 unit_t legend_unit(const char *text);
+
+enum { LEGEND_NUMBER_SIZE = 40 };
+
+/* The unit of a cell such as "0.250 kWh", with what stands before it in `number`. Unknown for any
+ * other cell. */
+unit_t legend_amount(const char *cell, char number[LEGEND_NUMBER_SIZE]);
 
 /* "%" or "share", which only a scenario can give a series. Its values are read like prices, with
  * PRICE_MAX for the whole. Unknown otherwise; `text` may be NULL. */
@@ -36,7 +43,3 @@ typedef struct {
 
 /* The time zone that the heading of a column of times states, or else the notes. */
 zone_name_t legend_zone(const char *heading, const texts_t *notes);
-
-/* Whether they are those of PVGIS, whose stamps are UTC and lie within the hour that they stand
- * for, at the minute when the satellite passed. */
-bool legend_is_pvgis(const texts_t *notes, const texts_t *headings);

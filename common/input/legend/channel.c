@@ -1,9 +1,9 @@
-#include "common/input/readings/channel.h"
+#include "common/input/legend/channel.h"
 
 #include <ctype.h>
 #include <strings.h>
 
-#include "common/input/series/legend.h"
+#include "common/input/legend/legend.h"
 
 #define SEPARATORS " _-/.,:;|()[]"
 
@@ -31,21 +31,27 @@ static const struct {
 } vocabulary[] = {
     {TERM_CHANNEL, CHANNEL_IMPORT,
      "import|imports|imported|from grid|drawn|offtake|withdrawal|bezug|netzbezug|strombezug|"
-     "entnahme|afname|soutirage|prelievo|a+|+a"},
+     "entnahme|afname|soutirage|prélèvement|prelievo|prelievi|a+|+a"},
     {TERM_CHANNEL, CHANNEL_EXPORT,
      "export|exports|exported|to grid|feed in|fed in|injection|einspeisung|netzeinspeisung|"
-     "rücklieferung|ruecklieferung|überschuss|teruglevering|injectie|immissione"},
-    {TERM_CHANNEL, CHANNEL_CONSUMPTION, "consumption|consumed|demand|verbrauch|stromverbrauch"},
-    {TERM_CHANNEL, CHANNEL_GENERATION, "generation|generated|production|erzeugung"},
+     "rücklieferung|ruecklieferung|überschuss|teruglevering|injectie|immissione|"
+     "immissioni|einspeiser|injeção|vertida|excedentes|returned|gesamte gemeinschaftliche "
+     "erzeugung"},
+    {TERM_CHANNEL, CHANNEL_CONSUMPTION,
+     "consumption|consumed|demand|verbrauch|stromverbrauch|gesamtverbrauch|hausverbrauch|verbruik|"
+     "consommation|consumo"},
+    {TERM_CHANNEL, CHANNEL_GENERATION,
+     "generation|generated|production|produced|erzeugung|solarproduktion|productie|opwek"},
     {TERM_CHANNEL, CHANNEL_EITHER, "delivered|received|lieferung|abgabe|levering"},
     {TERM_CHANNEL, CHANNEL_OTHER, "reactive|kvarh|kvar|blindenergie|blindarbeit|blindleistung"},
     {TERM_CHANNEL, CHANNEL_NET, "net|saldo"},
     {TERM_WEAK, CHANNEL_EXPORT, "a-|-a|surplus|sold"},
-    {TERM_WEAK, CHANNEL_CONSUMPTION, "load|last|usage"},
-    {TERM_WEAK, CHANNEL_GENERATION, "pv|solar"},
+    {TERM_WEAK, CHANNEL_CONSUMPTION, "load|last|usage|gc|cl"},
+    {TERM_WEAK, CHANNEL_GENERATION, "pv|solar|gg"},
     {TERM_FILLER, CHANNEL_NET,
      "in|active|energy|power|electricity|grid|total|value|values|reading|readings|quantity|obis|"
-     "energie|wirkenergie|wirkarbeit|leistung|wirkleistung|wert|messwert|menge|zählerstand"},
+     "energie|wirkenergie|wirkarbeit|leistung|wirkleistung|wert|messwert|menge|zählerstand|"
+     "ativa|registado|registada"},
 };
 
 static bool is_separator(char letter)
@@ -183,6 +189,16 @@ unsigned channel_words(const char *text)
     return bits;
 }
 
+unsigned channel_sure_words(const char *text)
+{
+    heading_terms_t terms = terms_of(text);
+    unsigned bits = 0;
+    vec_each (term, &terms)
+        bits |= term->kind == TERM_CHANNEL ? 1u << term->channel : 0;
+    vec_free(&terms);
+    return bits;
+}
+
 /* Where the name ends. It keeps words such as "power", unless a channel follows them. */
 static size_t end_of_name(const heading_terms_t *terms)
 {
@@ -220,6 +236,16 @@ static const char *name_in(const char *text, const heading_terms_t *terms, unsig
 const char *channel_split(const char *text, unsigned *words, arena_t *arena)
 {
     heading_terms_t terms = terms_of(text);
+    const char *name = name_in(text, &terms, words, arena);
+    vec_free(&terms);
+    return name;
+}
+
+const char *channel_split_loosely(const char *text, unsigned *words, arena_t *arena)
+{
+    heading_terms_t terms = terms_of(text);
+    for (size_t i = terms.n; i-- > 0 && terms.at[i].kind != TERM_NAME;)
+        terms.at[i].kind = terms.at[i].kind == TERM_WEAK ? TERM_CHANNEL : terms.at[i].kind;
     const char *name = name_in(text, &terms, words, arena);
     vec_free(&terms);
     return name;

@@ -1,20 +1,23 @@
-#include "common/input/series/legend.h"
+#include "common/input/legend/legend.h"
 
 #include <ctype.h>
 #include <stdio.h>
-#include <strings.h>
 
 #include "common/base/text.h"
+#include "common/input/legend/words.h"
 #include "common/model/units.h"
 
 static const struct {
-    const char *name;
+    const char *name, *words;
     measure_t measure;
     double factor;
 } quantities[] = {
-    {"W", MEASURE_POWER, 1e3},    {"kW", MEASURE_POWER, 1e6},    {"MW", MEASURE_POWER, 1e9},
-    {"Wh", MEASURE_ENERGY, 1e3},  {"kWh", MEASURE_ENERGY, 1e6},  {"MWh", MEASURE_ENERGY, 1e9},
-    {"Watt", MEASURE_POWER, 1e3}, {"Watts", MEASURE_POWER, 1e3},
+    {"W", "w watt watts", MEASURE_POWER, 1e3},
+    {"kW", "kw kilowatt kilowatts", MEASURE_POWER, 1e6},
+    {"MW", "mw megawatt megawatts", MEASURE_POWER, 1e9},
+    {"Wh", "wh wattstunden", MEASURE_ENERGY, 1e3},
+    {"kWh", "kwh kwhr kwhs kilowattstunde kilowattstunden", MEASURE_ENERGY, 1e6},
+    {"MWh", "mwh megawattstunde megawattstunden", MEASURE_ENERGY, 1e9},
 };
 
 static const struct {
@@ -32,104 +35,44 @@ static const struct {
     {"CNY", "CNY", 100}, {"INR", "INR", 100}, {"BRL", "BRL", 100}, {"ZAR", "ZAR", 100},
 };
 
-/* A run of letters or of digits, or a currency's sign. */
-typedef struct {
-    const char *at;
-    size_t length; /* 0 at the text's end */
-} token_t;
-
-static size_t sign_length(const char *text)
-{
-    static const char *const signs[] = {"€", "£", "$", "¢"};
-    for (size_t i = 0; i < COUNT(signs); i++)
-        if (*text == *signs[i] && text_after(text, signs[i]))
-            return strlen(signs[i]);
-    return 0;
-}
-
-static bool is_letter(const char *text)
-{
-    unsigned char first = (unsigned char)*text;
-    return isalpha(first) || (first >= 0x80 && !sign_length(text));
-}
-
-static token_t token_from(const char *text)
-{
-    while (*text && !is_letter(text) && !isdigit((unsigned char)*text) && !sign_length(text))
-        text++;
-    token_t token = {text, sign_length(text)};
-    if (isdigit((unsigned char)*text))
-        token.length = strspn(text, "0123456789");
-    else if (!token.length)
-        while (is_letter(text + token.length))
-            token.length++;
-    return token;
-}
-
-static token_t token_after(token_t token)
-{
-    return token_from(token.at + token.length);
-}
-
-static bool token_is(token_t token, const char *word)
-{
-    return token.length == strlen(word) && strncasecmp(token.at, word, token.length) == 0;
-}
-
-static bool token_among(token_t token, const char *const *words)
-{
-    while (*words && !token_is(token, *words))
-        words++;
-    return *words != NULL;
-}
-
-bool legend_has_word(const char *text, const char *const *words)
-{
-    for (token_t token = token_from(text); token.length; token = token_after(token)) {
-        if (token_among(token, words))
-            return true;
-        for (size_t start = 0, end = 1; end <= token.length; end++) {
-            if (end < token.length && !(islower((unsigned char)token.at[end - 1]) &&
-                                        isupper((unsigned char)token.at[end])))
-                continue;
-            if (token_among((token_t){token.at + start, end - start}, words))
-                return true;
-            start = end;
-        }
-    }
-    return false;
-}
-
-static unit_t quantity_of(token_t token)
+static unit_t quantity_with(measure_t measure, double factor)
 {
     unit_t unit = {0};
-    if (token.length >= 2 && text_after(token.at, "mW")) /* milli, or a slip for mega */
-        return unit;
     for (size_t i = 0; i < COUNT(quantities); i++) {
-        if (token_is(token, quantities[i].name)) {
-            unit = (unit_t){quantities[i].measure, quantities[i].factor};
+        if (quantities[i].measure == measure && quantities[i].factor == factor) {
+            unit = (unit_t){measure, factor};
             snprintf(unit.name, sizeof unit.name, "%s", quantities[i].name);
         }
     }
     return unit;
 }
 
+static unit_t quantity_of(token_t token)
+{
+    if (token.length >= 2 && text_after(token.at, "mW")) /* milli, or a slip for mega */
+        return (unit_t){0};
+    for (size_t i = 0; i < COUNT(quantities); i++)
+        if (token_among(token, quantities[i].words))
+            return quantity_with(quantities[i].measure, quantities[i].factor);
+    return (unit_t){0};
+}
+
 /* A power or an energy. `*last` becomes its last token, which in "kW h" is the second. */
 static unit_t quantity_at(token_t token, token_t *last)
 {
-    static const char *const hours[] = {"h", "hr", "hrs", "hour", "hours", NULL};
     unit_t unit = quantity_of(token);
     token_t next = token_after(token);
     const char *gap = token.at + token.length;
     *last = token;
-    if (unit.measure != MEASURE_POWER || !token_among(next, hours) ||
-        gap + strspn(gap, " _-.*") != next.at || isdigit((unsigned char)next.at[next.length]))
+    if (unit.measure != MEASURE_POWER || !token_among(next, "h hr hrs hour hours") ||
+        isdigit((unsigned char)next.at[next.length]))
+        return unit;
+    while (gap < next.at && (strchr(" _-.*", *gap) || *gap & 0x80)) /* a middle dot is not ASCII */
+        gap++;
+    if (gap != next.at)
         return unit;
     *last = next;
-    for (size_t i = 0; i < COUNT(quantities); i++)
-        if (quantities[i].measure == MEASURE_ENERGY && quantities[i].factor == unit.factor)
-            return quantity_of((token_t){quantities[i].name, strlen(quantities[i].name)});
-    return (unit_t){0};
+    return quantity_with(MEASURE_ENERGY, unit.factor);
 }
 
 /* A price such as EUR/MWh, "p per kWh" or eur_mwh. `*last` becomes its last token. */
@@ -137,7 +80,7 @@ static unit_t price_at(token_t token, token_t *last)
 {
     token_t next = token_after(token);
     bool divided = memchr(token.at, '/', (size_t)(next.at - token.at)) != NULL;
-    if (token_is(next, "per") || token_is(next, "pro")) {
+    if (token_among(next, "per pro")) {
         next = token_after(next);
         divided = true;
     }
@@ -145,7 +88,7 @@ static unit_t price_at(token_t token, token_t *last)
     if (energy.measure != MEASURE_ENERGY || (!divided && token.length == 1 && *token.at != '$'))
         return (unit_t){0};
     for (size_t i = 0; i < COUNT(moneys); i++) {
-        if (token_is(token, moneys[i].sign)) {
+        if (token_among(token, moneys[i].sign)) {
             unit_t unit = {MEASURE_PRICE, moneys[i].cents * 1e10 / energy.factor,
                            moneys[i].currency};
             snprintf(unit.name, sizeof unit.name, "%.8s/%.8s", moneys[i].sign, energy.name);
@@ -159,12 +102,12 @@ static unit_t price_at(token_t token, token_t *last)
 /* Whether a power or energy is only part of another unit, as in g/kWh, W/m2 or kWh per year. */
 static bool is_compound(const char *text, token_t before, token_t token)
 {
-    static const char *const harmless[] = {"hh", "half", "interval", "kWp", "15", "30", "5", NULL};
+    static const char harmless[] = "hh half interval kWp 15 30 5";
     token_t next = token_after(token);
     if ((token.at > text && token.at[-1] == '/' && token.at - text > 1 && token.at[-2] != ' ') ||
-        token_is(before, "per") || token_is(before, "pro"))
+        token_among(before, "per pro"))
         return true;
-    if (token_is(next, "per") || token_is(next, "pro"))
+    if (token_among(next, "per pro"))
         return !token_among(token_after(next), harmless);
     return token.at[token.length] == '/' && !token_among(next, harmless);
 }
@@ -173,19 +116,28 @@ static bool is_compound(const char *text, token_t before, token_t token)
  * heading about power. */
 static bool is_lone_letter(const char *text, token_t before, token_t token)
 {
-    static const char *const powers[] = {"in",       "power",  "load",       "pv",      "p", "unit",
-                                         "leistung", "demand", "generation", "einheit", NULL};
+    static const char powers[] = "in power load pv p unit leistung demand generation einheit";
     if (token.length > 1 || token.at == text)
         return token.length == 1 && token.at[1];
     return !strchr("([", token.at[-1]) && !token_among(before, powers) &&
            !(token.at[-1] == '_' && text_equal(token.at, "W"));
 }
 
-/* In "k Wh" the prefix may be the unit's or the end of a name, so no unit is stated. */
-static bool follows_prefix(token_t before, token_t token)
+/* A prefix may stand apart, as in "(K Wh)". In "block K Wh" it may also end a name, and then no
+ * unit is stated. */
+static bool is_prefix(token_t token)
 {
-    return before.length == 1 && strchr("kKM", *before.at) && token.at == before.at + 2 &&
-           strchr(" _-", before.at[1]) && strchr("Ww", *token.at);
+    return token.length == 1 && strchr("kKM", *token.at) && token.at[1] &&
+           strchr(" _-", token.at[1]) && quantity_of(token_from(token.at + 2)).factor == 1e3 &&
+           strchr("Ww", token.at[2]);
+}
+
+static unit_t prefixed_at(const char *text, token_t before, token_t token, token_t *last)
+{
+    unit_t unit = quantity_at(token_after(token), last);
+    bool is_sure = *token.at == 'k' || token.at == text || strchr("([", token.at[-1]) ||
+                   token_among(before, "in unit einheit");
+    return is_sure ? quantity_with(unit.measure, *token.at == 'M' ? 1e9 : 1e6) : (unit_t){0};
 }
 
 /* The only unit in `text`. `*end` is just after it, and `*whole` says that there is no more. */
@@ -199,17 +151,17 @@ static unit_t find_unit(const char *text, const char **end, bool *whole)
         unit_t unit = price_at(token, &token);
         if (!unit.measure) {
             token_t last;
-            unit = quantity_at(token, &last);
+            unit = is_prefix(token) ? prefixed_at(text, before, token, &last)
+                                    : quantity_at(token, &last);
             token.length = (size_t)(last.at + last.length - token.at);
             if (unit.measure &&
-                (is_compound(text, before, token) || follows_prefix(before, token) ||
-                 is_lone_letter(text, before, token)))
+                (is_compound(text, before, token) || is_lone_letter(text, before, token)))
                 unit.measure = MEASURE_UNKNOWN;
         }
         *whole &= unit.measure && !found.measure;
         if (!unit.measure)
             continue;
-        if (found.measure && (found.measure != unit.measure || found.factor != unit.factor))
+        if (found.measure && !legend_same_unit(found, unit))
             return (unit_t){0};
         found = unit;
         *end = token.at + token.length;
@@ -223,6 +175,23 @@ unit_t legend_unit(const char *text)
     bool whole = false;
     unit_t unit = find_unit(text, &end, &whole);
     return whole ? unit : (unit_t){0};
+}
+
+unit_t legend_amount(const char *cell, char number[LEGEND_NUMBER_SIZE])
+{
+    size_t length = strspn(cell, "+-0123456789.,' ");
+    const char *rest = cell + length;
+    for (const char *after;
+         (after = text_after(rest, "\u00a0")) || (after = text_after(rest, "\u202f"));)
+        rest = after;
+    /* A lone W without a space before it may end a meter's name. */
+    if (strcspn(cell, "0123456789") >= length || length >= LEGEND_NUMBER_SIZE || !*rest ||
+        (!rest[1] && isdigit((unsigned char)rest[-1]) && strspn(cell, "0123456789") == length))
+        return (unit_t){0};
+    while (cell[length - 1] == ' ')
+        length--;
+    snprintf(number, LEGEND_NUMBER_SIZE, "%.*s", (int)length, cell);
+    return legend_unit(rest);
 }
 
 unit_t legend_share_unit(const char *text)
@@ -275,7 +244,6 @@ static bool is_about_any(const char *note, const texts_t *columns)
  * 3500" are about something else. */
 static unit_t general_unit(const char *note)
 {
-    static const char *const sayings[] = {"unit", "units", "einheit", "uom", "in", NULL};
     const char *end = NULL;
     bool whole = false;
     unit_t unit = find_unit(note, &end, &whole);
@@ -290,7 +258,9 @@ static unit_t general_unit(const char *note)
     const char *after = end + strspn(end, ")]:=, \t");
     bool amount = (!bracketed && start > note && isdigit((unsigned char)start[-1])) ||
                   (*after && !after[strspn(after, "0123456789., ")]);
-    return !amount && (bracketed || legend_has_word(note, sayings)) ? unit : (unit_t){0};
+    bool is_said = bracketed || words_have(note, WORDS_UNIT) || strcasestr(note, " in ") ||
+                   token_among(token_from(note), "in");
+    return !amount && is_said ? unit : (unit_t){0};
 }
 
 unit_t legend_noted_unit(const texts_t *notes, const char *column, const texts_t *columns)
@@ -309,7 +279,7 @@ unit_t legend_noted_unit(const texts_t *notes, const char *column, const texts_t
         unit_t unit = general_unit(*note);
         if (remarked || !unit.measure || is_about_any(*note, columns))
             continue;
-        if (found.measure && (found.measure != unit.measure || found.factor != unit.factor))
+        if (found.measure && !legend_same_unit(found, unit))
             return (unit_t){0};
         found = unit;
     }
@@ -337,8 +307,7 @@ static zone_name_t zone_near_utc(const char *rest)
 /* Those who write CET over a column mean the clocks of Central Europe, summer time included. */
 static zone_name_t zone_in(const char *text)
 {
-    static const char *const regions[] = {"Africa",    "America", "Asia",    "Atlantic",
-                                          "Australia", "Europe",  "Pacific", NULL};
+    static const char regions[] = "Africa America Asia Atlantic Australia Europe Pacific";
     static const struct {
         const char *letters, *zone;
     } clocks[] = {
@@ -356,10 +325,10 @@ static zone_name_t zone_in(const char *text)
             snprintf(zone.name, sizeof zone.name, "%.*s", length, token.at);
             return zone;
         }
-        if (token_is(token, "UTC") || token_is(token, "GMT"))
+        if (token_among(token, "UTC GMT"))
             zone = zone_near_utc(token.at + token.length);
         for (size_t i = 0; i < COUNT(clocks); i++) {
-            if (token_is(token, clocks[i].letters)) {
+            if (token_among(token, clocks[i].letters)) {
                 snprintf(zone.name, sizeof zone.name, "%s", clocks[i].zone);
                 return zone;
             }
@@ -370,10 +339,6 @@ static zone_name_t zone_in(const char *text)
 
 zone_name_t legend_zone(const char *heading, const texts_t *notes)
 {
-    /* Not just any note with a zone: "Created at 12:00 UTC" says nothing of the rows. */
-    static const char *const sayings[] = {"zone",       "timezone", "zeitzone", "tz", "times",
-                                          "timestamps", "zeiten",   "stamps",   NULL};
-    static const char *const locals[] = {"local", "lokal", "ortszeit", NULL};
     zone_name_t zone = zone_in(heading);
     for (size_t i = 0; !*zone.name && i < notes->n; i++) {
         char *remark = remark_on(notes->at[i], heading);
@@ -381,21 +346,11 @@ zone_name_t legend_zone(const char *heading, const texts_t *notes)
             zone = zone_in(remark);
         free(remark);
     }
+    /* Not just any note with a zone: "Created at 12:00 UTC" says nothing of the rows. */
     for (size_t i = 0; !*zone.name && i < notes->n; i++)
-        if (legend_has_word(notes->at[i], sayings))
+        if (words_have(notes->at[i], WORDS_ZONE))
             zone = zone_in(notes->at[i]);
-    if (text_equal(zone.name, "UTC") && legend_has_word(heading, locals))
+    if (text_equal(zone.name, "UTC") && words_have(heading, WORDS_LOCAL))
         return (zone_name_t){""};
     return zone;
-}
-
-bool legend_is_pvgis(const texts_t *notes, const texts_t *headings)
-{
-    vec_each (note, notes)
-        if (text_after(*note, "Radiation database:") || text_after(*note, "PVGIS (c)"))
-            return true;
-    vec_each (heading, headings)
-        if (text_equal(*heading, "H_sun"))
-            return true;
-    return false;
 }

@@ -1,0 +1,32 @@
+#include "common/input/series/clock_changes.h"
+
+#include "common/input/time/tzdata.h"
+
+/* One for each common rule. */
+static const char *const zones[] = {"Europe/Berlin", "America/New_York", "Australia/Sydney",
+                                    "Pacific/Auckland"};
+
+/* Clocks change on a Sunday, in the night. Hours that are counted through lack the day's last. */
+const char *clock_changes_explaining(const rates_t *rates, const piece_t *piece)
+{
+    bool is_gap = piece->kind == PIECE_GAP;
+    int64_t missing = piece->to - piece->from - (rates->spec->cumulative ? rates->step : 0);
+    if (!rates->is_local || rates->step > HOUR || (is_gap && missing != HOUR))
+        return NULL;
+    int64_t local = zone_local(rates->zone, piece->from);
+    date_t date = calendar_date(local);
+    if (date.weekday != 6 || (date.second > 4 * HOUR && !(is_gap && date.second == 23 * HOUR)) ||
+        zone_day_length(rates->zone, local - date.second) != DAY)
+        return NULL;
+    const char *found = NULL;
+    for (size_t i = 0; !found && i < COUNT(zones); i++) {
+        zone_t zone = {0};
+        err_t err = {0};
+        if (tzdata_load(zones[i], (place_t){0}, &zone, &err) &&
+            zone_day_length(&zone, local - date.second) == (is_gap ? DAY - HOUR : DAY + HOUR))
+            found = zones[i];
+        err_clear(&err);
+        vec_free(&zone);
+    }
+    return found;
+}

@@ -1,0 +1,9 @@
+/* An hour that is missing or doubled may be a change of the clocks in a zone that nobody has given.
+ */
+#pragma once
+
+#include "common/input/series/rates.h"
+
+/* A zone whose change of the clocks would explain the gap or the conflict, while that of the curve
+ * does not; or NULL. */
+const char *clock_changes_explaining(const rates_t *rates, const piece_t *piece);

@@ -1,0 +1,106 @@
+#include "common/input/series/doubts.h"
+
+#include <math.h>
+
+#include "common/base/log.h"
+#include "common/input/series/clock_changes.h"
+#include "common/input/series/measures.h"
+
+/* A series that rises so many times and never falls looks like a meter's readings. */
+enum { SUSPICIOUS_RISES = 20 };
+
+enum {
+    DOUBT_UNIT = 1,
+    DOUBT_STEP = 2,
+    DOUBT_ORDER = 4,
+    DOUBT_READINGS = 8,
+    DOUBT_MARK = 16,
+    DOUBT_ZONE = 32
+};
+
+/* True once for each kind, so that a thousand columns do not warn a thousand times. */
+static bool is_new_doubt(recording_t *recording, unsigned doubt)
+{
+    bool fresh = !(recording->warned & doubt);
+    recording->warned |= doubt;
+    return fresh;
+}
+
+static bool only_rises(const cells_t *cells)
+{
+    size_t rises = 0;
+    double last = NAN;
+    for (uint32_t i = 0; i < cells->n; i++) {
+        if (cells->at[i] < last)
+            return false;
+        rises += cells->at[i] > last;
+        last = isfinite(cells->at[i]) ? cells->at[i] : last;
+    }
+    return rises >= SUSPICIOUS_RISES;
+}
+
+static void doubt_unit(recording_t *recording, const track_t *track)
+{
+    unit_t unit = recording->rates.unit;
+    bool is_given = recording->spec->unit != NULL;
+    unit_t other = is_given                          ? measures_stated_unit(recording, track)
+                   : recording->layout.values.n == 1 ? measures_rival_unit(recording, track)
+                                                     : (unit_t){0};
+    if (other.measure && !legend_same_unit(other, unit) && is_new_doubt(recording, DOUBT_UNIT))
+        log_warning("%s says that column '%s' is in %s, but it is read in %s unit, %s",
+                    recording->path, track->name, other.name,
+                    is_given ? "the series'" : "its heading's", unit.name);
+    if (unit.measure == MEASURE_ENERGY && !recording->spec->cumulative && !recording->is_official &&
+        only_rises(&track->cells) && is_new_doubt(recording, DOUBT_READINGS))
+        log_warning("%s: column '%s' only ever rises; if it holds a meter's readings, give "
+                    "'cumulative: true' (--cumulative)",
+                    recording->path, track->name);
+}
+
+/* Official readings are refused for the weaker reasons. */
+static void doubt_marks(recording_t *recording, const marking_t *marking)
+{
+    bool is_weak = marking->origin == MARK_SPANNED || marking->origin == MARK_DOUBTED;
+    bool is_against = marking->origin >= MARK_DISPUTED;
+    if ((is_against || marking_infers_ends(marking)) && !(is_weak && recording->is_official) &&
+        is_new_doubt(recording, DOUBT_MARK))
+        log_warning("%s: each stamp is read as the %s of its interval, %s %s; 'stamp: start' or "
+                    "'stamp: end' (--stamp) settles it",
+                    recording->path, marking->ends ? "end" : "start",
+                    marking->origin == MARK_DISPUTED ? "as its heading says, though"
+                    : is_against                     ? "though"
+                                                     : "as",
+                    marking->reason);
+}
+
+/* Without `gaps`, such an hour is an error that says the same. */
+static void doubt_zone(recording_t *recording)
+{
+    const rates_t *rates = &recording->rates;
+    if (recording->spec->gaps == GAPS_ERROR || recording->zone_origin != ZONE_OF_RUN ||
+        recording->warned & DOUBT_ZONE)
+        return;
+    vec_each (piece, &rates->pieces) {
+        const char *zone = piece->kind == PIECE_GAP ? clock_changes_explaining(rates, piece) : NULL;
+        if (zone && is_new_doubt(recording, DOUBT_ZONE))
+            log_warning("%s lacks the hour from %s, on a day when the clocks skip one in zones "
+                        "such as %s; give "
+                        "the file's 'zone' (--zone), so that it is not filled as a gap",
+                        recording->path, calendar_format(rates->zone, piece->from).text, zone);
+    }
+}
+
+void doubts_voice(recording_t *recording, const track_t *track)
+{
+    const timeline_t *timeline = &recording->timeline;
+    doubt_unit(recording, track);
+    doubt_marks(recording, recording_marking(recording, track));
+    doubt_zone(recording);
+    if (timeline->step_change_line && is_new_doubt(recording, DOUBT_STEP))
+        log_warning("%s:%d: the step changes here, and each value is taken to last its own step",
+                    recording->path, timeline->step_change_line);
+    if (timeline->unordered_line && is_new_doubt(recording, DOUBT_ORDER))
+        log_warning("%s:%d: the rows are in no order, so the hour that the clocks repeat may have "
+                    "its two values swapped",
+                    recording->path, timeline->unordered_line);
+}

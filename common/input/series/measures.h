@@ -1,0 +1,22 @@
+/* What a file says that one of its series measures: in which unit, and in which direction. */
+#pragma once
+
+#include "common/input/series/recording.h"
+
+/* What the file states, whatever the series' key `unit` says. */
+unit_t measures_stated_unit(const recording_t *recording, const track_t *track);
+
+/* The series' `unit`, or else what the file states. */
+unit_t measures_unit(const recording_t *recording, const track_t *track);
+
+/* Whether its heading or its unit is that of another quantity, such as a cost or a temperature. */
+bool measures_is_other(const recording_t *recording, const track_t *track);
+
+/* The unit in one of its labels, where that is another than its heading's; else unknown. */
+unit_t measures_rival_unit(const recording_t *recording, const track_t *track);
+
+/* A bit for each channel that a row above its heading, or else a note, gives as its direction. */
+unsigned measures_noted_channels(const recording_t *recording, const track_t *track);
+
+/* Its meter, if a row of the header gives that; else NULL. */
+const char *measures_header_id(const recording_t *recording, const track_t *track);

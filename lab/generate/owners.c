@@ -1,0 +1,278 @@
+#include "lab/generate/owners.h"
+
+#include <math.h>
+
+#include "common/base/files.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "common/input/legend/channel.h"
+#include "common/input/legend/words.h"
+#include "common/input/series/measures.h"
+#include "lab/generate/entry.h"
+#include "lab/generate/usable.h"
+
+enum { NAME_BYTES = LIMIT_NAME_CHARACTERS - 8, CODE_BYTES = 3 };
+
+static const char *const series_names[] = {"load", "pv"};
+
+typedef VEC(track_t *) track_list_t;
+
+/* A meter, or a series that stands by itself. */
+typedef struct {
+    const char *name; /* what its series have in common; it may be "" */
+    track_list_t of[CHANNELS];
+    size_t count;
+} owner_t;
+
+typedef struct {
+    measured_community_t *measured;
+    int role;
+    measured_file_t *file;
+    VEC(owner_t) owners;
+    map_t by_name;
+} grouper_t;
+
+/* What a series is called, taken apart. */
+typedef struct {
+    const char *owner;
+    meter_channel_t channel;
+    bool is_register; /* one of several that a meter may have in one direction */
+} whose_t;
+
+static void add_part(bytes_t *owner, const char *text, unsigned *words, whose_t *whose,
+                     arena_t *arena)
+{
+    *words |= channel_sure_words(text);
+    const char *name = channel_split_loosely(text, words, arena);
+    name = words_without_tariff(name, &whose->is_register, arena);
+    if (*name)
+        text_append(owner, "%s%s", owner->n ? "/" : "", name);
+}
+
+static whose_t whose_is(const grouper_t *grouper, const track_t *track)
+{
+    const recording_t *recording = &grouper->file->recording;
+    const layout_t *layout = &recording->layout;
+    const char **labels = recording->groups.at[track->group].labels;
+    const char *id = measures_header_id(recording, track);
+    arena_t *arena = &grouper->measured->arena;
+    unsigned words = 0;
+    for (size_t i = 0; i < layout->labels.n; i++)
+        if (!layout->labels.at[i].identifies)
+            words |= channel_sure_words(labels[i]);
+    whose_t whose = {0};
+    bytes_t owner = {0};
+    for (size_t i = 0; i < layout->labels.n; i++) {
+        const char *heading = layout->sample.headings.at[layout->labels.at[i].index];
+        bool is_code = strlen(labels[i]) <= CODE_BYTES &&
+                       (channel_words(labels[i]) || (words && words_have(heading, WORDS_REGISTER)));
+        whose.is_register |= is_code;
+        words |= is_code ? channel_words(labels[i]) : 0;
+        if (layout->labels.at[i].is_in_name && !is_code)
+            add_part(&owner, labels[i], &words, &whose, arena);
+    }
+    bytes_t unused = {0};
+    bool is_named_by_labels = layout->values.n == 1 && (owner.n || words);
+    add_part(id || is_named_by_labels ? &unused : &owner, track->heading, &words, &whose, arena);
+    vec_free(&unused);
+    if (id)
+        text_append(&owner, "%s", id);
+    whose.owner = arena_adopt(arena, text_finish(&owner));
+    whose.channel = channel_of(words ? words : measures_noted_channels(recording, track));
+    return whose;
+}
+
+/* A series without a direction stands by itself, and so does a second one of the same direction
+ * that is no register. */
+static void add_track(grouper_t *grouper, track_t *track)
+{
+    whose_t whose = whose_is(grouper, track);
+    whose.channel = whose.channel < CHANNELS ? whose.channel : CHANNEL_NET;
+    bool has_direction = whose.channel != CHANNEL_NET || channel_words(track->name);
+    uint32_t index = has_direction ? map_get(&grouper->by_name, whose.owner) : NONE;
+    if (index == NONE || (grouper->owners.at[index].of[whose.channel].n && !whose.is_register)) {
+        if (has_direction && index == NONE)
+            map_put(&grouper->by_name, whose.owner, (uint32_t)grouper->owners.n);
+        index = (uint32_t)grouper->owners.n;
+        vec_push(&grouper->owners, (owner_t){whose.owner});
+    }
+    vec_push(&grouper->owners.at[index].of[whose.channel], track);
+    grouper->owners.at[index].count++;
+}
+
+/* "Production hall" is a load, and what a roof produces is nothing for a part of each day. */
+static bool rests(const track_t *track)
+{
+    size_t idle = 0;
+    for (uint32_t i = 0; i < track->cells.n; i++)
+        idle += !(track->cells.at[i] > 0) || (i && track->cells.at[i] == track->cells.at[i - 1]);
+    return 5 * idle >= track->cells.n;
+}
+
+static meter_channel_t first_of(const owner_t *owner, const meter_channel_t *channels, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (owner->of[channels[i]].n)
+            return channels[i];
+    return CHANNELS;
+}
+
+/* The channels that give its load and its generation; CHANNELS for none. Consumption and generation
+ * go together, and else what passed the meter does. */
+static void choose_sides(const grouper_t *grouper, const owner_t *owner, meter_channel_t sides[2])
+{
+    static const meter_channel_t loads[] = {CHANNEL_IMPORT, CHANNEL_CONSUMPTION, CHANNEL_EITHER,
+                                            CHANNEL_NET};
+    static const meter_channel_t feeds[] = {CHANNEL_GENERATION, CHANNEL_EXPORT,
+                                            CHANNEL_EITHER,     CHANNEL_NET,
+                                            CHANNEL_IMPORT,     CHANNEL_CONSUMPTION};
+    const track_list_t *of = owner->of;
+    sides[MEASURED_LOAD] = CHANNELS;
+    sides[MEASURED_PV] = first_of(owner, feeds, COUNT(feeds));
+    if (grouper->role == MEASURED_PV)
+        return;
+    bool is_gross = of[CHANNEL_CONSUMPTION].n && of[CHANNEL_GENERATION].n;
+    sides[MEASURED_LOAD] = is_gross ? CHANNEL_CONSUMPTION : first_of(owner, loads, COUNT(loads));
+    if (!is_gross && of[CHANNEL_EXPORT].n)
+        sides[MEASURED_PV] = CHANNEL_EXPORT;
+    if (sides[MEASURED_PV] == sides[MEASURED_LOAD] || sides[MEASURED_PV] == CHANNEL_NET ||
+        sides[MEASURED_PV] == CHANNEL_IMPORT)
+        sides[MEASURED_PV] = CHANNELS;
+    if (owner->count == 1 && of[CHANNEL_GENERATION].n && *owner->name &&
+        !rests(of[CHANNEL_GENERATION].at[0])) {
+        sides[MEASURED_LOAD] = CHANNEL_GENERATION;
+        sides[MEASURED_PV] = CHANNELS;
+    }
+}
+
+/* A column's name without its unit, and without what would trouble a list, a path or a sheet. */
+static const char *name_after(arena_t *arena, const char *column, const char *fallback)
+{
+    column += strspn(column, "=+-@#'. ");
+    size_t length = MIN(strcspn(column, "(["), NAME_BYTES);
+    while (length && ((column[length] & 0xc0) == 0x80 || column[length - 1] == ' '))
+        length--;
+    char *name = arena_slice(arena, column, length);
+    text_disarm(name);
+    for (char *letter = name; (letter = strpbrk(letter, " /\\#"));)
+        *letter = '-';
+    return length ? name : fallback;
+}
+
+static const char *source_of(const grouper_t *grouper, const track_list_t *tracks)
+{
+    arena_t *arena = &grouper->measured->arena;
+    bytes_t source = {0};
+    vec_each (track, tracks)
+        text_append(&source, "%s%s:%s", source.n ? PROFILE_PLUS : "", series_names[grouper->role],
+                    entry_column(arena, *track));
+    return arena_adopt(arena, text_finish(&source));
+}
+
+static measured_participant_t *add_participant(measured_community_t *measured, const char *stem)
+{
+    const char *name = stem;
+    for (size_t number = measured->participants.n + 1;
+         map_get(&measured->participant_names, name) != NONE; number++)
+        name = arena_adopt(&measured->arena, text_format("%s-%zu", stem, number));
+    map_put(&measured->participant_names, name, (uint32_t)measured->participants.n);
+    vec_push(&measured->participants, (measured_participant_t){name});
+    return vec_last(&measured->participants);
+}
+
+/* PV goes to the participant whose load has the same name, and otherwise to one of its own. NULL
+ * if that participant's meter shows what it feeds in. */
+static measured_participant_t *participant_for(grouper_t *grouper, const owner_t *owner,
+                                               const char *stem)
+{
+    measured_community_t *measured = grouper->measured;
+    uint32_t index =
+        grouper->role == MEASURED_PV ? map_get(&measured->participant_names, stem) : NONE;
+    bool is_same_file =
+        grouper->role == MEASURED_PV &&
+        files_are_same(grouper->file->spec.file, measured->files[MEASURED_LOAD].spec.file);
+    if (index == NONE && grouper->role == MEASURED_PV && (*owner->name || is_same_file))
+        index = map_get(&measured->owners, owner->name);
+    measured_participant_t *participant = index == NONE ? NULL : &measured->participants.at[index];
+    if (participant && participant->feeds_in)
+        return NULL;
+    if (participant && !participant->sources[MEASURED_PV])
+        return participant;
+    if (grouper->role == MEASURED_LOAD && map_get(&measured->owners, owner->name) == NONE)
+        map_put(&measured->owners, owner->name, (uint32_t)measured->participants.n);
+    return add_participant(measured, stem);
+}
+
+static void add_owner(grouper_t *grouper, const owner_t *owner, bool has_feeds)
+{
+    arena_t *arena = &grouper->measured->arena;
+    meter_channel_t sides[2];
+    choose_sides(grouper, owner, sides);
+    const track_list_t *first = &owner->of[sides[sides[MEASURED_LOAD] == CHANNELS]];
+    bool is_load =
+        sides[MEASURED_PV] == CHANNEL_IMPORT || sides[MEASURED_PV] == CHANNEL_CONSUMPTION;
+    bool is_named_by_owner =
+        owner->count > 1 || measures_header_id(&grouper->file->recording, first->at[0]);
+    const char *stem =
+        name_after(arena, is_named_by_owner ? owner->name : entry_column(arena, first->at[0]),
+                   owner->count > 1 ? "meter" : series_names[grouper->role]);
+    measured_participant_t *participant =
+        is_load && has_feeds ? NULL : participant_for(grouper, owner, stem);
+    for (meter_channel_t channel = 0; channel < CHANNELS; channel++) {
+        int side = channel == sides[MEASURED_PV];
+        if (participant && channel == sides[side]) {
+            participant->sources[side] = source_of(grouper, &owner->of[channel]);
+            participant->feeds_in |= side == MEASURED_PV && grouper->role == MEASURED_LOAD;
+        }
+        vec_each (track, &owner->of[channel]) {
+            if (participant && channel == sides[side])
+                vec_push(&grouper->file->tracks, *track);
+            else
+                usable_leave_out(
+                    grouper->file, *track,
+                    participant || (is_load && has_feeds)
+                        ? "other series of the file give the same energy, or it is no generation"
+                        : "the file of loads shows what that participant feeds in");
+        }
+    }
+    if (sides[MEASURED_LOAD] == CHANNEL_EITHER && sides[MEASURED_PV] == CHANNELS)
+        log_warning("%s: '%s' does not show its direction, and is taken as a load; if it was fed "
+                    "in, give it "
+                    "with --pv and --pv-column",
+                    grouper->file->recording.path, first->at[0]->name);
+}
+
+/* Whether the user has named the same series as PV. */
+static bool is_named_as_pv(measured_community_t *measured, const track_t *track)
+{
+    const measured_file_t *pv = &measured->files[MEASURED_PV];
+    if (pv->recording.wanted.n == 0 ||
+        !files_are_same(pv->spec.file, measured->files[MEASURED_LOAD].spec.file))
+        return false;
+    vec_each (own, &pv->tracks)
+        if (text_equal((*own)->name, track->name))
+            return true;
+    return false;
+}
+
+void owners_assign(measured_community_t *measured)
+{
+    for (int role = 0; role < MEASURED_PRICE; role++) {
+        grouper_t grouper = {measured, role, &measured->files[role]};
+        vec_each (track, &grouper.file->tracks)
+            if (role == MEASURED_PV || grouper.file->recording.wanted.n ||
+                !is_named_as_pv(measured, *track))
+                add_track(&grouper, *track);
+        grouper.file->tracks.n = 0;
+        bool has_feeds = false;
+        vec_each (owner, &grouper.owners)
+            has_feeds |= owner->of[CHANNEL_GENERATION].n || owner->of[CHANNEL_EXPORT].n;
+        vec_each (owner, &grouper.owners) {
+            add_owner(&grouper, owner, has_feeds && role == MEASURED_PV);
+            for (meter_channel_t channel = 0; channel < CHANNELS; channel++)
+                vec_free(&owner->of[channel]);
+        }
+        vec_free(&grouper.owners);
+        map_free(&grouper.by_name);
+    }
+}

@@ -86,9 +86,14 @@ typedef struct {
     bool has_unzipped, is_workbook;
 } opener_t;
 
-/* Archives from a Mac have a second file for each, in a folder or under a name of its own. */
+/* Archives from a Mac have a second file for each, in a folder or under a name of its own. Others
+ * come with something to read. */
 static bool is_users_file(const char *name)
 {
+    static const char *const endings[] = {".htm", ".html", ".md", ".pdf", ".xsl", ".xslt", NULL};
+    if (strcasestr(name, "readme") ||
+        (strrchr(name, '.') && text_find(strrchr(name, '.'), endings) >= 0))
+        return false;
     return !text_after(name, "__MACOSX/") && *name != '.' && !strstr(name, "/.");
 }
 
@@ -106,14 +111,16 @@ static const char *choose_file(const opener_t *opener, const zip_t *zip)
     }
     const char *chosen = fitting.n == 1 ? fitting.at[0] : NULL;
     if (names.n == 0 && !chosen)
-        err_add(opener->err, "%s is an empty zip archive", opener->path);
+        err_add(opener->err, "%s is a zip archive without any table", opener->path);
     else if (fitting.n == 0)
         err_add(opener->err, "%s has no file '%s'; %s", opener->path, wanted,
                 text_hint(wanted, names.at, names.n, sizeof(char *)).text);
     else if (!chosen)
         err_add(opener->err, "%s holds %zu files, such as '%s' and '%s'; %s", opener->path,
                 fitting.n, fitting.at[0], fitting.at[1],
-                opener->keys->is_series ? "choose one with 'unzip' (--unzip)" : "unpack it");
+                opener->keys->is_series && !opener->has_unzipped
+                    ? "choose one with 'unzip' (--unzip)"
+                    : "unpack it");
     vec_free(&names);
     vec_free(&fitting);
     return chosen;

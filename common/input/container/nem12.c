@@ -6,6 +6,8 @@
 #include "common/input/container/formats.h"
 #include "common/input/time/datetime.h"
 
+#define MARKET_TIME "+10:00" /* all the year, and in every state */
+
 enum { NMI = 1, SUFFIX = 4, UNIT = 7, MINUTES = 8, FIRST_VALUE = 2 };
 
 typedef struct {
@@ -37,10 +39,11 @@ static void put_day(nem12_t *file)
         converted_text(file->rows, direction);
         converted_text(file->rows, file->unit);
         for (size_t edge = i; edge <= i + 1; edge++) {
-            stamp_t local =
-                calendar_format(&(zone_t){0}, file->midnight + (int64_t)(edge * DAY / file->count));
-            local.text[strlen("2024-06-01T12:00")] = '\0';
-            converted_text(file->rows, local.text);
+            int64_t local = file->midnight + (int64_t)(edge * DAY / file->count);
+            char stamp[32];
+            snprintf(stamp, sizeof stamp, "%.16s" MARKET_TIME,
+                     calendar_format(&(zone_t){0}, local).text);
+            converted_text(file->rows, stamp);
         }
         converted_text(file->rows, file->values.at[i]);
     }
@@ -119,7 +122,7 @@ static bool take_record(nem12_t *file)
 bool nem12_convert(table_t *text, converted_t *rows)
 {
     nem12_t file = {text, rows, .suffix = ""};
-    converted_header(rows, "# Time zone: UTC+10");
+    converted_header(rows, "# Time zone: UTC" MARKET_TIME);
     converted_header(rows, "nmi\tchannel\tdirection\tunit\tstart\tend\tvalue");
     bool ok = true;
     while (ok && converted_ok(rows) && table_next(text))
@@ -128,5 +131,8 @@ bool nem12_convert(table_t *text, converted_t *rows)
     vec_free(&file.values);
     arena_free(&file.names);
     arena_free(&file.day);
-    return ok && !table_failed(text);
+    return ok && !table_failed(text) &&
+           (file.line ||
+            err_add(rows->scratch.err, "%s is NEM12 without any record 300, which has the values",
+                    rows->scratch.path));
 }

@@ -30,12 +30,14 @@ static const struct {
     const char *phrases;
 } vocabulary[] = {
     {TERM_CHANNEL, CHANNEL_IMPORT,
-     "import|imports|imported|from grid|drawn|offtake|withdrawal|bezug|netzbezug|strombezug|"
+     "import|imports|imported|from "
+     "grid|drawn|purchased|offtake|withdrawal|bezug|netzbezug|strombezug|"
      "entnahme|afname|soutirage|prélèvement|prelievo|prelievi|a+|+a"},
     {TERM_CHANNEL, CHANNEL_EXPORT,
      "export|exports|exported|to grid|feed in|fed in|injection|einspeisung|netzeinspeisung|"
      "rücklieferung|ruecklieferung|überschuss|teruglevering|injectie|immissione|"
-     "immissioni|einspeiser|injeção|vertida|excedentes|returned|gesamte gemeinschaftliche "
+     "immissioni|einspeiser|injeção|vertida|excedentes|returned|invoeding|gesamte "
+     "gemeinschaftliche "
      "erzeugung"},
     {TERM_CHANNEL, CHANNEL_CONSUMPTION,
      "consumption|consumed|demand|verbrauch|stromverbrauch|gesamtverbrauch|hausverbrauch|verbruik|"

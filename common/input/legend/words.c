@@ -42,7 +42,8 @@ static const char *const vocabulary[] = {
                      "restüberschuss gemeinschaftsüberschuss überschusserzeugung "
                      "gemeinschaftsnutzung",
     [WORDS_REMARK] = "status quality flag flags comment comments note notes remark remarks "
-                     "estimated bemerkung qualität interpolated estado laatu validatiestatus",
+                     "estimated bemerkung qualität interpolated description omschrijving estado "
+                     "laatu validatiestatus",
     [WORDS_SUM] = "total totals sum summe gesamt spaltensumme einheitstarif",
     [WORDS_UNIT] = "unit units uom einheit unite unité unidad unidade unità eenheid enhet",
     [WORDS_OTHER] = "cost costs kosten temperature temp temperatur °c voltage spannung soc "

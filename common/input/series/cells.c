@@ -37,8 +37,18 @@ static char *cause_of(decimal_mark_t decimal, const char *cell)
                        cell);
 }
 
+static bool says_no_flow(const cell_reader_t *reader)
+{
+    const char *words = reader->recording->publisher->no_flow;
+    for (size_t i = 0; words && i < table_width(reader->table); i++)
+        if (text_equal(table_cell(reader->table, i), words))
+            return true;
+    return false;
+}
+
 /* A cell with a unit of its own is worth what it says, in the unit of its series. */
-static double parse_cell(const cell_reader_t *reader, track_t *track, const char *cell)
+__attribute__((noinline)) static double parse_cell(const cell_reader_t *reader, track_t *track,
+                                                   const char *cell)
 {
     decimal_mark_t decimal = reader->recording->layout.decimal;
     char separator = reader->table->separator, amount[LEGEND_NUMBER_SIZE];
@@ -46,7 +56,7 @@ static double parse_cell(const cell_reader_t *reader, track_t *track, const char
     if (number_parse_cell(cell, decimal, separator, &value))
         return value;
     if (number_is_missing(cell))
-        return copysign(NAN, *cell ? 1 : -1);
+        return says_no_flow(reader) ? 0 : copysign(NAN, *cell ? 1 : -1);
     unit_t own = legend_amount(cell, amount);
     if (!own.measure || !number_parse_cell(amount, decimal, separator, &value))
         return bad_value(reader, &track->cells, cause_of(decimal, own.measure ? amount : cell));
@@ -117,10 +127,9 @@ void cells_keep(const cell_reader_t *reader, const group_t *group, uint32_t colu
     const layout_t *layout = &reader->recording->layout;
     track_t *tracks = reader->recording->tracks.at;
     vec_each (wanted, &group->wanted)
-        keep(reader, group, &tracks[*wanted],
-             column != NONE ? column : layout->values.at[tracks[*wanted].column].index);
+        keep(reader, group, &tracks[wanted->track], column != NONE ? column : wanted->index);
     if ((reader->table->rest || reader->table->cells.n > layout->sample.headings.n) &&
         is_too_wide(reader))
         vec_each (wanted, &group->wanted)
-            spoil(reader, &tracks[*wanted].cells);
+            spoil(reader, &tracks[wanted->track].cells);
 }

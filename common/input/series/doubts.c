@@ -3,11 +3,13 @@
 #include <math.h>
 
 #include "common/base/log.h"
+#include "common/input/legend/words.h"
 #include "common/input/series/clock_changes.h"
 #include "common/input/series/measures.h"
 
-/* A series that rises so many times and never falls looks like a meter's readings. */
-enum { SUSPICIOUS_RISES = 20 };
+/* A series that rises so many times and never falls looks like a meter's readings. A few rises are
+ * enough if they are small beside the values. */
+enum { SUSPICIOUS_RISES = 20, FEW_RISES = 3 };
 
 enum {
     DOUBT_UNIT = 1,
@@ -29,14 +31,15 @@ static bool is_new_doubt(recording_t *recording, unsigned doubt)
 static bool only_rises(const cells_t *cells)
 {
     size_t rises = 0;
-    double last = NAN;
+    double first = NAN, last = NAN;
     for (uint32_t i = 0; i < cells->n; i++) {
         if (cells->at[i] < last)
             return false;
         rises += cells->at[i] > last;
         last = isfinite(cells->at[i]) ? cells->at[i] : last;
+        first = isnan(first) ? last : first;
     }
-    return rises >= SUSPICIOUS_RISES;
+    return rises >= SUSPICIOUS_RISES || (rises >= FEW_RISES && first > 20 * (last - first));
 }
 
 static void doubt_unit(recording_t *recording, const track_t *track)
@@ -50,11 +53,13 @@ static void doubt_unit(recording_t *recording, const track_t *track)
         log_warning("%s says that column '%s' is in %s, but it is read in %s unit, %s",
                     recording->path, track->name, other.name,
                     is_given ? "the series'" : "its heading's", unit.name);
+    bool is_headed = words_have(track->heading, WORDS_READING);
     if (unit.measure == MEASURE_ENERGY && !recording->spec->cumulative && !recording->is_official &&
-        only_rises(&track->cells) && is_new_doubt(recording, DOUBT_READINGS))
-        log_warning("%s: column '%s' only ever rises; if it holds a meter's readings, give "
+        (is_headed || only_rises(&track->cells)) && is_new_doubt(recording, DOUBT_READINGS))
+        log_warning("%s: column '%s' %s; if it holds a meter's readings, give "
                     "'cumulative: true' (--cumulative)",
-                    recording->path, track->name);
+                    recording->path, track->name,
+                    is_headed ? "is headed like a counter" : "only ever rises");
 }
 
 /* Official readings are refused for the weaker reasons. */

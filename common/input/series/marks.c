@@ -34,7 +34,7 @@ static column_numbers_t numbers_of(const layout_t *layout, const value_column_t 
 static stamp_mark_t compare(const column_numbers_t *readings, const column_numbers_t *values,
                             double scale)
 {
-    size_t telling = 0, votes[STAMP_END + 1] = {0};
+    size_t telling = 0, falls = 0, high = 0, votes[STAMP_END + 1] = {0};
     for (size_t i = 1; i < readings->n; i++) {
         double rise = readings->at[i] - readings->at[i - 1];
         double later = scale * values->at[rise < 0 ? i - 1 : i],
@@ -43,11 +43,17 @@ static stamp_mark_t compare(const column_numbers_t *readings, const column_numbe
         if (!(fabs(later - earlier) > 2 * margin) || rise == 0)
             continue;
         telling++;
+        falls += rise < 0;
+        high += readings->at[i] > 20 * fabs(rise);
         votes[STAMP_END] += fabs(fabs(rise) - later) <= margin;
         votes[STAMP_START] += fabs(fabs(rise) - earlier) <= margin;
     }
     stamp_mark_t mark = votes[STAMP_END] > votes[STAMP_START] ? STAMP_END : STAMP_START;
-    return votes[mark] >= TELLING_ROWS && 3 * votes[mark] >= 2 * telling ? mark : STAMP_UNKNOWN;
+    bool goes_one_way = 10 * MIN(falls, telling - falls) <= telling;
+    size_t needed =
+        2 * high > telling ? TELLING_ROWS : 3 * TELLING_ROWS; /* small ones fit by chance */
+    return goes_one_way && votes[mark] >= needed && 3 * votes[mark] >= 2 * telling ? mark
+                                                                                   : STAMP_UNKNOWN;
 }
 
 uint32_t marks_find_counter(const layout_t *layout, uint32_t column, stamp_mark_t *mark)

@@ -5,13 +5,18 @@
 #include "common/input/series/layout.h"
 #include "common/input/series/rates.h"
 
+typedef struct {
+    uint32_t track;
+    uint32_t index; /* of its cell in a row */
+} wanted_track_t;
+
 /* The rows of a section that have the same labels. A table with a column for each series has one
  * group. */
 typedef struct {
     const char **labels; /* for each of the layout's; "" for those of other sections */
     uint32_t section;
     time_axis_t axis;
-    indices_t wanted; /* of its tracks; it has one for each of its section's columns */
+    VEC(wanted_track_t) wanted; /* of its tracks; it has one for each of its section's columns */
 } group_t;
 
 /* One series. */

@@ -17,11 +17,12 @@ static inline sample_row_t row_time_cells(const stamps_t *stamps, table_t *table
 /* A row's time and the text that gave it. A zeroed one has none. */
 typedef struct {
     char text[48];
+    size_t clock_at; /* where the text has its hours and minutes */
     row_time_t time;
 } row_time_memo_t;
 
-/* As row_time_read, for the table's current row. Many rows of a long table have the time of the one
- * before them. */
+/* As row_time_read, for the table's current row. Most rows' times differ from the last in no more
+ * than the hour and the minute, and a long table has one for every value. */
 bool row_time_recall(row_time_memo_t *memo, const stamps_t *stamps, table_t *table,
                      row_time_t *time);
 

@@ -57,7 +57,9 @@ static void add_group(reader_t *reader, cursor_t *cursor)
     vec_each (column, &cursor->section->values) {
         track_t track = {NULL, layout->values.at[*column].heading, cursor->group, *column, NONE};
         if (names_may_mean(recording, reader->wanted, &track))
-            vec_push(&vec_last(&recording->groups)->wanted, (uint32_t)recording->tracks.n);
+            vec_push(
+                &vec_last(&recording->groups)->wanted,
+                (wanted_track_t){(uint32_t)recording->tracks.n, layout->values.at[*column].index});
         vec_push(&recording->tracks, track);
     }
 }

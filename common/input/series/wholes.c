@@ -31,13 +31,13 @@ static void add_to_set(recording_t *recording, uint32_t index, register_sets_t *
     register_set_t set = {arena_new(arena, const char *, layout->labels.n + 1),
                           words_without_tariff(track->heading, &has_tariff, arena), .total = NONE};
     bytes_t key = {0};
-    text_append(&key, "%u %s\n%s", group->section, measures_unit(recording, track).name,
+    text_append(&key, "%u %s |%s", group->section, measures_unit(recording, track).name,
                 set.heading);
     for (size_t i = 0; i < layout->labels.n; i++) {
         bool tells = layout->labels.at[i].is_in_name;
         set.labels[i] =
             tells ? words_without_tariff(group->labels[i], &has_tariff, arena) : group->labels[i];
-        text_append(&key, "\n%s", tells ? set.labels[i] : "");
+        text_append(&key, "|%s", tells ? set.labels[i] : "");
     }
     const char *text = arena_adopt(arena, text_finish(&key));
     if (map_get(keys, text) == NONE) {

@@ -1,7 +1,6 @@
 #include "common/input/time/datetime.h"
 
 #include <stdio.h>
-#include <strings.h>
 
 #include "common/base/portable.h"
 #include "common/base/text.h"
@@ -62,9 +61,10 @@ static bool take_text(const char **text, const char *wanted)
     return true;
 }
 
-static void skip_spaces(const char **text)
+ALWAYS_INLINE void skip_spaces(const char **text)
 {
-    while (take(text, ' ') || take_text(text, "\u00a0") || take_text(text, "\u202f"))
+    while (take(text, ' ') ||
+           (**text & 0x80 && (take_text(text, "\u00a0") || take_text(text, "\u202f"))))
         continue;
 }
 
@@ -90,12 +90,15 @@ static int take_digits(const char **text, int count)
     return value;
 }
 
-static bool take_number(const char **text, int least, int most, int *value)
+ALWAYS_INLINE bool take_number(const char **text, int least, int most, int *value)
 {
-    int count = count_digits(*text);
-    if (count < least || count > most)
+    int count = 0, number = 0;
+    for (; count < most && is_digit((*text)[count]); count++)
+        number = number * 10 + ((*text)[count] - '0');
+    if (count < least || is_digit((*text)[count]))
         return false;
-    *value = take_digits(text, count);
+    *text += count;
+    *value = number;
     return true;
 }
 
@@ -119,11 +122,13 @@ static letters_t peek_word(const char *text)
     return word;
 }
 
-static bool take_word(const char **text, const char *wanted)
+ALWAYS_INLINE bool take_word(const char **text, const char *wanted)
 {
-    size_t length = strlen(wanted);
-    if ((**text | 0x20) != *wanted || strncasecmp(*text, wanted, length) != 0 ||
-        is_letter((*text)[length]))
+    size_t length = 0;
+    while (wanted[length] &&
+           ((*text)[length] | (is_letter((*text)[length]) ? 0x20 : 0)) == wanted[length])
+        length++;
+    if (wanted[length] || is_letter((*text)[length]))
         return false;
     *text += length;
     return true;

@@ -271,7 +271,8 @@ static void print_feeders(const measured_community_t *measured)
     size_t count = 0;
     vec_each (participant, &measured->participants) {
         const char *load = participant->sources[MEASURED_LOAD];
-        if (participant->feeds_in && count++ < MOST_FEEDERS_LISTED)
+        if (participant->feeds_in && participant->sources[MEASURED_PV] &&
+            count++ < MOST_FEEDERS_LISTED)
             printf("%s generates '%s'%s%s%s.\n", participant->name,
                    participant->sources[MEASURED_PV], load ? ", and draws '" : "", load ? load : "",
                    load ? "'" : "");

@@ -95,6 +95,7 @@ libcommon_a_SOURCES = \
 	common/input/series/counted.c common/input/series/counted.h \
 	common/input/series/day_columns.c common/input/series/day_columns.h \
 	common/input/series/doubts.c common/input/series/doubts.h \
+	common/input/series/faults.c common/input/series/faults.h \
 	common/input/series/header.c common/input/series/header.h \
 	common/input/series/layout.c common/input/series/layout.h \
 	common/input/series/marks.c common/input/series/marks.h \

@@ -142,6 +142,7 @@ static bool read_file(measured_community_t *measured, call_t *call, int role)
 typedef struct {
     int64_t from, to;
     const char *from_path, *to_path; /* of the files that set them */
+    extent_t typical;                /* in local time: of a typical year that is not whole */
 } overlap_t;
 
 static bool narrow(measured_file_t *file, overlap_t *overlap)
@@ -150,9 +151,11 @@ static bool narrow(measured_file_t *file, overlap_t *overlap)
         const rates_t *rates = recording_curve(&file->recording, *track);
         if (!rates || !recording_check_unit(&file->recording, *track))
             return false;
+        extent_t extent = rates_extent(rates);
+        if (rates->yearless && extent.to - extent.from < 365 * DAY)
+            overlap->typical = extent;
         if (rates_repeat(rates))
             continue;
-        extent_t extent = rates_extent(rates);
         if (extent.from > overlap->from) {
             overlap->from = extent.from;
             overlap->from_path = rates->path;
@@ -172,6 +175,11 @@ static bool choose_period(measured_community_t *measured, call_t *call, int days
     for (int i = 0; i < MEASURED_FILES; i++)
         if (!narrow(&measured->files[i], &overlap))
             return false;
+    if (!overlap.from_path && overlap.typical.to) {
+        overlap.from = overlap.typical.from - zone_offset(&time->zone, overlap.typical.from);
+        overlap.to = overlap.typical.to - zone_offset(&time->zone, overlap.typical.to);
+        overlap.from_path = overlap.to_path = "a typical year";
+    }
     if (overlap.from_path && overlap.from + SLOT > overlap.to)
         return err_add(
             &call->err,
@@ -204,7 +212,8 @@ static bool check_values(measured_community_t *measured, err_t *err)
             bool is_whole = rates_resample(recording_curve(recording, *track), &measured->time,
                                            values, &filled, err);
             if (is_whole && i != MEASURED_PRICE)
-                usable_doubt(&measured->files[i], *track, values, &measured->time);
+                usable_doubt(&measured->files[i], *track, i == MEASURED_PV, values,
+                             &measured->time);
             ok &= is_whole;
         }
         recording_tell_filled(recording, filled);

@@ -82,6 +82,19 @@ static whose_t whose_is(const grouper_t *grouper, const track_t *track)
     return whose;
 }
 
+/* Of a meter's energy and its power in one direction, the power is left out. */
+static bool drops_power(const grouper_t *grouper, track_list_t *others, track_t *track)
+{
+    const recording_t *recording = &grouper->file->recording;
+    measure_t measure = measures_unit(recording, track).measure;
+    if (others->n != 1 || measures_unit(recording, others->at[0]).measure == measure)
+        return false;
+    usable_leave_out(grouper->file, measure == MEASURE_POWER ? track : others->at[0],
+                     "the power beside a meter's energy");
+    others->at[0] = measure == MEASURE_POWER ? others->at[0] : track;
+    return true;
+}
+
 /* A series without a direction stands by itself, and so does a second one of the same direction
  * that is no register. */
 static void add_track(grouper_t *grouper, track_t *track)
@@ -90,6 +103,8 @@ static void add_track(grouper_t *grouper, track_t *track)
     whose.channel = whose.channel < CHANNELS ? whose.channel : CHANNEL_NET;
     bool has_direction = whose.channel != CHANNEL_NET || channel_words(track->name);
     uint32_t index = has_direction ? map_get(&grouper->by_name, whose.owner) : NONE;
+    if (index != NONE && drops_power(grouper, &grouper->owners.at[index].of[whose.channel], track))
+        return;
     if (index == NONE || (grouper->owners.at[index].of[whose.channel].n && !whose.is_register)) {
         if (has_direction && index == NONE)
             map_put(&grouper->by_name, whose.owner, (uint32_t)grouper->owners.n);
@@ -159,14 +174,27 @@ static const char *name_after(arena_t *arena, const char *column, const char *fa
     return length ? name : fallback;
 }
 
-static const char *source_of(const grouper_t *grouper, const track_list_t *tracks)
+static bool is_negative(const track_t *track)
+{
+    double sum = 0;
+    for (uint32_t i = 0; i < track->cells.n; i++)
+        sum += isfinite(track->cells.at[i]) ? track->cells.at[i] : 0;
+    return sum < 0;
+}
+
+/* Some meters give what they feed in as a negative load. */
+static void add_source(const grouper_t *grouper, measured_participant_t *participant, int side,
+                       track_t *track)
 {
     arena_t *arena = &grouper->measured->arena;
-    bytes_t source = {0};
-    vec_each (track, tracks)
-        text_append(&source, "%s%s:%s", source.n ? PROFILE_PLUS : "", series_names[grouper->role],
-                    entry_column(arena, *track));
-    return arena_adopt(arena, text_finish(&source));
+    participant->feeds_in |= side == MEASURED_PV && grouper->role == MEASURED_LOAD;
+    const char **source =
+        &participant
+             ->sources[grouper->role == MEASURED_LOAD && is_negative(track) ? MEASURED_LOAD : side];
+    *source = arena_adopt(
+        arena, text_format("%s%s%s:%s", *source ? *source : "", *source ? PROFILE_PLUS : "",
+                           series_names[grouper->role], entry_column(arena, track)));
+    vec_push(&grouper->file->tracks, track);
 }
 
 static measured_participant_t *add_participant(measured_community_t *measured, const char *stem)
@@ -218,21 +246,16 @@ static void add_owner(grouper_t *grouper, const owner_t *owner, bool has_feeds)
                    owner->count > 1 ? "meter" : series_names[grouper->role]);
     measured_participant_t *participant =
         is_load && has_feeds ? NULL : participant_for(grouper, owner, stem);
+    const char *why = participant ? "already counted in the same meter's other series"
+                      : is_load   ? "a load"
+                                  : "already counted in what that participant feeds in";
     for (meter_channel_t channel = 0; channel < CHANNELS; channel++) {
         int side = channel == sides[MEASURED_PV];
-        if (participant && channel == sides[side]) {
-            participant->sources[side] = source_of(grouper, &owner->of[channel]);
-            participant->feeds_in |= side == MEASURED_PV && grouper->role == MEASURED_LOAD;
-        }
         vec_each (track, &owner->of[channel]) {
             if (participant && channel == sides[side])
-                vec_push(&grouper->file->tracks, *track);
+                add_source(grouper, participant, side, *track);
             else
-                usable_leave_out(
-                    grouper->file, *track,
-                    participant || (is_load && has_feeds)
-                        ? "other series of the file give the same energy, or it is no generation"
-                        : "the file of loads shows what that participant feeds in");
+                usable_leave_out(grouper->file, *track, why);
         }
     }
     if (sides[MEASURED_LOAD] == CHANNEL_EITHER && sides[MEASURED_PV] == CHANNELS)

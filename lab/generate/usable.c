@@ -32,17 +32,17 @@ static const char *about(recording_t *recording, const char *words, const char *
 static const char *why_no_series(recording_t *recording, const track_t *track, bool prices)
 {
     if (recording->layout.values.at[track->column].numbers_rows)
-        return "it numbers the rows";
+        return "the numbers of the rows";
     if (!recording_offers(recording, track))
         return track->whole != NONE
-                   ? about(recording, "it is a part of", recording->tracks.at[track->whole].name)
-                   : "it has no values";
+                   ? about(recording, "already counted in", recording->tracks.at[track->whole].name)
+                   : "empty";
     measure_t measure = measures_unit(recording, track).measure;
     if (!prices && (measures_is_other(recording, track) ||
                     channel_of(channel_words(track->name)) == CHANNEL_OTHER))
-        return "it is not active energy or power";
+        return "neither active energy nor power";
     if (measure && (measure == MEASURE_PRICE) != prices)
-        return prices ? "it is no price" : "it is a price";
+        return prices ? "no price" : "a price";
     return NULL;
 }
 
@@ -57,9 +57,8 @@ static void leave_out_counters(measured_file_t *file)
         uint32_t counter = marks_find_counter(layout, i, &(stamp_mark_t){0});
         if (counter != NONE)
             reasons[cumulative ? i : counter] =
-                cumulative
-                    ? about(recording, "it is the rise of", layout->values.at[counter].heading)
-                    : about(recording, "it is the counter of", layout->values.at[i].heading);
+                cumulative ? about(recording, "the rise of", layout->values.at[counter].heading)
+                           : about(recording, "the counter of", layout->values.at[i].heading);
     }
     vec_each (track, &recording->tracks)
         if (!reason_of(file, track))
@@ -96,6 +95,12 @@ static bool is_share(const recording_t *recording, const track_t *track)
     return words_have(track->name, WORDS_SHARED);
 }
 
+static bool is_inner(const recording_t *recording, const track_t *track)
+{
+    (void)recording;
+    return words_have(track->heading, WORDS_INNER);
+}
+
 static int64_t step_of(recording_t *recording, const track_t *track)
 {
     const axis_run_t *run = recording->groups.at[track->group].axis.at;
@@ -123,7 +128,7 @@ static void leave_out_coarser(measured_file_t *file)
             if (pass == 1 && step_of(recording, track) > best_step)
                 usable_leave_out(
                     file, track,
-                    about(recording, "it has longer steps than", recording->tracks.at[best].name));
+                    about(recording, "a coarser copy of", recording->tracks.at[best].name));
         }
     }
     map_free(&finest);
@@ -137,33 +142,72 @@ void usable_choose(measured_file_t *file, bool prices)
     if (!prices) {
         leave_out_counters(file);
         prefer_others(file, is_other_kind,
-                      recording->spec->cumulative ? "it is not headed as a meter's readings"
-                                                  : "it is a meter's readings");
-        prefer_others(file, is_share, "it is only the part that was shared, or was not");
+                      recording->spec->cumulative ? "not headed as a meter's readings"
+                                                  : "a meter's readings");
+        prefer_others(file, is_share, "only the part that a community has shared, or has not");
+        prefer_others(file, is_inner, "a flow within the plant");
         leave_out_coarser(file);
     }
-    prefer_others(file, lacks_unit, "it states no unit");
+    prefer_others(file, lacks_unit, "without a unit");
     vec_each (track, &recording->tracks)
         if (!reason_of(file, track))
             vec_push(&file->tracks, track);
 }
 
-void usable_tell_left_out(measured_file_t *file)
+static void append_name(bytes_t *names, const char *name)
+{
+    text_append(names, "%s'%s'", names->n ? ", " : "", name);
+}
+
+/* One line for each reason. */
+static void tell_tracks(measured_file_t *file)
 {
     const recording_t *recording = &file->recording;
-    const sample_t *sample = &recording->layout.sample;
-    vec_each (track, &recording->tracks)
-        if (reason_of(file, track))
-            log_warning("%s: '%s' is left out, as %s", recording->path, track->name,
-                        reason_of(file, track));
-    bytes_t names = {0};
-    vec_each (column, &recording->layout.unused)
-        if (*sample->headings.at[*column])
-            text_append(&names, "%s'%s'", names.n ? ", " : "", sample->headings.at[*column]);
-    if (names.n && recording->wanted.n == 0)
-        log_warning("%s: these columns hold ids, labels or remarks, and are no series: %.*s",
-                    recording->path, (int)names.n, (const char *)names.at);
+    texts_t reasons = {0};
+    VEC(bytes_t) names = {0};
+    map_t numbers = {0};
+    vec_each (track, &recording->tracks) {
+        const char *reason = reason_of(file, track);
+        if (reason && map_get(&numbers, reason) == NONE) {
+            map_put(&numbers, reason, (uint32_t)reasons.n);
+            vec_push(&reasons, reason);
+        }
+        if (reason)
+            append_name(vec_reach(&names, map_get(&numbers, reason)), track->name);
+    }
+    for (size_t i = 0; i < names.n; i++) {
+        log_warning("%s: left out (%s): %.*s", recording->path, reasons.at[i], (int)names.at[i].n,
+                    (const char *)names.at[i].at);
+        vec_free(&names.at[i]);
+    }
+    vec_free(&reasons);
     vec_free(&names);
+    map_free(&numbers);
+}
+
+/* A header without a line is one that lem has made for another format. */
+static void tell_columns(const recording_t *recording)
+{
+    const sample_t *sample = &recording->layout.sample;
+    bytes_t names = {0};
+    vec_each (column, &recording->layout.unused) {
+        bool is_made_up = false;
+        vec_each (label, &recording->layout.labels)
+            is_made_up |= label->index == *column && sample->headed && sample->header.line == 0;
+        if (*sample->headings.at[*column] && !is_made_up)
+            append_name(&names, sample->headings.at[*column]);
+    }
+    if (names.n)
+        log_warning("%s: left out (ids, labels or remarks): %.*s", recording->path, (int)names.n,
+                    (const char *)names.at);
+    vec_free(&names);
+}
+
+void usable_tell_left_out(measured_file_t *file)
+{
+    tell_tracks(file);
+    if (file->recording.wanted.n == 0)
+        tell_columns(&file->recording);
 }
 
 static bool never_changes(const cells_t *cells)
@@ -174,8 +218,8 @@ static bool never_changes(const cells_t *cells)
     return cells->n >= STEADY_VALUES && cells->at[0] != 0;
 }
 
-void usable_doubt(const measured_file_t *file, const track_t *track, const int64_t *values,
-                  const timing_t *time)
+void usable_doubt(const measured_file_t *file, const track_t *track, bool is_pv,
+                  const int64_t *values, const timing_t *time)
 {
     const recording_t *recording = &file->recording;
     double sum = 0;
@@ -186,6 +230,9 @@ void usable_doubt(const measured_file_t *file, const track_t *track, const int64
         log_warning("%s: '%s' has a mean of %.3g kW, which no building has; is it a series, and is "
                     "its unit, %s, right?",
                     recording->path, track->name, kw, measures_unit(recording, track).name);
+    else if (kw < 0 && is_pv)
+        log_warning("%s: '%s' is negative, and so counts as a load; generation must be positive",
+                    recording->path, track->name);
     else if (never_changes(&track->cells))
         log_warning(
             "%s: '%s' is always %.15g, which no building's series is; is it an id or a rating?",

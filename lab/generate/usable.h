@@ -6,12 +6,12 @@
 /* Fills the file's `tracks` with those of the right kind, which are prices or else energy. */
 void usable_choose(measured_file_t *file, bool prices);
 
-/* `why` follows the name, as in "it is text". */
+/* `why` says what it is, as in "a price". */
 void usable_leave_out(measured_file_t *file, const track_t *track, const char *why);
 
 /* Warns of every series and column that is not used, unless the user has named those that are. */
 void usable_tell_left_out(measured_file_t *file);
 
 /* Warns if no building could have the `values` of the track in the slots of `time`. */
-void usable_doubt(const measured_file_t *file, const track_t *track, const int64_t *values,
-                  const timing_t *time);
+void usable_doubt(const measured_file_t *file, const track_t *track, bool is_pv,
+                  const int64_t *values, const timing_t *time);

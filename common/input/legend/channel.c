@@ -248,6 +248,9 @@ const char *channel_split_loosely(const char *text, unsigned *words, arena_t *ar
     heading_terms_t terms = terms_of(text);
     for (size_t i = terms.n; i-- > 0 && terms.at[i].kind != TERM_NAME;)
         terms.at[i].kind = terms.at[i].kind == TERM_WEAK ? TERM_CHANNEL : terms.at[i].kind;
+    for (size_t i = 1;
+         i < terms.n && terms.at[0].kind == TERM_CHANNEL && terms.at[i].kind == TERM_FILLER; i++)
+        terms.at[i].kind = TERM_UNIT; /* which is left out of the name too */
     const char *name = name_in(text, &terms, words, arena);
     vec_free(&terms);
     return name;

@@ -41,6 +41,7 @@ static const char *const vocabulary[] = {
     [WORDS_SHARED] = "eigendeckung anteil restnetzbezug restnetzlieferung restverbrauch "
                      "restüberschuss gemeinschaftsüberschuss überschusserzeugung "
                      "gemeinschaftsnutzung",
+    [WORDS_INNER] = "dc charged discharged laden entladen",
     [WORDS_REMARK] = "status quality flag flags comment comments note notes remark remarks "
                      "estimated bemerkung qualität interpolated description omschrijving estado "
                      "laatu validatiestatus",

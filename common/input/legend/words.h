@@ -25,6 +25,7 @@ typedef enum {
     WORDS_TARIFF,    /* a register that counts only at some times of the day */
     WORDS_READING,   /* a counter, as opposed to what it has counted in an interval */
     WORDS_SHARED,    /* the part of a meter's energy that a community has shared, or has not */
+    WORDS_INNER,     /* what flows between the parts of a PV plant */
     WORDS_REMARK,
     WORDS_SUM,
     WORDS_UNIT,

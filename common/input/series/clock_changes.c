@@ -3,8 +3,14 @@
 #include "common/input/time/tzdata.h"
 
 /* One for each common rule. */
-static const char *const zones[] = {"Europe/Berlin", "America/New_York", "Australia/Sydney",
-                                    "Pacific/Auckland"};
+static const struct {
+    const char *zone, *region;
+} rules[] = {
+    {"Europe/Berlin", "Europe"},
+    {"America/New_York", "North America"},
+    {"Australia/Sydney", "Australia"},
+    {"Pacific/Auckland", "New Zealand"},
+};
 
 /* Clocks change on a Sunday, in the night. Hours that are counted through lack the day's last. */
 const char *clock_changes_explaining(const rates_t *rates, const piece_t *piece)
@@ -19,12 +25,12 @@ const char *clock_changes_explaining(const rates_t *rates, const piece_t *piece)
         zone_day_length(rates->zone, local - date.second) != DAY)
         return NULL;
     const char *found = NULL;
-    for (size_t i = 0; !found && i < COUNT(zones); i++) {
+    for (size_t i = 0; !found && i < COUNT(rules); i++) {
         zone_t zone = {0};
         err_t err = {0};
-        if (tzdata_load(zones[i], (place_t){0}, &zone, &err) &&
+        if (tzdata_load(rules[i].zone, (place_t){0}, &zone, &err) &&
             zone_day_length(&zone, local - date.second) == (is_gap ? DAY - HOUR : DAY + HOUR))
-            found = zones[i];
+            found = rules[i].region;
         err_clear(&err);
         vec_free(&zone);
     }

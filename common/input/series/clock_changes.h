@@ -4,6 +4,6 @@
 
 #include "common/input/series/rates.h"
 
-/* A zone whose change of the clocks would explain the gap or the conflict, while that of the curve
- * does not; or NULL. */
+/* The part of the world whose change of the clocks would explain the gap or the conflict, while
+ * that of the curve does not; or NULL. */
 const char *clock_changes_explaining(const rates_t *rates, const piece_t *piece);

@@ -86,12 +86,13 @@ static void doubt_zone(recording_t *recording)
         recording->warned & DOUBT_ZONE)
         return;
     vec_each (piece, &rates->pieces) {
-        const char *zone = piece->kind == PIECE_GAP ? clock_changes_explaining(rates, piece) : NULL;
-        if (zone && is_new_doubt(recording, DOUBT_ZONE))
-            log_warning("%s lacks the hour from %s, on a day when the clocks skip one in zones "
-                        "such as %s; give "
-                        "the file's 'zone' (--zone), so that it is not filled as a gap",
-                        recording->path, calendar_format(rates->zone, piece->from).text, zone);
+        const char *region =
+            piece->kind == PIECE_GAP ? clock_changes_explaining(rates, piece) : NULL;
+        if (region && is_new_doubt(recording, DOUBT_ZONE))
+            log_warning(
+                "%s lacks the hour from %s, on a day when the clocks in %s skip one; give the "
+                "file's 'zone' (--zone), so that it is not filled as a gap",
+                recording->path, calendar_format(rates->zone, piece->from).text, region);
     }
 }
 

@@ -230,7 +230,7 @@ void marks_decide(recording_t *recording)
             *marking = (marking_t){true, MARK_STATED, "the stamps run to 24:00"};
         else if (span->first.has_end)
             *marking = (marking_t){section->stamps.headed == STAMP_END, MARK_STATED,
-                                   "each row has its end too"};
+                                   "the file gives the ends too"};
         else if (section->stamps.count_s && section->stamps.count_s < HOUR)
             *marking = (marking_t){true, MARK_STATED, "the intervals are counted from 1"};
         else if (spec->cumulative || span->group == NONE)

@@ -1,10 +1,8 @@
-/* From a curve to a run's slots: repeating it, filling its gaps, and saying why it cannot be. */
+/* From a curve to a run's slots: repeating it, and filling its gaps. */
 
 #include <math.h>
 
-#include "common/base/text.h"
-#include "common/input/series/clock_changes.h"
-#include "common/input/series/rates.h"
+#include "common/input/series/faults.h"
 
 enum { YEAR_DAYS = 365 };
 
@@ -21,110 +19,6 @@ typedef struct {
     int64_t first_local, period_days;
     int64_t shift, shift_until; /* from the run's instants to its own */
 } sampler_t;
-
-static stamp_t show(const sampler_t *sampler, int64_t instant)
-{
-    if (sampler->rates->dated)
-        return calendar_format(sampler->rates->zone, instant);
-    stamp_t stamp, whole = calendar_format(&(zone_t){0}, instant);
-    size_t from = strlen(sampler->rates->yearless ? "2024-" : "2024-06-01T");
-    snprintf(stamp.text, sizeof stamp.text, "%.*s", (int)(strlen("2024-06-01T12:00") - from),
-             whole.text + from);
-    return stamp;
-}
-
-#define FILL_CURE "fill it with 'gaps: interpolate' or 'previous' (--gaps)"
-#define FIXED_CLOCK_CURE "; if the file's clock never changes, give its offset as 'zone' (--zone)"
-
-/* Filling is advised only where the hour or the energy may really be missing. */
-static char *cure_of_gap(const rates_t *rates, const piece_t *piece, int64_t at)
-{
-    int64_t instants[2];
-    const char *zone = clock_changes_explaining(rates, piece);
-    if (zone && !rates->spec->zone)
-        return text_format("the clocks skip an hour on that day in zones such as %s, so give the "
-                           "file's 'zone' (--zone)",
-                           zone);
-    if (rates->whole)
-        return text_format("it counts one tariff only, and '%s' has them all; for this one alone, "
-                           "give 'gaps: zero' (--gaps)",
-                           rates->whole);
-    bool repeated_hour = rates->dated && piece->to - piece->from == HOUR &&
-                         zone_instants(rates->zone, zone_local(rates->zone, at), instants) == 2;
-    return text_format(
-        "%s%s%s%s", zone ? "the clocks skip an hour on that day in zones such as " : "",
-        zone ? zone : "", zone ? "; if the series' 'zone' is right, " : "",
-        repeated_hour ? "the clocks repeat that hour; give 'gaps: zero' if the file has the sum of "
-                        "both, and else " FILL_CURE FIXED_CLOCK_CURE
-        : rates->unit.measure == MEASURE_PRICE || rates->spec->cumulative
-            ? FILL_CURE
-            : "fill it with 'gaps: zero' if nothing flowed then, and else with 'gaps: "
-              "interpolate' or 'previous' (--gaps)");
-}
-
-static bool explain_gap(const sampler_t *sampler, const piece_t *piece, int64_t at)
-{
-    const rates_t *rates = sampler->rates;
-    if (rates->spec->gaps != GAPS_ERROR)
-        return err_add(sampler->err,
-                       "%s: column '%s' has no value at %s, and none %s to fill it from",
-                       rates->path, rates->name, show(sampler, at).text,
-                       rates->spec->gaps == GAPS_PREVIOUS ? "before it" : "beside it");
-    char *cure = cure_of_gap(rates, piece, at);
-    err_add(sampler->err, "%s: column '%s' has a gap: no value from %s to %s; %s", rates->path,
-            rates->name, show(sampler, piece->from).text, show(sampler, piece->to).text, cure);
-    free(cure);
-    return false;
-}
-
-static const char *cause_of_bad_cell(const cells_t *cells, uint32_t position)
-{
-    vec_each (bad, &cells->bad)
-        if (bad->position == position)
-            return bad->cause;
-    return "the cell is not a number";
-}
-
-static bool explain(const sampler_t *sampler, const piece_t *piece, int64_t at)
-{
-    const rates_t *rates = sampler->rates;
-    place_t place = {rates->path, piece->line};
-    stamp_t when = show(sampler, rates->spec->cumulative ? piece->to : piece->from);
-    switch (piece->kind) {
-    case PIECE_LEAP:
-    case PIECE_RESET:
-        return err_at(sampler->err, place,
-                      "column '%s': the reading %s at %s, so the meter was reset or replaced; "
-                      "fill that step with 'gaps: interpolate', 'previous' or 'zero' (--gaps)",
-                      rates->name, piece->kind == PIECE_LEAP ? "leaps" : "falls", when.text);
-    case PIECE_CONFLICT:
-        if (clock_changes_explaining(rates, piece))
-            return err_at(
-                sampler->err, place,
-                "column '%s' has two values for %s; the clocks repeat an hour on that day "
-                "in zones such as %s, so give the file's 'zone' (--zone)",
-                rates->name, when.text, clock_changes_explaining(rates, piece));
-        return err_at(sampler->err, place,
-                      "column '%s' has two values for %s: this row is a duplicate of line %d, but "
-                      "conflicts with it; check the series' 'zone' and 'id' (--zone, --id)",
-                      rates->name, when.text, piece->other_line);
-    case PIECE_OVERLAP:
-        return err_at(sampler->err, place,
-                      "column '%s': this row's time lies within that of line %d, which lasts from "
-                      "%s; rows must be evenly spaced, or state ends that do not overlap",
-                      rates->name, piece->other_line, when.text);
-    case PIECE_SKIPPED:
-        return err_at(sampler->err, place,
-                      "column '%s' has a value for a time that does not exist, as the clocks skip "
-                      "the hour before %s" FIXED_CLOCK_CURE,
-                      rates->name, when.text);
-    case PIECE_BAD:
-        return err_at(sampler->err, place, "column '%s' at %s: %s", rates->name, when.text,
-                      cause_of_bad_cell(rates->cells, piece->position));
-    default:
-        return explain_gap(sampler, piece, at);
-    }
-}
 
 static double rate_beside(const rates_t *rates, size_t index)
 {
@@ -186,11 +80,13 @@ static bool integrate(sampler_t *sampler, int64_t from, int64_t to, double *sum)
         if (piece->kind == PIECE_VALUE) {
             *sum += piece->rate * (double)(end - from);
         } else {
-            double filling = fill(rates, piece, sampler->cursor, from, end);
+            double filling = rates->yearless && piece == &beyond
+                                 ? NAN
+                                 : fill(rates, piece, sampler->cursor, from, end);
             if (isnan(filling) && sampler->has_holes && piece->kind <= PIECE_RESET)
                 return sampler->in_hole = true;
             if (isnan(filling))
-                return explain(sampler, piece, from);
+                return faults_explain(rates, piece, from, sampler->err);
             *sum += filling;
             sampler->filled_seconds += end - from;
         }
@@ -215,8 +111,8 @@ static bool find_period(sampler_t *sampler)
     return !rates->dated || sampler->period_days >= YEAR_DAYS ||
            (sampler->period_days > 0 && whole) ||
            err_add(sampler->err, "%s: to repeat, column '%s' must cover whole days, not %s to %s",
-                   rates->path, rates->name, show(sampler, sampler->from).text,
-                   show(sampler, sampler->to).text);
+                   rates->path, rates->name, faults_show(rates, sampler->from).text,
+                   faults_show(rates, sampler->to).text);
 }
 
 /* The same date and time in the curve's first year, with 28 February for a 29th that it lacks. */
@@ -256,14 +152,6 @@ static void find_shift(sampler_t *sampler, int64_t instant)
 
 static bool sum_slot(sampler_t *sampler, int64_t from, int64_t to, double *sum)
 {
-    /* Mostly the slot lies within one value. */
-    const piece_t *piece = &sampler->rates->pieces.at[sampler->cursor];
-    if (sampler->shift_until == INT64_MAX && sampler->cursor < sampler->rates->pieces.n &&
-        piece->kind == PIECE_VALUE && piece->from <= from && to <= piece->to) {
-        *sum += piece->rate * (double)(to - from);
-        sampler->cursor += to == piece->to;
-        return true;
-    }
     while (from < to) {
         if (from >= sampler->shift_until)
             find_shift(sampler, from);

@@ -124,8 +124,8 @@ static void remember(row_time_memo_t *memo, const stamps_t *stamps, const char *
     size_t size = strlen(cell) + 1;
     memo->clock_at = 0;
     if (stamps->start.clock.index != NONE || stamps->end.main.index != NONE || time->has_end ||
-        size > sizeof memo->text || !colon || colon - cell < 3 || strpbrk(colon, "mM") ||
-        (strchr(colon, '-') && !time->absolute) ||
+        size > sizeof memo->text || !colon || colon - cell < 3 || !strchr("T ", colon[-3]) ||
+        strpbrk(colon, "mM") || (strchr(colon, '-') && !time->absolute) ||
         clock_in(colon - 2) != time->second - time->second % MINUTE)
         return;
     memcpy(memo->text, cell, size);

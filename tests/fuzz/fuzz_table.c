@@ -1,5 +1,8 @@
 /* Any bytes as a table: of records, and of series. The first byte chooses the series' keys. A
- * failure must say why, and reading only the period must give what reading everything gives. */
+ * failure must say why, and reading only the period must give what reading everything gives.
+ *
+ * A changed archive only fails its checksum. So bytes that begin with "xlsx" are taken as the parts
+ * of a workbook, with a NUL after each, and are packed here. */
 
 #include "common/base/log.h"
 #include "common/input/document/records.h"
@@ -34,6 +37,54 @@ static void compare_with_load(recording_t *recording, const track_t *track, timi
     arena_free(&arena);
 }
 
+static void put_number(bytes_t *bytes, uint32_t number, int size)
+{
+    for (int i = 0; i < size; i++)
+        vec_push(bytes, (uint8_t)(number >> 8 * i));
+}
+
+static uint32_t checksum(const uint8_t *data, size_t size)
+{
+    uint32_t crc = UINT32_MAX;
+    for (size_t i = 0; i < 8 * size; i++)
+        crc = crc >> 1 ^ ((crc ^ data[i / 8] >> i % 8) & 1 ? 0xedb88320 : 0);
+    return ~crc;
+}
+
+/* A zip archive without compression. */
+static bytes_t pack_workbook(const uint8_t *data, const uint8_t *end)
+{
+    static const char *const names[] = {
+        "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/styles", "xl/strings", "xl/1", "xl/2"};
+    bytes_t zip = {0}, directory = {0};
+    for (size_t i = 0; i < COUNT(names); i++) {
+        uint32_t size = (uint32_t)strnlen((const char *)data, (size_t)(end - data));
+        uint32_t offset = (uint32_t)zip.n, name_size = (uint32_t)strlen(names[i]);
+        bytes_append(&zip, "PK\3\4\24\0\0\0\0\0\0\0\41\0", 14);
+        put_number(&zip, checksum(data, size), 4);
+        put_number(&zip, size, 4);
+        put_number(&zip, size, 4);
+        put_number(&zip, name_size, 4);
+        bytes_append(&directory, "PK\1\2\24\0", 6);
+        bytes_append(&directory, zip.at + offset + 4, 26);
+        bytes_append(&directory, (uint8_t[10]){0}, 10);
+        put_number(&directory, offset, 4);
+        bytes_append(&directory, names[i], name_size);
+        bytes_append(&zip, names[i], name_size);
+        bytes_append(&zip, data, size);
+        data = MIN(end, data + size + 1);
+    }
+    uint32_t offset = (uint32_t)zip.n;
+    bytes_append(&zip, directory.at, directory.n);
+    bytes_append(&zip, "PK\5\6\0\0\0\0", 8);
+    put_number(&zip, COUNT(names) << 16 | COUNT(names), 4);
+    put_number(&zip, (uint32_t)directory.n, 4);
+    put_number(&zip, offset, 4);
+    put_number(&zip, 0, 2);
+    vec_free(&directory);
+    return zip;
+}
+
 static void read_series(const char *path, uint8_t keys, err_t *err)
 {
     static timing_t time = {.zone_name = "Europe/Berlin", .slots = SLOTS, .slot_ms = 900000};
@@ -59,7 +110,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (size == 0)
         return 0;
     log_open("fuzz", LOG_AT_ERROR);
-    const char *path = fuzz_file(data + 1, size - 1);
+    bool is_workbook = size > 5 && memcmp(data + 1, "xlsx", 4) == 0;
+    bytes_t zip = is_workbook ? pack_workbook(data + 5, data + size) : (bytes_t){0};
+    const char *path = is_workbook ? fuzz_file(zip.at, zip.n) : fuzz_file(data + 1, size - 1);
+    vec_free(&zip);
     err_t err = {0};
     arena_t arena = {0};
     bool ok = records_read(&arena, path, "name", 100, &err) != NULL;

@@ -334,6 +334,18 @@ def test_changes_worked_out_before_another_are_rejected(town, tmp_path):
         assert "come in between" in operator.command(change=vat("0.4")).rejection
 
 
+@pytest.mark.parametrize("load", ['["homes:a", "sun:roof"]', '"homes:a + sun:roof"'])
+def test_client_is_sent_the_sum_that_its_new_row_names(town, tmp_path, load):
+    with daemon(town, tmp_path / "run.db") as lemd, connect(lemd, town, "idle") as idle, \
+            started("lem-agent", town, *AGENTS, "--connect", lemd.address):
+        idle.send(hello={"version": 1, "updates": True})
+        idle.expect("welcome")
+        idle.run_to(1)
+        ctl(lemd, town, "apply", *sets(f"participants.idle.load={load}"))
+        assert list(idle.expect("rows").rows.values[0].energies) == [
+            (3 + hour % 3 + hour % 5) * 10**6 for hour in range(20)]
+
+
 def test_client_that_asks_is_told_the_market_and_its_row(town, tmp_path):
     with daemon(town, tmp_path / "run.db") as lemd, connect(lemd, town, "idle") as idle, \
             started("lem-agent", town, *AGENTS, "--connect", lemd.address):

@@ -8,34 +8,13 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from programs import CASES, DATA, lem, lem_json, needs_data, sets, write_scenario
+from profiling import hourly, refusal, values
 
 BERLIN = ZoneInfo("Europe/Berlin")
 HOUR = dt.timedelta(hours=1)
 QUARTER = HOUR / 4
 AUTUMN = dt.datetime(2024, 10, 26, 22, tzinfo=dt.timezone.utc)  # midnight in Berlin
 SPRING = dt.datetime(2024, 3, 30, 23, tzinfo=dt.timezone.utc)
-
-
-@pytest.fixture
-def file(tmp_path):
-    def write(*lines, name="s.csv"):
-        (tmp_path / name).write_text("\n".join(lines) + "\n")
-        return tmp_path / name
-    return write
-
-
-def values(path, flags=""):
-    return lem_json("profile", path, *flags.split())["values"]
-
-
-def refusal(path, flags=""):
-    return lem("profile", path, *flags.split(), status=1).stderr
-
-
-def hourly(*cells, header="time,x [kWh]"):
-    """From midnight on 1 June 2024. None leaves the row out."""
-    return [header, *(f"2024-06-{1 + i // 24:02}T{i % 24:02}:00,{cell}"
-                      for i, cell in enumerate(cells) if cell is not None)]
 
 
 def recorded_rows():
@@ -119,6 +98,13 @@ def test_zone_comes_from_stamp_then_series_then_file(file):
     assert start("# Time zone: Europe/Berlin", "", "--zone", "Asia/Tokyo") == 1
     assert start("# Time zone: Europe/Berlin", "") == 8
     assert start("# Made at 09:00 CET", "") == 10
+
+
+@pytest.mark.parametrize("form", ["%Y%m%d:%H%M", "%Y-%m-%d %I:%M %p", "%Y-%m-%dT%H:%M:%S.000+02:00"])
+def test_time_is_not_taken_for_one_that_looks_like_it(file, form):
+    times = [dt.datetime(2024, 6, 10, 0, 10) + i * HOUR for i in range(48)]
+    rows = (f"{time.strftime(form)},{i % 5}" for i, time in enumerate(times))
+    assert values(file("time,x [kWh]", *rows)) == [i % 5 for i in range(48)]
 
 
 def test_rows_in_any_order(file):

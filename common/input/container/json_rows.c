@@ -49,7 +49,7 @@ typedef struct {
 static key_path_t join_keys(const char *outer, const char *key)
 {
     key_path_t path;
-    snprintf(path.text, sizeof path.text, "%.99s%s%.99s", outer, *outer && *key ? "/" : "", key);
+    snprintf(path.text, sizeof path.text, "%.99s%s%.99s", outer, *outer && *key ? "." : "", key);
     return path;
 }
 

@@ -286,6 +286,12 @@ track_t *recording_find(recording_t *recording, const char *name, place_t place)
     }
     if (matches.n == 0 && !*name)
         err_at(recording->err, place, "%s has no values", recording->path);
+    else if (matches.n == 0 && strstr(name, PROFILE_PLUS) &&
+             strchr(strstr(name, PROFILE_PLUS), ':'))
+        err_at(recording->err, place,
+               "%s has no column '%s'; if that is a sum, what follows the plus is no series of the "
+               "scenario, or a price is needed here",
+               recording->path, name);
     else if (matches.n == 0)
         err_at(recording->err, place, "%s has no column '%s'; %s", recording->path, name,
                text_hint_from(name, recording->tracks.at, recording->tracks.n, name));

@@ -1,0 +1,130 @@
+"""What lem init makes of a user's files, and loads that are sums of series."""
+
+import csv
+
+import pytest
+
+from profiling import hourly, swinging
+from programs import CASES, lem, lem_json, write_scenario
+
+FILES = CASES / "files"
+DAY = swinging(24)
+SUN = [2 * value * (8 <= hour < 18) for hour, value in enumerate(DAY)]
+
+
+class Town:
+    """What lem init has said, its participants' rows, and their energy in a replay."""
+
+    def __init__(self, folder, *options):
+        self.said = lem("init", folder, "--no-credentials", "--load", *options).stderr
+        self.rows = {row["name"]: (row["load"], row["pv"])
+                     for row in csv.DictReader((folder / "participants.csv").read_text().splitlines())}
+        done = lem("check", folder / "scenario.yaml")
+        self.doubts = done.stderr
+        result = lem_json("replay", folder / "scenario.yaml")
+        self.energy = result["demand_kwh"], result["generation_kwh"]
+
+
+@pytest.fixture(name="town")
+def town_fixture(tmp_path):
+    return lambda *options: Town(tmp_path / "town", *options)
+
+
+def day_of(header, *columns):
+    return hourly(*(",".join(map(str, cells)) for cells in zip(*columns)), header=f"time,{header}")
+
+
+@pytest.mark.parametrize("header, name", [
+    ("Bezug,Einspeisung", "meter"), ("barn import,barn export", "barn"), ("1.8.0,2.8.0", "meter"),
+    ("house_1_load,house_1_pv", "house_1"), ("Levering,Teruglevering", "meter")])
+def test_offtake_and_feed_in_are_one_participant(file, town, header, name):
+    made = town(file(*day_of(header, DAY, SUN)), "--unit", "kWh")
+    assert made.rows == {name: tuple(f"load:{column}" for column in header.split(","))}
+    assert made.energy == (sum(DAY), sum(SUN))
+
+
+def test_each_meter_of_a_long_table_is_one_participant(file, town):
+    rows = [row.replace(",", f",{meter},{direction},") for meter in "ab"
+            for direction, cells in [("import", DAY), ("export", SUN)] for row in hourly(*cells)[1:]]
+    made = town(file("time,meter,direction,kWh", *rows))
+    assert made.rows == {meter: (f"load:{meter}/import", f"load:{meter}/export") for meter in "ab"}
+
+
+@pytest.mark.parametrize("name, options, rows, left_out", [
+    ("tariff-registers.csv", [], 1, ["Afname Nacht", "EAN", "Validatiestatus"]),
+    ("nem12.csv", [], 1, []), ("eda-report.csv", [], 3, []), ("units-in-cells.csv", [], 2, []),
+    ("id-short.csv", [], 1, ["Anlagennummer", "Zaehlpunkt", "Tarif"]),
+    ("side-by-side.csv", [], 1, ["VALUE#2"]), ("month-day-hour.csv", [], 1, ["DC Array"]),
+    ("equal-headings.csv", ["--dates", "month-first"], 1, ["Usage#1"]),
+    ("counter-and-delta.csv", ["--unit", "kWh"], 1, ["Zaehlerstand"]),
+    ("counter-and-delta.csv", ["--unit", "kWh", "--cumulative"], 1, ["'Verbrauch"])])
+def test_no_energy_counts_twice_and_what_is_left_out_is_named(town, name, options, rows, left_out):
+    made = town(FILES / name, *options)
+    assert len(made.rows) == rows and made.doubts == ""
+    assert all(any(word in line.partition("left out")[2] for line in made.said.splitlines())
+               for word in left_out)
+
+
+def test_gross_values_are_used_in_place_of_the_meter_s(file, town):
+    made = town(file(*day_of("Consumption kWh,Production kWh,Import kWh,Export kWh,Temperature,Cost",
+                             DAY, SUN, DAY[::-1], SUN[::-1], DAY, DAY)))
+    assert made.rows == {"meter": ("load:Consumption kWh", "load:Production kWh")}
+    assert all(f"'{name}" in made.said for name in ["Import", "Export", "Temperature", "Cost"])
+
+
+def test_negative_feed_in_is_added_to_the_load(file, town):
+    made = town(file(*day_of("import kWh,export kWh", [3] * 24, [-1, 0] * 12)))
+    assert made.rows == {"meter": ("load:import kWh + load:export kWh", "")} and made.energy == (60, 0)
+
+
+def test_hall_that_never_rests_is_a_load_whatever_it_produces(file, town):
+    made = town(file(*day_of("Production hall kWh,roof pv kWh", DAY, SUN)))
+    assert made.energy == (sum(DAY), sum(SUN))
+
+
+@pytest.mark.parametrize("options", [[], ["--pv-column", "pv"]])
+def test_one_file_may_be_given_for_both(file, town, options):
+    path = file(*day_of("load kWh,pv kWh", DAY, SUN))
+    made = town(path, "--pv", path, *options)
+    assert len(made.rows) == 1 and made.energy == (sum(DAY), sum(SUN))
+
+
+def test_pv_is_not_added_to_a_meter_that_shows_its_feed_in(file, town):
+    made = town(file(*day_of("barn import kWh,barn export kWh", DAY, SUN)),
+                "--pv", file(*day_of("barn kWh", DAY), name="pv.csv"))
+    assert made.energy == (sum(DAY), sum(SUN)) and "'barn kWh'" in made.said
+
+
+@pytest.mark.parametrize("cells, doubt", [([4000 + value for value in DAY], "has a mean of"),
+                                          ([value * 1e-5 for value in DAY], "has a mean of"),
+                                          ([17] * 24, "is always 17"), (DAY, None)])
+def test_series_that_no_building_has_is_warned_of(file, town, cells, doubt):
+    said = town(file(*hourly(*cells)), "--zone", "UTC").said
+    assert doubt in said if doubt else said == ""
+
+
+def test_scenario_that_would_not_run_is_not_written(file, tmp_path):
+    said = lem("init", tmp_path / "town", "--load", file(*hourly(1, 2_000_000)), status=1).stderr
+    assert "nothing is written" in said and "above 250000 kWh" in said
+    assert not (tmp_path / "town").exists()
+
+
+@pytest.mark.parametrize("load", ["a:x + a:p + q + b:", ["a:x", "a:p + q", "b:"]])
+def test_load_may_be_a_sum_of_series(file, tmp_path, load):
+    file(*day_of("x,p + q", [1] * 24, [10] * 24), name="a.csv")
+    file("time,W", "00:00,100000", "12:00,100000", name="b.csv")
+    scenario = write_scenario(
+        tmp_path, [{"name": "one", "load": load}, {"name": "two", "load": load, "pv": "a:x + a:x"}],
+        series={"a": {"file": "a.csv", "unit": "kWh"}, "b": {"file": "b.csv"}},
+        time={"start": "2024-06-01"})
+    result = lem_json("replay", scenario)
+    assert (result["demand_kwh"], result["generation_kwh"]) == (2 * 24 * 111, 48)
+
+
+@pytest.mark.parametrize("load, cause", [([1, "a:x"], "a sum of series"), ([], "a sum of series"),
+                                         ("a:x + a:y", "has no column 'y'"),
+                                         (["a:x", "c:x"], "no series of the scenario")])
+def test_wrong_sum_is_explained(file, tmp_path, load, cause):
+    file(*hourly(*DAY), name="a.csv")
+    scenario = write_scenario(tmp_path, [{"name": "one", "load": load}], series={"a": {"file": "a.csv"}})
+    assert cause in lem("check", scenario, status=1).stderr

@@ -40,6 +40,7 @@ libcommon_a_SOURCES = \
 	common/input/container/entsoe.c \
 	common/input/container/formats.h \
 	common/input/container/green_button.c \
+	common/input/container/json_load.c common/input/container/json_load.h \
 	common/input/container/json_rows.c \
 	common/input/container/nem12.c \
 	common/input/container/unpack.c common/input/container/unpack.h \

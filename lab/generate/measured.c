@@ -212,8 +212,7 @@ static bool check_values(measured_community_t *measured, err_t *err)
             bool is_whole = rates_resample(recording_curve(recording, *track), &measured->time,
                                            values, &filled, err);
             if (is_whole && i != MEASURED_PRICE)
-                usable_doubt(&measured->files[i], *track, i == MEASURED_PV, values,
-                             &measured->time);
+                usable_doubt(&measured->files[i], *track, values, &measured->time);
             ok &= is_whole;
         }
         recording_tell_filled(recording, filled);

@@ -22,6 +22,7 @@ typedef struct {
     const char *name; /* what its series have in common; it may be "" */
     track_list_t of[CHANNELS];
     size_t count;
+    bool is_stated; /* as for whose_t */
 } owner_t;
 
 typedef struct {
@@ -37,6 +38,7 @@ typedef struct {
     const char *owner;
     meter_channel_t channel;
     bool is_register; /* one of several that a meter may have in one direction */
+    bool is_stated;   /* a label or a row gives its direction, and not just a word in its name */
 } whose_t;
 
 static void add_part(bytes_t *owner, const char *text, unsigned *words, whose_t *whose,
@@ -44,7 +46,8 @@ static void add_part(bytes_t *owner, const char *text, unsigned *words, whose_t 
 {
     *words |= channel_sure_words(text);
     const char *name = channel_split_loosely(text, words, arena);
-    name = words_without_tariff(name, &whose->is_register, arena);
+    if (channel_words(text))
+        name = words_without_tariff(name, &whose->is_register, arena);
     if (*name)
         text_append(owner, "%s%s", owner->n ? "/" : "", name);
 }
@@ -60,6 +63,7 @@ static whose_t whose_is(const grouper_t *grouper, const track_t *track)
     for (size_t i = 0; i < layout->labels.n; i++)
         if (!layout->labels.at[i].identifies)
             words |= channel_sure_words(labels[i]);
+    bool is_labelled = words != 0;
     whose_t whose = {0};
     bytes_t owner = {0};
     for (size_t i = 0; i < layout->labels.n; i++) {
@@ -78,7 +82,8 @@ static whose_t whose_is(const grouper_t *grouper, const track_t *track)
     if (id)
         text_append(&owner, "%s", id);
     whose.owner = arena_adopt(arena, text_finish(&owner));
-    whose.channel = channel_of(words ? words : measures_noted_channels(recording, track));
+    whose.is_stated = is_labelled || measures_channels(recording, track, 0);
+    whose.channel = channel_of(measures_channels(recording, track, words));
     return whose;
 }
 
@@ -109,19 +114,10 @@ static void add_track(grouper_t *grouper, track_t *track)
         if (has_direction && index == NONE)
             map_put(&grouper->by_name, whose.owner, (uint32_t)grouper->owners.n);
         index = (uint32_t)grouper->owners.n;
-        vec_push(&grouper->owners, (owner_t){whose.owner});
+        vec_push(&grouper->owners, (owner_t){whose.owner, .is_stated = whose.is_stated});
     }
     vec_push(&grouper->owners.at[index].of[whose.channel], track);
     grouper->owners.at[index].count++;
-}
-
-/* "Production hall" is a load, and what a roof produces is nothing for a part of each day. */
-static bool rests(const track_t *track)
-{
-    size_t idle = 0;
-    for (uint32_t i = 0; i < track->cells.n; i++)
-        idle += !(track->cells.at[i] > 0) || (i && track->cells.at[i] == track->cells.at[i - 1]);
-    return 5 * idle >= track->cells.n;
 }
 
 static meter_channel_t first_of(const owner_t *owner, const meter_channel_t *channels, size_t count)
@@ -153,9 +149,33 @@ static void choose_sides(const grouper_t *grouper, const owner_t *owner, meter_c
     if (sides[MEASURED_PV] == sides[MEASURED_LOAD] || sides[MEASURED_PV] == CHANNEL_NET ||
         sides[MEASURED_PV] == CHANNEL_IMPORT)
         sides[MEASURED_PV] = CHANNELS;
-    if (owner->count == 1 && of[CHANNEL_GENERATION].n && *owner->name &&
-        !rests(of[CHANNEL_GENERATION].at[0])) {
-        sides[MEASURED_LOAD] = CHANNEL_GENERATION;
+}
+
+/* "Production hall" and "Export warehouse" are loads, and a word that lem does not know may mean
+ * generation. So a series that stands alone is held against the sun. */
+static void heed_the_sun(const grouper_t *grouper, const owner_t *owner, meter_channel_t sides[2])
+{
+    if (grouper->role == MEASURED_PV || owner->count > 1 || owner->is_stated)
+        return;
+    bool is_load = sides[MEASURED_PV] == CHANNELS;
+    meter_channel_t channel = sides[!is_load];
+    const track_t *track = owner->of[channel].at[0];
+    const char *path = grouper->file->recording.path;
+    if (channel == CHANNEL_IMPORT || channel == CHANNEL_CONSUMPTION ||
+        (channel == CHANNEL_EXPORT && !*owner->name))
+        return;
+    day_shape_t shape = usable_day_shape(grouper->file, track);
+    if (is_load && shape == DAY_WITH_NIGHT)
+        log_warning("%s: '%s' is taken as a load, though it stands still for hours of every day, "
+                    "as PV does; if it "
+                    "is generation, name it with --pv and --pv-column",
+                    path, track->name);
+    if (!is_load && shape == DAY_WITHOUT_NIGHT) {
+        log_warning(
+            "%s: '%s' is taken as a load in spite of its name, as it runs day and night; if it is "
+            "generation, name it with --pv and --pv-column",
+            path, track->name);
+        sides[MEASURED_LOAD] = channel;
         sides[MEASURED_PV] = CHANNELS;
     }
 }
@@ -236,6 +256,7 @@ static void add_owner(grouper_t *grouper, const owner_t *owner, bool has_feeds)
     arena_t *arena = &grouper->measured->arena;
     meter_channel_t sides[2];
     choose_sides(grouper, owner, sides);
+    heed_the_sun(grouper, owner, sides);
     const track_list_t *first = &owner->of[sides[sides[MEASURED_LOAD] == CHANNELS]];
     bool is_load =
         sides[MEASURED_PV] == CHANNEL_IMPORT || sides[MEASURED_PV] == CHANNEL_CONSUMPTION;

@@ -8,8 +8,9 @@
 #include "common/input/legend/words.h"
 #include "common/input/series/marks.h"
 #include "common/input/series/measures.h"
+#include "common/model/units.h"
 
-enum { STEADY_VALUES = 24 };
+enum { STEADY_VALUES = 24, DARK_HOURS = 5, MOST_TOTALS = 4 };
 
 /* Mean powers, in kW. */
 static const double most_of_a_building = 2000, least_of_a_building = 0.001;
@@ -41,6 +42,8 @@ static const char *why_no_series(recording_t *recording, const track_t *track, b
     if (!prices && (measures_is_other(recording, track) ||
                     channel_of(channel_words(track->name)) == CHANNEL_OTHER))
         return "neither active energy nor power";
+    if (!prices && measures_is_money(recording, track))
+        return "a price or a cost";
     if (measure && (measure == MEASURE_PRICE) != prices)
         return prices ? "no price" : "a price";
     return NULL;
@@ -89,10 +92,22 @@ static bool is_other_kind(const recording_t *recording, const track_t *track)
     return words_have(track->heading, WORDS_READING) != recording->spec->cumulative;
 }
 
+/* In Austria, G.01 is all that a meter has counted, and the other codes are its parts. */
 static bool is_share(const recording_t *recording, const track_t *track)
 {
     (void)recording;
-    return words_have(track->name, WORDS_SHARED);
+    return words_have(track->name, WORDS_SHARED) || strstr(track->name, " P.01") ||
+           strstr(track->name, " G.02") || strstr(track->name, " G.03");
+}
+
+static bool is_extreme(const recording_t *recording, const track_t *track)
+{
+    if (!words_have(track->heading, WORDS_EXTREME) || words_have(track->heading, WORDS_MEAN))
+        return false;
+    vec_each (column, &recording->layout.values)
+        if (words_have(column->heading, WORDS_MEAN))
+            return true;
+    return false;
 }
 
 static bool is_inner(const recording_t *recording, const track_t *track)
@@ -101,10 +116,86 @@ static bool is_inner(const recording_t *recording, const track_t *track)
     return words_have(track->heading, WORDS_INNER);
 }
 
+static bool never_changes(const cells_t *cells)
+{
+    for (uint32_t i = 1; i < cells->n; i++)
+        if (cells->at[i] != cells->at[0])
+            return false;
+    return cells->n >= STEADY_VALUES && cells->at[0] != 0;
+}
+
+/* Whether `cells` are, row by row, `others` times the factor. */
+static bool follows(const cells_t *cells, const double *others, double factor)
+{
+    double sum = 0, error = 0;
+    for (uint32_t i = 0; i < cells->n; i++) {
+        double difference = cells->at[i] - factor * others[i];
+        sum += isfinite(difference) ? fabs(cells->at[i]) : 0;
+        error += isfinite(difference) ? fabs(difference) : 0;
+    }
+    return error < 0.02 * sum;
+}
+
 static int64_t step_of(recording_t *recording, const track_t *track)
 {
     const axis_run_t *run = recording->groups.at[track->group].axis.at;
     return run->first.has_end ? run->first.length : llabs(run->stride);
+}
+
+static bool is_beside(measured_file_t *file, const track_t *track, const track_t *other)
+{
+    return other != track && other->group == track->group && other->cells.n == track->cells.n &&
+           !reason_of(file, other);
+}
+
+/* A group's tracks follow each other. */
+static bool is_total(measured_file_t *file, const track_t *track)
+{
+    const track_t *other = track, *end = vec_last(&file->recording.tracks) + 1;
+    while (other > file->recording.tracks.at && other[-1].group == track->group)
+        other--;
+    double *sums = mem_new(double, track->cells.n);
+    size_t parts = 0;
+    for (; other < end && other->group == track->group; other++) {
+        parts += is_beside(file, track, other);
+        for (uint32_t i = 0; i < track->cells.n && is_beside(file, track, other); i++)
+            sums[i] += other->cells.at[i];
+    }
+    bool is_sum = parts > 1 && follows(&track->cells, sums, 1);
+    free(sums);
+    return is_sum;
+}
+
+static bool is_power_of(measured_file_t *file, const track_t *track, const track_t *other)
+{
+    recording_t *recording = &file->recording;
+    unit_t power = measures_unit(recording, track), energy = measures_unit(recording, other);
+    int64_t step = step_of(recording, track);
+    return is_beside(file, track, other) && power.measure == MEASURE_POWER &&
+           energy.measure == MEASURE_ENERGY && step > 0 &&
+           follows(&track->cells, other->cells.at,
+                   energy.factor / power.factor * HOUR / (double)step) &&
+           !never_changes(&track->cells);
+}
+
+/* A power that is only the energy next to it over the step, and a total of all other columns. */
+static void leave_out_derived(measured_file_t *file)
+{
+    recording_t *recording = &file->recording;
+    const track_t *tracks = recording->tracks.at;
+    for (size_t i = 0; i < recording->tracks.n; i++)
+        for (size_t k = i - MIN(i, 2);
+             k < MIN(i + 3, recording->tracks.n) && !reason_of(file, &tracks[i]); k++)
+            if (is_power_of(file, &tracks[i], &tracks[k]))
+                usable_leave_out(file, &tracks[i],
+                                 about(recording, "the power of", tracks[k].name));
+    for (size_t i = 0, tried = 0; i < recording->tracks.n && tried < MOST_TOTALS; i++) {
+        if (reason_of(file, &tracks[i]) || !words_have(tracks[i].heading, WORDS_SUM))
+            continue;
+        tried += tracks[i].group == 0;
+        if (is_total(file, &tracks[i]))
+            usable_leave_out(file, &tracks[i], "the total of the other columns");
+    }
 }
 
 /* Some exports have the same series twice under one heading, by the hour and by the quarter. */
@@ -144,8 +235,10 @@ void usable_choose(measured_file_t *file, bool prices)
         prefer_others(file, is_other_kind,
                       recording->spec->cumulative ? "not headed as a meter's readings"
                                                   : "a meter's readings");
-        prefer_others(file, is_share, "only the part that a community has shared, or has not");
+        prefer_others(file, is_share, "only a part of the energy in another series");
         prefer_others(file, is_inner, "a flow within the plant");
+        prefer_others(file, is_extreme, "an interval's highest or lowest value");
+        leave_out_derived(file);
         leave_out_coarser(file);
     }
     prefer_others(file, lacks_unit, "without a unit");
@@ -210,31 +303,60 @@ void usable_tell_left_out(measured_file_t *file)
         tell_columns(&file->recording);
 }
 
-static bool never_changes(const cells_t *cells)
+day_shape_t usable_day_shape(measured_file_t *file, const track_t *track)
 {
-    for (uint32_t i = 1; i < cells->n; i++)
-        if (cells->at[i] != cells->at[0])
-            return false;
-    return cells->n >= STEADY_VALUES && cells->at[0] != 0;
+    err_t *err = file->recording.err, ignored = {0}; /* they are told when the series is loaded */
+    file->recording.err = &ignored;
+    const rates_t *rates = recording_curve(&file->recording, track);
+    file->recording.err = err;
+    err_clear(&ignored);
+    if (!rates || rates->step > HOUR ||
+        vec_last(&rates->pieces)->to - rates->pieces.at[0].from < DAY - HOUR)
+        return DAY_UNKNOWN;
+    double hours[24] = {0}, total = 0;
+    vec_each (piece, &rates->pieces) {
+        double energy =
+            piece->kind == PIECE_VALUE ? fabs(piece->rate) * (double)(piece->to - piece->from) : 0;
+        hours[calendar_date(piece->from).second / HOUR] += energy;
+        total += energy;
+    }
+    for (size_t dusk = 0; total > 0 && dusk < COUNT(hours); dusk++) {
+        double dark = 0;
+        for (size_t i = 0; i < DARK_HOURS; i++)
+            dark += hours[(dusk + i) % COUNT(hours)];
+        if (dark <= 0.002 * total)
+            return DAY_WITH_NIGHT;
+    }
+    return total > 0 ? DAY_WITHOUT_NIGHT : DAY_UNKNOWN;
 }
 
-void usable_doubt(const measured_file_t *file, const track_t *track, bool is_pv,
-                  const int64_t *values, const timing_t *time)
+void usable_doubt(const measured_file_t *file, const track_t *track, const int64_t *values,
+                  const timing_t *time)
 {
     const recording_t *recording = &file->recording;
     double sum = 0;
-    for (int32_t slot = 0; slot < time->slots; slot++)
+    bool is_ever_positive = false;
+    for (int32_t slot = 0; slot < time->slots; slot++) {
         sum += (double)values[slot];
+        is_ever_positive |= values[slot] > 0;
+    }
     double kw = sum / KWH / ((double)time->slots * (double)time->slot_ms / (1000 * HOUR));
+    datetime_t date;
     if (kw > most_of_a_building || (kw > 0 && kw < least_of_a_building))
         log_warning("%s: '%s' has a mean of %.3g kW, which no building has; is it a series, and is "
                     "its unit, %s, right?",
                     recording->path, track->name, kw, measures_unit(recording, track).name);
-    else if (kw < 0 && is_pv)
-        log_warning("%s: '%s' is negative, and so counts as a load; generation must be positive",
-                    recording->path, track->name);
+    else if (kw < 0 && !is_ever_positive)
+        log_warning(
+            "%s: '%s' is never positive; a negative load is fed in, and negative PV is drawn",
+            recording->path, track->name);
     else if (never_changes(&track->cells))
         log_warning(
             "%s: '%s' is always %.15g, which no building's series is; is it an id or a rating?",
             recording->path, track->name, track->cells.at[0]);
+    else if (datetime_parse(track->heading, (datetime_style_t){0}, &date, &(datetime_t){0}) &&
+             date.has_date)
+        log_warning("%s: '%s' is one day, and becomes a participant that repeats it; a series "
+                    "needs a row for each day or each time",
+                    recording->path, track->name);
 }

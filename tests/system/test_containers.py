@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from profiling import moments, profile, refusal, swinging, totals, values
+from profiling import moments, profile, refusal, swinging, totals, values, warnings
 from programs import CASES, lem, lem_json, write_scenario
 
 FILES = CASES / "files"
@@ -88,10 +88,12 @@ def test_dates_may_count_from_1904(saved):
     assert_is_the_day(saved(workbook({"Data": ROWS}, lambda book: setattr(book, "epoch", CALENDAR_MAC_1904))))
 
 
-def test_number_is_not_taken_for_thousands_beside_text_with_commas(saved):
-    path = saved(workbook({"Data": [["time", "a kWh", "b kWh"], *([time, "0,5", 1.234] for time in TIMES[:-1]),
-                                    [TIMES[-1], "0,5", 1]]}))
-    assert "decimal" in refusal(path, "--column b")
+@pytest.mark.parametrize("cells, expected", [
+    (["0,5", 1.234, "1,250"], [0.5, 1.234, 1.25]), (["0.5", 1.234, "1,250"], [0.5, 1.234, 1250]),
+    ([0.5, 1.234, "1,250"], None), (["440", "1.724", "12"], None)])
+def test_only_texts_in_a_sheet_show_the_decimal_mark_of_its_texts(saved, cells, expected):
+    path = saved(workbook({"Data": [["time", "kWh"], *zip(TIMES, cells)]}))
+    assert values(path) == expected if expected else "--decimal" in refusal(path)
 
 
 def test_only_sheet_with_a_table_is_read_and_others_are_asked_about(saved):
@@ -191,7 +193,13 @@ def zeros_zipped():
     (lambda: '<?xml version="1.0"?><data/>', "only that of ENTSO-E and of Green Button"),
     (lambda: '{"data": [1, 2, 3]}', "JSON without a series"),
     (lambda: '[{"time": "2024-06-01",\n"a": NaN}]', "s.data:2: the JSON is damaged"),
-    (lambda: json.dumps({"time": ISO, "a": DAY, "b": DAY[1:]}), "'b' has 23 values for 24 times"),
+    (lambda: json.dumps({"time": ISO, "a": DAY, "b": DAY[1:]}), "23 values in 'b' for 24 times"),
+    (lambda: '// prices\n[{"time": "2024-06-01"}]', "JSON with a comment"),
+    (lambda: json.dumps([{"start": ISO[0], "id": "571313", "points": [{"position": 1, "kWh": 2}]}]),
+     "positions in place of times"),
+    (lambda: json.dumps([{"time": ISO[0], f"m{i}": 1} for i in range(5000)]), "too many different keys"),
+    (lambda: workbook({"Data": [["time", "kWh"], *([time, "=1+1"] for time in TIMES)]}),
+     "'kWh' has 'a formula without a saved value'"),
     (lambda: "[[" + "1," * 2_000_001 + "1]]", "2,000,000 values"),
 ])
 def test_file_that_is_not_read_is_named(saved, make, cause):
@@ -223,10 +231,14 @@ def test_library_is_needed_only_by_its_format(saved, tmp_path, library, content,
     {"columns": ["load_kwh"], "index": ISO, "data": [[value] for value in DAY]},
     {"today": [{"startsAt": time, "kWh": value} for time, value in zip(ISO[:9], DAY)],
      "tomorrow": [{"startsAt": time, "kWh": value} for time, value in zip(ISO[9:], DAY[9:])]},
+    {"time": dict(enumerate(ISO)), "kWh": dict(enumerate(DAY))},
+    {row: {"time": time, "kWh": value} for row, (time, value) in enumerate(zip(ISO, DAY))},
+    [{"unit": "kWh", "datapoints": [[value, 1000 * time] for time, value in zip(UNIX, DAY)]}],
     {"days": [{"date": "2024-06-13", "total": 50, "hours": [
         {"hour": hour, "kWh": value} for hour, value in enumerate(DAY)]}]},
 ], ids=["records", "nested", "pairs", "parallel", "units apart", "named lists", "by column", "by time",
-        "split", "two lists", "hours of a day"])
+        "split", "two lists", "numbered columns", "numbered rows", "time last",
+        "hours of a day"])
 def test_json_gives_the_series_in_any_shape(saved, document):
     assert_is_the_day(saved(json.dumps(document)))
 
@@ -244,9 +256,30 @@ def test_json_lists_are_told_apart_by_the_labels_around_them(saved):
         "Production": 12, "Consumption": 6}
 
 
+def records(value, times=ISO):
+    return [{"time": time, "kWh": value} for time in times]
+
+
+@pytest.mark.parametrize("document", [
+    [{"meterId": 1001, "values": records(1)}, {"meterId": 1002, "values": records(2)}],
+    [{"meterId": 1001, "values": records(2, ISO[:12])}, {"meterId": 1002, "values": records(4, ISO[12:])}],
+    {"homes": [{"use": records(1)}, {"use": records(2)}]},
+    [{"time": time, "meters": [{"id": "a", "kWh": 1}, {"id": "b", "kWh": 2}]} for time in ISO],
+    {"time": ISO, "unit": "kWh", "datasets": [{"data": [1] * 24}, {"data": [2] * 24}]},
+    {"time": ISO, "sets": [{"label": "a", "unit": "Wh", "data": [1000] * 24},
+                           {"label": "b", "unit": "kWh", "data": [2] * 24}]},
+], ids=["ids", "ids in turn", "no names", "within a time", "lists without names", "own units"])
+def test_json_series_stay_apart(saved, document):
+    assert list(totals(saved(json.dumps(document))).values()) == [24, 48]
+
+
+def test_json_record_with_a_broken_time_is_told_of(saved):
+    assert "s.data:1: 'soon' is not a time" in warnings(saved(json.dumps(records(1, ["soon", *ISO]))))
+
+
 def test_json_fault_is_placed_by_its_record(saved):
-    records = [{"time": time, "kWh": "x" if hour == 4 else 1} for hour, time in enumerate(ISO)]
-    assert "s.data:5: column 'kWh'" in refusal(saved(json.dumps(records)))
+    document = [*records(1, ISO[:4]), *records("x", ISO[4:5]), *records(1, ISO[5:])]
+    assert "s.data:5: column 'kWh'" in refusal(saved(json.dumps(document)))
 
 
 def test_table_that_begins_with_a_bracket_is_no_json(saved):

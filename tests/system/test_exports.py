@@ -62,6 +62,16 @@ def test_stamps_with_one_edge_of_ends_are_starts_with_a_warning(file, first, cou
     assert profile(path)["stamp"] == "start" and "--stamp" in warnings(path)
 
 
+def test_end_may_be_stamped_with_its_last_minute(file):
+    path = file("time,kWh", *(f"2024-06-13 {i // 4:02}:{i % 4 * 15 + 14},{QUARTERS[i]}" for i in range(96)))
+    assert (start_of(path), values(path)) == ("2024-06-13T00:00", QUARTERS)
+
+
+def test_running_total_of_the_values_shows_nothing(file):
+    cells = [f"{value},{total}" for value, total in zip(QUARTERS, itertools.accumulate(QUARTERS))]
+    assert start_of(file(*quarters("time,use kWh,so far", 0, cells)), "--column use") == "2024-06-13T00:00"
+
+
 def with_counter(heading, first, count, includes_own_row, scale=1):
     sums = [5000, *(5000 + total for total in itertools.accumulate(QUARTERS))]
     return quarters(f"time,{heading},use kWh", first, [
@@ -78,8 +88,8 @@ def test_counter_shows_what_the_stamps_mark(file, includes_own_row, stamp, order
 
 
 @pytest.mark.parametrize("lines", [
-    with_counter("running total", 0, 96, True), with_counter("counter", 1, 96, False),
-    [f"time,use kWh", *(f"{time:%FT%R}+01:00,{cell}" for time, cell in zip(moments(24, 1), DAY))]])
+    with_counter("counter", 0, 96, True), with_counter("counter", 1, 96, False),
+    ["time,use kWh", *(f"{time:%FT%R}+01:00,{cell}" for time, cell in zip(moments(24, 1), DAY))]])
 def test_mixed_evidence_is_asked_about(file, lines):
     path = file(*lines)
     said = refusal(path, "--column use")
@@ -134,9 +144,18 @@ def test_each_column_of_units_is_for_its_neighbour(file):
 
 
 def test_cost_does_not_take_the_unit_of_the_table(file):
-    path = file(*hourly(*["1,kWh,0.3"] * 3, header="time,usage,units,cost"))
-    assert totals(path) == {"usage": 3, "cost": None}
-    assert "does not seem to hold electric energy" in refusal(path, "--column cost")
+    path = file(*hourly(*["1,kWh,0.3,0.3,20"] * 3, header="time,usage,units,cost,unitPrice,temp"))
+    assert totals(path) == {"usage": 3, "cost": None, "unitPrice": None, "temp": None}
+    assert "does not seem to hold electric energy" in refusal(path, "--column temp")
+
+
+def test_unit_is_not_taken_from_a_rating(file):
+    path = file("Zählpunkt,Anschlussleistung [kW],Kunde", "AT1,11,X", *hourly(1, 2, header="time,x"))
+    assert "--unit" in refusal(path)
+
+
+def test_rows_that_change_their_unit_are_one_series(file):
+    assert values(file(*hourly("500,Wh", "1.5,kWh", "250,Wh", header="time,x,unit"))) == [0.5, 1.5, 0.25]
 
 
 def test_equal_headings_are_chosen_by_position(file):
@@ -174,7 +193,7 @@ def test_tables_side_by_side_keep_their_own_times(file, header, form, days):
     assert values(path, "--column b --slot 1d") == DAY[:days]
 
 
-@pytest.mark.parametrize("heading, shift", [("local time", 2), ("end", 1), ("updated", 30)])
+@pytest.mark.parametrize("heading, shift", [("local time", 2), ("end", 1), ("updated", 30), ("read_at", 3)])
 def test_later_times_of_the_same_rows_begin_no_table(file, heading, shift):
     path = file(f"time,a kWh,{heading},b kWh", *(
         f"{time},1,{other},2" for time, other in zip(moments(24), moments(24, shift))))
@@ -234,6 +253,8 @@ def test_registers_beside_their_total_are_not_counted_again(file):
 
 def test_flats_with_names_like_tariffs_stay_apart(file):
     assert totals(file(*hourly("1,2", "1,2", header="time,T1,T2")), "--unit kWh") == {"T1": 2, "T2": 4}
+    rows = [*hourly("T1,1", "T1,1", header="time,flat,consumption kWh"), *hourly("T2,2", "T2,2")[1:]]
+    assert totals(file(*rows)) == {"T1": 2, "T2": 4}
 
 
 def test_directions_that_take_turns_stay_apart(file):
@@ -279,6 +300,23 @@ def test_time_in_several_columns(file, header, form):
     path = file(f"{header},x [kWh]", *(time.strftime(form).format(end=(time.hour + 1) % 24) + f",{value}"
                                        for time, value in zip(moments(48), DAY * 2)))
     assert (start_of(path), values(path)) == ("2024-06-13T00:00", DAY * 2)
+
+
+def test_date_may_stand_only_in_a_day_s_first_row(file):
+    path = file("date,time,kWh", *(time.strftime(",%R," if time.hour else "%F,%R,") + str(value)
+                                   for time, value in zip(moments(48), DAY * 2)))
+    assert (start_of(path), values(path)) == ("2024-06-13T00:00", DAY * 2)
+
+
+def test_local_times_are_read_in_the_zone_and_not_those_in_utc_beside_them(file):
+    path = file("HourUTC,HourDK,kWh", *(f"{utc},{local},1" for utc, local in zip(moments(4, -2), moments(4))))
+    assert (start_of(path, BERLIN), start_of(path)) == ("2024-06-13T00:00", "2024-06-12T22:00")
+
+
+def test_readings_whose_ends_are_in_another_order_than_their_starts(file):
+    begin, *ends = moments(5)
+    path = file("from,to,kWh", f"{begin},{ends[3]},13", *(f"{a},{b},{11 + i}" for i, (a, b) in enumerate(zip(ends, ends[1:3]))))
+    assert values(path, "--cumulative") == [1, 1]
 
 
 def test_year_without_a_number_keeps_its_dates():

@@ -72,14 +72,36 @@ def test_gross_values_are_used_in_place_of_the_meter_s(file, town):
     assert all(f"'{name}" in made.said for name in ["Import", "Export", "Temperature", "Cost"])
 
 
+@pytest.mark.parametrize("header, columns", [
+    ("Energy kWh,Power W", [DAY, [1000 * value for value in DAY]]),
+    ("L1 kWh,L2 kWh,Total kWh", [[value - 1 for value in DAY], [1] * 24, DAY]),
+    ("avg kW,min kW,max kW", [DAY, SUN, DAY[::-1]]),
+    ("Verbrauch kWh,Eigenverbrauch kWh", [DAY, SUN]),
+    ("Bezug (1-1:1.9.0 G.01) kWh,Netz (1-1:1.9.0 P.01) kWh", [DAY, DAY[::-1]])])
+def test_series_that_follows_from_the_others_is_left_out(file, town, header, columns):
+    made = town(file(*day_of(header, *columns)))
+    assert made.energy == (sum(DAY), 0) and "left out" in made.said
+
+
+@pytest.mark.parametrize("rows", [
+    ["Meter ID,A,B", "Energy direction,CONSUMPTION,GENERATION", "code,Verbrauch (bei Erzeugung) kWh,x kWh"],
+    [",Import,Export", "time,a kWh,b kWh"]])
+def test_row_above_the_headings_gives_the_direction(file, town, rows):
+    assert town(file(*rows, *day_of("", SUN, DAY)[1:])).energy == (sum(SUN), sum(DAY))
+
+
+def test_load_that_looks_like_pv_is_warned_of(file, town):
+    assert "'x kWh' is taken as a load, though" in town(file(*day_of("w kWh,x kWh", DAY, SUN))).said
+
+
 def test_negative_feed_in_is_added_to_the_load(file, town):
     made = town(file(*day_of("import kWh,export kWh", [3] * 24, [-1, 0] * 12)))
     assert made.rows == {"meter": ("load:import kWh + load:export kWh", "")} and made.energy == (60, 0)
 
 
 def test_hall_that_never_rests_is_a_load_whatever_it_produces(file, town):
-    made = town(file(*day_of("Production hall kWh,roof pv kWh", DAY, SUN)))
-    assert made.energy == (sum(DAY), sum(SUN))
+    made = town(file(*day_of("Production hall kWh,Export store kWh,roof pv kWh", DAY, DAY[::-1], SUN)))
+    assert made.energy == (2 * sum(DAY), sum(SUN)) and "in spite of its name" in made.said
 
 
 @pytest.mark.parametrize("options", [[], ["--pv-column", "pv"]])
@@ -97,7 +119,7 @@ def test_pv_is_not_added_to_a_meter_that_shows_its_feed_in(file, town):
 
 @pytest.mark.parametrize("cells, doubt", [([4000 + value for value in DAY], "has a mean of"),
                                           ([value * 1e-5 for value in DAY], "has a mean of"),
-                                          ([17] * 24, "is always 17"), (DAY, None)])
+                                          ([17] * 24, "is always 17"), ([-value for value in DAY], "never positive"), (DAY, None)])
 def test_series_that_no_building_has_is_warned_of(file, town, cells, doubt):
     said = town(file(*hourly(*cells)), "--zone", "UTC").said
     assert doubt in said if doubt else said == ""

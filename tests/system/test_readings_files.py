@@ -4,6 +4,7 @@ import datetime
 import shutil
 import zoneinfo
 
+import openpyxl
 import pytest
 
 from field import KWH, hourly, stamp
@@ -323,6 +324,35 @@ def test_stamps_that_may_be_ends_must_be_named(run, text):
 def test_named_stamps_are_believed(run, header, options, skipped):
     run.give(table(header, SWINGING * 16, first=1), *options)
     assert run.nets() == [None] * skipped + SWINGING * 16
+
+
+def test_readings_may_come_in_a_workbook(run):
+    book = openpyxl.Workbook()
+    for row in [["slot", "meter", "net_kwh"], [datetime.datetime(2024, 10, 1), "b", 1.125],
+                [datetime.datetime(2024, 10, 1, 0, 15), "b", -0.25]]:
+        book.active.append(row)
+    book.save(run.db.parent / "r.xlsx")
+    lem("readings", run.db, run.db.parent / "r.xlsx")
+    assert run.nets("b") == [1.125, -0.25]
+
+
+def test_tariff_registers_are_added_up(run):
+    run.give(table("start,1.8.1 kWh,1.8.2 kWh,2.8.0 kWh", [2, 0, 0], [0, 1, 3], [0.5, 0, 0]))
+    assert run.nets() == [1.5, 1, 3]
+
+
+def test_community_s_report_gives_each_meter_its_direction(run):
+    whole, share = "Gesamtverbrauch (bei Teilnahme gem. Erzeugung) [KWH]", "Eigendeckung [KWH]"
+    run.give("MeteringpointID,a,a,b,c\nEnergy direction,CONSUMPTION,CONSUMPTION,CONSUMPTION,GENERATION\n"
+             + table(f"Metercode,{whole},{share},{whole},Gesamte gemeinschaftliche Erzeugung [KWH]",
+                     [2, 1], [1, 0], [1, 3], [4, 2]))
+    assert [run.nets(name) for name in "abc"] == [[2, 1], [1, 3], [-4, -2]]
+
+
+def test_nem12_gives_a_meter_both_directions(run):
+    day = "200,a,E1B1,1,{0},,7,kWh,15,\n300,20241002," + "{1}," * 96 + "A\n"
+    run.give(day.format("E1", 0.5) + day.format("B1", 0.125))
+    assert run.nets() == [None] * 64 + [0.375] * 96
 
 
 # ---- Gaps ----

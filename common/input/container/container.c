@@ -16,6 +16,7 @@ static const struct {
     bool (*convert)(table_t *text, converted_t *rows);
 } formats[] = {
     {"JSON", "{\"|[{|[[|[]|{}", "", json_rows_convert},
+    {"JSON with a comment or a fence before it; take that out", "```|//|/*", "\":"},
     {"ENTSO-E XML", "<", "_MarketDocument", entsoe_convert},
     {"Green Button XML", "<", "naesb.org/espi", green_button_convert},
     {"Green Button XML", "<", "www.w3.org/2005/Atom", green_button_convert},
@@ -129,10 +130,12 @@ static const char *choose_file(const opener_t *opener, const zip_t *zip)
 static void read_workbook(opener_t *opener, zip_t *zip)
 {
     converted_t rows = converted_new(opener->path, opener->err);
+    rows.hides_mark = opener->keys->is_series;
     const char *sheet =
         workbook_convert(zip, opener->keys->is_series ? opener->keys->sheet : "1", &rows);
     snprintf(opener->part, sizeof opener->part, "%s", sheet ? sheet : "");
     opener->is_workbook = open_rows(opener->table, &rows, sheet != NULL, "xlsx");
+    opener->table->is_typed = true;
 }
 
 /* The file that it holds. NULL on failure, and for a workbook, which is read at once. */

@@ -51,7 +51,13 @@ void converted_number(converted_t *rows, double number)
     int length = snprintf(text, sizeof text, is_whole ? "%.0f" : "%.15g", number);
     if (strtod(text, NULL) != number)
         length = snprintf(text, sizeof text, "%.17g", number);
-    if (length > 4 && text[length - 4] == '.') /* 1.234 could be thousands */
+    char *mark = strchr(text, '.');
+    if (mark && rows->hides_mark) {
+        size_t decimals = strspn(mark + 1, "0123456789");
+        long exponent = mark[1 + decimals] ? strtol(mark + 2 + decimals, NULL, 10) : 0;
+        memmove(mark, mark + 1, decimals);
+        snprintf(mark + decimals, 8, "e%d", (int16_t)(exponent - (long)decimals));
+    } else if (length > 4 && text[length - 4] == '.') /* 1.234 could be thousands */
         memcpy(text + length, "0", 2);
     converted_text(rows, text);
 }

@@ -5,6 +5,8 @@
 
 typedef struct {
     scratch_t scratch; /* which stays failed, so single cells need no check */
+    /* 1.25 is written 125e-2, so that a number says nothing of the mark in those that are text. */
+    bool hides_mark;
 } converted_t;
 
 converted_t converted_new(const char *path, err_t *err);

@@ -1,4 +1,4 @@
-/* JSON, and JSON with a document on each line. Wherever it has times, it has rows:
+/* Wherever JSON has times, it has rows:
  *
  *   records         [{"time": T, "load": 1}, ...]
  *   pairs           [[T, 1], ...]
@@ -8,15 +8,18 @@
  * A row also has the keys that lead to it, and the labels of the objects around it. Jansson keeps
  * no lines, so a row's place is its number. */
 
+#include <ctype.h>
+
 #include "common/base/json.h"
 #include "common/base/map.h"
 #include "common/base/text.h"
 #include "common/input/container/formats.h"
+#include "common/input/container/json_load.h"
 #include "common/input/legend/words.h"
 #include "common/input/time/datetime.h"
 #include "common/model/bounds.h"
 
-enum { MOST_DEPTH = 16, MOST_KEY_BYTES = 200 };
+enum { MOST_DEPTH = 16, MOST_KEY_BYTES = 200, MOST_CELLS = 10 * LIMIT_JSON_VALUES };
 
 typedef struct {
     uint32_t column;
@@ -51,6 +54,13 @@ static key_path_t join_keys(const char *outer, const char *key)
     key_path_t path;
     snprintf(path.text, sizeof path.text, "%.99s%s%.99s", outer, *outer && *key ? "." : "", key);
     return path;
+}
+
+static void fail(walker_t *walker, const char *cause)
+{
+    if (!walker->failed)
+        err_add(walker->rows->scratch.err, "%s %s", walker->rows->scratch.path, cause);
+    walker->failed = true;
 }
 
 static bool is_scalar(const json_t *value)
@@ -139,11 +149,14 @@ static void end_row(walker_t *walker, const char *path)
     if (!walker->is_writing)
         return;
     converted_row(walker->rows, walker->row_count);
-    converted_text(walker->rows, *path ? path : "list");
     vec_each (cell, &walker->cells) {
         put_value(walker->rows, *cell);
         *cell = NULL;
     }
+    char label[MOST_KEY_BYTES + 8];
+    snprintf(label, sizeof label, "%s%s", *path && !isdigit((unsigned char)*path) ? "" : "list",
+             path);
+    converted_text(walker->rows, label);
     walker->failed |= !converted_ok(walker->rows);
 }
 
@@ -161,12 +174,26 @@ static time_found_t time_in_record(json_t *record, int depth)
     return best;
 }
 
-/* pandas gives the names beside the list, as "columns". */
+/* The position of the time in a list such as [T, 1], or NONE. Grafana has it last, and pandas gives
+ * the `names` beside the list. */
+static uint32_t time_position(const json_t *list, const json_t *names)
+{
+    for (uint32_t i = 0; i < json_array_size(list); i++) {
+        const json_t *value = json_array_get(list, i);
+        const char *name = json_string_value(json_array_get(names, i));
+        if ((name || i == 0 || json_array_size(list) == 2) && is_scalar(value) &&
+            time_in(name ? name : "", value))
+            return i;
+    }
+    return NONE;
+}
+
 static void set_positions(walker_t *walker, json_t *list, const json_t *names)
 {
+    uint32_t time = time_position(list, names);
     for (size_t i = 0; i < json_array_size(list); i++) {
         char heading[32];
-        snprintf(heading, sizeof heading, i > 1 ? "value %zu" : i ? "value" : "time", i);
+        snprintf(heading, sizeof heading, i == time ? "time" : i > 1 ? "value %zu" : "value", i);
         const char *name = json_string_value(json_array_get(names, i));
         set_cells(walker, name ? name : heading, json_array_get(list, i), MOST_DEPTH);
     }
@@ -199,7 +226,29 @@ typedef struct {
 
 typedef VEC(parallel_t) parallels_t;
 
-/* Lists within an object, or within a list of objects that have a name, belong to the times too. */
+static const char *text_under(json_t *object, words_t words)
+{
+    const char *key = NULL;
+    json_t *value = NULL;
+    json_object_foreach (object, key, value)
+        if (json_is_string(value) &&
+            (words_have(key, words) || (words == WORDS_ID && text_equal(key, "label"))))
+            return json_string_value(value);
+    return NULL;
+}
+
+/* An object's own list is called by the object's name and unit. */
+static key_path_t heading_of(json_t *object, const char *path, const char *key)
+{
+    const char *name = text_under(object, WORDS_ID), *unit = text_under(object, WORDS_UNIT);
+    key_path_t heading = name ? join_keys("", name) : join_keys(path, key);
+    size_t length = strlen(heading.text);
+    if (unit)
+        snprintf(heading.text + length, sizeof heading.text - length, " (%s)", unit);
+    return heading;
+}
+
+/* Lists within an object, or within a list of objects, belong to the times too. */
 static void find_lists(parallels_t *lists, const char *path, json_t *value, int depth)
 {
     const char *key = NULL;
@@ -209,13 +258,49 @@ static void find_lists(parallels_t *lists, const char *path, json_t *value, int 
         vec_push(lists, (parallel_t){join_keys("", path), value});
     if (depth == 3)
         return;
-    json_object_foreach (value, key, inner) {
-        const char *name = depth ? json_text_at(value, "name") : NULL;
-        find_lists(lists, name ? name : join_keys(path, key).text, inner, depth + 1);
-    }
+    json_object_foreach (value, key, inner)
+        if (!is_scalar(inner))
+            find_lists(lists,
+                       depth && json_object_size(value) < MOST_DEPTH
+                           ? heading_of(value, path, key).text
+                           : join_keys(path, key).text,
+                       inner, depth + 1);
     if (json_is_object(first))
         json_array_foreach (value, i, inner)
             find_lists(lists, path, inner, depth + 1);
+}
+
+/* Two lists of one name are two columns. */
+static void number_twins(parallels_t *lists)
+{
+    map_t seen = {0};
+    for (uint32_t i = 0; i < lists->n; i++) {
+        char *heading = lists->at[i].heading.text;
+        size_t length = MIN(strlen(heading), MOST_KEY_BYTES - 16);
+        if (map_get(&seen, heading) != NONE)
+            snprintf(heading + length, 16, " %u", i);
+        map_put(&seen, heading, i);
+    }
+    map_free(&seen);
+}
+
+/* Keeps those with a value for each time. One of numbers that has not is a failure. */
+static void keep_whole_lists(walker_t *walker, parallels_t *lists, size_t count)
+{
+    size_t kept = 0;
+    char cause[MOST_KEY_BYTES + 80] = "";
+    vec_each (list, lists) {
+        size_t size = json_array_size(list->list);
+        if (size != count && json_is_number(json_array_get(list->list, 0)))
+            snprintf(cause, sizeof cause, "has %zu values in '%s' for %zu times", size,
+                     list->heading.text, count);
+        if (size == count)
+            lists->at[kept++] = *list;
+    }
+    lists->n = kept;
+    if (*cause && count > 2)
+        fail(walker, cause);
+    number_twins(lists);
 }
 
 static bool take_parallel_lists(walker_t *walker, json_t *object, const char *path)
@@ -232,29 +317,21 @@ static bool take_parallel_lists(walker_t *walker, json_t *object, const char *pa
     parallels_t lists = {0};
     if (times)
         find_lists(&lists, "", object, 0);
-    size_t count = json_array_size(times), kept = 0;
-    vec_each (list, &lists)
-        if (json_array_size(list->list) == count)
-            lists.at[kept++] = *list;
-    vec_each (list, &lists)
-        if (kept > 1 && json_is_number(json_array_get(list->list, 0)) &&
-            json_array_size(list->list) != count && !walker->failed)
-            walker->failed = !err_add(
-                walker->rows->scratch.err, "%s: '%s' has %zu values for %zu times",
-                walker->rows->scratch.path, list->heading.text, json_array_size(list->list), count);
-    for (size_t row = 0; kept > 1 && row < count && !walker->failed; row++) {
+    keep_whole_lists(walker, &lists, json_array_size(times));
+    bool is_table = lists.n > 1;
+    for (size_t row = 0; is_table && row < json_array_size(times) && !walker->failed; row++) {
         begin_row(walker, found == HAS_DATE);
-        for (size_t i = 0; i < kept; i++) {
-            json_t *cell = json_array_get(lists.at[i].list, row);
+        vec_each (list, &lists) {
+            json_t *cell = json_array_get(list->list, row);
             if (json_is_array(cell))
                 set_positions(walker, cell, json_object_get(object, "columns"));
             else
-                set_cells(walker, lists.at[i].heading.text, cell, MOST_DEPTH);
+                set_cells(walker, list->heading.text, cell, MOST_DEPTH);
         }
         end_row(walker, path);
     }
     vec_free(&lists);
-    return kept > 1;
+    return is_table;
 }
 
 static void put_note(walker_t *walker, const char *key, const json_t *value)
@@ -278,13 +355,17 @@ static void look_around(walker_t *walker, json_t *object, bool is_item, int dept
         if (!is_item && depth <= 1 && words_have(key, WORDS_UNIT))
             json_object_foreach (value, column, unit)
                 put_note(walker, column, unit);
+        if (is_item && json_is_object(value) && json_object_size(value) < MOST_DEPTH &&
+            depth < MOST_DEPTH)
+            look_around(walker, value, false, MOST_DEPTH);
         if (!is_scalar(value) || json_is_null(value) || walker->around.n >= (size_t)2 * MOST_DEPTH)
             continue;
         bool is_date = time_in(key, value) == HAS_DATE || words_are(key, WORDS_YEAR) ||
                        words_are(key, WORDS_MONTH);
         bool is_label = words_have(key, WORDS_UNIT) || words_have(key, WORDS_ID);
-        if (json_is_string(value) ? is_item || is_label || is_date
-                                  : is_date || (json_is_integer(value) && words_are(key, WORDS_ID)))
+        if (json_is_string(value)
+                ? is_item || is_label || is_date
+                : is_date || (json_is_integer(value) && words_have(key, WORDS_ID)))
             vec_push(&walker->around, (surrounding_t){key, value, is_date});
     }
 }
@@ -316,21 +397,64 @@ static void walk_object(walker_t *walker, json_t *object, const char *path, bool
     walker->around.n = outer;
 }
 
-/* An item is a row unless it has rows within it. */
+static bool lies_in_a_date(const walker_t *walker)
+{
+    vec_each (outer, &walker->around)
+        if (outer->is_date)
+            return true;
+    return false;
+}
+
+static bool has_number(json_t *object)
+{
+    const char *key = NULL;
+    json_t *value = NULL;
+    json_object_foreach (object, key, value)
+        if (json_is_number(value))
+            return true;
+    return false;
+}
+
+static time_found_t time_in_item(walker_t *walker, json_t *item, const json_t *names)
+{
+    uint32_t position = time_position(item, names);
+    const char *name = json_string_value(json_array_get(names, position));
+    time_found_t found = position != NONE
+                             ? time_in(name ? name : "", json_array_get(item, position))
+                             : time_in_record(item, 0);
+    if (!found && json_object_get(item, "position") && lies_in_a_date(walker))
+        fail(walker,
+             "is JSON whose values have positions in place of times; ask for it as XML or CSV");
+    /* One meter's value, among those of a time that is given around them. */
+    return !found && text_under(item, WORDS_ID) && lies_in_a_date(walker) &&
+                   json_object_size(item) > 1 && has_number(item)
+               ? HAS_CLOCK
+               : found;
+}
+
+/* An item is a row unless it has rows within it. One whose time is broken is a row too, if its
+ * neighbour has a time, so that the reader tells of it. */
 static void walk_list(walker_t *walker, json_t *list, const char *path, const json_t *names,
                       int depth)
 {
-    for (size_t i = 0; i < json_array_size(list) && !walker->failed && depth < MOST_DEPTH; i++) {
+    size_t count = json_array_size(list);
+    for (size_t i = 0; i < count && !walker->failed && depth < MOST_DEPTH; i++) {
         json_t *item = json_array_get(list, i);
         int before = walker->row_count;
+        char number[24] = "";
+        if (count > 1)
+            snprintf(number, sizeof number, "%zu", i + 1);
         if (json_is_object(item))
-            walk_object(walker, item, path, true, depth + 1);
-        else
-            walk_list(walker, item, path, names, depth + 1);
-        const json_t *first = json_array_get(item, 0);
-        time_found_t found = walker->row_count > before  ? HAS_NO_TIME
-                             : first && is_scalar(first) ? time_in("", first)
-                                                         : time_in_record(item, 0);
+            walk_object(walker, item, join_keys(path, number).text, true, depth + 1);
+        else if (json_is_array(item))
+            walk_list(walker, item, join_keys(path, number).text, names, depth + 1);
+        if (walker->row_count > before || is_scalar(item))
+            continue;
+        time_found_t found = time_in_item(walker, item, names);
+        json_t *neighbour = json_array_get(list, i ? i - 1 : 1);
+        if (!found && json_object_size(item) + 1 >= json_object_size(neighbour) &&
+            json_object_size(item) && time_in_record(neighbour, 2))
+            found = HAS_DATE;
         if (!found)
             continue;
         begin_row(walker, found == HAS_DATE);
@@ -340,81 +464,38 @@ static void walk_list(walker_t *walker, json_t *list, const char *path, const js
     }
 }
 
-/* Jansson needs some 200 bytes for a value, so they are counted first. */
-static bool read_text(source_t *source, bytes_t *text)
+static void walk(walker_t *walker, json_t *tree)
 {
-    size_t values = 0;
-    source_rewind(source);
-    for (size_t seen = 0; source_read(source, text);) {
-        for (; seen < text->n; seen++)
-            values += text->at[seen] == ',' || text->at[seen] == '[' || text->at[seen] == '{';
-        if (values > LIMIT_JSON_VALUES || text->n > LIMIT_YAML_BYTES)
-            return err_add(source->err,
-                           "%s is JSON of more than 64 MiB or 2,000,000 values; split it, or save "
-                           "it as CSV",
-                           source->path);
-    }
-    return !source->failed;
-}
-
-/* The documents that follow each other in `text`, as a list. NULL on failure. */
-static json_t *parse(const char *text, size_t size, const source_t *source)
-{
-    json_t *documents = mem_check(json_array());
-    for (size_t at = 0; (at += strspn(text + at, " \t\r\n")) < size;) {
-        json_error_t error;
-        json_t *document = json_loadb(text + at, size - at,
-                                      JSON_DISABLE_EOF_CHECK | JSON_REJECT_DUPLICATES, &error);
-        if (!document) {
-            int line = MAX(error.line, 1);
-            for (size_t i = 0; i < at; i++)
-                line += text[i] == '\n';
-            err_at(source->err, (place_t){source->path, line}, "the JSON is damaged: %s",
-                   error.text);
-            json_decref(documents);
-            return NULL;
-        }
-        json_push(documents, document);
-        at += (size_t)error.position;
-    }
-    return documents;
-}
-
-static void walk(walker_t *walker, json_t *documents)
-{
-    json_t *only = json_array_size(documents) == 1 ? json_array_get(documents, 0) : documents;
     walker->row_count = 0;
-    if (json_is_object(only))
-        walk_object(walker, only, "", false, 0);
+    if (json_is_object(tree))
+        walk_object(walker, tree, "", false, 0);
     else
-        walk_list(walker, only, "", NULL, 0);
+        walk_list(walker, tree, "", NULL, 0);
 }
 
 bool json_rows_convert(table_t *text, converted_t *rows)
 {
-    bytes_t whole = {0};
-    json_t *documents = read_text(&text->source, &whole)
-                            ? parse((const char *)whole.at, whole.n, &text->source)
-                            : NULL;
-    vec_free(&whole);
-    if (!documents)
+    json_t *tree = json_load_source(&text->source);
+    if (!tree)
         return false;
     walker_t walker = {rows};
-    walk(&walker, documents);
-    if (walker.row_count == 0 && !walker.failed)
-        walker.failed = !err_add(rows->scratch.err,
-                                 "%s is JSON without a series; that is a list of records that each "
-                                 "have a time, or a list of times beside lists of values",
-                                 rows->scratch.path);
-    converted_header(rows, "list");
+    walk(&walker, tree);
+    if (walker.row_count == 0)
+        fail(&walker,
+             "is JSON without a series; that is a list of records that each have a time, or a "
+             "list of times beside lists of values");
+    if ((size_t)walker.row_count * walker.headings.n > MOST_CELLS)
+        fail(&walker, "has records with too many different keys; give the series' name as a value");
+    converted_row(rows, 0);
     vec_each (heading, &walker.headings) {
         converted_text(rows, *heading);
         vec_push(&walker.cells, NULL);
     }
+    converted_text(rows, "list"); /* the last label is the first to be found needless */
     walker.is_writing = true;
     if (!walker.failed)
-        walk(&walker, documents);
-    json_decref(documents);
+        walk(&walker, tree);
+    json_decref(tree);
     vec_free(&walker.headings);
     vec_free(&walker.cells);
     vec_free(&walker.around);

@@ -292,6 +292,7 @@ static const sheet_t *read_only_sheet(workbook_t *book, converted_t *rows)
         if (sheet->is_hidden && (best || sheet != vec_last(&book->sheets)))
             continue;
         converted_t own = converted_new(rows->scratch.path, rows->scratch.err);
+        own.hides_mark = rows->hides_mark;
         bool is_tried = sheet - book->sheets.at < MOST_SHEETS_TRIED;
         bool ok = !is_tried || read_sheet(book, sheet, &own);
         if (ok && (!is_tried || MIN(most, book->rows_with_numbers) >= TABLE_ROWS))

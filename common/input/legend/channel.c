@@ -31,29 +31,32 @@ static const struct {
 } vocabulary[] = {
     {TERM_CHANNEL, CHANNEL_IMPORT,
      "import|imports|imported|from "
-     "grid|drawn|purchased|offtake|withdrawal|bezug|netzbezug|strombezug|"
+     "grid|drawn|purchased|purchase|bezogen|vom "
+     "netz|prelevata|pobór|odběr|offtake|withdrawal|bezug|netzbezug|strombezug|"
      "entnahme|afname|soutirage|prélèvement|prelievo|prelievi|a+|+a"},
     {TERM_CHANNEL, CHANNEL_EXPORT,
      "export|exports|exported|to grid|feed in|fed in|injection|einspeisung|netzeinspeisung|"
      "rücklieferung|ruecklieferung|überschuss|teruglevering|injectie|immissione|"
-     "immissioni|einspeiser|injeção|vertida|excedentes|returned|invoeding|gesamte "
+     "immissioni|einspeiser|injeção|vertida|excedentes|returned|invoeding|eingespeist|eingespeiste|"
+     "ins netz|injectée|immessa|oddanie|dodávka|grid feed|gesamte "
      "gemeinschaftliche "
      "erzeugung"},
     {TERM_CHANNEL, CHANNEL_CONSUMPTION,
      "consumption|consumed|demand|verbrauch|stromverbrauch|gesamtverbrauch|hausverbrauch|verbruik|"
-     "consommation|consumo"},
+     "consommation|consumo|forbruk|forbrug|förbrukning|kulutus"},
     {TERM_CHANNEL, CHANNEL_GENERATION,
-     "generation|generated|production|produced|erzeugung|solarproduktion|productie|opwek"},
+     "generation|generated|production|produced|erzeugung|solarproduktion|productie|opwek|"
+     "produktion|produksjon|produzione|produção|generación|tuotanto|yield|ertrag"},
     {TERM_CHANNEL, CHANNEL_EITHER, "delivered|received|lieferung|abgabe|levering"},
     {TERM_CHANNEL, CHANNEL_OTHER, "reactive|kvarh|kvar|blindenergie|blindarbeit|blindleistung"},
     {TERM_CHANNEL, CHANNEL_NET, "net|saldo"},
-    {TERM_WEAK, CHANNEL_EXPORT, "a-|-a|surplus|sold"},
-    {TERM_WEAK, CHANNEL_CONSUMPTION, "load|last|usage|gc|cl"},
+    {TERM_WEAK, CHANNEL_EXPORT, "a-|-a|surplus|sold|sell|return"},
+    {TERM_WEAK, CHANNEL_CONSUMPTION, "load|last|usage|buy|gc|cl"},
     {TERM_WEAK, CHANNEL_GENERATION, "pv|solar|gg"},
     {TERM_FILLER, CHANNEL_NET,
      "in|active|energy|power|electricity|grid|total|value|values|reading|readings|quantity|obis|"
      "energie|wirkenergie|wirkarbeit|leistung|wirkleistung|wert|messwert|menge|zählerstand|"
-     "ativa|registado|registada"},
+     "ativa|registado|registada|energia|énergie|bei teilnahme gem. erzeugung"},
 };
 
 static bool is_separator(char letter)

@@ -260,7 +260,7 @@ static unit_t general_unit(const char *note)
                   (*after && !after[strspn(after, "0123456789., ")]);
     bool is_said = bracketed || words_have(note, WORDS_UNIT) || strcasestr(note, " in ") ||
                    token_among(token_from(note), "in");
-    return !amount && is_said ? unit : (unit_t){0};
+    return !amount && is_said && !words_have(note, WORDS_RATING) ? unit : (unit_t){0};
 }
 
 unit_t legend_noted_unit(const texts_t *notes, const char *column, const texts_t *columns)
@@ -325,7 +325,10 @@ static zone_name_t zone_in(const char *text)
             snprintf(zone.name, sizeof zone.name, "%.*s", length, token.at);
             return zone;
         }
-        if (token_among(token, "UTC GMT"))
+        const char *tail =
+            token.at + token.length - MIN(token.length, strlen("UTC")); /* as in HourUTC */
+        if (token_among(token, "UTC GMT") ||
+            (tail > token.at && text_after(tail, "UTC") && islower((unsigned char)tail[-1])))
             zone = zone_near_utc(token.at + token.length);
         for (size_t i = 0; i < COUNT(clocks); i++) {
             if (token_among(token, clocks[i].letters)) {

@@ -22,7 +22,7 @@ static const char *const vocabulary[] = {
     [WORDS_PERIOD] = "period periodo período periode interval intervall sp isp ptu quarter "
                      "viertelstunde kwartier",
     [WORDS_STEP] = "interval intervall intervalo duration dauer resolution length pas step",
-    [WORDS_EDITED] = "updated update modified created changed published received retrieved "
+    [WORDS_EDITED] = "updated update modified created published received retrieved "
                      "erstellt",
     [WORDS_ZONE] = "zone timezone zeitzone tz times timestamps zeiten stamps",
     [WORDS_LOCAL] = "local lokal ortszeit",
@@ -37,17 +37,22 @@ static const char *const vocabulary[] = {
     [WORDS_TARIFF] = "day night peak offpeak off on shoulder high low normal tag nacht ht nt "
                      "hochtarif niedertarif dag dal piek normaal hoog laag jour nuit hp hc punta "
                      "llano valle",
-    [WORDS_READING] = "zählerstand zaehlerstand meterstand index",
+    [WORDS_READING] = "zählerstand zaehlerstand meterstand",
     [WORDS_SHARED] = "eigendeckung anteil restnetzbezug restnetzlieferung restverbrauch "
                      "restüberschuss gemeinschaftsüberschuss überschusserzeugung "
-                     "gemeinschaftsnutzung",
-    [WORDS_INNER] = "dc charged discharged laden entladen",
+                     "gemeinschaftsnutzung eigenverbrauch selfconsumption self direkt autoconsumo "
+                     "autoconsommation",
+    [WORDS_INNER] = "dc charged discharged entladen batterieladung batterieentladung",
     [WORDS_REMARK] = "status quality flag flags comment comments note notes remark remarks "
                      "estimated bemerkung qualität interpolated description omschrijving estado "
                      "laatu validatiestatus",
     [WORDS_SUM] = "total totals sum summe gesamt spaltensumme einheitstarif",
     [WORDS_UNIT] = "unit units uom einheit unite unité unidad unidade unità eenheid enhet",
-    [WORDS_OTHER] = "cost costs kosten temperature temp temperatur °c voltage spannung soc "
+    [WORDS_MEAN] = "avg average mean mittel mittelwert",
+    [WORDS_EXTREME] = "min max minimum maximum",
+    [WORDS_RATING] = "anschlussleistung capacity size rated contracted contratada souscrite",
+    [WORDS_MONEY] = "cost costs kosten price preis prijs prix precio amount betrag charges vat",
+    [WORDS_OTHER] = "temperature temp temperatur °c voltage spannung soc "
                     "ladezustand frequency humidity kvarh kvar varh reactive therm therms m³",
 };
 

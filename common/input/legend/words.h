@@ -24,11 +24,15 @@ typedef enum {
     WORDS_DIRECTION, /* over "import" and "export" */
     WORDS_TARIFF,    /* a register that counts only at some times of the day */
     WORDS_READING,   /* a counter, as opposed to what it has counted in an interval */
-    WORDS_SHARED,    /* the part of a meter's energy that a community has shared, or has not */
+    WORDS_SHARED,    /* a part of a meter's energy: what was shared or used on site, or was not */
     WORDS_INNER,     /* what flows between the parts of a PV plant */
     WORDS_REMARK,
     WORDS_SUM,
     WORDS_UNIT,
+    WORDS_MEAN,
+    WORDS_EXTREME,
+    WORDS_RATING, /* of a connection or a plant */
+    WORDS_MONEY,
     WORDS_OTHER, /* a quantity that is neither electric energy, nor power, nor a price */
 } words_t;
 

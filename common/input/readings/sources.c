@@ -139,7 +139,7 @@ static bool add_track(sorter_t *sorter, sources_t *sources, track_t *track)
     unit_t unit = measures_unit(recording, track);
     unsigned words = 0;
     const char *name = describe(sorter, track, &words);
-    words = words ? words : measures_noted_channels(recording, track);
+    words = measures_channels(recording, track, words);
     meter_channel_t channel = channel_of(words);
     bool by_label = sorter->name_label != NONE;
     bool has_values = recording_offers(recording, track);

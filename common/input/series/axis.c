@@ -237,6 +237,27 @@ static bool round_to_minutes(timeline_t *timeline)
     return moved;
 }
 
+/* Ends such as 00:14 and 00:29 are those of their minutes. */
+static void end_last_minutes(timeline_t *timeline)
+{
+    vec_each (interval, &timeline->intervals)
+        if (interval->to != interval->from || (interval->from + MINUTE) % (5 * MINUTE))
+            return;
+    vec_each (interval, &timeline->intervals)
+        interval->from = interval->to += MINUTE;
+}
+
+/* Readings are of their rows' ends, which may be in another order than the starts. */
+static void order_by_ends(timeline_t *timeline)
+{
+    bool rises = true;
+    for (size_t i = 1; i < timeline->intervals.n; i++)
+        rises &= timeline->intervals.at[i].to >= timeline->intervals.at[i - 1].to;
+    vec_each (interval, &timeline->intervals)
+        interval->from = rises ? interval->from : interval->to;
+    sort_intervals(timeline);
+}
+
 /* Days and months differ in length. */
 static bool is_calendar_step(int64_t step, int64_t distance)
 {
@@ -345,6 +366,10 @@ void axis_resolve(const time_axis_t *axis, const axis_rules_t *rules, timeline_t
     if (timeline->intervals.n == 0)
         return;
     sort_intervals(timeline);
+    if (rules->readings)
+        order_by_ends(timeline);
+    else if (rules->ends)
+        end_last_minutes(timeline);
 
     seconds_t distances = {0};
     measure_distances(timeline, &distances);

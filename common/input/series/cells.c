@@ -11,7 +11,8 @@ cell_reader_t cells_reader(recording_t *recording, int64_t period_s)
 {
     table_t *table = &recording->table;
     char mark = number_plain_mark(recording->layout.decimal, table->separator);
-    return (cell_reader_t){recording, table, (char)(mark == table->separator ? 0 : mark), period_s};
+    return (cell_reader_t){
+        recording, table, (char)(mark == table->separator || table->is_typed ? 0 : mark), period_s};
 }
 
 /* Takes over `cause`. */
@@ -46,19 +47,28 @@ static bool says_no_flow(const cell_reader_t *reader)
     return false;
 }
 
+/* A sheet has no separator that would hint at its decimal mark. */
+static bool parse_number(const cell_reader_t *reader, const char *text, double *value)
+{
+    decimal_mark_t decimal = reader->recording->layout.decimal;
+    return reader->table->is_typed
+               ? number_parse(text, decimal, value)
+               : number_parse_cell(text, decimal, reader->table->separator, value);
+}
+
 /* A cell with a unit of its own is worth what it says, in the unit of its series. */
 __attribute__((noinline)) static double parse_cell(const cell_reader_t *reader, track_t *track,
                                                    const char *cell)
 {
     decimal_mark_t decimal = reader->recording->layout.decimal;
-    char separator = reader->table->separator, amount[LEGEND_NUMBER_SIZE];
+    char amount[LEGEND_NUMBER_SIZE];
     double value = 0;
-    if (number_parse_cell(cell, decimal, separator, &value))
+    if (parse_number(reader, cell, &value))
         return value;
     if (number_is_missing(cell))
         return says_no_flow(reader) ? 0 : copysign(NAN, *cell ? 1 : -1);
     unit_t own = legend_amount(cell, amount);
-    if (!own.measure || !number_parse_cell(amount, decimal, separator, &value))
+    if (!own.measure || !parse_number(reader, amount, &value))
         return bad_value(reader, &track->cells, cause_of(decimal, own.measure ? amount : cell));
     unit_t unit = measures_unit(reader->recording, track);
     if (own.measure == unit.measure)

@@ -12,7 +12,7 @@ enum {
 
 /* What a column's cells in the sample are like. */
 typedef struct {
-    size_t numbers, texts, missing, units;
+    size_t numbers, texts, missing, units, changes;
     bool whole, constant, counting, unique;
     const char *first; /* that is not missing, or "" */
     unit_t unit;       /* of the first cell that is one, or has one */
@@ -74,7 +74,8 @@ static contents_t contents_of(const sample_rows_t *rows, uint32_t column)
             contents.counting = rise > 0 && (stride == 0 || rise == stride);
             stride = rise;
         }
-        contents.constant &= !before || text_equal(cell, before);
+        contents.changes += before && !text_equal(cell, before);
+        contents.constant = contents.changes == 0;
         for (const sample_row_t *earlier = rows->at;
              contents.numbers == numbers && contents.unique && earlier < row; earlier++)
             contents.unique = !text_equal(cell, sample_cell(earlier, column));
@@ -116,6 +117,12 @@ static bool is_serial(const sorting_t *sorting, const char *heading, const conte
            (strlen(first) >= SERIAL_DIGITS || (words_have(heading, WORDS_STEP) && *first != '0'));
 }
 
+static bool is_round(const char *number)
+{
+    return strlen(number) < LONG_SERIAL_DIGITS && *number != '0' &&
+           text_equal(number + strlen(number) - 3, "000");
+}
+
 /* Meters are often numbered. Such a column shows by its numbers, by its heading, or by standing
  * before the time with the same number in each row. */
 static bool is_numbered_label(const sorting_t *sorting, uint32_t column, const contents_t *contents)
@@ -132,15 +139,17 @@ static bool is_numbered_label(const sorting_t *sorting, uint32_t column, const c
         return false;
     if (is_serial(sorting, heading, contents) &&
         (column < sorting->time || names_numbers(heading) || words_have(heading, WORDS_STEP) ||
-         strlen(contents->first) > SERIAL_DIGITS))
+         (strlen(contents->first) > SERIAL_DIGITS && !is_round(contents->first))))
         return true;
     if (!contents->whole || has_values)
         return false;
     bool labelled = layout->labels.n > sorting->labels_before;
     if (words_have(heading, WORDS_ID) && !strpbrk(heading, "0123456789"))
-        return sorting->times_repeat
-                   ? !contents->constant || !labelled
-                   : contents->constant && (column < sorting->time || strcasestr(heading, "id"));
+        return sorting->times_repeat ? !contents->constant || !labelled
+                                     : (contents->constant &&
+                                        (column < sorting->time || strcasestr(heading, "id"))) ||
+                                           (column < sorting->time && strcasestr(heading, "id") &&
+                                            4 * contents->changes < contents->numbers);
     return !labelled && sorting->candidates == 2 && !contents->counting && column < sorting->time &&
            (contents->constant || sorting->times_repeat);
 }

@@ -56,6 +56,8 @@ static size_t header_above(const header_t *header, size_t below)
 {
     const sample_row_t *rows = header->rows;
     size_t comment = SIZE_MAX;
+    while (below && rows[0].line == 0 && rows[below - 1].line) /* a header that lem has made */
+        below--;
     for (size_t i = below; i-- > 0;) {
         if (header_is_comment(&rows[i])
                 ? rows[i].n != header->sample->rows.at[0].n

@@ -114,6 +114,11 @@ static bool sort_columns(column_sorter_t *sorter, place_t place, arena_t *arena,
         columns_sort(sorter, i);
     if (layout->shape == SHAPE_DAYS)
         vec_push(&layout->values, (value_column_t){NONE, ""});
+    if (layout->values.n == 0 && layout->unused.n)
+        return err_at(err, place,
+                      "no column of numbers was found beside the times; '%s' has '%.60s'",
+                      sample->headings.at[*vec_last(&layout->unused)],
+                      sample_cell(sample->rows.at, *vec_last(&layout->unused)));
     if (layout->values.n == 0)
         return err_at(err, place, "no column of numbers was found beside the times");
     if (layout->labels.n == 0 && spec->shape == SHAPE_LONG)

@@ -6,7 +6,7 @@
 #include "common/input/legend/words.h"
 #include "common/model/units.h"
 
-enum { MOST_COLUMNS_COMPARED = 24, TELLING_ROWS = 3, LONGEST_STEP = 6 * HOUR };
+enum { COLUMNS_AROUND = 12, TELLING_ROWS = 3, LONGEST_STEP = 6 * HOUR };
 
 typedef VEC(double) column_numbers_t;
 
@@ -63,10 +63,12 @@ uint32_t marks_find_counter(const layout_t *layout, uint32_t column, stamp_mark_
     const indices_t *others = &layout->sections.at[layout->values.at[column].section].values;
     uint32_t found = NONE;
     *mark = STAMP_UNKNOWN;
-    if (others->n < 2 || others->n > MOST_COLUMNS_COMPARED)
+    if (others->n < 2)
         return found;
+    size_t own = indices_find(others, column);
     column_numbers_t values = numbers_of(layout, &layout->values.at[column]);
-    for (size_t i = 0; i < others->n && !*mark; i++) {
+    for (size_t i = own - MIN(own, COLUMNS_AROUND);
+         i < MIN(others->n, own + COLUMNS_AROUND) && !*mark; i++) {
         if (others->at[i] == column)
             continue;
         column_numbers_t readings = numbers_of(layout, &layout->values.at[others->at[i]]);
@@ -117,7 +119,8 @@ static stamp_mark_t mark_of(edges_t edges, int step)
 {
     if (edges.first == 0 && edges.last == DAY / MINUTE - step)
         return STAMP_START;
-    return edges.first == step && edges.last == 0 ? STAMP_END : STAMP_UNKNOWN;
+    int early = step > 1 && edges.last == DAY / MINUTE - 1; /* an end may be the last minute */
+    return edges.first + early == step && (edges.last == 0 || early) ? STAMP_END : STAMP_UNKNOWN;
 }
 
 static void weigh_edges(evidence_t *evidence, stamp_mark_t mark, edges_t edges, const char *clock)
@@ -148,6 +151,18 @@ static void weigh_span(evidence_t *evidence, const stamp_span_t *span, int step)
         weigh_edges(evidence, STAMP_UNKNOWN, own, "");
 }
 
+/* A sum that begins with its first value was made from the values, and shows nothing. */
+static bool is_running_total(const layout_t *layout, uint32_t column, uint32_t counter)
+{
+    column_numbers_t values = numbers_of(layout, &layout->values.at[column]);
+    column_numbers_t sums = numbers_of(layout, &layout->values.at[counter]);
+    bool is_total = values.n && sums.n && values.at[0] == sums.at[0] &&
+                    !words_have(layout->values.at[counter].heading, WORDS_READING);
+    vec_free(&values);
+    vec_free(&sums);
+    return is_total;
+}
+
 /* Returns whether the counter is headed as a meter's, which is read at its stamp. Another may be a
  * running total that includes its own row. */
 static bool weigh_counters(evidence_t *evidence, const file_section_t *section)
@@ -155,8 +170,11 @@ static bool weigh_counters(evidence_t *evidence, const file_section_t *section)
     const layout_t *layout = &evidence->recording->layout;
     stamp_mark_t mark = STAMP_UNKNOWN;
     uint32_t counter = NONE;
-    for (size_t i = 0; i < section->values.n && !mark; i++)
+    for (size_t i = 0; i < MIN(section->values.n, COLUMNS_AROUND) && !mark; i++) {
         counter = marks_find_counter(layout, section->values.at[i], &mark);
+        if (mark && is_running_total(layout, section->values.at[i], counter))
+            return false;
+    }
     if (mark)
         speak(evidence, mark, "each value is what '%.60s' has risen by %s its stamp",
               layout->values.at[counter].heading, mark == STAMP_END ? "up to" : "from");

@@ -25,6 +25,13 @@ static unit_t label_unit(const recording_t *recording, const track_t *track)
     return unit;
 }
 
+bool measures_is_money(const recording_t *recording, const track_t *track)
+{
+    const value_column_t *column = column_of(recording, track);
+    return !column->unit.measure && recording->layout.values.n > 1 &&
+           words_have(sample_cell(&recording->layout.sample.header, column->index), WORDS_MONEY);
+}
+
 bool measures_is_other(const recording_t *recording, const track_t *track)
 {
     const layout_t *layout = &recording->layout;
@@ -46,7 +53,7 @@ unit_t measures_stated_unit(const recording_t *recording, const track_t *track)
     const layout_t *layout = &recording->layout;
     const sample_t *sample = &layout->sample;
     const value_column_t *column = column_of(recording, track);
-    unit_t unit = column->unit;
+    unit_t unit = track->is_sum ? track->unit : column->unit;
     if (unit.measure)
         return unit;
     unit = label_unit(recording, track);
@@ -59,8 +66,8 @@ unit_t measures_stated_unit(const recording_t *recording, const track_t *track)
             unit = legend_unit_in(
                 sample->headings.at[layout->sections.at[column->section].stamps.start.main.index]);
     }
-    return unit.measure != MEASURE_PRICE && measures_is_other(recording, track) ? (unit_t){0}
-                                                                                : unit;
+    bool is_other = measures_is_other(recording, track) || measures_is_money(recording, track);
+    return unit.measure != MEASURE_PRICE && is_other ? (unit_t){0} : unit;
 }
 
 unit_t measures_unit(const recording_t *recording, const track_t *track)
@@ -85,17 +92,21 @@ unit_t measures_rival_unit(const recording_t *recording, const track_t *track)
     return (unit_t){0};
 }
 
-unsigned measures_noted_channels(const recording_t *recording, const track_t *track)
+unsigned measures_channels(const recording_t *recording, const track_t *track, unsigned words)
 {
     const sample_t *sample = &recording->layout.sample;
+    const unsigned passed = 1u << CHANNEL_IMPORT | 1u << CHANNEL_EXPORT;
     uint32_t index = column_of(recording, track)->index;
-    vec_each (row, &sample->above)
-        if (words_have(row->cells[0], WORDS_DIRECTION))
-            return channel_words(sample_cell(row, index));
+    vec_each (row, &sample->above) {
+        const char *cell = sample_cell(row, index);
+        bool is_said = words_have(row->cells[0], WORDS_DIRECTION);
+        if (channel_sure_words(cell) && (is_said || (!words && !*row->cells[0])))
+            return channel_sure_words(cell) | (words & passed);
+    }
     vec_each (note, &sample->notes)
-        if (recording->tracks.n == 1 && words_have(*note, WORDS_DIRECTION))
+        if (!words && recording->tracks.n == 1 && words_have(*note, WORDS_DIRECTION))
             return channel_words(*note);
-    return 0;
+    return words;
 }
 
 const char *measures_header_id(const recording_t *recording, const track_t *track)

@@ -82,8 +82,10 @@ bool names_may_mean(const recording_t *recording, const map_t *wanted, const tra
     texts_t parts = {0};
     list_parts(recording, track, false, &parts, &scratch);
     bool may = fits_any(&parts, &recording->wanted), has_tariff = false;
-    vec_each (part, &parts)
+    vec_each (part, &parts) {
+        has_tariff |= legend_unit(*part).measure != MEASURE_UNKNOWN;
         *part = words_without_tariff(*part, &has_tariff, &scratch);
+    }
     may = may || (has_tariff &&
                   (fits_any(&parts, &recording->wanted) || map_get(wanted, NAME_OF_A_SUM) != NONE));
     list_parts(recording, track, true, &parts, &scratch);

@@ -25,6 +25,7 @@ typedef struct {
     uint32_t group, column; /* `column` is a position in the layout's values */
     uint32_t whole;         /* the track of which it is one tariff's register, or NONE */
     bool is_sum;            /* of such registers; the file has no column for it */
+    unit_t unit;            /* that the file states for such a sum */
     cells_t cells;
     bool told_left_out;
 } track_t;

@@ -138,6 +138,10 @@ bool row_time_recall(row_time_memo_t *memo, const stamps_t *stamps, table_t *tab
 {
     sample_row_t row = row_time_cells(stamps, table);
     const char *cell = sample_cell(&row, stamps->start.main.index);
+    if (stamps->carries_date && *cell)
+        snprintf(memo->text, sizeof memo->text, "%s", cell);
+    else if (stamps->carries_date && stamps->start.main.index < row.n)
+        cell = row.cells[stamps->start.main.index] = memo->text;
     size_t at = memo->clock_at;
     int second = at && strncmp(cell, memo->text, at) == 0 ? clock_in(cell + at) : -1;
     if (second >= 0 && text_equal(cell + at + CLOCK_BYTES, memo->text + at + CLOCK_BYTES)) {

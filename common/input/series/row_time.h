@@ -16,7 +16,7 @@ static inline sample_row_t row_time_cells(const stamps_t *stamps, table_t *table
 
 /* A row's time and the text that gave it. A zeroed one has none. */
 typedef struct {
-    char text[48];
+    char text[48];   /* or the date that is carried */
     size_t clock_at; /* where the text has its hours and minutes */
     row_time_t time;
 } row_time_memo_t;

@@ -69,6 +69,27 @@ static bool are_equal(const sample_t *sample, time_columns_t left, time_columns_
     return true;
 }
 
+/* Whether the right times are always the same few hours from the left ones. */
+static bool keeps_distance(const sample_t *sample, time_columns_t left, time_columns_t right)
+{
+    int64_t distance = 0;
+    vec_each (row, &sample->rows) {
+        datetime_t a, b;
+        int64_t from = 0, to = 0;
+        if (!parse(sample, sample_cell(row, left.first), left.first, &a) ||
+            !parse(sample, sample_cell(row, right.first), right.first, &b))
+            return false;
+        date_order_t order = a.month > 12 || b.month > 12 ? ORDER_MONTH_FIRST : ORDER_DAY_FIRST;
+        if (row - sample->rows.at >= ROWS_COMPARED || !datetime_local(&a, order, &from) ||
+            !datetime_local(&b, order, &to))
+            continue;
+        if (llabs(to - from) >= DAY || (row > sample->rows.at && to - from != distance))
+            return false;
+        distance = to - from;
+    }
+    return true;
+}
+
 /* Later times may also be the same rows' ends, their times in another zone, or when they were
  * made. */
 static bool begins_table(const sample_t *sample, time_columns_t left, time_columns_t right)
@@ -82,7 +103,10 @@ static bool begins_table(const sample_t *sample, time_columns_t left, time_colum
         return false;
     if (*own && text_equal(own, other))
         return is_even(sample, right) || !are_equal(sample, left, right);
-    return !names_zone(own) && !names_zone(other) && a.has_offset == b.has_offset &&
+    bool is_set_apart = !*own_heading(sample, right.first - 1) ||
+                        !keeps_distance(sample, left, right) ||
+                        (words_have(own, WORDS_TIME) && words_have(other, WORDS_TIME));
+    return is_set_apart && !names_zone(own) && !names_zone(other) && a.has_offset == b.has_offset &&
            a.offset == b.offset && is_even(sample, right) && !are_equal(sample, left, right);
 }
 

@@ -93,6 +93,25 @@ static void find_candidates(finder_t *finder)
     }
 }
 
+/* Sheets often have a date only in each day's first row, or in a cell that is merged over the day.
+ */
+static bool find_carried_date(finder_t *finder)
+{
+    const sample_table_t *part = finder->part;
+    for (uint32_t i = part->first; !finder->dated && finder->clocked && i < part->end; i++) {
+        candidate_t found;
+        sample_rows_t first = {part->rows.at, 1};
+        if (!try_style(&first, i, NUMERAL_NONE, &found) || !found.dated || found.clocked)
+            continue;
+        for (size_t k = 1; k < part->rows.n; k++)
+            if (i < part->rows.at[k].n && !*part->rows.at[k].cells[i])
+                part->rows.at[k].cells[i] = sample_cell(&part->rows.at[k - 1], i);
+        add_candidate(finder, found);
+        return true;
+    }
+    return false;
+}
+
 /* The length of a day's intervals, if a whole column counts them from 1; else 0. */
 static int length_of_counted(const finder_t *finder, uint32_t column)
 {
@@ -156,7 +175,9 @@ static void rank(candidate_t *candidate, const sample_t *sample, uint32_t named,
     candidate->is_end = words_have(heading, WORDS_END) && !candidate->is_start;
     candidate->rank = 32 * (candidate->column.index == named) + 16 * candidate->varies +
                       8 * candidate->clocked + 4 * candidate->with_offset +
-                      2 * (zone && text_equal(zone, stated.name)) + (*stated.name != '\0');
+                      (!*stated.name                            ? 1
+                       : !zone || text_equal(zone, stated.name) ? 3
+                                                                : 0);
 }
 
 static const candidate_t *best_of(const candidates_t *candidates, bool dated, bool is_end)
@@ -290,6 +311,7 @@ bool stamps_detect(stamps_t *stamps, const sample_t *sample, const sample_table_
                  (sample->date.year == NONE || sample->date.year < sample->headings.n));
     if (fits) {
         find_candidates(&finder);
+        stamps->carries_date = find_carried_date(&finder);
         find_hours(&finder, stamps);
     }
     vec_each (candidate, &finder.candidates) {

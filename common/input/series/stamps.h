@@ -21,6 +21,7 @@ typedef struct {
     uint32_t width;      /* within which all of these columns lie */
     stamp_mark_t headed; /* what the heading calls `start`, if that is the only stamp */
     bool dated, clocked, with_offset;
+    bool carries_date;  /* a row without a date has that of the row above */
     bool yearless;      /* its dates are given STAMPS_TYPICAL_YEAR */
     int count_s;        /* if the clock counts a day's intervals from 1: their length; else 0 */
     date_order_t order; /* unknown where the dates leave no doubt by their form */

@@ -13,7 +13,7 @@ enum { MOST_REGISTERS = 8 };
 typedef struct {
     const char **labels;
     const char *heading;
-    bool has_direction;
+    bool is_sure;   /* its names alone show that they are registers */
     uint32_t total; /* the one that names no tariff, or NONE */
     uint32_t parts[MOST_REGISTERS];
     size_t count; /* which may be more */
@@ -21,46 +21,77 @@ typedef struct {
 
 typedef VEC(register_set_t) register_sets_t;
 
+/* A series whose rows change from one unit to another has a part for each. */
+static bool is_unit_label(const char *label)
+{
+    return strlen(label) > 1 && legend_unit(label).measure;
+}
+
+/* Flats may be called T1 and T2 too. So a tariff is sure only beside a direction, or under a
+ * heading for registers; any other must show by taking turns. */
+static const char *strip(register_set_t *set, const char *text, const char *heading, bool *is_part,
+                         arena_t *arena)
+{
+    bool has_tariff = false;
+    const char *rest = words_without_tariff(text, &has_tariff, arena);
+    bool is_sure = has_tariff && (channel_words(rest) || words_have(heading, WORDS_REGISTER));
+    if (has_tariff && !is_sure && words_have(heading, WORDS_ID))
+        return text;
+    set->is_sure |= is_sure;
+    *is_part |= has_tariff;
+    return rest;
+}
+
 static void add_to_set(recording_t *recording, uint32_t index, register_sets_t *sets, map_t *keys)
 {
     const layout_t *layout = &recording->layout;
     const track_t *track = &recording->tracks.at[index];
     const group_t *group = &recording->groups.at[track->group];
     arena_t *arena = &recording->arena;
-    bool has_tariff = false;
-    register_set_t set = {arena_new(arena, const char *, layout->labels.n + 1),
-                          words_without_tariff(track->heading, &has_tariff, arena), .total = NONE};
+    bool is_part = false;
+    register_set_t set = {arena_new(arena, const char *, layout->labels.n + 1), .total = NONE};
+    set.heading = strip(&set, track->heading, "", &is_part, arena);
     bytes_t key = {0};
-    text_append(&key, "%u %s |%s", group->section, measures_unit(recording, track).name,
+    text_append(&key, "%u %d|%s", group->section, measures_stated_unit(recording, track).measure,
                 set.heading);
     for (size_t i = 0; i < layout->labels.n; i++) {
-        bool tells = layout->labels.at[i].is_in_name;
-        set.labels[i] =
-            tells ? words_without_tariff(group->labels[i], &has_tariff, arena) : group->labels[i];
-        text_append(&key, "|%s", tells ? set.labels[i] : "");
+        const label_column_t *label = &layout->labels.at[i];
+        bool is_unit = label->is_in_name && is_unit_label(group->labels[i]);
+        is_part |= is_unit;
+        set.labels[i] = is_unit ? ""
+                        : !label->is_in_name
+                            ? group->labels[i]
+                            : strip(&set, group->labels[i],
+                                    layout->sample.headings.at[label->index], &is_part, arena);
+        text_append(&key, "|%s", label->is_in_name ? set.labels[i] : "");
     }
     const char *text = arena_adopt(arena, text_finish(&key));
     if (map_get(keys, text) == NONE) {
-        set.has_direction = channel_words(text) != 0;
         map_put(keys, text, (uint32_t)sets->n);
         vec_push(sets, set);
     }
     register_set_t *own = &sets->at[map_get(keys, text)];
-    if (!has_tariff)
+    own->is_sure |= set.is_sure;
+    if (!is_part)
         own->total = index;
     else if (own->count++ < MOST_REGISTERS)
         own->parts[own->count - 1] = index;
 }
 
-static bool names_any_tariff(recording_t *recording)
+static bool may_have_parts(recording_t *recording)
 {
-    bool has_tariff = false;
+    bool may = false;
     vec_each (column, &recording->layout.values)
-        words_without_tariff(column->heading, &has_tariff, &recording->arena);
-    vec_each (group, &recording->groups)
-        for (size_t i = 0; i < recording->layout.labels.n && !has_tariff; i++)
-            words_without_tariff(group->labels[i], &has_tariff, &recording->arena);
-    return has_tariff;
+        words_without_tariff(column->heading, &may, &recording->arena);
+    for (size_t i = 0; i < recording->layout.labels.n; i++) {
+        vec_each (group, &recording->groups) {
+            if (may || !recording->layout.labels.at[i].is_in_name)
+                break;
+            may = is_unit_label(group->labels[i]);
+            words_without_tariff(group->labels[i], &may, &recording->arena);
+        }
+    }
+    return may;
 }
 
 typedef enum { TURNS_NONE, TURNS_WITH_ZEROS, TURNS_WITH_BLANKS } turns_t;
@@ -124,13 +155,16 @@ static register_rows_t list_rows(const recording_t *recording, const register_se
     register_rows_t rows = {0};
     for (uint32_t part = 0; part < set->count; part++) {
         const track_t *track = &recording->tracks.at[set->parts[part]];
+        unit_t own = measures_stated_unit(recording, track);
+        unit_t first = measures_stated_unit(recording, &recording->tracks.at[set->parts[0]]);
+        double scale = own.measure ? own.factor / first.factor : 1;
         uint32_t cell = 0;
         vec_each (run, &recording->groups.at[track->group].axis) {
             for (uint32_t i = 0; i < run->count; i++) {
                 register_row_t row = {run->first, run->line + (int)i * run->line_stride, part,
                                       .kept = run->kept && cell < track->cells.n};
                 row.time.at += i * run->stride;
-                row.value = row.kept ? track->cells.at[cell++] : 0;
+                row.value = row.kept ? scale * track->cells.at[cell++] : 0;
                 vec_push(&rows, row);
             }
         }
@@ -176,7 +210,8 @@ static uint32_t add_whole(recording_t *recording, const register_set_t *set, boo
                      .group = (uint32_t)recording->groups.n,
                      .column = first->column,
                      .whole = NONE,
-                     .is_sum = true};
+                     .is_sum = true,
+                     .unit = measures_stated_unit(recording, first)};
     register_rows_t rows = list_rows(recording, set);
     add_up(&rows, set->count, blanks_are_zeros);
     whole.cells.at = mem_new(double, rows.n);
@@ -195,14 +230,14 @@ void wholes_add(recording_t *recording)
 {
     register_sets_t sets = {0};
     map_t keys = {0};
-    for (uint32_t i = 0, count = names_any_tariff(recording) ? (uint32_t)recording->tracks.n : 0;
+    for (uint32_t i = 0, count = may_have_parts(recording) ? (uint32_t)recording->tracks.n : 0;
          i < count; i++)
         if (measures_unit(recording, &recording->tracks.at[i]).measure != MEASURE_PRICE)
             add_to_set(recording, i, &sets, &keys);
     vec_each (set, &sets) {
         turns_t turns =
             set->count < 2 || set->count > MOST_REGISTERS ? TURNS_NONE : find_turns(recording, set);
-        if (set->count < 2 || set->count > MOST_REGISTERS || (!turns && !set->has_direction))
+        if (set->count < 2 || set->count > MOST_REGISTERS || (!turns && !set->is_sure))
             continue;
         uint32_t whole = set->total != NONE ? set->total
                                             : add_whole(recording, set,

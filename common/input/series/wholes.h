@@ -1,4 +1,5 @@
-/* A meter's tariff registers, such as those of the day and of the night, are one series. */
+/* A meter's tariff registers, such as those of the day and of the night, are one series. So are
+ * rows that differ only in their unit, as Wh and kWh do. */
 #pragma once
 
 #include "common/input/series/recording.h"

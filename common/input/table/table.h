@@ -11,6 +11,7 @@ typedef struct {
     /* If it was made from another format: that format's name. Each row then begins with the line
      * that messages are to give for it, and a separator. */
     const char *format;
+    bool is_typed;    /* its cells with a decimal mark are texts that people have typed */
     char part[64];    /* the sheet, or else the file in an archive, that it is; or "" */
     place_t place;    /* of the current row */
     bool after_blank; /* an empty row came before it */

@@ -45,5 +45,6 @@ libcli_a_SOURCES = \
 	cli/print/effects.c cli/print/effects.h \
 	cli/print/invite.c cli/print/invite.h \
 	cli/print/plan_tables.c cli/print/plan_tables.h \
+	cli/print/series_facts.c cli/print/series_facts.h \
 	cli/print/status.c cli/print/status.h \
 	cli/print/summary.c cli/print/summary.h

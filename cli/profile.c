@@ -2,9 +2,9 @@
 
 #include "cli/commands.h"
 #include "cli/print/chart.h"
+#include "cli/print/series_facts.h"
 #include "cli/series_options.h"
 #include "common/base/json.h"
-#include "common/base/tabular.h"
 #include "common/base/text.h"
 #include "common/input/document/document.h"
 #include "common/input/series/measures.h"
@@ -12,8 +12,6 @@
 #include "lab/generate/entry.h"
 
 #define DAY_FOR_A_TYPICAL_DAY "2025-01-01"
-
-enum { MOST_LISTED = 40 };
 
 typedef struct {
     call_t *call;
@@ -247,7 +245,11 @@ static json_t *describe_file(profiler_t *profiler)
     put_heading(result, "time_column", name_time_columns(profiler));
     if (stamps->order)
         json_put(result, "dates", json_text(spec_dates_words[stamps->order]));
-    json_put(result, "stamp", json_text(marking->ends ? "end" : "start"));
+    if (stamps->date.title)
+        put_heading(result, "title_date", stamps->date.title);
+    json_put(result, "cumulative", json_boolean(recording->spec->cumulative));
+    if (marking->origin != MARK_MIXED)
+        json_put(result, "stamp", json_text(marking->ends ? "end" : "start"));
     if (marking->reason && marking->origin < MARK_DISPUTED)
         put_heading(result, "stamp_reason", marking->reason);
     json_put(result, "typical_day", json_boolean(!stamps->dated));
@@ -272,123 +274,10 @@ static const char *format_entry(profiler_t *profiler)
     return entry_format(&profiler->arena, profiler->entry);
 }
 
-static const char *text_at(const json_t *object, const char *key)
+static void print_chart(const profiler_t *profiler, bool is_price)
 {
-    const char *text = json_text_at(object, key);
-    return text ? text : "";
-}
-
-PRINTF(2, 3) static void print_fact(const char *label, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    char *text = text_vformat(format, arguments);
-    va_end(arguments);
-    text_disarm(text);
-    printf("%-10s %s\n", label, text);
-    free(text);
-}
-
-static void print_file(const profiler_t *profiler, const json_t *result)
-{
-    static const char *const shapes[] = {"", "a column for each series",
-                                         "long, a row for each series and time",
-                                         "a row for each day"};
-    static const char *const origins[] = {
-        " is for display; each stamp has its own offset", ", as given", ", as the file says",
-        " is assumed, as the file does not say; give --zone if its times are local"};
-    const recording_t *recording = &profiler->recording;
-    const stamps_t *stamps = stamps_of(profiler);
-    const char *reason = text_at(result, "stamp_reason");
-    print_fact("File", "%s", recording->path);
-    if (recording->table.format)
-        print_fact("Format", "%s", recording->table.format);
-    if (*recording->table.part)
-        print_fact("Part", "%s", recording->table.part);
-    if (!recording->table.format) {
-        print_fact("Encoding", "%s", text_at(result, "encoding"));
-        print_fact("Separator", "%s, with a decimal %s", text_at(result, "separator"),
-                   text_at(result, "decimal"));
-    }
-    print_fact("Shape", "%s", shapes[recording->layout.shape]);
-    print_fact("Time", "%s '%s'%s%s%s", stamps->date.title ? "the title's date," : "column",
-               stamps->date.title ? stamps->date.title : text_at(result, "time_column"),
-               stamps->order ? ", " : "", text_at(result, "dates"),
-               stamps->yearless ? "; a typical year, which repeats"
-               : stamps->dated  ? ""
-                                : "; a typical day, which repeats");
-    if (recording->spec->cumulative)
-        print_fact("Stamps", "readings of a meter");
-    else if (recording_marking(recording, profiler->tracks.at[0])->origin != MARK_MIXED)
-        print_fact("Stamps", "each is its interval's %s%s%s", text_at(result, "stamp"),
-                   *reason ? ", as " : "", reason);
-    print_fact("Zone", "%s%s", recording->zone_name.name, origins[recording->zone_origin]);
-}
-
-static void print_track(const profiler_t *profiler, const json_t *facts)
-{
-    print_fact("Column", "%s", text_at(facts, "column"));
-    const json_t *registers = json_object_get(facts, "registers");
-    for (size_t i = 0; i < json_array_size(registers); i++)
-        print_fact(i ? "" : "Sum of", "%s", json_string_value(json_array_get(registers, i)));
-    if (!json_object_get(facts, "step"))
-        return;
-    print_fact("Unit", "%s",
-               json_object_get(facts, "unit") ? text_at(facts, "unit") : "not stated");
-    print_fact("Step", "%s", text_at(facts, "step"));
-    if (json_object_get(facts, "from"))
-        print_fact("Covers", "%s to %s", text_at(facts, "from"), text_at(facts, "to"));
-    if (json_number_at(facts, "gaps") > 0)
-        print_fact("Gaps", "%.0f missing in the file%s%s", json_number_at(facts, "gaps"),
-                   *text_at(facts, "first_gap") ? ", the first at " : "",
-                   text_at(facts, "first_gap"));
-    else
-        print_fact("Gaps", "none");
-    if (json_number_at(facts, "resets") > 0)
-        print_fact("Resets", "%.0f, where the reading falls or leaps",
-                   json_number_at(facts, "resets"));
-    if (json_number_at(facts, "left_out") > 0)
-        print_fact("Left out", "%.0f of the readings, which their neighbours contradict",
-                   json_number_at(facts, "left_out"));
-    if (json_number_at(facts, "faults") > 0)
-        print_fact("Faults", "%.0f, such as conflicting rows or cells that are not numbers",
-                   json_number_at(facts, "faults"));
-    if (profiler->values.n == 0)
-        return;
-    bool is_price = json_object_get(facts, "mean_price") != NULL;
-    print_fact("Period", "%s to %s, %d slots of %s", text_at(facts, "start"), text_at(facts, "end"),
-               profiler->time.slots, text_at(facts, "slot"));
-    if (is_price)
-        print_fact("Mean", "%.4f ct/kWh", json_number_at(facts, "mean_price"));
-    else
-        print_fact("Total", "%.3f kWh", json_number_at(facts, "total_kwh"));
     printf("\n%s\n", is_price ? "ct/kWh" : "kWh in a slot");
     chart_print(profiler->values.at, &profiler->time, is_price ? CT_PER_KWH : KWH);
-}
-
-static void print_list(const json_t *list)
-{
-    static const column_t columns[] = {
-        {"column", "Column"},
-        {"unit", "Unit"},
-        {"step", "Step"},
-        {"from", "From"},
-        {"to", "To"},
-        {"gaps", "Gaps"},
-        {"total_kwh", "kWh", 3},
-        {"mean_price", "ct/kWh", 4},
-        {0},
-    };
-    size_t count = json_array_size(list);
-    json_t *listed = mem_check(json_array());
-    for (size_t i = 0; i < MIN(count, MOST_LISTED); i++)
-        json_push(listed, json_incref(json_array_get(list, i)));
-    print_fact("Series", "%zu; --column shows one of them in full", count);
-    putchar('\n');
-    tabular_print(columns, listed);
-    if (count > MOST_LISTED)
-        printf("  and %zu more, which --json lists\n", count - MOST_LISTED);
-    json_decref(listed);
 }
 
 static bool show(profiler_t *profiler)
@@ -413,11 +302,13 @@ static bool show(profiler_t *profiler)
         }
         json_print(json_incref(result));
     } else {
-        print_file(profiler, result);
+        series_facts_print_file(result);
         if (only)
-            print_track(profiler, only);
+            series_facts_print_one(only);
         else
-            print_list(list);
+            series_facts_print_list(list);
+        if (only && profiler->values.n)
+            print_chart(profiler, json_object_get(only, "mean_price"));
         const char *use =
             arena_adopt(arena, text_format("%s:%s", profiler->entry->key,
                                            entry_column(arena, profiler->tracks.at[0])));

@@ -40,8 +40,10 @@ libcommon_a_SOURCES = \
 	common/input/container/entsoe.c \
 	common/input/container/formats.h \
 	common/input/container/green_button.c \
+	common/input/container/json_lists.c common/input/container/json_lists.h \
 	common/input/container/json_load.c common/input/container/json_load.h \
 	common/input/container/json_rows.c \
+	common/input/container/json_times.c common/input/container/json_times.h \
 	common/input/container/nem12.c \
 	common/input/container/unpack.c common/input/container/unpack.h \
 	common/input/container/workbook.c \

@@ -117,10 +117,13 @@ static bool is_serial(const sorting_t *sorting, const char *heading, const conte
            (strlen(first) >= SERIAL_DIGITS || (words_have(heading, WORDS_STEP) && *first != '0'));
 }
 
-static bool is_round(const char *number)
+/* A rated power is round, and a counter may stand still. */
+static bool may_be_amount(const sorting_t *sorting, const char *number)
 {
-    return strlen(number) < LONG_SERIAL_DIGITS && *number != '0' &&
-           text_equal(number + strlen(number) - 3, "000");
+    size_t digits = strlen(number);
+    return digits <= SERIAL_DIGITS ||
+           (digits < LONG_SERIAL_DIGITS && *number != '0' &&
+            (sorting->sorter->spec->cumulative || text_equal(number + digits - 3, "000")));
 }
 
 /* Meters are often numbered. Such a column shows by its numbers, by its heading, or by standing
@@ -137,21 +140,34 @@ static bool is_numbered_label(const sorting_t *sorting, uint32_t column, const c
     bool has_values = layout->values.n > sorting->values_before;
     if (sorting->candidates < 2 || (column + 1 == sorting->part->end && !has_values))
         return false;
+    bool is_before_time = column < sorting->time;
     if (is_serial(sorting, heading, contents) &&
-        (column < sorting->time || names_numbers(heading) || words_have(heading, WORDS_STEP) ||
-         (strlen(contents->first) > SERIAL_DIGITS && !is_round(contents->first))))
+        (is_before_time || names_numbers(heading) || words_have(heading, WORDS_STEP) ||
+         !may_be_amount(sorting, contents->first)))
         return true;
     if (!contents->whole || has_values)
         return false;
     bool labelled = layout->labels.n > sorting->labels_before;
-    if (words_have(heading, WORDS_ID) && !strpbrk(heading, "0123456789"))
-        return sorting->times_repeat ? !contents->constant || !labelled
-                                     : (contents->constant &&
-                                        (column < sorting->time || strcasestr(heading, "id"))) ||
-                                           (column < sorting->time && strcasestr(heading, "id") &&
-                                            4 * contents->changes < contents->numbers);
-    return !labelled && sorting->candidates == 2 && !contents->counting && column < sorting->time &&
-           (contents->constant || sorting->times_repeat);
+    if (!words_have(heading, WORDS_ID) || strpbrk(heading, "0123456789"))
+        return !labelled && sorting->candidates == 2 && !contents->counting && is_before_time &&
+               (contents->constant || sorting->times_repeat);
+    if (sorting->times_repeat)
+        return !contents->constant || !labelled;
+    bool says_id = strcasestr(heading, "id");
+    return contents->constant
+               ? is_before_time || says_id
+               : is_before_time && says_id && 4 * contents->changes < contents->numbers;
+}
+
+/* A serial number is in a series' name only where it tells series apart. */
+static void add_numbered_label(const sorting_t *sorting, uint32_t column,
+                               const contents_t *contents)
+{
+    const char *heading = sorting->layout->sample.headings.at[column];
+    bool identifies = sorting->layout->shape == SHAPE_DAYS || words_have(heading, WORDS_ID) ||
+                      !is_serial(sorting, heading, contents);
+    if (!contents->missing)
+        vec_push(&sorting->layout->labels, (label_column_t){column, identifies});
 }
 
 static unit_t unit_of(const sample_t *sample, uint32_t column, const contents_t *contents)
@@ -207,23 +223,16 @@ static void sort_column(sorting_t *sorting, uint32_t column)
     size_t values = layout->values.n;
     if (text && contents.units == contents.texts)
         vec_push(&sorting->unit_columns, column);
-    if (column == sorter->named_id ||
-        (may_label && is_numbered_label(sorting, column, &contents))) {
-        bool identifies = column < sorting->time ? !is_serial(sorting, heading, &contents) : false;
-        if (!contents.missing || column == sorter->named_id)
-            vec_push(&layout->labels,
-                     (label_column_t){column, identifies || column == sorter->named_id ||
-                                                  layout->shape == SHAPE_DAYS ||
-                                                  words_have(heading, WORDS_ID)});
-    } else if (!asked_for && (text || contents.whole || !contents.numbers) && !has_unit &&
-               words_have(heading, WORDS_REMARK)) {
-        /* A remark. */
-    } else if (text) {
-        if (may_label && is_text_label(sorting, heading, &contents))
-            vec_push(&layout->labels, (label_column_t){column, words_have(heading, WORDS_ID)});
-    } else if (layout->shape != SHAPE_DAYS && (*heading || contents.numbers)) {
+    bool is_remark = !asked_for && (text || contents.whole || !contents.numbers) && !has_unit &&
+                     words_have(heading, WORDS_REMARK);
+    if (column == sorter->named_id)
+        vec_push(&layout->labels, (label_column_t){column, true});
+    else if (may_label && is_numbered_label(sorting, column, &contents))
+        add_numbered_label(sorting, column, &contents);
+    else if (!is_remark && text && may_label && is_text_label(sorting, heading, &contents))
+        vec_push(&layout->labels, (label_column_t){column, words_have(heading, WORDS_ID)});
+    else if (!is_remark && !text && layout->shape != SHAPE_DAYS && (*heading || contents.numbers))
         add_values(sorting, column, &contents);
-    }
     if (layout->values.n == values && *contents.first)
         vec_push(&layout->unused, column);
 }

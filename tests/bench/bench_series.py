@@ -76,7 +76,8 @@ def bench_containers(scratch):
         book.active.append(row)
     book.save(scratch / "year.xlsx")
     for ending in "csv", "gz", "json", "xlsx":
-        report(f"a year of one meter as {ending}", measure("lem", "profile", scratch / f"year.{ending}"))
+        report(f"a year of one meter as {ending}",
+               measure("lem", "profile", scratch / f"year.{ending}"))
 
 
 def bench_load_day(scratch):

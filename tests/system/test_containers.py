@@ -75,7 +75,8 @@ ROWS = [["time", "load\n[kWh]"], *zip(TIMES, DAY)]
     [["date", "time", "kWh"], *([time.date(), time.time(), value] for time, value in ROWS[1:])],
     [["date", "time", "kWh"],
      *([time.date(), dt.timedelta(hours=time.hour + 1), value] for time, value in ROWS[1:])],
-    [["time", "kWh"], *([f"{time:%d.%m.%Y %R}", f"{value:.4f}".replace(".", ",")] for time, value in ROWS[1:])],
+    [["time", "kWh"],
+     *([f"{time:%d.%m.%Y %R}", f"{value:.4f}".replace(".", ",")] for time, value in ROWS[1:])],
     [["time", "kWh"], *([45456 + hour / 24, value] for hour, value in enumerate(DAY))],
     [["time", "kWh"], *([time - dt.timedelta(milliseconds=4), value] for time, value in ROWS[1:])],
     [["kWh"], ["day", *(time.time() for time in TIMES)], [TIMES[0].date(), *DAY]],
@@ -85,7 +86,8 @@ def test_sheet_gives_the_series_however_it_is_typed(saved, rows):
 
 
 def test_dates_may_count_from_1904(saved):
-    assert_is_the_day(saved(workbook({"Data": ROWS}, lambda book: setattr(book, "epoch", CALENDAR_MAC_1904))))
+    assert_is_the_day(
+        saved(workbook({"Data": ROWS}, lambda book: setattr(book, "epoch", CALENDAR_MAC_1904))))
 
 
 @pytest.mark.parametrize("cells, expected", [
@@ -110,8 +112,10 @@ def test_only_sheet_with_a_table_is_read_and_others_are_asked_about(saved):
 
 
 def test_formula_has_its_saved_value_and_is_not_worked_out(saved):
-    book = workbook({"Data": [["time", "kWh"], [TIMES[0], 1], [], [TIMES[1], "=1+1"], [TIMES[2], 1]]})
-    assert "s.data:4: column 'kWh' at 2024-06-13T01:00:00+00:00: 'a formula without" in refusal(saved(book))
+    book = workbook(
+        {"Data": [["time", "kWh"], [TIMES[0], 1], [], [TIMES[1], "=1+1"], [TIMES[2], 1]]})
+    assert "s.data:4: column 'kWh' at 2024-06-13T01:00:00+00:00: 'a formula without" in refusal(
+        saved(book))
     book = edited(book, "<f>1+1</f>", "<f>1+1</f><v>7</v><x>")
     book = edited(book, "<x><v", "<v")
     assert values(saved(book)) == [1, 7, 1]
@@ -191,13 +195,19 @@ def zeros_zipped():
     (lambda: "100,NEM13,200401\n250,1", "NEM13"),
     (lambda: "<!DOCTYPE html><html><body>Log in</body></html>", "a web page"),
     (lambda: '<?xml version="1.0"?><data/>', "only that of ENTSO-E and of Green Button"),
+    (lambda: "<a_MarketDocument " + " ".join(f'a{i}=""' for i in range(101)) + "/>",
+     "100 attributes"),
+    (lambda: "<a_MarketDocument>" + "<a>" * 100, "nested more than 64 deep"),
+    (lambda: market_document((0, "PT1M", "A03", {1: 1})).replace("<start>2024", "<start>1924"),
+     "more than 600000 steps"),
     (lambda: '{"data": [1, 2, 3]}', "JSON without a series"),
     (lambda: '[{"time": "2024-06-01",\n"a": NaN}]', "s.data:2: the JSON is damaged"),
     (lambda: json.dumps({"time": ISO, "a": DAY, "b": DAY[1:]}), "23 values in 'b' for 24 times"),
     (lambda: '// prices\n[{"time": "2024-06-01"}]', "JSON with a comment"),
     (lambda: json.dumps([{"start": ISO[0], "id": "571313", "points": [{"position": 1, "kWh": 2}]}]),
      "positions in place of times"),
-    (lambda: json.dumps([{"time": ISO[0], f"m{i}": 1} for i in range(5000)]), "too many different keys"),
+    (lambda: json.dumps([{"time": ISO[0], f"m{i}": 1} for i in range(5000)]),
+     "too many different keys"),
     (lambda: workbook({"Data": [["time", "kWh"], *([time, "=1+1"] for time in TIMES)]}),
      "'kWh' has 'a formula without a saved value'"),
     (lambda: "[[" + "1," * 2_000_001 + "1]]", "2,000,000 values"),
@@ -213,7 +223,8 @@ def test_library_is_needed_only_by_its_format(saved, tmp_path, library, content,
     saved("damaged", library)
     environment = {**os.environ, "LD_LIBRARY_PATH": str(tmp_path)}
     lem("profile", saved(CSV), env=environment)
-    assert f"apt-get install {package}" in lem("profile", saved(content), env=environment, status=1).stderr
+    assert f"apt-get install {package}" in lem("profile", saved(content), env=environment,
+                                               status=1).stderr
 
 
 # ---- JSON ----
@@ -221,7 +232,8 @@ def test_library_is_needed_only_by_its_format(saved, tmp_path, library, content,
 @pytest.mark.parametrize("document", [
     [{"time": time, "load_kwh": value} for time, value in zip(ISO, DAY)],
     {"count": 24, "tags": [{"id": 1}], "results": [
-        {"interval": {"start": time}, "use": {"kWh": str(value)}} for time, value in zip(ISO, DAY)][::-1]},
+        {"interval": {"start": time}, "use": {"kWh": str(value)}}
+        for time, value in zip(ISO, DAY)][::-1]},
     {"unit": "kWh", "series": [[1000 * time, value] for time, value in zip(UNIX, DAY)]},
     {"unix_seconds": UNIX, "load": DAY, "unit": "kWh", "license": "CC BY"},
     {"latitude": 52.5, "hourly_units": {"load": "kW"}, "hourly": {"time": ISO, "load": DAY}},
@@ -236,7 +248,8 @@ def test_library_is_needed_only_by_its_format(saved, tmp_path, library, content,
     [{"unit": "kWh", "datapoints": [[value, 1000 * time] for time, value in zip(UNIX, DAY)]}],
     {"days": [{"date": "2024-06-13", "total": 50, "hours": [
         {"hour": hour, "kWh": value} for hour, value in enumerate(DAY)]}]},
-], ids=["records", "nested", "pairs", "parallel", "units apart", "named lists", "by column", "by time",
+], ids=["records", "nested", "pairs", "parallel", "units apart", "named lists", "by column",
+        "by time",
         "split", "two lists", "numbered columns", "numbered rows", "time last",
         "hours of a day"])
 def test_json_gives_the_series_in_any_shape(saved, document):
@@ -262,7 +275,8 @@ def records(value, times=ISO):
 
 @pytest.mark.parametrize("document", [
     [{"meterId": 1001, "values": records(1)}, {"meterId": 1002, "values": records(2)}],
-    [{"meterId": 1001, "values": records(2, ISO[:12])}, {"meterId": 1002, "values": records(4, ISO[12:])}],
+    [{"meterId": 1001, "values": records(2, ISO[:12])},
+     {"meterId": 1002, "values": records(4, ISO[12:])}],
     {"homes": [{"use": records(1)}, {"use": records(2)}]},
     [{"time": time, "meters": [{"id": "a", "kWh": 1}, {"id": "b", "kWh": 2}]} for time in ISO],
     {"time": ISO, "unit": "kWh", "datasets": [{"data": [1] * 24}, {"data": [2] * 24}]},
@@ -274,7 +288,8 @@ def test_json_series_stay_apart(saved, document):
 
 
 def test_json_record_with_a_broken_time_is_told_of(saved):
-    assert "s.data:1: 'soon' is not a time" in warnings(saved(json.dumps(records(1, ["soon", *ISO]))))
+    assert "s.data:1: 'soon' is not a time" in warnings(
+        saved(json.dumps(records(1, ["soon", *ISO]))))
 
 
 def test_json_fault_is_placed_by_its_record(saved):
@@ -288,19 +303,25 @@ def test_table_that_begins_with_a_bracket_is_no_json(saved):
 
 # ---- XML ----
 
+def time_series(hour, step, curve, prices):
+    """Of four hours, with its prices by position."""
+    points = "".join(f"<Point><position>{position}</position><price.amount>{price}</price.amount>"
+                     "</Point>" for position, price in prices.items())
+    return (f"<TimeSeries><currency_Unit.name>EUR</currency_Unit.name><curveType>{curve}"
+            "</curveType><price_Measure_Unit.name>MWH</price_Measure_Unit.name><Period>"
+            f"<timeInterval><start>{ISO[hour]}</start><end>{ISO[hour + 4]}</end></timeInterval>"
+            f"<resolution>{step}</resolution>{points}</Period></TimeSeries>")
+
+
 def market_document(*series):
-    return "<Publication_MarketDocument>" + "".join(
-        f"<TimeSeries><currency_Unit.name>EUR</currency_Unit.name><curveType>{curve}</curveType>"
-        "<price_Measure_Unit.name>MWH</price_Measure_Unit.name><Period><timeInterval>"
-        f"<start>{ISO[hour]}</start><end>{ISO[hour + 4]}</end></timeInterval><resolution>{step}</resolution>"
-        + "".join(f"<Point><position>{position}</position><price.amount>{price}</price.amount></Point>"
-                  for position, price in points.items()) + "</Period></TimeSeries>"
-        for hour, step, curve, points in series) + "</Publication_MarketDocument>"
+    inner = "".join(time_series(*one) for one in series)
+    return f"<Publication_MarketDocument>{inner}</Publication_MarketDocument>"
 
 
 def test_entsoe_point_that_is_left_out_repeats_only_in_its_curve_type(saved):
     assert values(saved(market_document((0, "PT60M", "A03", {1: 10, 3: -20})))) == [1, 1, -2, -2]
-    assert "has a gap" in refusal(saved(market_document((0, "PT60M", "A01", {1: 10, 2: 10, 4: 20}))))
+    assert "has a gap" in refusal(
+        saved(market_document((0, "PT60M", "A01", {1: 10, 2: 10, 4: 20}))))
 
 
 def test_entsoe_steps_are_one_series_unless_they_overlap(saved):
@@ -318,22 +339,29 @@ def test_entsoe_says_why_it_has_sent_nothing(saved):
 
 
 def feed(*types):
+    """A day of 5 in each hour for each (flow, unit, power of ten). The types come last."""
     def entry(own, content, related=""):
         return (f'<entry><link rel="self" href="{own}"/><link rel="related" href="{related}"/>'
                 f"<content>{content}</content></entry>")
-    readings = "".join(f"<e:IntervalReading><e:timePeriod><e:duration>3600</e:duration><e:start>{time}"
-                       "</e:start></e:timePeriod><e:value>5</e:value></e:IntervalReading>" for time in UNIX)
-    return '<feed xmlns="http://www.w3.org/2005/Atom" xmlns:e="http://naesb.org/espi">' + "".join(
-        entry(f"/MeterReading/{i}/IntervalBlock/1", f"<e:IntervalBlock>{readings}</e:IntervalBlock>")
-        + entry(f"/MeterReading/{i}", "<e:MeterReading/>", f"/ReadingType/{i}") for i in range(len(types))
-    ) + "".join(entry(f"/ReadingType/{i}", (
-        f"<e:ReadingType><e:flowDirection>{flow}</e:flowDirection><e:uom>{uom}</e:uom>"
-        f"<e:powerOfTenMultiplier>{power}</e:powerOfTenMultiplier></e:ReadingType>"))
-        for i, (flow, uom, power) in enumerate(types)) + "</feed>"
+    readings = "".join(
+        f"<e:IntervalReading><e:timePeriod><e:duration>3600</e:duration><e:start>{time}</e:start>"
+        "</e:timePeriod><e:value>5</e:value></e:IntervalReading>" for time in UNIX)
+    blocks = kinds = ""
+    for i, (flow, uom, power) in enumerate(types):
+        blocks += entry(f"/MeterReading/{i}/IntervalBlock/1",
+                        f"<e:IntervalBlock>{readings}</e:IntervalBlock>")
+        blocks += entry(f"/MeterReading/{i}", "<e:MeterReading/>", f"/ReadingType/{i}")
+        kinds += entry(f"/ReadingType/{i}",
+                       f"<e:ReadingType><e:flowDirection>{flow}</e:flowDirection><e:uom>{uom}"
+                       f"</e:uom><e:powerOfTenMultiplier>{power}</e:powerOfTenMultiplier>"
+                       "</e:ReadingType>")
+    return ('<feed xmlns="http://www.w3.org/2005/Atom" xmlns:e="http://naesb.org/espi">'
+            f"{blocks}{kinds}</feed>")
 
 
 def test_green_button_blocks_have_the_types_that_they_link_to(saved):
-    assert totals(saved(feed((1, 72, 3), (1, 169, 0), (19, 72, -1)))) == {"import": 120, "export": 0.012}
+    assert totals(saved(feed((1, 72, 3), (1, 169, 0), (19, 72, -1)))) == {"import": 120,
+                                                                          "export": 0.012}
     assert "without any Green Button readings of electricity" in refusal(saved(feed((1, 169, 0))))
 
 
@@ -341,7 +369,8 @@ def test_green_button_blocks_have_the_types_that_they_link_to(saved):
 def test_no_entity_is_followed(saved, declared):
     doctype = f"<!DOCTYPE x [<!ENTITY e {declared.format(secret=saved('10', 'secret'))}>]>"
     assert "DOCTYPE" in refusal(saved(doctype + market_document((0, "PT60M", "A03", {1: "&e;"}))))
-    assert "DOCTYPE" in refusal(saved(edited(workbook({"Data": ROWS}), "<worksheet", doctype + "<worksheet")))
+    assert "DOCTYPE" in refusal(
+        saved(edited(workbook({"Data": ROWS}), "<worksheet", doctype + "<worksheet")))
 
 
 def test_xml_that_breaks_off_gives_nothing(saved):
@@ -351,7 +380,8 @@ def test_xml_that_breaks_off_gives_nothing(saved):
 # ---- NEM12 ----
 
 def nem12(*records, minutes=720):
-    return "\n".join(["100,NEM12,202406140000,A,B", f"200,NMI1,E1,1,E1,,77,kWh,{minutes},", *records, "900"])
+    return "\n".join(["100,NEM12,202406140000,A,B", f"200,NMI1,E1,1,E1,,77,kWh,{minutes},",
+                      *records, "900"])
 
 
 def test_nem12_is_in_market_time_whatever_the_zone(saved):
@@ -359,11 +389,15 @@ def test_nem12_is_in_market_time_whatever_the_zone(saved):
     assert (result["from"], result["values"]) == ("2024-01-13T01:00:00+11:00", [1, 2])
 
 
-@pytest.mark.parametrize("records", [["300,20240114,0,0,N"], ["300,20240114,1,0,V", "400,1,1,A", "400,2,2,N"]])
+@pytest.mark.parametrize("records",
+                         [["300,20240114,0,0,N"], ["300,20240114,1,0,V", "400,1,1,A", "400,2,2,N"]])
 def test_nem12_zeros_that_stand_for_no_data_are_gaps(saved, records):
-    assert "has a gap" in refusal(saved(nem12("300,20240113,1,2,A", *records, "300,20240115,1,2,A")))
+    assert "has a gap" in refusal(
+        saved(nem12("300,20240113,1,2,A", *records, "300,20240115,1,2,A")))
 
 
-@pytest.mark.parametrize("record", ["300,20240113,1,A,,,", "300,20240113,1,2,3,A", "300,20240113,1"])
+@pytest.mark.parametrize("record",
+                         ["300,20240113,1,A,,,", "300,20240113,1,2,3,A", "300,20240113,1"])
 def test_nem12_day_must_have_its_intervals(saved, record):
-    assert "s.data:3: this NEM12 record does not have a value for each" in refusal(saved(nem12(record)))
+    assert "s.data:3: this NEM12 record does not have a value for each" in refusal(
+        saved(nem12(record)))

@@ -63,13 +63,15 @@ def test_stamps_with_one_edge_of_ends_are_starts_with_a_warning(file, first, cou
 
 
 def test_end_may_be_stamped_with_its_last_minute(file):
-    path = file("time,kWh", *(f"2024-06-13 {i // 4:02}:{i % 4 * 15 + 14},{QUARTERS[i]}" for i in range(96)))
+    path = file("time,kWh",
+                *(f"2024-06-13 {i // 4:02}:{i % 4 * 15 + 14},{QUARTERS[i]}" for i in range(96)))
     assert (start_of(path), values(path)) == ("2024-06-13T00:00", QUARTERS)
 
 
 def test_running_total_of_the_values_shows_nothing(file):
     cells = [f"{value},{total}" for value, total in zip(QUARTERS, itertools.accumulate(QUARTERS))]
-    assert start_of(file(*quarters("time,use kWh,so far", 0, cells)), "--column use") == "2024-06-13T00:00"
+    assert start_of(file(*quarters("time,use kWh,so far", 0, cells)),
+                    "--column use") == "2024-06-13T00:00"
 
 
 def with_counter(heading, first, count, includes_own_row, scale=1):
@@ -98,7 +100,8 @@ def test_mixed_evidence_is_asked_about(file, lines):
 
 
 def test_meter_and_heading_outweigh_the_edges(file):
-    assert profile(file(*with_counter("Zählerstand", 0, 96, True)), "--column use")["stamp"] == "end"
+    assert profile(file(*with_counter("Zählerstand", 0, 96, True)),
+                   "--column use")["stamp"] == "end"
     path = file(*quarters("start,kWh", 1))
     assert profile(path)["stamp"] == "start" and "though the stamps run" in warnings(path)
 
@@ -116,7 +119,8 @@ def test_period_end_above_the_header_says_nothing_of_the_stamps(file):
     ("time,Meter No,kWh", "{time},17,{value}"), ("time,kWh,interval", "{time},{value},60"),
     ("x,time,kWh", '="00123",{time},{value}')])
 def test_id_is_no_series(file, header, row):
-    path = file(header, *(row.format(time=time, value=value) for time, value in zip(moments(24), DAY)))
+    path = file(header,
+                *(row.format(time=time, value=value) for time, value in zip(moments(24), DAY)))
     assert values(path) == DAY
 
 
@@ -126,8 +130,10 @@ def test_constant_column_is_a_series_if_it_has_a_unit_or_is_asked_for(file):
 
 
 def test_cell_with_a_unit_is_worth_what_it_says(file):
-    assert values(file(*hourly("0.25 kWh", "500Wh", "1\u00a0kW h", header="time,x"))) == [0.25, 0.5, 1]
-    assert values(file("time;x", "2024-06-01 00:00;0,250 kWh", "2024-06-01 01:00;1,5 kWh")) == [0.25, 1.5]
+    assert values(file(*hourly("0.25 kWh", "500Wh", "1\u00a0kW h", header="time,x"))) == [0.25, 0.5,
+                                                                                          1]
+    assert values(file("time;x", "2024-06-01 00:00;0,250 kWh",
+                       "2024-06-01 01:00;1,5 kWh")) == [0.25, 1.5]
     assert "s.csv:3: column 'x [kWh]' at" in (said := refusal(file(*hourly(1, "2 kW"))))
     assert "'2 kW' is in kW, and the column in kWh" in said
 
@@ -150,12 +156,14 @@ def test_cost_does_not_take_the_unit_of_the_table(file):
 
 
 def test_unit_is_not_taken_from_a_rating(file):
-    path = file("Zählpunkt,Anschlussleistung [kW],Kunde", "AT1,11,X", *hourly(1, 2, header="time,x"))
+    path = file("Zählpunkt,Anschlussleistung [kW],Kunde", "AT1,11,X",
+                *hourly(1, 2, header="time,x"))
     assert "--unit" in refusal(path)
 
 
 def test_rows_that_change_their_unit_are_one_series(file):
-    assert values(file(*hourly("500,Wh", "1.5,kWh", "250,Wh", header="time,x,unit"))) == [0.5, 1.5, 0.25]
+    assert values(file(*hourly("500,Wh", "1.5,kWh", "250,Wh", header="time,x,unit"))) == [0.5, 1.5,
+                                                                                          0.25]
 
 
 def test_equal_headings_are_chosen_by_position(file):
@@ -193,7 +201,8 @@ def test_tables_side_by_side_keep_their_own_times(file, header, form, days):
     assert values(path, "--column b --slot 1d") == DAY[:days]
 
 
-@pytest.mark.parametrize("heading, shift", [("local time", 2), ("end", 1), ("updated", 30), ("read_at", 3)])
+@pytest.mark.parametrize("heading, shift",
+                         [("local time", 2), ("end", 1), ("updated", 30), ("read_at", 3)])
 def test_later_times_of_the_same_rows_begin_no_table(file, heading, shift):
     path = file(f"time,a kWh,{heading},b kWh", *(
         f"{time},1,{other},2" for time, other in zip(moments(24), moments(24, shift))))
@@ -222,7 +231,8 @@ def is_night(hour):
 @pytest.mark.parametrize("idle", [None, "0"])
 def test_registers_in_rows_are_one_series(file, idle):
     rows = [f"{time},{direction} {tariff},{value * scale if is_night(time.hour) == night else idle}"
-            for time, value in zip(moments(24), DAY) for direction, scale in [("Import", 1), ("Export", 2)]
+            for time, value in zip(moments(24), DAY)
+            for direction, scale in [("Import", 1), ("Export", 2)]
             for tariff, night in [("day", False), ("night", True)]]
     path = file("time,register,kWh", *(row for row in rows if "None" not in row))
     assert totals(path) == {"Import": sum(DAY), "Export": 2 * sum(DAY)}
@@ -237,7 +247,8 @@ def test_registers_in_rows_are_one_series(file, idle):
 @pytest.mark.parametrize("header, name", [("HT,NT", "sum"), ("1.8.1,1.8.2", "1.8.0"),
                                           ("Import T1,Import T2", "Import")])
 def test_registers_in_columns_are_one_series(file, header, name, idle):
-    cells = [f"{idle},{value}" if is_night(hour) else f"{value},{idle}" for hour, value in enumerate(DAY)]
+    cells = [f"{idle},{value}" if is_night(hour) else f"{value},{idle}"
+             for hour, value in enumerate(DAY)]
     path = file(*hourly(*cells, header=f"time,{header}"))
     assert values(path, "--unit kWh") == values(path, f"--unit kWh --column {name}") == DAY
 
@@ -252,8 +263,10 @@ def test_registers_beside_their_total_are_not_counted_again(file):
 
 
 def test_flats_with_names_like_tariffs_stay_apart(file):
-    assert totals(file(*hourly("1,2", "1,2", header="time,T1,T2")), "--unit kWh") == {"T1": 2, "T2": 4}
-    rows = [*hourly("T1,1", "T1,1", header="time,flat,consumption kWh"), *hourly("T2,2", "T2,2")[1:]]
+    assert totals(file(*hourly("1,2", "1,2", header="time,T1,T2")), "--unit kWh") == {"T1": 2,
+                                                                                      "T2": 4}
+    rows = [*hourly("T1,1", "T1,1", header="time,flat,consumption kWh"),
+            *hourly("T2,2", "T2,2")[1:]]
     assert totals(file(*rows)) == {"T1": 2, "T2": 4}
 
 
@@ -270,7 +283,8 @@ SHORT, LONG = "2024-03-31", "2024-10-27"
 @pytest.mark.parametrize("day, numbers", [
     (SHORT, range(1, 24)), (SHORT, [1, 2, *range(4, 25)]), (SHORT, [1, *range(3, 25)]),
     (LONG, range(1, 26)), (LONG, [1, 2, 3, *range(3, 25)]), (LONG, [1, 2, 3, 25, *range(4, 25)]),
-    (SHORT, range(1, 93)), (LONG, range(1, 101)), (LONG, range(1, 51)), ("2024-06-13", range(1, 49))])
+    (SHORT, range(1, 93)), (LONG, range(1, 101)), (LONG, range(1, 51)),
+    ("2024-06-13", range(1, 49))])
 def test_intervals_are_counted_through_or_by_the_clock(file, day, numbers):
     cells = swinging(len(numbers))
     path = file(f"date,{'hour' if len(numbers) < 26 else 'settlement period'},kWh",
@@ -297,8 +311,8 @@ def test_numbered_meters_are_no_hours(file):
     ("Year,Month,Day,Hour", "%Y,%-m,%-d,%-H"), ("Tag,Monat,Jahr,Zeit", "%d,%m,%Y,%R"),
     ("year,month,day,hour,minute", "%Y,%b,%d,%H,%M"), (",Hours", "%d-%m-%Y,%H - {end}")])
 def test_time_in_several_columns(file, header, form):
-    path = file(f"{header},x [kWh]", *(time.strftime(form).format(end=(time.hour + 1) % 24) + f",{value}"
-                                       for time, value in zip(moments(48), DAY * 2)))
+    times = [time.strftime(form).format(end=(time.hour + 1) % 24) for time in moments(48)]
+    path = file(f"{header},x [kWh]", *(f"{time},{value}" for time, value in zip(times, DAY * 2)))
     assert (start_of(path), values(path)) == ("2024-06-13T00:00", DAY * 2)
 
 
@@ -309,13 +323,15 @@ def test_date_may_stand_only_in_a_day_s_first_row(file):
 
 
 def test_local_times_are_read_in_the_zone_and_not_those_in_utc_beside_them(file):
-    path = file("HourUTC,HourDK,kWh", *(f"{utc},{local},1" for utc, local in zip(moments(4, -2), moments(4))))
+    path = file("HourUTC,HourDK,kWh",
+                *(f"{utc},{local},1" for utc, local in zip(moments(4, -2), moments(4))))
     assert (start_of(path, BERLIN), start_of(path)) == ("2024-06-13T00:00", "2024-06-12T22:00")
 
 
 def test_readings_whose_ends_are_in_another_order_than_their_starts(file):
     begin, *ends = moments(5)
-    path = file("from,to,kWh", f"{begin},{ends[3]},13", *(f"{a},{b},{11 + i}" for i, (a, b) in enumerate(zip(ends, ends[1:3]))))
+    path = file("from,to,kWh", f"{begin},{ends[3]},13",
+                *(f"{a},{b},{11 + i}" for i, (a, b) in enumerate(zip(ends, ends[1:3]))))
     assert values(path, "--cumulative") == [1, 1]
 
 

@@ -18,7 +18,8 @@ class Town:
     def __init__(self, folder, *options):
         self.said = lem("init", folder, "--no-credentials", "--load", *options).stderr
         self.rows = {row["name"]: (row["load"], row["pv"])
-                     for row in csv.DictReader((folder / "participants.csv").read_text().splitlines())}
+                     for row in csv.DictReader(
+                         (folder / "participants.csv").read_text().splitlines())}
         done = lem("check", folder / "scenario.yaml")
         self.doubts = done.stderr
         result = lem_json("replay", folder / "scenario.yaml")
@@ -45,7 +46,8 @@ def test_offtake_and_feed_in_are_one_participant(file, town, header, name):
 
 def test_each_meter_of_a_long_table_is_one_participant(file, town):
     rows = [row.replace(",", f",{meter},{direction},") for meter in "ab"
-            for direction, cells in [("import", DAY), ("export", SUN)] for row in hourly(*cells)[1:]]
+            for direction, cells in [("import", DAY), ("export", SUN)]
+            for row in hourly(*cells)[1:]]
     made = town(file("time,meter,direction,kWh", *rows))
     assert made.rows == {meter: (f"load:{meter}/import", f"load:{meter}/export") for meter in "ab"}
 
@@ -66,8 +68,8 @@ def test_no_energy_counts_twice_and_what_is_left_out_is_named(town, name, option
 
 
 def test_gross_values_are_used_in_place_of_the_meter_s(file, town):
-    made = town(file(*day_of("Consumption kWh,Production kWh,Import kWh,Export kWh,Temperature,Cost",
-                             DAY, SUN, DAY[::-1], SUN[::-1], DAY, DAY)))
+    header = "Consumption kWh,Production kWh,Import kWh,Export kWh,Temperature,Cost"
+    made = town(file(*day_of(header, DAY, SUN, DAY[::-1], SUN[::-1], DAY, DAY)))
     assert made.rows == {"meter": ("load:Consumption kWh", "load:Production kWh")}
     assert all(f"'{name}" in made.said for name in ["Import", "Export", "Temperature", "Cost"])
 
@@ -84,7 +86,8 @@ def test_series_that_follows_from_the_others_is_left_out(file, town, header, col
 
 
 @pytest.mark.parametrize("rows", [
-    ["Meter ID,A,B", "Energy direction,CONSUMPTION,GENERATION", "code,Verbrauch (bei Erzeugung) kWh,x kWh"],
+    ["Meter ID,A,B", "Energy direction,CONSUMPTION,GENERATION",
+     "code,Verbrauch (bei Erzeugung) kWh,x kWh"],
     [",Import,Export", "time,a kWh,b kWh"]])
 def test_row_above_the_headings_gives_the_direction(file, town, rows):
     assert town(file(*rows, *day_of("", SUN, DAY)[1:])).energy == (sum(SUN), sum(DAY))
@@ -96,11 +99,13 @@ def test_load_that_looks_like_pv_is_warned_of(file, town):
 
 def test_negative_feed_in_is_added_to_the_load(file, town):
     made = town(file(*day_of("import kWh,export kWh", [3] * 24, [-1, 0] * 12)))
-    assert made.rows == {"meter": ("load:import kWh + load:export kWh", "")} and made.energy == (60, 0)
+    assert made.rows == {"meter": ("load:import kWh + load:export kWh", "")} and made.energy == (60,
+                                                                                                 0)
 
 
 def test_hall_that_never_rests_is_a_load_whatever_it_produces(file, town):
-    made = town(file(*day_of("Production hall kWh,Export store kWh,roof pv kWh", DAY, DAY[::-1], SUN)))
+    made = town(
+        file(*day_of("Production hall kWh,Export store kWh,roof pv kWh", DAY, DAY[::-1], SUN)))
     assert made.energy == (2 * sum(DAY), sum(SUN)) and "in spite of its name" in made.said
 
 
@@ -117,9 +122,10 @@ def test_pv_is_not_added_to_a_meter_that_shows_its_feed_in(file, town):
     assert made.energy == (sum(DAY), sum(SUN)) and "'barn kWh'" in made.said
 
 
-@pytest.mark.parametrize("cells, doubt", [([4000 + value for value in DAY], "has a mean of"),
-                                          ([value * 1e-5 for value in DAY], "has a mean of"),
-                                          ([17] * 24, "is always 17"), ([-value for value in DAY], "never positive"), (DAY, None)])
+@pytest.mark.parametrize("cells, doubt", [
+    ([4000 + value for value in DAY], "has a mean of"), ([17] * 24, "is always 17"),
+    ([value * 1e-5 for value in DAY], "has a mean of"),
+    ([-value for value in DAY], "never positive"), (DAY, None)])
 def test_series_that_no_building_has_is_warned_of(file, town, cells, doubt):
     said = town(file(*hourly(*cells)), "--zone", "UTC").said
     assert doubt in said if doubt else said == ""
@@ -148,5 +154,6 @@ def test_load_may_be_a_sum_of_series(file, tmp_path, load):
                                          (["a:x", "c:x"], "no series of the scenario")])
 def test_wrong_sum_is_explained(file, tmp_path, load, cause):
     file(*hourly(*DAY), name="a.csv")
-    scenario = write_scenario(tmp_path, [{"name": "one", "load": load}], series={"a": {"file": "a.csv"}})
+    scenario = write_scenario(tmp_path, [{"name": "one", "load": load}],
+                              series={"a": {"file": "a.csv"}})
     assert cause in lem("check", scenario, status=1).stderr

@@ -342,10 +342,12 @@ def test_tariff_registers_are_added_up(run):
 
 
 def test_community_s_report_gives_each_meter_its_direction(run):
-    whole, share = "Gesamtverbrauch (bei Teilnahme gem. Erzeugung) [KWH]", "Eigendeckung [KWH]"
-    run.give("MeteringpointID,a,a,b,c\nEnergy direction,CONSUMPTION,CONSUMPTION,CONSUMPTION,GENERATION\n"
-             + table(f"Metercode,{whole},{share},{whole},Gesamte gemeinschaftliche Erzeugung [KWH]",
-                     [2, 1], [1, 0], [1, 3], [4, 2]))
+    drawn = "Gesamtverbrauch (bei Teilnahme gem. Erzeugung) [KWH]"
+    header = ("MeteringpointID,a,a,b,c\n"
+              "Energy direction,CONSUMPTION,CONSUMPTION,CONSUMPTION,GENERATION\n"
+              f"Metercode,{drawn},Eigendeckung [KWH],{drawn},"
+              "Gesamte gemeinschaftliche Erzeugung [KWH]")
+    run.give(table(header, [2, 1], [1, 0], [1, 3], [4, 2]))
     assert [run.nets(name) for name in "abc"] == [[2, 1], [1, 3], [-4, -2]]
 
 

@@ -100,7 +100,8 @@ def test_zone_comes_from_stamp_then_series_then_file(file):
     assert start("# Made at 09:00 CET", "") == 10
 
 
-@pytest.mark.parametrize("form", ["%Y%m%d:%H%M", "%Y-%m-%d %I:%M %p", "%Y-%m-%dT%H:%M:%S.000+02:00"])
+@pytest.mark.parametrize("form",
+                         ["%Y%m%d:%H%M", "%Y-%m-%d %I:%M %p", "%Y-%m-%dT%H:%M:%S.000+02:00"])
 def test_time_is_not_taken_for_one_that_looks_like_it(file, form):
     times = [dt.datetime(2024, 6, 10, 0, 10) + i * HOUR for i in range(48)]
     rows = (f"{time.strftime(form)},{i % 5}" for i, time in enumerate(times))

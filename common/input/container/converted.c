@@ -44,6 +44,14 @@ void converted_text(converted_t *rows, const char *text)
     put(rows, quoted ? "\"" : "");
 }
 
+void converted_skip(converted_t *rows, size_t count)
+{
+    char tabs[256];
+    memset(tabs, '\t', MIN(count, sizeof tabs));
+    for (; count; count -= MIN(count, sizeof tabs))
+        scratch_write(&rows->scratch, tabs, MIN(count, sizeof tabs));
+}
+
 void converted_number(converted_t *rows, double number)
 {
     char text[40];

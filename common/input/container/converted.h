@@ -19,6 +19,9 @@ void converted_header(converted_t *rows, const char *cells);
 
 void converted_text(converted_t *rows, const char *text);
 
+/* So many empty cells. */
+void converted_skip(converted_t *rows, size_t count);
+
 /* In a form that has no other reading with a decimal comma. */
 void converted_number(converted_t *rows, double number);
 

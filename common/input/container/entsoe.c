@@ -27,6 +27,8 @@ typedef enum {
     FACTS,
 } fact_t;
 
+enum { MOST_POINTS = 600000 }; /* of a period: more than the minutes of a year */
+
 #define HEADER "area\tother area\tsource\tcontract\tresolution\tsequence\tunit\tstart\tend\t"
 
 static const struct {
@@ -132,6 +134,10 @@ static void put_period(entsoe_t *file, xml_t *xml)
         return;
     }
     int64_t count = (end - start) / step;
+    if (count > MOST_POINTS) {
+        xml_fail(xml, "the period that ends here has more than %d steps", MOST_POINTS);
+        return;
+    }
     vec_sort(&file->points, compare_points);
     vec_each (point, &file->points) {
         if (point->position < 1 || point->position > count) {

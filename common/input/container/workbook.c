@@ -12,6 +12,7 @@
 
 enum {
     MOST_SHEETS_TRIED = 50,
+    MOST_TEXTS = 4000000,
     MOST_COLUMNS = 16384,
     MOST_ITEMS = 1 << 20, /* rows of a sheet, and styles and formats */
     TABLE_ROWS = 3,       /* with numbers, from which a sheet holds a table */
@@ -166,6 +167,8 @@ static void close_in_strings(xml_t *xml, const char *name, char *text, void *con
     workbook_t *book = context;
     if (text_equal(name, "t"))
         add_run(book, xml, text);
+    if (book->strings.n > MOST_TEXTS)
+        xml_fail(xml, "the workbook has more than %d different texts; save it as CSV", MOST_TEXTS);
     if (text_equal(name, "si"))
         vec_push(&book->strings,
                  book->text.n ? arena_text(&book->zip->arena, take_text(book)) : "");
@@ -232,8 +235,8 @@ static void put_cell(workbook_t *book, xml_t *xml)
         text = "a formula without a saved value";
     if (!*text)
         return;
-    while (++book->column < book->cell_column)
-        converted_text(book->rows, "");
+    converted_skip(book->rows, (size_t)MAX(0, book->cell_column - book->column - 1));
+    book->column = book->cell_column;
     book->rows_with_numbers += !book->row_has_number && isdigit((unsigned char)*text);
     book->row_has_number |= isdigit((unsigned char)*text);
     if (text_equal(book->type, "b"))

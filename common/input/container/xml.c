@@ -9,9 +9,10 @@
 
 enum {
     MOST_DEPTH = 64,
-    /* Of a tag or a text. libxml2 compares each of a tag's attributes with all the others. */
-    MOST_BYTES = 256 << 10,
-    ATTRIBUTE_FIELDS = 5, /* name, prefix, URI, value, the value's end */
+    /* libxml2 compares each of a tag's attributes with all the others. */
+    MOST_ATTRIBUTES = 100,
+    MOST_BYTES = 256 << 10, /* of a tag or a text */
+    ATTRIBUTE_FIELDS = 5,   /* name, prefix, URI, value, the value's end */
 };
 
 #define FUNCTIONS(each)                                                                            \
@@ -71,13 +72,15 @@ static void on_open(void *context, const xmlChar *name, const xmlChar *prefix, c
                     int namespace_count, const xmlChar **namespaces, int attribute_count,
                     int defaulted, const xmlChar **attributes)
 {
-    (void)prefix, (void)uri, (void)namespace_count, (void)namespaces, (void)defaulted;
+    (void)prefix, (void)uri, (void)namespaces, (void)defaulted;
     xml_t *xml = context;
     xml->since_tag = xml->text.n = 0;
     xml->attributes = attributes;
     xml->attribute_count = (size_t)attribute_count;
     if (xml->path.n == MOST_DEPTH)
         xml_fail(xml, "the XML is nested more than %d deep", MOST_DEPTH);
+    if (attribute_count + namespace_count > MOST_ATTRIBUTES)
+        xml_fail(xml, "the XML has a tag with more than %d attributes", MOST_ATTRIBUTES);
     if (!xml->failed && xml->calls->open)
         xml->calls->open(xml, (const char *)name, xml->context);
     vec_push(&xml->path, (const char *)name);

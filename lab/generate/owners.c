@@ -11,6 +11,8 @@
 #include "lab/generate/entry.h"
 #include "lab/generate/usable.h"
 
+#define PV_CURE "if it is generation, name it with --pv and --pv-column"
+
 enum { NAME_BYTES = LIMIT_NAME_CHARACTERS - 8, CODE_BYTES = 3 };
 
 static const char *const series_names[] = {"load", "pv"};
@@ -108,6 +110,7 @@ static void add_track(grouper_t *grouper, track_t *track)
     whose.channel = whose.channel < CHANNELS ? whose.channel : CHANNEL_NET;
     bool has_direction = whose.channel != CHANNEL_NET || channel_words(track->name);
     uint32_t index = has_direction ? map_get(&grouper->by_name, whose.owner) : NONE;
+    ASSERT(index == NONE || grouper->owners.at);
     if (index != NONE && drops_power(grouper, &grouper->owners.at[index].of[whose.channel], track))
         return;
     if (index == NONE || (grouper->owners.at[index].of[whose.channel].n && !whose.is_register)) {
@@ -151,32 +154,32 @@ static void choose_sides(const grouper_t *grouper, const owner_t *owner, meter_c
         sides[MEASURED_PV] = CHANNELS;
 }
 
-/* "Production hall" and "Export warehouse" are loads, and a word that lem does not know may mean
- * generation. So a series that stands alone is held against the sun. */
+/* "Production hall" is a load, and a word that lem does not know may mean generation. So a series
+ * that stands alone is held against the sun. */
 static void heed_the_sun(const grouper_t *grouper, const owner_t *owner, meter_channel_t sides[2])
 {
-    if (grouper->role == MEASURED_PV || owner->count > 1 || owner->is_stated)
-        return;
     bool is_load = sides[MEASURED_PV] == CHANNELS;
     meter_channel_t channel = sides[!is_load];
+    if (grouper->role == MEASURED_PV || owner->count > 1 || owner->is_stated ||
+        channel == CHANNEL_IMPORT || channel == CHANNEL_CONSUMPTION)
+        return;
     const track_t *track = owner->of[channel].at[0];
     const char *path = grouper->file->recording.path;
-    if (channel == CHANNEL_IMPORT || channel == CHANNEL_CONSUMPTION ||
-        (channel == CHANNEL_EXPORT && !*owner->name))
-        return;
     day_shape_t shape = usable_day_shape(grouper->file, track);
-    if (is_load && shape == DAY_WITH_NIGHT)
+    if (is_load && shape == DAY_WITH_NIGHT) {
         log_warning("%s: '%s' is taken as a load, though it stands still for hours of every day, "
-                    "as PV does; if it "
-                    "is generation, name it with --pv and --pv-column",
+                    "as PV does; " PV_CURE,
                     path, track->name);
-    if (!is_load && shape == DAY_WITHOUT_NIGHT) {
+    } else if (shape == DAY_WITHOUT_NIGHT && channel == CHANNEL_GENERATION && *owner->name) {
         log_warning(
-            "%s: '%s' is taken as a load in spite of its name, as it runs day and night; if it is "
-            "generation, name it with --pv and --pv-column",
+            "%s: '%s' is taken as a load in spite of its name, as it runs day and night; " PV_CURE,
             path, track->name);
         sides[MEASURED_LOAD] = channel;
         sides[MEASURED_PV] = CHANNELS;
+    } else if (shape == DAY_WITHOUT_NIGHT && !is_load) {
+        log_warning("%s: '%s' is taken as generation, though it runs day and night; if it is a "
+                    "load, move it in participants.csv",
+                    path, track->name);
     }
 }
 
@@ -208,9 +211,8 @@ static void add_source(const grouper_t *grouper, measured_participant_t *partici
 {
     arena_t *arena = &grouper->measured->arena;
     participant->feeds_in |= side == MEASURED_PV && grouper->role == MEASURED_LOAD;
-    const char **source =
-        &participant
-             ->sources[grouper->role == MEASURED_LOAD && is_negative(track) ? MEASURED_LOAD : side];
+    side = grouper->role == MEASURED_LOAD && is_negative(track) ? MEASURED_LOAD : side;
+    const char **source = &participant->sources[side];
     *source = arena_adopt(
         arena, text_format("%s%s%s:%s", *source ? *source : "", *source ? PROFILE_PLUS : "",
                            series_names[grouper->role], entry_column(arena, track)));
@@ -280,9 +282,7 @@ static void add_owner(grouper_t *grouper, const owner_t *owner, bool has_feeds)
         }
     }
     if (sides[MEASURED_LOAD] == CHANNEL_EITHER && sides[MEASURED_PV] == CHANNELS)
-        log_warning("%s: '%s' does not show its direction, and is taken as a load; if it was fed "
-                    "in, give it "
-                    "with --pv and --pv-column",
+        log_warning("%s: '%s' does not show its direction, and is taken as a load; " PV_CURE,
                     grouper->file->recording.path, first->at[0]->name);
 }
 

@@ -247,34 +247,29 @@ void usable_choose(measured_file_t *file, bool prices)
             vec_push(&file->tracks, track);
 }
 
-static void append_name(bytes_t *names, const char *name)
-{
-    text_append(names, "%s'%s'", names->n ? ", " : "", name);
-}
-
 /* One line for each reason. */
 static void tell_tracks(measured_file_t *file)
 {
     const recording_t *recording = &file->recording;
-    texts_t reasons = {0};
-    VEC(bytes_t) names = {0};
+    VEC(bytes_t) lines = {0};
     map_t numbers = {0};
     vec_each (track, &recording->tracks) {
         const char *reason = reason_of(file, track);
-        if (reason && map_get(&numbers, reason) == NONE) {
-            map_put(&numbers, reason, (uint32_t)reasons.n);
-            vec_push(&reasons, reason);
-        }
-        if (reason)
-            append_name(vec_reach(&names, map_get(&numbers, reason)), track->name);
+        if (!reason)
+            continue;
+        if (map_get(&numbers, reason) == NONE)
+            map_put(&numbers, reason, (uint32_t)lines.n);
+        bytes_t *line = vec_reach(&lines, map_get(&numbers, reason));
+        if (line->n)
+            text_append(line, ", '%s'", track->name);
+        else
+            text_append(line, "left out (%s): '%s'", reason, track->name);
     }
-    for (size_t i = 0; i < names.n; i++) {
-        log_warning("%s: left out (%s): %.*s", recording->path, reasons.at[i], (int)names.at[i].n,
-                    (const char *)names.at[i].at);
-        vec_free(&names.at[i]);
+    vec_each (line, &lines) {
+        log_warning("%s: %.*s", recording->path, (int)line->n, (const char *)line->at);
+        vec_free(line);
     }
-    vec_free(&reasons);
-    vec_free(&names);
+    vec_free(&lines);
     map_free(&numbers);
 }
 
@@ -288,7 +283,7 @@ static void tell_columns(const recording_t *recording)
         vec_each (label, &recording->layout.labels)
             is_made_up |= label->index == *column && sample->headed && sample->header.line == 0;
         if (*sample->headings.at[*column] && !is_made_up)
-            append_name(&names, sample->headings.at[*column]);
+            text_append(&names, "%s'%s'", names.n ? ", " : "", sample->headings.at[*column]);
     }
     if (names.n)
         log_warning("%s: left out (ids, labels or remarks): %.*s", recording->path, (int)names.n,

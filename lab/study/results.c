@@ -81,8 +81,7 @@ static json_t *make_row(const study_t *study, size_t variant, const json_t *runs
     for (size_t i = first; i < first + count; i++) {
         const char *key;
         json_t *value;
-        json_object_foreach(json_array_get(runs, i), key, value)
-        {
+        json_object_foreach (json_array_get(runs, i), key, value) {
             if (json_is_string(value))
                 json_put(row, "error", json_incref(value));
             else if (!json_object_get(row, key))
@@ -140,8 +139,9 @@ static json_t *list_numbers(const json_t *rows)
     for (size_t i = 0; i < json_array_size(rows); i++) {
         const char *key;
         json_t *value;
-        json_object_foreach(json_array_get(rows, i), key, value) if (json_is_number(value))
-            json_put(names, key, json_null());
+        json_object_foreach (json_array_get(rows, i), key, value)
+            if (json_is_number(value))
+                json_put(names, key, json_null());
     }
     return names;
 }

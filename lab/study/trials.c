@@ -30,8 +30,7 @@ static void flatten(json_t *into, const char *prefix, json_t *from)
 {
     const char *key;
     json_t *value;
-    json_object_foreach(from, key, value)
-    {
+    json_object_foreach (from, key, value) {
         char *name = text_format("%s%s%s", prefix, *prefix ? "." : "", key);
         if (json_is_number(value))
             json_put(into, name, json_incref(value));

@@ -105,8 +105,10 @@ def test_negative_feed_in_is_added_to_the_load(file, town):
 
 def test_hall_that_never_rests_is_a_load_whatever_it_produces(file, town):
     made = town(
-        file(*day_of("Production hall kWh,Export store kWh,roof pv kWh", DAY, DAY[::-1], SUN)))
-    assert made.energy == (2 * sum(DAY), sum(SUN)) and "in spite of its name" in made.said
+        file(*day_of("Production hall kWh,Export mill kWh,roof pv kWh", DAY, DAY[::-1], SUN)))
+    assert made.energy == (sum(DAY), sum(DAY) + sum(SUN))
+    assert "'Production hall kWh' is taken as a load in spite of its name" in made.said
+    assert "'Export mill kWh' is taken as generation, though" in made.said
 
 
 @pytest.mark.parametrize("options", [[], ["--pv-column", "pv"]])

@@ -128,8 +128,8 @@ static void put_period(entsoe_t *file, xml_t *xml)
         xml_fail(xml, "the period that ends here has no start and end in UTC");
     if (step == 0) {
         xml_fail(xml,
-                 "the period that ends here has the resolution '%s', and only minutes and "
-                 "hours are read",
+                 "the period that ends here has the resolution '%s', and only minutes and hours "
+                 "are read",
                  file->facts[FACT_RESOLUTION]);
         return;
     }

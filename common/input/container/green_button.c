@@ -1,6 +1,5 @@
 /* Green Button (NAESB REQ.21, ESPI): an Atom feed whose entries are blocks of readings, and the
- * types that give their unit. The links between entries are compared as text, and never followed.
- */
+ * types that give their unit. Links between entries are compared as text, and never followed. */
 
 #include "common/base/log.h"
 #include "common/base/map.h"
@@ -111,6 +110,7 @@ static const char *label_in(feed_t *feed, const char *link, const char *kind)
 
 static void begin_block(feed_t *feed, xml_t *xml)
 {
+    ASSERT(feed->entries.n && feed->entries.at);
     const feed_entry_t *block = &feed->entries.at[MIN(feed->passed, feed->entries.n) - 1];
     const feed_entry_t *reading = meter_reading_of(feed, block);
     uint32_t type = feed->only_type;

@@ -14,10 +14,10 @@ static bool read_text(source_t *source, bytes_t *text)
         for (; seen < text->n; seen++)
             values += text->at[seen] == ',' || text->at[seen] == '[' || text->at[seen] == '{';
         if (values > LIMIT_JSON_VALUES || text->n > LIMIT_YAML_BYTES)
-            return err_add(source->err,
-                           "%s is JSON of more than 64 MiB or 2,000,000 values; split it, or save "
-                           "it as CSV",
-                           source->path);
+            return err_add(
+                source->err,
+                "%s is JSON of more than 64 MiB or 2,000,000 values; split it, or save it as CSV",
+                source->path);
     }
     return !source->failed;
 }

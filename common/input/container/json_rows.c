@@ -335,9 +335,8 @@ bool json_rows_convert(table_t *text, converted_t *rows)
     walker_t walker = {rows};
     walk(&walker, tree);
     if (walker.row_count == 0)
-        fail(&walker,
-             "is JSON without a series; that is a list of records that each have a time, or a "
-             "list of times beside lists of values");
+        fail(&walker, "is JSON without a series; that is a list of records that each have a time, "
+                      "or a list of times beside lists of values");
     if ((size_t)walker.row_count * walker.headings.n > MOST_CELLS)
         fail(&walker, "has records with too many different keys; give the series' name as a value");
     converted_row(rows, 0);

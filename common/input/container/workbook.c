@@ -264,12 +264,14 @@ static void close_in_sheet(xml_t *xml, const char *name, char *text, void *conte
 
 static bool read_sheet(workbook_t *book, const sheet_t *sheet, converted_t *rows)
 {
-    book->rows = rows;
     book->row = book->rows_with_numbers = 0;
     if (!sheet->file)
         return err_add(book->zip->err, "%s is damaged: it lacks the sheet '%s'", book->zip->path,
                        sheet->name);
-    return read_part(book, sheet->file, (xml_calls_t){open_in_sheet, close_in_sheet});
+    book->rows = rows;
+    bool ok = read_part(book, sheet->file, (xml_calls_t){open_in_sheet, close_in_sheet});
+    book->rows = NULL;
+    return ok;
 }
 
 static const sheet_t *named_sheet(const workbook_t *book, const char *name)

@@ -30,20 +30,18 @@ static const struct {
     const char *phrases;
 } vocabulary[] = {
     {TERM_CHANNEL, CHANNEL_IMPORT,
-     "import|imports|imported|from "
-     "grid|drawn|purchased|purchase|bezogen|vom "
-     "netz|prelevata|pobór|odběr|offtake|withdrawal|bezug|netzbezug|strombezug|"
-     "entnahme|afname|soutirage|prélèvement|prelievo|prelievi|a+|+a"},
+     "import|imports|imported|from grid|drawn|purchased|purchase|bezogen|vom netz|prelevata|"
+     "pobór|odběr|offtake|withdrawal|bezug|netzbezug|strombezug|entnahme|afname|soutirage|"
+     "prélèvement|prelievo|prelievi|a+|+a"},
     {TERM_CHANNEL, CHANNEL_EXPORT,
      "export|exports|exported|to grid|feed in|fed in|injection|einspeisung|netzeinspeisung|"
-     "rücklieferung|ruecklieferung|überschuss|teruglevering|injectie|immissione|"
-     "immissioni|einspeiser|injeção|vertida|excedentes|returned|invoeding|eingespeist|eingespeiste|"
-     "ins netz|injectée|immessa|oddanie|dodávka|grid feed|gesamte "
-     "gemeinschaftliche "
-     "erzeugung"},
+     "rücklieferung|ruecklieferung|überschuss|teruglevering|injectie|immissione|immissioni|"
+     "einspeiser|injeção|vertida|excedentes|returned|invoeding|eingespeist|eingespeiste|"
+     "ins netz|injectée|immessa|oddanie|dodávka|grid feed|"
+     "gesamte gemeinschaftliche erzeugung"},
     {TERM_CHANNEL, CHANNEL_CONSUMPTION,
-     "consumption|consumed|demand|verbrauch|stromverbrauch|gesamtverbrauch|hausverbrauch|verbruik|"
-     "consommation|consumo|forbruk|forbrug|förbrukning|kulutus"},
+     "consumption|consumed|demand|verbrauch|stromverbrauch|gesamtverbrauch|hausverbrauch|"
+     "verbruik|consommation|consumo|forbruk|forbrug|förbrukning|kulutus"},
     {TERM_CHANNEL, CHANNEL_GENERATION,
      "generation|generated|production|produced|erzeugung|solarproduktion|productie|opwek|"
      "produktion|produksjon|produzione|produção|generación|tuotanto|yield|ertrag"},
@@ -54,9 +52,9 @@ static const struct {
     {TERM_WEAK, CHANNEL_CONSUMPTION, "load|last|usage|buy|gc|cl"},
     {TERM_WEAK, CHANNEL_GENERATION, "pv|solar|gg"},
     {TERM_FILLER, CHANNEL_NET,
-     "in|active|energy|power|electricity|grid|total|value|values|reading|readings|quantity|obis|"
-     "energie|wirkenergie|wirkarbeit|leistung|wirkleistung|wert|messwert|menge|zählerstand|"
-     "ativa|registado|registada|energia|énergie|bei teilnahme gem. erzeugung"},
+     "in|active|energy|power|electricity|grid|total|value|values|reading|readings|quantity|"
+     "obis|energie|wirkenergie|wirkarbeit|leistung|wirkleistung|wert|messwert|menge|"
+     "zählerstand|ativa|registado|registada|energia|énergie|bei teilnahme gem. erzeugung"},
 };
 
 static bool is_separator(char letter)

@@ -141,8 +141,7 @@ static size_t tariff_length(token_t token)
     return token_among(token, vocabulary[WORDS_TARIFF]) ? token.length : 0;
 }
 
-/* In an OBIS code of IEC 62056-61 such as 1.8.2, the third number is the tariff, and 0 their sum.
- */
+/* In an OBIS code of IEC 62056-61 such as 1.8.2, the third number is the tariff, or 0. */
 static bool is_obis_tariff(const char *text, token_t token)
 {
     const char *at = token.at;

@@ -1,5 +1,4 @@
-/* An hour that is missing or doubled may be a change of the clocks in a zone that nobody has given.
- */
+/* An hour that is missing or doubled may be a change of the clocks in a zone that was not given. */
 #pragma once
 
 #include "common/input/series/rates.h"

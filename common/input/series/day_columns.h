@@ -13,8 +13,7 @@ typedef struct {
 
 typedef VEC(day_column_t) day_columns_t;
 
-/* The length of the intervals that are counted up to `most` in a day of 23, 24 or 25 hours, or 0.
- */
+/* The length of intervals that are counted up to `most` in a day of 23 to 25 hours, or 0. */
 int day_columns_length(long most);
 
 /* Those whose headings are times of the day, or its intervals' numbers. With `any_day`, these may

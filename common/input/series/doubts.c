@@ -56,8 +56,8 @@ static void doubt_unit(recording_t *recording, const track_t *track)
     bool is_headed = words_have(track->heading, WORDS_READING);
     if (unit.measure == MEASURE_ENERGY && !recording->spec->cumulative && !recording->is_official &&
         (is_headed || only_rises(&track->cells)) && is_new_doubt(recording, DOUBT_READINGS))
-        log_warning("%s: column '%s' %s; if it holds a meter's readings, give "
-                    "'cumulative: true' (--cumulative)",
+        log_warning("%s: column '%s' %s; if it holds a meter's readings, give 'cumulative: true' "
+                    "(--cumulative)",
                     recording->path, track->name,
                     is_headed ? "is headed like a counter" : "only ever rises");
 }
@@ -89,10 +89,9 @@ static void doubt_zone(recording_t *recording)
         const char *region =
             piece->kind == PIECE_GAP ? clock_changes_explaining(rates, piece) : NULL;
         if (region && is_new_doubt(recording, DOUBT_ZONE))
-            log_warning(
-                "%s lacks the hour from %s, on a day when the clocks in %s skip one; give the "
-                "file's 'zone' (--zone), so that it is not filled as a gap",
-                recording->path, calendar_format(rates->zone, piece->from).text, region);
+            log_warning("%s lacks the hour from %s, on a day when the clocks in %s skip one; give "
+                        "the file's 'zone' (--zone), so that it is not filled as a gap",
+                        recording->path, calendar_format(rates->zone, piece->from).text, region);
     }
 }
 

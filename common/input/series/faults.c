@@ -23,8 +23,7 @@ static const char *filling_for(const rates_t *rates, const piece_t *piece, int64
     if (rates->dated && piece->to - piece->from == HOUR &&
         zone_instants(rates->zone, zone_local(rates->zone, at), instants) == 2)
         return "the clocks repeat that hour; give 'gaps: zero' if the file has the sum of both, "
-               "and "
-               "else " FILL_CURE FIXED_CLOCK_CURE;
+               "and else " FILL_CURE FIXED_CLOCK_CURE;
     if (rates->unit.measure == MEASURE_PRICE || rates->spec->cumulative)
         return FILL_CURE;
     return "give 'gaps: zero' if nothing flowed then, and else " FILL_CURE;
@@ -83,16 +82,15 @@ bool faults_explain(const rates_t *rates, const piece_t *piece, int64_t at, err_
     case PIECE_LEAP:
     case PIECE_RESET:
         return err_at(err, place,
-                      "column '%s': the reading %s at %s, so the meter was reset or replaced; "
-                      "fill that step with 'gaps: interpolate', 'previous' or 'zero' (--gaps)",
+                      "column '%s': the reading %s at %s, so the meter was reset or replaced; fill "
+                      "that step with 'gaps: interpolate', 'previous' or 'zero' (--gaps)",
                       rates->name, piece->kind == PIECE_LEAP ? "leaps" : "falls", when.text);
     case PIECE_CONFLICT:
         if (clock_changes_explaining(rates, piece))
-            return err_at(
-                err, place,
-                "column '%s' has two values for %s; the clocks in %s repeat an hour on that "
-                "day, so give the file's 'zone' (--zone)",
-                rates->name, when.text, clock_changes_explaining(rates, piece));
+            return err_at(err, place,
+                          "column '%s' has two values for %s; the clocks in %s repeat an hour on "
+                          "that day, so give the file's 'zone' (--zone)",
+                          rates->name, when.text, clock_changes_explaining(rates, piece));
         return err_at(err, place,
                       "column '%s' has two values for %s: this row is a duplicate of line %d, but "
                       "conflicts with it; check the series' 'zone' and 'id' (--zone, --id)",

@@ -21,8 +21,7 @@ static bool find_sections(layout_t *layout, table_t *table, const series_spec_t 
     return ok;
 }
 
-/* 25 numbered columns may also be those of 25 meters. The last hour of a long day is mostly empty.
- */
+/* 25 numbered columns may also be those of 25 meters. A 25th hour is mostly empty. */
 static bool may_have_any_day(const sample_t *sample)
 {
     day_columns_t columns = day_columns_find(sample->headings.at, sample->headings.n, true);

@@ -35,7 +35,7 @@ static stamp_mark_t compare(const column_numbers_t *readings, const column_numbe
                             double scale)
 {
     size_t telling = 0, falls = 0, high = 0, votes[STAMP_END + 1] = {0};
-    for (size_t i = 1; i < readings->n; i++) {
+    for (size_t i = 1; i < readings->n && i < values->n; i++) {
         double rise = readings->at[i] - readings->at[i - 1];
         double later = scale * values->at[rise < 0 ? i - 1 : i],
                earlier = scale * values->at[rise < 0 ? i : i - 1];

@@ -116,8 +116,7 @@ static const char *join_labels(const layout_t *layout, const group_t *group, con
 
 typedef enum { LABEL_IDLE, LABEL_SPLITS, LABEL_TELLS } label_use_t;
 
-/* Units and directions differ even where they take turns. Registers that do get a sum of their own.
- */
+/* Units and directions differ even where they take turns. Such registers are summed later. */
 static bool mean_other_things(const char *a, const char *b, arena_t *scratch)
 {
     bool has_tariff = false;

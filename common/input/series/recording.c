@@ -197,17 +197,15 @@ bool recording_check_unit(const recording_t *recording, const track_t *track)
 {
     unit_t unit = measures_unit(recording, track);
     if (!unit.measure && measures_is_other(recording, track))
-        return err_add(
-            recording->err,
-            "%s: column '%s' does not seem to hold electric energy, power or a price; if "
-            "it does, give its 'unit' (--unit)",
-            recording->path, track->name);
+        return err_add(recording->err,
+                       "%s: column '%s' does not seem to hold electric energy, power or a price; "
+                       "if it does, give its 'unit' (--unit)",
+                       recording->path, track->name);
     if (!unit.measure)
-        return err_add(
-            recording->err,
-            "%s does not state the unit of column '%s'; give it with 'unit' (--unit): W, "
-            "kW, MW, Wh, kWh, MWh, or a price such as ct/kWh or EUR/MWh",
-            recording->path, track->name);
+        return err_add(recording->err,
+                       "%s does not state the unit of column '%s'; give it with 'unit' (--unit): "
+                       "W, kW, MW, Wh, kWh, MWh, or a price such as ct/kWh or EUR/MWh",
+                       recording->path, track->name);
     return !recording->spec->cumulative || unit.measure == MEASURE_ENERGY ||
            err_add(recording->err, "%s: a meter's readings are in Wh, kWh or MWh, not in %s",
                    recording->path, unit.name);

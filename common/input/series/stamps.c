@@ -93,8 +93,7 @@ static void find_candidates(finder_t *finder)
     }
 }
 
-/* Sheets often have a date only in each day's first row, or in a cell that is merged over the day.
- */
+/* Sheets often have a date only in each day's first row, or in a merged cell. */
 static bool find_carried_date(finder_t *finder)
 {
     const sample_table_t *part = finder->part;

@@ -70,7 +70,7 @@ static void add_to_set(recording_t *recording, uint32_t index, register_sets_t *
         map_put(keys, text, (uint32_t)sets->n);
         vec_push(sets, set);
     }
-    register_set_t *own = &sets->at[map_get(keys, text)];
+    register_set_t *own = vec_reach(sets, map_get(keys, text));
     own->is_sure |= set.is_sure;
     if (!is_part)
         own->total = index;

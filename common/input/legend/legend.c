@@ -49,7 +49,8 @@ static unit_t quantity_with(measure_t measure, double factor)
 
 static unit_t quantity_of(token_t token)
 {
-    if (token.length >= 2 && text_after(token.at, "mW")) /* milli, or a slip for mega */
+    /* mW is milli, or a slip for mega. */
+    if (!strchr("wkm", *token.at | 0x20) || (token.length >= 2 && text_after(token.at, "mW")))
         return (unit_t){0};
     for (size_t i = 0; i < COUNT(quantities); i++)
         if (token_among(token, quantities[i].words))

@@ -98,9 +98,11 @@ token_t token_from(const char *text)
 
 bool token_among(token_t token, const char *words)
 {
-    for (size_t length; *words; words += length + (words[length] == ' ')) {
-        length = strcspn(words, " ");
-        if (length == token.length && strncasecmp(token.at, words, length) == 0)
+    for (const char *end = words; *words; words = end + (*end == ' ')) {
+        for (end = words; *end && *end != ' ';)
+            end++;
+        if ((size_t)(end - words) == token.length &&
+            strncasecmp(token.at, words, token.length) == 0)
             return true;
     }
     return false;

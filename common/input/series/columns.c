@@ -12,10 +12,12 @@ enum {
 
 /* What a column's cells in the sample are like. */
 typedef struct {
-    size_t numbers, texts, missing, units, changes;
+    size_t numbers, texts, missing, units, changes, rises, falls;
+    double last; /* of its numbers */
     bool whole, constant, counting, unique;
     const char *first; /* that is not missing, or "" */
     unit_t unit;       /* of the first cell that is one, or has one */
+    unit_t headed;     /* that its heading names */
     number_votes_t votes;
 } contents_t;
 
@@ -40,7 +42,12 @@ static bool is_whole(const char *cell)
 static void count_cell(contents_t *contents, const char *cell)
 {
     char amount[LEGEND_NUMBER_SIZE];
-    bool is_number = number_is_one(cell);
+    double value = 0;
+    bool is_number =
+        number_parse(cell, DECIMAL_POINT, &value) || number_parse(cell, DECIMAL_COMMA, &value);
+    contents->rises += is_number && contents->numbers && value > contents->last;
+    contents->falls += is_number && contents->numbers && value < contents->last;
+    contents->last = is_number ? value : contents->last;
     unit_t unit = is_number ? (unit_t){0} : legend_amount(cell, amount);
     if (is_number || (unit.measure && number_is_one(amount))) {
         contents->numbers++;
@@ -132,7 +139,7 @@ static bool is_numbered_label(const sorting_t *sorting, uint32_t column, const c
 {
     const layout_t *layout = sorting->layout;
     const char *heading = layout->sample.headings.at[column];
-    if (legend_unit_in(heading).measure || contents->unit.measure || contents->texts ||
+    if (contents->headed.measure || contents->unit.measure || contents->texts ||
         map_get(sorting->sorter->wanted, heading) != NONE)
         return false;
     if (layout->shape == SHAPE_DAYS)
@@ -173,10 +180,10 @@ static void add_numbered_label(const sorting_t *sorting, uint32_t column,
 static unit_t unit_of(const sample_t *sample, uint32_t column, const contents_t *contents)
 {
     unit_t unit = legend_unit(sample_cell(&sample->units, column));
-    if (!unit.measure)
+    if (!unit.measure && sample->above.n)
         unit = legend_unit_in(sample_cell(&sample->header, column));
     if (!unit.measure)
-        unit = legend_unit_in(sample->headings.at[column]);
+        unit = contents->headed;
     if (!unit.measure && contents->numbers)
         unit = contents->unit;
     vec_each (row, &sample->above)
@@ -191,7 +198,9 @@ static void add_values(sorting_t *sorting, uint32_t column, const contents_t *co
     value_column_t values = {column, layout->sample.headings.at[column], sorting->section,
                              .unit = unit_of(&layout->sample, column, contents)};
     values.numbers_rows = contents->counting && column < sorting->time && sorting->candidates > 1 &&
-                          !legend_unit_in(values.heading).measure;
+                          !contents->headed.measure;
+    values.may_count = sorting->times_repeat || 4 * MIN(contents->rises, contents->falls) <=
+                                                    contents->rises + contents->falls;
     vec_push(&layout->values, values);
     sorting->sorter->votes.points += contents->votes.points;
     sorting->sorter->votes.commas += contents->votes.commas;
@@ -213,7 +222,8 @@ static void sort_column(sorting_t *sorting, uint32_t column)
     const column_sorter_t *sorter = sorting->sorter;
     const char *heading = layout->sample.headings.at[column];
     contents_t contents = contents_of(&sorting->part->rows, column);
-    bool has_unit = legend_unit_in(heading).measure;
+    contents.headed = legend_unit_in(heading);
+    bool has_unit = contents.headed.measure;
     bool asked_for = map_get(sorter->wanted, heading) != NONE;
     /* Values that cannot be read are errors, and are not passed over. */
     bool text = contents.texts > contents.numbers && !asked_for &&

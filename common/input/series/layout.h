@@ -17,6 +17,7 @@ typedef struct {
     const char *heading; /* equal ones end with #1, #2 and so on */
     uint32_t section;
     bool numbers_rows; /* so it is a series only if it is asked for */
+    bool may_count;    /* it goes mostly one way, or the sample does not show that */
     unit_t unit;       /* that its header, its cells or a column beside it state */
 } value_column_t;
 

@@ -69,7 +69,7 @@ uint32_t marks_find_counter(const layout_t *layout, uint32_t column, stamp_mark_
     column_numbers_t values = numbers_of(layout, &layout->values.at[column]);
     for (size_t i = own - MIN(own, COLUMNS_AROUND);
          i < MIN(others->n, own + COLUMNS_AROUND) && !*mark; i++) {
-        if (others->at[i] == column)
+        if (others->at[i] == column || !layout->values.at[others->at[i]].may_count)
             continue;
         column_numbers_t readings = numbers_of(layout, &layout->values.at[others->at[i]]);
         for (size_t k = 0; k < COUNT(scales) && !*mark; k++)

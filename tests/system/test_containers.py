@@ -246,12 +246,15 @@ def test_library_is_needed_only_by_its_format(saved, tmp_path, library, content,
     {"time": dict(enumerate(ISO)), "kWh": dict(enumerate(DAY))},
     {row: {"time": time, "kWh": value} for row, (time, value) in enumerate(zip(ISO, DAY))},
     [{"unit": "kWh", "datapoints": [[value, 1000 * time] for time, value in zip(UNIX, DAY)]}],
+    {"schema": {"fields": [{"name": "time", "type": "datetime"}, {"name": "kWh", "type": "number"}],
+                "primaryKey": ["time"]},
+     "data": [{"time": time, "kWh": value} for time, value in zip(ISO, DAY)]},
     {"days": [{"date": "2024-06-13", "total": 50, "hours": [
         {"hour": hour, "kWh": value} for hour, value in enumerate(DAY)]}]},
 ], ids=["records", "nested", "pairs", "parallel", "units apart", "named lists", "by column",
         "by time",
         "split", "two lists", "numbered columns", "numbered rows", "time last",
-        "hours of a day"])
+        "with a schema", "hours of a day"])
 def test_json_gives_the_series_in_any_shape(saved, document):
     assert_is_the_day(saved(json.dumps(document)))
 

@@ -106,6 +106,12 @@ def test_meter_and_heading_outweigh_the_edges(file):
     assert profile(path)["stamp"] == "start" and "though the stamps run" in warnings(path)
 
 
+def test_publisher_counts_only_where_the_stamps_do_not_speak(file):
+    assert profile(file(*quarters("Messzeitpunkt,kWh", 40, QUARTERS[:8])))["stamp"] == "end"
+    path = file(*quarters("Messzeitpunkt,kWh", 0))
+    assert profile(path)["stamp"] == "start" and "Netz NÖ" in warnings(path)
+
+
 def test_period_end_above_the_header_says_nothing_of_the_stamps(file):
     path = file("Period end,2024-06-14,2024-06-14", *hourly("1,2", "3,4", header="code,kWh,kWh"))
     assert start_of(path, "--column kWh#2") == "2024-06-01T00:00"

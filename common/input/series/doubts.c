@@ -71,10 +71,7 @@ static void doubt_marks(recording_t *recording, const marking_t *marking)
         is_new_doubt(recording, DOUBT_MARK))
         log_warning("%s: each stamp is read as the %s of its interval, %s %s; 'stamp: start' or "
                     "'stamp: end' (--stamp) settles it",
-                    recording->path, marking->ends ? "end" : "start",
-                    marking->origin == MARK_DISPUTED ? "as its heading says, though"
-                    : is_against                     ? "though"
-                                                     : "as",
+                    recording->path, marking->ends ? "end" : "start", is_against ? "though" : "as",
                     marking->reason);
 }
 

@@ -119,7 +119,7 @@ static stamp_mark_t mark_of(edges_t edges, int step)
 {
     if (edges.first == 0 && edges.last == DAY / MINUTE - step)
         return STAMP_START;
-    int early = step > 1 && edges.last == DAY / MINUTE - 1; /* an end may be the last minute */
+    int early = step % 5 == 0 && edges.last == DAY / MINUTE - 1; /* an end may be the last minute */
     return edges.first + early == step && (edges.last == 0 || early) ? STAMP_END : STAMP_UNKNOWN;
 }
 
@@ -196,7 +196,8 @@ static stamp_mark_t verdict_of(const evidence_t *evidence)
                                             : STAMP_UNKNOWN;
 }
 
-/* A file need not cover whole days, so its edges alone do not outweigh a heading or a meter. */
+/* A file need not cover whole days, so its edges alone do not outweigh a heading or a meter. Others
+ * may use a publisher's headings, so its habit counts last. */
 static marking_t weigh(recording_t *recording, const file_section_t *section,
                        const stamp_span_t *span)
 {
@@ -209,8 +210,13 @@ static marking_t weigh(recording_t *recording, const file_section_t *section,
         speak(&all, headed, "the heading says so");
     if (weigh_counters(&all, section))
         edges = (evidence_t){recording};
+    evidence_t habit = {recording};
     if (recording->publisher->ends)
-        speak(&all, STAMP_END, "the file is one of %s", recording->publisher->name);
+        speak(&habit, STAMP_END, "the file looks like one of %s, which stamps ends",
+              recording->publisher->name);
+    if (habit.reasons[STAMP_END] && !verdict_of(&all) && verdict_of(&edges) == STAMP_START)
+        return (marking_t){false, MARK_DISPUTED, habit.reasons[STAMP_END]};
+    all = verdict_of(&all) ? all : habit;
     bool only_edges = !verdict_of(&all);
     for (stamp_mark_t mark = STAMP_START; !headed && mark <= STAMP_END; mark++)
         all.reasons[mark] = edges.reasons[mark] ? edges.reasons[mark] : all.reasons[mark];

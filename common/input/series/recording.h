@@ -44,7 +44,7 @@ typedef enum {
     MARK_SHOWN,   /* by a counter in it, or by its publisher */
     MARK_SPANNED, /* by its first and last stamps alone, which fit whole days */
     /* From here on, the reason speaks against the decision. */
-    MARK_DISPUTED, /* stated, though those stamps show the other */
+    MARK_DISPUTED, /* stated or spanned, though something weaker shows the other */
     MARK_DOUBTED,  /* assumed, though they look a little like ends */
     MARK_MIXED,    /* so the file cannot be read */
 } mark_origin_t;

@@ -141,8 +141,9 @@ def test_only_an_agent_with_blocks_loads_the_solver(tmp_path, strategy):
         pace.run_to(2)
         loaded = Path(f"/proc/{agent.pid}/maps").read_text()
         assert ("libClp" in loaded) == (strategy == "blocks")
-        assert [name for name in ["libuchardet", "libmosquitto", "libarchive", "libxml2", "libz."]
+        assert [name for name in ["libuchardet", "libmosquitto", "libarchive", "libxml2"]
                 if name in loaded] == []
+        assert "libz." not in loaded or strategy == "blocks"  # the solver needs it
 
 
 def test_failure_of_the_solver_is_logged_and_the_forecast_is_bid(tmp_path):

@@ -391,7 +391,7 @@ TEST(readings_that_are_wrong_fail_with_their_line)
          ":3: column 'export kWh' is negative"},
         {"start,delivered kWh\n" AT "12:00,2\n" AT "12:15,1\n", "does not show its direction"},
         {"start,load kWh,pv kWh\n" AT "12:00,2,1\n" AT "12:15,1,1\n", "all that was generated"},
-        {"start,1.8.1 kWh,1.8.2 kWh\n" AT "12:00,2,1\n" AT "12:15,1,1\n", "the same of one meter"},
+        {"start,1.8.0 kWh,Bezug kWh\n" AT "12:00,2,1\n" AT "12:15,1,1\n", "the same of one meter"},
         {"customer,site,start,kWh\nx,y," AT "12:00,2\nx,y," AT "12:15,1\n", "with --id"},
     };
     for (size_t i = 0; i < COUNT(cases); i++)

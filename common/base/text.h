@@ -44,4 +44,4 @@ typedef struct {
  * The words are `count` pointers, each `stride` bytes after the last: a column of a table. */
 hint_t text_hint(const char *word, const char *const *words, size_t count, size_t stride);
 #define text_hint_from(word, table, count, column)                                                 \
-    text_hint(word, &(table)[0].column, count, sizeof(table)[0]).text
+    text_hint(word, (count) ? &(table)[0].column : NULL, count, sizeof(table)[0]).text

@@ -5,7 +5,7 @@ AM_CPPFLAGS = -D_GNU_SOURCE $(EVENT_CFLAGS) $(OPENSSL_CFLAGS) $(PROTOBUF_CFLAGS)
 	$(MOSQUITTO_CFLAGS) $(ZLIB_CFLAGS) $(ARCHIVE_CFLAGS) $(XML_CFLAGS) $(CMOCKA_CFLAGS)
 # Fused multiply-adds would round differently from machine to machine, and so change who trades.
 # Every object may end up in liblem, which shows only what lem.h declares.
-AM_CFLAGS = -std=c11 -ffp-contract=off -fPIC -fvisibility=hidden -pthread -Wall -Wextra -Wshadow \
+AM_CFLAGS = -std=c23 -ffp-contract=off -fPIC -fvisibility=hidden -pthread -Wall -Wextra -Wshadow \
 	-Wstrict-prototypes -Wmissing-prototypes -Wno-missing-field-initializers $(WERROR) $(FUZZ_CFLAGS)
 AM_LDFLAGS = -Wl,--as-needed
 LIBS += $(EVENT_LIBS) $(OPENSSL_LIBS) $(PROTOBUF_LIBS) $(SQLITE_LIBS) $(YAML_LIBS) \
@@ -42,7 +42,7 @@ noinst_DATA = compile_flags.txt
 CLEANFILES += compile_flags.txt
 compile_flags.txt: Makefile
 	$(AM_V_GEN)printf '%s\n' -I. '-I$(abs_srcdir)' $(AM_CPPFLAGS) \
-		'-I$(abs_srcdir)/lab/library' $(MPI_CFLAGS) -std=c11 >$@
+		'-I$(abs_srcdir)/lab/library' $(MPI_CFLAGS) -std=c23 >$@
 
 .PHONY: install-manual install-contrib
 install-data-local: install-manual install-contrib

@@ -6,6 +6,13 @@ AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Wno-portability])
 AM_SILENT_RULES([yes])
 
 AC_PROG_CC
+AC_MSG_CHECKING([whether $CC is GCC 16 or Clang 22, or newer])
+AC_COMPILE_IFELSE([AC_LANG_SOURCE([[
+#if __GNUC__ < 16 && __clang_major__ < 22
+#error too old
+#endif
+]])], [AC_MSG_RESULT([yes])], [AC_MSG_RESULT([no])
+    AC_MSG_ERROR([lem is written in C23, and needs GCC 16 or Clang 22. Name one of them with CC=...])])
 AM_PROG_AR
 AC_PROG_RANLIB
 AC_PROG_LN_S
@@ -73,7 +80,7 @@ dnl Edge counters alone cost so little that the tests can share this build.
 AC_ARG_ENABLE([fuzz], [AS_HELP_STRING([--enable-fuzz], [instrument for `make fuzz'; needs clang])])
 AS_IF([test "$enable_fuzz" = yes], [
     AC_COMPILE_IFELSE([AC_LANG_PROGRAM([], [[return !__clang__;]])], [],
-        [AC_MSG_ERROR([--enable-fuzz needs CC=clang])])
+        [AC_MSG_ERROR([--enable-fuzz needs CC=clang-22])])
     AC_SUBST([FUZZ_CFLAGS], [-fsanitize-coverage=inline-8bit-counters,pc-table])])
 
 AC_CONFIG_FILES([Makefile lem.pc:lab/library/lem.pc.in])

@@ -48,13 +48,13 @@ static bool choose_participants(call_t *call, const scenario_t *scenario, indice
 static bool keep_enrolled(call_t *call, const scenario_t *scenario, const char *folder,
                           indices_t *participants)
 {
-    const char *gateway = call_value(call, "gateway", NULL);
+    const char *gateway = call_value(call, "gateway", nullptr);
     if (!gateway || !call_flag(call, "all"))
         return true;
     X509 *certificate = certificate_load(folder, ROLE_GATEWAY, gateway, &call->err);
     if (!certificate)
         return false;
-    arena_t arena = {0};
+    arena_t arena = {};
     identity_t identity = {ROLE_GATEWAY};
     certificate_scope(certificate, &arena, &identity.scope);
     size_t kept = 0;
@@ -72,7 +72,7 @@ static bool keep_enrolled(call_t *call, const scenario_t *scenario, const char *
 static bool trade(call_t *call, dialer_t *dialer, scenario_t *scenario,
                   const indices_t *participants, const metering_t *metering, witness_t witness)
 {
-    const char *gateway = call_value(call, "gateway", NULL);
+    const char *gateway = call_value(call, "gateway", nullptr);
     size_t links = gateway ? 1 : participants->n;
     session_t *sessions = mem_new(session_t, participants->n);
     connection_t *connections = mem_new(connection_t, links);
@@ -120,9 +120,9 @@ static bool run(call_t *call)
         return call_wrong(call, "give either --name NAME or --all");
     if (call_flag(call, "devices") && call_values(call, "name")->n != 1)
         return call_wrong(call, "--devices needs one --name");
-    const char *meter = call_value(call, "meter", NULL);
-    const char *mqtt_file = call_value(call, "mqtt", NULL);
-    const char *schedule = call_value(call, "schedule", NULL);
+    const char *meter = call_value(call, "meter", nullptr);
+    const char *mqtt_file = call_value(call, "mqtt", nullptr);
+    const char *schedule = call_value(call, "schedule", nullptr);
     if (schedule && !meter && !mqtt_file)
         return call_wrong(call, "--schedule needs --meter or --mqtt");
     call->wrong = !net_parse_address(call_value(call, "connect", NET_DEFAULT_ADDRESS),
@@ -131,9 +131,9 @@ static bool run(call_t *call)
         return false;
 
     scenario_t scenario;
-    indices_t participants = {0};
-    metering_t metering = {0};
-    mqtt_t *mqtt = NULL;
+    indices_t participants = {};
+    metering_t metering = {};
+    mqtt_t *mqtt = nullptr;
     char *folder = credentials_folder(call, call->arguments.at[0]);
     dialer.credentials = folder;
     loop_init(&dialer.loop);
@@ -173,7 +173,7 @@ static const program_t lem_agent = {
         (const option_t[]){
             {"connect", "HOST:PORT", "the daemon (default: " NET_DEFAULT_ADDRESS ")", 0},
             {"name", "NAME", "a participant to act for (repeatable)", 0},
-            {"all", NULL, "act for every participant whose strategy is not external", 0},
+            {"all", nullptr, "act for every participant whose strategy is not external", 0},
             {"meter", "FILE", "take readings from a growing file or a pipe (- for standard input)",
              0},
             {"mqtt", "FILE",
@@ -181,10 +181,10 @@ static const program_t lem_agent = {
             {"schedule", "FILE",
              "with a real meter: add a line for each slot with what storage is to draw", 0},
             {"gateway", "NAME", "use one connection, with this gateway's certificate", 0},
-            {"devices", NULL,
+            {"devices", nullptr,
              "only run the devices, for a program that bids (as the Python client does)", 0},
             OPTION_CREDENTIALS,
-            {0},
+            {},
         },
     .run = run,
 };

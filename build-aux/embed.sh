@@ -5,9 +5,8 @@ set -eu
 echo '#include "common/base/resource.h"'
 n=0
 for file; do
-    test -r "$file"
     echo "static const unsigned char file_${n}[] = {"
-    od -An -v -tu1 "$file" | sed 's/[0-9][0-9]*/&,/g'
+    echo "#embed \"$file\" suffix(,)"
     echo '0};'
     n=$((n + 1))
 done
@@ -18,4 +17,4 @@ for file; do
     echo "{\"$(basename "$file")\", (const char *)file_$n, sizeof file_$n - 1},"
     n=$((n + 1))
 done
-echo '{0}};'
+echo '{}};'

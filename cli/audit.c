@@ -43,11 +43,11 @@ static bool run(call_t *call)
 {
     const char *path = call->arguments.at[0];
     db_t db;
-    scenario_t scenario = {0};
+    scenario_t scenario = {};
     indicators_t indicators;
     indicators_init(&indicators, &scenario);
-    differences_t differences = {0};
-    bool ok = db_open_run(&db, path) && rerun_load(&db, NULL, &scenario, &call->err) &&
+    differences_t differences = {};
+    bool ok = db_open_run(&db, path) && rerun_load(&db, nullptr, &scenario, &call->err) &&
               rerun_audit(&db, &scenario, &indicators, &differences, &call->err);
     ok &= db_close(&db, &call->err);
     if (ok && call->json)

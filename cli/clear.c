@@ -21,7 +21,7 @@ static bool has_grid_prices(const scenario_t *rules)
 static bool run(call_t *call)
 {
     clear_options_t options = {
-        .mechanism = {call_value(call, "mechanism", NULL), {"--mechanism", 0}},
+        .mechanism = {call_value(call, "mechanism", nullptr), {"--mechanism", 0}},
         .compare = !call_flag(call, "no-optimum"),
         .explain = call_flag(call, "explain"),
     };
@@ -29,20 +29,20 @@ static bool run(call_t *call)
         return call_wrong(call, "--mechanism is needed, such as --mechanism clustering");
 
     scenario_t rules;
-    book_rows_t rows = {0};
-    bool read = scenario_read_rules(&rules, call_value(call, "rules", NULL), &call->sets,
+    book_rows_t rows = {};
+    bool read = scenario_read_rules(&rules, call_value(call, "rules", nullptr), &call->sets,
                                     mechanism_section, &call->err) &&
-                scenario_load_series(&rules, true, NULL, &call->err) &&
+                scenario_load_series(&rules, true, nullptr, &call->err) &&
                 book_read(&rules, call->arguments.at[0], &rows, &call->err);
     const mechanism_t *mechanism = mechanism_find(options.mechanism.text);
     call->wrong = read && !mechanism;
-    json_t *result = read ? clear_book(&rules, &rows, options, &call->err) : NULL;
+    json_t *result = read ? clear_book(&rules, &rows, options, &call->err) : nullptr;
     if (result && call->json)
         json_print(json_incref(result));
     else if (result)
         clearing_print(result, mechanism, has_grid_prices(&rules));
 
-    bool ok = result != NULL;
+    bool ok = result != nullptr;
     json_decref(result);
     vec_free(&rows);
     scenario_free(&rules);
@@ -66,9 +66,9 @@ const program_t clear_program = {
             {"rules", "FILE",
              "a scenario, or just its grid, tariffs, levels and options (default: no fees, no VAT)",
              0},
-            {"explain", NULL, "say for each order why it traded with whom, or why not", 0},
-            {"no-optimum", NULL, "save the time of comparing the result with the optimum", 0},
-            {0},
+            {"explain", nullptr, "say for each order why it traded with whom, or why not", 0},
+            {"no-optimum", nullptr, "save the time of comparing the result with the optimum", 0},
+            {},
         },
     .run = run,
 };

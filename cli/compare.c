@@ -45,15 +45,15 @@ static bool present(call_t *call, json_t *table, const char *page)
 
 static bool run(call_t *call)
 {
-    study_t study = {0};
+    study_t study = {};
     trials_options_t options = {.crew = &jobs_local_crew};
-    const char *page = call_value(call, "html", NULL);
+    const char *page = call_value(call, "html", nullptr);
     if (page && recorded_is_run(page))
         return call_wrong(call, "%s is a database, which a page must not replace", page);
     bool ok = read_options(call, &study, &options) &&
               (!page || files_may_write(page, call_flag(call, "force"), &call->err));
-    json_t *runs = ok ? trials_run(&study, options, &call->err) : NULL;
-    json_t *table = runs ? results_table(&study, runs) : NULL;
+    json_t *runs = ok ? trials_run(&study, options, &call->err) : nullptr;
+    json_t *table = runs ? results_table(&study, runs) : nullptr;
     ok = table && present(call, table, page);
     json_decref(table);
     json_decref(runs);
@@ -73,12 +73,12 @@ const program_t compare_program = {
             {"vary", "KEY=A,B,...", "a key and its values; several give every combination", 0},
             {"seeds", "N", "run each with seeds 1 to N, for means and 95% intervals", 0},
             {"metric", "NAME", "show this number, not the usual ones (repeatable)", 0},
-            {"plan", NULL, "compare day-ahead plans, not replays", 0},
-            {"csv", NULL, "print every number, as CSV", 0},
+            {"plan", nullptr, "compare day-ahead plans, not replays", 0},
+            {"csv", nullptr, "print every number, as CSV", 0},
             {"html", "FILE", "also write a page with charts", 0},
             {"jobs", "N", "runs at once (default: one on each core)", 'j'},
             OPTION_FORCE,
-            {0},
+            {},
         },
     .run = run,
 };

@@ -19,7 +19,7 @@ typedef struct action {
     size_t count; /* of its arguments */
     bool (*run)(ctl_t *ctl);
     int variant;
-    const char *const *options; /* of those that only some actions take; may be NULL */
+    const char *const *options; /* of those that only some actions take; may be nullptr */
     bool takes_more;            /* arguments like its last */
 } action_t;
 
@@ -32,12 +32,12 @@ static bool run_question(ctl_t *ctl)
     const Lem__Reply *reply =
         ctl_connect(ctl)
             ? ctl_ask(ctl, &control, of_flows ? LEM__REPLY__BODY_FLOWS : LEM__REPLY__BODY_STATUS)
-            : NULL;
+            : nullptr;
     if (reply && of_flows)
         status_print_flows(ctl->remote.welcome->market, reply->flows, ctl->call->json);
     else if (reply)
         status_print(ctl->remote.welcome->market, reply->status, ctl->call->json);
-    return reply != NULL;
+    return reply != nullptr;
 }
 
 /* Reads an argument as a scenario would. */
@@ -54,7 +54,7 @@ static bool order(ctl_t *ctl, Lem__Command *command, const char *subject, const 
 {
     const Lem__Ack *ack = ctl->dialled || ctl_connect(ctl)
                               ? remote_command(&ctl->remote, command, &ctl->call->err)
-                              : NULL;
+                              : nullptr;
     if (!ack)
         return false;
     stamp_t from = status_slot_start(ctl->remote.welcome->market, ack->from_slot);
@@ -148,7 +148,7 @@ static const Lem__Effect *send_readings(void *context, const command_t *command,
     const Lem__Ack *ack = remote_command(&ctl->remote, message, err);
     if (ack && !ack->effect)
         err_add(err, "the daemon does not say what has become of the readings");
-    return ack ? ack->effect : NULL;
+    return ack ? ack->effect : nullptr;
 }
 
 static bool run_readings(ctl_t *ctl)
@@ -159,7 +159,7 @@ static bool run_readings(ctl_t *ctl)
     timing_t time = status_timing(market);
     bool ok = official_give(ctl->call, ctl->words, ctl->word_count,
                             &(official_target_t){&time, market->currency ? market->currency : "",
-                                                 market->sharers, send_readings, NULL, ctl});
+                                                 market->sharers, send_readings, nullptr, ctl});
     vec_free(&time.zone);
     return ok;
 }
@@ -185,12 +185,12 @@ static bool run_backup(ctl_t *ctl)
 {
     call_t *call = ctl->call;
     const char *path = ctl->words[0];
-    output_t output = {0};
+    output_t output = {};
     int64_t bytes = 0;
     bool ok = files_may_write(path, call_flag(call, "force"), &call->err) &&
               replace_begin(&output, path, &call->err) && ctl_connect(ctl) &&
               fetch_backup(ctl, output.stream, &bytes) &&
-              replace_commit(&output, OVERWRITE_BACKUPS, NULL, &call->err);
+              replace_commit(&output, OVERWRITE_BACKUPS, nullptr, &call->err);
     output_discard(&output);
     if (ok && call->json) {
         json_t *result = mem_check(json_object());
@@ -214,10 +214,10 @@ static const action_t actions[] = {
     {"join", " NAME", 1, run_membership, COMMAND_JOIN},
     {"leave", " NAME", 1, run_membership, COMMAND_LEAVE},
     {"backup", " FILE", 1, run_backup},
-    {"apply", "", 0, ctl_apply, .options = (const char *const[]){"at", "dry-run", NULL}},
+    {"apply", "", 0, ctl_apply, .options = (const char *const[]){"at", "dry-run", nullptr}},
     {"readings", " FILE...", 1, run_readings,
-     .options = (const char *const[]){"meter", "energies", "dry-run", NULL}, .takes_more = true},
-    {"end", "", 0, run_end, .options = (const char *const[]){"at", NULL}},
+     .options = (const char *const[]){"meter", "energies", "dry-run", nullptr}, .takes_more = true},
+    {"end", "", 0, run_end, .options = (const char *const[]){"at", nullptr}},
 };
 
 static const action_t *find_action(const char *name)
@@ -225,7 +225,7 @@ static const action_t *find_action(const char *name)
     for (size_t i = 0; i < COUNT(actions); i++)
         if (text_equal(actions[i].name, name))
             return &actions[i];
-    return NULL;
+    return nullptr;
 }
 
 /* An option that is passed over could do harm: --dry-run must never be. */
@@ -233,7 +233,7 @@ static bool check_options(const ctl_t *ctl)
 {
     static const char *const special[] = {"at", "dry-run", "meter", "energies"};
     const action_t *action = ctl->action;
-    const char *stray = action->run == run_readings ? NULL : series_options_given(ctl->call);
+    const char *stray = action->run == run_readings ? nullptr : series_options_given(ctl->call);
     for (size_t i = 0; i < COUNT(special); i++)
         if (call_flag(ctl->call, special[i]) &&
             (!action->options || text_find(special[i], action->options) < 0))
@@ -248,7 +248,7 @@ static bool run(call_t *call)
                    (files_exist(arguments->at[0]) || find_action(arguments->at[1]));
     const char *name = arguments->at[first];
     ctl_t ctl = {.call = call,
-                 .scenario_path = first ? arguments->at[0] : NULL,
+                 .scenario_path = first ? arguments->at[0] : nullptr,
                  .action = find_action(name),
                  .words = arguments->at + first + 1,
                  .word_count = arguments->n - first - 1};
@@ -294,9 +294,9 @@ const program_t ctl_program = {
             OPTION_FORCE,
             {"at", "TIME", "apply, end: from then on, and not from the first slot not yet opened",
              0},
-            {"dry-run", NULL, "apply, readings: only show what would change", 0},
+            {"dry-run", nullptr, "apply, readings: only show what would change", 0},
             OFFICIAL_OPTIONS,
-            {0},
+            {},
         },
     .run = run,
 };

@@ -31,7 +31,7 @@ static node_t *fetch_document(ctl_t *ctl, uint32_t *edit_count)
     control.scenario = &(Lem__Request)LEM__REQUEST__INIT;
     const Lem__Reply *reply = ctl_ask(ctl, &control, LEM__REPLY__BODY_SCENARIO);
     if (!reply)
-        return NULL;
+        return nullptr;
     /* The edits point into the reply, which the next question would free. */
     uint8_t *packed = arena_take(&ctl->arena, lem__run_scenario__get_packed_size(reply->scenario));
     const Lem__RunScenario *run = wire_unpack(&ctl->arena, &lem__run_scenario__descriptor, packed,
@@ -40,7 +40,7 @@ static node_t *fetch_document(ctl_t *ctl, uint32_t *edit_count)
     const char *text = run->document ? run->document : "";
     node_t *document =
         document_parse(&ctl->arena, text, strlen(text), (place_t){"the run's scenario", 0}, err);
-    edits_t edits = {0};
+    edits_t edits = {};
     bool ok = document &&
               (document->kind == NODE_MAP || err_add(err, "the daemon has sent no scenario")) &&
               wire_to_edits(&ctl->arena, run->edits, run->n_edits, &edits, err);
@@ -48,12 +48,12 @@ static node_t *fetch_document(ctl_t *ctl, uint32_t *edit_count)
         edits_make(edits.at, edits.n, document, &ctl->arena);
     *edit_count = (uint32_t)edits.n;
     vec_free(&edits);
-    return ok ? document : NULL;
+    return ok ? document : nullptr;
 }
 
 static bool check_edits(scenario_t *scenario, const edits_t *edits, err_t *err)
 {
-    indices_t touched = {0};
+    indices_t touched = {};
     bool all = false;
     bool ok = true;
     vec_each (edit, edits) {
@@ -73,7 +73,7 @@ static bool check_edits(scenario_t *scenario, const edits_t *edits, err_t *err)
 
 static void warn_of_unaware(const Lem__Ack *ack)
 {
-    bytes_t names = {0};
+    bytes_t names = {};
     for (size_t i = 0; i < ack->n_unaware; i++)
         text_append(&names, "%s%s", i ? ", " : "", ack->unaware[i]);
     char *listed = text_finish(&names);
@@ -112,10 +112,10 @@ bool ctl_apply(ctl_t *ctl)
     if (!ctl->scenario_path)
         return call_wrong(call, "apply needs the edited SCENARIO before it");
     scenario_t scenario;
-    edits_t edits = {0};
+    edits_t edits = {};
     Lem__Change change = LEM__CHANGE__INIT;
     bool has_slot = false;
-    const node_t *run = NULL;
+    const node_t *run = nullptr;
     bool ok =
         scenario_read(&scenario, ctl->scenario_path, &call->sets, mechanism_section, &call->err) &&
         exchange_check(&scenario, &call->err) && ctl_connect(ctl) &&

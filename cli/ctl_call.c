@@ -17,7 +17,7 @@ static bool find_only(const char *folder, role_t role, identity_t *identity)
         if (!dot || !text_equal(dot, ".crt"))
             continue;
         char *file = text_format("%s/%s", path, entry->d_name);
-        err_t unreadable = {0};
+        err_t unreadable = {};
         X509 *certificate = certificate_read(file, &unreadable);
         found += certificate_identity(certificate, identity);
         X509_free(certificate);
@@ -34,7 +34,7 @@ static bool find_only(const char *folder, role_t role, identity_t *identity)
 static identity_t choose_identity(const char *folder, int role, const char *name)
 {
     static const role_t usual[] = {ROLE_OPERATOR, ROLE_DSO};
-    identity_t identity = {0};
+    identity_t identity = {};
     for (size_t i = 0; i < COUNT(usual); i++) {
         role_t tried = role >= 0 ? (role_t)role : usual[i];
         if (credentials_exist(folder, tried, name ? name : "operator", "crt")) {
@@ -59,8 +59,8 @@ bool ctl_connect(ctl_t *ctl)
     if (call->wrong || !credentials_role_option(call, &role))
         return false;
     char *folder = credentials_folder(call, ctl->scenario_path ? ctl->scenario_path : "");
-    identity_t identity = choose_identity(folder, role, call_value(call, "name", NULL));
-    ctl->dialled = credentials_exist(folder, ROLE_AUTHORITY, NULL, "crt");
+    identity_t identity = choose_identity(folder, role, call_value(call, "name", nullptr));
+    ctl->dialled = credentials_exist(folder, ROLE_AUTHORITY, nullptr, "crt");
     bool ok = ctl->dialled ? remote_open(&ctl->remote, &address, folder, identity.role,
                                          identity.name, &call->err)
                            : err_add(&call->err,
@@ -77,13 +77,13 @@ const Lem__Reply *ctl_ask(ctl_t *ctl, Lem__Control *control, Lem__Reply__BodyCas
     if (!reply || reply->body_case == expected)
         return reply;
     err_add(&ctl->call->err, "the daemon answers another question");
-    return NULL;
+    return nullptr;
 }
 
 bool ctl_read_at(ctl_t *ctl, bool *is_given, int32_t *slot)
 {
-    const char *at = call_value(ctl->call, "at", NULL);
-    *is_given = at != NULL;
+    const char *at = call_value(ctl->call, "at", nullptr);
+    *is_given = at != nullptr;
     timing_t time = status_timing(ctl->remote.welcome->market);
     ctl->call->wrong =
         at && !timing_read_slot(&time, (word_t){at, {"--at", 0}}, slot, &ctl->call->err);

@@ -6,7 +6,7 @@
 
 typedef struct {
     call_t *call;
-    const char *scenario_path; /* or NULL */
+    const char *scenario_path; /* or nullptr */
     const struct action *action;
     const char *const *words; /* after the action's name */
     size_t word_count;
@@ -18,7 +18,7 @@ typedef struct {
 /* With the certificate that the options name, or the obvious one. */
 bool ctl_connect(ctl_t *ctl);
 
-/* The reply, which lives until the next question, or NULL. */
+/* The reply, which lives until the next question, or nullptr. */
 const Lem__Reply *ctl_ask(ctl_t *ctl, Lem__Control *control, Lem__Reply__BodyCase expected);
 
 /* Leaves `*slot` alone unless --at is given. The daemon must be connected. */

@@ -118,7 +118,7 @@ static bool check_names(enrolment_t *enrolment)
 
 static void print_result(const call_t *call, const authority_t *authority)
 {
-    const char *bundle = call_value(call, "bundle", NULL);
+    const char *bundle = call_value(call, "bundle", nullptr);
     if (call->json) {
         json_t *result = mem_check(json_object());
         json_put(result, "credentials", json_text(authority->folder));
@@ -161,11 +161,11 @@ static bool issue(enrolment_t *enrolment, authority_t *authority)
 static bool enrol(enrolment_t *enrolment)
 {
     call_t *call = enrolment->call;
-    const char *request = call_value(call, "csr", NULL);
-    const char *bundle = call_value(call, "bundle", NULL);
+    const char *request = call_value(call, "csr", nullptr);
+    const char *bundle = call_value(call, "bundle", nullptr);
     char *folder = credentials_folder(call, call->arguments.at[0]);
-    EVP_PKEY *their_key = request ? authority_read_request(request, &call->err) : NULL;
-    authority_t authority = {0};
+    EVP_PKEY *their_key = request ? authority_read_request(request, &call->err) : nullptr;
+    authority_t authority = {};
     bool renews_authority = enrolment->role == ROLE_AUTHORITY && call_flag(call, "force");
     bool ok = (their_key || !request) &&
               (!bundle || bundle_may_write(bundle, call_flag(call, "force"), &call->err)) &&
@@ -228,11 +228,13 @@ const program_t enrol_program = {
             {"csr", "FILE", "certify the key of this request, which stays on its machine", 0},
             {"bundle", "DIR", "also write all that NAME needs on its own machine", 0},
             {"days", "N", "how long the certificates last (730)", 0},
-            {"link", NULL, "print a secret link to NAME's own page, and issue no certificate", 0},
+            {"link", nullptr, "print a secret link to NAME's own page, and issue no certificate",
+             0},
             {"url", "URL", "where members reach the daemon, for --link (" LINK_DEFAULT_URL ")", 0},
             OPTION_CREDENTIALS,
-            {"force", NULL, "renew certificates that exist; with --link, end the older links", 0},
-            {0},
+            {"force", nullptr, "renew certificates that exist; with --link, end the older links",
+             0},
+            {},
         },
     .run = run,
 };

@@ -19,7 +19,7 @@ typedef enum {
 typedef struct {
     const char *name; /* of the view, without v_ */
     timing_kind_t timing;
-    const char *own; /* which rows are those of the participant named ?3; NULL if none are */
+    const char *own; /* which rows are those of the participant named ?3; nullptr if none are */
 } view_t;
 
 #define NAMED "participant = ?3"
@@ -77,7 +77,7 @@ static void print_json(db_t *db, sqlite3_stmt *query, const char *table)
 static char *definition_of(const view_t *view)
 {
     char *heading = text_format("CREATE VIEW v_%s AS\n", view->name);
-    const char *select = NULL;
+    const char *select = nullptr;
     for (const resource_t *resource = resources; resource->name; resource++) {
         const char *found = strstr(resource->text, heading);
         if (found)
@@ -110,7 +110,7 @@ static void print_view(call_t *call, db_t *db, const view_t *view, const selecti
     char *sql = select_from(view, selection);
     const char *types = selection->participant != NONE ? "iit" : selection->has_period ? "ii" : "";
     sqlite3_stmt *query = db_query(db, sql, types, selection->period.first, selection->period.end,
-                                   call_value(call, "participant", NULL));
+                                   call_value(call, "participant", nullptr));
     if (query && text_equal(view->name, "bills"))
         summary_warn_of_estimates(figures_estimated_slots(db, &selection->period));
     if (query && call->json)
@@ -129,7 +129,7 @@ static bool read_selection(call_t *call, db_t *db, selection_t *selection)
     if (!selection_period_option(call) && !call_flag(call, "participant"))
         return true;
     scenario_t scenario;
-    bool ok = recorded_scenario(db, NULL, &scenario, &call->err) &&
+    bool ok = recorded_scenario(db, nullptr, &scenario, &call->err) &&
               selection_from_options(call, &scenario, selection);
     scenario_free(&scenario);
     return ok;
@@ -138,7 +138,7 @@ static bool read_selection(call_t *call, db_t *db, selection_t *selection)
 static bool run(call_t *call)
 {
     const char *name = call->arguments.at[1];
-    const view_t *view = NULL;
+    const view_t *view = nullptr;
     for (size_t i = 0; i < COUNT(views); i++)
         if (text_equal(name, views[i].name))
             view = &views[i];
@@ -174,7 +174,7 @@ const program_t export_program = {
         (const option_t[]){
             OPTIONS_OF_PERIOD,
             OPTION_PARTICIPANT("only this one's rows"),
-            {0},
+            {},
         },
     .run = run,
     .without_set = WITHOUT_SET_FOR_A_RUN,

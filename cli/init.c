@@ -35,10 +35,10 @@ typedef struct {
 
 /* Those of the call that are for one kind of community only. */
 static const char *const synthetic_options[] = {"participants", "evs",       "price-spread",
-                                                "latitude",     "longitude", NULL};
+                                                "latitude",     "longitude", nullptr};
 static const char *const measured_options[] = {
     "load-column", "pv-column", "price-column", "unit",  "load-unit", "pv-unit", "price-unit",
-    "gaps",        "dates",     "cumulative",   "stamp", "sheet",     "unzip",   NULL};
+    "gaps",        "dates",     "cumulative",   "stamp", "sheet",     "unzip",   nullptr};
 
 /* The first is written for measured series too. */
 static const struct {
@@ -189,9 +189,8 @@ static bool write_files(init_t *init)
     return output_commit(&output, err);
 }
 
-static void ignore(void *context, log_level_t level, const char *text)
+static void ignore(void *, log_level_t, const char *)
 {
-    (void)context, (void)level, (void)text;
 }
 
 /* The scenario is first written to a temporary folder, and loaded as lem check would load it. Its
@@ -202,11 +201,11 @@ static bool try_out(init_t *init)
     char *trial = files_temporary_folder(&init->call->err);
     init->folder = trial;
     bool ok = trial && write_files(init);
-    err_t problems = {0};
+    err_t problems = {};
     if (ok) {
         scenario_t scenario;
         log_sink_t before = log_redirect((log_sink_t){ignore});
-        ok = simulation_load(&scenario, path_of(init, "scenario.yaml"), NULL, &problems);
+        ok = simulation_load(&scenario, path_of(init, "scenario.yaml"), nullptr, &problems);
         log_redirect(before);
         scenario_free(&scenario);
     }
@@ -227,9 +226,9 @@ static bool write_credentials(init_t *init)
 {
     err_t *err = &init->call->err;
     scenario_t scenario;
-    authority_t authority = {0};
+    authority_t authority = {};
     bool ok =
-        scenario_read(&scenario, path_of(init, "scenario.yaml"), NULL, mechanism_section, err) &&
+        scenario_read(&scenario, path_of(init, "scenario.yaml"), nullptr, mechanism_section, err) &&
         authority_open(&authority,
                        call_value(init->call, "credentials", path_of(init, "credentials")), err) &&
         authority_issue_all(&authority, &scenario, err);
@@ -323,7 +322,7 @@ static bool run(call_t *call)
         .community = {.participants = 24, .latitude = 48.72, .longitude = 9.27},
         .synthetic = !measured_is_asked_for(call),
         .live = start_is_live(call),
-        .open = start_is_live(call) && !call_value(call, "days", NULL),
+        .open = start_is_live(call) && !call_value(call, "days", nullptr),
         .days = 7,
         .seed = 1,
     };
@@ -372,17 +371,17 @@ const program_t init_program = {
             {"load-unit", "UNIT", "of that file alone", 0},
             {"pv-unit", "UNIT", "the same for --pv", 0},
             {"price-unit", "UNIT", "the same for --price", 0},
-            {"cumulative", NULL, "the loads are meters' readings", 0},
+            {"cumulative", nullptr, "the loads are meters' readings", 0},
             {"stamp", "start|end", "which end of its interval a stamp of the loads marks", 0},
             {"sheet", "NAME", "of the loads' workbook, or its number from 1", 0},
             {"unzip", "FILE", "the loads' file, of those in a zip archive", 0},
             {"gaps", "HOW", "fill them: interpolate, previous or zero", 0},
             {"dates", "ORDER", "day-first or month-first; other keys: --set series.pv.repeat=true",
              0},
-            {"no-credentials", NULL, "issue no certificates; a replay needs none", 0},
+            {"no-credentials", nullptr, "issue no certificates; a replay needs none", 0},
             OPTION_CREDENTIALS,
             OPTION_FORCE,
-            {0},
+            {},
         },
     .run = run,
     .set_help = "with --load: a key of a series, such as series.pv.repeat=true (repeatable)",

@@ -31,7 +31,7 @@ static char *receive(int source, MPI_Status *status)
 {
     for (int arrived = 0;
          MPI_Iprobe(source, MPI_ANY_TAG, MPI_COMM_WORLD, &arrived, status), !arrived;)
-        nanosleep(&(struct timespec){0, 500000}, NULL);
+        nanosleep(&(struct timespec){0, 500000}, nullptr);
     int size = 0;
     MPI_Get_count(status, MPI_CHAR, &size);
     char *text = mem_new(char, (size_t)size + 1);
@@ -45,13 +45,12 @@ static void send_text(int rank, int tag, const char *text)
     MPI_Send(text, (int)strlen(text), MPI_CHAR, rank, tag, MPI_COMM_WORLD);
 }
 
-static bool serve(const jobs_t *jobs, err_t *err)
+static bool serve(const jobs_t *jobs, err_t *)
 {
-    (void)err;
     send_text(LEADER, TAG_READY, "");
     while (!world.dismissed) {
-        char *order = receive(LEADER, &(MPI_Status){0});
-        uint32_t job = (uint32_t)strtoul(order, NULL, 10);
+        char *order = receive(LEADER, &(MPI_Status){});
+        uint32_t job = (uint32_t)strtoul(order, nullptr, 10);
         free(order);
         world.dismissed = job == NONE;
         if (!world.dismissed) {
@@ -149,7 +148,7 @@ int main(int argc, char **argv)
 
     /* Whoever failed before the jobs began must not leave the others waiting. */
     if (leads)
-        lead(&(jobs_t){0}, NULL);
+        lead(&(jobs_t){}, nullptr);
     else if (!world.dismissed)
         send_text(LEADER, TAG_GONE, "");
     free(world.jobs);

@@ -62,7 +62,7 @@ int main(int argc, char **argv)
     }
     if (text_equal(argv[1], "--version")) {
         puts("lem " PACKAGE_VERSION);
-    } else if (text_find(argv[1], (const char *const[]){"--help", "-h", "help", NULL}) >= 0) {
+    } else if (text_find(argv[1], (const char *const[]){"--help", "-h", "help", nullptr}) >= 0) {
         print_usage(stdout);
     } else {
         log_error("unknown command '%s'; %s", argv[1],

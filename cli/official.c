@@ -99,7 +99,7 @@ static bool give_parcel(giving_t *giving, parcel_t *parcel, bool dry_run)
     const Lem__Effect *effect = target->take(target->context, &command, dry_run, giving->err);
     if (effect && effect->n_others != count - 1)
         return err_add(giving->err, "the daemon does not say what has become of all meters");
-    bool ok = effect != NULL;
+    bool ok = effect != nullptr;
     for (size_t i = 0; ok && i < count; i++)
         ok = add_effect(giving, parcel->meters.at[i], i ? effect->others[i - 1] : effect);
     return ok;
@@ -111,7 +111,7 @@ static void pack(giving_t *giving, parcel_t *parcel, uint32_t index, int32_t slo
     const meter_readings_t *meter = &giving->file->meters.at[index];
     int32_t skipped = parcel->slot - meter->first_slot;
     int32_t count = CLAMP((int32_t)meter->readings.n - skipped, 0, slots);
-    const reading_t *readings = count && skipped >= 0 ? meter->readings.at + skipped : NULL;
+    const reading_t *readings = count && skipped >= 0 ? meter->readings.at + skipped : nullptr;
     if (count && skipped < 0) {
         reading_t *padded = arena_new(&giving->arena, reading_t, (size_t)count);
         for (int32_t i = 0; i < count; i++)
@@ -185,7 +185,7 @@ static void begin_pass(giving_t *giving)
 static bool give_all(giving_t *giving, bool dry_run)
 {
     begin_pass(giving);
-    parcel_t parcel = {0};
+    parcel_t parcel = {};
     bool ok = !giving->target->sharers || give_by_slot(giving, &parcel, dry_run);
     for (uint32_t i = 0; ok && !giving->target->sharers && i < giving->file->meters.n; i++)
         ok = give_by_meter(giving, &parcel, i, dry_run);
@@ -206,7 +206,7 @@ static bool has_known_meter(const giving_t *giving, const char *path)
 }
 
 /* The participant that a trial gives the meter's first readings to under `name`: "" if there is
- * none at their time, and NULL if nobody has ever had that meter. */
+ * none at their time, and nullptr if nobody has ever had that meter. */
 static bool find_owner(giving_t *giving, const meter_readings_t *meter, const char *name,
                        const char **owner)
 {
@@ -216,15 +216,15 @@ static bool find_owner(giving_t *giving, const meter_readings_t *meter, const ch
     const Lem__Effect *effect = target->take(target->context, &command, true, giving->err);
     if (!effect)
         return false;
-    const char *first = effect->n_bills ? effect->bills[0]->participant : NULL;
-    *owner = effect->unknown ? NULL : arena_text(&giving->arena, first ? first : "");
+    const char *first = effect->n_bills ? effect->bills[0]->participant : nullptr;
+    *owner = effect->unknown ? nullptr : arena_text(&giving->arena, first ? first : "");
     return true;
 }
 
 /* --meter may stand in for an id that the run does not know, but not for somebody else's. */
 static bool check_given_name(giving_t *giving, const meter_readings_t *meter, const char *given)
 {
-    const char *owner = NULL, *given_owner = NULL;
+    const char *owner = nullptr, *given_owner = nullptr;
     if (!*meter->meter || text_equal(meter->meter, given))
         return true;
     if (!find_owner(giving, meter, meter->meter, &owner) ||
@@ -245,7 +245,7 @@ static bool check_given_name(giving_t *giving, const meter_readings_t *meter, co
 /* A file of one meter is often named after it. */
 static bool name_meters(call_t *call, giving_t *giving, const char *path, readings_file_t *file)
 {
-    const char *given = call_value(call, "meter", NULL);
+    const char *given = call_value(call, "meter", nullptr);
     if (given && file->meters.n != 1)
         return call_wrong(call, "--meter is for a file with one meter, and %s has %zu", path,
                           file->meters.n);
@@ -285,7 +285,7 @@ bool official_give(call_t *call, const char *const *paths, size_t count,
                    const official_target_t *target)
 {
     bool dry_run = call_flag(call, "dry-run");
-    readings_file_t file = {0};
+    readings_file_t file = {};
     giving_t giving = {target, &file, .err = &call->err};
     bool ok = read_files(call, &giving, paths, count, &file) && give_all(&giving, true) &&
               has_known_meter(&giving, paths[0]);

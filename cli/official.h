@@ -8,7 +8,7 @@
 // clang-format off
 #define OFFICIAL_OPTIONS \
     {"meter", "NAME", "whose readings a file holds that names nobody (default: the file's name)", 0}, \
-    {"energies", NULL, "the values are the energies of intervals, even if they look like counters", 0}, \
+    {"energies", nullptr, "the values are the energies of intervals, even if they look like counters", 0}, \
     SERIES_OPTIONS
 // clang-format on
 
@@ -17,10 +17,10 @@ typedef struct {
     const timing_t *time;
     const char *currency;
     size_t sharers; /* as scenario_sharers */
-    /* Gives the run a COMMAND_OFFICIAL. The effect need only last until the next call; NULL is a
+    /* Gives the run a COMMAND_OFFICIAL. The effect need only last until the next call; nullptr is a
      * failure. */
     const Lem__Effect *(*take)(void *context, const command_t *command, bool dry_run, err_t *err);
-    /* Makes all that was taken last. It may be NULL. */
+    /* Makes all that was taken last. It may be nullptr. */
     bool (*finish)(void *context, err_t *err);
     void *context;
 } official_target_t;

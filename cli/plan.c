@@ -14,17 +14,17 @@ enum { MOST_THREADS = 1024 };
 static bool plan(call_t *call, const scenario_t *scenario, int threads, const crew_t *crew)
 {
     err_t *err = &call->err;
-    const char *folder = call_value(call, "output", NULL);
+    const char *folder = call_value(call, "output", nullptr);
     bool leads = !crew || crew->leads;
     if (!plan_check(scenario, err) ||
         (folder && leads && !plan_may_write(scenario, folder, call_flag(call, "force"), err)))
         return false;
-    json_t *days =
-        crew ? plan_days_by_crew(scenario, crew,
-                                 (plan_run_t){.threads = threads, .schedules = folder != NULL}, err)
-             : plan_days(scenario, threads, folder != NULL, err);
+    json_t *days = crew ? plan_days_by_crew(
+                              scenario, crew,
+                              (plan_run_t){.threads = threads, .schedules = folder != nullptr}, err)
+                        : plan_days(scenario, threads, folder != nullptr, err);
     if (!days || !leads) {
-        bool planned = days != NULL;
+        bool planned = days != nullptr;
         json_decref(days);
         return planned;
     }
@@ -53,7 +53,7 @@ bool plan_command(call_t *call, const crew_t *crew)
 
 static bool run(call_t *call)
 {
-    return plan_command(call, NULL);
+    return plan_command(call, nullptr);
 }
 
 const program_t plan_program = {
@@ -69,7 +69,7 @@ const program_t plan_program = {
             OPTION_OUTPUT("DIR", "write the schedules there, and a scenario for each day"),
             {"threads", "N", "how many (one for each core); the result is the same", 0},
             OPTION_FORCE,
-            {0},
+            {},
         },
     .run = run,
 };

@@ -30,7 +30,7 @@ typedef struct {
 
 static bool read_length(call_t *call, const char *name, duration_t *length)
 {
-    const char *text = call_value(call, name, NULL);
+    const char *text = call_value(call, name, nullptr);
     return !text ||
            (when_parse_duration(text, length) && duration_ms(*length) > 0 &&
             length->ms % 1000 == 0) ||
@@ -42,7 +42,7 @@ static bool read_options(profiler_t *profiler, call_t *call)
 {
     arena_t *arena = &profiler->arena;
     profiler->entry = series_options_entry(call, call->arguments.at[0], arena);
-    entry_put(arena, profiler->entry, "repeat", call_flag(call, "repeat") ? "true" : NULL);
+    entry_put(arena, profiler->entry, "repeat", call_flag(call, "repeat") ? "true" : nullptr);
     vec_each (set, &call->sets)
         call->wrong |= !document_set(arena, profiler->entry, *set, &call->err);
     call->wrong |=
@@ -65,12 +65,12 @@ static bool read_file(profiler_t *profiler, call_t *call)
         if (!*column && recording_offers(recording, track))
             vec_push(&profiler->tracks, track);
     if (profiler->tracks.n == 0)
-        vec_push(&profiler->tracks, recording_find(recording, column, (place_t){0}));
+        vec_push(&profiler->tracks, recording_find(recording, column, (place_t){}));
     if (!profiler->tracks.at[0])
         return false;
     const char *start = call_value(
-        call, "start", layout_stamps(&recording->layout)->dated ? NULL : DAY_FOR_A_TYPICAL_DAY);
-    profiler->has_start = start != NULL;
+        call, "start", layout_stamps(&recording->layout)->dated ? nullptr : DAY_FOR_A_TYPICAL_DAY);
+    profiler->has_start = start != nullptr;
     call->wrong = start && !when_parse_instant(start, &recording->zone, (place_t){"--start", 0},
                                                &profiler->start, &call->err);
     return !call->wrong;
@@ -215,7 +215,7 @@ static const char *name_time_columns(profiler_t *profiler)
     const stamps_t *stamps = stamps_of(profiler);
     const uint32_t columns[] = {stamps->date.year, stamps->date.month, stamps->start.main.index,
                                 stamps->start.clock.index, stamps->minute};
-    bytes_t names = {0};
+    bytes_t names = {};
     for (size_t i = 0; i < COUNT(columns); i++)
         if (columns[i] != NONE)
             text_append(&names, "%s%s", names.n ? " + " : "",
@@ -270,7 +270,8 @@ static const char *format_entry(profiler_t *profiler)
     date_order_t order = stamps_of(profiler)->order;
     if (marking_infers_ends(recording_marking(&profiler->recording, profiler->tracks.at[0])))
         entry_put(&profiler->arena, profiler->entry, "stamp", "end");
-    entry_put(&profiler->arena, profiler->entry, "dates", order ? spec_dates_words[order] : NULL);
+    entry_put(&profiler->arena, profiler->entry, "dates",
+              order ? spec_dates_words[order] : nullptr);
     return entry_format(&profiler->arena, profiler->entry);
 }
 
@@ -286,7 +287,7 @@ static bool show(profiler_t *profiler)
     json_t *result = describe_file(profiler);
     json_t *list = mem_check(json_array());
     bool ok = describe_tracks(profiler, list);
-    json_t *only = profiler->tracks.n == 1 ? json_array_get(list, 0) : NULL;
+    json_t *only = profiler->tracks.n == 1 ? json_array_get(list, 0) : nullptr;
     const char *entry = format_entry(profiler);
     if (profiler->call->json) {
         if (only && json_object_update(result, only) != 0)
@@ -348,8 +349,8 @@ const program_t profile_program = {
             {"duration", "LENGTH", "of that period", 0},
             {"slot", "LENGTH", "to resample to (default: the file's step, up to 1h)", 0},
             SERIES_OPTIONS,
-            {"repeat", NULL, "tile a typical day, week or year", 0},
-            {0},
+            {"repeat", nullptr, "tile a typical day, week or year", 0},
+            {},
         },
     .run = run,
 };

@@ -36,7 +36,7 @@ static const Lem__Effect *take(void *context, const command_t *command, bool dry
     stopped_run_t *run = context;
     arena_reset(&run->arena);
     const Lem__Effect *effect = officials_take(run->officials, command, dry_run, &run->arena, err);
-    return db_ok(store_read(run->store), err) ? effect : NULL;
+    return db_ok(store_read(run->store), err) ? effect : nullptr;
 }
 
 /* The first commit, so the file has all of the readings or none. */
@@ -53,7 +53,7 @@ static bool read_scenario(stopped_run_t *run, const char *path, err_t *err)
                        "with 'lem ctl SCENARIO readings'",
                        path);
     db_t db;
-    bool ok = db_open_unmigrated(&db, path) && rerun_load(&db, NULL, &run->scenario, err);
+    bool ok = db_open_unmigrated(&db, path) && rerun_load(&db, nullptr, &run->scenario, err);
     return db_close(&db, err) && ok;
 }
 
@@ -74,7 +74,7 @@ static bool take_up(stopped_run_t *run, const char *path, bool dry_run, err_t *e
 static bool run(call_t *call)
 {
     const char *path = call->arguments.at[0];
-    stopped_run_t run = {0};
+    stopped_run_t run = {};
     bool ok =
         read_scenario(&run, path, &call->err) &&
         take_up(&run, path, call_flag(call, "dry-run"), &call->err) &&
@@ -101,9 +101,9 @@ const program_t readings_program = {
     .max_arguments = SIZE_MAX,
     .options =
         (const option_t[]){
-            {"dry-run", NULL, "only show what each bill would change by", 0},
+            {"dry-run", nullptr, "only show what each bill would change by", 0},
             OFFICIAL_OPTIONS,
-            {0},
+            {},
         },
     .run = run,
     .without_set = WITHOUT_SET_FOR_A_RUN,

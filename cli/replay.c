@@ -49,18 +49,18 @@ static bool replay_scenario(call_t *call, const char *path, const char *output)
     if (status == LEM_OK)
         status = run_to_end(lem);
 
-    const char *indicators = status == LEM_OVER ? lem_indicators(lem) : NULL;
+    const char *indicators = status == LEM_OVER ? lem_indicators(lem) : nullptr;
     if (indicators)
-        summary_print_json(mem_check(json_loads(indicators, 0, NULL)), call->json);
+        summary_print_json(mem_check(json_loads(indicators, 0, nullptr)), call->json);
     else
         log_failure(lem);
     lem_free(lem);
-    return indicators != NULL;
+    return indicators != nullptr;
 }
 
 static bool rerun(call_t *call, db_t *recorded, const scenario_t *scenario, const char *output)
 {
-    store_t *store = output ? store_create(output, STORE_WHOLE, scenario, &call->err) : NULL;
+    store_t *store = output ? store_create(output, STORE_WHOLE, scenario, &call->err) : nullptr;
     if (output && !store)
         return false;
     indicators_t indicators;
@@ -81,7 +81,7 @@ static bool replay_run(call_t *call, const char *path, const char *output)
     if (output && files_are_same(path, output))
         return call_wrong(call, "%s cannot be replaced by its own replay", path);
     db_t db;
-    scenario_t scenario = {0};
+    scenario_t scenario = {};
     bool ok = db_open_run(&db, path) && rerun_load(&db, &call->sets, &scenario, &call->err) &&
               rerun(call, &db, &scenario, output);
     scenario_free(&scenario);
@@ -90,7 +90,7 @@ static bool replay_run(call_t *call, const char *path, const char *output)
 
 static bool run(call_t *call)
 {
-    const char *output = call_value(call, "output", NULL);
+    const char *output = call_value(call, "output", nullptr);
     if (output && !files_may_write(output, call_flag(call, "force"), &call->err))
         return false;
     const char *path = call->arguments.at[0];
@@ -110,7 +110,7 @@ const program_t replay_program = {
         (const option_t[]){
             OPTION_OUTPUT("RUN.db", "keep the run there"),
             OPTION_FORCE,
-            {0},
+            {},
         },
     .run = run,
 };

@@ -15,14 +15,14 @@
 static bool choose_slot(call_t *call, const figures_t *figures, int32_t *slot)
 {
     const indicators_t *indicators = &figures->indicators;
-    const char *text = call_value(call, "slot", NULL);
+    const char *text = call_value(call, "slot", nullptr);
     const timing_t *time = &indicators->scenario->time;
     int64_t number = 0;
     int64_t instant = 0;
     if (!text)
         return true;
     if (*text && text[strspn(text, "0123456789")] == '\0') {
-        number = strtoll(text, NULL, 10);
+        number = strtoll(text, nullptr, 10);
     } else if (when_parse_instant(text, &time->zone, (place_t){"--slot", 0}, &instant,
                                   &call->err)) {
         number = divide_down(instant - time->start, time->slot_ms / 1000);
@@ -48,7 +48,7 @@ static bool write_page(call_t *call, db_t *db, const figures_t *figures, const c
         return false;
     json_t *data = report_read(db, figures, slot);
     json_put(data, "summary", summary_outline(json_object_get(data, "indicators")));
-    bool ok = db_ok(db, NULL) && page_write(path, "report", data, &call->err);
+    bool ok = db_ok(db, nullptr) && page_write(path, "report", data, &call->err);
     json_decref(data);
     return ok;
 }
@@ -80,14 +80,14 @@ static bool check_options(call_t *call, const char *page)
 
 static bool run(call_t *call)
 {
-    const char *page = call_value(call, "html", NULL);
+    const char *page = call_value(call, "html", nullptr);
     if (!check_options(call, page))
         return false;
     db_t db;
-    scenario_t scenario = {0};
-    figures_t figures = {0};
+    scenario_t scenario = {};
+    figures_t figures = {};
     bool ok = db_open_run(&db, call->arguments.at[0]) &&
-              recorded_scenario(&db, NULL, &scenario, &call->err) &&
+              recorded_scenario(&db, nullptr, &scenario, &call->err) &&
               read_figures(call, &db, &scenario, &figures) &&
               (!page || write_page(call, &db, &figures, page));
     ok &= db_close(&db, &call->err);
@@ -114,7 +114,7 @@ const program_t report_program = {
             OPTIONS_OF_PERIOD,
             OPTION_PARTICIPANT("only this one's figures, and nothing of the others"),
             OPTION_FORCE,
-            {0},
+            {},
         },
     .run = run,
     .without_set = WITHOUT_SET_FOR_A_RUN,

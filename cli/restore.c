@@ -14,7 +14,7 @@ typedef struct {
     output_t output;
     scenario_t scenario;
     indicators_t indicators; /* of the backup */
-    char *kept;              /* the name of what was replaced, or NULL */
+    char *kept;              /* the name of what was replaced, or nullptr */
 } restoring_t;
 
 /* The copy keeps the backup's version, so the lem that wrote the backup can still resume it. */
@@ -33,8 +33,8 @@ static bool audit_copy(restoring_t *restoring, err_t *err)
     db_open_run(&db, restoring->output.draft);
     free(db.name);
     db.name = mem_text(restoring->backup);
-    differences_t differences = {0};
-    bool ok = rerun_load(&db, NULL, &restoring->scenario, err) &&
+    differences_t differences = {};
+    bool ok = rerun_load(&db, nullptr, &restoring->scenario, err) &&
               rerun_audit(&db, &restoring->scenario, &restoring->indicators, &differences, err);
     ok &= db_close(&db, err);
     const err_t *found = &differences.found;
@@ -95,8 +95,8 @@ const program_t restore_program = {
     .max_arguments = 2,
     .options =
         (const option_t[]){
-            {"force", NULL, "also restore a backup in which the audit finds differences", 0},
-            {0},
+            {"force", nullptr, "also restore a backup in which the audit finds differences", 0},
+            {},
         },
     .run = run,
     .without_set = WITHOUT_SET_FOR_A_RUN,

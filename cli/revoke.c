@@ -42,10 +42,11 @@ static bool revoke_certificates(withdrawal_t *withdrawal)
 {
     err_t *err = &withdrawal->call->err;
     authority_t authority = {.folder = withdrawal->folder};
-    revocation_t result = {0};
-    bool ok = certified_key_load(withdrawal->folder, ROLE_AUTHORITY, NULL, &authority.keys, err) &&
-              choose_role(withdrawal, &authority) &&
-              authority_revoke(&authority, withdrawal->role, withdrawal->name, &result, err);
+    revocation_t result = {};
+    bool ok =
+        certified_key_load(withdrawal->folder, ROLE_AUTHORITY, nullptr, &authority.keys, err) &&
+        choose_role(withdrawal, &authority) &&
+        authority_revoke(&authority, withdrawal->role, withdrawal->name, &result, err);
     withdrawal->revoked = result.revoked;
     authority_close(&authority);
     return ok;
@@ -73,7 +74,7 @@ static bool withdraw(withdrawal_t *withdrawal)
     link_standing_t standing = member_links_of(&withdrawal->links, withdrawal->name);
     withdrawal->has_links = standing.working || standing.revoked;
     bool has_nothing_else = withdrawal->has_links && withdrawal->role <= ROLE_PARTICIPANT &&
-                            !credentials_exist(withdrawal->folder, ROLE_AUTHORITY, NULL, "crt");
+                            !credentials_exist(withdrawal->folder, ROLE_AUTHORITY, nullptr, "crt");
     if (call_flag(withdrawal->call, "link") || has_nothing_else)
         return revoke_links(withdrawal, true);
     return revoke_certificates(withdrawal) &&
@@ -141,9 +142,9 @@ const program_t revoke_program = {
     .options =
         (const option_t[]){
             {"role", "ROLE", "if the name has certificates in several", 0},
-            {"link", NULL, "only the links to its own page", 0},
+            {"link", nullptr, "only the links to its own page", 0},
             OPTION_CREDENTIALS,
-            {0},
+            {},
         },
     .run = run,
 };

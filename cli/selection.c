@@ -8,14 +8,14 @@ const char *selection_period_option(const call_t *call)
     for (size_t i = 0; i < COUNT(names); i++)
         if (call_flag(call, names[i]))
             return names[i];
-    return NULL;
+    return nullptr;
 }
 
 static bool read_period(call_t *call, const timing_t *time, period_t *period)
 {
-    const char *month = call_value(call, "month", NULL);
-    const char *from = call_value(call, "from", NULL);
-    const char *to = call_value(call, "to", NULL);
+    const char *month = call_value(call, "month", nullptr);
+    const char *from = call_value(call, "from", nullptr);
+    const char *to = call_value(call, "to", nullptr);
     if (month && (from || to))
         return call_wrong(call, "give either --month, or --from and --to");
     if (call_values(call, "month")->n > 1)
@@ -27,7 +27,7 @@ static bool read_period(call_t *call, const timing_t *time, period_t *period)
 
 static bool read_participant(call_t *call, const scenario_t *scenario, uint32_t *participant)
 {
-    const char *name = call_value(call, "participant", NULL);
+    const char *name = call_value(call, "participant", nullptr);
     if (call_values(call, "participant")->n > 1)
         return call_wrong(call, "--participant takes one name");
     if (!name || (*participant = map_get(&scenario->participant_names, name)) != NONE)

@@ -11,12 +11,9 @@
     {"to", "WHEN", "up to and including this date, or until this time (default: the run's end)", 0}
 // clang-format on
 
-#define OPTION_PARTICIPANT(help)                                                                   \
-    {                                                                                              \
-        "participant", "NAME", help, 0                                                             \
-    }
+#define OPTION_PARTICIPANT(help) {"participant", "NAME", help, 0}
 
-/* The first of the period's options that was given, without its dashes; or NULL. */
+/* The first of the period's options that was given, without its dashes; or nullptr. */
 const char *selection_period_option(const call_t *call);
 
 /* Reads these options. A period outside the run and an unknown name fail as a wrong call. */

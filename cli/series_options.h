@@ -10,7 +10,7 @@
     {"unit", "UNIT", "W, kW, MW, Wh, kWh, MWh, ct/kWh, p/kWh, EUR/MWh and the like", 0}, \
     {"zone", "ZONE", "of stamps that have no offset, such as Europe/Berlin", 0}, \
     {"stamp", "start|end", "which end of its interval a stamp marks", 0}, \
-    {"cumulative", NULL, "the values are a meter's readings", 0}, \
+    {"cumulative", nullptr, "the values are a meter's readings", 0}, \
     {"gaps", "HOW", "fill them: interpolate, previous or zero", 0}, \
     {"dates", "ORDER", "day-first or month-first", 0}, \
     {"decimal", "MARK", "point or comma", 0}, \
@@ -30,5 +30,5 @@ bool series_options_read(call_t *call, const char *path, arena_t *arena, series_
 /* The same as an entry under `series:`, not yet checked. */
 node_t *series_options_entry(const call_t *call, const char *path, arena_t *arena);
 
-/* The name of one of those options that the call has, or NULL. */
+/* The name of one of those options that the call has, or nullptr. */
 const char *series_options_given(const call_t *call);

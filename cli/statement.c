@@ -40,7 +40,7 @@ static const format_t formats[] = {
 typedef struct {
     call_t *call;
     const format_t *format;
-    const char *path; /* NULL for standard output */
+    const char *path; /* nullptr for standard output */
     bool is_folder;
     statement_basis_t basis;
 } request_t;
@@ -56,7 +56,7 @@ static bool names_folder(const char *path)
 static const format_t *format_by_default(const request_t *request)
 {
     const char *extension =
-        request->path && !request->is_folder ? strrchr(request->path, '.') : NULL;
+        request->path && !request->is_folder ? strrchr(request->path, '.') : nullptr;
     for (size_t i = 0; extension && i < COUNT(formats); i++)
         if (text_equal(extension, formats[i].extension))
             return &formats[i];
@@ -65,9 +65,9 @@ static const format_t *format_by_default(const request_t *request)
 
 static bool read_request(call_t *call, request_t *request)
 {
-    const char *page = call_value(call, "html", NULL);
-    const char *name = page ? "html" : call_value(call, "format", NULL);
-    *request = (request_t){call, .path = page ? page : call_value(call, "output", NULL),
+    const char *page = call_value(call, "html", nullptr);
+    const char *name = page ? "html" : call_value(call, "format", nullptr);
+    *request = (request_t){call, .path = page ? page : call_value(call, "output", nullptr),
                            .basis = call_flag(call, "as-booked") ? BASIS_AS_BOOKED : BASIS_CURRENT};
     if (page && (call_flag(call, "format") || call_flag(call, "output")))
         return call_wrong(call,
@@ -101,7 +101,7 @@ static char *file_name(const request_t *request, const statement_t *statement)
     size_t length = MIN(strlen(name), MOST_NAME_BYTES);
     while ((name[length] & 0xC0) == 0x80) /* within a character */
         length--;
-    bytes_t safe = {0};
+    bytes_t safe = {};
     bool plain = true;
     for (size_t i = 0; i < length; i++) {
         unsigned char c = (unsigned char)name[i];
@@ -170,8 +170,8 @@ static void print_written(const request_t *request, const statements_t *statemen
 static bool write_files(const request_t *request, const statements_t *statements)
 {
     call_t *call = request->call;
-    arena_t arena = {0};
-    texts_t paths = {0};
+    arena_t arena = {};
+    texts_t paths = {};
     bool ok = true;
     for (size_t i = 0; ok && i < statements->n; i++) {
         char *name = arena_adopt(&arena, file_name(request, &statements->at[i]));
@@ -202,7 +202,7 @@ static bool read_statements(const request_t *request, db_t *db, const scenario_t
     if (!selection_from_options(call, scenario, &selection))
         return false;
     int32_t settled = statement_settled_slots(db);
-    if (db_ok(db, NULL) && settled <= selection.period.first)
+    if (db_ok(db, nullptr) && settled <= selection.period.first)
         return err_add(
             &call->err, "nothing of %s is settled yet; the run has come as far as %s",
             period_name(&scenario->time, &selection.period).text,
@@ -233,10 +233,10 @@ static bool run(call_t *call)
     if (!read_request(call, &request))
         return false;
     db_t db;
-    scenario_t scenario = {0};
-    statements_t statements = {0};
+    scenario_t scenario = {};
+    statements_t statements = {};
     bool ok = db_open_run(&db, call->arguments.at[0]) &&
-              recorded_scenario(&db, NULL, &scenario, &call->err) &&
+              recorded_scenario(&db, nullptr, &scenario, &call->err) &&
               read_statements(&request, &db, &scenario, &statements);
     ok &= db_close(&db, &call->err);
     ok = ok && deliver(&request, &statements);
@@ -263,10 +263,10 @@ const program_t statement_program = {
             {"format", "FORMAT", "text, csv, json or html (default: by the file's name, or text)",
              0},
             {"html", "PATH", "write pages to print or to mail; short for --format html -o PATH", 0},
-            {"as-booked", NULL,
+            {"as-booked", nullptr,
              "what was posted in the period, so that old statements never change", 0},
             OPTION_FORCE,
-            {0},
+            {},
         },
     .run = run,
     .without_set = WITHOUT_SET_FOR_A_RUN,

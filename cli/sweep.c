@@ -74,21 +74,20 @@ static bool sweep(call_t *call, study_t *study, const crew_t *crew)
     return ok;
 }
 
-static json_t *run_init(void *context, uint32_t job, err_t *err)
+static json_t *run_init(void *context, uint32_t, err_t *err)
 {
-    (void)job;
     texts_t *arguments = context;
     if (freopen("/dev/null", "w", stdout) &&
         options_run(&init_program, "lem init", (int)arguments->n, (char **)arguments->at) == 0)
         return json_object();
     err_add(err, "'lem init' failed");
-    return NULL;
+    return nullptr;
 }
 
 /* Writes the study's community into a folder, and makes that its scenario. */
 static bool generate_community(study_t *study, const char *folder, err_t *err)
 {
-    texts_t arguments = {0};
+    texts_t arguments = {};
     vec_push(&arguments, "init");
     vec_push(&arguments, folder);
     vec_push(&arguments, "--no-credentials");
@@ -104,7 +103,7 @@ static bool generate_community(study_t *study, const char *folder, err_t *err)
 
 bool sweep_command(call_t *call, const crew_t *crew)
 {
-    study_t study = {0};
+    study_t study = {};
     int seeds = 0;
     bool ok = call_integer(call, "seeds", 1, LIMIT_STUDY_RUNS, &seeds) &&
               study_read(&study, call->arguments.at[0], &call->err);
@@ -114,7 +113,7 @@ bool sweep_command(call_t *call, const crew_t *crew)
     vec_each (set, &call->sets)
         vec_push(&study.sets, *set);
 
-    char *generated = NULL;
+    char *generated = nullptr;
     if (ok && !study.scenario)
         ok = (generated = files_temporary_folder(&call->err)) &&
              generate_community(&study, generated, &call->err);
@@ -145,8 +144,8 @@ const program_t sweep_program = {
             {"scenario", "FILE", "run it on this scenario, not on the study's own", 0},
             {"seeds", "N", "use seeds 1 to N, not the study's", 0},
             {"jobs", "N", "runs at once (default: one on each core)", 'j'},
-            {"force", NULL, "start again, and forget the runs that are done", 0},
-            {0},
+            {"force", nullptr, "start again, and forget the runs that are done", 0},
+            {},
         },
     .run = run,
 };

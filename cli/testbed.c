@@ -41,7 +41,7 @@ typedef struct {
 
 static texts_t common_arguments(const testbed_t *testbed, const char *program)
 {
-    texts_t arguments = {0};
+    texts_t arguments = {};
     const char *fixed[] = {program, "--credentials", testbed->credentials, "--log-level",
                            "warning"};
     for (size_t i = 0; i < COUNT(fixed); i++)
@@ -102,13 +102,13 @@ static bool show_pages(testbed_t *testbed, const char *url)
                           &call->err);
 }
 
-static void on_status(evutil_socket_t fd, short events, void *context)
+static void on_status(evutil_socket_t fd, short, void *context)
 {
-    (void)events;
     testbed_t *testbed = context;
     if (evbuffer_read(testbed->status, fd, -1) <= 0)
         event_del(testbed->status_event);
-    for (char *line; (line = evbuffer_readln(testbed->status, NULL, EVBUFFER_EOL_LF)); free(line)) {
+    for (char *line; (line = evbuffer_readln(testbed->status, nullptr, EVBUFFER_EOL_LF));
+         free(line)) {
         const char *address = text_after(line, "listening ");
         const char *closed = text_after(line, "closed ");
         const char *dashboard = text_after(line, "dashboard ");
@@ -116,14 +116,13 @@ static void on_status(evutil_socket_t fd, short events, void *context)
             (address && !start_agents(testbed, address)))
             event_base_loopbreak(testbed->loop.base);
         if (closed)
-            log_progress("trading", strtol(closed, NULL, 10), testbed->scenario->time.slots);
+            log_progress("trading", strtol(closed, nullptr, 10), testbed->scenario->time.slots);
     }
 }
 
 /* The testbed ends with the daemon, or with the first agent that fails. */
-static void on_child(evutil_socket_t signal_number, short events, void *context)
+static void on_child(evutil_socket_t, short, void *context)
 {
-    (void)signal_number, (void)events;
     testbed_t *testbed = context;
     int status = 0;
     for (pid_t child; (child = waitpid(-1, &status, WNOHANG)) > 0;) {
@@ -149,7 +148,7 @@ static void start_daemon(testbed_t *testbed, int status_fd)
     add_option(&arguments, "--http", call_value(testbed->call, "http", "127.0.0.1:0"));
     add_option(&arguments, "--status-fd", fd.text);
     if (call_flag(testbed->call, "patience"))
-        add_option(&arguments, "--patience", call_value(testbed->call, "patience", NULL));
+        add_option(&arguments, "--patience", call_value(testbed->call, "patience", nullptr));
     vec_push(&arguments, "--await-external");
     vec_push(&arguments, "--force");
     testbed->daemon = start(testbed, &arguments, status_fd);
@@ -166,7 +165,7 @@ static bool supervise(testbed_t *testbed)
     testbed->status = mem_check(evbuffer_new());
     testbed->status_event = mem_check(
         event_new(testbed->loop.base, pipe_ends[0], EV_READ | EV_PERSIST, on_status, testbed));
-    if (event_add(child_event, NULL) != 0 || event_add(testbed->status_event, NULL) != 0)
+    if (event_add(child_event, nullptr) != 0 || event_add(testbed->status_event, nullptr) != 0)
         mem_exhausted();
     start_daemon(testbed, pipe_ends[1]);
     close(pipe_ends[1]);
@@ -194,7 +193,7 @@ static bool run_in(testbed_t *testbed, const char *folder)
     testbed->db =
         call_value(call, "output", arena_adopt(&testbed->arena, text_format("%s/run.db", folder)));
     testbed->credentials = call_value(call, "credentials", folder);
-    authority_t authority = {0};
+    authority_t authority = {};
     bool ok = call_flag(call, "credentials") ||
               (authority_open(&authority, folder, &call->err) &&
                authority_issue_all(&authority, testbed->scenario, &call->err) &&
@@ -225,9 +224,9 @@ static bool run(call_t *call)
         return call_wrong(call, "give either --lockstep or --speed");
     if (call_flag(call, "member") && call_flag(call, "credentials"))
         return call_wrong(call, "with --credentials, 'lem enrol --link' makes the members' links");
-    const char *output = call_value(call, "output", NULL);
-    if (!call_number(call, "speed", 0.001, 1e9, &(double){0}) ||
-        !call_number(call, "patience", 0, 1e9, &(double){0}) ||
+    const char *output = call_value(call, "output", nullptr);
+    if (!call_number(call, "speed", 0.001, 1e9, &(double){}) ||
+        !call_number(call, "patience", 0, 1e9, &(double){}) ||
         !call_integer(call, "processes", 1, LIMIT_PARTICIPANTS, &testbed.processes) ||
         (output && !files_may_write(output, call_flag(call, "force"), &call->err)))
         return false;
@@ -237,7 +236,7 @@ static bool run(call_t *call)
         ok = ok && enrol_check_participant(&scenario, *name, &call->err);
     fix_end(&testbed);
     loop_init(&testbed.loop);
-    char *folder = ok ? files_temporary_folder(&call->err) : NULL;
+    char *folder = ok ? files_temporary_folder(&call->err) : nullptr;
     ok = folder && run_in(&testbed, folder);
     if (folder)
         files_remove_folder(folder);
@@ -260,7 +259,7 @@ const program_t testbed_program = {
     .options =
         (const option_t[]){
             OPTION_OUTPUT("RUN.db", "keep the run there"),
-            {"lockstep", NULL, "a tick ends when every agent is done (the default)", 0},
+            {"lockstep", nullptr, "a tick ends when every agent is done (the default)", 0},
             {"speed", "X", "run X times faster than real time", 0},
             {"processes", "N", "share the participants among at most N agent processes (256)", 0},
             {"patience", "SECONDS",
@@ -272,7 +271,7 @@ const program_t testbed_program = {
             {"credentials", "DIR", "use these certificates (default: new ones, for this run only)",
              0},
             OPTION_FORCE,
-            {0},
+            {},
         },
     .run = run,
 };

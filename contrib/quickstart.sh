@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# From a fresh Debian 12 to a running market. Everything is built in build/.
+# From a Debian 12 with GCC 16 to a running market. Everything is built in build/.
 set -euo pipefail
 
 root=$(cd "$(dirname "$0")/.." && pwd)

@@ -27,13 +27,13 @@ typedef struct {
     served_run_t run;
     int32_t closed; /* slots, as last told */
     loop_t loop;
-    dashboard_t *dashboard;   /* or NULL */
+    dashboard_t *dashboard;   /* or nullptr */
     member_server_t *members; /* likewise */
 } daemon_t;
 
 static bool read_options(daemon_t *daemon, call_t *call)
 {
-    daemon->db = call_value(call, "db", NULL);
+    daemon->db = call_value(call, "db", nullptr);
     if (!daemon->db)
         return call_wrong(call, "--db RUN.db is needed");
     if (!net_parse_address(call_value(call, "listen", NET_DEFAULT_ADDRESS), &daemon->address,
@@ -145,7 +145,7 @@ static bool run_market(daemon_t *daemon, store_t *store, listener_t *listener, c
              listener_serve(listener, hub, clock, err);
         dashboard_stop(daemon->dashboard);
         member_server_free(daemon->members);
-        daemon->members = NULL;
+        daemon->members = nullptr;
         ok = ok && commit_last(daemon, store, hub);
         if (!ok)
             err_add(err,
@@ -162,7 +162,7 @@ static bool serve(daemon_t *daemon, listener_t *listener, clockid_t clock)
     err_t *err = &daemon->call->err;
     served_run_t *run = &daemon->run;
     bool ok =
-        (!call_flag(daemon->call, "force") || run_file_set_aside(daemon->db, NULL, err)) &&
+        (!call_flag(daemon->call, "force") || run_file_set_aside(daemon->db, nullptr, err)) &&
         served_run_open(run, daemon->db, STORE_LIVE, call_flag(daemon->call, "as-stored"), err);
     if (ok && run->is_over) {
         log_info("the run in %s is over already; give another --db for a new one", daemon->db);
@@ -250,7 +250,7 @@ static const program_t lemd = {
             {"patience", "SECONDS",
              "how long lockstep waits for a participant, and a faster clock for all to come (60)",
              0},
-            {"await-external", NULL,
+            {"await-external", nullptr,
              "begin only once external participants and named matchers are connected", 0},
             {"status-fd", "FD",
              "write 'listening ADDRESS', 'dashboard URL', 'members URL' and 'closed SLOTS' lines "
@@ -260,11 +260,11 @@ static const program_t lemd = {
             MEMBER_SERVER_OPTIONS,
             LIMITS_OPTIONS,
             OPTION_CREDENTIALS,
-            {"as-stored", NULL,
+            {"as-stored", nullptr,
              "resume even if the scenario has been edited; 'lem ctl apply' makes the edits hold",
              0},
-            {"force", NULL, "begin a new run, and keep the old one as RUN.db.old-N", 0},
-            {0},
+            {"force", nullptr, "begin a new run, and keep the old one as RUN.db.old-N", 0},
+            {},
         },
     .run = run,
 };

@@ -10,8 +10,9 @@ folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 cd "$folder"
 
+# lem itself is C23, but its header must serve hosts that are written in older C.
 # shellcheck disable=SC2046,SC2086 # these are lists of flags
-${CC:-cc} ${CFLAGS-} -Wall -Wextra -Werror -o replay "$examples/replay.c" \
+${CC:-cc} ${CFLAGS-} -std=c99 -Wall -Wextra -Werror -o replay "$examples/replay.c" \
     $("${PKG_CONFIG:-pkg-config}" --cflags --libs lem)
 "$bindir/lem" init town --participants 8 --days 1 --no-credentials >/dev/null
 ours=$(LD_LIBRARY_PATH="$2/.." ./replay town/scenario.yaml | grep '^digest ')

@@ -7,7 +7,7 @@ static bool unpack_reading(int32_t slot, Lem__Reading *reading, arena_t *arena, 
     wire_set(&message, slot, slot);
     message.body_case = LEM__COMMAND__BODY_READING;
     message.reading = reading;
-    err_t why = {0};
+    err_t why = {};
     bool ok = reading && wire_to_command(arena, &message, command, &why);
     err_clear(&why);
     return ok;

@@ -54,7 +54,7 @@ void channel_greet(channel_t *channel)
         if (channel->sessions[i].participant.bidding.slot < last->participant.bidding.slot)
             last = &channel->sessions[i];
     }
-    Lem__ClientMessage *message = next_message(channel, &last->outbox, &(size_t){0});
+    Lem__ClientMessage *message = next_message(channel, &last->outbox, &(size_t){});
     Lem__Hello *hello = message->hello;
     hello->participants = arena_new(&channel->arena, char *, channel->count);
     for (size_t i = 0; i < channel->count; i++) {
@@ -69,7 +69,7 @@ void channel_greet(channel_t *channel)
     arena_reset(&channel->arena);
 }
 
-/* `message` is what `body` holds, or NULL. A session whose seat is taken heeds only its end. */
+/* `message` is what `body` holds, or nullptr. A session whose seat is taken heeds only its end. */
 static void deliver(channel_t *channel, uint32_t seat, const Lem__DaemonMessage *message,
                     const uint8_t *body, size_t size)
 {
@@ -107,7 +107,7 @@ static void take_welcome(channel_t *channel, Lem__DaemonMessage *message)
     Lem__Outlook *shared = welcome->outlook;
     for (uint32_t seat = 0; seat < channel->count; seat++, welcome->seats++) {
         welcome->outlook = welcome->seats[0]->outlook ? welcome->seats[0]->outlook : shared;
-        welcome->seats[0]->outlook = NULL;
+        welcome->seats[0]->outlook = nullptr;
         deliver_changed(channel, seat, message);
     }
 }

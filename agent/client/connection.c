@@ -28,7 +28,7 @@ static bool renew_keys(connection_t *connection, err_t *err)
 {
     const char *folder = connection->dialer->credentials;
     uint64_t stamp = trust_stamp(folder, role_of(connection), connection->name);
-    certified_key_t keys = {0};
+    certified_key_t keys = {};
     if (connection->keys.key && stamp == connection->keys_stamp)
         return false;
     connection->keys_stamp = stamp;
@@ -43,7 +43,7 @@ static bool renew_keys(connection_t *connection, err_t *err)
 
 static bool keys_are_renewed(connection_t *connection)
 {
-    err_t why = {0};
+    err_t why = {};
     bool renewed = renew_keys(connection, &why);
     log_problems(LOG_AT_WARNING, &why);
     int64_t now_ms = net_clock_ms(CLOCK_MONOTONIC);
@@ -58,7 +58,7 @@ static void hang_up(connection_t *connection)
 {
     if (connection->stream)
         bufferevent_free(connection->stream);
-    connection->stream = NULL;
+    connection->stream = nullptr;
 }
 
 static void finish(connection_t *connection)
@@ -69,7 +69,7 @@ static void finish(connection_t *connection)
     if (connection->channel.failure.count)
         err_add(dialer->err, "%s: %s", connection->name, err_text(&connection->channel.failure));
     if (--dialer->running == 0)
-        event_base_loopexit(dialer->loop.base, NULL);
+        event_base_loopexit(dialer->loop.base, nullptr);
     else if (connection->channel.failure.count) /* the others may go on for months */
         log_warning("%s gives up: %s", connection->name, err_text(&connection->channel.failure));
 }
@@ -182,7 +182,7 @@ static void dial(connection_t *connection, const endpoints_t *addresses)
         retry_later(connection, strerror(errno));
         return;
     }
-    bufferevent_setcb(connection->stream, on_read, NULL, on_status, connection);
+    bufferevent_setcb(connection->stream, on_read, nullptr, on_status, connection);
     if (bufferevent_enable(connection->stream, EV_READ | EV_WRITE) != 0)
         retry_later(connection, strerror(errno));
 }
@@ -190,7 +190,7 @@ static void dial(connection_t *connection, const endpoints_t *addresses)
 static void try_again(connection_t *connection)
 {
     keys_are_renewed(connection);
-    err_t why = {0};
+    err_t why = {};
     const endpoints_t *addresses =
         resolver_ask(connection->dialer->resolver, connection->timer, &why);
     if (addresses)
@@ -207,9 +207,8 @@ static bool is_answered(const connection_t *connection)
 }
 
 /* Periods are counted, not timed, so an agent that was held up does not blame the daemon. */
-static void on_timer(evutil_socket_t unused, short events, void *context)
+static void on_timer(evutil_socket_t, short, void *context)
 {
-    (void)unused, (void)events;
     connection_t *connection = context;
     connection->silences = connection->heard ? 0 : connection->silences + 1;
     if (!connection->stream)
@@ -230,7 +229,7 @@ bool connection_start(connection_t *connection, dialer_t *dialer, session_t *ses
     ASSERT(count == 1 || (count > 1 && gateway));
     *connection = (connection_t){
         .dialer = dialer,
-        .channel = {.sessions = sessions, .count = count, .gateway = gateway != NULL},
+        .channel = {.sessions = sessions, .count = count, .gateway = gateway != nullptr},
         .name = gateway ? gateway : sessions->participant.bidding.spec->name,
     };
     if (!renew_keys(connection, dialer->err))

@@ -24,7 +24,7 @@ typedef struct {
     const char *name; /* in its certificate */
     certified_key_t keys;
     uint64_t keys_stamp;        /* of their files */
-    struct bufferevent *stream; /* or NULL */
+    struct bufferevent *stream; /* or nullptr */
     struct event *timer;        /* for the next attempt, or for giving this one up */
     bool heard;                 /* since the timer was set */
     int silences;

@@ -22,7 +22,7 @@ typedef struct {
 
 static bool send_forecast(device_server_t *server, const Lem__Forecast *forecast)
 {
-    bytes_t frame = {0};
+    bytes_t frame = {};
     frame_append(&frame, &forecast->base);
     bool ok = (fwrite(frame.at, 1, frame.n, stdout) == frame.n && fflush(stdout) == 0) ||
               err_add(server->err, "cannot answer: %s", strerror(errno));
@@ -137,9 +137,8 @@ static bool take_frame(void *context, const uint8_t *body, size_t size)
     return ok;
 }
 
-static void on_input(evutil_socket_t fd, short events, void *context)
+static void on_input(evutil_socket_t fd, short, void *context)
 {
-    (void)events;
     device_server_t *server = context;
     int size = evbuffer_read(server->input, fd, -1);
     if (size < 0 && errno != EINTR && errno != EAGAIN)
@@ -173,7 +172,7 @@ bool device_server_run(struct event_base *base, scenario_t *scenario, uint32_t p
     struct event *input =
         mem_check(event_new(base, STDIN_FILENO, EV_READ | EV_PERSIST, on_input, &server));
     if (send_forecast(&server, &(Lem__Forecast)LEM__FORECAST__INIT) &&
-        (event_add(input, NULL) != 0 || event_base_dispatch(base) < 0))
+        (event_add(input, nullptr) != 0 || event_base_dispatch(base) < 0))
         err_add(err, "the event loop failed: %s", strerror(errno));
     event_free(input);
     evbuffer_free(server.input);

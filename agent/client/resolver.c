@@ -20,7 +20,7 @@ struct host_resolver {
     const address_t *name;
     lookup_t known;
     int64_t stale_ms;
-    struct event *answered; /* on our end, while a lookup is under way; else NULL */
+    struct event *answered; /* on our end, while a lookup is under way; else nullptr */
     VEC(struct event *) waiters;
 };
 
@@ -29,8 +29,8 @@ static void *look_up(void *end)
     int fd = *(int *)end;
     free(end);
     address_t name;
-    lookup_t lookup = {0};
-    err_t why = {0};
+    lookup_t lookup = {};
+    err_t why = {};
     if (recv(fd, &name, sizeof name, MSG_WAITALL) == sizeof name) {
         net_resolve(&name, &lookup.endpoints, &why);
         snprintf(lookup.failure, sizeof lookup.failure, "%s", err_text(&why));
@@ -38,7 +38,7 @@ static void *look_up(void *end)
         send(fd, &lookup, sizeof lookup, MSG_NOSIGNAL); /* if it fails, the other end sees EOF */
     }
     close(fd);
-    return NULL;
+    return nullptr;
 }
 
 static void close_our_end(host_resolver_t *resolver)
@@ -46,12 +46,11 @@ static void close_our_end(host_resolver_t *resolver)
     int fd = event_get_fd(resolver->answered);
     event_free(resolver->answered);
     close(fd);
-    resolver->answered = NULL;
+    resolver->answered = nullptr;
 }
 
-static void on_answered(evutil_socket_t fd, short events, void *context)
+static void on_answered(evutil_socket_t fd, short, void *context)
 {
-    (void)events;
     host_resolver_t *resolver = context;
     lookup_t lookup;
     if (recv(fd, &lookup, sizeof lookup, 0) != sizeof lookup)
@@ -75,7 +74,7 @@ static int begin_lookup(host_resolver_t *resolver)
     *theirs = ends[1];
     pthread_t thread;
     int failure = send(ends[0], resolver->name, sizeof *resolver->name, 0) < 0 ? errno : 0;
-    if (failure || (failure = pthread_create(&thread, NULL, look_up, theirs)) != 0) {
+    if (failure || (failure = pthread_create(&thread, nullptr, look_up, theirs)) != 0) {
         close(ends[0]);
         close(ends[1]);
         free(theirs);
@@ -84,7 +83,7 @@ static int begin_lookup(host_resolver_t *resolver)
     pthread_detach(thread);
     resolver->answered =
         mem_check(event_new(resolver->base, ends[0], EV_READ, on_answered, resolver));
-    if (event_add(resolver->answered, NULL) != 0)
+    if (event_add(resolver->answered, nullptr) != 0)
         mem_exhausted();
     return 0;
 }
@@ -118,5 +117,5 @@ const endpoints_t *resolver_ask(host_resolver_t *resolver, struct event *waiter,
         err_add(why, "cannot look up %s: %s", resolver->name->host, strerror(failure));
     else
         err_add(why, "%s", resolver->known.failure);
-    return NULL;
+    return nullptr;
 }

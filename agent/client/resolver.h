@@ -9,10 +9,10 @@ typedef struct host_resolver host_resolver_t;
 /* `name` outlives the resolver. */
 host_resolver_t *resolver_new(struct event_base *base, const address_t *name);
 
-/* Does not wait for a lookup that is under way. `resolver` may be NULL. */
+/* Does not wait for a lookup that is under way. `resolver` may be nullptr. */
 void resolver_free(host_resolver_t *resolver);
 
 /* The addresses that the name had last, and a new lookup unless that one was just now. Without any
- * it returns NULL. Then either `why` has the reason, or `waiter` is made active when the lookup has
- * ended. */
+ * it returns nullptr. Then either `why` has the reason, or `waiter` is made active when the lookup
+ * has ended. */
 const endpoints_t *resolver_ask(host_resolver_t *resolver, struct event *waiter, err_t *why);

@@ -6,7 +6,7 @@
 
 void session_init(session_t *session, const scenario_t *scenario, uint32_t participant)
 {
-    *session = (session_t){0};
+    *session = (session_t){};
     world_init(&session->world, scenario);
     participant_init(&session->participant, &session->world.view, participant);
 }
@@ -31,7 +31,7 @@ void session_greet(session_t *session)
     else if (session->participant.meter)
         wire_set(&hello, readings, true);
     wire_set(&hello, updates, true);
-    hello.has_bills = hello.bills = session->witness.see != NULL;
+    hello.has_bills = hello.bills = session->witness.see != nullptr;
     Lem__ClientMessage message = LEM__CLIENT_MESSAGE__INIT;
     message.body_case = LEM__CLIENT_MESSAGE__BODY_HELLO;
     message.hello = &hello;
@@ -124,7 +124,7 @@ static void take_tick(session_t *session, const event_t *tick)
 
 static void take_signal(session_t *session, const event_t *signal)
 {
-    replies_t replies = {0};
+    replies_t replies = {};
     participant_reply(&session->participant, signal, &replies);
     replies_send(&replies, send_command, session);
     replies_free(&replies);

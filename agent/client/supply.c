@@ -39,7 +39,7 @@ void supply_keep_up(supply_t *supply, int32_t slot)
         return;
     supply->stamp = stamp;
     supply->read_in = slot + 1;
-    err_t problems = {0};
+    err_t problems = {};
     int32_t first = MAX(MIN(end, slot), slot - LIMIT_RESTORED_SLOTS) - margin;
     profiles_reload(supply->scenario, supply->participants, MAX(0, first),
                     MIN(time->slots, slot + ahead), &problems);
@@ -50,6 +50,6 @@ void supply_keep_up(supply_t *supply, int32_t slot)
 bool supply_load_prices(supply_t *supply, err_t *err)
 {
     supply->has_prices =
-        supply->has_prices || scenario_load_series(supply->scenario, true, &(indices_t){0}, err);
+        supply->has_prices || scenario_load_series(supply->scenario, true, &(indices_t){}, err);
     return supply->has_prices;
 }

@@ -39,7 +39,7 @@ static void spread(const Lem__Outlook *outlook, const price_t *steps, numbers_t 
             step++;
         vec_push(prices, CLAMP(steps[step], -PRICE_MAX, PRICE_MAX));
     }
-    profile->formula = NULL;
+    profile->formula = nullptr;
     profile_link(profile, prices->at, outlook->slots[0], outlook->until_slot);
 }
 
@@ -121,7 +121,7 @@ static participant_spec_t *read_row(world_t *world, const participant_spec_t *ow
     participant_spec_t *row =
         keys && keys->kind == NODE_MAP
             ? changes_overlay_row(world->source, own, keys, &world->arena, err)
-            : NULL;
+            : nullptr;
     if (row) {
         row->from = MAX(0, message->from_slot);
         row->is_first = message->first;
@@ -146,7 +146,7 @@ static bool take_rows(world_t *world, participant_t *participant, const Lem__Row
 {
     if (!rows || rows->n_rows == 0 || hash_of(rows) == world->rows_hash)
         return true;
-    participant_spec_t *first = NULL;
+    participant_spec_t *first = nullptr;
     participant_spec_t **last = &first;
     for (size_t i = 0; i < rows->n_rows; i++, last = &(*last)->next)
         if (!(*last = read_row(world, own_rows(world, participant), rows->rows[i], err)))

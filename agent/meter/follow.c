@@ -45,7 +45,7 @@ typedef struct {
 } follower_progress_t;
 
 struct follower {
-    const char *path; /* NULL for standard input */
+    const char *path; /* nullptr for standard input */
     const char *name;
     int fd;
     bool regular, failing;
@@ -67,7 +67,7 @@ static void begin_with(follower_t *follower, int fd)
 {
     struct stat status;
     follower->fd = fd;
-    follower->regular = fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
+    follower->regular = fd >= 0 && fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
     forget_progress(follower);
 }
 
@@ -130,7 +130,7 @@ static void take_bytes(follower_t *follower, const uint8_t *bytes, size_t size, 
         return;
     bytes_append(&progress->decoder.raw, bytes, size);
     if (!progress->begun && progress->decoder.raw.n >= SIGNATURE_BYTES) {
-        progress->begun = decoder_begin(&progress->decoder, NULL, err);
+        progress->begun = decoder_begin(&progress->decoder, nullptr, err);
         progress->refused = !progress->begun;
     }
     if (progress->begun) {
@@ -206,11 +206,10 @@ static void start_again_if_changed(follower_t *follower, err_t *err)
     begin_with(follower, fd);
 }
 
-static void look(evutil_socket_t fd, short events, void *context)
+static void look(evutil_socket_t, short, void *context)
 {
-    (void)fd, (void)events;
     follower_t *follower = context;
-    err_t problems = {0};
+    err_t problems = {};
     start_again_if_changed(follower, &problems);
     read_on(follower, &problems);
     if (follower->progress.quiet_looks++ >= PATIENT_LOOKS) {
@@ -229,7 +228,7 @@ follower_t *follower_new(struct event_base *base, const char *path, line_fn *tak
     follower_t *follower = mem_new(follower_t, 1);
     bool is_input = text_equal(path, "-");
     *follower = (follower_t){
-        .path = is_input ? NULL : path,
+        .path = is_input ? nullptr : path,
         .name = is_input ? "standard input" : path,
         .timer = mem_check(evtimer_new(base, look, follower)),
         .take = take,
@@ -244,7 +243,7 @@ follower_t *follower_new(struct event_base *base, const char *path, line_fn *tak
         read_on(follower, err);
     if (err->count > known) {
         follower_free(follower);
-        return NULL;
+        return nullptr;
     }
     if (follower->regular)
         hand_over_rest(follower);

@@ -13,7 +13,7 @@ typedef void line_fn(void *context, const char *line, place_t place);
 
 /* Hands over the lines that are there, and from then on those that come while the loop runs. A file
  * that is replaced, cut or written anew is read from its start. The path "-" is standard input.
- * NULL if it cannot be read now; later trouble is logged. */
+ * nullptr if it cannot be read now; later trouble is logged. */
 follower_t *follower_new(struct event_base *base, const char *path, line_fn *take, void *context,
                          err_t *err);
 void follower_free(follower_t *follower);

@@ -16,7 +16,7 @@ void metering_take(void *context, const meter_line_t *line, err_t *notes)
 static void take_line(void *context, const char *text, place_t place)
 {
     metering_t *metering = context;
-    err_t problems = {0};
+    err_t problems = {};
     meter_reader_line(metering->reader, text, place, metering_take, metering, &problems);
     log_problems(LOG_AT_WARNING, &problems);
 }
@@ -48,10 +48,10 @@ bool metering_open(metering_t *metering, struct event_base *base, const scenario
             &scenario->time, &scenario->participants.at[*participant], write_plan, metering);
     metering->reader =
         meter_reader_new(scenario, participants->n == 1 ? participants->at[0] : NONE);
-    metering->schedule = schedule ? fopen(schedule, "ae") : NULL;
+    metering->schedule = schedule ? fopen(schedule, "ae") : nullptr;
     if (schedule && !metering->schedule)
         return err_add(err, "cannot write %s: %s", schedule, strerror(errno));
-    metering->follower = path ? follower_new(base, path, take_line, metering, err) : NULL;
+    metering->follower = path ? follower_new(base, path, take_line, metering, err) : nullptr;
     return !path || metering->follower;
 }
 

@@ -26,7 +26,7 @@ struct spool {
     metering_t *metering;
     uint32_t participant;
     char *path;
-    char *header; /* the last one in the file, or NULL if that is not known */
+    char *header; /* the last one in the file, or nullptr if that is not known */
     unsigned columns;
     int fd; /* which holds the lock */
     meter_reader_t *reader;
@@ -39,7 +39,7 @@ struct spool {
 static void forget_header(spool_t *spool)
 {
     free(spool->header);
-    spool->header = NULL;
+    spool->header = nullptr;
 }
 
 /* ---- Reading ---- */
@@ -56,7 +56,7 @@ static void take_values(void *context, const meter_line_t *line, err_t *notes)
 static void take_gap(spool_t *spool, const char *since, place_t place, err_t *err)
 {
     meter_line_t line = {spool->participant, place, .has_counters = true};
-    if (line_time_read(&(line_times_t){0}, &spool->metering->scenario->time, since, place,
+    if (line_time_read(&(line_times_t){}, &spool->metering->scenario->time, since, place,
                        &line.instant, err))
         metering_take(spool->metering, &line, err);
 }
@@ -64,7 +64,7 @@ static void take_gap(spool_t *spool, const char *since, place_t place, err_t *er
 static void take_line(void *context, const char *text, place_t place)
 {
     spool_t *spool = context;
-    err_t problems = {0};
+    err_t problems = {};
     const char *since = text_after(text, GAP_MARK);
     spool->lines = place.line;
     if (!since && !isdigit((unsigned char)*text)) {
@@ -81,7 +81,7 @@ static void take_line(void *context, const char *text, place_t place)
 static bool read_whole(const spool_t *spool, line_fn *take, void *context, err_t *err)
 {
     follower_t *follower = follower_new(spool->base, spool->path, take, context, err);
-    bool ok = follower != NULL;
+    bool ok = follower != nullptr;
     follower_free(follower);
     return ok;
 }
@@ -131,7 +131,7 @@ static void follow_name(spool_t *spool)
     struct stat held;
     bool is_same = stat(spool->path, &named) == 0 && fstat(spool->fd, &held) == 0 &&
                    named.st_ino == held.st_ino;
-    err_t problems = {0};
+    err_t problems = {};
     if (is_same ? held.st_size == 0 : open_locked(spool, &problems))
         forget_header(spool);
     log_problems(LOG_AT_DEBUG, &problems);
@@ -139,7 +139,7 @@ static void follow_name(spool_t *spool)
 
 static void write_header(spool_t *spool, unsigned columns)
 {
-    bytes_t cells = {0};
+    bytes_t cells = {};
     text_append(&cells, "%s", meter_column_names[METER_TIME]);
     for (meter_column_t column = 0; column < METER_VALUES; column++)
         if (columns >> column & 1)
@@ -158,12 +158,11 @@ typedef struct {
     size_t next; /* of those, while the file is copied */
     output_t output;
     int copied;
-    char *header, *copied_header; /* the last of each, or NULL */
+    char *header, *copied_header; /* the last of each, or nullptr */
 } thinner_t;
 
-static void collect_values(void *context, const meter_line_t *line, err_t *notes)
+static void collect_values(void *context, const meter_line_t *line, err_t *)
 {
-    (void)notes;
     thinner_t *thinner = context;
     if (line->has_counters)
         thinning_add(&thinner->lines, line);
@@ -172,7 +171,7 @@ static void collect_values(void *context, const meter_line_t *line, err_t *notes
 static void collect_line(void *context, const char *text, place_t place)
 {
     thinner_t *thinner = context;
-    err_t logged_before = {0};
+    err_t logged_before = {};
     meter_reader_line(thinner->reader, text, place, collect_values, thinner, &logged_before);
     err_clear(&logged_before);
 }
@@ -200,7 +199,7 @@ static void copy_line(void *context, const char *text, place_t place)
     const thinning_lines_t *lines = &thinner->lines;
     while (thinner->next < lines->n && lines->at[thinner->next].number < place.line)
         thinner->next++;
-    const thinning_line_t *line = thinner->next < lines->n ? &lines->at[thinner->next] : NULL;
+    const thinning_line_t *line = thinner->next < lines->n ? &lines->at[thinner->next] : nullptr;
     bool has_counters = line && line->number == place.line;
     if (text_after(text, "time,")) {
         free(thinner->header);
@@ -229,7 +228,7 @@ static void thin(spool_t *spool)
 {
     const scenario_t *scenario = spool->metering->scenario;
     thinner_t thinner = {meter_reader_new(scenario, spool->participant)};
-    err_t problems = {0};
+    err_t problems = {};
     if (read_whole(spool, collect_line, &thinner, &problems) &&
         thinning_mark(&thinner.lines, &scenario->time, spool->market) >= LINES_PER_THINNING / 10)
         replace_file(spool, &thinner, &problems);
@@ -260,7 +259,7 @@ spool_t *spool_open(struct event_base *base, metering_t *metering, uint32_t part
     if (open_locked(spool, err) && read_whole(spool, take_line, spool, err))
         return spool;
     spool_close(spool);
-    return NULL;
+    return nullptr;
 }
 
 void spool_close(spool_t *spool)
@@ -301,7 +300,7 @@ static unsigned columns_for(const spool_t *spool, const int64_t of[METER_VALUES]
 void spool_add(spool_t *spool, int64_t instant, const int64_t of[METER_VALUES], unsigned paused)
 {
     unsigned columns = columns_for(spool, of, paused);
-    bytes_t cells = {0};
+    bytes_t cells = {};
     bool has_news = false;
     text_append(&cells, "%s", calendar_format(&spool->metering->scenario->time.zone, instant).text);
     for (meter_column_t column = 0; column < METER_VALUES; column++) {

@@ -13,7 +13,7 @@ typedef struct {
 } shown_value_t;
 
 /* Gives the participant's meter the lines that are there. `columns` has a bit for each column of
- * the lines to come. NULL if the file cannot be used; later trouble is logged. */
+ * the lines to come. nullptr if the file cannot be used; later trouble is logged. */
 spool_t *spool_open(struct event_base *base, metering_t *metering, uint32_t participant,
                     const char *path, unsigned columns, err_t *err);
 void spool_close(spool_t *spool);

@@ -51,9 +51,8 @@ static char tls_failure[256];
 
 /* ---- libmosquitto's callbacks ---- */
 
-static void on_log(struct mosquitto *client, void *context, int level, const char *text)
+static void on_log(struct mosquitto *, void *, int level, const char *text)
 {
-    (void)client, (void)context;
     if (level == MOSQ_LOG_ERR && !*tls_failure)
         snprintf(tls_failure, sizeof tls_failure, "%s", text);
 }
@@ -76,10 +75,8 @@ static void on_connect(struct mosquitto *client, void *context, int refusal)
     log_info("connected to the broker %s:%d", broker->settings->host, broker->settings->port);
 }
 
-static void on_subscribe(struct mosquitto *client, void *context, int id, int count,
-                         const int *granted)
+static void on_subscribe(struct mosquitto *, void *context, int id, int count, const int *granted)
 {
-    (void)client;
     broker_t *broker = context;
     vec_each (subscription, &broker->subscriptions) {
         if (subscription->id != id)
@@ -97,7 +94,7 @@ static void on_message(struct mosquitto *client, void *context,
     broker_t *broker = context;
     uint32_t position = map_get(&broker->topics, message->topic);
     if (position == NONE)
-        libmosquitto.unsubscribe(client, NULL, message->topic); /* or with its next message */
+        libmosquitto.unsubscribe(client, nullptr, message->topic); /* or with its next message */
     else if (message->payloadlen > LARGEST_PAYLOAD)
         log_warning("a message on %s has more than %d bytes", message->topic, LARGEST_PAYLOAD);
     else
@@ -106,9 +103,8 @@ static void on_message(struct mosquitto *client, void *context,
                               message->retain || !broker->subscriptions.at[position].is_confirmed);
 }
 
-static void on_publish(struct mosquitto *client, void *context, int id)
+static void on_publish(struct mosquitto *, void *context, int id)
 {
-    (void)client;
     broker_t *broker = context;
     outbox_confirm(&broker->outbox, id);
 }
@@ -123,8 +119,8 @@ static void hang_up(broker_t *broker)
     }
     if (broker->client)
         libmosquitto.destroy(broker->client);
-    broker->readable = broker->writable = NULL;
-    broker->client = NULL;
+    broker->readable = broker->writable = nullptr;
+    broker->client = nullptr;
     outbox_close(&broker->outbox);
 }
 
@@ -175,7 +171,7 @@ static void send_letters(broker_t *broker)
         }
     }
     if (broker->client && libmosquitto.want_write(broker->client) &&
-        event_add(broker->writable, NULL) != 0)
+        event_add(broker->writable, nullptr) != 0)
         mem_exhausted();
 }
 
@@ -188,9 +184,8 @@ static void go_on(broker_t *broker, int result)
         send_letters(broker);
 }
 
-static void on_ready(evutil_socket_t fd, short events, void *context)
+static void on_ready(evutil_socket_t, short events, void *context)
 {
-    (void)fd;
     broker_t *broker = context;
     go_on(broker, events & EV_READ ? libmosquitto.loop_read(broker->client, 1)
                                    : libmosquitto.loop_write(broker->client, 1));
@@ -199,7 +194,7 @@ static void on_ready(evutil_socket_t fd, short events, void *context)
 static void on_dialed(void *context, struct mosquitto *client, int result, int number)
 {
     broker_t *broker = context;
-    broker->dial = NULL;
+    broker->dial = nullptr;
     broker->client = client;
     if (result != MOSQ_ERR_SUCCESS) {
         retry_later(broker, result, number);
@@ -210,15 +205,14 @@ static void on_dialed(void *context, struct mosquitto *client, int result, int n
     broker->readable =
         mem_check(event_new(broker->base, fd, EV_READ | EV_PERSIST, on_ready, broker));
     broker->writable = mem_check(event_new(broker->base, fd, EV_WRITE, on_ready, broker));
-    if (event_add(broker->readable, NULL) != 0)
+    if (event_add(broker->readable, nullptr) != 0)
         mem_exhausted();
     loop_after(broker->timer, LOOK_MS);
     send_letters(broker);
 }
 
-static int refuse_passphrase(char *passphrase, int size, int is_writing, void *context)
+static int refuse_passphrase(char *passphrase, int, int, void *)
 {
-    (void)size, (void)is_writing, (void)context;
     *passphrase = '\0';
     return 0;
 }
@@ -243,7 +237,7 @@ static int set_up(const broker_t *broker, struct mosquitto *client)
     /* A client's certificate is taken only beside a file or a folder of authorities. */
     if (!result && settings->tls)
         result = libmosquitto.tls_set(
-            client, settings->ca_file, settings->ca_file ? NULL : X509_get_default_cert_dir(),
+            client, settings->ca_file, settings->ca_file ? nullptr : X509_get_default_cert_dir(),
             settings->certificate_file, settings->key_file, refuse_passphrase);
     return result;
 }
@@ -258,14 +252,13 @@ static void dial(broker_t *broker)
         broker->dial =
             dial_start(broker->base, broker->client, broker->settings, on_dialed, broker);
     if (broker->dial)
-        broker->client = NULL;
+        broker->client = nullptr;
     else
         retry_later(broker, result ? result : MOSQ_ERR_ERRNO, errno);
 }
 
-static void on_timer(evutil_socket_t fd, short events, void *context)
+static void on_timer(evutil_socket_t, short, void *context)
 {
-    (void)fd, (void)events;
     broker_t *broker = context;
     if (!broker->client) {
         dial(broker);
@@ -276,7 +269,7 @@ static void on_timer(evutil_socket_t fd, short events, void *context)
     if (broker->outbox.is_open && broker->looks >= STEADY_LOOKS) {
         broker->failures = 0;
         free(broker->logged);
-        broker->logged = NULL;
+        broker->logged = nullptr;
     }
     go_on(broker, !broker->outbox.is_open && broker->looks == GREETING_LOOKS
                       ? MOSQ_ERR_KEEPALIVE
@@ -289,7 +282,7 @@ broker_t *broker_new(struct event_base *base, const broker_settings_t *settings,
                      const char *status_topic, broker_listener_t listener, err_t *err)
 {
     if (!libmosquitto_load(err))
-        return NULL;
+        return nullptr;
     broker_t *broker = mem_new(broker_t, 1);
     *broker = (broker_t){base, settings, status_topic, listener,
                          .timer = mem_check(evtimer_new(base, on_timer, broker))};

@@ -16,8 +16,8 @@ typedef struct {
     void *context;
 } broker_listener_t;
 
-/* Connects once the loop runs. `status_topic` says online or offline, unless it is NULL. Returns
- * NULL if libmosquitto is missing. */
+/* Connects once the loop runs. `status_topic` says online or offline, unless it is nullptr. Returns
+ * nullptr if libmosquitto is missing. */
 broker_t *broker_new(struct event_base *base, const broker_settings_t *settings,
                      const char *status_topic, broker_listener_t listener, err_t *err);
 

@@ -43,7 +43,7 @@ void composer_note_devices(composer_t *composer, const devices_t *devices)
 
 /* What the gauges of one column have for a line. */
 typedef struct {
-    const mqtt_term_t *term; /* any of theirs, or NULL if the meter lacks the column */
+    const mqtt_term_t *term; /* any of theirs, or nullptr if the meter lacks the column */
     double sum;
     bool is_due;   /* one of them has come for the line, or is repeated in it */
     bool holds;    /* each of them does */

@@ -25,7 +25,7 @@ static void *connect_client(void *context)
     dial->result = libmosquitto.connect(dial->client, dial->host, dial->port, KEEP_ALIVE_S);
     dial->number = errno;
     ASSERT(eventfd_write(dial->signal, 1) == 0);
-    return NULL;
+    return nullptr;
 }
 
 static void free_dial(dial_t *dial)
@@ -38,11 +38,10 @@ static void free_dial(dial_t *dial)
     free(dial);
 }
 
-static void on_finished(evutil_socket_t fd, short events, void *context)
+static void on_finished(evutil_socket_t, short, void *context)
 {
-    (void)fd, (void)events;
     dial_t *dial = context;
-    pthread_join(dial->thread, NULL);
+    pthread_join(dial->thread, nullptr);
     dial_t ended = *dial;
     free_dial(dial);
     ended.done(ended.context, ended.client, ended.result, ended.number);
@@ -56,14 +55,14 @@ dial_t *dial_start(struct event_base *base, struct mosquitto *client,
                      .context = context};
     dial->signal = eventfd(0, EFD_CLOEXEC);
     int failure =
-        dial->signal < 0 ? errno : pthread_create(&dial->thread, NULL, connect_client, dial);
+        dial->signal < 0 ? errno : pthread_create(&dial->thread, nullptr, connect_client, dial);
     if (failure) {
         free_dial(dial);
         errno = failure;
-        return NULL;
+        return nullptr;
     }
     dial->finished = mem_check(event_new(base, dial->signal, EV_READ, on_finished, dial));
-    if (event_add(dial->finished, NULL) != 0)
+    if (event_add(dial->finished, nullptr) != 0)
         mem_exhausted();
     return dial;
 }
@@ -74,8 +73,8 @@ void dial_abandon(dial_t *dial)
     if (!dial)
         return;
     event_free(dial->finished);
-    dial->finished = NULL;
-    if (pthread_timedjoin_np(dial->thread, NULL, &(struct timespec){time(NULL) + 1}) != 0) {
+    dial->finished = nullptr;
+    if (pthread_timedjoin_np(dial->thread, nullptr, &(struct timespec){time(nullptr) + 1}) != 0) {
         pthread_detach(dial->thread);
         return;
     }

@@ -16,22 +16,22 @@ typedef enum {
 /* A correction can lower a total, which total_increasing would take for a reset. Home Assistant
  * allows no statistics of an energy that is no total. */
 static const struct {
-    const char *unit; /* NULL for the currency */
+    const char *unit; /* nullptr for the currency */
     const char *device_class, *state_class;
     int decimals;
 } kinds[] = {
-    [SENSOR_MONEY] = {NULL, "monetary", "total", 2},
+    [SENSOR_MONEY] = {nullptr, "monetary", "total", 2},
     [SENSOR_TOTAL] = {"kWh", "energy", "total", 3},
-    [SENSOR_ENERGY] = {"kWh", "energy", NULL, 3},
+    [SENSOR_ENERGY] = {"kWh", "energy", nullptr, 3},
     [SENSOR_POWER] = {"kW", "power", "measurement", 3},
-    [SENSOR_PRICE] = {"ct/kWh", NULL, "measurement", 2},
+    [SENSOR_PRICE] = {"ct/kWh", nullptr, "measurement", 2},
 };
 
 typedef struct {
     const char *id, *name;
     sensor_kind_t kind;
     const char *topic, *key;
-    const char *within; /* the object that has the key and may be null, or NULL */
+    const char *within; /* the object that has the key and may be null, or nullptr */
 } sensor_t;
 
 static const sensor_t sensors[] = {
@@ -73,7 +73,7 @@ static json_t *describe_device(const discovery_t *device, const char *id)
 
 static json_t *describe(const discovery_t *device, const char *id, const sensor_t *sensor)
 {
-    __auto_type kind = &kinds[sensor->kind];
+    auto kind = &kinds[sensor->kind];
     json_t *object = mem_check(json_object());
     json_put(object, "name", json_text(sensor->name));
     put_text(object, "unique_id", text_format("%s_%s", id, sensor->id));

@@ -16,7 +16,7 @@ enum { LONGEST_BACKLOG_MS = 1000 * MINUTE, COMPLAINT_MS = 1000 * HOUR, SHOWN_BYT
 
 gauge_t gauge_new(const mqtt_term_t *term)
 {
-    return (gauge_t){term, {.is_stamped = term->time != NULL}, .heard = GAUGE_NEVER};
+    return (gauge_t){term, {.is_stamped = term->time != nullptr}, .heard = GAUGE_NEVER};
 }
 
 void gauge_free(gauge_t *gauge)
@@ -25,7 +25,7 @@ void gauge_free(gauge_t *gauge)
 }
 
 /* Once an hour for a topic, whose terms mostly share their trouble. Takes over `problem`. The
- * payload may be NULL. */
+ * payload may be nullptr. */
 static void complain(const panel_t *panel, const gauge_t *gauge, log_level_t level,
                      const payload_t *payload, char *problem)
 {
@@ -71,8 +71,8 @@ static bool read_stamp(const panel_t *panel, gauge_t *gauge, const payload_t *pa
     if (!path)
         return false;
     char *text = payload_text(payload, path);
-    err_t why = {0};
-    bool ok = text ? line_time_read(&gauge->times, panel->time, text, (place_t){0}, instant, &why)
+    err_t why = {};
+    bool ok = text ? line_time_read(&gauge->times, panel->time, text, (place_t){}, instant, &why)
                    : err_add(&why, "it has no '%s'", path);
     if (ok && *instant < panel->time->start - UNSET_CLOCK_S)
         ok = err_add(&why, "its clock is not set");
@@ -98,7 +98,7 @@ static void tell_of_finding(const panel_t *panel, const gauge_t *gauge, const pa
         complain(panel, gauge, LOG_AT_WARNING, payload,
                  text_format("gives no %s, as this is not %s", key, expected));
     if (finding == PAYLOAD_AMBIGUOUS)
-        complain(panel, gauge, LOG_AT_WARNING, NULL,
+        complain(panel, gauge, LOG_AT_WARNING, nullptr,
                  text_format("gives no %s, as '*' matches both %s and %s; name the right one, as "
                              "in '%s: %s', and likewise for the source's other values",
                              key, matches->path, matches->other_path, key, matches->path));
@@ -116,7 +116,7 @@ static bool is_known(const gauge_t *gauge, gauge_sample_t sample)
 gauge_news_t gauge_read(const panel_t *panel, gauge_t *gauge, const payload_t *payload, bool is_old,
                         gauge_sample_t *sample)
 {
-    const char *expected = NULL;
+    const char *expected = nullptr;
     bool was_ambiguous = gauge_is_ambiguous(gauge);
     payload_finding_t finding =
         payload_value(payload, gauge->term, &gauge->matches, &sample->value, &expected);
@@ -189,7 +189,7 @@ bool gauge_is_away(const gauge_t *gauge)
 
 bool gauge_is_ambiguous(const gauge_t *gauge)
 {
-    return gauge->matches.other_path != NULL;
+    return gauge->matches.other_path != nullptr;
 }
 
 static bool is_source_alive(const panel_t *panel, size_t source)
@@ -235,7 +235,7 @@ static bool stands(const panel_t *panel, const gauge_t *gauge)
                 gauge_is_part_of_sum(panel, gauge));
     /* A source that died unnoticed would be billed for its last power for ever. */
     if (term->quantity == QUANTITY_POWER && gauge->sample.value != 0)
-        return gauge->state == GAUGE_LIVE ? term->availability != NULL
+        return gauge->state == GAUGE_LIVE ? term->availability != nullptr
                                           : gauge->availability == SOURCE_ONLINE;
     return true;
 }
@@ -265,7 +265,7 @@ void gauge_tell_of_wait(const panel_t *panel, const gauge_t *gauge)
                          : term->quantity == QUANTITY_POWER && !term->availability
                              ? "; a steady power needs the source's 'availability'"
                              : "";
-    complain(panel, gauge, LOG_AT_WARNING, NULL,
+    complain(panel, gauge, LOG_AT_WARNING, nullptr,
              text_format("has been silent for too long to give %s, so no slot gets a reading "
                          "until it speaks%s",
                          source_key(term->column), advice));

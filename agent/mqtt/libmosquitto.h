@@ -15,7 +15,7 @@
                         each(message_callback_set) each(publish_callback_set)                      \
                             each(log_callback_set)
 
-#define LIBMOSQUITTO_DECLARE(name) __typeof__(mosquitto_##name) *(name);
+#define LIBMOSQUITTO_DECLARE(name) typeof(mosquitto_##name) *(name);
 
 typedef struct {
     LIBMOSQUITTO_FUNCTIONS(LIBMOSQUITTO_DECLARE)

@@ -8,7 +8,7 @@
 #include "common/base/log.h"
 #include "common/base/text.h"
 
-/* A participant's parts. Each may be NULL. */
+/* A participant's parts. Each may be nullptr. */
 typedef struct {
     readout_t *readout;
     publisher_t *publisher;
@@ -20,7 +20,7 @@ struct mqtt {
     market_time_t clock;
     broker_t *broker;
     const char *status_topic;
-    const char *birth_topic;     /* on which Home Assistant says that it has started, or NULL */
+    const char *birth_topic;     /* on which Home Assistant says that it has started, or nullptr */
     VEC(household_t) households; /* by participant */
     VEC(readout_t *) readouts;
 };
@@ -79,7 +79,7 @@ static void see(void *context, const participant_t *participant, const Lem__Daem
 
 witness_t mqtt_witness(mqtt_t *mqtt)
 {
-    return mqtt ? (witness_t){see, mqtt} : (witness_t){0};
+    return mqtt ? (witness_t){see, mqtt} : (witness_t){};
 }
 
 static void take_plan(void *context, const participant_spec_t *spec, const planned_t *plan)
@@ -107,11 +107,11 @@ static bool open_readouts(mqtt_t *mqtt, struct event_base *base, metering_t *met
     if (metering->meters)
         return err_at(err, settings->terms.at[0].place,
                       "readings come either from --meter or from sources, not from both");
-    indices_t metered = {0};
+    indices_t metered = {};
     vec_each (term, &settings->terms)
         vec_push(&metered, term->participant);
     indices_make_set(&metered);
-    bool ok = metering_open(metering, base, mqtt->scenario, &metered, NULL, schedule, err) &&
+    bool ok = metering_open(metering, base, mqtt->scenario, &metered, nullptr, schedule, err) &&
               files_make_folder(settings->spool, 0750, err);
     for (size_t i = 0; ok && i < metered.n; i++) {
         const char *name = mqtt->scenario->participants.at[metered.at[i]].name;
@@ -119,7 +119,7 @@ static bool open_readouts(mqtt_t *mqtt, struct event_base *base, metering_t *met
             readout_new(base, metering, metered.at[i], &settings->terms, &mqtt->clock,
                         path_for(mqtt, settings->spool, name, ".csv"), err);
         vec_reach(&mqtt->households, metered.at[i])->readout = readout;
-        if ((ok = readout != NULL))
+        if ((ok = readout != nullptr))
             vec_push(&mqtt->readouts, readout);
     }
     vec_free(&metered);
@@ -130,7 +130,7 @@ static bool open_readouts(mqtt_t *mqtt, struct event_base *base, metering_t *met
 static void subscribe(mqtt_t *mqtt)
 {
     vec_each (term, &mqtt->settings.terms) {
-        broker_subscribe(mqtt->broker, term->topic, term->time != NULL);
+        broker_subscribe(mqtt->broker, term->topic, term->time != nullptr);
         if (term->availability)
             broker_subscribe(mqtt->broker, term->availability, false);
     }
@@ -153,7 +153,7 @@ static void open_publishers(mqtt_t *mqtt, const indices_t *participants, meterin
             discovery_publish(mqtt->broker,
                               &(discovery_t){mqtt->settings.discovery, prefix, mqtt->status_topic,
                                              name, scenario->currency,
-                                             metering_meter(metering, *participant) != NULL});
+                                             metering_meter(metering, *participant) != nullptr});
     }
 }
 
@@ -169,7 +169,7 @@ static bool open_broker(mqtt_t *mqtt, struct event_base *base, const indices_t *
         mqtt->status_topic = path_for(mqtt, settings->publish, owner, "/status");
     mqtt->broker = broker_new(base, &settings->broker, mqtt->status_topic,
                               (broker_listener_t){take_message, interrupt, mqtt}, err);
-    return mqtt->broker != NULL;
+    return mqtt->broker != nullptr;
 }
 
 mqtt_t *mqtt_open(struct event_base *base, const char *path, const scenario_t *scenario,
@@ -186,7 +186,7 @@ mqtt_t *mqtt_open(struct event_base *base, const char *path, const scenario_t *s
               open_broker(mqtt, base, participants, err);
     if (!ok) {
         mqtt_close(mqtt);
-        return NULL;
+        return nullptr;
     }
     subscribe(mqtt);
     if (mqtt->settings.publish)

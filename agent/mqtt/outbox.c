@@ -79,7 +79,7 @@ letter_t *outbox_next(outbox_t *outbox)
 {
     return outbox->is_open && outbox->sent < MIN(outbox->queue.n, MOST_SENT)
                ? &outbox->queue.at[outbox->sent++]
-               : NULL;
+               : nullptr;
 }
 
 void outbox_confirm(outbox_t *outbox, int id)

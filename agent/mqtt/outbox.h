@@ -29,7 +29,8 @@ void outbox_repeat_retained(outbox_t *outbox);
 void outbox_open(outbox_t *outbox);
 void outbox_close(outbox_t *outbox);
 
-/* The next to send, for the caller to set its id. NULL if none is, or too many are on their way. */
+/* The next to send, for the caller to set its id. nullptr if none is, or too many are on their way.
+ */
 letter_t *outbox_next(outbox_t *outbox);
 void outbox_confirm(outbox_t *outbox, int id);
 

@@ -20,8 +20,8 @@ payload_t payload_new(const void *bytes, size_t size)
     while (size && isspace((unsigned char)text[size - 1]))
         size--;
     payload_t payload = {text_format("%.*s", (int)size, text)};
-    payload.json = json_loads(payload.text, JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL, NULL);
-    payload.is_json = payload.json != NULL;
+    payload.json = json_loads(payload.text, JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL, nullptr);
+    payload.is_json = payload.json != nullptr;
     if (!payload.json)
         payload.json = json_text(payload.text);
     return payload;
@@ -35,24 +35,24 @@ void payload_free(payload_t *payload)
 
 /* ---- Paths ---- */
 
-/* What follows the path's first step if that is `key`, or NULL. The key is matched and not split
+/* What follows the path's first step if that is `key`, or nullptr. The key is matched and not split
  * off, so it may hold dots, as 1.8.0 does. */
 static const char *after_step(const char *path, const char *key)
 {
     static const char *const brackets[][2] = {{"", ""}, {"[", "]"}, {"['", "']"}, {"[\"", "\"]"}};
     for (size_t i = 0; i < COUNT(brackets); i++) {
         const char *rest = text_after(path, brackets[i][0]);
-        rest = rest ? text_after(rest, key) : NULL;
-        rest = rest ? text_after(rest, brackets[i][1]) : NULL;
+        rest = rest ? text_after(rest, key) : nullptr;
+        rest = rest ? text_after(rest, brackets[i][1]) : nullptr;
         if (rest && strchr(".[|", *rest))
             return rest + (*rest == '.');
     }
-    return NULL;
+    return nullptr;
 }
 
 /* A step that a search has taken. */
 typedef struct path_step {
-    const struct path_step *before; /* or NULL */
+    const struct path_step *before; /* or nullptr */
     const char *key;
     bool is_star;
 } path_step_t;
@@ -76,8 +76,8 @@ static void spell(const path_step_t *step, bytes_t *path, bytes_t *starred)
 static void note_match(path_walk_t *walk, json_t *json, const path_step_t *step)
 {
     payload_matches_t *matches = walk->matches;
-    bytes_t path = {0};
-    bytes_t starred = {0};
+    bytes_t path = {};
+    bytes_t starred = {};
     spell(step, &path, &starred);
     payload_matches_t match = {text_finish(&starred), text_finish(&path)};
     if (!matches->path)
@@ -114,16 +114,16 @@ static void follow(path_walk_t *walk, json_t *json, const char *path, const path
         follow_child(walk, json_array_get(json, i), units_format((int64_t)i, 1).text, path, before);
 }
 
-/* The first of the alternatives in `paths` that the payload has, or NULL. */
+/* The first of the alternatives in `paths` that the payload has, or nullptr. */
 static json_t *find(const payload_t *payload, const char *paths, payload_matches_t *matches)
 {
     path_walk_t walk = {.matches = matches};
     for (const char *path = paths; *path;) {
         const char *steps = path + (text_after(path, "$.") || text_after(path, "$["));
-        follow(&walk, payload->json, steps, NULL);
+        follow(&walk, payload->json, steps, nullptr);
         /* As JSONPath and jq begin, unless it follows an empty key. */
         if (!walk.found && *steps == '.')
-            follow(&walk, payload->json, steps + 1, NULL);
+            follow(&walk, payload->json, steps + 1, nullptr);
         path += strcspn(path, "|");
         path += strspn(path, "|");
     }
@@ -139,13 +139,13 @@ void payload_matches_free(payload_matches_t *matches)
 
 char *payload_text(const payload_t *payload, const char *path)
 {
-    payload_matches_t matches = {0};
+    payload_matches_t matches = {};
     const json_t *json = find(payload, path, &matches);
-    json = matches.other_path ? NULL : json;
+    json = matches.other_path ? nullptr : json;
     payload_matches_free(&matches);
     return json_is_string(json)   ? mem_text(json_string_value(json))
            : json_is_number(json) ? text_format("%.0f", floor(json_number_value(json)))
-                                  : NULL;
+                                  : nullptr;
 }
 
 /* ---- Values ---- */
@@ -154,17 +154,18 @@ static bool is_among(const char *text, const char *const *words)
 {
     while (*words && strcasecmp(text, *words) != 0)
         words++;
-    return *words != NULL;
+    return *words != nullptr;
 }
 
 bool payload_says_offline(const payload_t *payload)
 {
-    return is_among(payload->text, (const char *const[]){"offline", "false", NULL});
+    return is_among(payload->text, (const char *const[]){"offline", "false", nullptr});
 }
 
 static bool is_unavailable(const json_t *json)
 {
-    static const char *const words[] = {"unavailable", "unknown", "none", "undefined", "nan", NULL};
+    static const char *const words[] = {"unavailable", "unknown", "none",
+                                        "undefined",   "nan",     nullptr};
     const char *text = json_string_value(json);
     return json_is_null(json) || (text && (number_is_missing(text) || is_among(text, words)));
 }
@@ -208,8 +209,9 @@ static bool read_sum(const json_t *json, const char *unit, double *sum)
 
 static bool read_presence(const json_t *json, const node_t *when, double *present)
 {
-    static const char *const yes[] = {"true", "on", "yes", "1", "connected", "plugged", NULL};
-    static const char *const no[] = {"false", "off", "no", "0", "disconnected", "unplugged", NULL};
+    static const char *const yes[] = {"true", "on", "yes", "1", "connected", "plugged", nullptr};
+    static const char *const no[] = {"false",        "off",       "no",   "0",
+                                     "disconnected", "unplugged", nullptr};
     if (json_is_object(json) || json_is_array(json))
         return false;
     char *word = json_is_string(json)   ? mem_text(json_string_value(json))

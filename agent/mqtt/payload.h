@@ -24,7 +24,7 @@ typedef enum {
 typedef struct {
     char *starred;    /* the keys that `*` stood for in the first match */
     char *path;       /* of the first match, spelt out */
-    char *other_path; /* of the first in which `*` stood for other keys, or NULL */
+    char *other_path; /* of the first in which `*` stood for other keys, or nullptr */
 } payload_matches_t;
 
 void payload_matches_free(payload_matches_t *matches);
@@ -36,6 +36,6 @@ payload_finding_t payload_value(const payload_t *payload, const mqtt_term_t *ter
 /* For a message on a topic of availability. */
 bool payload_says_offline(const payload_t *payload);
 
-/* The string or whole number at `path` as text, which the caller frees, or NULL if there is not
+/* The string or whole number at `path` as text, which the caller frees, or nullptr if there is not
  * exactly one. */
 char *payload_text(const payload_t *payload, const char *path);

@@ -7,18 +7,18 @@
 /* The owner of a reading head names its keys, so these are the ones of the usual scripts. ENERGY is
  * what Tasmota's own meters send. */
 static const preset_term_t tasmota[] = {
-    {METER_IMPORT, NULL, "*.Total_in|*.total_in|*.E_in|ENERGY.ImportActive|ENERGY.Total"},
-    {METER_EXPORT, NULL, "*.Total_out|*.total_out|*.E_out|ENERGY.ExportActive"},
+    {METER_IMPORT, nullptr, "*.Total_in|*.total_in|*.E_in|ENERGY.ImportActive|ENERGY.Total"},
+    {METER_EXPORT, nullptr, "*.Total_out|*.total_out|*.E_out|ENERGY.ExportActive"},
 };
 
 static const preset_term_t shelly[] = {
-    {METER_IMPORT, NULL, "total_act"},
-    {METER_EXPORT, NULL, "total_act_ret"},
+    {METER_IMPORT, nullptr, "total_act"},
+    {METER_EXPORT, nullptr, "total_act_ret"},
 };
 
 static const preset_term_t shelly_em[] = {
-    {METER_IMPORT, NULL, "total_act_energy"},
-    {METER_EXPORT, NULL, "total_act_ret_energy"},
+    {METER_IMPORT, nullptr, "total_act_energy"},
+    {METER_EXPORT, nullptr, "total_act_ret_energy"},
 };
 
 static const preset_term_t shelly_3em[] = {
@@ -28,10 +28,10 @@ static const preset_term_t shelly_3em[] = {
 };
 
 static const preset_term_t dsmr_reader[] = {
-    {METER_IMPORT, NULL, "electricity_delivered_1"},
-    {METER_IMPORT, NULL, "electricity_delivered_2"},
-    {METER_EXPORT, NULL, "electricity_returned_1"},
-    {METER_EXPORT, NULL, "electricity_returned_2"},
+    {METER_IMPORT, nullptr, "electricity_delivered_1"},
+    {METER_IMPORT, nullptr, "electricity_delivered_2"},
+    {METER_EXPORT, nullptr, "electricity_returned_1"},
+    {METER_EXPORT, nullptr, "electricity_returned_2"},
 };
 
 static const preset_term_t evcc[] = {
@@ -60,5 +60,5 @@ const preset_t *preset_find(word_t name, err_t *err)
             return &presets[i];
     err_note(err, name.place, "unknown preset '%s'; %s", name.text,
              text_hint_from(name.text, presets, COUNT(presets), name));
-    return NULL;
+    return nullptr;
 }

@@ -21,7 +21,7 @@ struct publisher {
     VEC(told_t) told;
     total_t energies[2], money[2]; /* of its fills, by side */
     int32_t priced_slot;
-    json_t *prices, *earlier_prices; /* of that slot and the one before it; each may be NULL */
+    json_t *prices, *earlier_prices; /* of that slot and the one before it; each may be nullptr */
     bool has_plan, has_bill;
     planned_t plan; /* that is still to be published */
     running_bill_t bill;
@@ -120,13 +120,13 @@ static void note_prices(publisher_t *publisher, int32_t slot, const Lem__Opening
     if (slot != publisher->priced_slot) {
         json_decref(publisher->earlier_prices);
         publisher->earlier_prices =
-            slot - 1 == publisher->priced_slot ? json_incref(publisher->prices) : NULL;
+            slot - 1 == publisher->priced_slot ? json_incref(publisher->prices) : nullptr;
     }
     json_decref(publisher->prices);
     publisher->priced_slot = slot;
     publisher->prices = opening->trading ? with_prices(about_slot(publisher, slot),
                                                        opening->import_price, opening->export_price)
-                                         : NULL;
+                                         : nullptr;
 }
 
 static void take_opening(publisher_t *publisher, int32_t slot, const Lem__Opening *opening)
@@ -253,8 +253,8 @@ static void take_welcome(publisher_t *publisher, const Lem__Welcome *welcome)
                 publish_fill(publisher, slot->fills[k]);
     }
     begin_slot(publisher, welcome->slot);
-    publisher->has_bill = seat->bill != NULL;
-    publisher->bill = (running_bill_t){0};
+    publisher->has_bill = seat->bill != nullptr;
+    publisher->bill = (running_bill_t){};
     if (seat->bill)
         add_to_bill(publisher, seat->bill);
     if (welcome->outlook)

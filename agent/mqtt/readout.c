@@ -59,7 +59,7 @@ static void write_line(readout_t *readout, bool is_stamped)
         keep_early(readout, &line);
     if (gathering->has_grid && !is_stamped)
         readout->last_grid = line.instant;
-    *gathering = (gathering_t){0};
+    *gathering = (gathering_t){};
     vec_each (gauge, &readout->panel.all)
         gauge->is_gathered &= gauge->sample.is_stamped != is_stamped;
 }
@@ -99,13 +99,12 @@ static void set_timer(readout_t *readout)
 {
     bool is_unstamped = readout->gatherings[false].is_open;
     if ((is_unstamped || readout->gatherings[true].is_open) &&
-        !evtimer_pending(readout->timer, NULL))
+        !evtimer_pending(readout->timer, nullptr))
         loop_after(readout->timer, is_unstamped ? SETTLE_MS : STAMPED_SETTLE_MS);
 }
 
-static void settle(evutil_socket_t fd, short events, void *context)
+static void settle(evutil_socket_t, short, void *context)
 {
-    (void)fd, (void)events;
     readout_t *readout = context;
     const gathering_t *line = &readout->gatherings[false];
     if (!line->is_open)
@@ -134,7 +133,7 @@ static void take_sample(readout_t *readout, gauge_t *gauge, gauge_sample_t sampl
 
 static void take_term(readout_t *readout, gauge_t *gauge, const payload_t *payload, bool is_old)
 {
-    gauge_sample_t sample = {0};
+    gauge_sample_t sample = {};
     gauge_news_t news = gauge_read(&readout->panel, gauge, payload, is_old, &sample);
     if (news == GAUGE_NEW_SAMPLE)
         take_sample(readout, gauge, sample, is_old);
@@ -291,7 +290,7 @@ readout_t *readout_new(struct event_base *base, metering_t *metering, uint32_t p
         columns |= (unsigned)(term->participant == participant) << term->column;
     spool_t *spool = spool_open(base, metering, participant, path, columns, err);
     if (!spool)
-        return NULL;
+        return nullptr;
     readout_t *readout = mem_new(readout_t, 1);
     *readout = (readout_t){
         {&scenario->time, clock}, spool, .timer = mem_check(evtimer_new(base, settle, readout))};

@@ -7,7 +7,7 @@
 
 typedef struct readout readout_t;
 
-/* For those of `terms` that are the participant's, with its spool at `path`. NULL on failure. */
+/* For those of `terms` that are the participant's, with its spool at `path`. nullptr on failure. */
 readout_t *readout_new(struct event_base *base, metering_t *metering, uint32_t participant,
                        const mqtt_terms_t *terms, const market_time_t *clock, const char *path,
                        err_t *err);

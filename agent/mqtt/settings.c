@@ -20,7 +20,7 @@ enum { PLAIN_PORT = 1883, TLS_PORT = 8883, LONGEST_PASSWORD = 4096 };
 static bool field_file(const field_t *field, const node_t *node, void *target,
                        const fields_context_t *context)
 {
-    const char *name = NULL;
+    const char *name = nullptr;
     if (!field_text(field, node, &name, context))
         return false;
     *(const char **)target = arena_adopt(context->arena, files_beside(node->place.file, name));
@@ -40,7 +40,7 @@ static bool field_readable(const field_t *field, const node_t *node, void *targe
 static bool field_password(const field_t *field, const node_t *node, void *target,
                            const fields_context_t *context)
 {
-    const char *path = NULL;
+    const char *path = nullptr;
     if (!field_file(field, node, &path, context))
         return false;
     char line[LONGEST_PASSWORD + 2] = "";
@@ -61,16 +61,16 @@ static bool field_password(const field_t *field, const node_t *node, void *targe
                   LONGEST_PASSWORD);
 }
 
-/* const char *: a topic's first levels. `false` makes it NULL, and `true` leaves it as it is. */
+/* const char *: a topic's first levels. `false` makes it nullptr, and `true` leaves it as it is. */
 static bool field_prefix(const field_t *field, const node_t *node, void *target,
                          const fields_context_t *context)
 {
     bool wanted = true;
-    err_t ignored = {0};
+    err_t ignored = {};
     bool is_flag = field_flag(field, node, &wanted, &(fields_context_t){.err = &ignored});
     err_clear(&ignored);
     if (!wanted)
-        *(const char **)target = NULL;
+        *(const char **)target = nullptr;
     return is_flag || (field_path(field, node, target, context) &&
                        topic_check(*(const char **)target, node->place, context->err));
 }
@@ -89,7 +89,7 @@ static const field_t fields[] = {
     {"publish", FIELD(prefix, mqtt_settings_t, publish)},
     {"discovery", FIELD(prefix, mqtt_settings_t, discovery)},
     {"sources"},
-    {0},
+    {},
 };
 
 static place_t place_of(const node_t *root, const char *key)
@@ -120,7 +120,7 @@ static bool read_address(mqtt_settings_t *settings, const node_t *root, err_t *e
                       ? mem_text(rest)
                       : text_format("%s:%d", rest, broker->tls ? TLS_PORT : PLAIN_PORT);
     address_t address;
-    err_t ignored = {0};
+    err_t ignored = {};
     double port = 0;
     bool ok = !strpbrk(whole, "/ ") && net_parse_address(whole, &address, &ignored) &&
               text_to_number(address.port, &port) && port > 0;

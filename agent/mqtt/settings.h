@@ -7,7 +7,7 @@ typedef struct {
     const char *host;
     int port;
     bool tls;
-    /* Each but the client's id may be NULL. */
+    /* Each but the client's id may be nullptr. */
     const char *client_id, *username, *password;
     const char *ca_file, *certificate_file, *key_file;
 } broker_settings_t;
@@ -15,7 +15,7 @@ typedef struct {
 typedef struct {
     broker_settings_t broker;
     const char *spool;               /* a folder */
-    const char *publish, *discovery; /* the topics' beginnings, or NULL for none */
+    const char *publish, *discovery; /* the topics' beginnings, or nullptr for none */
     mqtt_terms_t terms;
     arena_t arena;
 } mqtt_settings_t;

@@ -24,7 +24,7 @@ static const mqtt_unit_t units[] = {
 /* Letter case counts only where it tells two units apart. */
 static const mqtt_unit_t *find_unit(const char *name)
 {
-    const mqtt_unit_t *found = NULL;
+    const mqtt_unit_t *found = nullptr;
     size_t alike = 0;
     for (const mqtt_unit_t *unit = units; unit < units + COUNT(units); unit++) {
         if (text_equal(name, unit->name))
@@ -32,14 +32,14 @@ static const mqtt_unit_t *find_unit(const char *name)
         if (strcasecmp(name, unit->name) == 0 && alike++ == 0)
             found = unit;
     }
-    return alike == 1 ? found : NULL;
+    return alike == 1 ? found : nullptr;
 }
 
 /* const mqtt_unit_t * */
 static bool field_unit(const field_t *field, const node_t *node, void *target,
                        const fields_context_t *context)
 {
-    const char *name = NULL;
+    const char *name = nullptr;
     if (!field_text(field, node, &name, context))
         return false;
     *(const mqtt_unit_t **)target = find_unit(name);
@@ -87,7 +87,7 @@ static const field_t source_fields[] = {
     {"unit", FIELD(unit, mqtt_source_t, unit)},
     {"on_change", FIELD(flag, mqtt_source_t, on_change)},
     {"availability", FIELD(topic, mqtt_source_t, availability)},
-    {0},
+    {},
 };
 
 const char *source_key(meter_column_t column)
@@ -111,7 +111,7 @@ static const field_t value_fields[] = {
     {"unit", FIELD(unit, value_t, unit)},
     {"scale", FIELD_IN(number, value_t, scale, -1e9, 1e9)},
     {"when"},
-    {0},
+    {},
 };
 
 /* An empty key usually keeps its default, but here that could bill a thousand times too much. */
@@ -138,12 +138,12 @@ static const char *topic_with(const mqtt_source_t *source, const char *ending)
                                 text_format("%s%s%s", topic, last && !last[1] ? "" : "/", ending));
 }
 
-/* As Home Assistant's statestream names it. NULL if `entity` is none. */
+/* As Home Assistant's statestream names it. nullptr if `entity` is none. */
 static const char *topic_of_entity(const mqtt_source_t *source, const char *entity)
 {
     const char *dot = strchr(entity, '.');
     if (!dot || strchr(entity, '/'))
-        return NULL;
+        return nullptr;
     char *ending = text_format("%.*s/%s/state", (int)(dot - entity), entity, dot + 1);
     const char *topic = topic_with(source, ending);
     free(ending);
@@ -157,7 +157,7 @@ static const mqtt_unit_t *usual_unit(const mqtt_source_t *source, meter_column_t
     if (source->unit && is_counter == (source->unit->quantity != QUANTITY_SHARE))
         return source->unit;
     const char *name = is_counter ? source->preset.unit : source->preset.charge_unit;
-    return name ? find_unit(name) : is_counter ? find_unit("kWh") : NULL;
+    return name ? find_unit(name) : is_counter ? find_unit("kWh") : nullptr;
 }
 
 static bool set_unit(mqtt_term_t *term, const mqtt_source_t *source, const value_t *value)
@@ -192,8 +192,8 @@ static bool add_term(const mqtt_source_t *source, meter_column_t column, const v
         .place = node->place,
         .source = source->position,
         .topic = value->topic,
-        .path = is_whole ? NULL : value->path,
-        .time = is_whole ? NULL : source->time,
+        .path = is_whole ? nullptr : value->path,
+        .time = is_whole ? nullptr : source->time,
         .availability = source->availability,
         .on_change = source->on_change,
         .is_preset = node == source->node,
@@ -318,7 +318,7 @@ static bool read_source(mqtt_source_t *source, const scenario_t *scenario,
         !find_participant(source, scenario, participants))
         return false;
     if (source->time && text_equal(source->time, "arrival"))
-        source->time = NULL;
+        source->time = nullptr;
     size_t before = source->terms->n;
     bool ok = add_preset_terms(source);
     for (meter_column_t column = 0; column < METER_VALUES; column++)
@@ -410,10 +410,10 @@ bool sources_read(const node_t *sources, const scenario_t *scenario, const indic
         return true;
     bool ok = true;
     bool is_list = sources->kind == NODE_LIST;
-    indices_t yielding = {0};
+    indices_t yielding = {};
     uint32_t position = 0;
     for (const node_t *node = is_list ? sources->first : sources; node;
-         node = is_list ? node->next : NULL, position++) {
+         node = is_list ? node->next : nullptr, position++) {
         mqtt_source_t source = {
             .node = node, .position = position, .context = context, .terms = terms};
         ok &= read_source(&source, scenario, participants);

@@ -14,15 +14,15 @@ typedef struct {
     place_t place;
     size_t source; /* its position in the file */
     const char *topic;
-    const char *path;         /* NULL if the whole payload is the value */
-    const char *time;         /* the path of the payload's own time, or NULL */
-    const char *availability; /* the topic that says when the source goes offline, or NULL */
+    const char *path;         /* nullptr if the whole payload is the value */
+    const char *time;         /* the path of the payload's own time, or nullptr */
+    const char *availability; /* the topic that says when the source goes offline, or nullptr */
     bool on_change;           /* silence means that the value has stayed the same */
     bool is_preset;           /* the file does not ask for it by name */
     quantity_t quantity;
     const char *unit;
     double factor;      /* to kWh, kW or a share of 1, with its scale */
-    const node_t *when; /* the word or words that mean present, or NULL for the usual ones */
+    const node_t *when; /* the word or words that mean present, or nullptr for the usual ones */
 } mqtt_term_t;
 
 typedef VEC(mqtt_term_t) mqtt_terms_t;
@@ -30,6 +30,6 @@ typedef VEC(mqtt_term_t) mqtt_terms_t;
 /* A column's key in a source. */
 const char *source_key(meter_column_t column);
 
-/* Adds the terms that are for any of `participants`. `sources` may be NULL. */
+/* Adds the terms that are for any of `participants`. `sources` may be nullptr. */
 bool sources_read(const node_t *sources, const scenario_t *scenario, const indices_t *participants,
                   mqtt_terms_t *terms, const fields_context_t *context);

@@ -16,7 +16,7 @@ bool topic_check(const char *topic, place_t place, err_t *err)
 
 static char *escape(const char *name, bool (*may_stay)(unsigned char byte), char mark)
 {
-    bytes_t text = {0};
+    bytes_t text = {};
     for (const unsigned char *byte = (const unsigned char *)name; *byte; byte++) {
         if (may_stay(*byte))
             vec_push(&text, *byte);

@@ -53,7 +53,7 @@ followed_t followed_in(const devices_t *devices, const planned_t *plan, const me
 {
     bool is_gross = measured->demand != UNKNOWN && measured->generation != UNKNOWN;
     energy_t shown = is_gross ? measured->demand - measured->generation : measured->net;
-    draw_range_t within = {0}; /* what is shown */
+    draw_range_t within = {}; /* what is shown */
     energy_t planned = 0;
     energy_t power = 0;
     for (size_t kind = 0; plan && kind < DEVICE_KINDS; kind++) {

@@ -19,10 +19,10 @@ typedef struct {
     following_t following;
 } followed_t;
 
-/* `before` is the measurement of the slot before. It and `plan` may be NULL. */
+/* `before` is the measurement of the slot before. It and `plan` may be nullptr. */
 followed_t followed_in(const devices_t *devices, const planned_t *plan, const measurement_t *before,
                        const measurement_t *measured);
 
-/* The charge that was measured for a device, which may be NULL, or UNKNOWN if there is none that it
- * could have. */
+/* The charge that was measured for a device, which may be nullptr, or UNKNOWN if there is none that
+ * it could have. */
 energy_t measured_charge(const device_t *device, size_t kind, const measurement_t *measured);

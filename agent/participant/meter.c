@@ -38,7 +38,7 @@ struct meter {
     void *context;
     backlog_t backlog; /* the slots' lines that have not been due yet */
     uint64_t added;
-    registers_t *registers; /* NULL until a line has counters */
+    registers_t *registers; /* nullptr until a line has counters */
 
     VEC(held_t) held; /* by slot */
     int32_t resumed_slot, held_from;
@@ -96,7 +96,7 @@ void meter_add(meter_t *meter, const meter_line_t *line, err_t *notes)
     }
     queued_t queued = {.number = ++meter->added};
     int64_t slot = (line->instant - meter->time->start) / (meter->time->slot_ms / 1000);
-    ASSERT(measurement_of((int32_t)slot, line->of, &queued.measured, &(meter_column_t){0}));
+    ASSERT(measurement_of((int32_t)slot, line->of, &queued.measured, &(meter_column_t){}));
     backlog_push(&meter->backlog, queued);
 }
 
@@ -171,7 +171,7 @@ void meter_note_plan(meter_t *meter, planned_t plan)
 const planned_t *meter_plan(const meter_t *meter, int32_t slot)
 {
     const planned_t *plan = &meter->plans[forecast_index(&meter->forecast, slot)];
-    return slot >= 0 && slot <= meter->last_plan && plan->slot == slot ? plan : NULL;
+    return slot >= 0 && slot <= meter->last_plan && plan->slot == slot ? plan : nullptr;
 }
 
 static void update(latest_t *latest, int32_t slot, int64_t value)
@@ -184,8 +184,9 @@ static void update(latest_t *latest, int32_t slot, int64_t value)
 static void learn(meter_t *meter, const devices_t *devices, const measurement_t *measured)
 {
     int32_t slot = measured->slot;
-    followed_t followed = followed_in(devices, meter_plan(meter, slot),
-                                      meter->last.slot == slot - 1 ? &meter->last : NULL, measured);
+    followed_t followed =
+        followed_in(devices, meter_plan(meter, slot),
+                    meter->last.slot == slot - 1 ? &meter->last : nullptr, measured);
     forecast_learn(&meter->forecast, (past_use_t){!measured->withdrawn, slot, followed.use});
     meter->last = *measured;
     update(&meter->car, slot, measured->ev_present);

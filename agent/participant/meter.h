@@ -32,7 +32,7 @@ bool meter_take_due(meter_t *meter, const devices_t *devices, int32_t open_slot,
 /* Slots come in order, as their gates close. */
 void meter_note_plan(meter_t *meter, planned_t plan);
 
-/* NULL if there was none, or if it is more than a week old. */
+/* nullptr if there was none, or if it is more than a week old. */
 const planned_t *meter_plan(const meter_t *meter, int32_t slot);
 
 /* A device's newest measured charge and the slot at whose end it held, if it has not been taken

@@ -128,14 +128,14 @@ static void deliver(participant_t *participant)
 {
     const participant_spec_t *spec = participant->bidding.spec;
     int32_t slot = participant->bidding.slot;
-    strategy_move_fn *move = participant->meter ? NULL : participant->strategy->move;
+    strategy_move_fn *move = participant->meter ? nullptr : participant->strategy->move;
     energy_t moved = move ? move(&participant->bidding) : 0;
     participant->bidding.moved += moved;
     energy_t load = energy_real(&spec->load, slot) + moved;
     energy_t generation = energy_real(&spec->pv, slot) + energy_real(&spec->wind, slot);
 
     reading_t reading = reading_unknown();
-    drawn_t drawn = {0}, baseline = {0};
+    drawn_t drawn = {}, baseline = {};
     if (spec->devices) {
         drawn = devices_apply(&participant->devices, participant->flow);
         baseline = devices_apply(&participant->baseline_devices, participant->baseline_flow);
@@ -246,7 +246,7 @@ static void plan_orders(participant_t *participant, const opening_t *opening, en
                    (price_range_t){high, low});
     }
     flexibility_t devices =
-        spec->devices ? devices_flexibility(&participant->devices) : (flexibility_t){0};
+        spec->devices ? devices_flexibility(&participant->devices) : (flexibility_t){};
     if (!devices.present)
         return;
     plan_order(participant, opening, SIDE_BID, KIND_STORAGE, devices.can_take - participant->flow,

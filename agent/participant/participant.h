@@ -17,7 +17,7 @@ typedef struct {
 typedef struct {
     /* What every step of a limit needs comes first, so that it shares two cache lines. */
     const strategy_t *strategy;
-    meter_t *meter; /* a real one, which its driver owns; NULL to read the scenario's series */
+    meter_t *meter; /* a real one, which its driver owns; nullptr to read the scenario's series */
     uint64_t last_command;
     uint32_t index;  /* what its commands carry as `participant` */
     int wake;        /* the next tick of the planned slot in which it wants to act */

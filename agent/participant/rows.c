@@ -6,7 +6,7 @@ static void replace_devices(devices_t *devices, const participant_t *participant
     const participant_spec_t *row = participant->bidding.spec;
     devices_t next = devices_new(participant->bidding.scenario, row, slot);
     for (size_t kind = 0; !row->is_first && kind < DEVICE_KINDS; kind++) {
-        storage_t *storage = next.at[kind] ? &next.at[kind]->storage : NULL;
+        storage_t *storage = next.at[kind] ? &next.at[kind]->storage : nullptr;
         if (storage && devices->at[kind])
             storage->charge =
                 CLAMP(devices->at[kind]->storage.charge, storage->floor, storage->capacity);
@@ -29,7 +29,7 @@ void rows_take(participant_t *participant, const participant_spec_t *row, int32_
     if (row->is_first || !participant->strategy->move)
         bidding->moved = 0;
     free(bidding->memory);
-    bidding->memory = NULL;
+    bidding->memory = nullptr;
     replace_devices(&participant->devices, participant, slot);
     replace_devices(&participant->baseline_devices, participant, slot);
 }

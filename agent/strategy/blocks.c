@@ -114,7 +114,7 @@ static curves_t *plan_day(bidding_t *bidding)
             draws[k].traded =
                 energy_forecast(&spec->load, slot) - participant_forecast_generation(spec, slot);
     }
-    err_t err = {0};
+    err_t err = {};
     if (!day_ahead_solve(&program, &err)) {
         err_add(&bidding->warnings,
                 "%s bids its forecast on the day from %s, because blocks cannot plan it: %s",
@@ -169,7 +169,7 @@ static size_t split_into_blocks(bidding_t *bidding, energy_t surplus, block_t *b
                       participant_forecast_generation(spec, slot);
     if (stored != 0 && surplus == 0)
         return 0;
-    leeway_t leeway = leeway_of(bidding, curves->day, NULL);
+    leeway_t leeway = leeway_of(bidding, curves->day, nullptr);
     energy_t most_bought = CLAMP(curves->need + leeway.most, 0, ENERGY_MAX);
     energy_t most_sold = CLAMP(-curves->need - leeway.least, 0, ENERGY_MAX);
     const draw_t *draws =

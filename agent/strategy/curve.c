@@ -11,9 +11,8 @@ static price_t span_of(const planned_order_t *planned)
                                               : planned->to - planned->from);
 }
 
-static int price(bidding_t *bidding, int tick)
+static int price(bidding_t *bidding, int)
 {
-    (void)tick;
     vec_each (planned, &bidding->orders) {
         planned->curve = span_of(planned) > 0;
         planned->limit = planned->curve ? planned->from : planned->to;
@@ -41,9 +40,8 @@ static bool check_range(const participant_spec_t *spec, const char *key, side_t 
         spec->name, key, selling ? "below" : "above", key, key, selling ? "up" : "down", key);
 }
 
-static bool check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)
+static bool check(const scenario_t *, const participant_spec_t *spec, err_t *err)
 {
-    (void)scenario;
     bool ok = check_range(spec, "buy", SIDE_BID, spec->buy, err);
     ok &= check_range(spec, "sell", SIDE_OFFER, spec->sell, err);
     ok &= check_range(spec, "storage_buy", SIDE_BID, spec->storage_buy, err);

@@ -111,7 +111,7 @@ static size_t find_two_sided(const branching_t *search, bool *mostly_buys)
 
 static void branch(branching_t *search)
 {
-    err_t infeasible = {0};
+    err_t infeasible = {};
     bool may_win = search->branches++ < MOST_BRANCHES && lp_solve(&search->lp, &infeasible) &&
                    search->lp.cost < search->best_cost - DUST_KWH;
     err_clear(&infeasible);

@@ -3,9 +3,8 @@
 #include "agent/strategy/strategy.h"
 #include "common/base/random.h"
 
-static int price(bidding_t *bidding, int tick)
+static int price(bidding_t *bidding, int)
 {
-    (void)tick;
     random_t random = {hash_pair(bidding->seed, (uint64_t)bidding->slot)};
     vec_each (planned, &bidding->orders)
         planned->limit =

@@ -21,7 +21,7 @@ static const strategy_t *const strategies[] = {&external_strategy, STRATEGIES(LI
 
 const strategy_t *strategy_at(size_t index)
 {
-    return index < COUNT(strategies) ? strategies[index] : NULL;
+    return index < COUNT(strategies) ? strategies[index] : nullptr;
 }
 
 const strategy_t *strategy_find(const char *name)
@@ -29,7 +29,7 @@ const strategy_t *strategy_find(const char *name)
     for (size_t i = 0; i < COUNT(strategies); i++)
         if (text_equal(strategies[i]->name, name))
             return strategies[i];
-    return NULL;
+    return nullptr;
 }
 
 bool strategy_check(const scenario_t *scenario, const participant_spec_t *spec, err_t *err)

@@ -55,17 +55,17 @@ typedef energy_t strategy_move_fn(const bidding_t *bidding);
 
 typedef struct {
     const char *name;
-    strategy_price_fn *price; /* NULL if a program of the user's places the orders */
-    /* Each may be NULL. */
+    strategy_price_fn *price; /* nullptr if a program of the user's places the orders */
+    /* Each may be nullptr. */
     bool (*check)(const scenario_t *scenario, const participant_spec_t *spec, err_t *err);
     strategy_split_fn *split;
     strategy_move_fn *move;
 } strategy_t;
 
-/* Each in turn, and NULL past the last. */
+/* Each in turn, and nullptr past the last. */
 const strategy_t *strategy_at(size_t index);
 
-/* NULL if there is none of that name. */
+/* nullptr if there is none of that name. */
 const strategy_t *strategy_find(const char *name);
 
 /* Whether the participant's strategy exists, and can work with its keys. */

@@ -66,7 +66,7 @@ static void print_text(const edits_t *edits, stamp_t from, bool dry_run, arena_t
 
 void changes_print(const edits_t *edits, int32_t slot, stamp_t from, bool dry_run, bool json)
 {
-    arena_t arena = {0};
+    arena_t arena = {};
     if (json)
         print_json(edits, slot, from, dry_run, &arena);
     else

@@ -9,7 +9,7 @@ void chart_print(const int64_t *values, const timing_t *time, int64_t unit)
     static const char *const blocks[] = {" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
     int64_t slots = time->slots;
     int width = slots <= WIDTH ? (int)(WIDTH / slots * slots) : WIDTH;
-    double bars[WIDTH] = {0};
+    double bars[WIDTH] = {};
     double low = 0;
     double high = 0;
     for (int i = 0; i < width; i++) {

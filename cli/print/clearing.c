@@ -10,7 +10,7 @@ static const column_t trade_columns[] = {
     {"buyer_price", "buyer ct/kWh", 4, false},
     {"seller_price", "seller ct/kWh", 4, false},
     {"shared_level", "they share", 0, false},
-    {0},
+    {},
 };
 
 static const column_t segment_columns[] = {
@@ -22,7 +22,7 @@ static const column_t segment_columns[] = {
     {"qoe", "QoE", 3, false},
     {"rounds", "rounds", 0, false},
     {"signals", "signals", 0, false},
-    {0},
+    {},
 };
 
 static const column_t unmet_columns[] = {
@@ -30,7 +30,7 @@ static const column_t unmet_columns[] = {
     {"side", "side", 0, false},
     {"min_kwh", "minimum kWh", 6, false},
     {"traded_kwh", "traded kWh", 6, false},
-    {0},
+    {},
 };
 
 static void print_order(const json_t *order)
@@ -57,7 +57,7 @@ static void print_explanation(const json_t *explanation, const mechanism_t *mech
 {
     const json_t *steps = json_object_get(explanation, mechanism->name);
     if (steps && mechanism->explanation.format_steps) {
-        bytes_t text = {0};
+        bytes_t text = {};
         mechanism->explanation.format_steps(steps, &text);
         fwrite(text.at, 1, text.n, stdout);
         vec_free(&text);

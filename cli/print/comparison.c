@@ -17,7 +17,7 @@ void comparison_print(const json_t *table)
     const json_t *keys = json_object_get(table, "keys");
     const json_t *metrics = json_object_get(table, "metrics");
     json_t *rows = mem_check(json_deep_copy(json_object_get(table, "rows")));
-    arena_t arena = {0};
+    arena_t arena = {};
     column_t *columns =
         arena_new(&arena, column_t, json_array_size(keys) + 2 * json_array_size(metrics) + 1);
     size_t count = 0;

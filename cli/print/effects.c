@@ -70,7 +70,7 @@ static void print_text(const effects_t *effects, const char *currency, bool dry_
     const column_t columns[] = {
         {"participant", "participant"}, {"reading_count", "readings"},
         {"new_count", "new"},           {"meter_change_kwh", "meter changes by kWh", 3},
-        {"cost_change", heading, 2},    {0}};
+        {"cost_change", heading, 2},    {}};
     json_t *bills = describe_bills(effects);
     if (effects->bills.n) {
         tabular_print(columns, bills);
@@ -92,7 +92,7 @@ static void print_text(const effects_t *effects, const char *currency, bool dry_
 
 static void warn_of_rest(const effects_t *effects)
 {
-    bytes_t names = {0};
+    bytes_t names = {};
     for (size_t i = 0; i < MIN(effects->unknown.n, MOST_NAMES); i++)
         text_append(&names, "%s%s", i ? ", " : "", effects->unknown.at[i]);
     if (effects->unknown.n > MOST_NAMES)

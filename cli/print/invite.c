@@ -12,13 +12,13 @@ static const char *matcher_name(const level_t *level)
     return level->matcher.text ? level->matcher.text : "matcher";
 }
 
-/* The matcher that a level needs, or NULL if it needs none or a level inside it has the same. */
+/* The matcher that a level needs, or nullptr if it needs none or a level inside it has the same. */
 static const char *new_matcher(const scenario_t *scenario, const level_t *level)
 {
     for (const level_t *inner = scenario->levels.at; inner < level; inner++)
         if (level_is_external(inner) && text_equal(matcher_name(inner), matcher_name(level)))
-            return NULL;
-    return level_is_external(level) ? matcher_name(level) : NULL;
+            return nullptr;
+    return level_is_external(level) ? matcher_name(level) : nullptr;
 }
 
 bool invite_enrol(authority_t *authority, const scenario_t *scenario, err_t *err)
@@ -45,7 +45,7 @@ static void add_word(bytes_t *line, const char *option, const char *word)
 static void print_line(const char *program, const char *name, const scenario_t *scenario,
                        const texts_t *sets, const char *address, const char *credentials)
 {
-    bytes_t line = {0};
+    bytes_t line = {};
     add_word(&line, "", scenario->path);
     add_word(&line, " --name", name);
     add_word(&line, " --connect", address);
@@ -76,14 +76,14 @@ void invite_print(const scenario_t *scenario, const texts_t *sets, const char *a
         else
             log_info("%s names no matcher to wait for, so %s clears it until you connect one with",
                      level->name.text, level->fallback.text);
-        print_line("matcher.py", name, scenario, &(texts_t){0}, address, credentials);
+        print_line("matcher.py", name, scenario, &(texts_t){}, address, credentials);
     }
 }
 
 static int attractions(const participant_spec_t *spec)
 {
     return spec->active *
-           (1 + spec->load.real.given + spec->pv.real.given + (spec->devices != NULL));
+           (1 + spec->load.real.given + spec->pv.real.given + (spec->devices != nullptr));
 }
 
 static const char *showpiece(const scenario_t *scenario)
@@ -99,7 +99,7 @@ bool invite_members(const scenario_t *scenario, const texts_t *names, const char
                     const char *credentials, err_t *err)
 {
     member_links_t links = member_links_in(credentials);
-    bytes_t lines = {0};
+    bytes_t lines = {};
     bool ok = member_links_lock(&links, err);
     for (size_t i = 0; ok && scenario->participants.n && i < MAX(names->n, 1); i++) {
         const char *name = names->n ? names->at[i] : showpiece(scenario);

@@ -21,7 +21,7 @@ static void print_row(const json_t *figures, const plan_figure_t *figure)
     bool any = false;
     for (int i = 0; i < CASE_COUNT; i++) {
         values[i] = json_object_get(json_object_get(figures, case_names[i]), figure->key);
-        given |= values[i] != NULL;
+        given |= values[i] != nullptr;
         any |= json_number_value(values[i]) != 0;
     }
     if (!given || (figure->only_if_any && !any))
@@ -80,7 +80,7 @@ static const column_t bill_columns[] = {
     {"pool", "pool", 2, false},
     {"clusters", "clusters", 2, false},
     {"saving", "saved in clusters", 2, false},
-    {0},
+    {},
 };
 
 void plan_print(const json_t *result)

@@ -99,7 +99,7 @@ void series_facts_print_one(const json_t *facts)
                    json_number_at(facts, "faults"));
     if (!json_object_get(facts, "slot_count"))
         return;
-    bool is_price = json_object_get(facts, "mean_price") != NULL;
+    bool is_price = json_object_get(facts, "mean_price") != nullptr;
     print_fact("Period", "%s to %s, %.0f slots of %s", text_at(facts, "start"),
                text_at(facts, "end"), json_number_at(facts, "slot_count"), text_at(facts, "slot"));
     if (is_price)
@@ -119,7 +119,7 @@ void series_facts_print_list(const json_t *list)
         {"gaps", "Gaps"},
         {"total_kwh", "kWh", 3},
         {"mean_price", "ct/kWh", 4},
-        {0},
+        {},
     };
     size_t count = json_array_size(list);
     json_t *listed = mem_check(json_array());

@@ -14,9 +14,9 @@ enum { MOST_ROWS = 40, MOST_NAMES = 10 };
 /* UTC if this machine does not know it. The caller frees it. */
 static zone_t zone_of(const Lem__Market *market)
 {
-    zone_t zone = {0};
-    err_t unknown = {0};
-    tzdata_load(market->zone ? market->zone : "UTC", (place_t){0}, &zone, &unknown);
+    zone_t zone = {};
+    err_t unknown = {};
+    tzdata_load(market->zone ? market->zone : "UTC", (place_t){}, &zone, &unknown);
     err_clear(&unknown);
     return zone;
 }
@@ -49,7 +49,7 @@ static json_t *describe_connection(const Lem__Connection *connection)
     json_put(
         json, "expires",
         json_text(
-            calendar_format(&(zone_t){0}, CLAMP(connection->expires, 0, INT64_C(1) << 37)).text));
+            calendar_format(&(zone_t){}, CLAMP(connection->expires, 0, INT64_C(1) << 37)).text));
     return json;
 }
 
@@ -157,7 +157,7 @@ static void print_peers(json_t *json, const Lem__Status *status)
 {
     static const column_t columns[] = {{"role", "role"},       {"name", "name"},
                                        {"seats", "seats"},     {"address", "from"},
-                                       {"expires", "expires"}, {0}};
+                                       {"expires", "expires"}, {}};
     printf("  participants  %.0f of %u connected\n", json_number_at(json, "connected_count"),
            status->participants);
     for (size_t i = 0; i < MIN(status->n_absent, MOST_NAMES); i++)
@@ -217,7 +217,7 @@ void status_print_flows(const Lem__Market *market, const Lem__Flows *flows, bool
         {"traded_in_kwh", "in kWh", 3},
         {"traded_out_kwh", "out kWh", 3},
         {"metered_kwh", "metered kWh", 3},
-        {0},
+        {},
     };
     stamp_t traded = status_slot_start(market, flows->traded_slot);
     stamp_t metered = status_slot_start(market, flows->metered_slot);

@@ -7,7 +7,7 @@
 #include "common/input/scenario/scenario_read.h"
 #include "server/store/recorded.h"
 
-/* `unit` is NULL for the currency. A row without a key is a heading. */
+/* `unit` is nullptr for the currency. A row without a key is a heading. */
 static const struct {
     const char *key, *label, *unit;
     int decimals;
@@ -15,14 +15,14 @@ static const struct {
     double least; /* of a share: one below it, or above 1, tells people nothing */
 } rows[] = {
     {.label = "Money"},
-    {"saving", "saved", NULL, 2, false},
+    {"saving", "saved", nullptr, 2, false},
     {"extra_stored_kwh", "and extra in storage", "kWh", 2, true},
-    {"cost", "cost", NULL, 2, false},
-    {"baseline_cost", "cost without the market", NULL, 2, false},
-    {"fixed_charges", "fixed charges in both", NULL, 2, true},
-    {"fees", "grid fees on local trades", NULL, 2, true},
-    {"metering", "metering fees", NULL, 2, true},
-    {"vat", "VAT on local trades", NULL, 2, true},
+    {"cost", "cost", nullptr, 2, false},
+    {"baseline_cost", "cost without the market", nullptr, 2, false},
+    {"fixed_charges", "fixed charges in both", nullptr, 2, true},
+    {"fees", "grid fees on local trades", nullptr, 2, true},
+    {"metering", "metering fees", nullptr, 2, true},
+    {"vat", "VAT on local trades", nullptr, 2, true},
     {"mean_buyer_price", "mean price paid", "ct/kWh", 2, false},
     {"mean_seller_price", "mean price received", "ct/kWh", 2, false},
     {.label = "Energy"},
@@ -42,7 +42,7 @@ static const struct {
     {"curtailed_kwh", "curtailed in islands", "kWh", 2, true},
     {"peak_import_kw", "peak import", "kW", 2, false},
     {.label = "Indicators"},
-    {"social_welfare", "social welfare", NULL, 2, false},
+    {"social_welfare", "social welfare", nullptr, 2, false},
     {"savings_share", "savings share", "%", 1, false, -1},
     {"self_sufficiency", "self-sufficiency", "%", 1, false},
     {"self_consumption", "self-consumption", "%", 1, false},
@@ -120,7 +120,7 @@ static void print_indicators(json_t *all)
         print_row(2, label_of(i, all), json_number_value(value), rows[i].decimals,
                   rows[i].unit ? rows[i].unit : json_text_at(all, "currency"));
         json_t *levels =
-            strcmp(rows[i].key, "local_kwh") ? NULL : json_object_get(all, "local_kwh_by_level");
+            strcmp(rows[i].key, "local_kwh") ? nullptr : json_object_get(all, "local_kwh_by_level");
         for (void *level = json_object_iter(levels); level;
              level = json_object_iter_next(levels, level))
             print_row(4, json_object_iter_key(level),
@@ -132,7 +132,7 @@ static void print_indicators(json_t *all)
 json_t *summary_outline(const json_t *indicators)
 {
     json_t *outline = mem_check(json_array());
-    json_t *lines = NULL;
+    json_t *lines = nullptr;
     for (size_t i = 0; i < COUNT(rows); i++) {
         json_t *value = json_object_get(indicators, rows[i].key);
         if (!rows[i].key) {
@@ -161,7 +161,7 @@ static const column_t bill_columns[] = {
     {"grid_import_kwh", "import kWh", 2, false},
     {"grid_export_kwh", "export kWh", 2, false},
     {"rating", "rating", 2, false},
-    {0},
+    {},
 };
 
 void summary_print_json(json_t *all, bool json)
@@ -205,9 +205,9 @@ void summary_warn_of_estimates(int64_t slots)
 bool summary_print_run(const char *path, bool json, bool with_bills, err_t *err)
 {
     db_t db;
-    scenario_t scenario = {0};
-    figures_t figures = {0};
-    bool ok = db_open_run(&db, path) && recorded_scenario(&db, NULL, &scenario, err);
+    scenario_t scenario = {};
+    figures_t figures = {};
+    bool ok = db_open_run(&db, path) && recorded_scenario(&db, nullptr, &scenario, err);
     if (ok) {
         selection_t all = selection_of_run(&scenario);
         figures_read(&db, &scenario, &all, &figures);

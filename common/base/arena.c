@@ -38,7 +38,7 @@ void arena_free(arena_t *arena)
     vec_each (block, &arena->blocks)
         free(*block);
     vec_free(&arena->blocks);
-    *arena = (arena_t){0};
+    *arena = (arena_t){};
 }
 
 void arena_reset(arena_t *arena)

@@ -7,7 +7,7 @@
 
 #include "common/base/fatal.h"
 
-static _Thread_local fatal_t *catcher;
+static thread_local fatal_t *catcher;
 
 fatal_t *fatal_catch(fatal_t *fatal)
 {

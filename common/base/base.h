@@ -1,7 +1,6 @@
 /* What every file needs: the basic types, assertions and checked allocation. */
 #pragma once
 
-#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -21,23 +20,23 @@ typedef __int128 total_t;
 
 /* An invariant, checked in every build. Bad input is an error (err.h), never an assertion. */
 #define ASSERT(condition) ((condition) ? (void)0 : base_broken(#condition, __FILE__, __LINE__))
-_Noreturn void base_broken(const char *condition, const char *file, int line);
+[[noreturn]] void base_broken(const char *condition, const char *file, int line);
 
-/* Allocation never returns NULL: without memory the program says so and exits with status 1, unless
- * fatal.h catches that. What is stored is written in transactions, so that exit loses nothing that
- * was promised. */
+/* Allocation never returns nullptr: without memory the program says so and exits with status 1,
+ * unless fatal.h catches that. What is stored is written in transactions, so that exit loses
+ * nothing that was promised. */
 void *mem_zeroed(size_t count, size_t size) __attribute__((returns_nonnull, malloc));
 void *mem_resize(void *old, size_t count, size_t size) __attribute__((returns_nonnull));
 char *mem_text(const char *text) __attribute__((returns_nonnull));
 #define mem_new(type, count) ((type *)mem_zeroed(count, sizeof(type)))
 
-/* For what a library allocated: returns `pointer`, or exits as above if it is NULL. */
+/* For what a library allocated: returns `pointer`, or exits as above if it is nullptr. */
 void *mem_check(void *pointer) __attribute__((returns_nonnull));
-_Noreturn void mem_exhausted(void);
+[[noreturn]] void mem_exhausted(void);
 /* Returns freed memory to the system, after work that needed far more than is usual. */
 void mem_give_back(void);
 
-#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#define ALWAYS_INLINE [[gnu::always_inline]] static inline
 
 /* Asks the cache for memory that will be needed soon. A function that does nothing else must be
  * ALWAYS_INLINE too: gcc finds it without effect, and drops its calls. */

@@ -1,5 +1,5 @@
 /* Errors for people. A function that can fail takes an err_t, adds a line to it and returns false
- * (or NULL). Lines add up, so that a reader can report all of a file's problems at once. */
+ * (or nullptr). Lines add up, so that a reader can report all of a file's problems at once. */
 #pragma once
 
 #include "common/base/vec.h"
@@ -22,7 +22,7 @@ enum { ERR_KEPT = 50 };
  * is not repeated. */
 void err_note(err_t *err, place_t place, const char *format, ...) PRINTF(3, 4);
 #define err_at(err, ...) (err_note(err, __VA_ARGS__), err_failed())
-#define err_add(err, ...) err_at(err, (place_t){0}, __VA_ARGS__)
+#define err_add(err, ...) err_at(err, (place_t){}, __VA_ARGS__)
 
 static inline bool err_failed(void)
 {

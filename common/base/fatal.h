@@ -17,6 +17,6 @@ typedef struct {
     char message[240]; /* once it has jumped */
 } fatal_t;
 
-/* Sets where the calling thread jumps to, or with NULL that it ends the program. Returns what was
- * set before. */
+/* Sets where the calling thread jumps to, or with nullptr that it ends the program. Returns what
+ * was set before. */
 fatal_t *fatal_catch(fatal_t *fatal);

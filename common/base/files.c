@@ -66,7 +66,7 @@ char *files_temporary_folder(err_t *err)
     err_add(err, "cannot make a folder in %s: %s; set TMPDIR to one that you can write", parent,
             strerror(errno));
     free(path);
-    return NULL;
+    return nullptr;
 }
 
 void files_remove_folder(const char *path)
@@ -83,7 +83,7 @@ bool files_may_write(const char *path, bool force, err_t *err)
 bool output_open(output_t *output, const char *path, mode_t mode, err_t *err)
 {
     struct stat status;
-    *output = (output_t){0};
+    *output = (output_t){};
     if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
         return err_add(err, "cannot write %s: it is not an ordinary file", path);
 
@@ -129,5 +129,5 @@ void output_discard(output_t *output)
         leftovers_remove(output->draft); /* gone already if it was committed */
     free(output->path);
     free(output->draft);
-    *output = (output_t){0};
+    *output = (output_t){};
 }

@@ -20,7 +20,7 @@ char *files_beside(const char *file, const char *name);
 /* Makes the folder and those above it, unless they exist. */
 bool files_make_folder(const char *path, mode_t mode, err_t *err);
 
-/* A new private folder under TMPDIR, or NULL. The caller frees the name. A signal that ends
+/* A new private folder under TMPDIR, or nullptr. The caller frees the name. A signal that ends
  * the program removes the folder, as it does an output's draft (leftovers.h). */
 char *files_temporary_folder(err_t *err);
 

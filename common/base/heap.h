@@ -36,7 +36,7 @@
     }                                                                                              \
                                                                                                    \
     /* Makes a heap of items in any order, in linear time. */                                      \
-    __attribute__((unused)) static inline void name##_arrange(name##_t *heap)                      \
+    [[maybe_unused]] static inline void name##_arrange(name##_t *heap)                             \
     {                                                                                              \
         for (size_t at = heap->n / 2; at-- > 0;)                                                   \
             name##_sink(heap, at, heap->at[at]);                                                   \

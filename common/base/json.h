@@ -12,7 +12,7 @@ void json_push(json_t *array, json_t *value);
 /* A string, with anything that is not UTF-8 replaced. */
 json_t *json_text(const char *text);
 
-/* The same for a peer's text, which may be NULL, with control characters replaced too. */
+/* The same for a peer's text, which may be nullptr, with control characters replaced too. */
 json_t *json_disarmed(const char *text);
 
 /* An integer amount as a number of `unit`s: json_amount(energy, KWH). */
@@ -24,7 +24,7 @@ void json_put_ratio(json_t *object, const char *key, double numerator, double de
 /* The number under `key`, or 0. */
 double json_number_at(const json_t *object, const char *key);
 
-/* The string under `key`, or NULL. */
+/* The string under `key`, or nullptr. */
 const char *json_text_at(const json_t *object, const char *key);
 
 /* Compact text, which the caller frees. Releases `value`. */

@@ -14,7 +14,7 @@
  */
 typedef struct note {
     struct note *next;
-    _Atomic(char *) path; /* NULL if the item is free; whoever takes the path out owns it */
+    _Atomic(char *) path; /* nullptr if the item is free; whoever takes the path out owns it */
     _Atomic(pid_t) owner; /* a forked child leaves its parent's files alone */
 } note_t;
 
@@ -31,7 +31,7 @@ static void empty_folder(int folder, const char *name)
     int inside = openat(folder, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
     if (inside < 0)
         return;
-    _Alignas(struct dirent64) char entries[2048];
+    alignas(struct dirent64) char entries[2048];
     for (ssize_t size; (size = getdents64(inside, entries, sizeof entries)) > 0;) {
         for (ssize_t at = 0; at < size;) {
             const struct dirent64 *entry = (const void *)&entries[at];
@@ -57,7 +57,7 @@ static void remove_at(int folder, const char *name)
 static void remove_all(void)
 {
     for (note_t *note = notes; note; note = note->next) {
-        const char *path = atomic_exchange(&note->path, NULL);
+        const char *path = atomic_exchange(&note->path, nullptr);
         if (path && note->owner == getpid())
             remove_at(AT_FDCWD, path);
     }
@@ -79,8 +79,8 @@ void leftovers_catch_signals(void)
     sigfillset(&action.sa_mask);
     for (size_t i = 0; i < COUNT(fatal); i++) {
         struct sigaction before;
-        if (sigaction(fatal[i], NULL, &before) == 0 && before.sa_handler == SIG_DFL)
-            sigaction(fatal[i], &action, NULL);
+        if (sigaction(fatal[i], nullptr, &before) == 0 && before.sa_handler == SIG_DFL)
+            sigaction(fatal[i], &action, nullptr);
     }
 }
 
@@ -110,7 +110,7 @@ void leftovers_remove(const char *path)
     for (note_t *note = notes; note; note = note->next) {
         const char *noted = note->path;
         if (noted && text_equal(noted, path))
-            free(atomic_exchange(&note->path, NULL));
+            free(atomic_exchange(&note->path, nullptr));
     }
     pthread_mutex_unlock(&changing);
 }

@@ -6,10 +6,10 @@
 void *library_find(library_t *library, const char *function)
 {
     if (*library->failure)
-        return NULL;
+        return nullptr;
     if (!library->handle)
         library->handle = dlopen(library->file, RTLD_LAZY | RTLD_LOCAL);
-    void *found = library->handle ? dlsym(library->handle, function) : NULL;
+    void *found = library->handle ? dlsym(library->handle, function) : nullptr;
     if (!found)
         snprintf(library->failure, sizeof library->failure, "%s", dlerror());
     return found;

@@ -12,9 +12,9 @@ typedef struct {
     char failure[256];
 } library_t;
 
-/* Loads the library if need be. NULL if it or the function is missing, or an earlier one was. */
+/* Loads the library if need be. nullptr if it or the function is missing, or an earlier one was. */
 void *library_find(library_t *library, const char *function);
 /* Whether every function that was asked for was found. */
 bool library_check(const library_t *library, err_t *err);
 
-#define LIBRARY_FIND(library, function) ((__typeof__(function) *)library_find(library, #function))
+#define LIBRARY_FIND(library, function) ((typeof(function) *)library_find(library, #function))

@@ -7,13 +7,13 @@
 
 enum { BAR_WIDTH = 30 };
 
-const char *const log_level_names[] = {"error", "warning", "info", "debug", NULL};
+const char *const log_level_names[] = {"error", "warning", "info", "debug", nullptr};
 
 static const char *program_name = "lem";
 static log_level_t threshold = LOG_AT_INFO;
 static int shown_percent = -1; /* of the bar on the screen, or -1 */
 
-static _Thread_local log_sink_t thread_sink;
+static thread_local log_sink_t thread_sink;
 
 log_sink_t log_redirect(log_sink_t sink)
 {
@@ -84,7 +84,7 @@ void log_progress(const char *label, int64_t done, int64_t total)
     int percent = (int)(100 * MAX(done, 0) / total);
     if (percent == shown_percent || !isatty(STDERR_FILENO))
         return;
-    char bar[BAR_WIDTH + 1] = {0};
+    char bar[BAR_WIDTH + 1] = {};
     for (int i = 0; i < BAR_WIDTH; i++)
         bar[i] = i < percent * BAR_WIDTH / 100 ? '#' : '.';
     fprintf(stderr, "\r%s [%s] %3d%%\033[K", label, bar, percent);

@@ -5,7 +5,7 @@
 
 typedef enum { LOG_AT_ERROR, LOG_AT_WARNING, LOG_AT_INFO, LOG_AT_DEBUG } log_level_t;
 
-/* The levels' names, then NULL. */
+/* The levels' names, then nullptr. */
 extern const char *const log_level_names[];
 
 /* `program` begins each line; what is less urgent than `level` is dropped. */

@@ -51,5 +51,5 @@ void map_put(map_t *map, const char *key, uint32_t index)
 void map_free(map_t *map)
 {
     free(map->cells);
-    *map = (map_t){0};
+    *map = (map_t){};
 }

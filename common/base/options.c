@@ -14,10 +14,10 @@ enum { FIRST_CODE = 256 }; /* getopt_long's value for option 0, clear of all let
 
 static const option_t shared[SHARED_COUNT] = {
     [SET] = {"set", "KEY=VALUE", "change a scenario key, such as time.duration=1d (repeatable)", 0},
-    [JSON] = {"json", NULL, "print the result as one JSON object", 0},
+    [JSON] = {"json", nullptr, "print the result as one JSON object", 0},
     [LOG_LEVEL] = {"log-level", "LEVEL", "error, warning, info (default) or debug", 0},
-    [HELP] = {"help", NULL, "show this help", 'h'},
-    [VERSION_WANTED] = {"version", NULL, "show the version", 0},
+    [HELP] = {"help", nullptr, "show this help", 'h'},
+    [VERSION_WANTED] = {"version", nullptr, "show the version", 0},
 };
 
 typedef VEC(option_t) options_t;
@@ -65,7 +65,7 @@ static bool parse(call_t *call, const options_t *options, int argc, char **argv)
     for (size_t i = 0; i < options->n; i++) {
         const option_t *option = &options->at[i];
         longs[i] = (struct option){option->name, option->argument ? required_argument : no_argument,
-                                   NULL, FIRST_CODE + (int)i};
+                                   nullptr, FIRST_CODE + (int)i};
         if (option->letter)
             *letter++ = option->letter;
         if (option->letter && option->argument)
@@ -74,7 +74,7 @@ static bool parse(call_t *call, const options_t *options, int argc, char **argv)
 
     bool ok = true;
     optind = 0;
-    for (int code; ok && (code = getopt_long(argc, argv, letters, longs, NULL)) != -1;) {
+    for (int code; ok && (code = getopt_long(argc, argv, letters, longs, nullptr)) != -1;) {
         size_t found = find_code(options, code);
         if (code == 1)
             vec_push(&call->arguments, optarg);
@@ -126,7 +126,7 @@ static bool dispatch(call_t *call, const char *title, const options_t *options)
 
 int options_run(const program_t *program, const char *title, int argc, char **argv)
 {
-    options_t options = {0};
+    options_t options = {};
     for (const option_t *option = program->options; option && option->name; option++)
         vec_push(&options, *option);
     for (size_t i = 0; i < SHARED_COUNT; i++)
@@ -176,7 +176,7 @@ bool call_flag(const call_t *call, const char *name)
 
 bool call_number(call_t *call, const char *name, double min, double max, double *number)
 {
-    const char *text = call_value(call, name, NULL);
+    const char *text = call_value(call, name, nullptr);
     if (text && (!text_to_number(text, number) || *number < min || *number > max))
         return call_wrong(call, "--%s %s: expected a number from %.10g to %.10g", name, text, min,
                           max);

@@ -7,24 +7,16 @@ enum { EXIT_USAGE = 2 };
 
 typedef struct {
     const char *name;     /* without the dashes */
-    const char *argument; /* as --help shows it; NULL for a flag */
+    const char *argument; /* as --help shows it; nullptr for a flag */
     const char *help;
     char letter; /* of its short form, if it has one */
 } option_t;
 
 /* Options that several commands share. */
-#define OPTION_FORCE                                                                               \
-    {                                                                                              \
-        "force", NULL, "replace what exists", 0                                                    \
-    }
-#define OPTION_OUTPUT(argument, help)                                                              \
-    {                                                                                              \
-        "output", argument, help, 'o'                                                              \
-    }
+#define OPTION_FORCE {"force", nullptr, "replace what exists", 0}
+#define OPTION_OUTPUT(argument, help) {"output", argument, help, 'o'}
 #define OPTION_CREDENTIALS                                                                         \
-    {                                                                                              \
-        "credentials", "DIR", "the certificates (default: credentials/ beside the scenario)", 0    \
-    }
+    {"credentials", "DIR", "the certificates (default: credentials/ beside the scenario)", 0}
 
 /* For `without_set`. */
 #define WITHOUT_SET_FOR_A_RUN                                                                      \

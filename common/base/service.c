@@ -53,11 +53,11 @@ static void on_signal(int number)
 
 static void intercept(int number, struct sigaction *old)
 {
-    sigaction(number, NULL, old);
+    sigaction(number, nullptr, old);
     struct sigaction action = *old;
     action.sa_handler = on_signal;
     if (old->sa_handler != SIG_DFL && old->sa_handler != SIG_IGN)
-        sigaction(number, &action, NULL);
+        sigaction(number, &action, nullptr);
 }
 
 void service_note_signals(void)

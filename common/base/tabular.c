@@ -23,7 +23,7 @@ typedef struct {
     bool left;
 } column_layout_t;
 
-/* A NULL row is the heading. */
+/* A null row is the heading. */
 static void append_row(bytes_t *out, const column_t *columns, const column_layout_t *layouts,
                        const json_t *row)
 {
@@ -39,9 +39,9 @@ static void append_row(bytes_t *out, const column_t *columns, const column_layou
 
 void tabular_append(bytes_t *out, const column_t *columns, const json_t *rows)
 {
-    VEC(column_layout_t) layouts = {0};
+    VEC(column_layout_t) layouts = {};
     for (const column_t *column = columns; column->key; column++) {
-        column_layout_t layout = {0};
+        column_layout_t layout = {};
         for (size_t i = 0; i <= json_array_size(rows); i++) {
             const json_t *row = json_array_get(rows, i);
             char *text = cell_text(column, row);
@@ -51,7 +51,7 @@ void tabular_append(bytes_t *out, const column_t *columns, const json_t *rows)
         }
         vec_push(&layouts, layout);
     }
-    append_row(out, columns, layouts.at, NULL);
+    append_row(out, columns, layouts.at, nullptr);
     for (size_t i = 0; i < json_array_size(rows); i++)
         append_row(out, columns, layouts.at, json_array_get(rows, i));
     vec_free(&layouts);
@@ -59,7 +59,7 @@ void tabular_append(bytes_t *out, const column_t *columns, const json_t *rows)
 
 void tabular_print(const column_t *columns, const json_t *rows)
 {
-    bytes_t table = {0};
+    bytes_t table = {};
     tabular_append(&table, columns, rows);
     fwrite(table.at, 1, table.n, stdout);
     vec_free(&table);

@@ -9,12 +9,12 @@ enum { HINT_WORD_BYTES = 64, HINT_LISTED = 12 };
 const char *text_after(const char *text, const char *prefix)
 {
     size_t length = strlen(prefix);
-    return strncmp(text, prefix, length) == 0 ? text + length : NULL;
+    return strncmp(text, prefix, length) == 0 ? text + length : nullptr;
 }
 
 char *text_vformat(const char *format, va_list arguments)
 {
-    char *text = NULL;
+    char *text = nullptr;
     if (vasprintf(&text, format, arguments) < 0)
         mem_exhausted();
     return text;
@@ -76,7 +76,7 @@ bool text_to_number(const char *text, double *number)
 {
     if (!*text || text[strspn(text, "0123456789+-.eE")])
         return false;
-    char *end = NULL;
+    char *end = nullptr;
     *number = strtod(text, &end);
     return !*end && isfinite(*number);
 }
@@ -93,7 +93,7 @@ static size_t edit_distance(const char *a, const char *b)
 {
     size_t a_length = strnlen(a, HINT_WORD_BYTES);
     size_t b_length = strnlen(b, HINT_WORD_BYTES);
-    size_t row[HINT_WORD_BYTES + 1] = {0};
+    size_t row[HINT_WORD_BYTES + 1] = {};
     for (size_t j = 0; j <= b_length; j++)
         row[j] = j;
     for (size_t i = 0; i < a_length; i++) {
@@ -111,7 +111,7 @@ static size_t edit_distance(const char *a, const char *b)
 hint_t text_hint(const char *word, const char *const *words, size_t count, size_t stride)
 {
     hint_t hint = {"there is none to choose from"};
-    const char *nearest = NULL;
+    const char *nearest = nullptr;
     size_t least = strlen(word) / 3 + 2;
     size_t used = 0;
     for (size_t i = 0; i < count; i++) {
@@ -144,6 +144,6 @@ char *text_finish(bytes_t *text)
 {
     vec_push(text, '\0');
     char *finished = (char *)text->at;
-    *text = (bytes_t){0};
+    *text = (bytes_t){};
     return finished;
 }

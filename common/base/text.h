@@ -10,7 +10,7 @@ static inline bool text_equal(const char *a, const char *b)
     return strcmp(a, b) == 0;
 }
 
-/* What follows `prefix` in `text`, or NULL if it does not begin so. */
+/* What follows `prefix` in `text`, or nullptr if it does not begin so. */
 const char *text_after(const char *text, const char *prefix);
 
 /* Like sprintf, into memory that the caller frees. */
@@ -33,7 +33,7 @@ long text_printable_length(const char *text);
 /* A finite decimal number and nothing else. */
 bool text_to_number(const char *text, double *number);
 
-/* The position of `word` in a list that ends with NULL, or -1. */
+/* The position of `word` in a list that ends with nullptr, or -1. */
 int text_find(const char *word, const char *const *words);
 
 typedef struct {
@@ -44,4 +44,4 @@ typedef struct {
  * The words are `count` pointers, each `stride` bytes after the last: a column of a table. */
 hint_t text_hint(const char *word, const char *const *words, size_t count, size_t stride);
 #define text_hint_from(word, table, count, column)                                                 \
-    text_hint(word, (count) ? &(table)[0].column : NULL, count, sizeof(table)[0]).text
+    text_hint(word, (count) ? &(table)[0].column : nullptr, count, sizeof(table)[0]).text

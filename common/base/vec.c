@@ -35,6 +35,6 @@ void indices_make_set(indices_t *indices)
 uint32_t indices_find(const indices_t *set, uint32_t index)
 {
     const uint32_t *found =
-        set->n ? bsearch(&index, set->at, set->n, sizeof index, indices_compare) : NULL;
+        set->n ? bsearch(&index, set->at, set->n, sizeof index, indices_compare) : nullptr;
     return found ? (uint32_t)(found - set->at) : NONE;
 }

@@ -25,7 +25,7 @@ typedef VEC(const char *) texts_t;
 /* The item is worked out first, so it may come from the array itself. */
 #define vec_push(v, ...)                                                                           \
     __extension__({                                                                                \
-        __typeof__(*(v)->at) pushed_item = (__VA_ARGS__);                                          \
+        typeof(*(v)->at) pushed_item = (__VA_ARGS__);                                              \
         vec_reserve(v, (v)->n + 1);                                                                \
         (void)((v)->at[(v)->n++] = pushed_item);                                                   \
     })
@@ -33,7 +33,7 @@ typedef VEC(const char *) texts_t;
 #define vec_insert(v, index, ...)                                                                  \
     __extension__({                                                                                \
         size_t inserted_at = (index);                                                              \
-        __typeof__(*(v)->at) inserted_item = (__VA_ARGS__);                                        \
+        typeof(*(v)->at) inserted_item = (__VA_ARGS__);                                            \
         vec_reserve(v, (v)->n + 1);                                                                \
         memmove(&(v)->at[inserted_at + 1], &(v)->at[inserted_at],                                  \
                 ((v)->n++ - inserted_at) * sizeof *(v)->at);                                       \
@@ -76,7 +76,7 @@ typedef VEC(const char *) texts_t;
         bound_low;                                                                                 \
     })
 /* Points `item` at each item in turn. The array must not grow meanwhile. */
-#define vec_each(item, v) for (__auto_type item = (v)->at; item && item != (v)->at + (v)->n; item++)
+#define vec_each(item, v) for (auto item = (v)->at; item && item != (v)->at + (v)->n; item++)
 
 void *vec_grow(void *items, size_t *capacity, size_t count, size_t size)
     __attribute__((returns_nonnull, cold));

@@ -8,7 +8,7 @@ static const field_t fields[] = {
     {"battery_efficiency", FIELD_RATIO(storage_spec_t, efficiency, 0.01, 1)},
     {"battery_min_soc", FIELD_RATIO(storage_spec_t, min_soc, 0, 1)},
     {"battery_soc", FIELD_RATIO(storage_spec_t, soc, 0, 1)},
-    {0},
+    {},
 };
 
 static const storage_spec_t defaults = {
@@ -38,9 +38,8 @@ static bool finish(void *spec, const participant_spec_t *participant, err_t *err
 }
 
 static void init(device_t *device, const void *spec, const scenario_t *scenario,
-                 const participant_spec_t *participant, int32_t slot)
+                 const participant_spec_t *, int32_t)
 {
-    (void)participant, (void)slot;
     device->storage = storage_new(spec, scenario->time.slot_ms);
 }
 
@@ -56,9 +55,8 @@ static void apply(device_t *device, energy_t flow)
     device->storage.charge += storage_gain(&device->storage, flow);
 }
 
-static plan_bounds_t plan(const device_t *device, int32_t slot, int32_t first, int32_t end)
+static plan_bounds_t plan(const device_t *device, int32_t slot, int32_t first, int32_t)
 {
-    (void)end;
     return plan_bounds_of(&device->storage, slot == first);
 }
 

@@ -62,24 +62,24 @@ struct device_kind {
     /* Sets a zeroed device to what it is as `slot` begins, if nothing is known of earlier slots. */
     void (*init)(device_t *device, const void *spec, const scenario_t *scenario,
                  const participant_spec_t *participant, int32_t slot);
-    /* Whether a device that is new at slot 0 can get through the run. It may be NULL. */
+    /* Whether a device that is new at slot 0 can get through the run. It may be nullptr. */
     bool (*check)(device_t *device, err_t *err);
 
-    /* Moves on to a slot, which is not before the last one. It may be NULL. */
+    /* Moves on to a slot, which is not before the last one. It may be nullptr. */
     void (*begin)(device_t *device, int32_t slot);
     flexibility_t (*flexibility)(const device_t *device);
     /* Ends a slot in which it is present, with a flow that it can take or give, and what is due. */
     void (*apply)(device_t *device, energy_t flow);
 
     /* A real meter has said whether it is there. That holds from the next slot that it begins,
-     * until the meter says otherwise. NULL for a kind that never leaves. */
+     * until the meter says otherwise. nullptr for a kind that never leaves. */
     void (*see)(device_t *device, bool present);
 
-    /* For a slot that it has begun and is present in, and in which `flow` is planned for it. NULL
-     * if it never has to regain what it gives. */
+    /* For a slot that it has begun and is present in, and in which `flow` is planned for it.
+     * nullptr if it never has to regain what it gives. */
     debt_t (*debt)(const device_t *device, int32_t slot, energy_t flow);
     /* Whether this one can give, though it `consumes`. Its `debt` then needs the grid's prices of
-     * later slots. It may be NULL. */
+     * later slots. It may be nullptr. */
     bool (*gives_back)(const void *spec);
 
     /* For a slot that it has begun and is present in, within a plan from `first` up to `end`. */

@@ -10,7 +10,7 @@ const device_kind_t *const device_kinds[DEVICE_KINDS] = {DEVICES(LIST)};
 devices_t devices_new(const scenario_t *scenario, const participant_spec_t *participant,
                       int32_t slot)
 {
-    devices_t devices = {0};
+    devices_t devices = {};
     for (size_t i = 0; participant->devices && i < DEVICE_KINDS; i++) {
         if (!participant->devices[i])
             continue;
@@ -25,7 +25,7 @@ void devices_free(devices_t *devices)
 {
     for (size_t i = 0; i < DEVICE_KINDS; i++)
         free(devices->at[i]);
-    *devices = (devices_t){0};
+    *devices = (devices_t){};
 }
 
 static bool check(device_t *device, const participant_spec_t *participant, err_t *err)
@@ -54,15 +54,15 @@ void devices_begin(devices_t *devices, int32_t slot)
             devices->at[i]->kind->begin(devices->at[i], slot);
 }
 
-/* `device` may be NULL. */
+/* `device` may be nullptr. */
 static flexibility_t flexibility_of(const device_t *device)
 {
-    return device ? device->kind->flexibility(device) : (flexibility_t){0};
+    return device ? device->kind->flexibility(device) : (flexibility_t){};
 }
 
 flexibility_t devices_flexibility(const devices_t *devices)
 {
-    flexibility_t sum = {0};
+    flexibility_t sum = {};
     for (size_t i = 0; i < DEVICE_KINDS; i++) {
         flexibility_t one = flexibility_of(devices->at[i]);
         sum.present |= one.present;
@@ -105,7 +105,7 @@ debt_t devices_debt(const devices_t *devices, int32_t slot, energy_t flow)
 
 drawn_t devices_apply(devices_t *devices, energy_t flow)
 {
-    drawn_t drawn = {0};
+    drawn_t drawn = {};
     shares_t shares = share_out(devices, flow);
     for (size_t i = 0; i < DEVICE_KINDS; i++) {
         device_t *device = devices->at[i];
@@ -120,7 +120,7 @@ drawn_t devices_apply(devices_t *devices, energy_t flow)
     return drawn;
 }
 
-/* Where a reading has the device's charge, or 0. `device` may be NULL. */
+/* Where a reading has the device's charge, or 0. `device` may be nullptr. */
 static size_t charge_offset(const device_t *device, bool baseline)
 {
     if (!device)

@@ -19,7 +19,7 @@ extern const device_kind_t *const device_kinds[DEVICE_KINDS];
 
 /* A zeroed one has none. */
 typedef struct {
-    device_t *at[DEVICE_KINDS]; /* NULL for a kind that the participant does not have */
+    device_t *at[DEVICE_KINDS]; /* nullptr for a kind that the participant does not have */
 } devices_t;
 
 /* As they are when `slot` begins, if nothing is known of earlier slots. */

@@ -25,9 +25,9 @@ typedef struct {
     int64_t spread_ms; /* by which each time may be earlier or later */
 } ev_spec_t;
 
-#define CLOCK(hour, minute) ((hour)*HOUR + (minute)*MINUTE)
+#define CLOCK(hour, minute) ((hour) * HOUR + (minute) * MINUTE)
 
-static const char *const habit_names[] = {"home", "work", NULL};
+static const char *const habit_names[] = {"home", "work", nullptr};
 
 /* "Charge near home" and "charge near work" (Hashemipour et al. 2021, section 4.4). The paper
  * describes them but gives no hours. */
@@ -43,7 +43,7 @@ static const struct {
 static bool field_clock(const field_t *field, const node_t *node, void *target,
                         const fields_context_t *context)
 {
-    const char *text = NULL;
+    const char *text = nullptr;
     if (!field_text(field, node, &text, context))
         return false;
     bool may_be_never = field->min < 0;
@@ -71,7 +71,7 @@ static const field_t fields[] = {
     {"ev_weekend_arrive", FIELD(clock, ev_spec_t, weekend.arrive), .min = EV_NEVER},
     {"ev_weekend_depart", FIELD(clock, ev_spec_t, weekend.depart)},
     {"ev_spread", FIELD_IN(duration, ev_spec_t, spread_ms, 0, 6000. * HOUR)},
-    {0},
+    {},
 };
 
 static const ev_spec_t defaults = {

@@ -45,5 +45,5 @@ typedef struct {
     uint64_t book;
     const proposed_trade_t *trades;
     size_t trade_count;
-    const char *declined; /* why the fallback is to clear instead; else NULL */
+    const char *declined; /* why the fallback is to clear instead; else nullptr */
 } proposal_t;

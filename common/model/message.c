@@ -1,7 +1,7 @@
 #include "common/model/message.h"
 
-const char *const side_names[] = {"bid", "offer", NULL};
-const char *const kind_names[] = {"load", "generation", "storage", NULL};
+const char *const side_names[] = {"bid", "offer", nullptr};
+const char *const kind_names[] = {"load", "generation", "storage", nullptr};
 
 price_t slot_price_value(const slot_prices_t *prices, const profile_t *profile)
 {

@@ -10,7 +10,7 @@ typedef enum { SIDE_BID, SIDE_OFFER } side_t;
 typedef enum { KIND_LOAD, KIND_GENERATION, KIND_STORAGE } kind_t;
 typedef enum { ORDER_OPEN, ORDER_FILLED, ORDER_CANCELLED, ORDER_EXPIRED } order_outcome_t;
 
-/* Each list ends with NULL. */
+/* Each list ends with nullptr. */
 extern const char *const side_names[];
 extern const char *const kind_names[];
 
@@ -64,7 +64,7 @@ typedef struct {
     energy_t open;
     size_t n;
     const price_t *prices;   /* that this player would pay or receive */
-    const energy_t *anchors; /* NULL, unless there is a price for each partner */
+    const energy_t *anchors; /* nullptr, unless there is a price for each partner */
     double slope;
 } signal_t;
 
@@ -260,7 +260,7 @@ typedef struct {
 
 static inline bool shared_is_none(const shared_t *shared)
 {
-    return memcmp(shared, &(shared_t){0}, sizeof *shared) == 0;
+    return memcmp(shared, &(shared_t){}, sizeof *shared) == 0;
 }
 
 static inline money_t shared_cost(const shared_t *shared)

@@ -64,13 +64,13 @@ price_t formula_price(const formula_t *formula, price_t value, int32_t slot);
 typedef struct {
     bool given;
     bool is_recorded; /* its values are those that a stored run has traded on */
-    word_t source;    /* SERIES:COLUMN, or a sum of those; its text is NULL for a constant */
+    word_t source;    /* SERIES:COLUMN, or a sum of those; its text is nullptr for a constant */
     int64_t constant;
     /* Once the series is loaded: a value for each slot from `first` up to `end`. An energy may be
      * UNSET where the run does not need it. */
     const int64_t *values;
     int32_t first, end;
-    const formula_t *formula; /* of a price; or NULL */
+    const formula_t *formula; /* of a price; or nullptr */
 } profile_t;
 
 /* What its series or its constant gives, before any formula. Beyond its values, the nearest one. */
@@ -109,7 +109,7 @@ static inline bool profile_covers(const profile_t *profile, int32_t slot)
 static inline void profile_link(profile_t *profile, const int64_t *values, int32_t first,
                                 int32_t end)
 {
-    profile->values = first < end ? values : NULL;
+    profile->values = first < end ? values : nullptr;
     profile->first = first;
     profile->end = end;
 }

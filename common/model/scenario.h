@@ -37,14 +37,14 @@ typedef struct {
 
 /* A participant as the scenario describes it: its *row*. Changes give it later rows. */
 typedef struct participant_spec {
-    struct participant_spec *next; /* the row that follows this one, or NULL */
+    struct participant_spec *next; /* the row that follows this one, or nullptr */
     int32_t from;                  /* the slot from which it holds; -1 for the scenario's own */
     uint32_t listed_by;            /* the change that brought the participant, or NONE */
     uint32_t last_edit;            /* of its row, or NONE */
     bool unlisted;                 /* it is not in the scenario yet, or no longer */
     bool is_first;                 /* it is here for the first time */
     const char *name;
-    const char *meter_id; /* by which the grid operator knows it, or NULL */
+    const char *meter_id; /* by which the grid operator knows it, or nullptr */
     const char *area;     /* the path of its home; "" for the root */
     const char *type;
     const char *tags;    /* separated by spaces, those of its devices included */
@@ -55,9 +55,9 @@ typedef struct participant_spec {
     bool located;
     double latitude, longitude;
     energy_profile_t load, pv, wind;
-    void **devices;      /* NULL, or for each row of device_kinds its spec or NULL */
+    void **devices;      /* nullptr, or for each row of device_kinds its spec or nullptr */
     bool demand_returns; /* a device can give back what has counted as its demand */
-    word_t tariff;       /* its text is NULL for the usual one */
+    word_t tariff;       /* its text is nullptr for the usual one */
     share_t share;
     ratio_t participation; /* the part of its energy that is shared by keys */
     word_t strategy;
@@ -82,15 +82,13 @@ static inline int32_t participant_row_end(const participant_spec_t *spec)
     return spec->next ? spec->next->from : LIMIT_SLOTS;
 }
 
-#define participant_each_row(row, spec) for (__auto_type row = (spec); row; row = row->next)
+#define participant_each_row(row, spec) for (auto row = (spec); row; row = row->next)
 
 /* All that can follow a series, as the initialiser of an array. */
 enum { PARTICIPANT_PROFILE_COUNT = 6 };
 #define PARTICIPANT_PROFILES(spec)                                                                 \
-    {                                                                                              \
-        &(spec)->load.real, &(spec)->load.forecast, &(spec)->pv.real, &(spec)->pv.forecast,        \
-            &(spec)->wind.real, &(spec)->wind.forecast                                             \
-    }
+    {&(spec)->load.real,   &(spec)->load.forecast, &(spec)->pv.real,                               \
+     &(spec)->pv.forecast, &(spec)->wind.real,     &(spec)->wind.forecast}
 
 /* Whether its series reach into the slot. */
 static inline bool participant_has_values(const participant_spec_t *spec, int32_t slot)
@@ -115,7 +113,7 @@ static inline bool participant_is_external(const participant_spec_t *spec)
 
 typedef struct {
     word_t name, mechanism, fallback;
-    word_t matcher; /* who alone may clear it, if it is external; its text is NULL for any */
+    word_t matcher; /* who alone may clear it, if it is external; its text is nullptr for any */
     profile_t fee;
     ratio_t closeness;
 } level_t;
@@ -163,10 +161,10 @@ typedef struct {
 /* One key that changes, such as grid.vat or participants.house-01.pv. A participant is listed by
  * setting its key `name`, and struck out by removing that. */
 typedef struct {
-    const char *section; /* NULL for a key at the top */
-    const char *name;    /* of a level or a participant; else NULL */
+    const char *section; /* nullptr for a key at the top */
+    const char *name;    /* of a level or a participant; else nullptr */
     const char *key;
-    const struct node *value, *old; /* NULL where the key is left out */
+    const struct node *value, *old; /* nullptr where the key is left out */
     place_t place;
     /* Once it is in a scenario. */
     uint32_t change;
@@ -242,11 +240,11 @@ static inline size_t scenario_listed_before(const scenario_t *scenario, size_t c
                                         : scenario->participants.n;
 }
 
-/* The terms of `slot`, or NULL if they are still the scenario's own. */
+/* The terms of `slot`, or nullptr if they are still the scenario's own. */
 static inline const market_terms_t *scenario_terms(const scenario_t *scenario, int32_t slot)
 {
     size_t later = vec_lower_bound(&scenario->later_terms, from, slot + 1);
-    return later ? &scenario->later_terms.at[later - 1] : NULL;
+    return later ? &scenario->later_terms.at[later - 1] : nullptr;
 }
 
 static inline const grid_prices_t *scenario_grid(const scenario_t *scenario, int32_t slot)

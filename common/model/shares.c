@@ -15,7 +15,7 @@ static int64_t known_share(const participant_spec_t *row, int32_t slot)
 
 static bool check_slot(const scenario_t *scenario, int32_t slot, err_t *err)
 {
-    const participant_spec_t *wrong = NULL;
+    const participant_spec_t *wrong = nullptr;
     int64_t sum = 0;
     vec_each (spec, &scenario->participants) {
         const participant_spec_t *row = participant_row(spec, slot);

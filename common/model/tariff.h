@@ -4,7 +4,7 @@
 #include "common/model/profile.h"
 
 typedef struct {
-    const char *name; /* NULL for the one that `grid` gives */
+    const char *name; /* nullptr for the one that `grid` gives */
     profile_t import_price, export_price;
     money_t per_day;
     money_t per_peak_kw; /* of each calendar month's highest slot */
@@ -43,7 +43,7 @@ typedef enum {
 /* A participant's share of what is fed in. */
 typedef struct {
     int64_t constant;  /* in SHARE_ONE; UNSET if it has none */
-    profile_t *series; /* in its place; or NULL */
+    profile_t *series; /* in its place; or nullptr */
 } share_t;
 
 /* A series of shares is kept like one of prices, with PRICE_MAX for the whole. */
@@ -73,7 +73,7 @@ typedef struct {
     sharing_terms_t sharing;
 } grid_prices_t;
 
-/* The usual one if `name` is NULL, or no tariff's. */
+/* The usual one if `name` is nullptr, or no tariff's. */
 const tariff_t *grid_tariff(const grid_prices_t *grid, const char *name);
 
 bool grid_shares(const grid_prices_t *grid);            /* by keys */

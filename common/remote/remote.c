@@ -61,7 +61,7 @@ static bool fail(const remote_t *remote, int result, err_t *err)
 /* If it cannot be sent, reading the answer tells why, and better. */
 static void send_message(remote_t *remote, const Lem__ClientMessage *message)
 {
-    bytes_t frame = {0};
+    bytes_t frame = {};
     frame_append(&frame, &message->base);
     if (SSL_write(remote->ssl, frame.at, (int)frame.n) <= 0)
         ERR_clear_error();
@@ -95,7 +95,7 @@ static bool converse(remote_t *remote, const Lem__ClientMessage *question,
                      Lem__DaemonMessage__BodyCase expected, err_t *err)
 {
     send_message(remote, question);
-    remote->answer = NULL;
+    remote->answer = nullptr;
     while (frame_drain(remote->input, LIMIT_DAEMON_MESSAGE_BYTES, take_frame, remote, err)) {
         const Lem__DaemonMessage *answer = remote->answer;
         if (answer && answer->body_case == LEM__DAEMON_MESSAGE__BODY_REFUSAL)
@@ -118,7 +118,7 @@ bool remote_open(remote_t *remote, const address_t *address, const char *credent
 {
     *remote = (remote_t){.address = *address, .fd = -1, .input = mem_check(evbuffer_new())};
     signal(SIGPIPE, SIG_IGN);
-    certified_key_t keys = {0};
+    certified_key_t keys = {};
     remote->tls = tls_context(credentials, false, err);
     if (remote->tls && certified_key_load(credentials, role, name, &keys, err)) {
         trust_warn_of_expiry(keys.certificate);
@@ -161,12 +161,12 @@ const Lem__Reply *remote_ask(remote_t *remote, Lem__Control *control, err_t *err
     message.body_case = LEM__CLIENT_MESSAGE__BODY_CONTROL;
     message.control = control;
     if (!converse(remote, &message, LEM__DAEMON_MESSAGE__BODY_REPLY, err))
-        return NULL;
+        return nullptr;
     const Lem__Reply *reply = remote->answer->reply;
     if (reply->body_case != LEM__REPLY__BODY_REJECTION)
         return reply;
     err_add(err, "%s", reply->rejection);
-    return NULL;
+    return nullptr;
 }
 
 const Lem__Ack *remote_command(remote_t *remote, Lem__Command *command, err_t *err)
@@ -175,16 +175,16 @@ const Lem__Ack *remote_command(remote_t *remote, Lem__Command *command, err_t *e
     message.body_case = LEM__CLIENT_MESSAGE__BODY_COMMAND;
     message.command = command;
     int64_t deadline_ms = net_clock_ms(CLOCK_MONOTONIC) + AGAIN_FOR_MS;
-    const Lem__Ack *ack = NULL;
+    const Lem__Ack *ack = nullptr;
     do {
         if (ack)
-            poll(NULL, 0, AGAIN_AFTER_MS);
+            poll(nullptr, 0, AGAIN_AFTER_MS);
         if (!converse(remote, &message, LEM__DAEMON_MESSAGE__BODY_ACK, err))
-            return NULL;
+            return nullptr;
         ack = remote->answer->ack;
     } while (ack->again && net_clock_ms(CLOCK_MONOTONIC) < deadline_ms);
     if (!ack->rejection)
         return ack;
     err_add(err, "%s", ack->rejection);
-    return NULL;
+    return nullptr;
 }

@@ -21,7 +21,7 @@ bool remote_open(remote_t *remote, const address_t *address, const char *credent
                  const char *name, err_t *err);
 void remote_close(remote_t *remote);
 
-/* The reply, which lives until the next question, or NULL. A rejection is a failure. */
+/* The reply, which lives until the next question, or nullptr. A rejection is a failure. */
 const Lem__Reply *remote_ask(remote_t *remote, Lem__Control *control, err_t *err);
 
 /* Gives a command, and returns its acknowledgement once that says that it is accepted. One that

@@ -24,7 +24,7 @@ enum { STATUS_OPTIMAL, STATUS_INFEASIBLE, STATUS_UNBOUNDED };
             each(status) each(getColSolution) each(getReducedCost) each(getRowPrice)
 
 static struct {
-#define DECLARE(name) __typeof__(Clp_##name) *(name);
+#define DECLARE(name) typeof(Clp_##name) *(name);
     FUNCTIONS(DECLARE)
 } clp;
 

@@ -34,7 +34,7 @@ static FILE *open_pem(const char *path, err_t *err)
 X509 *certificate_read(const char *path, err_t *err)
 {
     FILE *file = open_pem(path, err);
-    X509 *certificate = file ? PEM_read_X509(file, NULL, NULL, NULL) : NULL;
+    X509 *certificate = file ? PEM_read_X509(file, nullptr, nullptr, nullptr) : nullptr;
     if (file && !certificate)
         openssl_failure(err, path);
     if (file)
@@ -53,13 +53,13 @@ X509 *certificate_load(const char *folder, role_t role, const char *name, err_t 
 bool certified_key_load(const char *folder, role_t role, const char *name, certified_key_t *keys,
                         err_t *err)
 {
-    *keys = (certified_key_t){certificate_load(folder, role, name, err), NULL};
+    *keys = (certified_key_t){certificate_load(folder, role, name, err), nullptr};
     if (!keys->certificate)
         return false;
     char *path = credentials_path(folder, role, name, "key");
     FILE *file = open_pem(path, err);
     static char no_password[] = ""; /* or OpenSSL would prompt for one */
-    keys->key = file ? PEM_read_PrivateKey(file, NULL, NULL, no_password) : NULL;
+    keys->key = file ? PEM_read_PrivateKey(file, nullptr, nullptr, no_password) : nullptr;
     bool ok = keys->key && X509_check_private_key(keys->certificate, keys->key);
     if (file && !ok)
         openssl_failure(err, path);
@@ -75,7 +75,7 @@ void certified_key_free(certified_key_t *keys)
 {
     X509_free(keys->certificate);
     EVP_PKEY_free(keys->key);
-    *keys = (certified_key_t){0};
+    *keys = (certified_key_t){};
 }
 
 int64_t certificate_expiry(const X509 *certificate)
@@ -87,7 +87,7 @@ int64_t certificate_expiry(const X509 *certificate)
 static bool name_text(const X509_NAME *subject, int field, char *text, size_t size)
 {
     int index = X509_NAME_get_index_by_NID(subject, field, -1);
-    unsigned char *utf8 = NULL;
+    unsigned char *utf8 = nullptr;
     int length = index < 0 ? -1
                            : ASN1_STRING_to_UTF8(&utf8, X509_NAME_ENTRY_get_data(
                                                             X509_NAME_get_entry(subject, index)));
@@ -115,7 +115,7 @@ bool certificate_identity(const X509 *certificate, identity_t *identity)
 
 void certificate_scope(const X509 *certificate, arena_t *arena, texts_t *scope)
 {
-    GENERAL_NAMES *names = X509_get_ext_d2i(certificate, NID_subject_alt_name, NULL, NULL);
+    GENERAL_NAMES *names = X509_get_ext_d2i(certificate, NID_subject_alt_name, nullptr, nullptr);
     for (int i = 0; i < sk_GENERAL_NAME_num(names); i++) {
         const GENERAL_NAME *name = sk_GENERAL_NAME_value(names, i);
         char text[4 * LIMIT_NAME_CHARACTERS + 1];

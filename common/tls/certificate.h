@@ -12,7 +12,7 @@ typedef struct {
     EVP_PKEY *key;
 } certified_key_t;
 
-/* Both return NULL on failure. The second looks in a folder of credentials. */
+/* Both return nullptr on failure. The second looks in a folder of credentials. */
 X509 *certificate_read(const char *path, err_t *err);
 X509 *certificate_load(const char *folder, role_t role, const char *name, err_t *err);
 

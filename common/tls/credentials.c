@@ -10,12 +10,12 @@
 /* Of a name in a file's name, which leaves room for the extension and a draft's suffix. */
 enum { LONGEST_STEM = 200 };
 
-const char *const role_names[] = {"participant", "gateway", "operator",  "dso", "matcher",
-                                  "observer",    "daemon",  "authority", NULL};
+const char *const role_names[] = {"participant", "gateway", "operator",  "dso",  "matcher",
+                                  "observer",    "daemon",  "authority", nullptr};
 
 char *credentials_folder(const call_t *call, const char *scenario_path)
 {
-    const char *given = call_value(call, "credentials", NULL);
+    const char *given = call_value(call, "credentials", nullptr);
     return given ? mem_text(given) : files_beside(scenario_path, "credentials");
 }
 
@@ -60,7 +60,7 @@ bool credentials_exist(const char *folder, role_t role, const char *name, const 
 
 bool credentials_role_option(call_t *call, int *role)
 {
-    const char *name = call_value(call, "role", NULL);
+    const char *name = call_value(call, "role", nullptr);
     if (!name)
         return true;
     *role = text_find(name, role_names);

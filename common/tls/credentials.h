@@ -24,7 +24,7 @@ typedef enum {
 
 #define CREDENTIALS_DAEMON_NAME "lemd"
 
-/* Ends with NULL. */
+/* Ends with nullptr. */
 extern const char *const role_names[];
 
 typedef struct {
@@ -32,7 +32,7 @@ typedef struct {
     char name[4 * LIMIT_NAME_CHARACTERS + 1];
     texts_t scope;       /* a gateway's participants, or a matcher's levels; not owned */
     int64_t expires;     /* its certificate */
-    const char *address; /* from which it has connected, or NULL; not owned */
+    const char *address; /* from which it has connected, or nullptr; not owned */
 } identity_t;
 
 /* Whether it is enrolled for a participant or a level. A matcher without a scope has all levels. */

@@ -70,14 +70,14 @@ static bool read_files(public_tls_t *tls, err_t *err)
 /* An expired one is no error: the market must start even if its web page cannot. */
 static void warn_of_expiry(public_tls_t *tls)
 {
-    int64_t now = time(NULL);
+    int64_t now = time(nullptr);
     int64_t expiry = certificate_expiry(SSL_CTX_get0_certificate(tls->context));
     if (expiry - now > (int64_t)WARNING_DAYS * DAY || now - tls->warned < DAY)
         return;
     tls->warned = now;
     log_warning("the certificate in %s %s at %s", tls->chain_path,
                 expiry < now ? "has expired" : "expires",
-                calendar_format(&(zone_t){0}, expiry).text);
+                calendar_format(&(zone_t){}, expiry).text);
 }
 
 public_tls_t *public_tls_new(const char *chain_path, const char *key_path, err_t *err)
@@ -86,7 +86,7 @@ public_tls_t *public_tls_new(const char *chain_path, const char *key_path, err_t
     *tls = (public_tls_t){chain_path, key_path};
     if (!read_files(tls, err)) {
         free(tls);
-        return NULL;
+        return nullptr;
     }
     warn_of_expiry(tls);
     return tls;
@@ -95,7 +95,7 @@ public_tls_t *public_tls_new(const char *chain_path, const char *key_path, err_t
 SSL *public_tls_accept(public_tls_t *tls)
 {
     if (stamp_of(tls) != tls->stamp) {
-        err_t why = {0};
+        err_t why = {};
         if (read_files(tls, &why))
             log_info("the certificate in %s is renewed", tls->chain_path);
         else

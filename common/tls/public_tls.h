@@ -8,7 +8,7 @@
 
 typedef struct public_tls public_tls_t;
 
-/* Both files are PEM, and may be one. The first has the certificate and then its chain. NULL on
+/* Both files are PEM, and may be one. The first has the certificate and then its chain. nullptr on
  * failure. */
 public_tls_t *public_tls_new(const char *chain_path, const char *key_path, err_t *err);
 
@@ -16,5 +16,5 @@ public_tls_t *public_tls_new(const char *chain_path, const char *key_path, err_t
  * cannot be used, that is logged, and what was read before stays. */
 SSL *public_tls_accept(public_tls_t *tls);
 
-/* `tls` may be NULL. */
+/* `tls` may be nullptr. */
 void public_tls_free(public_tls_t *tls);

@@ -31,21 +31,23 @@ static bool set_up(SSL_CTX *context, X509 *authority, const certified_key_t *key
     return SSL_CTX_set_num_tickets(context, 0) &&
            SSL_CTX_set_min_proto_version(context, TLS1_3_VERSION) &&
            X509_STORE_add_cert(SSL_CTX_get_cert_store(context), authority) &&
-           (!keys->key || SSL_CTX_use_cert_and_key(context, keys->certificate, keys->key, NULL, 1));
+           (!keys->key ||
+            SSL_CTX_use_cert_and_key(context, keys->certificate, keys->key, nullptr, 1));
 }
 
 SSL_CTX *tls_context(const char *folder, bool for_daemon, err_t *err)
 {
-    X509 *authority = certificate_load(folder, ROLE_AUTHORITY, NULL, err);
-    certified_key_t keys = {0};
-    SSL_CTX *context = NULL;
-    if (authority && (!for_daemon || certified_key_load(folder, ROLE_DAEMON, NULL, &keys, err))) {
+    X509 *authority = certificate_load(folder, ROLE_AUTHORITY, nullptr, err);
+    certified_key_t keys = {};
+    SSL_CTX *context = nullptr;
+    if (authority &&
+        (!for_daemon || certified_key_load(folder, ROLE_DAEMON, nullptr, &keys, err))) {
         context = SSL_CTX_new(for_daemon ? TLS_server_method() : TLS_client_method());
         bool ok = (context && set_up(context, authority, &keys)) ||
                   openssl_failure(err, "cannot set up TLS");
         if (!ok || !trust_attach(context, folder, authority, err)) {
             SSL_CTX_free(context);
-            context = NULL;
+            context = nullptr;
         }
     }
     X509_free(authority);
@@ -55,19 +57,19 @@ SSL_CTX *tls_context(const char *folder, bool for_daemon, err_t *err)
 
 static bool is_address(const char *host)
 {
-    return strchr(host, ':') || inet_aton(host, &(struct in_addr){0});
+    return strchr(host, ':') || inet_aton(host, &(struct in_addr){});
 }
 
 SSL *tls_client(SSL_CTX *context, const certified_key_t *keys, const char *host, err_t *err)
 {
     SSL *ssl = mem_check(SSL_new(context));
     /* In OpenSSL 3, SSL_set1_host takes an address as well as a name. SNI takes none (RFC 6066). */
-    if (SSL_use_cert_and_key(ssl, keys->certificate, keys->key, NULL, 1) &&
+    if (SSL_use_cert_and_key(ssl, keys->certificate, keys->key, nullptr, 1) &&
         SSL_set1_host(ssl, host) && (is_address(host) || SSL_set_tlsext_host_name(ssl, host)))
         return ssl;
     openssl_failure(err, "cannot set up TLS");
     SSL_free(ssl);
-    return NULL;
+    return nullptr;
 }
 
 /* libevent would first ask whether the socket has room, which takes two more system calls and a
@@ -90,12 +92,12 @@ const char *tls_ending(struct bufferevent *connection, short events, bool *in_tl
 {
     int error = errno;
     long verdict = SSL_get_verify_result(bufferevent_openssl_get_ssl(connection));
-    const char *reason = verdict == X509_V_OK ? NULL : X509_verify_cert_error_string(verdict);
+    const char *reason = verdict == X509_V_OK ? nullptr : X509_verify_cert_error_string(verdict);
     for (unsigned long code; (code = bufferevent_get_openssl_error(connection));)
         if (!reason && ERR_GET_LIB(code) == ERR_LIB_SSL)
             reason = openssl_reason(code);
     ERR_clear_error();
-    *in_tls = reason != NULL;
+    *in_tls = reason != nullptr;
     if (reason)
         return reason;
     if (events & BEV_EVENT_TIMEOUT)

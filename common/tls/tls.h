@@ -7,7 +7,7 @@
 
 struct bufferevent;
 
-/* For the daemon, with its certificate, or for clients (see tls_client). NULL on failure. Its
+/* For the daemon, with its certificate, or for clients (see tls_client). nullptr on failure. Its
  * handshakes refuse revoked certificates: see trust.h. */
 SSL_CTX *tls_context(const char *folder, bool for_daemon, err_t *err);
 

@@ -17,7 +17,7 @@
 typedef struct {
     char *folder;
     X509 *authority;
-    X509_CRL *revoked;                                /* or NULL */
+    X509_CRL *revoked;                                /* or nullptr */
     uint64_t list_stamp, keys_stamp, authority_stamp; /* of the files when they were last read */
     unsigned changes;
 } trust_t;
@@ -26,10 +26,8 @@ typedef struct {
 static int trust_index;
 static CRYPTO_ONCE trust_index_once = CRYPTO_ONCE_STATIC_INIT;
 
-static void free_trust(void *context, void *data, CRYPTO_EX_DATA *all, int index, long number,
-                       void *pointer)
+static void free_trust(void *, void *data, CRYPTO_EX_DATA *, int, long, void *)
 {
-    (void)context, (void)all, (void)index, (void)number, (void)pointer;
     trust_t *trust = data;
     if (!trust)
         return;
@@ -41,7 +39,7 @@ static void free_trust(void *context, void *data, CRYPTO_EX_DATA *all, int index
 
 static void choose_index(void)
 {
-    trust_index = SSL_CTX_get_ex_new_index(0, NULL, NULL, NULL, free_trust);
+    trust_index = SSL_CTX_get_ex_new_index(0, nullptr, nullptr, nullptr, free_trust);
 }
 
 /* Changes when the file does. Takes over `path`. */
@@ -63,8 +61,8 @@ bool trust_read_list(const char *folder, X509 *authority, X509_CRL **list, err_t
     char *path = credentials_revoked_path(folder);
     FILE *file = fopen(path, "re");
     bool ok = file || errno == ENOENT || err_add(err, "cannot read %s: %s", path, strerror(errno));
-    *list = file ? PEM_read_X509_CRL(file, NULL, NULL, NULL) : NULL;
-    X509_CRL *second = *list ? PEM_read_X509_CRL(file, NULL, NULL, NULL) : NULL;
+    *list = file ? PEM_read_X509_CRL(file, nullptr, nullptr, nullptr) : nullptr;
+    X509_CRL *second = *list ? PEM_read_X509_CRL(file, nullptr, nullptr, nullptr) : nullptr;
     if (*list)
         ERR_clear_error();
     if (file && (!*list || second || X509_CRL_verify(*list, X509_get0_pubkey(authority)) != 1)) {
@@ -72,7 +70,7 @@ bool trust_read_list(const char *folder, X509 *authority, X509_CRL **list, err_t
         ok = openssl_failure(err, what);
         free(what);
         X509_CRL_free(*list);
-        *list = NULL;
+        *list = nullptr;
     }
     X509_CRL_free(second);
     if (file)
@@ -88,7 +86,7 @@ static bool refresh_list(trust_t *trust, bool force, err_t *err)
     if (stamp == trust->list_stamp && !force)
         return true;
     trust->list_stamp = stamp;
-    X509_CRL *list = NULL;
+    X509_CRL *list = nullptr;
     bool ok = trust_read_list(trust->folder, trust->authority, &list, err);
     if (list) {
         X509_CRL_free(trust->revoked);
@@ -101,15 +99,15 @@ static bool refresh_list(trust_t *trust, bool force, err_t *err)
 static void refresh_keys(SSL_CTX *context, trust_t *trust, bool force, err_t *err)
 {
     const X509 *own = SSL_CTX_get0_certificate(context);
-    uint64_t stamp = own ? trust_stamp(trust->folder, ROLE_DAEMON, NULL) : 0;
+    uint64_t stamp = own ? trust_stamp(trust->folder, ROLE_DAEMON, nullptr) : 0;
     if (!own || (stamp == trust->keys_stamp && !force))
         return;
     trust->keys_stamp = stamp;
-    certified_key_t keys = {0};
-    if (certified_key_load(trust->folder, ROLE_DAEMON, NULL, &keys, err) &&
+    certified_key_t keys = {};
+    if (certified_key_load(trust->folder, ROLE_DAEMON, nullptr, &keys, err) &&
         X509_cmp(keys.certificate, own) != 0) {
         if (X509_verify(keys.certificate, X509_get0_pubkey(trust->authority)) == 1 &&
-            SSL_CTX_use_cert_and_key(context, keys.certificate, keys.key, NULL, 1))
+            SSL_CTX_use_cert_and_key(context, keys.certificate, keys.key, nullptr, 1))
             log_info("the daemon's certificate is renewed");
         else
             openssl_failure(err, "the daemon's new certificate is of no use");
@@ -123,11 +121,11 @@ static void refresh_authority(SSL_CTX *context, trust_t *trust, bool force, err_
 {
     if (!SSL_CTX_get0_certificate(context))
         return;
-    uint64_t stamp = stamp_of(credentials_path(trust->folder, ROLE_AUTHORITY, NULL, "crt"));
+    uint64_t stamp = stamp_of(credentials_path(trust->folder, ROLE_AUTHORITY, nullptr, "crt"));
     if (stamp == trust->authority_stamp && !force)
         return;
     trust->authority_stamp = stamp;
-    X509 *renewed = certificate_load(trust->folder, ROLE_AUTHORITY, NULL, err);
+    X509 *renewed = certificate_load(trust->folder, ROLE_AUTHORITY, nullptr, err);
     if (renewed &&
         EVP_PKEY_eq(X509_get0_pubkey(renewed), X509_get0_pubkey(trust->authority)) == 1 &&
         certificate_expiry(renewed) > certificate_expiry(trust->authority)) {
@@ -144,7 +142,7 @@ static void refresh_authority(SSL_CTX *context, trust_t *trust, bool force, err_
 unsigned trust_refresh(SSL_CTX *context, bool force)
 {
     trust_t *trust = SSL_CTX_get_ex_data(context, trust_index);
-    err_t why = {0};
+    err_t why = {};
     refresh_authority(context, trust, force, &why);
     refresh_list(trust, force, &why);
     refresh_keys(context, trust, force, &why);
@@ -157,7 +155,7 @@ unsigned trust_refresh(SSL_CTX *context, bool force)
 static bool is_revoked(SSL_CTX *context, const X509 *certificate)
 {
     const trust_t *trust = SSL_CTX_get_ex_data(context, trust_index);
-    X509_REVOKED *entry = NULL;
+    X509_REVOKED *entry = nullptr;
     return trust->revoked &&
            X509_CRL_get0_by_serial(trust->revoked, &entry, X509_get0_serialNumber(certificate));
 }
@@ -188,7 +186,7 @@ bool trust_attach(SSL_CTX *context, const char *folder, X509 *authority, err_t *
     const X509 *own = SSL_CTX_get0_certificate(context);
     if (own && !trust_check_authority(folder, authority, err))
         return false;
-    const char *objection = own ? trust_objection(context, own) : NULL;
+    const char *objection = own ? trust_objection(context, own) : nullptr;
     return !objection ||
            err_add(err, "the daemon's %s; 'lem enrol --role daemon --force' renews it", objection);
 }
@@ -196,29 +194,29 @@ bool trust_attach(SSL_CTX *context, const char *folder, X509 *authority, err_t *
 bool trust_check_authority(const char *folder, const X509 *authority, err_t *err)
 {
     int64_t expiry = certificate_expiry(authority);
-    return expiry >= time(NULL) ||
+    return expiry >= time(nullptr) ||
            err_add(
                err,
                "the authority in %s has, by this machine's clock, expired at %s; " RENEW_AUTHORITY,
-               folder, calendar_format(&(zone_t){0}, expiry).text);
+               folder, calendar_format(&(zone_t){}, expiry).text);
 }
 
 const char *trust_objection(SSL_CTX *context, const X509 *certificate)
 {
     if (is_revoked(context, certificate))
         return "certificate is revoked";
-    return certificate_expiry(certificate) < time(NULL) ? "certificate has expired" : NULL;
+    return certificate_expiry(certificate) < time(nullptr) ? "certificate has expired" : nullptr;
 }
 
 void trust_warn_of_expiry(const X509 *certificate)
 {
-    int64_t left = certificate_expiry(certificate) - time(NULL);
+    int64_t left = certificate_expiry(certificate) - time(nullptr);
     identity_t identity;
     if (left > (int64_t)TRUST_WARNING_DAYS * DAY || !certificate_identity(certificate, &identity))
         return;
     log_warning("the certificate of %s %s %s at %s; %s", role_names[identity.role], identity.name,
                 left < 0 ? "has, by this machine's clock, expired" : "expires",
-                calendar_format(&(zone_t){0}, certificate_expiry(certificate)).text,
+                calendar_format(&(zone_t){}, certificate_expiry(certificate)).text,
                 identity.role == ROLE_AUTHORITY ? RENEW_AUTHORITY
                                                 : "'lem enrol --force' renews it");
 }

@@ -14,10 +14,11 @@ bool trust_attach(SSL_CTX *context, const char *folder, X509 *authority, err_t *
  * logged, and what was read before stays. Returns a number that rises with each change. */
 unsigned trust_refresh(SSL_CTX *context, bool force);
 
-/* Why a certificate that passed its handshake is no longer good, or NULL. */
+/* Why a certificate that passed its handshake is no longer good, or nullptr. */
 const char *trust_objection(SSL_CTX *context, const X509 *certificate);
 
-/* The folder's revocation list, checked against the authority; `*list` is NULL if there is none. */
+/* The folder's revocation list, checked against the authority; `*list` is nullptr if there is none.
+ */
 bool trust_read_list(const char *folder, X509 *authority, X509_CRL **list, err_t *err);
 
 /* Fails, and names the cure, if the folder's authority has expired. */

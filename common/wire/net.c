@@ -40,7 +40,7 @@ static void add_endpoint(endpoints_t *endpoints, const struct addrinfo *info)
 bool net_resolve(const address_t *address, endpoints_t *found, err_t *err)
 {
     found->n = 0;
-    struct addrinfo *list = NULL;
+    struct addrinfo *list = nullptr;
     int status = getaddrinfo(address->host, address->port,
                              &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &list);
     if (status != 0)
@@ -89,7 +89,8 @@ static int bind_all(struct event_base *base, const endpoints_t *endpoints, socke
             *port_of(endpoint) = *port_of(&first);
         }
         struct evconnlistener *socket = evconnlistener_new_bind(
-            base, NULL, NULL, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE,
+            base, nullptr, nullptr,
+            LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE,
             INT32_MAX /* the longest queue that the kernel allows */, &endpoint->any,
             (int)endpoint->size);
         if (socket) {
@@ -111,7 +112,7 @@ bool net_listen(struct event_base *base, const address_t *address, evconnlistene
     endpoints_t endpoints;
     if (!net_resolve(address, &endpoints, err))
         return false;
-    endpoint_t last = {0};
+    endpoint_t last = {};
     int failure = EADDRINUSE;
     for (int tries = text_equal(address->port, "0") ? PORT_TRIES : 1;
          tries > 0 && failure == EADDRINUSE; tries--)
@@ -145,9 +146,8 @@ address_text_t net_bound_address(struct evconnlistener *socket)
     return net_format_address(&bound.any, bound.size);
 }
 
-static void on_signal(evutil_socket_t number, short events, void *context)
+static void on_signal(evutil_socket_t, short, void *context)
 {
-    (void)number, (void)events;
     loop_t *loop = context;
     loop->interrupted = true;
     event_base_loopbreak(loop->base);
@@ -173,7 +173,7 @@ void loop_init(loop_t *loop)
 struct event *loop_on_signal(loop_t *loop, int number, event_callback_fn handle, void *context)
 {
     struct event *event = mem_check(evsignal_new(loop->base, number, handle, context));
-    if (event_add(event, NULL) != 0)
+    if (event_add(event, nullptr) != 0)
         mem_exhausted();
     return event;
 }

@@ -12,9 +12,8 @@ static void *take(void *arena, size_t size)
     return arena_take(arena, size);
 }
 
-static void keep(void *arena, void *pointer)
+static void keep(void *, void *)
 {
-    (void)arena, (void)pointer;
 }
 
 void *wire_unpack(arena_t *arena, const ProtobufCMessageDescriptor *descriptor, const uint8_t *body,

@@ -19,7 +19,7 @@ void *wire_alloc(arena_t *arena, const ProtobufCMessageDescriptor *descriptor);
 /* Sets an optional number, and marks it as present. */
 #define wire_set(message, field, value) ((message)->has_##field = true, (message)->field = (value))
 
-/* Parses into the arena. NULL if the bytes are no such message. */
+/* Parses into the arena. nullptr if the bytes are no such message. */
 void *wire_unpack(arena_t *arena, const ProtobufCMessageDescriptor *descriptor, const uint8_t *body,
                   size_t size);
 
@@ -31,9 +31,9 @@ Lem__Command *wire_from_command(arena_t *arena, const command_t *command);
 bool wire_to_command(arena_t *arena, const Lem__Command *message, command_t *command, err_t *err);
 
 Lem__Membership *wire_from_membership(arena_t *arena, membership_t membership);
-membership_t wire_to_membership(const Lem__Membership *message); /* NULL is for always */
+membership_t wire_to_membership(const Lem__Membership *message); /* nullptr is for always */
 
-/* NULL for an event that is only for the record. */
+/* nullptr for an event that is only for the record. */
 Lem__Event *wire_from_event(arena_t *arena, const event_t *event);
 
 /* False for an event that the built-in participants have no use for. */
@@ -44,7 +44,7 @@ Lem__Book *wire_from_book(arena_t *arena, const shown_book_t *book);
 Lem__Proposal *wire_from_proposal(arena_t *arena, const proposal_t *proposal);
 proposal_t *wire_to_proposal(arena_t *arena, const Lem__Proposal *message);
 
-/* wire_signal.c. wire_to_signal gives NULL for a Signal that cannot be answered. */
+/* wire_signal.c. wire_to_signal gives nullptr for a Signal that cannot be answered. */
 Lem__Signal *wire_from_signal(arena_t *arena, const signal_t *signal);
 signal_t *wire_to_signal(arena_t *arena, const Lem__Signal *message);
 Lem__Answer *wire_from_answer(arena_t *arena, const answer_t *answer);

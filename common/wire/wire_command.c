@@ -152,10 +152,10 @@ Lem__Command *wire_from_command(arena_t *arena, const command_t *command)
 static bool to_change(const Lem__OrderChange *message, order_change_t *change, err_t *err)
 {
     const char *missing = !message->has_energy   ? "an energy"
-                          : message->energy == 0 ? NULL
+                          : message->energy == 0 ? nullptr
                           : !message->has_side   ? "a side"
                           : !message->has_limit  ? "a limit price"
-                                                 : NULL;
+                                                 : nullptr;
     if (missing)
         return err_add(err, "order %u needs %s", message->ref, missing);
     if ((unsigned)message->side > SIDE_OFFER || (unsigned)message->kind > KIND_STORAGE)

@@ -135,7 +135,7 @@ Lem__Event *wire_from_event(arena_t *arena, const event_t *event)
         message->entry = from_entry(arena, event->entry);
         break;
     default:
-        return NULL;
+        return nullptr;
     }
     return message;
 }
@@ -175,7 +175,7 @@ bool wire_to_event(arena_t *arena, const Lem__Event *message, event_t *event)
     case LEM__EVENT__BODY_SIGNAL:
         event->type = EVENT_SIGNAL;
         event->signal = wire_to_signal(arena, message->signal);
-        return event->signal != NULL;
+        return event->signal != nullptr;
     case LEM__EVENT__BODY_FILL:
         event->type = EVENT_FILL;
         event->fill = to_fill(arena, message->fill);

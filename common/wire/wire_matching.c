@@ -15,7 +15,7 @@ static Lem__BookArea *from_area(arena_t *arena, const shown_area_t *area)
 
 static char *text_if_any(arena_t *arena, const char *text)
 {
-    return text && *text ? arena_text(arena, text) : NULL;
+    return text && *text ? arena_text(arena, text) : nullptr;
 }
 
 static Lem__BookOrder *from_lot(arena_t *arena, const shown_lot_t *lot)
@@ -70,7 +70,7 @@ Lem__Proposal *wire_from_proposal(arena_t *arena, const proposal_t *proposal)
 {
     Lem__Proposal *message = wire_new(arena, Lem__Proposal, lem__proposal);
     message->area = arena_text(arena, proposal->area);
-    message->declined = proposal->declined ? arena_text(arena, proposal->declined) : NULL;
+    message->declined = proposal->declined ? arena_text(arena, proposal->declined) : nullptr;
     wire_set(message, book, proposal->book);
     message->trades = arena_new(arena, Lem__ProposedTrade *, proposal->trade_count);
     for (size_t i = 0; i < proposal->trade_count; i++) {

@@ -5,7 +5,7 @@
 static int64_t *copy_numbers(arena_t *arena, const int64_t *numbers, size_t count)
 {
     return count ? memcpy(arena_new(arena, int64_t, count), numbers, count * sizeof *numbers)
-                 : NULL;
+                 : nullptr;
 }
 
 Lem__Signal *wire_from_signal(arena_t *arena, const signal_t *signal)
@@ -30,7 +30,7 @@ signal_t *wire_to_signal(arena_t *arena, const Lem__Signal *message)
     bool bilateral = message->n_anchors > 0;
     bool has_slope = message->slope >= SIGNAL_LEAST_SLOPE && message->slope <= (double)ENERGY_MAX;
     if (bilateral ? message->n_anchors != message->n_prices || !has_slope : message->n_prices != 1)
-        return NULL;
+        return nullptr;
     signal_t *signal = arena_new(arena, signal_t, 1);
     *signal = (signal_t){.market = message->market,
                          .round = message->round,
@@ -38,7 +38,7 @@ signal_t *wire_to_signal(arena_t *arena, const Lem__Signal *message)
                          .open = message->open,
                          .n = message->n_prices,
                          .prices = message->prices,
-                         .anchors = bilateral ? message->anchors : NULL,
+                         .anchors = bilateral ? message->anchors : nullptr,
                          .slope = message->slope};
     return signal;
 }

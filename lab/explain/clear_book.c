@@ -69,7 +69,7 @@ static bool place_orders(exchange_t *exchange, const scenario_t *rules, const bo
 {
     bool ok = true;
     vec_each (row, rows) {
-        err_t why = {0};
+        err_t why = {};
         command_t command = {COMMAND_ORDERS, row->participant, (uint64_t)(row - rows->at) + 1, 0,
                              .orders = {&row->order, 1}};
         if (exchange_submit(exchange, &command, &why) != VERDICT_ACCEPTED)
@@ -87,7 +87,7 @@ static matches_t matches_of(const book_t *book, const trades_t *trades)
     for (int side = 0; side < 2; side++)
         for (uint32_t i = 0; i < book->lots[side].n; i++)
             lots[book->lots[side].at[i].ref] = i;
-    matches_t matches = {0};
+    matches_t matches = {};
     vec_each (trade, trades) {
         match_t match = {lots[trade->bid_ref], lots[trade->offer_ref],
                          trade->energy,        true,
@@ -167,7 +167,7 @@ json_t *clear_book(scenario_t *rules, const book_rows_t *rows, clear_options_t o
     isolate_root(rules, options.mechanism);
     assume_grid(&rules->grid, rows);
     if (!exchange_check(rules, err))
-        return NULL;
+        return nullptr;
 
     clearing_t clearing = {rules, mechanism_find(options.mechanism.text)};
     players_init(&clearing.players, rules, rows);
@@ -183,7 +183,7 @@ json_t *clear_book(scenario_t *rules, const book_rows_t *rows, clear_options_t o
         players_answer(&clearing.players, exchange);
         exchange_step(exchange);
     }
-    json_t *result = ok ? describe(&book, &clearing, options) : NULL;
+    json_t *result = ok ? describe(&book, &clearing, options) : nullptr;
 
     book_free(&book);
     exchange_free(exchange);

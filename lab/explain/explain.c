@@ -168,10 +168,10 @@ json_t *explain_book(const book_t *book, const mechanism_t *mechanism, const mat
     const explanation_t *own = &mechanism->explanation;
     explainer_t explainer = {book,
                              mechanism,
-                             {book, matches, own->begin ? own->begin(book, matches) : NULL},
+                             {book, matches, own->begin ? own->begin(book, matches) : nullptr},
                              book_unmatched(book, matches)};
     json_t *json = mem_check(json_object());
-    json_t *steps = own->steps ? own->steps(&explainer.cleared) : NULL;
+    json_t *steps = own->steps ? own->steps(&explainer.cleared) : nullptr;
     if (steps)
         json_put(json, mechanism->name, steps);
 

@@ -36,10 +36,10 @@ static energy_t energy_of(const matches_t *matches)
 
 static energy_t most_energy(const book_t *book, const matches_t *matches)
 {
-    matches_t most = {0};
+    matches_t most = {};
     vec_each (match, matches)
         vec_push(&most, *match);
-    ladder_t ladder = ladder_build(book, NULL);
+    ladder_t ladder = ladder_build(book, nullptr);
     augment_matches(book, &ladder, PATHS_ANY, &most);
     energy_t energy = energy_of(&most);
     ladder_free(&ladder);
@@ -50,7 +50,7 @@ static energy_t most_energy(const book_t *book, const matches_t *matches)
 json_t *optimum_compare(const book_t *book, const mechanism_t *mechanism, const matches_t *matches)
 {
     energy_t energy = most_energy(book, matches);
-    matches_t best = {0};
+    matches_t best = {};
     if (!mechanism->saves_most)
         optimal_any_welfare(book, &best);
     __int128 saving = saving_of(book, mechanism->saves_most ? matches : &best);

@@ -34,7 +34,7 @@ static json_t *describe_segment(const scenario_t *rules, const segment_t *segmen
     json_put(json, "signals", json_integer(segment->signals));
     json_put(json, "rounds", json_integer(segment->rounds));
     json_t *members = mem_check(json_array());
-    json_int_t count[2] = {0};
+    json_int_t count[2] = {};
     for (size_t i = 0; i < segment->n; i++) {
         json_push(members, json_text(rules->participants.at[segment->members[i].participant].name));
         count[segment->members[i].side]++;
@@ -62,7 +62,7 @@ void players_observe(players_t *players, const event_t *event)
 
 static void submit(void *exchange, const command_t *command)
 {
-    verdict_t verdict = exchange_submit(exchange, command, &(err_t){0});
+    verdict_t verdict = exchange_submit(exchange, command, &(err_t){});
     ASSERT(verdict == VERDICT_ACCEPTED);
 }
 

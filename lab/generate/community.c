@@ -39,7 +39,7 @@ static user_t user_of(int index)
 
 static int digits_of(const community_t *community)
 {
-    return MAX(2, snprintf(NULL, 0, "%d", community->participants));
+    return MAX(2, snprintf(nullptr, 0, "%d", community->participants));
 }
 
 /* Blocks lie 150 m apart on a square grid, and there are about as many zones as a zone
@@ -74,8 +74,8 @@ static void write_ev(FILE *to, const community_t *community, int index, random_t
 
 static void write_ranges(FILE *to, const community_t *community, random_t *random)
 {
-    double low = strtod(COMMUNITY_EXPORT_PRICE, NULL);
-    double high = strtod(COMMUNITY_IMPORT_PRICE, NULL);
+    double low = strtod(COMMUNITY_EXPORT_PRICE, nullptr);
+    double high = strtod(COMMUNITY_IMPORT_PRICE, nullptr);
     double ends[] = {low, high, high, low};
     for (size_t i = 0; i < COUNT(ends); i++) {
         double inward = ends[i] == low ? high - low : low - high;

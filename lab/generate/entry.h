@@ -6,7 +6,7 @@
 /* A map with the key `file`, whose problems are placed at `origin`. */
 node_t *entry_new(arena_t *arena, const char *name, const char *file, const char *origin);
 
-/* Adds or replaces a key. NULL leaves it as it is. */
+/* Adds or replaces a key. nullptr leaves it as it is. */
 void entry_put(arena_t *arena, node_t *entry, const char *key, const char *text);
 
 /* `text` as YAML, in quotes where it needs them. */

@@ -29,7 +29,7 @@ static const char *const load_keys[] = {"stamp", "sheet", "unzip"};
 bool measured_is_asked_for(const call_t *call)
 {
     for (int i = 0; i < MEASURED_FILES; i++)
-        if (call_value(call, options[i].name, NULL))
+        if (call_value(call, options[i].name, nullptr))
             return true;
     return false;
 }
@@ -38,24 +38,24 @@ bool measured_is_asked_for(const call_t *call)
 static bool read_specs(measured_community_t *measured, call_t *call)
 {
     arena_t *arena = &measured->arena;
-    node_t *root = node_new(arena, NODE_MAP, (place_t){0});
-    node_t *series = node_new(arena, NODE_MAP, (place_t){0});
+    node_t *root = node_new(arena, NODE_MAP, (place_t){});
+    node_t *series = node_new(arena, NODE_MAP, (place_t){});
     series->key = "series";
     node_append(root, series);
     for (int i = 0; i < MEASURED_FILES; i++) {
-        const char *path = call_value(call, options[i].name, NULL);
+        const char *path = call_value(call, options[i].name, nullptr);
         if (!path)
             continue;
         node_t *entry = measured->files[i].entry =
             entry_new(arena, options[i].name, path, options[i].flag);
-        entry_put(arena, entry, "unit", call_value(call, options[i].unit, NULL));
-        entry_put(arena, entry, "gaps", call_value(call, "gaps", NULL));
-        entry_put(arena, entry, "dates", call_value(call, "dates", NULL));
+        entry_put(arena, entry, "unit", call_value(call, options[i].unit, nullptr));
+        entry_put(arena, entry, "gaps", call_value(call, "gaps", nullptr));
+        entry_put(arena, entry, "dates", call_value(call, "dates", nullptr));
         for (size_t k = 0; i == MEASURED_LOAD && k < COUNT(load_keys); k++)
-            entry_put(arena, entry, load_keys[k], call_value(call, load_keys[k], NULL));
+            entry_put(arena, entry, load_keys[k], call_value(call, load_keys[k], nullptr));
         if (i == MEASURED_LOAD && call_flag(call, "cumulative"))
             entry_put(arena, entry, "cumulative", "true");
-        entry_put(arena, entry, "repeat", start_is_live(call) ? "true" : NULL);
+        entry_put(arena, entry, "repeat", start_is_live(call) ? "true" : nullptr);
         node_append(series, entry);
     }
     if (!measured->files[MEASURED_LOAD].entry)
@@ -71,7 +71,7 @@ static bool read_specs(measured_community_t *measured, call_t *call)
         if (measured->files[i].entry)
             call->wrong |= !spec_read(measured->files[i].entry, &measured->files[i].spec,
                                       &(fields_context_t){arena, &call->err});
-    const char *unit = call_value(call, "unit", NULL);
+    const char *unit = call_value(call, "unit", nullptr);
     if (unit && !legend_unit(unit).measure)
         return call_wrong(call, "--unit is W, kW, MW, Wh, kWh or MWh, not '%s'", unit);
     return !call->wrong;
@@ -83,7 +83,7 @@ static bool choose_tracks(measured_community_t *measured, call_t *call, int role
     recording_t *recording = &file->recording;
     bool prices = role == MEASURED_PRICE;
     vec_each (name, &recording->wanted) {
-        vec_push(&file->tracks, recording_find(recording, *name, (place_t){0}));
+        vec_push(&file->tracks, recording_find(recording, *name, (place_t){}));
         if (!*vec_last(&file->tracks))
             return false;
     }
@@ -97,7 +97,7 @@ static bool choose_tracks(measured_community_t *measured, call_t *call, int role
                        "%s has %zu prices; choose one with --price-column, such as '%s'",
                        recording->path, file->tracks.n, file->tracks.at[0]->name);
     if (!prices && !measures_unit(recording, file->tracks.at[0]).measure) {
-        file->spec.unit = call_value(call, "unit", NULL);
+        file->spec.unit = call_value(call, "unit", nullptr);
         entry_put(&measured->arena, file->entry, "unit", file->spec.unit);
     }
     vec_each (track, &file->tracks) {
@@ -131,7 +131,7 @@ static bool read_file(measured_community_t *measured, call_t *call, int role)
         vec_push(&recording->wanted, *name);
     if (!recording_read(recording) || !choose_tracks(measured, call, role))
         return false;
-    if (call_value(call, "zone", NULL))
+    if (call_value(call, "zone", nullptr))
         return true;
     if (recording->zone_origin == ZONE_OF_RUN)
         log_warning("%s names no time zone, so it is read in %s; give --zone if that is wrong",
@@ -187,7 +187,7 @@ static bool choose_period(measured_community_t *measured, call_t *call, int days
             "a typical day, week or year can be repeated, as with --set series.pv.repeat=true",
             overlap.to_path, calendar_format(&time->zone, overlap.to).text, overlap.from_path,
             calendar_format(&time->zone, overlap.from).text);
-    const char *start = call_value(call, "start", overlap.from_path ? NULL : "2025-06-16");
+    const char *start = call_value(call, "start", overlap.from_path ? nullptr : "2025-06-16");
     if (!start)
         time->start = divide_down(overlap.from + SLOT - 1, SLOT) * SLOT;
     else if (!start_read(call, start, &time->zone, &time->start))
@@ -271,10 +271,10 @@ static const char *path_from(arena_t *arena, const char *folder, const char *fil
 
 static const char *resolve(arena_t *arena, const char *path, err_t *err)
 {
-    char *resolved = realpath(path, NULL);
+    char *resolved = realpath(path, nullptr);
     if (!resolved)
         err_add(err, "cannot find %s: %s", path, strerror(errno));
-    return resolved ? arena_adopt(arena, resolved) : NULL;
+    return resolved ? arena_adopt(arena, resolved) : nullptr;
 }
 
 const char *measured_entries(measured_community_t *measured, const char *folder, err_t *err)
@@ -286,9 +286,9 @@ const char *measured_entries(measured_community_t *measured, const char *folder,
         measured_file_t *file = &measured->files[i];
         if (!file->entry)
             continue;
-        const char *path = folder ? resolve(arena, file->spec.file, err) : NULL;
+        const char *path = folder ? resolve(arena, file->spec.file, err) : nullptr;
         if (!path)
-            return NULL;
+            return nullptr;
         entry_put(arena, file->entry, "file", path_from(arena, folder, path));
         lines = arena_adopt(arena, text_format("%s\n%s", lines, entry_format(arena, file->entry)));
     }

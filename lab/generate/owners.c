@@ -66,8 +66,8 @@ static whose_t whose_is(const grouper_t *grouper, const track_t *track)
         if (!layout->labels.at[i].identifies)
             words |= channel_sure_words(labels[i]);
     bool is_labelled = words != 0;
-    whose_t whose = {0};
-    bytes_t owner = {0};
+    whose_t whose = {};
+    bytes_t owner = {};
     for (size_t i = 0; i < layout->labels.n; i++) {
         const char *heading = layout->sample.headings.at[layout->labels.at[i].index];
         bool is_code = strlen(labels[i]) <= CODE_BYTES &&
@@ -77,7 +77,7 @@ static whose_t whose_is(const grouper_t *grouper, const track_t *track)
         if (layout->labels.at[i].is_in_name && !is_code)
             add_part(&owner, labels[i], &words, &whose, arena);
     }
-    bytes_t unused = {0};
+    bytes_t unused = {};
     bool is_named_by_labels = layout->values.n == 1 && (owner.n || words);
     add_part(id || is_named_by_labels ? &unused : &owner, track->heading, &words, &whose, arena);
     vec_free(&unused);
@@ -230,7 +230,7 @@ static measured_participant_t *add_participant(measured_community_t *measured, c
     return vec_last(&measured->participants);
 }
 
-/* PV goes to the participant whose load has the same name, and otherwise to one of its own. NULL
+/* PV goes to the participant whose load has the same name, and otherwise to one of its own. nullptr
  * if that participant's meter shows what it feeds in. */
 static measured_participant_t *participant_for(grouper_t *grouper, const owner_t *owner,
                                                const char *stem)
@@ -243,9 +243,10 @@ static measured_participant_t *participant_for(grouper_t *grouper, const owner_t
         files_are_same(grouper->file->spec.file, measured->files[MEASURED_LOAD].spec.file);
     if (index == NONE && grouper->role == MEASURED_PV && (*owner->name || is_same_file))
         index = map_get(&measured->owners, owner->name);
-    measured_participant_t *participant = index == NONE ? NULL : &measured->participants.at[index];
+    measured_participant_t *participant =
+        index == NONE ? nullptr : &measured->participants.at[index];
     if (participant && participant->feeds_in)
-        return NULL;
+        return nullptr;
     if (participant && !participant->sources[MEASURED_PV])
         return participant;
     if (grouper->role == MEASURED_LOAD && map_get(&measured->owners, owner->name) == NONE)
@@ -268,7 +269,7 @@ static void add_owner(grouper_t *grouper, const owner_t *owner, bool has_feeds)
         name_after(arena, is_named_by_owner ? owner->name : entry_column(arena, first->at[0]),
                    owner->count > 1 ? "meter" : series_names[grouper->role]);
     measured_participant_t *participant =
-        is_load && has_feeds ? NULL : participant_for(grouper, owner, stem);
+        is_load && has_feeds ? nullptr : participant_for(grouper, owner, stem);
     const char *why = participant ? "already counted in the same meter's other series"
                       : is_load   ? "a load"
                                   : "already counted in what that participant feeds in";

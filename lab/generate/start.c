@@ -32,7 +32,7 @@ bool start_read(call_t *call, const char *fallback, const zone_t *zone, int64_t 
                                           (place_t){"--start", 0}, instant, &call->err);
         return !call->wrong;
     }
-    int64_t now = time(NULL);
+    int64_t now = time(nullptr);
     int64_t day = divide_down(zone_local(zone, now), DAY) + (word == START_TOMORROW);
     int64_t midnights[2]; /* where the clocks skip it, the first is the moment at which they do */
     zone_instants(zone, day * DAY, midnights);

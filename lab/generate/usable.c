@@ -46,7 +46,7 @@ static const char *why_no_series(recording_t *recording, const track_t *track, b
         return "a price or a cost";
     if (measure && (measure == MEASURE_PRICE) != prices)
         return prices ? "no price" : "a price";
-    return NULL;
+    return nullptr;
 }
 
 /* A counter and the values by which it rises are one series, and only one of them is used. */
@@ -57,7 +57,7 @@ static void leave_out_counters(measured_file_t *file)
     const char **reasons = arena_new(&recording->arena, const char *, layout->values.n);
     bool cumulative = recording->spec->cumulative;
     for (uint32_t i = 0; i < layout->values.n; i++) {
-        uint32_t counter = marks_find_counter(layout, i, &(stamp_mark_t){0});
+        uint32_t counter = marks_find_counter(layout, i, &(stamp_mark_t){});
         if (counter != NONE)
             reasons[cumulative ? i : counter] =
                 cumulative ? about(recording, "the rise of", layout->values.at[counter].heading)
@@ -93,9 +93,8 @@ static bool is_other_kind(const recording_t *recording, const track_t *track)
 }
 
 /* In Austria, G.01 is all that a meter has counted, and the other codes are its parts. */
-static bool is_share(const recording_t *recording, const track_t *track)
+static bool is_share(const recording_t *, const track_t *track)
 {
-    (void)recording;
     return words_have(track->name, WORDS_SHARED) || strstr(track->name, " P.01") ||
            strstr(track->name, " G.02") || strstr(track->name, " G.03");
 }
@@ -110,9 +109,8 @@ static bool is_extreme(const recording_t *recording, const track_t *track)
     return false;
 }
 
-static bool is_inner(const recording_t *recording, const track_t *track)
+static bool is_inner(const recording_t *, const track_t *track)
 {
-    (void)recording;
     return words_have(track->heading, WORDS_INNER);
 }
 
@@ -202,7 +200,7 @@ static void leave_out_derived(measured_file_t *file)
 static void leave_out_coarser(measured_file_t *file)
 {
     recording_t *recording = &file->recording;
-    map_t finest = {0};
+    map_t finest = {};
     for (int pass = 0; pass < 2 && recording->layout.sections.n > 1; pass++) {
         for (uint32_t i = 0; i < recording->tracks.n; i++) {
             const track_t *track = &recording->tracks.at[i];
@@ -251,8 +249,8 @@ void usable_choose(measured_file_t *file, bool prices)
 static void tell_tracks(measured_file_t *file)
 {
     const recording_t *recording = &file->recording;
-    VEC(bytes_t) lines = {0};
-    map_t numbers = {0};
+    VEC(bytes_t) lines = {};
+    map_t numbers = {};
     vec_each (track, &recording->tracks) {
         const char *reason = reason_of(file, track);
         if (!reason)
@@ -277,7 +275,7 @@ static void tell_tracks(measured_file_t *file)
 static void tell_columns(const recording_t *recording)
 {
     const sample_t *sample = &recording->layout.sample;
-    bytes_t names = {0};
+    bytes_t names = {};
     vec_each (column, &recording->layout.unused) {
         bool is_made_up = false;
         vec_each (label, &recording->layout.labels)
@@ -300,7 +298,7 @@ void usable_tell_left_out(measured_file_t *file)
 
 day_shape_t usable_day_shape(measured_file_t *file, const track_t *track)
 {
-    err_t *err = file->recording.err, ignored = {0}; /* they are told when the series is loaded */
+    err_t *err = file->recording.err, ignored = {}; /* they are told when the series is loaded */
     file->recording.err = &ignored;
     const rates_t *rates = recording_curve(&file->recording, track);
     file->recording.err = err;
@@ -308,7 +306,7 @@ day_shape_t usable_day_shape(measured_file_t *file, const track_t *track)
     if (!rates || rates->step > HOUR ||
         vec_last(&rates->pieces)->to - rates->pieces.at[0].from < DAY - HOUR)
         return DAY_UNKNOWN;
-    double hours[24] = {0}, total = 0;
+    double hours[24] = {}, total = 0;
     vec_each (piece, &rates->pieces) {
         double energy =
             piece->kind == PIECE_VALUE ? fabs(piece->rate) * (double)(piece->to - piece->from) : 0;
@@ -349,7 +347,7 @@ void usable_doubt(const measured_file_t *file, const track_t *track, const int64
         log_warning(
             "%s: '%s' is always %.15g, which no building's series is; is it an id or a rating?",
             recording->path, track->name, track->cells.at[0]);
-    else if (datetime_parse(track->heading, (datetime_style_t){0}, &date, &(datetime_t){0}) &&
+    else if (datetime_parse(track->heading, (datetime_style_t){}, &date, &(datetime_t){}) &&
              date.has_date)
         log_warning("%s: '%s' is one day, and becomes a participant that repeats it; a series "
                     "needs a row for each day or each time",

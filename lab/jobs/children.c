@@ -13,12 +13,12 @@
 
 enum { EXIT_NOT_STARTED = 127 };
 
-static _Noreturn void become(char *const *arguments, int keep_fd, pid_t parent)
+[[noreturn]] static void become(char *const *arguments, int keep_fd, pid_t parent)
 {
     sigset_t none;
     sigemptyset(&none);
     /* Its own process group keeps Ctrl-C for the parent, which stops its children in order. */
-    bool ready = sigprocmask(SIG_SETMASK, &none, NULL) == 0 && setpgid(0, 0) == 0 &&
+    bool ready = sigprocmask(SIG_SETMASK, &none, nullptr) == 0 && setpgid(0, 0) == 0 &&
                  prctl(PR_SET_PDEATHSIG, SIGTERM) == 0 && getppid() == parent &&
                  signal(SIGTTOU, SIG_IGN) != SIG_ERR &&
                  (keep_fd < 0 || fcntl(keep_fd, F_SETFD, 0) == 0);
@@ -33,7 +33,7 @@ static _Noreturn void become(char *const *arguments, int keep_fd, pid_t parent)
 
 pid_t children_start(texts_t *arguments, int keep_fd, err_t *err)
 {
-    vec_push(arguments, NULL);
+    vec_push(arguments, nullptr);
     arguments->n--;
     pid_t parent = getpid();
     pid_t child = fork();
@@ -55,6 +55,6 @@ bool children_succeeded(int status, const char *who, err_t *err)
 void children_stop(pid_t child)
 {
     kill(child, SIGTERM);
-    while (waitpid(child, NULL, 0) < 0 && errno == EINTR)
+    while (waitpid(child, nullptr, 0) < 0 && errno == EINTR)
         continue;
 }

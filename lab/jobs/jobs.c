@@ -28,9 +28,9 @@ static json_t *failure_of(const err_t *err)
     return result;
 }
 
-static _Noreturn void work(const jobs_t *jobs, uint32_t job, int pipe)
+[[noreturn]] static void work(const jobs_t *jobs, uint32_t job, int pipe)
 {
-    err_t err = {0};
+    err_t err = {};
     prctl(PR_SET_PDEATHSIG, SIGKILL); /* if refused, it ends at its first write instead */
     json_t *result = jobs->work(jobs->context, job, &err);
     /* Jansson's own precision gives every number back bit for bit. */
@@ -121,7 +121,7 @@ static size_t await_any(worker_t *workers, size_t count)
 static bool run_here(const jobs_t *jobs, err_t *err)
 {
     size_t most = (size_t)(jobs->processes ? jobs->processes : parallel_cores());
-    VEC(worker_t) workers = {0};
+    VEC(worker_t) workers = {};
     bool ok = true;
     for (size_t started = 0, done = 0; ok && done < jobs->todo.n; done++) {
         log_progress(jobs->label, (int64_t)done, (int64_t)jobs->todo.n);

@@ -8,7 +8,7 @@
 
 typedef struct {
     indices_t todo;
-    /* Does one job. NULL, and a reason, on failure. */
+    /* Does one job. nullptr, and a reason, on failure. */
     json_t *(*work)(void *context, uint32_t job, err_t *err);
     /* Takes over a result, in any order. That of a failed job is {"error": TEXT}. Returning false
      * stops the rest. */

@@ -23,7 +23,7 @@ static void *work(void *context)
     shared_work_t *jobs = context;
     for (size_t index; (index = atomic_fetch_add(&jobs->next, 1)) < jobs->count;)
         jobs->job(jobs->context, index);
-    return NULL;
+    return nullptr;
 }
 
 void parallel_for(int threads, size_t count, parallel_fn *job, void *context)
@@ -33,10 +33,10 @@ void parallel_for(int threads, size_t count, parallel_fn *job, void *context)
     pthread_t *helpers = mem_new(pthread_t, wanted);
     size_t started = 0;
     /* If a thread cannot be had, the others do its share. */
-    while (started + 1 < wanted && pthread_create(&helpers[started], NULL, work, &jobs) == 0)
+    while (started + 1 < wanted && pthread_create(&helpers[started], nullptr, work, &jobs) == 0)
         started++;
     work(&jobs);
     while (started)
-        pthread_join(helpers[--started], NULL);
+        pthread_join(helpers[--started], nullptr);
     free(helpers);
 }

@@ -2,11 +2,13 @@
 
 #include <math.h>
 
-_Static_assert(LEM_KWH == KWH && LEM_CT_PER_KWH == CT_PER_KWH && LEM_CENT == CENT,
-               "amounts are passed as they are");
-_Static_assert(LEM_OFFER == (int)SIDE_OFFER && LEM_STORAGE == (int)KIND_STORAGE &&
-                   LEM_EXPIRED == (int)ORDER_EXPIRED,
-               "and so are the enums");
+static_assert(LEM_KWH == KWH && LEM_CT_PER_KWH == CT_PER_KWH && LEM_CENT == CENT,
+              "amounts are passed as they are");
+// NOLINTBEGIN(readability-redundant-casting): GCC warns of comparing two enums
+static_assert(LEM_OFFER == (int)SIDE_OFFER && LEM_STORAGE == (int)KIND_STORAGE &&
+                  LEM_EXPIRED == (int)ORDER_EXPIRED,
+              "and so are the enums");
+// NOLINTEND(readability-redundant-casting)
 
 /* A copy in the arena: keep(arena, lem_fill_t, .ref = 1). */
 #define keep(arena, type, ...)                                                                     \
@@ -15,7 +17,7 @@ _Static_assert(LEM_OFFER == (int)SIDE_OFFER && LEM_STORAGE == (int)KIND_STORAGE 
 static const int64_t *keep_numbers(arena_t *arena, const int64_t *numbers, size_t count)
 {
     return numbers ? memcpy(arena_new(arena, int64_t, count), numbers, count * sizeof *numbers)
-                   : NULL;
+                   : nullptr;
 }
 
 static const lem_lot_t *const *keep_lots(arena_t *arena, const shown_lot_t *lots, size_t count,
@@ -135,7 +137,7 @@ void events_warn(event_queue_t *queue, const char *text, int32_t slot, int tick)
 
 const lem_event_t *events_next(event_queue_t *queue)
 {
-    return queue->read < queue->kept.n ? &queue->kept.at[queue->read++]->event : NULL;
+    return queue->read < queue->kept.n ? &queue->kept.at[queue->read++]->event : nullptr;
 }
 
 const kept_event_t *events_find(const event_queue_t *queue, uint64_t id, int32_t type)
@@ -143,7 +145,7 @@ const kept_event_t *events_find(const event_queue_t *queue, uint64_t id, int32_t
     uint64_t index = id - queue->first_id;
     return index < queue->kept.n && queue->kept.at[index]->event.type == type
                ? queue->kept.at[index]
-               : NULL;
+               : nullptr;
 }
 
 void events_clear(event_queue_t *queue)

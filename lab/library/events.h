@@ -27,10 +27,10 @@ void events_take(event_queue_t *queue, const event_t *event, const scenario_t *s
 
 void events_warn(event_queue_t *queue, const char *text, int32_t slot, int tick);
 
-/* The first that has not been read, or NULL. */
+/* The first that has not been read, or nullptr. */
 const lem_event_t *events_next(event_queue_t *queue);
 
-/* The one with that id, if it is still kept and of that type; else NULL. */
+/* The one with that id, if it is still kept and of that type; else nullptr. */
 const kept_event_t *events_find(const event_queue_t *queue, uint64_t id, int32_t type);
 
 /* Drops all that are kept. */

@@ -36,7 +36,7 @@ static void restore_host(const guard_t *guard)
 
 static char *join_lines(const err_t *err)
 {
-    bytes_t text = {0};
+    bytes_t text = {};
     vec_each (line, &err->lines)
         text_append(&text, "%s%s", text.n ? "\n" : "", *line);
     if (err_left_out(err))

@@ -12,7 +12,7 @@ typedef struct {
     log_sink_t sink;
     locale_t locale;
     err_t err;     /* of the call in hand */
-    char *failure; /* the lines of the last call that failed, or NULL */
+    char *failure; /* the lines of the last call that failed, or nullptr */
     bool broken;   /* a call was cut off, for the reason in `fatal` */
     fatal_t fatal;
 

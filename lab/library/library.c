@@ -12,7 +12,7 @@
 struct lem {
     guard_t guard;
     scenario_t scenario;
-    simulation_t *simulation; /* NULL unless a scenario is loaded */
+    simulation_t *simulation; /* nullptr unless a scenario is loaded */
     indicators_t indicators;
     store_t *store; /* while a run is recorded */
     indices_t controlled;
@@ -21,7 +21,7 @@ struct lem {
     lem_need_t need; /* that lem_need gave last */
 };
 
-/* lem_new gives NULL without memory, so a host that does not look gets that as an error. */
+/* lem_new gives nullptr without memory, so a host that does not look gets that as an error. */
 #define CALL(lem, work)                                                                            \
     do {                                                                                           \
         if (!(lem))                                                                                \
@@ -84,7 +84,7 @@ lem_t *lem_new(void)
     lem_t *lem = calloc(1, sizeof *lem);
     if (!lem || !guard_init(&lem->guard, (log_sink_t){on_log, lem})) {
         free(lem);
-        return NULL;
+        return nullptr;
     }
     lem->events.types = LEM_EVENT_WARNING;
     return lem;
@@ -93,9 +93,9 @@ lem_t *lem_new(void)
 static void drop_store(lem_t *lem)
 {
     if (lem->simulation)
-        simulation_set_store(lem->simulation, NULL);
+        simulation_set_store(lem->simulation, nullptr);
     store_free(lem->store);
-    lem->store = NULL;
+    lem->store = nullptr;
 }
 
 static bool finish_store(lem_t *lem)
@@ -109,7 +109,7 @@ static void end_run(lem_t *lem)
 {
     drop_store(lem);
     simulation_free(lem->simulation);
-    lem->simulation = NULL;
+    lem->simulation = nullptr;
     indicators_free(&lem->indicators);
     events_clear(&lem->events);
 }
@@ -117,8 +117,8 @@ static void end_run(lem_t *lem)
 static void begin_run(lem_t *lem)
 {
     indicators_init(&lem->indicators, &lem->scenario);
-    lem->simulation = simulation_new(&lem->scenario,
-                                     (simulation_options_t){&lem->indicators, NULL, on_event, lem});
+    lem->simulation = simulation_new(
+        &lem->scenario, (simulation_options_t){&lem->indicators, nullptr, on_event, lem});
     vec_each (participant, &lem->controlled)
         simulation_hand_over(lem->simulation, *participant);
 }
@@ -142,7 +142,7 @@ void lem_free(lem_t *lem)
         return;
     if (lem->guard.broken)
         lem->simulation =
-            NULL; /* it was cut off in the middle of a change, so it cannot be freed */
+            nullptr; /* it was cut off in the middle of a change, so it cannot be freed */
     lem->guard.broken = false;
     unload_guarded(lem);
     events_free(&lem->events);
@@ -283,7 +283,7 @@ int32_t lem_participant(const lem_t *lem, const char *name)
 const char *lem_participant_name(const lem_t *lem, int32_t participant)
 {
     return has_participant(lem, participant) ? lem->scenario.participants.at[participant].name
-                                             : NULL;
+                                             : nullptr;
 }
 
 /* ---- Results ---- */
@@ -320,17 +320,17 @@ static char *digest_text(const indicators_t *indicators)
 
 const char *lem_indicators(lem_t *lem)
 {
-    return describe_guarded(lem, indicators_text) == LEM_OK ? lem->text : NULL;
+    return describe_guarded(lem, indicators_text) == LEM_OK ? lem->text : nullptr;
 }
 
 const char *lem_bills(lem_t *lem)
 {
-    return describe_guarded(lem, bills_text) == LEM_OK ? lem->text : NULL;
+    return describe_guarded(lem, bills_text) == LEM_OK ? lem->text : nullptr;
 }
 
 const char *lem_digest(lem_t *lem)
 {
-    return describe_guarded(lem, digest_text) == LEM_OK ? lem->text : NULL;
+    return describe_guarded(lem, digest_text) == LEM_OK ? lem->text : nullptr;
 }
 
 static bool indicator(lem_t *lem, const char *name, double *value)
@@ -363,7 +363,7 @@ void lem_subscribe(lem_t *lem, uint32_t types)
 
 const lem_event_t *lem_next_event(lem_t *lem)
 {
-    return lem && !lem->guard.broken ? events_next(&lem->events) : NULL;
+    return lem && !lem->guard.broken ? events_next(&lem->events) : nullptr;
 }
 
 /* ---- Acting for participants, and matching ---- */
@@ -400,11 +400,11 @@ const lem_need_t *lem_need(lem_t *lem, int32_t participant, size_t index)
 {
     if (!has_participant(lem, participant) ||
         !simulation_is_handed_over(lem->simulation, (uint32_t)participant))
-        return NULL;
+        return nullptr;
     const bidding_t *bidding =
         &simulation_participant(lem->simulation, (uint32_t)participant)->bidding;
     if (index >= bidding->orders.n)
-        return NULL;
+        return nullptr;
     const planned_order_t *planned = &bidding->orders.at[index];
     opening_t own =
         exchange_opening_for(simulation_exchange(lem->simulation), (uint32_t)participant);

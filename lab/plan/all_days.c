@@ -62,7 +62,7 @@ json_t *plan_days(const scenario_t *scenario, int threads, bool schedules, err_t
     if (!work.failed)
         return days;
     json_decref(days);
-    return NULL;
+    return nullptr;
 }
 
 typedef struct {
@@ -100,5 +100,5 @@ json_t *plan_days_by_crew(const scenario_t *scenario, const crew_t *crew, plan_r
     if (ok)
         return handout.days;
     json_decref(handout.days);
-    return NULL;
+    return nullptr;
 }

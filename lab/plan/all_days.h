@@ -1,5 +1,5 @@
-/* Planning every day of a scenario. Both give an array of the values of plan_day, in order, or NULL
- * on failure. They show a progress bar. */
+/* Planning every day of a scenario. Both give an array of the values of plan_day, in order, or
+ * nullptr on failure. They show a progress bar. */
 #pragma once
 
 #include "lab/jobs/jobs.h"

@@ -192,7 +192,7 @@ static candidates_t shortlist(search_t *search, const uint32_t *labels, const st
         if (sketch.clusters[i].members.n)
             vec_push(&all.clusters, i);
     trial_t *trial = trial_new(&sketch);
-    candidates_t list = {0};
+    candidates_t list = {};
     for (size_t i = 0; i < (size_t)day->count * SKETCHED_FOR_A_MEMBER; i++) {
         move_t move;
         if (!draw_move(&all, search->sizes, &move))
@@ -226,7 +226,7 @@ static bool judge(search_t *search, const uint32_t *labels, double cost, candida
                   err_t *err)
 {
     size_t count = search->day->count;
-    uint32_t *moved = mem_new(uint32_t, list->n * count);
+    uint32_t *moved = mem_new(uint32_t, list->n *count);
     double *costs = mem_new(double, list->n);
     for (size_t i = 0; i < list->n; i++)
         apply(memcpy(&moved[i * count], labels, count * sizeof *labels), list->at[i].move);
@@ -285,7 +285,7 @@ bool search_best(search_t *search, uint32_t *labels, err_t *err)
         return true;
     }
     size_t chains = MAX(1, TASKS / groups_for(search->sizes.fewest));
-    uint32_t *ends = mem_new(uint32_t, chains * count);
+    uint32_t *ends = mem_new(uint32_t, chains *count);
     anneal(search, chains, ends);
     double costs[TASKS];
     bool ok = solver_costs(search->solver, ends, chains, costs, err);

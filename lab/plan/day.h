@@ -26,7 +26,7 @@ typedef struct {
 typedef struct {
     double efficiency;
     double floor, capacity;
-    storage_slot_t *slots; /* NULL if the participant has none, or it is away all day */
+    storage_slot_t *slots; /* nullptr if the participant has none, or it is away all day */
 } storage_limits_t;
 
 /* A tariff's prices, by slot. */

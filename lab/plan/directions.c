@@ -75,7 +75,7 @@ static void follow_charges(lp_t *lp, const storer_t *storer, size_t t)
 {
     const columns_t *columns = &storer->columns[t];
     const lp_column_t *at = lp->columns.at;
-    double flows[DEVICE_KINDS] = {0};
+    double flows[DEVICE_KINDS] = {};
     double meter = at[columns->take].value - at[columns->give].value;
     for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
         if (columns->devices[kind] == NONE)
@@ -155,7 +155,7 @@ static void branch(chooser_t *chooser)
         lp_column_t *closed = &lp->columns.at[pair + (smaller ^ turn)];
         double high = closed->high;
         closed->high = 0;
-        err_t why = {0};
+        err_t why = {};
         if (chooser->solves && solve(chooser, &why))
             branch(chooser);
         else if (why.count == 0 || !lp->infeasible)

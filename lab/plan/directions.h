@@ -15,7 +15,7 @@ typedef struct {
 typedef struct {
     const participant_day_t *participant;
     const columns_t *columns; /* by slot */
-    const step_t *guide; /* by slot: a real schedule to do no worse than; NULL for all or none */
+    const step_t *guide; /* by slot: a real schedule to do no worse than; nullptr for all or none */
 } storer_t;
 
 typedef VEC(storer_t) storers_t;

@@ -19,7 +19,7 @@ typedef void write_fn(FILE *to, const scenario_t *scenario, json_t *value);
 static char *absolute_path(const scenario_t *scenario, const char *name)
 {
     char *path = files_beside(scenario->path, name);
-    char *absolute = realpath(path, NULL);
+    char *absolute = realpath(path, nullptr);
     if (!absolute)
         return path;
     free(path);
@@ -122,16 +122,14 @@ static void write_scenario(FILE *to, const scenario_t *scenario, json_t *day)
     json_decref(root);
 }
 
-static void write_schedule(FILE *to, const scenario_t *scenario, json_t *day)
+static void write_schedule(FILE *to, const scenario_t *, json_t *day)
 {
-    (void)scenario;
     ASSERT(json_text_at(day, "schedule"));
     fputs(json_text_at(day, "schedule"), to);
 }
 
-static void write_bills(FILE *to, const scenario_t *scenario, json_t *result)
+static void write_bills(FILE *to, const scenario_t *, json_t *result)
 {
-    (void)scenario;
     const json_t *days = json_object_get(result, "days");
     fputs("date,participant,cluster,alone,pool,clusters\n", to);
     for (size_t i = 0; i < json_array_size(days); i++) {
@@ -149,9 +147,8 @@ static void write_bills(FILE *to, const scenario_t *scenario, json_t *result)
     }
 }
 
-static void write_result(FILE *to, const scenario_t *scenario, json_t *result)
+static void write_result(FILE *to, const scenario_t *, json_t *result)
 {
-    (void)scenario;
     char *text = json_finish(json_incref(result));
     fprintf(to, "%s\n", text);
     free(text);
@@ -185,7 +182,7 @@ static bool may_write_files(const char *folder, const char *date, bool force, er
 bool plan_may_write(const scenario_t *scenario, const char *folder, bool force, err_t *err)
 {
     bool ok = may_write_files(folder, "", force, err);
-    for (span_t span = {0}; ok && span.end < scenario->time.slots;) {
+    for (span_t span = {}; ok && span.end < scenario->time.slots;) {
         span = day_span(&scenario->time, span.end);
         ok = may_write_files(folder, span.date, force, err);
     }

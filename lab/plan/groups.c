@@ -26,10 +26,10 @@ tariff_groups_t groups_new(const day_t *day, const indices_t *members, arena_t *
     return groups;
 }
 
-/* The group whose import costs the most, among those that have any. NULL if none has. */
+/* The group whose import costs the most, among those that have any. nullptr if none has. */
 static tariff_group_t *dearest_taker(const tariff_groups_t *groups, size_t t)
 {
-    tariff_group_t *best = NULL;
+    tariff_group_t *best = nullptr;
     vec_each (group, groups)
         if (group->flows.import > 0 &&
             (!best || group->prices->import_price[t] > best->prices->import_price[t]))
@@ -40,7 +40,7 @@ static tariff_group_t *dearest_taker(const tariff_groups_t *groups, size_t t)
 /* Likewise the one whose export earns the least. */
 static tariff_group_t *cheapest_giver(const tariff_groups_t *groups, size_t t)
 {
-    tariff_group_t *best = NULL;
+    tariff_group_t *best = nullptr;
     vec_each (group, groups)
         if (group->flows.export > 0 &&
             (!best || group->prices->export_price[t] < best->prices->export_price[t]))

@@ -38,7 +38,7 @@ static int compare_ranks(const void *left, const void *right)
 static void rank_side(merit_t *merit, size_t t, side_t side)
 {
     const day_t *day = merit->day;
-    VEC(tariff_worth_t) worths = {0};
+    VEC(tariff_worth_t) worths = {};
     for (uint32_t i = 0; i < day->tariff_count; i++) {
         double worth = side == SIDE_BID ? day->arriving * day->tariffs[i].import_price[t]
                                         : day->tariffs[i].export_price[t];
@@ -51,7 +51,7 @@ static void rank_side(merit_t *merit, size_t t, side_t side)
     merit_rank_t *ranks = &merit->ranks[t * merit->count];
     for (uint32_t number = side * half; number < (side + 1) * half; number++)
         ranks[number] = (merit_rank_t){0, side, number};
-    double tariffs[MERIT_MOST_RANKS] = {0};
+    double tariffs[MERIT_MOST_RANKS] = {};
     for (size_t i = 0, passed = 0; i < worths.n; i++) {
         passed += i && worths.at[i].worth != worths.at[i - 1].worth;
         size_t number = side * half + passed * half / different;
@@ -65,7 +65,7 @@ static void sort_ranks(merit_t *merit, size_t t)
 {
     merit_rank_t *ranks = &merit->ranks[t * merit->count];
     qsort(ranks, merit->count, sizeof *ranks, compare_ranks);
-    uint8_t places[MERIT_MOST_RANKS] = {0};
+    uint8_t places[MERIT_MOST_RANKS] = {};
     for (size_t place = 0; place < merit->count; place++)
         places[ranks[place].number] = (uint8_t)place;
     for (side_t side = SIDE_BID; side <= SIDE_OFFER; side++) {

@@ -67,7 +67,7 @@ static void add_step(sums_t *sums, const participant_day_t *participant, size_t 
 
 static json_t *figures_of(const day_t *day, const day_outcome_t *outcome)
 {
-    sums_t sums = {0};
+    sums_t sums = {};
     double peak = 0;
     for (size_t t = 0; t < day->slots; t++) {
         double before = sums.import;
@@ -218,7 +218,7 @@ static void write_header(FILE *to)
 static json_t *schedule_of(const day_t *day, const day_outcome_t outcomes[CASE_COUNT])
 {
     const timing_t *time = &day->scenario->time;
-    char *text = NULL;
+    char *text = nullptr;
     size_t size = 0;
     FILE *to = mem_check(open_memstream(&text, &size));
     write_header(to);

@@ -26,11 +26,11 @@ typedef void plan_progress_fn(void *context, int steps);
 typedef struct {
     int threads;                /* at least 1 */
     bool schedules;             /* include them, which plan_write needs; they are large */
-    plan_progress_fn *progress; /* or NULL */
+    plan_progress_fn *progress; /* or nullptr */
     void *context;
 } plan_run_t;
 
-/* Plans a day, counted from 0; NULL on failure. The value is self-contained, and depends only on
+/* Plans a day, counted from 0; nullptr on failure. The value is self-contained, and depends only on
  * the scenario (with its seed) and the day. Several days may be planned at once on separate
  * threads. */
 json_t *plan_day(const scenario_t *scenario, int day, plan_run_t run, err_t *err);

@@ -68,11 +68,11 @@ static void number_clusters(uint32_t *labels, uint32_t count)
     free(numbers);
 }
 
-/* `guide` is NULL, or a case whose clusters lie within this one's. */
+/* `guide` is nullptr, or a case whose clusters lie within this one's. */
 static bool schedule(solver_t *solver, day_outcome_t *outcome, const day_outcome_t *guide,
                      err_t *err)
 {
-    solver->guide = guide ? guide->steps : NULL;
+    solver->guide = guide ? guide->steps : nullptr;
     number_clusters(outcome->labels, solver->day->count);
     bool ok = solver_schedule(solver, outcome->labels, &outcome->cost, outcome->steps, err);
     outcome->gap = solver->gap;
@@ -85,7 +85,7 @@ static bool solve_cases(const day_t *day, plan_run_t run, day_outcome_t *outcome
     solver_t solver = {day, run.threads};
     for (uint32_t i = 0; i < day->count; i++)
         outcomes[CASE_ALONE].labels[i] = i;
-    bool ok = schedule(&solver, &outcomes[CASE_ALONE], NULL, err) &&
+    bool ok = schedule(&solver, &outcomes[CASE_ALONE], nullptr, err) &&
               schedule(&solver, &outcomes[CASE_POOL], &outcomes[CASE_ALONE], err);
     search_t search = {
         .day = day,
@@ -119,8 +119,9 @@ json_t *plan_day(const scenario_t *scenario, int number, plan_run_t run, err_t *
     for (int i = 0; i < CASE_COUNT; i++)
         outcomes[i] = (day_outcome_t){arena_new(&day.arena, uint32_t, day.count),
                                       arena_new(&day.arena, step_t, day.count * day.slots)};
-    json_t *value =
-        solve_cases(&day, run, outcomes, err) ? outcome_json(&day, outcomes, run.schedules) : NULL;
+    json_t *value = solve_cases(&day, run, outcomes, err)
+                        ? outcome_json(&day, outcomes, run.schedules)
+                        : nullptr;
     if (value)
         peak_charges_note(value, &day, outcomes);
     day_free(&day);

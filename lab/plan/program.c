@@ -236,10 +236,10 @@ static void save_states(const lp_t *lp, lp_block_t block, bytes_t *states)
 static bool choose_directions(builder_t *builder, cluster_t *cluster)
 {
     const day_t *day = builder->day;
-    storers_t storers = {0};
+    storers_t storers = {};
     for (size_t i = 0; i < cluster->members.n; i++) {
         const step_t *guide =
-            builder->guide ? &builder->guide[cluster->members.at[i] * day->slots] : NULL;
+            builder->guide ? &builder->guide[cluster->members.at[i] * day->slots] : nullptr;
         if (builder->columns[i])
             vec_push(&storers, (storer_t){peer_at(builder, i), builder->columns[i], guide});
     }

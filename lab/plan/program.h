@@ -16,12 +16,12 @@ typedef struct {
     indices_t members;
     double cost;   /* in cents */
     double gap;    /* by which the optimum may be lower */
-    start_t *ends; /* one for each of `members`, which the caller frees; NULL if none stores */
+    start_t *ends; /* one for each of `members`, which the caller frees; nullptr if none stores */
     err_t err;     /* empty unless it failed */
 } cluster_t;
 
 /* Fills in the rest of `cluster` from its members. `starts` has one item for each of the day's
- * members. So have `guide` and `steps`, for each slot in turn, unless they are NULL. The result
+ * members. So have `guide` and `steps`, for each slot in turn, unless they are nullptr. The result
  * costs no more than its members' schedules in `guide`. Only the cluster's `steps` are written. */
 void program_solve(const day_t *day, cluster_t *cluster, const start_t *starts, const step_t *guide,
                    step_t *steps);

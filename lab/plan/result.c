@@ -23,7 +23,7 @@ const plan_figure_t plan_figures[] = {
     {"ev_grid_import_kwh", "EVs from the grid, kWh", FIGURE_SUM, true, .only_if_any = true},
     {"ev_peer_import_kwh", "EVs from peers, kWh", FIGURE_SUM, .only_if_any = true},
     {"ev_peer_export_kwh", "EVs to peers, kWh", FIGURE_SUM, .only_if_any = true},
-    {0},
+    {},
 };
 
 static json_t *total_of(const json_t *days, const char *name)

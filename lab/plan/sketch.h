@@ -25,7 +25,7 @@ typedef struct {
 typedef struct {
     const day_t *day;
     double *buy, *sell;   /* with one tariff, by slot: the clipped prices */
-    const merit_t *merit; /* or NULL with one tariff */
+    const merit_t *merit; /* or nullptr with one tariff */
     size_t sum_count;     /* of a cluster */
     uint32_t *labels;
     sketch_cluster_t *clusters;

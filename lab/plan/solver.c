@@ -14,7 +14,7 @@ typedef struct {
 static uint32_t request(batch_t *batch, indices_t *members)
 {
     enum { DIGITS = 7 };
-    _Static_assert(LIMIT_PARTICIPANTS <= 1000000, "a member and its comma fit");
+    static_assert(LIMIT_PARTICIPANTS <= 1000000, "a member and its comma fit");
     solver_t *solver = batch->solver;
     char *key = mem_new(char, members->n *DIGITS + 1);
     char *next = key;
@@ -43,7 +43,7 @@ static void request_partition(batch_t *batch, const uint32_t *labels, indices_t 
     for (uint32_t i = 0; i < count; i++) {
         if (clusters[labels[i]].n)
             vec_push(places, request(batch, &clusters[labels[i]]));
-        clusters[labels[i]] = (indices_t){0};
+        clusters[labels[i]] = (indices_t){};
     }
     vec_push(places, NONE);
     free(clusters);
@@ -80,7 +80,7 @@ static bool run(batch_t batch, const uint32_t *labels, size_t count, double *cos
     solver_t *solver = batch.solver;
     if (!solver->starts)
         solver->starts = mem_new(start_t, solver->day->count);
-    indices_t places = {0};
+    indices_t places = {};
     for (size_t i = 0; i < count; i++) {
         request_partition(&batch, labels + i * solver->day->count, &places);
         costs[i] = 0;

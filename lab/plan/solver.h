@@ -12,7 +12,7 @@
 typedef struct {
     const day_t *day;
     int threads;
-    const step_t *guide; /* a schedule that no result costs more than, or NULL */
+    const step_t *guide; /* a schedule that no result costs more than, or nullptr */
     size_t solved;       /* clusters, so far */
     double gap;          /* the sum of those of the last call's clusters */
     start_t *starts;

@@ -153,7 +153,7 @@ bool search_tlbo(search_t *search, uint32_t *labels, err_t *err)
         .clusters = (uint32_t)MIN((size_t)options->clusters, count),
         .positions = mem_new(double, LEARNERS *count),
         .trials = mem_new(double, LEARNERS *count),
-        .labels = mem_new(uint32_t, LEARNERS * count),
+        .labels = mem_new(uint32_t, LEARNERS *count),
         .best = labels,
         .best_cost = INFINITY,
     };

@@ -34,7 +34,7 @@ bool rerun_load(db_t *db, const texts_t *sets, scenario_t *scenario, err_t *err)
     if (!sets || sets->n == 0)
         return true;
     scenario_t recorded;
-    bool ok = load(db, NULL, &recorded, err) && fits_journal(scenario, &recorded, err);
+    bool ok = load(db, nullptr, &recorded, err) && fits_journal(scenario, &recorded, err);
     scenario_free(&recorded);
     return ok;
 }
@@ -78,7 +78,7 @@ static bool apply(rerun_t *rerun, const record_t *record, err_t *why)
     store_t *store = rerun->options.store;
     bool is_command = record->type == RECORD_COMMAND;
     if (store && !is_command)
-        store_record(store, record->type, NULL);
+        store_record(store, record->type, nullptr);
     if (!journal_apply(rerun->exchange, record, why))
         return false;
     if (store && is_command)
@@ -153,7 +153,7 @@ static void offer_command(rerun_t *rerun, record_t record)
     if (is_needless(rerun, command))
         return;
     slot_prices_t prices;
-    arena_t arena = {0};
+    arena_t arena = {};
     if (command->type == COMMAND_PRICES) {
         prices = own_prices(rerun, command->prices, &arena);
         command->prices = &prices;
@@ -167,7 +167,7 @@ static void offer_command(rerun_t *rerun, record_t record)
         }
         command->orders.at = changes;
     }
-    err_t why = {0};
+    err_t why = {};
     if (!apply(rerun, &record, &why))
         err_add(&rerun->rejections, "slot %d: %s", exchange_now(rerun->exchange).slot,
                 err_text(&why));
@@ -216,7 +216,7 @@ static void warn_of_departures(rerun_t *rerun)
 bool rerun_journal(db_t *db, const scenario_t *scenario, rerun_options_t options, err_t *err)
 {
     /* What comes late needs the ledger, so a run that has any of it gets a temporary store. */
-    store_t *scratch = NULL;
+    store_t *scratch = nullptr;
     if (!options.store && db_number(db, "SELECT EXISTS (SELECT 1 FROM ledger WHERE posting > 0) OR "
                                         "EXISTS (SELECT 1 FROM official_readings) OR "
                                         "EXISTS (SELECT 1 FROM estimated_prices)")) {
@@ -244,5 +244,5 @@ bool rerun_audit(db_t *db, const scenario_t *scenario, indicators_t *indicators,
     bool ok = store && rerun_journal(db, scenario, (rerun_options_t){indicators, store}, err);
     if (ok)
         differences_find(db, store_read(store), differences);
-    return store_close(store, err) && ok && db_ok(db, NULL);
+    return store_close(store, err) && ok && db_ok(db, nullptr);
 }

@@ -11,7 +11,7 @@ bool rerun_load(db_t *db, const texts_t *sets, scenario_t *scenario, err_t *err)
 
 typedef struct {
     indicators_t *indicators;
-    store_t *store; /* or NULL */
+    store_t *store; /* or nullptr */
     /* The rules may be others than the recorded ones. Then a command may be rejected, and closure
      * may take other rounds. Otherwise either means that the journal is wrong. */
     bool what_if;

@@ -24,7 +24,7 @@ bool simulation_load(scenario_t *scenario, const char *path, const texts_t *sets
     if (scenario->levels.n == 0) /* it could not be read at all */
         return false;
     ok &= exchange_check(scenario, err);
-    ok &= scenario_load_series(scenario, true, NULL, err);
+    ok &= scenario_load_series(scenario, true, nullptr, err);
     vec_each (spec, &scenario->participants)
         ok &= participant_check(scenario, spec, err);
     if (ok && scenario->participants.n == 0)
@@ -91,7 +91,7 @@ static void submit(void *context, const command_t *command)
         !membership_has(exchange_membership(simulation->exchange, command->participant),
                         command->slot))
         return;
-    err_t why = {0};
+    err_t why = {};
     if (store_submit(simulation->options.store, simulation->exchange, command, &why) !=
         VERDICT_ACCEPTED) {
         log_warning("%s: a command was rejected: %s",
@@ -202,7 +202,7 @@ bool simulation_step(simulation_t *simulation, err_t *err)
     if (now.slot < 0)
         warn_of_idle_participants(simulation);
     if (store)
-        store_record(store, journal_step(simulation->exchange), NULL);
+        store_record(store, journal_step(simulation->exchange), nullptr);
     exchange_step(simulation->exchange);
 
     now = exchange_now(simulation->exchange);

@@ -16,16 +16,16 @@ typedef struct simulation simulation_t;
 
 typedef struct {
     indicators_t *indicators;
-    store_t *store;    /* or NULL */
-    event_fn *observe; /* sees every event; or NULL */
+    store_t *store;    /* or nullptr */
+    event_fn *observe; /* sees every event; or nullptr */
     void *context;
 } simulation_options_t;
 
 /* For a loaded scenario that has an end. It stands before the first slot. */
 simulation_t *simulation_new(const scenario_t *scenario, simulation_options_t options);
-void simulation_free(simulation_t *simulation); /* `simulation` may be NULL */
+void simulation_free(simulation_t *simulation); /* `simulation` may be nullptr */
 
-/* Sets the store before the first step, or takes it away with NULL at any time. */
+/* Sets the store before the first step, or takes it away with nullptr at any time. */
 void simulation_set_store(simulation_t *simulation, store_t *store);
 
 /* Before the first step: the caller will place this participant's orders and answer its signals, as

@@ -121,7 +121,7 @@ json_t *results_table(const study_t *study, const json_t *runs)
     for (size_t variant = 0; variant < study_variants(study); variant++)
         json_push(rows, make_row(study, variant, runs));
     for (size_t i = 0;
-         study->metrics.n ? i < study->metrics.n : usual_metrics[study->kind][i] != NULL; i++) {
+         study->metrics.n ? i < study->metrics.n : usual_metrics[study->kind][i] != nullptr; i++) {
         const char *key = study->metrics.n ? study->metrics.at[i] : usual_metrics[study->kind][i];
         if (results_have(rows, key))
             json_push(metrics, describe_metric(key));
@@ -149,14 +149,14 @@ static json_t *list_numbers(const json_t *rows)
 /* A label that is a number is written as one, though it may begin with a minus. */
 static void write_cell(FILE *to, const char *text)
 {
-    if (text_to_number(text, &(double){0}))
+    if (text_to_number(text, &(double){}))
         fputs(text, to);
     else
         tabular_csv_text(to, text);
     fputc(',', to);
 }
 
-/* A NULL row is the header. */
+/* A null row is the header. */
 static void write_row(FILE *to, const json_t *keys, json_t *names, const json_t *row)
 {
     for (size_t i = 0; i < json_array_size(keys); i++) {
@@ -180,7 +180,7 @@ void results_write_csv(FILE *to, const json_t *table)
 {
     const json_t *rows = json_object_get(table, "rows");
     json_t *names = list_numbers(rows);
-    write_row(to, json_object_get(table, "keys"), names, NULL);
+    write_row(to, json_object_get(table, "keys"), names, nullptr);
     for (size_t i = 0; i < json_array_size(rows); i++)
         write_row(to, json_object_get(table, "keys"), names, json_array_get(rows, i));
     json_decref(names);

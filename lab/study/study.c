@@ -34,7 +34,7 @@ static void append_label(bytes_t *label, const node_t *node)
 
 static const char *label_of(arena_t *arena, const node_t *node)
 {
-    bytes_t label = {0};
+    bytes_t label = {};
     append_label(&label, node);
     const char *text = label.n ? arena_slice(arena, (const char *)label.at, label.n) : "default";
     vec_free(&label);
@@ -132,7 +132,7 @@ static bool field_generate(const field_t *field, const node_t *node, void *targe
                       "%s must hold options of 'lem init', such as {participants: 120}",
                       field->key);
     node_each (option, node) {
-        const char *value = NULL;
+        const char *value = nullptr;
         if (!field_text(&(field_t){.key = option->key}, option, &value, context))
             return false;
         vec_push((texts_t *)target,
@@ -144,7 +144,7 @@ static bool field_generate(const field_t *field, const node_t *node, void *targe
 static bool field_metrics(const field_t *field, const node_t *node, void *target,
                           const fields_context_t *context)
 {
-    const char *words = NULL;
+    const char *words = nullptr;
     if (!field_words(field, node, &words, context))
         return false;
     char *rest = arena_text(context->arena, words);
@@ -153,7 +153,7 @@ static bool field_metrics(const field_t *field, const node_t *node, void *target
     return true;
 }
 
-static const char *const kind_names[] = {"replay", "plan", NULL};
+static const char *const kind_names[] = {"replay", "plan", nullptr};
 
 static const field_t study_fields[] = {
     {"name", FIELD(name, study_t, name)},
@@ -166,7 +166,7 @@ static const field_t study_fields[] = {
     {"vary", .read = field_vary},
     {"variants", .read = field_variants},
     {"seeds", .read = field_seeds, .min = 1, .max = MOST_SEEDS},
-    {0},
+    {},
 };
 
 bool study_read(study_t *study, const char *path, err_t *err)
@@ -193,7 +193,7 @@ bool study_vary(study_t *study, const char *assignment, err_t *err)
     const node_t *values = document_parse(arena, list, strlen(list), origin, err);
     if (!values)
         return false;
-    if (equals == assignment || !values->first)
+    if (!equals || equals == assignment || !values->first)
         return err_at(err, origin, "write KEY=A,B,...");
     add_values(study, arena_slice(arena, assignment, (size_t)(equals - assignment)), values);
     return true;
@@ -249,7 +249,7 @@ static void append_all(texts_t *all, const texts_t *more)
 
 texts_t study_sets(study_t *study, size_t run)
 {
-    texts_t sets = {0};
+    texts_t sets = {};
     append_all(&sets, &study->sets);
     for (size_t axis = 0; axis < study->axes.n; axis++)
         append_all(&sets, &study_choice(study, run / study_repeats(study), axis)->sets);

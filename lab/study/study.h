@@ -25,7 +25,7 @@ typedef enum { STUDY_REPLAY, STUDY_PLAN } study_kind_t;
 typedef struct {
     const char *name;
     int kind;             /* a study_kind_t */
-    const char *scenario; /* its path; NULL until a generated one is written */
+    const char *scenario; /* its path; nullptr until a generated one is written */
     texts_t generate;     /* options for `lem init`, if the study names no scenario */
     texts_t sets;         /* for all variants, before their own */
     VEC(axis_t) axes;

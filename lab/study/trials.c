@@ -57,7 +57,7 @@ static json_t *replay(const scenario_t *scenario, err_t *err)
 {
     indicators_t indicators;
     indicators_init(&indicators, scenario);
-    json_t *result = NULL;
+    json_t *result = nullptr;
     if (simulation_run(scenario, (simulation_options_t){.indicators = &indicators}, err)) {
         result = indicators_json(&indicators);
         json_put(result, "cost_by_type", costs_by_type(&indicators));
@@ -72,11 +72,11 @@ static json_t *plan(const scenario_t *scenario, err_t *err)
     bool ok = plan_check(scenario, err);
     for (int i = 0; ok && i < plan_day_count(scenario); i++) {
         json_t *day = plan_day(scenario, i, (plan_run_t){.threads = 1}, err);
-        ok = day != NULL;
+        ok = day != nullptr;
         if (ok)
             json_push(days, day);
     }
-    json_t *result = ok ? plan_result(scenario, days) : NULL;
+    json_t *result = ok ? plan_result(scenario, days) : nullptr;
     json_t *total = json_incref(json_object_get(result, "total"));
     json_decref(result);
     json_decref(days);
@@ -88,10 +88,10 @@ static json_t *work(void *context, uint32_t run, err_t *err)
     study_t *study = ((trials_t *)context)->study;
     texts_t sets = study_sets(study, run);
     scenario_t scenario;
-    json_t *result = NULL;
+    json_t *result = nullptr;
     if (simulation_load(&scenario, study->scenario, &sets, err))
         result = (study->kind == STUDY_PLAN ? plan : replay)(&scenario, err);
-    json_t *numbers = result ? mem_check(json_object()) : NULL;
+    json_t *numbers = result ? mem_check(json_object()) : nullptr;
     flatten(numbers, "", result);
     json_decref(result);
     scenario_free(&scenario);
@@ -103,10 +103,14 @@ static json_t *work(void *context, uint32_t run, err_t *err)
 static uint64_t hash_file(const char *path, uint64_t hash)
 {
     FILE *file = fopen(path, "rbe");
-    for (uint64_t word = 0; file && fread(&word, 1, sizeof word, file) > 0; word = 0)
-        hash = hash_pair(hash, word);
-    if (file)
-        fclose(file);
+    if (!file)
+        return hash;
+    while (!feof(file) && !ferror(file)) {
+        uint64_t word = 0;
+        if (fread(&word, 1, sizeof word, file) > 0)
+            hash = hash_pair(hash, word);
+    }
+    fclose(file);
     return hash;
 }
 
@@ -177,12 +181,12 @@ static bool open_log(trials_t *trials, json_t *known, err_t *err)
     /* This kind of lock stays with the process, so no worker that outlives it holds it. */
     if (lockf(fileno(trials->log), F_TLOCK, 0) != 0 && (errno == EACCES || errno == EAGAIN))
         return err_add(err, "another sweep is writing %s", trials->log_path);
-    char *text = NULL;
+    char *text = nullptr;
     size_t capacity = 0;
     bool ended = true;
     for (ssize_t length; (length = getline(&text, &capacity, trials->log)) > 0;) {
         ended = text[length - 1] == '\n';
-        json_t *line = json_loads(text, 0, NULL);
+        json_t *line = json_loads(text, 0, nullptr);
         const char *id = json_string_value(json_object_get(line, "id"));
         if (id && json_is_object(json_object_get(line, "result")))
             json_put(known, id, json_incref(json_object_get(line, "result")));
@@ -232,5 +236,5 @@ json_t *trials_run(study_t *study, trials_options_t options, err_t *err)
     if (ok)
         return trials.results;
     json_decref(trials.results);
-    return NULL;
+    return nullptr;
 }

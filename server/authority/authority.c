@@ -23,8 +23,8 @@ enum { BACKDATED_DAYS = 1 };
 static bool add_extension(X509 *certificate, X509 *issuer, int id, const char *value)
 {
     X509V3_CTX context;
-    X509V3_set_ctx(&context, issuer, certificate, NULL, NULL, 0);
-    X509_EXTENSION *extension = X509V3_EXT_nconf_nid(NULL, &context, id, value);
+    X509V3_set_ctx(&context, issuer, certificate, nullptr, nullptr, 0);
+    X509_EXTENSION *extension = X509V3_EXT_nconf_nid(nullptr, &context, id, value);
     bool ok = extension && X509_add_ext(certificate, extension, -1);
     X509_EXTENSION_free(extension);
     return ok;
@@ -33,7 +33,8 @@ static bool add_extension(X509 *certificate, X509 *issuer, int id, const char *v
 static bool add_host(GENERAL_NAMES *names, const char *host)
 {
     ASN1_OCTET_STRING *address = a2i_IPADDRESS(host);
-    GENERAL_NAME *name = a2i_GENERAL_NAME(NULL, NULL, NULL, address ? GEN_IPADD : GEN_DNS, host, 0);
+    GENERAL_NAME *name =
+        a2i_GENERAL_NAME(nullptr, nullptr, nullptr, address ? GEN_IPADD : GEN_DNS, host, 0);
     ASN1_OCTET_STRING_free(address);
     if (name && sk_GENERAL_NAME_push(names, name))
         return true;
@@ -96,8 +97,8 @@ static bool add_uses(X509 *certificate, X509 *issuer, role_t role)
                                    role == ROLE_DAEMON ? "serverAuth" : "clientAuth"));
 }
 
-/* A certificate for `key`, or NULL. The authority's own is signed with that key. `old` is the
- * one that it replaces, or NULL. */
+/* A certificate for `key`, or nullptr. The authority's own is signed with that key. `old` is the
+ * one that it replaces, or nullptr. */
 static X509 *certify(const authority_t *authority, EVP_PKEY *key, role_t role, const char *name,
                      const X509 *old)
 {
@@ -109,9 +110,9 @@ static X509 *certify(const authority_t *authority, EVP_PKEY *key, role_t role, c
     bool ok = X509_set_version(certificate, X509_VERSION_3) &&
               BN_rand(serial, SERIAL_BITS, BN_RAND_TOP_ONE, BN_RAND_BOTTOM_ANY) &&
               BN_to_ASN1_INTEGER(serial, X509_get_serialNumber(certificate)) &&
-              X509_time_adj_ex(X509_getm_notBefore(certificate), -BACKDATED_DAYS, 0, NULL) &&
+              X509_time_adj_ex(X509_getm_notBefore(certificate), -BACKDATED_DAYS, 0, nullptr) &&
               X509_time_adj_ex(X509_getm_notAfter(certificate),
-                               own ? AUTHORITY_DAYS : authority->days, 0, NULL) &&
+                               own ? AUTHORITY_DAYS : authority->days, 0, nullptr) &&
               add_subject(subject, NID_organizationalUnitName, role_names[role]) &&
               add_subject(subject, NID_commonName, name) &&
               X509_set_issuer_name(certificate, X509_get_subject_name(issuer)) &&
@@ -122,7 +123,7 @@ static X509 *certify(const authority_t *authority, EVP_PKEY *key, role_t role, c
     if (ok)
         return certificate;
     X509_free(certificate);
-    return NULL;
+    return nullptr;
 }
 
 /* The key if `secret`, else the certificate. */
@@ -131,10 +132,11 @@ static bool write_pem(const char *folder, role_t role, const char *name,
 {
     char *path = credentials_path(folder, role, name, secret ? "key" : "crt");
     char *parent = files_beside(path, ".");
-    output_t output = {0};
+    output_t output = {};
     bool ok = files_make_folder(parent, 0777, err) &&
               output_open(&output, path, secret ? 0600 : 0666, err);
-    if (ok && !(secret ? PEM_write_PrivateKey(output.stream, keys->key, NULL, NULL, 0, NULL, NULL)
+    if (ok && !(secret ? PEM_write_PrivateKey(output.stream, keys->key, nullptr, nullptr, 0,
+                                              nullptr, nullptr)
                        : PEM_write_X509(output.stream, keys->certificate)))
         ok = openssl_failure(err, path);
     ok = ok && output_commit(&output, err);
@@ -155,19 +157,19 @@ static bool remove_key(const char *folder, role_t role, const char *name, err_t 
     return ok;
 }
 
-/* The key that its owner keeps elsewhere, or NULL if one is to be made here. */
+/* The key that its owner keeps elsewhere, or nullptr if one is to be made here. */
 static EVP_PKEY *foreign_key(const authority_t *authority, role_t role, const char *name,
                              const X509 *old)
 {
     if (authority->their_key)
         return authority->their_key;
     bool elsewhere = old && !credentials_exist(authority->folder, role, name, "key");
-    return elsewhere && !authority_has_revoked(authority, old) ? X509_get0_pubkey(old) : NULL;
+    return elsewhere && !authority_has_revoked(authority, old) ? X509_get0_pubkey(old) : nullptr;
 }
 
 static bool fits(const X509 *certificate, err_t *err)
 {
-    return i2d_X509(certificate, NULL) <= LIMIT_CERTIFICATE_BYTES ||
+    return i2d_X509(certificate, nullptr) <= LIMIT_CERTIFICATE_BYTES ||
            err_add(err, "so many names do not fit a certificate of %d bytes; use several gateways",
                    LIMIT_CERTIFICATE_BYTES);
 }
@@ -182,9 +184,9 @@ static bool issue(authority_t *authority, role_t role, const char *name, const X
     bool same_key = old && foreign && EVP_PKEY_eq(foreign, X509_get0_pubkey(old)) == 1;
     if (same_key && authority_has_revoked(authority, old))
         return err_add(err, "the request is for the key that was revoked; make a new key");
-    certified_key_t keys = {.key = foreign ? NULL : EVP_EC_gen("P-256")};
+    certified_key_t keys = {.key = foreign ? nullptr : EVP_EC_gen("P-256")};
     EVP_PKEY *key = foreign ? foreign : keys.key;
-    keys.certificate = key ? certify(authority, key, role, name, old) : NULL;
+    keys.certificate = key ? certify(authority, key, role, name, old) : nullptr;
     bool ok =
         (keys.certificate ? fits(keys.certificate, err)
                           : openssl_failure(err, "cannot make a certificate")) &&
@@ -207,7 +209,8 @@ static bool may_keep(const authority_t *authority, role_t role, const char *name
         (authority->their_key && EVP_PKEY_eq(authority->their_key, X509_get0_pubkey(old)) != 1))
         return err_add(err, "%s has a certificate already; --force replaces it", name);
     vec_each (host, asked_names(authority, role))
-        if (X509_check_host(old, *host, 0, 0, NULL) != 1 && X509_check_ip_asc(old, *host, 0) != 1)
+        if (X509_check_host(old, *host, 0, 0, nullptr) != 1 &&
+            X509_check_ip_asc(old, *host, 0) != 1)
             return err_add(err,
                            "the daemon's certificate is not for %s; add --role daemon --force to "
                            "replace it",
@@ -219,12 +222,12 @@ static bool issue_or_keep(authority_t *authority, role_t role, const char *name,
                           err_t *err)
 {
     if (!credentials_exist(authority->folder, role, name, "crt"))
-        return issue(authority, role, name, NULL, err);
+        return issue(authority, role, name, nullptr, err);
     if (!by_name && !authority->renew && !asked_names(authority, role)->n) {
         authority->kept++;
         return true;
     }
-    err_t damage = {0};
+    err_t damage = {};
     X509 *old = certificate_load(authority->folder, role, name, authority->renew ? &damage : err);
     bool banned = old && !by_name && authority_has_revoked(authority, old);
     bool keep = banned || !authority->renew;
@@ -251,9 +254,9 @@ bool authority_issue(authority_t *authority, role_t role, const char *name, err_
 static bool load_or_found(authority_t *authority, const char *folder, err_t *err)
 {
     *authority = (authority_t){.folder = folder, .days = DEFAULT_DAYS};
-    return (credentials_exist(folder, ROLE_AUTHORITY, NULL, "crt") ||
-            issue(authority, ROLE_AUTHORITY, AUTHORITY_NAME, NULL, err)) &&
-           certified_key_load(folder, ROLE_AUTHORITY, NULL, &authority->keys, err) &&
+    return (credentials_exist(folder, ROLE_AUTHORITY, nullptr, "crt") ||
+            issue(authority, ROLE_AUTHORITY, AUTHORITY_NAME, nullptr, err)) &&
+           certified_key_load(folder, ROLE_AUTHORITY, nullptr, &authority->keys, err) &&
            trust_read_list(folder, authority->keys.certificate, &authority->revoked, err);
 }
 
@@ -273,7 +276,7 @@ bool authority_renew(authority_t *authority, const char *folder, err_t *err)
     if (authority->issued)
         return true;
     certified_key_t *keys = &authority->keys;
-    X509 *renewed = certify(authority, keys->key, ROLE_AUTHORITY, AUTHORITY_NAME, NULL);
+    X509 *renewed = certify(authority, keys->key, ROLE_AUTHORITY, AUTHORITY_NAME, nullptr);
     if (!renewed)
         return openssl_failure(err, "cannot make a certificate");
     bool ours = X509_NAME_cmp(X509_get_subject_name(renewed),
@@ -284,7 +287,7 @@ bool authority_renew(authority_t *authority, const char *folder, err_t *err)
         return err_add(err, "lem has not founded the authority in %s, so it cannot renew it",
                        folder);
     authority->issued++;
-    return write_pem(folder, ROLE_AUTHORITY, NULL, keys, false, err) &&
+    return write_pem(folder, ROLE_AUTHORITY, nullptr, keys, false, err) &&
            authority_renew_list(authority, err);
 }
 
@@ -313,20 +316,20 @@ EVP_PKEY *authority_read_request(const char *path, err_t *err)
     FILE *file = fopen(path, "re");
     if (!file) {
         err_add(err, "cannot read %s: %s", path, strerror(errno));
-        return NULL;
+        return nullptr;
     }
-    X509_REQ *request = PEM_read_X509_REQ(file, NULL, NULL, NULL);
+    X509_REQ *request = PEM_read_X509_REQ(file, nullptr, nullptr, nullptr);
     fclose(file);
-    EVP_PKEY *key = request ? X509_REQ_get_pubkey(request) : NULL;
+    EVP_PKEY *key = request ? X509_REQ_get_pubkey(request) : nullptr;
     const char *fault = !key ? "it is no certificate request in PEM, as 'openssl req -new' makes"
                         : X509_REQ_verify(request, key) != 1 ? "its signature does not hold"
                         : EVP_PKEY_get_security_bits(key) < LEAST_SECURITY_BITS
                             ? "its key is too weak; use P-256, or RSA with 2048 bits"
-                            : NULL;
+                            : nullptr;
     X509_REQ_free(request);
     if (!fault)
         return key;
     err_at(err, (place_t){path, 0}, "%s", fault);
     EVP_PKEY_free(key);
-    return NULL;
+    return nullptr;
 }

@@ -9,7 +9,7 @@
 typedef struct {
     const char *folder;
     certified_key_t keys;
-    X509_CRL *revoked; /* or NULL */
+    X509_CRL *revoked; /* or nullptr */
     FILE *book;        /* issued.txt, once something has been issued */
     size_t issued, kept;
 
@@ -18,7 +18,7 @@ typedef struct {
     bool renew;          /* replace certificates that exist; else they are kept */
     texts_t hosts;       /* the daemon's names and addresses beside the loopback ones; not owned */
     texts_t scope;       /* a gateway's participants or a matcher's levels; not owned */
-    EVP_PKEY *their_key; /* to certify instead of a new one, or NULL; not owned */
+    EVP_PKEY *their_key; /* to certify instead of a new one, or nullptr; not owned */
 } authority_t;
 
 /* Loads the folder's authority, or founds one if there is none. It fails if that has expired.
@@ -37,7 +37,7 @@ bool authority_issue(authority_t *authority, role_t role, const char *name, err_
 /* For the daemon, an operator and every participant, but for those that are revoked. */
 bool authority_issue_all(authority_t *authority, const scenario_t *scenario, err_t *err);
 
-/* The public key of a certificate request whose signature holds, or NULL. */
+/* The public key of a certificate request whose signature holds, or nullptr. */
 EVP_PKEY *authority_read_request(const char *path, err_t *err);
 
 /* revocation.c */

@@ -25,7 +25,7 @@ static bool copy(char *from, char *to, mode_t mode, err_t *err)
 {
     char *parent = files_beside(to, ".");
     FILE *source = fopen(from, "re");
-    output_t output = {0};
+    output_t output = {};
     bool ok = source ? files_make_folder(parent, 0777, err) && output_open(&output, to, mode, err)
                      : errno == ENOENT || err_add(err, "cannot read %s: %s", from, strerror(errno));
     if (source && ok) {
@@ -54,7 +54,7 @@ static bool copy_credentials(const char *bundle, const char *from, role_t role,
                              const texts_t *names, err_t *err)
 {
     char *to = text_format("%s/credentials", bundle);
-    bool ok = copy_file_of(from, to, ROLE_AUTHORITY, NULL, "crt", err) &&
+    bool ok = copy_file_of(from, to, ROLE_AUTHORITY, nullptr, "crt", err) &&
               copy(credentials_revoked_path(from), credentials_revoked_path(to), 0666, err);
     if (role == ROLE_DAEMON)
         ok = ok && copy(member_links_path(from), member_links_path(to), 0666, err);
@@ -70,12 +70,12 @@ static bool find_participants(const char *credentials, const scenario_t *scenari
                               const texts_t *names, indices_t *participants, int64_t *until,
                               err_t *err)
 {
-    arena_t arena = {0};
-    texts_t acted_for = {0};
+    arena_t arena = {};
+    texts_t acted_for = {};
     bool ok = true;
     for (size_t i = 0; ok && i < names->n; i++) {
         X509 *certificate = certificate_load(credentials, role, names->at[i], err);
-        ok = certificate != NULL;
+        ok = certificate != nullptr;
         if (ok && role == ROLE_GATEWAY)
             certificate_scope(certificate, &arena, &acted_for);
         else
@@ -83,7 +83,7 @@ static bool find_participants(const char *credentials, const scenario_t *scenari
         *until = ok ? MAX(*until, certificate_expiry(certificate)) : *until;
         X509_free(certificate);
     }
-    map_t chosen = {0};
+    map_t chosen = {};
     vec_each (name, &acted_for)
         map_put(&chosen, *name, true);
     for (uint32_t i = 0; i < scenario->participants.n; i++)
@@ -99,7 +99,7 @@ bool bundle_write(const char *bundle, const char *credentials, scenario_t *scena
                   const texts_t *names, err_t *err)
 {
     char *parent = files_beside(bundle, ".");
-    indices_t participants = {0};
+    indices_t participants = {};
     int64_t until = 0;
     bool ok = files_make_folder(parent, 0777, err) && files_make_folder(bundle, 0700, err);
     if (role == ROLE_PARTICIPANT || role == ROLE_GATEWAY)

@@ -63,7 +63,7 @@ static void put_price(excerpt_t *excerpt, json_t *grid, const char *key, const p
 static json_t *describe_grid(excerpt_t *excerpt, const indices_t *participants)
 {
     const scenario_t *scenario = excerpt->scenario;
-    const tariff_t *tariff = NULL;
+    const tariff_t *tariff = nullptr;
     vec_each (index, participants) {
         const tariff_t *its = scenario_tariff(scenario, &scenario->participants.at[*index], -1);
         tariff = !tariff || its == tariff ? its : &scenario->grid.usual;
@@ -222,9 +222,9 @@ static bool load_series(scenario_t *scenario, const indices_t *participants, int
     *slots = time->open_ended ? (int32_t)MIN(time->slots, slots_until) : time->slots;
     if (is_open)
         *slots = MAX(1, last_value_of(scenario, participants));
-    err_t lacking = {0};
+    err_t lacking = {};
     *has_prices =
-        !time->open_ended && scenario_load_series(scenario, true, &(indices_t){0}, &lacking);
+        !time->open_ended && scenario_load_series(scenario, true, &(indices_t){}, &lacking);
     err_clear(&lacking);
     return true;
 }

@@ -62,12 +62,13 @@ void member_links_free(member_links_t *links)
 /* The message does not quote the line, into which someone may have pasted a secret. */
 static bool take_line(member_links_t *links, char *text, place_t place, err_t *err)
 {
-    text[strcspn(text, "\r\n")] = '\0';
+    text = strsep(&(char *){text}, "\r\n");
     if (!*text)
         return true;
-    member_link_t line = {0};
+    member_link_t line = {};
     const char *word = strsep(&text, " ");
-    bool is_hash = strlen(word) == sizeof line.hash.text - 1 && !word[strspn(word, HEX_DIGITS)];
+    bool is_hash =
+        strlen(word) == sizeof line.hash.text - 1 && strspn(word, HEX_DIGITS) == strlen(word);
     if (!text || !*text || !(is_hash || text_equal(word, REVOKED)))
         return err_at(err, place,
                       "expected a link's hash or 'revoked', and a name; remove the line");
@@ -85,7 +86,7 @@ static bool read_lines(member_links_t *links, err_t *err)
     FILE *file = fopen(links->path, "re");
     if (!file)
         return errno == ENOENT || err_add(err, "cannot read %s: %s", links->path, strerror(errno));
-    char *text = NULL;
+    char *text = nullptr;
     size_t capacity = 0;
     bool ok = true;
     for (place_t place = {links->path, 1}; getline(&text, &capacity, file) > 0; place.line++)
@@ -107,17 +108,17 @@ const char *member_links_owner(member_links_t *links, const char *secret)
 {
     uint64_t stamp = files_stamp(links->path);
     if (stamp != links->stamp) {
-        err_t problems = {0};
+        err_t problems = {};
         links->stamp = stamp;
         read_lines(links, &problems);
         log_problems(LOG_AT_WARNING, &problems);
         vec_sort(&links->lines, by_hash);
     }
     if (links->lines.n == 0)
-        return NULL;
+        return nullptr;
     const member_link_t *line = bsearch(&(member_link_t){.hash = hash_of(secret)}, links->lines.at,
                                         links->lines.n, sizeof *line, by_hash);
-    return line ? line->name : NULL;
+    return line ? line->name : nullptr;
 }
 
 /* The lock is on the folder, since each change replaces the file. */
@@ -133,7 +134,7 @@ bool member_links_lock(member_links_t *links, err_t *err)
 
 link_standing_t member_links_of(const member_links_t *links, const char *name)
 {
-    link_standing_t standing = {0};
+    link_standing_t standing = {};
     vec_each (line, &links->lines) {
         if (text_equal(line->name, name)) {
             standing.revoked |= is_revoked(line);
@@ -159,7 +160,7 @@ char *member_links_add(member_links_t *links, const char *name, const char *url,
     char secret[2 * SECRET_BYTES + 1];
     if (RAND_priv_bytes(bytes, sizeof bytes) != 1) {
         openssl_failure(err, "cannot make a secret");
-        return NULL;
+        return nullptr;
     }
     write_hex(bytes, sizeof bytes, secret);
     remove_lines(links, name, false);

@@ -46,8 +46,9 @@ char *member_links_path(const char *folder);
 member_links_t member_links_in(const char *folder);
 void member_links_free(member_links_t *links);
 
-/* Whose secret it is, until the next call; or NULL. The file is read again whenever it has changed.
- * A line that cannot be read is logged and admits nobody, and so does a file that is missing. */
+/* Whose secret it is, until the next call; or nullptr. The file is read again whenever it has
+ * changed. A line that cannot be read is logged and admits nobody, and so does a file that is
+ * missing. */
 const char *member_links_owner(member_links_t *links, const char *secret);
 
 /* Reads the file, if there is one, and keeps others from changing it until member_links_free.
@@ -56,8 +57,8 @@ bool member_links_lock(member_links_t *links, err_t *err);
 
 link_standing_t member_links_of(const member_links_t *links, const char *name);
 
-/* A new link to the server at `url`, which the caller frees; or NULL. The name's older links go on
- * working. */
+/* A new link to the server at `url`, which the caller frees; or nullptr. The name's older links go
+ * on working. */
 char *member_links_add(member_links_t *links, const char *name, const char *url, err_t *err);
 
 /* Returns how many it has ended. */

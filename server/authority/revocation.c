@@ -30,7 +30,7 @@ bool authority_note(authority_t *authority, const X509 *certificate, role_t role
 {
     if (!open_book(authority, err))
         return false;
-    BIGNUM *number = mem_check(ASN1_INTEGER_to_BN(X509_get0_serialNumber(certificate), NULL));
+    BIGNUM *number = mem_check(ASN1_INTEGER_to_BN(X509_get0_serialNumber(certificate), nullptr));
     char *serial = mem_check(BN_bn2hex(number));
     bool ok = fprintf(authority->book, "%s %s %s\n", serial, role_names[role], name) > 0 &&
               fflush(authority->book) == 0;
@@ -43,7 +43,7 @@ bool authority_note(authority_t *authority, const X509 *certificate, role_t role
 
 static bool is_listed(X509_CRL *list, const ASN1_INTEGER *serial)
 {
-    X509_REVOKED *entry = NULL;
+    X509_REVOKED *entry = nullptr;
     return list && X509_CRL_get0_by_serial(list, &entry, serial);
 }
 
@@ -64,7 +64,7 @@ static bool add_serial(X509_CRL *list, ASN1_INTEGER *serial)
     if (is_listed(list, serial))
         return false;
     X509_REVOKED *entry = mem_check(X509_REVOKED_new());
-    ASN1_TIME *now = mem_check(X509_gmtime_adj(NULL, 0));
+    ASN1_TIME *now = mem_check(X509_gmtime_adj(nullptr, 0));
     if (!X509_REVOKED_set_serialNumber(entry, serial) ||
         !X509_REVOKED_set_revocationDate(entry, now))
         mem_exhausted();
@@ -85,7 +85,7 @@ static void take_serial(X509_CRL *list, ASN1_INTEGER *serial, int role, int want
 static bool search_book(authority_t *authority, X509_CRL *list, int wanted_role, const char *name,
                         revocation_t *result, err_t *err)
 {
-    char *line = NULL;
+    char *line = nullptr;
     size_t capacity = 0;
     bool ok = fseek(authority->book, 0, SEEK_SET) == 0;
     while (ok && getline(&line, &capacity, authority->book) > 0) {
@@ -94,10 +94,10 @@ static bool search_book(authority_t *authority, X509_CRL *list, int wanted_role,
         const char *role_text = strsep(&rest, " ");
         const char *identity = strsep(&rest, "\n");
         int role = identity && text_equal(identity, name) ? text_find(role_text, role_names) : -1;
-        BIGNUM *number = NULL;
+        BIGNUM *number = nullptr;
         if (role < 0 || !BN_hex2bn(&number, serial_text))
             continue;
-        ASN1_INTEGER *serial = mem_check(BN_to_ASN1_INTEGER(number, NULL));
+        ASN1_INTEGER *serial = mem_check(BN_to_ASN1_INTEGER(number, nullptr));
         take_serial(list, serial, role, wanted_role, result);
         ASN1_INTEGER_free(serial);
         BN_free(number);
@@ -112,7 +112,7 @@ static void search_folder(const authority_t *authority, X509_CRL *list, int want
                           const char *name, revocation_t *result)
 {
     for (int role = 0; role < ROLE_DAEMON; role++) {
-        err_t absent = {0};
+        err_t absent = {};
         X509 *certificate = certificate_load(authority->folder, (role_t)role, name, &absent);
         if (certificate &&
             (!(result->roles & 1U << role) || !is_listed(list, X509_get_serialNumber(certificate))))
@@ -122,18 +122,20 @@ static void search_folder(const authority_t *authority, X509_CRL *list, int want
     }
 }
 
-/* RFC 5280 demands both. `old` is the list that it replaces, which may be NULL or have no number.
+/* RFC 5280 demands both. `old` is the list that it replaces, which may be nullptr or have no
+ * number.
  */
 static bool add_number_and_key(X509_CRL *list, const X509_CRL *old, X509 *issuer)
 {
-    ASN1_INTEGER *number = old ? X509_CRL_get_ext_d2i(old, NID_crl_number, NULL, NULL) : NULL;
+    ASN1_INTEGER *number =
+        old ? X509_CRL_get_ext_d2i(old, NID_crl_number, nullptr, nullptr) : nullptr;
     uint64_t last = 0;
     bool ok = !number || ASN1_INTEGER_get_uint64(&last, number);
     number = number ? number : mem_check(ASN1_INTEGER_new());
     X509V3_CTX context;
-    X509V3_set_ctx(&context, issuer, NULL, NULL, list, 0);
+    X509V3_set_ctx(&context, issuer, nullptr, nullptr, list, 0);
     X509_EXTENSION *key =
-        X509V3_EXT_nconf_nid(NULL, &context, NID_authority_key_identifier, "keyid,issuer");
+        X509V3_EXT_nconf_nid(nullptr, &context, NID_authority_key_identifier, "keyid,issuer");
     ok = ok && key && X509_CRL_add_ext(list, key, -1) &&
          ASN1_INTEGER_set_uint64(number, last + 1) &&
          X509_CRL_add1_ext_i2d(list, NID_crl_number, number, 0, X509V3_ADD_DEFAULT) == 1;
@@ -146,9 +148,9 @@ static bool write_list(const authority_t *authority, X509_CRL *list, const X509_
                        err_t *err)
 {
     X509 *issuer = authority->keys.certificate;
-    ASN1_TIME *now = mem_check(X509_gmtime_adj(NULL, 0));
+    ASN1_TIME *now = mem_check(X509_gmtime_adj(nullptr, 0));
     char *path = credentials_revoked_path(authority->folder);
-    output_t output = {0};
+    output_t output = {};
     bool ok = output_open(&output, path, 0666, err);
     if (ok && !(X509_CRL_set_version(list, X509_CRL_VERSION_2) &&
                 X509_CRL_set_issuer_name(list, X509_get_subject_name(issuer)) &&
@@ -166,12 +168,12 @@ static bool write_list(const authority_t *authority, X509_CRL *list, const X509_
 }
 
 /* Locks the book, and reads the folder's list into `*old`. Returns a new one with the same entries,
- * or NULL. */
+ * or nullptr. */
 static X509_CRL *begin_list(authority_t *authority, X509_CRL **old, err_t *err)
 {
     if (!open_book(authority, err) ||
         !trust_read_list(authority->folder, authority->keys.certificate, old, err))
-        return NULL;
+        return nullptr;
     X509_CRL *list = mem_check(X509_CRL_new());
     for (int i = 0; *old && i < sk_X509_REVOKED_num(X509_CRL_get_REVOKED(*old)); i++)
         add_entry(list, sk_X509_REVOKED_value(X509_CRL_get_REVOKED(*old), i));
@@ -180,7 +182,7 @@ static X509_CRL *begin_list(authority_t *authority, X509_CRL **old, err_t *err)
 
 bool authority_renew_list(authority_t *authority, err_t *err)
 {
-    X509_CRL *old = NULL;
+    X509_CRL *old = nullptr;
     X509_CRL *list = begin_list(authority, &old, err);
     bool ok = list && (!old || write_list(authority, list, old, err));
     X509_CRL_free(list);
@@ -191,8 +193,8 @@ bool authority_renew_list(authority_t *authority, err_t *err)
 bool authority_revoke(authority_t *authority, int role, const char *name, revocation_t *result,
                       err_t *err)
 {
-    *result = (revocation_t){0};
-    X509_CRL *old = NULL;
+    *result = (revocation_t){};
+    X509_CRL *old = nullptr;
     X509_CRL *list = begin_list(authority, &old, err);
     if (!list)
         return false;

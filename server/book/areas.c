@@ -2,7 +2,7 @@
 
 void areas_init_before(areas_t *areas, const scenario_t *scenario, size_t changes)
 {
-    *areas = (areas_t){0};
+    *areas = (areas_t){};
     vec_push(areas, (area_t){"", NONE, (int)scenario->levels.n - 1});
     map_put(&areas->paths, "", ROOT_AREA);
     for (size_t i = 0; i < scenario_listed_before(scenario, 0); i++)

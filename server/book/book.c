@@ -32,7 +32,7 @@ price_t book_limit(const book_t *book, const match_t *match, side_t side)
                pricing_least_bid(&book_charged(book, match)->charges, match->seller_price));
 }
 
-/* Why the match cannot be, or NULL; then it is taken off `left`. */
+/* Why the match cannot be, or nullptr; then it is taken off `left`. */
 static const char *fault_of(const book_t *book, const match_t *match, unmatched_t *left)
 {
     if (match->bid >= book->lots[SIDE_BID].n || match->offer >= book->lots[SIDE_OFFER].n)
@@ -51,13 +51,13 @@ static const char *fault_of(const book_t *book, const match_t *match, unmatched_
         return "costs the buyer more than its limit";
     left->of[SIDE_BID][match->bid] -= match->energy;
     left->of[SIDE_OFFER][match->offer] -= match->energy;
-    return NULL;
+    return nullptr;
 }
 
 bool book_allows(const book_t *book, const matches_t *matches, err_t *err)
 {
-    unmatched_t left = book_unmatched(book, &(matches_t){0});
-    const char *fault = NULL;
+    unmatched_t left = book_unmatched(book, &(matches_t){});
+    const char *fault = nullptr;
     size_t checked = 0;
     while (!fault && checked < matches->n)
         fault = fault_of(book, &matches->at[checked++], &left);

@@ -12,7 +12,7 @@ typedef struct {
     tariff_prices_t prices; /* of its own tariff, in the open slot */
     uint64_t name_hash;
     energy_t sold, confirmed; /* over the slots that it has sent readings for */
-    char *new_prefers;        /* from its last command to change them, or NULL */
+    char *new_prefers;        /* from its last command to change them, or nullptr */
 } participant_info_t;
 
 static inline const char *participant_prefers(const participant_info_t *info)

@@ -34,9 +34,9 @@ typedef struct {
     bool (*answer)(void *state, const command_t *command, err_t *why);
     size_t (*awaited)(const void *state);
     void (*end)(void *state);
-    /* Emits the EVENT_BOOK that a matcher is to answer. NULL if it asks no matcher. */
+    /* Emits the EVENT_BOOK that a matcher is to answer. nullptr if it asks no matcher. */
     void (*show)(const void *state, event_fn *emit, void *context);
-    /* As exchange_signals. NULL if it asks no participants. */
+    /* As exchange_signals. nullptr if it asks no participants. */
     void (*signals)(void *state, uint32_t participant, event_fn *emit, void *context);
 } rounds_t;
 
@@ -47,7 +47,7 @@ typedef struct {
     void *state; /* from the explanation's `begin` */
 } cleared_book_t;
 
-/* What a mechanism says of its own rule, for `lem clear --explain`. Each part may be NULL. */
+/* What a mechanism says of its own rule, for `lem clear --explain`. Each part may be nullptr. */
 typedef struct {
     void *(*begin)(const book_t *book, const matches_t *matches);
     void (*end)(void *state);
@@ -63,7 +63,7 @@ typedef struct {
     bool (*bars)(const cleared_book_t *cleared, uint32_t bid, uint32_t offer);
     const char *bar_reason, *why_barred;
 
-    /* The steps by which it matched, or NULL if there were none, and the same as text
+    /* The steps by which it matched, or nullptr if there were none, and the same as text
      * for people. */
     json_t *(*steps)(const cleared_book_t *cleared);
     void (*format_steps)(const json_t *steps, bytes_t *text);

@@ -7,10 +7,10 @@ const char *preferences_next_word(const char **list, arena_t *arena)
     const char *word = *list + strspn(*list, " ");
     size_t length = strcspn(word, " ");
     *list = word + length;
-    return length ? arena_slice(arena, word, length) : NULL;
+    return length ? arena_slice(arena, word, length) : nullptr;
 }
 
-/* Why the entry cannot be added, or NULL. */
+/* Why the entry cannot be added, or nullptr. */
 static const char *add_entry(preferences_t *preferences, const char *entry,
                              const scenario_t *scenario, const areas_t *areas)
 {
@@ -40,7 +40,7 @@ static const char *add_entry(preferences_t *preferences, const char *entry,
             return "is no participant; use names, tag:NAME, area:PATH or rating:MIN";
         vec_push(&preferences->names, participant);
     }
-    return NULL;
+    return nullptr;
 }
 
 bool preferences_parse(preferences_t *preferences, const char *text, const scenario_t *scenario,
@@ -68,8 +68,8 @@ void preferences_free(preferences_t *preferences)
 bool preferences_are_valid(const char *text, const scenario_t *scenario, const areas_t *areas,
                            place_t place, err_t *err)
 {
-    preferences_t preferences = {0};
-    arena_t arena = {0};
+    preferences_t preferences = {};
+    arena_t arena = {};
     bool ok = preferences_parse(&preferences, text, scenario, areas, &arena, place, err);
     preferences_free(&preferences);
     arena_free(&arena);
@@ -91,7 +91,7 @@ static bool check_rows(const scenario_t *scenario, const participant_spec_t *spe
 
 bool preferences_check(const scenario_t *scenario, const change_t *change, err_t *err)
 {
-    areas_t areas = {0};
+    areas_t areas = {};
     bool ok = true;
     for (size_t i = 0; i < (change ? change->rows.n : scenario->participants.n); i++)
         ok &= check_rows(scenario,

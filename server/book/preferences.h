@@ -27,5 +27,5 @@ bool preferences_are_valid(const char *text, const scenario_t *scenario, const a
  */
 bool preferences_check(const scenario_t *scenario, const change_t *change, err_t *err);
 
-/* Copies the next word of a list into `arena`, and moves `list` past it. NULL at its end. */
+/* Copies the next word of a list into `arena`, and moves `list` past it. nullptr at its end. */
 const char *preferences_next_word(const char **list, arena_t *arena);

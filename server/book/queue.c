@@ -5,9 +5,9 @@ enum { INDEX_BITS = 32, TICK_BITS = 16 };
 /* With more than one change for this many entries, building the heap anew is the cheaper way. */
 enum { REBUILD_RATIO = 4 };
 
-_Static_assert(LIMIT_TICKS < 1 << TICK_BITS, "a tick fits its bits");
-_Static_assert(2 * PRICE_MAX < INT64_C(1) << (128 - INDEX_BITS - TIE_BITS - TICK_BITS),
-               "a limit fits the remaining bits");
+static_assert(LIMIT_TICKS < 1 << TICK_BITS, "a tick fits its bits");
+static_assert(2 * PRICE_MAX < INT64_C(1) << (128 - INDEX_BITS - TIE_BITS - TICK_BITS),
+              "a limit fits the remaining bits");
 
 static price_t worst_bound(side_t side)
 {

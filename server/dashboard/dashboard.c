@@ -32,7 +32,7 @@ struct dashboard {
     http_t *http;
     member_routes_t *members;
     hub_channel_t *channel;
-    status_t *status; /* or NULL */
+    status_t *status; /* or nullptr */
     int64_t status_stale_ms;
     const char *db;
     char *page;
@@ -40,9 +40,8 @@ struct dashboard {
     cached_t state, history;
 };
 
-static void *take_status(const hub_t *hub, const char *unused)
+static void *take_status(const hub_t *hub, const char *)
 {
-    (void)unused;
     return status_take(hub);
 }
 
@@ -51,8 +50,8 @@ static void release_status(void *status)
     status_free(status);
 }
 
-/* A recent status, valid until the next call, or NULL. However often it is called, statuses take a
- * small part of the market's time. */
+/* A recent status, valid until the next call, or nullptr. However often it is called, statuses take
+ * a small part of the market's time. */
 static const status_t *see(dashboard_t *dashboard, err_t *why)
 {
     if (net_clock_ms(CLOCK_MONOTONIC) >= dashboard->status_stale_ms) {
@@ -86,7 +85,7 @@ static int by_id(const void *id, const void *area)
 
 static void add_area_trades(db_t *db, json_t *areas, int slot)
 {
-    VEC(json_t *) rising = {0};
+    VEC(json_t *) rising = {};
     for (size_t i = 0; i < json_array_size(areas); i++)
         vec_push(&rising, json_array_get(areas, i));
     sqlite3_stmt *row = db_query(db, queries_sql("area_trades"), "i", slot);
@@ -105,13 +104,13 @@ static void add_area_trades(db_t *db, json_t *areas, int slot)
     vec_free(&rising);
 }
 
-/* These two give NULL on failure. */
+/* These two give nullptr on failure. */
 
 static json_t *read_state(dashboard_t *dashboard, db_t *db, err_t *why)
 {
     const status_t *status = see(dashboard, why);
     if (!status || !totals_update(&dashboard->totals, db, why))
-        return NULL;
+        return nullptr;
     json_t *state = mem_check(json_deep_copy(status->state));
     add_area_trades(db, json_object_get(state, "areas"),
                     (int)json_number_at(json_object_get(state, "clock"), "slot_number"));
@@ -124,9 +123,8 @@ static json_t *read_state(dashboard_t *dashboard, db_t *db, err_t *why)
     return state;
 }
 
-static json_t *read_history(dashboard_t *dashboard, db_t *db, err_t *why)
+static json_t *read_history(dashboard_t *, db_t *db, err_t *)
 {
-    (void)dashboard, (void)why;
     return timeline_read(db, HISTORY_SLOTS);
 }
 
@@ -137,9 +135,9 @@ static bool answer_cached(dashboard_t *dashboard, cached_t *cached,
     if (net_clock_ms(CLOCK_MONOTONIC) >= cached->stale_ms) {
         int64_t began_ms = net_clock_ms(CLOCK_THREAD_CPUTIME_ID);
         db_t db;
-        json_t *json = db_open_run(&db, dashboard->db) ? read(dashboard, &db, why) : NULL;
+        json_t *json = db_open_run(&db, dashboard->db) ? read(dashboard, &db, why) : nullptr;
         free(cached->text);
-        cached->text = json ? json_finish(json) : NULL;
+        cached->text = json ? json_finish(json) : nullptr;
         if (!db_close(&db, why) || !cached->text)
             return false;
         int64_t cost_ms = net_clock_ms(CLOCK_THREAD_CPUTIME_ID) - began_ms;
@@ -166,7 +164,7 @@ static bool answer_page(void *context, web_request_t *request)
 {
     dashboard_t *dashboard = context;
     if (!dashboard->page)
-        dashboard->page = page_render("dashboard", NULL);
+        dashboard->page = page_render("dashboard", nullptr);
     http_write(request->body, "%s", dashboard->page);
     return true;
 }
@@ -198,13 +196,13 @@ static const route_t routes[] = {
     {"/api/history", "application/json", answer_history},
     {"/metrics", "text/plain; version=0.0.4; charset=utf-8", answer_metrics},
     {"/healthz", "text/plain; charset=utf-8", answer_health},
-    {0},
+    {},
 };
 
 bool dashboard_open(dashboard_t **dashboard, call_t *call, const char *scenario_path)
 {
-    *dashboard = NULL;
-    const char *address = call_value(call, "http", NULL);
+    *dashboard = nullptr;
+    const char *address = call_value(call, "http", nullptr);
     http_config_t config = {.audience = AUDIENCE_OBSERVERS, .tls = call_flag(call, "http-tls")};
     if (!address)
         return !config.tls || call_wrong(call, "--http-tls needs --http");
@@ -247,9 +245,9 @@ void dashboard_stop(dashboard_t *dashboard)
     http_free(dashboard->http);
     hub_channel_free(dashboard->channel);
     member_routes_free(dashboard->members);
-    dashboard->members = NULL;
-    dashboard->http = NULL;
-    dashboard->channel = NULL;
+    dashboard->members = nullptr;
+    dashboard->http = nullptr;
+    dashboard->channel = nullptr;
 }
 
 void dashboard_free(dashboard_t *dashboard)

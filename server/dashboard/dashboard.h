@@ -11,10 +11,10 @@ typedef struct dashboard dashboard_t;
 // clang-format off
 #define DASHBOARD_OPTIONS                                                                          \
     {"http", "HOST:PORT", "serve the dashboard and metrics; a port alone is on loopback", 0},      \
-    {"http-tls", NULL, "demand TLS and an observer's certificate on loopback too", 0}
+    {"http-tls", nullptr, "demand TLS and an observer's certificate on loopback too", 0}
 // clang-format on
 
-/* Binds the address of --http, but answers nothing yet. Without one, `*dashboard` is NULL. */
+/* Binds the address of --http, but answers nothing yet. Without one, `*dashboard` is nullptr. */
 bool dashboard_open(dashboard_t **dashboard, call_t *call, const char *scenario_path);
 
 const char *dashboard_url(const dashboard_t *dashboard);
@@ -23,6 +23,6 @@ const char *dashboard_url(const dashboard_t *dashboard);
 bool dashboard_start(dashboard_t *dashboard, loop_t *loop, const hub_t *hub, const char *db,
                      err_t *err);
 
-/* Once that loop has ended, and before it is freed. For both, `dashboard` may be NULL. */
+/* Once that loop has ended, and before it is freed. For both, `dashboard` may be nullptr. */
 void dashboard_stop(dashboard_t *dashboard);
 void dashboard_free(dashboard_t *dashboard);

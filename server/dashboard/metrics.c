@@ -11,7 +11,7 @@ enum { MOST_PARTICIPANTS = 10000 };
  * over the run. */
 typedef struct {
     const char *name, *help;
-    const char *object, *key; /* where it is; either may be NULL */
+    const char *object, *key; /* where it is; either may be nullptr */
     const char *label;        /* if the figure is an object: what its keys are */
 } metric_t;
 
@@ -40,7 +40,7 @@ static const metric_t of_market[] = {
     {"baseline_stored_kwh", "The same with no market.", "indicators", "baseline_stored_kwh"},
     {"missing_readings", "Settled slots of participants that still lack a reading.", "indicators",
      "provisional_entries"},
-    {"connections", "Connections to the market, by role.", NULL, "connections", "role"},
+    {"connections", "Connections to the market, by role.", nullptr, "connections", "role"},
     {"prices_left_seconds", "How far beyond the open slot prices and fees are known.", "watch",
      "prices_left_seconds"},
     {"estimated_slots", "Slots that were opened on estimated prices, and still wait for theirs.",
@@ -58,8 +58,8 @@ static const metric_t of_area[] = {
     {"area_offer_kwh", "Open offers that have reached the area.", "offers", "energy_kwh"},
     {"area_best_bid_ct_per_kwh", "The highest of those bids.", "bids", "best_limit"},
     {"area_best_offer_ct_per_kwh", "The lowest of those offers.", "offers", "best_limit"},
-    {"area_fee_ct_per_kwh", "The area's fee.", NULL, "fee"},
-    {"area_islanded", "1 if the area is in an island.", NULL, "islanded"},
+    {"area_fee_ct_per_kwh", "The area's fee.", nullptr, "fee"},
+    {"area_islanded", "1 if the area is in an island.", nullptr, "islanded"},
 };
 
 static void write_heading(struct evbuffer *out, const char *name, const char *help)
@@ -69,7 +69,7 @@ static void write_heading(struct evbuffer *out, const char *name, const char *he
                ending && text_equal(ending, "_total") ? "counter" : "gauge");
 }
 
-/* `label` may be NULL. */
+/* `label` may be nullptr. */
 static void write_sample(struct evbuffer *out, const char *name, const char *label,
                          const char *text, double value)
 {
@@ -106,7 +106,7 @@ static void write_of_market(struct evbuffer *out, const json_t *state, const met
     json_t *figure = figure_of(state, metric);
     write_heading(out, metric->name, metric->help);
     if (figure && !metric->label)
-        write_sample(out, metric->name, NULL, NULL, value_of(figure));
+        write_sample(out, metric->name, nullptr, nullptr, value_of(figure));
     for (void *at = json_object_iter(figure); at; at = json_object_iter_next(figure, at))
         write_sample(out, metric->name, metric->label, json_object_iter_key(at),
                      value_of(json_object_iter_value(at)));
@@ -175,9 +175,9 @@ void metrics_write(struct evbuffer *out, const status_t *status, const totals_t 
         write_of_market(out, state, &of_market[i]);
     write_warnings(out, json_object_get(state, "watch"));
     write_heading(out, "participants", "Participants that are in the market.");
-    write_sample(out, "participants", NULL, NULL, (double)status->participants.n);
+    write_sample(out, "participants", nullptr, nullptr, (double)status->participants.n);
     write_heading(out, "participants_connected", "Participants for which a connection acts.");
-    write_sample(out, "participants_connected", NULL, NULL, (double)status->connected);
+    write_sample(out, "participants_connected", nullptr, nullptr, (double)status->connected);
     for (size_t i = 0; i < COUNT(of_area); i++)
         write_of_areas(out, json_object_get(state, "areas"), &of_area[i]);
     if (status->participants.n <= MOST_PARTICIPANTS)

@@ -70,7 +70,7 @@ static json_t *area_json(size_t id, const area_t *area, const level_t *level,
 /* The innermost level that is shown: levels are shown whole, from the top, while they fit. */
 static int innermost_shown(const areas_t *areas)
 {
-    size_t within[LIMIT_LEVELS] = {0};
+    size_t within[LIMIT_LEVELS] = {};
     for (size_t i = 0; i < areas->n; i++)
         within[areas->at[i].level]++;
     int level = areas->at[ROOT_AREA].level;
@@ -97,7 +97,7 @@ static void put_areas(json_t *state, const exchange_t *exchange, const scenario_
 
 static json_t *connections_json(const hub_t *hub)
 {
-    json_int_t counts[ROLE_DAEMON] = {0};
+    json_int_t counts[ROLE_DAEMON] = {};
     const peers_t *peers = hub_connections(hub);
     for (size_t i = 0; i < peers_count(peers); i++) {
         role_t role = peer_identity(peers_at(peers, i))->role;
@@ -117,7 +117,7 @@ status_t *status_take(const hub_t *hub)
     status->state = mem_check(json_object());
     json_put(status->state, "clock", clock_json(hub, &scenario->time));
     put_areas(status->state, hub_exchange(hub), exchange_rules(hub_exchange(hub)));
-    arena_t arena = {0};
+    arena_t arena = {};
     json_put(status->state, "watch",
              watch_json(watch_describe(hub_watch(hub), &arena), &scenario->time.zone));
     arena_free(&arena);

@@ -19,5 +19,5 @@ typedef struct {
 /* Takes one pass over the orders and the participants. */
 status_t *status_take(const hub_t *hub);
 
-/* `status` may be NULL. */
+/* `status` may be nullptr. */
 void status_free(status_t *status);

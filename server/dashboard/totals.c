@@ -59,7 +59,7 @@ static bool read_scenario(totals_t *totals, db_t *db, err_t *err)
         return true;
     totals->changes = stored_changes_count(db);
     scenario_free(&totals->scenario);
-    return recorded_scenario(db, NULL, &totals->scenario, err);
+    return recorded_scenario(db, nullptr, &totals->scenario, err);
 }
 
 bool totals_update(totals_t *totals, db_t *db, err_t *err)
@@ -74,7 +74,7 @@ bool totals_update(totals_t *totals, db_t *db, err_t *err)
         int64_t end = totals->closed + stride;
         read_slots(totals, db, end, closed, settled);
         totals->complete = end > closed; /* then the open slot's trades are in too */
-        ok = db_ok(db, NULL);
+        ok = db_ok(db, nullptr);
     }
     if (ok && totals->complete) { /* SQLite starts from the first bound, and the index needs both */
         read_rows(totals, db, "meters",
@@ -88,7 +88,7 @@ bool totals_update(totals_t *totals, db_t *db, err_t *err)
         read_rows(totals, db, "ledger", "posting > ? AND posting > 0", totals->posting, 0, 0);
         read_rows(totals, db, "run", "TRUE", 0, 0, 0);
     }
-    if (ok && db_ok(db, NULL))
+    if (ok && db_ok(db, nullptr))
         return true;
     totals_free(totals);
     return false;
@@ -98,5 +98,5 @@ void totals_free(totals_t *totals)
 {
     indicators_free(&totals->indicators);
     scenario_free(&totals->scenario);
-    *totals = (totals_t){0};
+    *totals = (totals_t){};
 }

@@ -64,7 +64,7 @@ static bool may_cross(const market_t *market)
 static void cross(exchange_t *exchange, market_t *market)
 {
     order_t *orders = exchange->orders.at;
-    energy_t used[2] = {0}; /* of each side's first order */
+    energy_t used[2] = {}; /* of each side's first order */
     exchange->crossings.n = 0;
     while (may_cross(market)) {
         uint32_t first[2];

@@ -97,7 +97,7 @@ static void make_trades(exchange_t *exchange, const book_t *book, const mechanis
 static void clear_book(exchange_t *exchange, const book_t *book, const mechanism_t *mechanism)
 {
     if (mechanism->match) {
-        matches_t matches = {0};
+        matches_t matches = {};
         mechanism->match(book, &matches);
         make_trades(exchange, book, mechanism, &matches);
         vec_free(&matches);
@@ -133,14 +133,14 @@ static void end_clearing(const exchange_t *exchange, pending_clearing_t *clearin
 {
     rounds_of(exchange, clearing)->end(clearing->state);
     drop_book(clearing->book);
-    clearing->state = NULL;
+    clearing->state = nullptr;
 }
 
 /* Gives a pending clearing its next round, and ends it if that was its last. */
 static void hold_round(exchange_t *exchange, pending_clearing_t *clearing)
 {
-    matches_t matches = {0};
-    err_t why = {0};
+    matches_t matches = {};
+    err_t why = {};
     round_result_t result = ROUND_FAILED;
     if (exchange->out_of_time)
         err_add(&why, "the time for closure is up");
@@ -216,10 +216,10 @@ static bool pass_answer(exchange_t *exchange, uint32_t area, const command_t *co
         exchange->pending_clearings.n && command->slot == exchange->now.slot
             ? bsearch(&area, exchange->pending_clearings.at, exchange->pending_clearings.n,
                       sizeof *clearing, indices_compare)
-            : NULL;
+            : nullptr;
     /* Only a mechanism that sends signals takes their answers, and it takes nothing else. */
     if (!clearing ||
-        (command->type == COMMAND_ANSWER) != (rounds_of(exchange, clearing)->signals != NULL))
+        (command->type == COMMAND_ANSWER) != (rounds_of(exchange, clearing)->signals != nullptr))
         return err_add(why, "no round is waiting for this answer");
     return rounds_of(exchange, clearing)->answer(clearing->state, command, why);
 }

@@ -17,11 +17,11 @@ struct draft_posting {
     energy_t shared[LIMIT_LEVELS]; /* by how much that changes */
 };
 
-/* `revision` may be NULL. */
+/* `revision` may be nullptr. */
 static void add_correction(const exchange_t *exchange, draft_posting_t *draft, uint32_t participant,
                            const revision_t *revision)
 {
-    correction_t correction = {.is_revised = revision != NULL};
+    correction_t correction = {.is_revised = revision != nullptr};
     if (!standing_find(exchange, draft->slot, participant, &correction.old))
         return;
     correction.position = correction.old.position;
@@ -43,7 +43,7 @@ static void gather(const exchange_t *exchange, draft_posting_t *draft, const rev
     size_t next = 0;
     for (uint32_t i = 0; i < exchange->participants.n; i++) {
         bool is_revised = next < revisions->n && revisions->at[next].participant == i;
-        add_correction(exchange, draft, i, is_revised ? &revisions->at[next++] : NULL);
+        add_correction(exchange, draft, i, is_revised ? &revisions->at[next++] : nullptr);
     }
 }
 
@@ -161,7 +161,7 @@ void corrections_post(exchange_t *exchange, draft_posting_t *draft)
     vec_each (correction, &draft->corrections) {
         correction->change.posting = posting.number;
         settlement_post(exchange, &posting, &correction->change,
-                        correction->is_revised ? &correction->position.reading : NULL);
+                        correction->is_revised ? &correction->position.reading : nullptr);
     }
     if (draft->corrections.n)
         settlement_balance(exchange, &posting);
@@ -181,6 +181,6 @@ bool corrections_submit_prices(exchange_t *exchange, const command_t *command, e
     if (!prices_note(exchange, command->prices, why))
         return false;
     if (command->prices->slot < exchange->settled)
-        corrections_make(exchange, command->prices->slot, &(revisions_t){0});
+        corrections_make(exchange, command->prices->slot, &(revisions_t){});
     return true;
 }

@@ -19,7 +19,7 @@ area_depth_t *depth_by_area(const exchange_t *exchange)
             membership_has(exchange_membership(exchange, i), exchange->now.slot + 1);
     for (size_t area = exchange->areas.n; area-- > 0;) {
         const market_t *market = &exchange->markets.at[area];
-        all[area].mechanism = market->mechanism ? market->mechanism->name : NULL;
+        all[area].mechanism = market->mechanism ? market->mechanism->name : nullptr;
         all[area].fee = market->charges.fee;
         all[area].islanded = market->islanded;
         if (area != ROOT_AREA)

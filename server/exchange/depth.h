@@ -11,7 +11,7 @@ typedef struct {
 } depth_t;
 
 typedef struct {
-    const char *mechanism; /* NULL before the first slot */
+    const char *mechanism; /* nullptr before the first slot */
     price_t fee;
     bool islanded;
     int64_t participants; /* of the next slot, in it and in the areas inside it */

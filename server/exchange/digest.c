@@ -23,7 +23,7 @@ static void hash(digest_t *digest)
 
 void digest_init(digest_t *digest)
 {
-    *digest = (digest_t){0};
+    *digest = (digest_t){};
     hash(digest);
 }
 
@@ -77,7 +77,7 @@ void digest_end_slot(digest_t *digest, int64_t slot_start)
 
 digest_text_t digest_format(const uint8_t value[DIGEST_BYTES])
 {
-    digest_text_t out = {{0}};
+    digest_text_t out = {{}};
     for (size_t i = 0; i < DIGEST_BYTES; i++) {
         out.text[2 * i] = "0123456789abcdef"[value[i] >> 4];
         out.text[2 * i + 1] = "0123456789abcdef"[value[i] & 15];

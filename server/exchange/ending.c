@@ -15,7 +15,7 @@ static void take_in_slot(exchange_t *exchange, int32_t slot)
     prices_record_tariffs(exchange, slot);
     exchange_emit_of(exchange, slot, (event_t){EVENT_MISSED, NONE, .opening = &opening});
 
-    results_t results = {0};
+    results_t results = {};
     digest_end_slot(&exchange->digest, opening.start);
     memcpy(results.digest, exchange->digest.value, DIGEST_BYTES);
     exchange_emit_of(exchange, slot, (event_t){EVENT_RESULTS, NONE, .results = &results});

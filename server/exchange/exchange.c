@@ -29,7 +29,7 @@ static bool check_changes(const scenario_t *scenario, int32_t first, err_t *err)
 
 bool exchange_check(const scenario_t *scenario, err_t *err)
 {
-    bool ok = preferences_check(scenario, NULL, err);
+    bool ok = preferences_check(scenario, nullptr, err);
     ok &= check_mechanisms(scenario, -1, err) && check_changes(scenario, 0, err);
     ok &= rows_check(scenario, 0, err);
     return ok && grid_check_events(scenario, err);
@@ -104,7 +104,7 @@ static bool submit_preferences(exchange_t *exchange, const command_t *command, e
         return err_add(why, "preferences may take %d bytes at most", LIMIT_PREFERS_BYTES);
     if (text_printable_length(command->prefers) < 0)
         return err_add(why, "preferences must be printable UTF-8");
-    if (!preferences_are_valid(command->prefers, exchange->rules, &exchange->areas, (place_t){0},
+    if (!preferences_are_valid(command->prefers, exchange->rules, &exchange->areas, (place_t){},
                                why))
         return false;
     participant_info_t *info = &exchange->participants.at[command->participant];
@@ -191,7 +191,7 @@ static void open_slot(exchange_t *exchange)
     exchange->opening = prices_opening(exchange, slot);
     if (exchange->opening.trading) {
         exchange->slot_seed = hash_pair((uint64_t)rules->seed, (uint64_t)slot);
-        exchange->results = (results_t){0};
+        exchange->results = (results_t){};
         timeline_advance(exchange, slot, slot);
         markets_open_slot(exchange, slot);
         settlement_open_slot(exchange, slot);

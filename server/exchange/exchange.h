@@ -18,7 +18,7 @@ typedef bool recall_fn(void *context, int32_t slot, uint32_t participant, settle
 typedef struct {
     event_fn *emit;    /* must not call the exchange, but to read */
     recall_fn *recall; /* without it, readings for settled slots are rejected */
-    /* Announces that most of a slot's entries are about to be recalled. It may be NULL. */
+    /* Announces that most of a slot's entries are about to be recalled. It may be nullptr. */
     void (*expect)(void *context, int32_t slot);
     void *context;
     bool ties_by_arrival; /* for a book in a file, where the earlier row wins */

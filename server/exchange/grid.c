@@ -30,7 +30,7 @@ grid_t *grid_new(const scenario_t *rules, const areas_t *areas, event_fn *emit, 
 void grid_add_areas(grid_t *grid)
 {
     while (grid->terms.n < grid->areas->n) {
-        area_history_t history = {0};
+        area_history_t history = {};
         vec_push(&history, (area_terms_t){UNSET, .from = -1});
         vec_push(&grid->terms, history);
     }
@@ -132,7 +132,7 @@ void grid_apply_events(grid_t *grid, int32_t first, int32_t last)
     const scenario_t *rules = grid->rules;
     for (size_t i = vec_lower_bound(&rules->events, slot, first);
          i < rules->events.n && rules->events.at[i].slot <= last; i++) {
-        err_t why = {0};
+        err_t why = {};
         if (apply(grid, &rules->events.at[i], true, &why))
             continue;
         char *notice = text_format("an event is left out: %s", err_text(&why));
@@ -142,9 +142,8 @@ void grid_apply_events(grid_t *grid, int32_t first, int32_t last)
     }
 }
 
-static void ignore(void *context, const event_t *event)
+static void ignore(void *, const event_t *)
 {
-    (void)context, (void)event;
 }
 
 /* The events are applied to a grid that is then thrown away. Fees that follow a series may not be
@@ -160,7 +159,7 @@ bool grid_check_events(const scenario_t *scenario, err_t *err)
 
     areas_t areas;
     areas_init(&areas, scenario);
-    grid_t *grid = grid_new(scenario, &areas, ignore, NULL);
+    grid_t *grid = grid_new(scenario, &areas, ignore, nullptr);
     bool ok = true;
     vec_each (event, &scenario->events)
         ok &= constant ? apply(grid, event, true, err) : area_of(&areas, event, err) != NONE;

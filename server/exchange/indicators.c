@@ -227,7 +227,7 @@ json_t *indicators_json(const indicators_t *indicators)
 {
     const scenario_t *scenario = indicators->scenario;
     const timing_t *time = &scenario->time;
-    bill_t all = {0};
+    bill_t all = {};
     double size = 0;
     vec_each (bill, &indicators->bills) {
         add_bill(&all, bill);
@@ -284,7 +284,7 @@ static double rating_in(const bill_t *bill)
 json_t *indicators_bill(const indicators_t *indicators, size_t participant)
 {
     const bill_t *bill =
-        participant < indicators->bills.n ? &indicators->bills.at[participant] : &(bill_t){0};
+        participant < indicators->bills.n ? &indicators->bills.at[participant] : &(bill_t){};
     json_t *json = mem_check(json_object());
     json_put(json, "participant",
              json_text(indicators->scenario->participants.at[participant].name));

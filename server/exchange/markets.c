@@ -16,7 +16,7 @@ void markets_add(exchange_t *exchange)
 void markets_open_slot(exchange_t *exchange, int32_t slot)
 {
     const scenario_t *rules = exchange->rules;
-    const mechanism_t *mechanisms[LIMIT_LEVELS] = {0};
+    const mechanism_t *mechanisms[LIMIT_LEVELS] = {};
     for (size_t level = 0; level < rules->levels.n; level++)
         mechanisms[level] = mechanism_find(rules->levels.at[level].mechanism.text);
     const mechanism_t *roots = mechanisms[rules->levels.n - 1];
@@ -32,7 +32,7 @@ void markets_open_slot(exchange_t *exchange, int32_t slot)
         ASSERT(market->mechanism && roots);
         if (terms.island && !mechanism_clears(market->mechanism))
             market->mechanism = roots;
-        market->every_tick = market->mechanism->price != NULL;
+        market->every_tick = market->mechanism->price != nullptr;
         market->charges =
             (charges_t){profile_at(&rules->grid.metering_fee, slot), terms.fee, rules->grid.vat};
         queue_empty(&market->queues[SIDE_BID]);

@@ -66,7 +66,7 @@ void membership_follow(exchange_t *exchange, uint32_t participant, const partici
     activity->is_listed = !row->unlisted;
 
     membership_t before = *membership;
-    err_t needless = {0};
+    err_t needless = {};
     if (joins && !join(membership, slot, row->name, &needless))
         membership->until = MEMBERSHIP_OPEN;
     else if (leaves)

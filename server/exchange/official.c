@@ -121,7 +121,7 @@ static void free_sheet(sheet_t *sheet)
 bool exchange_weigh_official(const exchange_t *exchange, const command_t *command, event_fn *emit,
                              void *context, err_t *why)
 {
-    sheet_t sheet = {0};
+    sheet_t sheet = {};
     bool ok = sort_out(exchange, command, &sheet, why);
     for (size_t i = 0; ok && i < sheet.slots; i++) {
         int32_t slot = command->slot + (int32_t)i;
@@ -139,7 +139,7 @@ static void take_slot(exchange_t *exchange, const sheet_t *sheet, int32_t slot, 
     bool is_settled = slot < exchange->settled;
     draft_posting_t *draft = is_settled && sheet->revisions.n
                                  ? corrections_prepare(exchange, slot, &sheet->revisions)
-                                 : NULL;
+                                 : nullptr;
     exchange->corrections++;
     for (size_t i = 0; i < sheet->taken.n; i++) {
         const owned_t *owned = sheet->taken.at[i];
@@ -158,7 +158,7 @@ static void take_slot(exchange_t *exchange, const sheet_t *sheet, int32_t slot, 
 
 bool official_submit(exchange_t *exchange, const command_t *command, err_t *why)
 {
-    sheet_t sheet = {0};
+    sheet_t sheet = {};
     bool ok = sort_out(exchange, command, &sheet, why);
     if (ok)
         readings_take_late(exchange);

@@ -34,7 +34,7 @@ static peak_t worth_of(const exchange_t *exchange, uint32_t participant, int32_t
 {
     const grid_prices_t *grid = scenario_grid(exchange->scenario, slot);
     money_t rate = exchange_tariff(exchange, grid, participant, slot)->per_peak_kw;
-    peak_t worth = {0};
+    peak_t worth = {};
     if (rate == 0 || !position->read)
         return worth;
     const reading_t *reading = &position->reading;
@@ -79,7 +79,7 @@ void peaks_add_charge(exchange_t *exchange, month_t month, const position_t *bef
         return;
     uint32_t participant = (uint32_t)entry->account;
     peak_t worth = worth_of(exchange, participant, entry->slot, position);
-    peak_t old = before ? worth_of(exchange, participant, entry->slot, before) : (peak_t){0};
+    peak_t old = before ? worth_of(exchange, participant, entry->slot, before) : (peak_t){};
     peaks_t *peaks = vec_reach(&exchange->peaks, (size_t)month);
     peak_t *peak = vec_reach(peaks, participant);
     peak_t most = *peak;

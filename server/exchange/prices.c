@@ -51,7 +51,7 @@ static bool only_shares(const scenario_t *scenario, int32_t slot)
 opening_t prices_opening(const exchange_t *exchange, int32_t slot)
 {
     const timing_t *time = &exchange->rules->time;
-    slot_prices_t prices = slot < time->slots ? traded_on(exchange, slot) : (slot_prices_t){0};
+    slot_prices_t prices = slot < time->slots ? traded_on(exchange, slot) : (slot_prices_t){};
     return (opening_t){timing_slot_start(time, slot), prices.import_price, prices.export_price,
                        slot < time->slots, only_shares(exchange->scenario, slot)};
 }

@@ -87,7 +87,7 @@ static int compare_late(const void *left, const void *right)
 void readings_take_late(exchange_t *exchange)
 {
     vec_sort(&exchange->late, compare_late);
-    revisions_t revisions = {0};
+    revisions_t revisions = {};
     vec_each (late, &exchange->late) {
         bool ends_slot = late == vec_last(&exchange->late) || late[1].slot != late->slot;
         if (ends_slot || late[1].revision.participant != late->revision.participant)

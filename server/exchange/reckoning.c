@@ -129,7 +129,7 @@ entry_t reckoning_entry(reckoning_t *reckoning, uint32_t participant, const posi
     }
     shared_t shared = reckoning->sharing
                           ? reckoning->sharing->sharers.at[reckoning->entries++].shared
-                          : (shared_t){0};
+                          : (shared_t){};
     entry_t entry = {
         .slot = reckoning->slot,
         .account = (int32_t)participant,

@@ -12,7 +12,7 @@ typedef struct {
     slot_prices_t prices;
     bool is_provisional; /* for everyone */
     int64_t days[2];     /* at its start and its end, in fractions of the local days */
-    sharing_t *sharing;  /* NULL unless it is shared by keys */
+    sharing_t *sharing;  /* nullptr unless it is shared by keys */
     size_t entries;      /* that have been made */
 } reckoning_t;
 

@@ -73,9 +73,9 @@ void settlement_close_slot(exchange_t *exchange)
         if (!membership_has(exchange_membership(exchange, i), slot))
             continue;
         entry_t entry = reckoning_entry(&reckoning, i, &positions[i]);
-        peaks_add_charge(exchange, month, NULL, &positions[i], &entry);
+        peaks_add_charge(exchange, month, nullptr, &positions[i], &entry);
         settlement_post(exchange, &posting, &entry,
-                        positions[i].read ? &positions[i].reading : NULL);
+                        positions[i].read ? &positions[i].reading : nullptr);
     }
     settlement_balance(exchange, &posting);
     exchange->settled++;

@@ -11,7 +11,7 @@ enum { SNAPSHOT_VERSION = 1 };
 
 /* One walk over the state both saves and loads it, so the two cannot drift apart. */
 typedef struct {
-    numbers_t *saved; /* NULL when loading */
+    numbers_t *saved; /* nullptr when loading */
     const int64_t *next, *end;
     bool misfit;
 } walk_t;
@@ -26,7 +26,7 @@ static int64_t pass(walk_t *walk, int64_t value)
     return walk->misfit ? 0 : *walk->next++;
 }
 
-#define PASS(walk, field) ((field) = (__typeof__(field))pass(walk, (int64_t)(field)))
+#define PASS(walk, field) ((field) = (typeof(field))pass(walk, (int64_t)(field)))
 
 /* Moves on to `slot`. Of the slots between, only the scenario's events and changes take effect. */
 static void skip_to(exchange_t *exchange, int32_t slot)
@@ -43,7 +43,7 @@ static void visit_delivery(walk_t *walk, delivery_t *delivery, size_t participan
     size_t count = (size_t)pass(walk, (int64_t)delivery->positions.n);
     walk->misfit |= count > participants;
     while (!walk->misfit && delivery->positions.n < count)
-        vec_push(&delivery->positions, (position_t){0});
+        vec_push(&delivery->positions, (position_t){});
     vec_each (position, &delivery->positions) {
         ASSERT(!position->read); /* a slot is read and settled within one later slot */
         PASS(walk, position->bought);

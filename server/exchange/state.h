@@ -55,7 +55,7 @@ typedef struct {
 typedef struct {
     uint32_t area;
     book_t *book;
-    void *state; /* NULL once it has ended */
+    void *state; /* nullptr once it has ended */
 } pending_clearing_t;
 
 typedef struct {
@@ -257,7 +257,7 @@ enum { MONTH_FREE = -1 }; /* for a slot in which no tariff has such a charge */
 month_t peaks_month(const exchange_t *exchange, int32_t slot);
 
 /* Adds to an entry what its position changes of the month's peaks. For a correction, `before` is
- * the position that it replaces; else NULL. */
+ * the position that it replaces; else nullptr. */
 void peaks_add_charge(exchange_t *exchange, month_t month, const position_t *before,
                       const position_t *position, entry_t *entry);
 

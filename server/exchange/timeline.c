@@ -78,7 +78,7 @@ static void take_row(exchange_t *exchange, uint32_t participant, const participa
     participant_info_t *info = &exchange->participants.at[participant];
     if (!text_equal(info->spec->prefers, row->prefers)) {
         free(info->new_prefers);
-        info->new_prefers = NULL;
+        info->new_prefers = nullptr;
     }
     info->spec = row;
     info->home = areas_find(&exchange->areas, row->area);

@@ -12,8 +12,8 @@ static bool choose(const scenario_t *scenario, const char *name, indices_t *chos
 static bool choose_for_gateway(const scenario_t *scenario, const identity_t *gateway,
                                const Lem__Hello *hello, indices_t *chosen, err_t *why)
 {
-    map_t unclaimed = {0};
-    err_t passed_over = {0};
+    map_t unclaimed = {};
+    err_t passed_over = {};
     vec_each (name, &gateway->scope) {
         if (hello->n_participants == 0 && map_get(&unclaimed, *name) == NONE)
             choose(scenario, *name, chosen, &passed_over);

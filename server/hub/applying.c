@@ -66,7 +66,7 @@ static const char *reader_of(const scenario_t *scenario, const edit_t *edit, int
                     return row->name;
         }
     }
-    return NULL;
+    return nullptr;
 }
 
 /* Agents keep the values that they have, and live their past slots again with them. */
@@ -75,7 +75,7 @@ static bool check_series(const scenario_t *scenario, const edits_t *edits, int32
     vec_each (edit, edits) {
         const char *reader = edit_is_in(edit, "series") && !has_moved_already(scenario, edit)
                                  ? reader_of(scenario, edit, slot)
-                                 : NULL;
+                                 : nullptr;
         if (reader)
             return err_add(why,
                            "series.%s cannot change while the agent of %s follows it; give the new "
@@ -92,7 +92,7 @@ static void accept_change(const change_targets_t *targets, const timing_t *time)
                          .change =
                              (uint32_t)(scenario->changes.n - scenario->scheduled_changes - 1)};
     seats_add_newcomers(targets->seats);
-    err_t impossible = {0};
+    err_t impossible = {};
     ASSERT(store_submit(targets->store, targets->exchange, &command, &impossible) ==
            VERDICT_ACCEPTED);
     scenario->time.open_ended = time->open_ended;
@@ -137,8 +137,8 @@ bool applying_change(const change_targets_t *targets, const Lem__Change *change,
     if (change->has_after &&
         change->after != scenario->edits.n - changes_first_applied_edit(scenario))
         return err_add(why, "another change has come in between; look at the differences again");
-    arena_t arena = {0};
-    edits_t edits = {0};
+    arena_t arena = {};
+    edits_t edits = {};
     bool ok = wire_to_edits(&arena, change->edits, change->n_edits, &edits, why) &&
               apply(targets, &edits, *slot, change->dry_run, unaware, why);
     vec_free(&edits);
@@ -160,23 +160,23 @@ bool applying_row(const change_targets_t *targets, const Lem__Join *join, bool *
     *has_joined = false;
     if (is_in_next_slot(targets, join->name))
         return true; /* the exchange will say so */
-    arena_t arena = {0};
-    edits_t edits = {0};
+    arena_t arena = {};
+    edits_t edits = {};
     node_t *row =
         document_parse(&arena, join->keys, strlen(join->keys), (place_t){"the newcomer", 0}, why);
     bool ok =
         row && (row->kind == NODE_MAP ||
                 err_add(why, "a newcomer needs a map of keys, such as {area: Zone-1, pv: 4}"));
     if (ok) {
-        const node_t *defaults = NULL;
+        const node_t *defaults = nullptr;
         const node_t *listed = changes_latest_row(targets->scenario, join->name, &defaults, &arena);
         node_set_text(&arena, row, "name", join->name);
         if (listed)
             node_put(&arena, row, "active", node_find(listed, "active"));
         edits_find_in_row(listed, row, defaults, &edits);
         ok = exchange_may_join(targets->exchange, join->name, why) &&
-             (edits.n == 0 ||
-              apply(targets, &edits, exchange_now(targets->exchange).slot + 1, false, NULL, why));
+             (edits.n == 0 || apply(targets, &edits, exchange_now(targets->exchange).slot + 1,
+                                    false, nullptr, why));
         *has_joined = ok && is_in_next_slot(targets, join->name);
     }
     vec_free(&edits);

@@ -35,10 +35,10 @@ static verdict_t submit_join(const command_targets_t *targets, const Lem__Join *
 static bool change(const change_targets_t *market, const Lem__Change *message, Lem__Ack *ack,
                    arena_t *arena, err_t *why)
 {
-    texts_t unaware = {0};
+    texts_t unaware = {};
     bool ok = applying_change(market, message, &ack->from_slot, &unaware, why);
     ack->n_unaware = unaware.n;
-    ack->unaware = unaware.at ? arena_adopt(arena, unaware.at) : NULL;
+    ack->unaware = unaware.at ? arena_adopt(arena, unaware.at) : nullptr;
     return ok;
 }
 
@@ -73,7 +73,7 @@ static verdict_t steer(const command_targets_t *targets, const Lem__Command *mes
     case COMMAND_OFFICIAL:
         ack->effect =
             officials_take(targets->officials, command, message->official->dry_run, arena, why);
-        return verdict_of(ack->effect != NULL);
+        return verdict_of(ack->effect != nullptr);
     default:
         return store_submit(market->store, market->exchange, command, why);
     }
@@ -121,7 +121,7 @@ void commands_take(const command_targets_t *targets, peer_t *peer,
 {
     const identity_t *sender = peer_identity(peer);
     const Lem__Command *command = request->command;
-    err_t why = {0};
+    err_t why = {};
     Lem__Ack ack = LEM__ACK__INIT;
     verdict_t verdict = roles_allow(sender->role, request, &why)
                             ? submit(targets, peer, command, &ack, arena, &why)

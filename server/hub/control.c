@@ -14,7 +14,7 @@ struct control {
     control_config_t config;
     flows_t flows;
     char *document;          /* that the run began with, once it has been asked for */
-    VEC(backup_t *) backups; /* by peer_number: the one that it is fetching, or NULL */
+    VEC(backup_t *) backups; /* by peer_number: the one that it is fetching, or nullptr */
 };
 
 static const char *const phase_names[] = {[PHASE_BETWEEN] = "waiting",
@@ -167,7 +167,7 @@ void control_forget(control_t *control, const peer_t *peer)
 {
     backup_t **backup = vec_reach(&control->backups, peer_number(peer));
     backup_free(*backup);
-    *backup = NULL;
+    *backup = nullptr;
 }
 
 static void answer_backup(control_t *control, peer_t *peer, bool begin, Lem__Reply *reply,
@@ -180,7 +180,7 @@ static void answer_backup(control_t *control, peer_t *peer, bool begin, Lem__Rep
     } else if (!*backup) {
         err_add(why, "no backup has been begun");
     }
-    bytes_t data = {0};
+    bytes_t data = {};
     bool last = false;
     if (*backup && backup_next(*backup, &data, &last, why)) {
         reply->body_case = LEM__REPLY__BODY_BACKUP;
@@ -221,7 +221,7 @@ void control_take(control_t *control, peer_t *peer, const Lem__ClientMessage *re
 {
     Lem__Reply reply = LEM__REPLY__INIT;
     wire_set(&reply, id, request->control->id);
-    err_t why = {0};
+    err_t why = {};
     if (peer_backlog(peer) > LIMIT_MESSAGE_BYTES) /* replies are long, and requests are not */
         err_add(&why, "wait for the earlier replies");
     else if (roles_allow(peer_identity(peer)->role, request, &why))

@@ -228,7 +228,7 @@ static void bring_up_to_date(hub_t *hub, peer_t *peer)
 /* Gives gateways the seats that others have left. It reads the database. */
 static void hand_back_seats(hub_t *hub)
 {
-    indices_t participants = {0};
+    indices_t participants = {};
     seats_hand_back(hub->seats, &participants);
     if (participants.n == 0)
         return;
@@ -258,7 +258,7 @@ static bool take_hello(hub_t *hub, peer_t *peer, const Lem__Hello *hello, err_t 
         peer_close(peer); /* without a Refusal, so that it tries again */
         return true;
     }
-    indices_t chosen = {0};
+    indices_t chosen = {};
     bool admitted = admission_choose(config->scenario, identity, hello, &chosen, why);
     for (size_t i = 0; admitted && i < chosen.n; i++)
         seats_take(hub->seats, peer, chosen.at[i]);
@@ -324,10 +324,10 @@ static bool dispatch(hub_t *hub, peer_t *peer, const Lem__ClientMessage *message
            take_done(hub, peer, message->done, why);
 }
 
-/* `message` is NULL if a frame of `size` bytes held none. */
+/* `message` is nullptr if a frame of `size` bytes held none. */
 static void take_message(hub_t *hub, peer_t *peer, const Lem__ClientMessage *message, size_t size)
 {
-    err_t why = {0};
+    err_t why = {};
     if (!message)
         hub_refuse(hub, peer, "a frame of %zu bytes is not a ClientMessage", size);
     else if (!dispatch(hub, peer, message, &why))
@@ -397,7 +397,7 @@ static void skip_slot(hub_t *hub)
 {
     if (exchange_opening(hub->exchange)->trading)
         clock_note_missed(hub->clock);
-    store_record(hub->config.store, RECORD_SKIP, NULL);
+    store_record(hub->config.store, RECORD_SKIP, nullptr);
     exchange_skip(hub->exchange);
 }
 
@@ -415,7 +415,7 @@ static void step(hub_t *hub, int64_t now_ms)
 
     if (!clock_has_missed(hub->clock, hub_now(hub), now_ms)) {
         bool out_of_time = clock_is_out_of_time(hub->clock, hub_now(hub), now_ms);
-        store_record(store, out_of_time ? RECORD_GIVE_UP : journal_step(hub->exchange), NULL);
+        store_record(store, out_of_time ? RECORD_GIVE_UP : journal_step(hub->exchange), nullptr);
         (out_of_time ? exchange_give_up : exchange_step)(hub->exchange);
     }
     /* A missed slot that this step has opened is skipped too, before anyone can order in it. */
@@ -460,7 +460,7 @@ static bool end_commit(hub_t *hub, int64_t now_ms, err_t *err)
         return false;
     for (size_t i = peers_count(hub->peers); i-- > 0;)
         if (peer_release(peers_at(hub->peers, i)))
-            hub_detach(hub, peers_at(hub->peers, i), NULL);
+            hub_detach(hub, peers_at(hub->peers, i), nullptr);
     for (size_t i = 0; i < peers_count(hub->peers); i++)
         take_kept(hub, peers_at(hub->peers, i));
 
@@ -588,6 +588,6 @@ bool hub_is_connected(const hub_t *hub, uint32_t participant)
 int32_t hub_prices_known_until(const hub_t *hub, int32_t first, int32_t end)
 {
     const price_feed_t *feed = hub->config.feed;
-    int32_t known = feed ? price_feed_known_until(feed, first, end, false, NULL) : end;
+    int32_t known = feed ? price_feed_known_until(feed, first, end, false, nullptr) : end;
     return MAX(first, known);
 }

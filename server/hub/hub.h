@@ -12,12 +12,12 @@ typedef struct {
     scenario_t *scenario; /* as for exchange_new */
     store_t *store;
     pace_t pace;
-    event_fn *observe; /* sees every new event, before it is on disk; may be NULL */
+    event_fn *observe; /* sees every new event, before it is on disk; may be nullptr */
     void *context;
     bool await_external;  /* without a time limit; see await_external.h */
-    const char *db_path;  /* of the store, for backups and flows; may be NULL */
+    const char *db_path;  /* of the store, for backups and flows; may be nullptr */
     int64_t heartbeat_ms; /* that Welcome names */
-    /* Told how many slots have closed, once that is on disk; may be NULL. */
+    /* Told how many slots have closed, once that is on disk; may be nullptr. */
     void (*closed)(void *context, int32_t slots);
     int64_t unix_offset_ms; /* Unix time less the time on the pace's clock */
     /* That gives the scenario its prices. Without one it must have them, and it cannot change. */
@@ -38,7 +38,7 @@ void hub_free(hub_t *hub);
 /* A connection whose certificate has been verified. The hub calls `ops` only from hub_poll. */
 peer_t *hub_attach(hub_t *hub, const identity_t *identity, const link_ops_t *ops, void *link);
 
-/* The connection is lost. `why` is logged, unless it is NULL. */
+/* The connection is lost. `why` is logged, unless it is nullptr. */
 void hub_detach(hub_t *hub, peer_t *peer, const char *why);
 
 /* Takes one frame's body. False if the peer is being closed, so that more are of no use. */

@@ -12,7 +12,7 @@ typedef struct {
 typedef struct {
     const char *area;
     uint64_t id;
-    const peer_t *peer; /* its matcher, or NULL */
+    const peer_t *peer; /* its matcher, or nullptr */
     bool sent, answered, too_long;
 } sent_book_t;
 
@@ -46,7 +46,7 @@ static const char *name_of(const peer_t *peer)
     return peer_identity(peer)->name;
 }
 
-/* Of the matchers that may clear the level, the one that came last, or NULL. */
+/* Of the matchers that may clear the level, the one that came last, or nullptr. */
 static const matcher_peer_t *matcher_of(const matchers_t *matchers, const level_t *level)
 {
     for (size_t i = matchers->connected.n; i-- > 0;) {
@@ -55,7 +55,7 @@ static const matcher_peer_t *matcher_of(const matchers_t *matchers, const level_
             (!level->matcher.text || text_equal(level->matcher.text, name_of(peer))))
             return &matchers->connected.at[i];
     }
-    return NULL;
+    return nullptr;
 }
 
 static void set_overdue(matchers_t *matchers, const peer_t *peer, bool overdue)
@@ -84,7 +84,7 @@ void matchers_leave(matchers_t *matchers, const peer_t *peer)
     matchers->connected.n = kept;
     vec_each (book, &matchers->books)
         if (book->peer == peer)
-            book->peer = NULL;
+            book->peer = nullptr;
 }
 
 bool matchers_are_here(const matchers_t *matchers)
@@ -106,7 +106,7 @@ static void decline(matchers_t *matchers, sent_book_t *book, char *reason)
     proposal_t proposal = {book->area, book->id, .declined = reason};
     command_t command = {COMMAND_PROPOSAL, NONE, .slot = exchange_now(matchers->exchange).slot,
                          .proposal = &proposal};
-    err_t why = {0};
+    err_t why = {};
     submit(matchers, &command, &why);
     err_clear(&why); /* it fails only if the book has been answered, which is as good */
     free(reason);
@@ -133,7 +133,7 @@ static void hand_out(void *context, const event_t *event)
     bool too_long = is_too_long(event->book);
     bool sent = matcher && !matcher->overdue && !too_long;
     vec_push(&matchers->books,
-             (sent_book_t){area->path, event->book->id, matcher ? matcher->peer : NULL, sent,
+             (sent_book_t){area->path, event->book->id, matcher ? matcher->peer : nullptr, sent,
                            .too_long = too_long});
     if (sent) {
         peer_send_event(matcher->peer, event, NONE);

@@ -32,7 +32,7 @@ typedef struct {
 struct price_feed {
     scenario_t *scenario;
     store_t *store;
-    exchange_t *exchange; /* NULL until the run is restored */
+    exchange_t *exchange; /* nullptr until the run is restored */
     VEC(price_source_t) sources;
     VEC(late_price_t) late; /* of the latest news */
     size_t accepted;        /* how many of them; the others are on trial */
@@ -62,7 +62,7 @@ static price_source_t *source_named(const price_feed_t *feed, const char *name)
     vec_each (source, &feed->sources)
         if (name && text_equal(source->name.text, name))
             return source;
-    return NULL;
+    return nullptr;
 }
 
 static void add_sources(price_feed_t *feed)
@@ -102,7 +102,7 @@ static bool is_in_use(const price_feed_t *feed, const price_source_t *source)
 {
     size_t count = 0;
     const slot_prices_t *repriced =
-        feed->exchange ? exchange_repriced(feed->exchange, &count) : NULL;
+        feed->exchange ? exchange_repriced(feed->exchange, &count) : nullptr;
     for (size_t i = 0; i < count; i++)
         if (repriced[i].estimated)
             return is_used_from(feed, source, repriced[i].slot + 1);
@@ -293,7 +293,7 @@ bool price_feed_has_grown(const price_feed_t *feed)
 static void take_in(price_feed_t *feed)
 {
     vec_each (source, &feed->sources) {
-        err_t contradiction = {0};
+        err_t contradiction = {};
         if (!is_uncontradicted(feed, source, first_free(feed, source), &contradiction))
             log_warning("%s, which stands", err_text(&contradiction));
         err_clear(&contradiction);
@@ -309,7 +309,7 @@ static void take_in(price_feed_t *feed)
 
     int32_t end = MAX(MAX(1, reach_of(feed)), exchange_prices_used(feed->exchange, false));
     if (ends_with_series(feed) && end != feed->scenario->time.slots)
-        ASSERT(price_feed_move_end(feed, (ending_t){end, true}, &(err_t){0}));
+        ASSERT(price_feed_move_end(feed, (ending_t){end, true}, &(err_t){}));
 }
 
 /* ---- Estimates and their corrections ---- */
@@ -317,7 +317,7 @@ static void take_in(price_feed_t *feed)
 static void submit(price_feed_t *feed, slot_prices_t prices)
 {
     command_t command = {COMMAND_PRICES, NONE, .slot = prices.slot, .prices = &prices};
-    ASSERT(store_submit(feed->store, feed->exchange, &command, &(err_t){0}) == VERDICT_ACCEPTED);
+    ASSERT(store_submit(feed->store, feed->exchange, &command, &(err_t){}) == VERDICT_ACCEPTED);
 }
 
 /* What the series says; UNKNOWN if that has not come, or if it gives the price that stands. */
@@ -437,7 +437,7 @@ price_feed_t *price_feed_new(scenario_t *scenario, bool resumes, err_t *err)
     if (resumes || begin_run(feed, err))
         return feed;
     price_feed_free(feed);
-    return NULL;
+    return nullptr;
 }
 
 void price_feed_free(price_feed_t *feed)
@@ -455,7 +455,7 @@ void price_feed_free(price_feed_t *feed)
 static void restore_source(price_feed_t *feed, price_source_t *source, int32_t opened)
 {
     db_t *db = store_read(feed->store);
-    arena_t arena = {0};
+    arena_t arena = {};
     int32_t slots = MIN(opened + 1, feed->scenario->time.slots);
     price_t *traded = prices_traded(db, source->name.text, slots, &arena);
     source->values.n = source->known.n = 0;
@@ -612,5 +612,5 @@ const char *price_feed_problem(const price_feed_t *feed)
     vec_each (source, &feed->sources)
         if (source->problem.count && is_in_use(feed, source))
             return err_text(&source->problem);
-    return NULL;
+    return nullptr;
 }

@@ -10,7 +10,7 @@ typedef struct price_feed price_feed_t;
 /* Reads the files, and gives the scenario its prices. A new run fails without them. One that
  * `resumes` has those that it has stored. */
 price_feed_t *price_feed_new(scenario_t *scenario, bool resumes, err_t *err);
-void price_feed_free(price_feed_t *feed); /* `feed` may be NULL */
+void price_feed_free(price_feed_t *feed); /* `feed` may be nullptr */
 
 /* Whether the files now reach beyond the end of a run that ends with them. */
 bool price_feed_has_grown(const price_feed_t *feed);
@@ -44,11 +44,11 @@ uint64_t price_feed_version(const price_feed_t *feed);
 
 /* Where the first gap begins that the prices have between `first` and `end`, which may be before
  * `first`; else `end`. Fees and shares count if `with_fees`. `*source` becomes its series, unless
- * `source` is NULL. */
+ * `source` is nullptr. */
 int32_t price_feed_known_until(const price_feed_t *feed, int32_t first, int32_t end, bool with_fees,
                                const char **source);
 
-/* Why a file was passed over when it was last read, or NULL. */
+/* Why a file was passed over when it was last read, or nullptr. */
 const char *price_feed_problem(const price_feed_t *feed);
 
 /* How far ahead of the open slot there are prices, known or estimated. */

@@ -8,7 +8,7 @@
 /* In UTF-16 a zero byte may follow the line's end. */
 static bool ends_with_a_line(const char *path)
 {
-    char last[2] = {0};
+    char last[2] = {};
     FILE *file = fopen(path, "rbe");
     if (!file)
         return true; /* reading it will say why */
@@ -33,8 +33,8 @@ bool price_file_read(price_file_t *file, const scenario_t *scenario, word_t sour
     file->stamp = files_stamp(path);
     bool ends_lines = ends_with_a_line(path);
 
-    arena_t arena = {0};
-    const price_t *values = NULL;
+    arena_t arena = {};
+    const price_t *values = nullptr;
     if (file->ends_lines && !ends_lines)
         err_add(err, "%s stops in the middle of a line, so it seems to be half written", path);
     else

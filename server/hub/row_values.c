@@ -53,11 +53,11 @@ static const profile_t *values_of(row_values_t *values, word_t source, int32_t s
         timing_t time = values->scenario->time;
         time.slots = MIN(time.slots, MAX(0, slot) + slots_read(&time));
         time.open_ended = false;
-        arena_t scratch = {0};
-        err_t problems = {0};
+        arena_t scratch = {};
+        err_t problems = {};
         const int64_t *all =
             profiles_load_known(values->scenario, source, false, &time, &scratch, &problems);
-        profile_t kept = {0};
+        profile_t kept = {};
         int32_t first = slot - LIMIT_RESTORED_SLOTS - timing_slots_in(&time, DAYS_BEHIND);
         if (all)
             profiles_keep_known(&kept, all, MAX(0, first), time.slots, &values->arena);
@@ -83,17 +83,17 @@ static void add_if_changed(const node_t *keys, const node_t *other, node_t *chan
                            arena_t *arena)
 {
     static const char *const of_the_exchange[] = {"name",   "active", "prefers",       "meter_id",
-                                                  "tariff", "share",  "participation", NULL};
+                                                  "tariff", "share",  "participation", nullptr};
     node_each (key, keys)
         if (text_find(key->key, of_the_exchange) < 0 &&
             !edits_have_same_value(key, node_find(other, key->key)))
-            node_put(arena, changing, key->key, &(node_t){0});
+            node_put(arena, changing, key->key, &(node_t){});
 }
 
 static Lem__Row *describe_row(const participant_spec_t *row, const node_t *whole,
                               const node_t *changing, arena_t *arena)
 {
-    node_t *keys = node_copy(arena, changing, &(size_t){0});
+    node_t *keys = node_copy(arena, changing, &(size_t){});
     node_each (key, changing)
         if (node_find(whole, key->key))
             node_put(arena, keys, key->key, node_find(whole, key->key));
@@ -138,9 +138,9 @@ Lem__Rows *row_values_describe(row_values_t *values, uint32_t participant, int32
 {
     const participant_spec_t *spec = &values->scenario->participants.at[participant];
     if (!spec->next)
-        return NULL;
+        return nullptr;
     const node_t *defaults = node_find(values->scenario->document, "defaults");
-    const node_t *first = changes_whole_row(spec->row, spec->unlisted ? NULL : defaults, arena);
+    const node_t *first = changes_whole_row(spec->row, spec->unlisted ? nullptr : defaults, arena);
     node_t *changing = node_new(arena, NODE_MAP, spec->place);
     size_t count = 1;
     participant_each_row (row, spec->next) {

@@ -10,8 +10,8 @@ typedef struct row_values row_values_t;
 row_values_t *row_values_new(const scenario_t *scenario);
 void row_values_free(row_values_t *values);
 
-/* NULL if its row never changes. `slot` is the open one. The message is good until the values are
- * forgotten. */
+/* nullptr if its row never changes. `slot` is the open one. The message is good until the values
+ * are forgotten. */
 Lem__Rows *row_values_describe(row_values_t *values, uint32_t participant, int32_t slot,
                                arena_t *arena);
 

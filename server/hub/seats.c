@@ -49,12 +49,12 @@ void seats_free(seats_t *seats)
 void seats_add_newcomers(seats_t *seats)
 {
     while (seats->list.n < seats->scenario->participants.n)
-        vec_push(&seats->list, (seat_t){0});
+        vec_push(&seats->list, (seat_t){});
 }
 
 static const claim_t *holder_of(const seat_t *seat)
 {
-    return seat->claims.n && !seat->vacant ? vec_last(&seat->claims) : NULL;
+    return seat->claims.n && !seat->vacant ? vec_last(&seat->claims) : nullptr;
 }
 
 static bool holds(const seat_t *seat, const peer_t *peer)
@@ -113,7 +113,7 @@ void seats_take(seats_t *seats, peer_t *peer, uint32_t participant)
         log_info("%s %s takes the seat of %s from gateway %s", role_names[identity->role],
                  identity->name, seats->scenario->participants.at[participant].name,
                  peer_identity(holder->peer)->name);
-        send_handover(holder, NULL);
+        send_handover(holder, nullptr);
     }
     vec_push(&seat->claims, claim);
     seat->vacant = seat->absent = false;
@@ -158,7 +158,7 @@ void seats_tell_of_taken(seats_t *seats, peer_t *peer)
 {
     vec_each (participant, seats_of(seats, peer))
         if (seats_holder(seats, *participant) != peer)
-            send_handover(claim_of(&seats->list.at[*participant], peer), NULL);
+            send_handover(claim_of(&seats->list.at[*participant], peer), nullptr);
 }
 
 const indices_t *seats_of(const seats_t *seats, const peer_t *peer)
@@ -185,7 +185,7 @@ uint32_t seats_participant(const seats_t *seats, const peer_t *peer, uint32_t nu
 peer_t *seats_holder(const seats_t *seats, uint32_t participant)
 {
     const claim_t *holder = holder_of(&seats->list.at[participant]);
-    return holder ? holder->peer : NULL;
+    return holder ? holder->peer : nullptr;
 }
 
 uint32_t seats_number(const seats_t *seats, uint32_t participant)
@@ -195,7 +195,7 @@ uint32_t seats_number(const seats_t *seats, uint32_t participant)
 
 bool seats_is_held(const seats_t *seats, uint32_t participant)
 {
-    return seats_holder(seats, participant) != NULL;
+    return seats_holder(seats, participant) != nullptr;
 }
 
 bool seats_admit(seats_t *seats, const peer_t *peer, command_t *command, err_t *why)

@@ -41,7 +41,7 @@ size_t seats_count_held(const seats_t *seats, const peer_t *peer);
 /* The participant in the seat that the peer calls `number`, or NONE. */
 uint32_t seats_participant(const seats_t *seats, const peer_t *peer, uint32_t number);
 
-/* NULL if it has none. */
+/* nullptr if it has none. */
 peer_t *seats_holder(const seats_t *seats, uint32_t participant);
 uint32_t seats_number(const seats_t *seats, uint32_t participant); /* by which that peer knows it */
 bool seats_is_held(const seats_t *seats, uint32_t participant);

@@ -17,7 +17,7 @@ typedef struct {
 static bool adopt(served_run_t *run, scenario_t *stored, const char *path, bool as_stored,
                   err_t *err)
 {
-    err_t differences = {0};
+    err_t differences = {};
     stored->path = arena_text(&stored->arena, run->scenario.path); /* for the files of its series */
     run->is_strict = !as_stored && !stored->time.endless;
     bool matches =
@@ -43,10 +43,10 @@ static bool peek(served_run_t *run, const char *path, bool as_stored, peek_t *fo
     if (!recorded_is_run(path))
         return true;
     db_t db;
-    scenario_t stored = {0};
+    scenario_t stored = {};
     bool ok = true;
     if (db_open_unmigrated(&db, path) && db_number(&db, "SELECT count(*) FROM run")) {
-        ok = recorded_rules_are_known(&db, err) && recorded_scenario(&db, NULL, &stored, err) &&
+        ok = recorded_rules_are_known(&db, err) && recorded_scenario(&db, nullptr, &stored, err) &&
              adopt(run, &stored, path, as_stored, err);
         bool is_recent = db.version >= 3;
         *found =
@@ -54,7 +54,7 @@ static bool peek(served_run_t *run, const char *path, bool as_stored, peek_t *fo
                      is_recent && prices_outstanding(&db)};
         ok &= db_ok(&db, err);
     }
-    db_close(&db, NULL);
+    db_close(&db, nullptr);
     scenario_free(&stored);
     return ok;
 }
@@ -62,7 +62,7 @@ static bool peek(served_run_t *run, const char *path, bool as_stored, peek_t *fo
 bool served_run_read(served_run_t *run, const char *path, const texts_t *sets, bool may_be_wrong,
                      err_t *err)
 {
-    err_t faults = {0};
+    err_t faults = {};
     err_t *why = may_be_wrong ? &faults : err;
     bool ok = scenario_read(&run->scenario, path, sets, mechanism_section, why) &&
               exchange_check(&run->scenario, why);
@@ -78,7 +78,7 @@ bool served_run_read(served_run_t *run, const char *path, const texts_t *sets, b
 bool served_run_open(served_run_t *run, const char *path, store_mode_t mode, bool as_stored,
                      err_t *err)
 {
-    peek_t found = {0};
+    peek_t found = {};
     if (!run->feed && !peek(run, path, as_stored, &found, err))
         return false;
     if (!run->scenario.document)
@@ -100,7 +100,7 @@ bool served_run_close(served_run_t *run, err_t *err)
 {
     bool ok = store_close(run->store, err);
     price_feed_free(run->feed);
-    run->store = NULL;
-    run->feed = NULL;
+    run->store = nullptr;
+    run->feed = nullptr;
     return ok;
 }

@@ -79,7 +79,7 @@ void signals_hear(signals_t *signals, uint32_t participant)
 {
     answering_t *answering = answering_of(signals, participant);
     signals->excused -= answering->excused;
-    *answering = (answering_t){0};
+    *answering = (answering_t){};
     seats_set_absent(signals->seats, participant, false);
 }
 

@@ -73,7 +73,7 @@ Lem__Outlook *updates_outlook(const updates_t *updates, uint32_t participant, in
     Lem__Outlook *outlook = own_prices_outlook(scenario, participant, first, end, arena);
     const price_feed_t *feed = updates->config.feed;
     wire_set(outlook, known_until_slot,
-             feed ? price_feed_known_until(feed, now, end, false, NULL) : end);
+             feed ? price_feed_known_until(feed, now, end, false, nullptr) : end);
     return outlook;
 }
 
@@ -146,7 +146,7 @@ static bool tell_own_outlook(const updates_t *updates, peer_t *peer)
 
 static void tell_all(const updates_t *updates, Lem__Event__BodyCase kind)
 {
-    arena_t arena = {0};
+    arena_t arena = {};
     Lem__DaemonMessage *message = new_event(updates, kind, &arena);
     if (kind == LEM__EVENT__BODY_MARKET)
         message->event->market = updates_market(updates, &arena);
@@ -185,7 +185,7 @@ void updates_find_unaware(const updates_t *updates, const change_t *change, bool
         uint32_t participant = is_longer ? (uint32_t)i : change->rows.at[i].participant;
         const peer_t *peer = participant < change->listed_before
                                  ? seats_holder(updates->config.seats, participant)
-                                 : NULL;
+                                 : nullptr;
         if (peer && !peer_wishes(peer).updates && names->n < MOST_UNAWARE)
             vec_push(names, updates->config.scenario->participants.at[participant].name);
     }

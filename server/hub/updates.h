@@ -10,7 +10,7 @@ typedef struct updates updates_t;
 typedef struct {
     const scenario_t *scenario;
     const exchange_t *exchange;
-    const price_feed_t *feed; /* or NULL, if the prices are all known */
+    const price_feed_t *feed; /* or nullptr, if the prices are all known */
     peers_t *peers;
     seats_t *seats;
     bool lockstep;
@@ -20,7 +20,7 @@ updates_t *updates_new(updates_config_t config);
 void updates_free(updates_t *updates);
 
 /* The parts of a Welcome, in `arena`. The outlook serves from the slot `first` on, and has the
- * usual prices for NONE. The rows are NULL for a participant whose row never changes. */
+ * usual prices for NONE. The rows are nullptr for a participant whose row never changes. */
 Lem__Market *updates_market(const updates_t *updates, arena_t *arena);
 Lem__Outlook *updates_outlook(const updates_t *updates, uint32_t participant, int32_t first,
                               arena_t *arena);

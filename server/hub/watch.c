@@ -56,7 +56,7 @@ struct watch {
 
 const char *watch_kind_name(size_t index)
 {
-    return index < WARNING_KINDS ? kinds[index].name : NULL;
+    return index < WARNING_KINDS ? kinds[index].name : nullptr;
 }
 
 watch_t *watch_new(watch_config_t config)
@@ -152,7 +152,7 @@ static void inspect_prices(inspection_t *inspection)
 {
     const price_feed_t *feed = inspection->watch->config.feed;
     const timing_t *time = inspection->time;
-    const char *source = NULL;
+    const char *source = nullptr;
     int32_t end = MIN(time->slots, inspection->next + timing_slots_in(time, LIMIT_REPEAT_DAYS / 4));
     int32_t known = price_feed_known_until(feed, MAX(0, inspection->next - 1), end, true, &source);
     if (source || inspection->message->ends_with_series) {
@@ -193,7 +193,7 @@ static void inspect_meters(inspection_t *inspection)
     const scenario_t *scenario = watch->config.scenario;
     Lem__Watch *message = inspection->message;
     int32_t due = exchange_delivered(watch->config.exchange);
-    bytes_t names = {0};
+    bytes_t names = {};
     message->silent_meters = arena_new(inspection->arena, char *, scenario->participants.n);
     for (uint32_t i = 0; i < scenario->participants.n; i++) {
         membership_t membership = exchange_membership(watch->config.exchange, i);
@@ -251,7 +251,7 @@ static void inspect_certificates(inspection_t *inspection)
     if (!first.expires)
         return;
     wire_set(inspection->message, certificate_expires, first.expires);
-    wire_set(inspection->message, certificate_left_seconds, first.expires - time(NULL));
+    wire_set(inspection->message, certificate_left_seconds, first.expires - time(nullptr));
     if (inspection->message->certificate_left_seconds <= (int64_t)TRUST_WARNING_DAYS * DAY)
         warn(inspection, WARNING_CERTIFICATE, "the certificate of %s%s%s%s expires at %s",
              *first.name ? "" : "the ", role_names[first.role], *first.name ? " " : "", first.name,
@@ -279,12 +279,12 @@ static const char *text_of_kind(const Lem__Watch *described, size_t kind)
     for (size_t i = 0; i < described->n_warnings; i++)
         if (described->warnings[i]->kind == kinds[kind].name)
             return described->warnings[i]->text;
-    return NULL;
+    return nullptr;
 }
 
 void watch_log(watch_t *watch)
 {
-    arena_t arena = {0};
+    arena_t arena = {};
     const Lem__Watch *described = watch_describe(watch, &arena);
     const timing_t *time = &watch->config.scenario->time;
     if (described->ends_with_series && time->slots != watch->logged_end) {
@@ -301,7 +301,7 @@ void watch_log(watch_t *watch)
             log_warning("%s", text);
         else if (kinds[kind].when_over && *kinds[kind].when_over && !text && watch->is_logged[kind])
             log_info("%s", kinds[kind].when_over);
-        watch->is_logged[kind] = text != NULL;
+        watch->is_logged[kind] = text != nullptr;
     }
     arena_free(&arena);
 }

@@ -10,7 +10,7 @@ typedef struct watch watch_t;
 typedef struct {
     const scenario_t *scenario;
     const exchange_t *exchange;
-    const price_feed_t *feed; /* may be NULL, like the path */
+    const price_feed_t *feed; /* may be nullptr, like the path */
     const peers_t *peers;
     const char *db_path;
 } watch_config_t;
@@ -27,7 +27,7 @@ void watch_note_reading(watch_t *watch, uint32_t participant, int32_t slot);
 /* When the first of the daemon's and the authority's certificates expires, and whose that is. */
 void watch_note_certificate(watch_t *watch, role_t role, int64_t expires);
 
-/* The name of each kind of warning in turn, and NULL past the last. */
+/* The name of each kind of warning in turn, and nullptr past the last. */
 const char *watch_kind_name(size_t index);
 
 /* As things stand, in `arena`. */

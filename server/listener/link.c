@@ -37,12 +37,12 @@ typedef struct link {
     struct event *timer; /* ends the greeting or the closing, or a pause in reading */
     link_state_t state;
     int64_t since_ms; /* in that state */
-    peer_t *peer;     /* NULL before the TLS handshake, and while closing */
+    peer_t *peer;     /* nullptr before the TLS handshake, and while closing */
     identity_t identity;
     arena_t arena;
     address_text_t from;
     bool refused;            /* what it sends while its Refusal waits for the disk is thrown away */
-    const char *drop_reason; /* why it is about to be dropped, or NULL */
+    const char *drop_reason; /* why it is about to be dropped, or nullptr */
 
     /* The messages that it may send before it has to wait, and when that was worked out. */
     double allowance;
@@ -108,7 +108,7 @@ static void leave(link_t *link)
     TAILQ_REMOVE(list, link, in_list);
 }
 
-/* `why` is logged, unless it is NULL. */
+/* `why` is logged, unless it is nullptr. */
 static void link_drop(link_t *link, const char *why)
 {
     links_t *links = link->links;
@@ -150,7 +150,7 @@ static void link_send(void *context, const uint8_t *bytes, size_t size)
 static void link_close(void *context)
 {
     link_t *link = context;
-    link->peer = NULL;
+    link->peer = nullptr;
     leave(link);
     enter(link, LINK_CLOSING);
     bool readable = bufferevent_enable(link->stream, EV_READ) == 0;
@@ -180,7 +180,7 @@ static void top_up(link_t *link)
 static bool has_too_many_twins(const link_t *link)
 {
     int twins = 0;
-    const link_t *other = NULL;
+    const link_t *other = nullptr;
     if (!roles_have_seats(link->identity.role))
         TAILQ_FOREACH (other, &link->links->unseated, in_list)
             twins += other->identity.role == link->identity.role &&
@@ -228,7 +228,7 @@ static bool take_frame(void *context, const uint8_t *body, size_t size)
 static void take_frames(link_t *link)
 {
     links_t *links = link->links;
-    err_t why = {0};
+    err_t why = {};
     top_up(link);
     if (link->allowance > 0 &&
         !frame_drain(bufferevent_get_input(link->stream),
@@ -263,7 +263,7 @@ static void attach(link_t *link)
     if (!certificate_identity(certificate, &link->identity)) {
         complaints_log(links->config.complaints, "the certificate of %s names no role",
                        link->from.text);
-        link_drop(link, NULL);
+        link_drop(link, nullptr);
         return;
     }
     certificate_scope(certificate, &link->arena, &link->identity.scope);
@@ -289,9 +289,8 @@ static void on_status(struct bufferevent *stream, short events, void *context)
     link_drop(link, why);
 }
 
-static void on_timer(evutil_socket_t unused, short events, void *context)
+static void on_timer(evutil_socket_t, short, void *context)
 {
-    (void)unused, (void)events;
     link_t *link = context;
     if (link->drop_reason)
         link_drop(link, link->drop_reason);
@@ -317,9 +316,9 @@ void links_open(links_t *links, evutil_socket_t fd, address_text_t from)
     enter(link, LINK_GREETING);
     net_no_delay(fd);
     loop_after(link->timer, links->config.limits.handshake_ms);
-    bufferevent_setcb(link->stream, on_read, NULL, on_status, link);
+    bufferevent_setcb(link->stream, on_read, nullptr, on_status, link);
     if (bufferevent_enable(link->stream, EV_READ | EV_WRITE) != 0)
-        link_drop(link, NULL);
+        link_drop(link, nullptr);
 }
 
 /* Periods are counted, not timed, so a daemon that was held up blames nobody for it. A heartbeat
@@ -335,7 +334,7 @@ static void beat(link_t *link)
         Lem__DaemonMessage message = LEM__DAEMON_MESSAGE__INIT;
         message.body_case = LEM__DAEMON_MESSAGE__BODY_HEARTBEAT;
         message.heartbeat = &(Lem__Heartbeat)LEM__HEARTBEAT__INIT;
-        bytes_t frame = {0};
+        bytes_t frame = {};
         frame_append(&frame, &message.base);
         link_send(link, frame.at, frame.n);
         vec_free(&frame);
@@ -347,7 +346,7 @@ static void beat(link_t *link)
 static void check_certificate(link_t *link, bool warn)
 {
     const char *objection = objection_to(link);
-    if (link->identity.expires < time(NULL)) {
+    if (link->identity.expires < time(nullptr)) {
         link_drop(link, "its certificate has expired");
     } else if (objection) {
         hub_refuse(link->links->config.hub, link->peer, "its %s", objection);
@@ -379,7 +378,7 @@ void links_beat(links_t *links)
 
 static void check_if_expired(link_t *link)
 {
-    if (link->identity.expires < time(NULL))
+    if (link->identity.expires < time(nullptr))
         check_certificate(link, false);
 }
 
@@ -437,7 +436,7 @@ links_t *links_new(links_config_t config)
 
 static void drop_quietly(link_t *link)
 {
-    link_drop(link, NULL);
+    link_drop(link, nullptr);
 }
 
 void links_free(links_t *links)

@@ -46,9 +46,8 @@ static void stop_accepting(listener_t *listener, int64_t for_ms)
     loop_after(listener->admit, for_ms);
 }
 
-static void on_admit(evutil_socket_t unused, short events, void *context)
+static void on_admit(evutil_socket_t, short, void *context)
 {
-    (void)unused, (void)events;
     listener_t *listener = context;
     links_make_room(listener->links);
     listener->accepted = 0;
@@ -56,10 +55,9 @@ static void on_admit(evutil_socket_t unused, short events, void *context)
         stop_accepting(listener, FULL_RETRY_MS);
 }
 
-static void on_accept(struct evconnlistener *socket, evutil_socket_t fd, struct sockaddr *from,
-                      int size, void *context)
+static void on_accept(struct evconnlistener *, evutil_socket_t fd, struct sockaddr *from, int size,
+                      void *context)
 {
-    (void)socket;
     listener_t *listener = context;
     links_open(listener->links, fd, net_format_address(from, (socklen_t)size));
     if (links_count(listener->links) == listener->limits.connections)
@@ -70,17 +68,15 @@ static void on_accept(struct evconnlistener *socket, evutil_socket_t fd, struct 
         stop_accepting(listener, 0);
 }
 
-static void on_accept_failure(struct evconnlistener *socket, void *context)
+static void on_accept_failure(struct evconnlistener *, void *context)
 {
-    (void)socket;
     listener_t *listener = context;
     complaints_log(&listener->complaints, "cannot accept a connection: %s", strerror(errno));
     stop_accepting(listener, LONGEST_SLEEP_MS);
 }
 
-static void on_beat(evutil_socket_t unused, short events, void *context)
+static void on_beat(evutil_socket_t, short, void *context)
 {
-    (void)unused, (void)events;
     listener_t *listener = context;
     links_beat(listener->links);
     loop_after(listener->beat, listener->limits.heartbeat_ms);
@@ -94,16 +90,14 @@ static void check_credentials(listener_t *listener, bool force)
     listener->trust = trust;
 }
 
-static void on_hang_up(evutil_socket_t unused, short events, void *listener)
+static void on_hang_up(evutil_socket_t, short, void *listener)
 {
-    (void)unused, (void)events;
     check_credentials(listener, true);
 }
 
 /* Once a second. */
-static void on_watch(evutil_socket_t unused, short events, void *context)
+static void on_watch(evutil_socket_t, short, void *context)
 {
-    (void)unused, (void)events;
     listener_t *listener = context;
     check_credentials(listener, false);
     bool daily = listener->seconds++ % DAY == 0;
@@ -134,9 +128,8 @@ static int descriptors_for_links(void)
     return MAX((int)files.rlim_cur - SPARE_DESCRIPTORS, (int)files.rlim_cur / 4);
 }
 
-static void on_poll(evutil_socket_t unused, short events, void *context)
+static void on_poll(evutil_socket_t, short, void *context)
 {
-    (void)unused, (void)events;
     listener_t *listener = context;
     int64_t next_ms = 0;
     listener->failed = !hub_poll(listener->hub, now_ms(listener), &next_ms, listener->err);
@@ -164,7 +157,7 @@ listener_t *listener_new(loop_t *loop, const address_t *address, SSL_CTX *tls,
             evconnlistener_set_error_cb(*socket, on_accept_failure);
     } else {
         free(listener);
-        listener = NULL;
+        listener = nullptr;
     }
     return listener;
 }
@@ -205,11 +198,12 @@ bool listener_serve(listener_t *listener, hub_t *hub, clockid_t clock, err_t *er
     service_notify("READY=1");
     struct event *committed = mem_check(event_new(listener->loop->base, hub_descriptor(hub),
                                                   EV_READ | EV_PERSIST, on_poll, listener));
-    bool ok = (event_add(committed, NULL) == 0 && event_base_dispatch(listener->loop->base) >= 0) ||
-              err_add(err, "the event loop failed: %s", strerror(errno));
+    bool ok =
+        (event_add(committed, nullptr) == 0 && event_base_dispatch(listener->loop->base) >= 0) ||
+        err_add(err, "the event loop failed: %s", strerror(errno));
     event_free(committed);
     service_notify("STOPPING=1");
     links_free(listener->links);
-    listener->links = NULL;
+    listener->links = nullptr;
     return ok && !listener->failed;
 }

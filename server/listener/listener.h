@@ -8,7 +8,7 @@
 
 typedef struct listener listener_t;
 
-/* Binds the address, or all that a name has. NULL on failure. */
+/* Binds the address, or all that a name has. nullptr on failure. */
 listener_t *listener_new(loop_t *loop, const address_t *address, SSL_CTX *tls,
                          const limits_t *limits, err_t *err);
 void listener_free(listener_t *listener);

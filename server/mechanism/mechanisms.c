@@ -29,7 +29,7 @@ const mechanism_t none_mechanism = {.name = "none"};
 
 const mechanism_t *mechanism_at(size_t index)
 {
-    return index < COUNT(mechanisms) ? mechanisms[index] : NULL;
+    return index < COUNT(mechanisms) ? mechanisms[index] : nullptr;
 }
 
 const mechanism_t *mechanism_find(const char *name)
@@ -37,7 +37,7 @@ const mechanism_t *mechanism_find(const char *name)
     for (size_t i = 0; i < COUNT(mechanisms); i++)
         if (text_equal(mechanisms[i]->name, name))
             return mechanisms[i];
-    return NULL;
+    return nullptr;
 }
 
 const section_t *mechanism_section(size_t index)
@@ -45,7 +45,7 @@ const section_t *mechanism_section(size_t index)
     for (size_t i = 0; i < COUNT(mechanisms); i++)
         if (mechanisms[i]->options && index-- == 0)
             return mechanisms[i]->options;
-    return NULL;
+    return nullptr;
 }
 
 bool mechanism_check(word_t name, const scenario_t *scenario, err_t *err)

@@ -4,10 +4,10 @@
 
 #include "server/book/mechanism.h"
 
-/* Each in turn, and NULL past the last. */
+/* Each in turn, and nullptr past the last. */
 const mechanism_t *mechanism_at(size_t index);
 
-/* NULL if there is none of that name. */
+/* nullptr if there is none of that name. */
 const mechanism_t *mechanism_find(const char *name);
 
 /* The options of those that have any, for scenario_read. */

@@ -46,7 +46,7 @@ static void take_reading(void *context, const event_t *event)
 
 static day_sum_t sum_of(const day_slots_t *day, int32_t first, int32_t end)
 {
-    day_sum_t sum = {0};
+    day_sum_t sum = {};
     for (int32_t slot = first; slot < end; slot++) {
         const day_sum_t *one = &day->slots[slot - day->first];
         sum.unread += one->unread;

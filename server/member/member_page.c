@@ -25,7 +25,7 @@ char *member_page(void)
         {"@SCRIPT_HASH@", script_hash.text, true},
         {"@STATEMENT_HASH@", statement_hash.text, true},
     };
-    bytes_t page = {0};
+    bytes_t page = {};
     template_fill(&page, resource_text("member.html"), blanks, COUNT(blanks));
     free(script);
     return text_finish(&page);

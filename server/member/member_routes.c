@@ -26,7 +26,7 @@ struct member_routes {
     member_links_t links;
     hub_channel_t *channel;
     const char *db_path;
-    db_t db; /* its handle is NULL until the first request, and after a failure */
+    db_t db; /* its handle is nullptr until the first request, and after a failure */
     char *page;
     scenario_t scenario; /* as it is stored */
     int64_t changes;     /* stored_changes_count as that was read, or -1 */
@@ -45,7 +45,7 @@ static const char *owner_of_link(member_routes_t *routes, web_request_t *request
     const char *header = request_header(request, "Authorization");
     const char *name = header && strncasecmp(header, scheme, strlen(scheme)) == 0
                            ? member_links_owner(&routes->links, header + strlen(scheme))
-                           : NULL;
+                           : nullptr;
     if (!name) {
         request_add_header(request, "WWW-Authenticate", "Bearer");
         request_refuse(request, STATUS_UNAUTHORIZED,
@@ -85,12 +85,12 @@ static void charge(member_routes_t *routes, const char *name, int64_t used_us)
 static bool read_scenario(member_routes_t *routes, db_t *db)
 {
     int64_t changes = stored_changes_count(db);
-    if (db_ok(db, NULL) && changes != routes->changes) {
+    if (db_ok(db, nullptr) && changes != routes->changes) {
         scenario_free(&routes->scenario);
-        bool ok = recorded_scenario(db, NULL, &routes->scenario, &db->failure);
+        bool ok = recorded_scenario(db, nullptr, &routes->scenario, &db->failure);
         routes->changes = ok ? changes : -1;
     }
-    return db_ok(db, NULL);
+    return db_ok(db, nullptr);
 }
 
 static int is_past(void *deadline_us)
@@ -103,7 +103,7 @@ static int is_past(void *deadline_us)
 static bool begin_reading(member_routes_t *routes)
 {
     if (routes->db.handle && routes->db.version != schema_newest())
-        db_close(&routes->db, NULL);
+        db_close(&routes->db, nullptr);
     return routes->db.handle ? db_script(&routes->db, "BEGIN")
                              : db_open_run(&routes->db, routes->db_path);
 }
@@ -113,7 +113,7 @@ static bool end_reading(member_routes_t *routes, const char *name, web_request_t
 {
     if (db_script(&routes->db, "COMMIT"))
         return true;
-    err_t failure = {0};
+    err_t failure = {};
     db_close(&routes->db, &failure);
     log_warning("the page of %s failed: %s", name, err_text(&failure));
     err_clear(&failure);
@@ -135,7 +135,7 @@ static bool read_run(member_routes_t *routes, const char *name, const member_sta
                  ? write(&member, request)
                  : request_refuse(request, STATUS_NOT_FOUND,
                                   "your link works, but you are not in this market yet");
-        sqlite3_progress_handler(db->handle, 0, NULL, NULL);
+        sqlite3_progress_handler(db->handle, 0, nullptr, nullptr);
     }
     return end_reading(routes, name, request) && ok;
 }
@@ -258,7 +258,8 @@ static bool answer_page(void *context, web_request_t *request)
     member_routes_t *routes = context;
     if (!routes->page)
         routes->page = member_page();
-    if (evbuffer_add_reference(request->body, routes->page, strlen(routes->page), NULL, NULL) != 0)
+    if (evbuffer_add_reference(request->body, routes->page, strlen(routes->page), nullptr,
+                               nullptr) != 0)
         mem_exhausted();
     return true;
 }
@@ -269,8 +270,8 @@ static const route_t table[] = {
     {"/" MEMBER_PAGE "/now", "application/json", answer_now},
     {"/" MEMBER_PAGE "/day", "application/json", answer_day},
     {"/" MEMBER_PAGE "/months", "application/json", answer_months},
-    {"/" MEMBER_PAGE "/statement", NULL, answer_statement},
-    {0},
+    {"/" MEMBER_PAGE "/statement", nullptr, answer_statement},
+    {},
 };
 
 member_routes_t *member_routes_new(http_t *http, const char *credentials, bool at_root)
@@ -302,7 +303,7 @@ void member_routes_free(member_routes_t *routes)
         return;
     hub_channel_free(routes->channel);
     if (routes->db.handle)
-        db_close(&routes->db, NULL); /* it has only read */
+        db_close(&routes->db, nullptr); /* it has only read */
     member_links_free(&routes->links);
     scenario_free(&routes->scenario);
     vec_free(&routes->each);

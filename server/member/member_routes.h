@@ -17,5 +17,5 @@ bool member_routes_start(member_routes_t *routes, loop_t *loop, const hub_t *hub
 /* Once that loop has ended: no request waits for the market any more. */
 void member_routes_give_up(member_routes_t *routes);
 
-/* Once the server is freed, and before that loop is. For both, `routes` may be NULL. */
+/* Once the server is freed, and before that loop is. For both, `routes` may be nullptr. */
 void member_routes_free(member_routes_t *routes);

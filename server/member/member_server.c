@@ -10,8 +10,8 @@ struct member_server {
 
 static bool read_options(call_t *call, http_config_t *config)
 {
-    const char *address = call_value(call, "members", NULL);
-    config->certificate = call_value(call, "members-cert", NULL);
+    const char *address = call_value(call, "members", nullptr);
+    config->certificate = call_value(call, "members-cert", nullptr);
     config->key = call_value(call, "members-key", config->certificate);
     bool plain = call_flag(call, "members-plain");
     if (!address)
@@ -27,7 +27,7 @@ static bool read_options(call_t *call, http_config_t *config)
 
 bool member_server_open(member_server_t **server, call_t *call, const char *scenario_path)
 {
-    *server = NULL;
+    *server = nullptr;
     http_config_t config = {.audience = AUDIENCE_PUBLIC};
     if (!read_options(call, &config))
         return false;
@@ -42,7 +42,7 @@ bool member_server_open(member_server_t **server, call_t *call, const char *scen
                           "--members %s would carry the members' links unencrypted; give "
                           "--members-cert and --members-key, or a loopback address for a proxy, "
                           "or --members-plain if the network is your own",
-                          call_value(call, "members", NULL));
+                          call_value(call, "members", nullptr));
     }
     char *folder = credentials_folder(call, scenario_path);
     *server = mem_new(member_server_t, 1);

@@ -11,10 +11,10 @@ typedef struct member_server member_server_t;
     {"members", "HOST:PORT", "serve the members' own pages alone; a port alone is on loopback", 0},\
     {"members-cert", "FILE", "a public certificate for that, with its chain, in PEM", 0},          \
     {"members-key", "FILE", "its key, unless that is in the same file", 0},                        \
-    {"members-plain", NULL, "allow plain HTTP beyond loopback, for a proxy on another host", 0}
+    {"members-plain", nullptr, "allow plain HTTP beyond loopback, for a proxy on another host", 0}
 // clang-format on
 
-/* Binds the address of --members, but answers nothing yet. Without one, `*server` is NULL. */
+/* Binds the address of --members, but answers nothing yet. Without one, `*server` is nullptr. */
 bool member_server_open(member_server_t **server, call_t *call, const char *scenario_path);
 
 const char *member_server_url(const member_server_t *server);
@@ -23,5 +23,5 @@ const char *member_server_url(const member_server_t *server);
 bool member_server_start(member_server_t *server, loop_t *loop, const hub_t *hub, const char *db,
                          err_t *err);
 
-/* Once that loop has ended, and before it is freed. `server` may be NULL. */
+/* Once that loop has ended, and before it is freed. `server` may be nullptr. */
 void member_server_free(member_server_t *server);

@@ -32,7 +32,7 @@ static json_t *name_json(const timing_t *time, const period_t *month)
 
 static json_t *sum_json(const member_t *member, const period_t *month)
 {
-    month_sum_t sum = {0};
+    month_sum_t sum = {};
     member_rows(member, "ledger", month->first, month->end, take_entry, &sum);
     rounding_to_cents(&sum.cost);
     rounding_to_cents(&sum.baseline);
@@ -47,9 +47,8 @@ static json_t *sum_json(const member_t *member, const period_t *month)
     return json;
 }
 
-static void take_any(void *found, const event_t *event)
+static void take_any(void *found, const event_t *)
 {
-    (void)event;
     *(bool *)found = true;
 }
 

@@ -45,7 +45,7 @@ static json_t *order_json(const order_state_t *order, money_t money)
 static json_t *orders_json(const member_t *member, int32_t slot)
 {
     const member_status_t *status = member->status;
-    slot_orders_t all = {0};
+    slot_orders_t all = {};
     if (slot == status->now.slot && status->now.phase != PHASE_BETWEEN) {
         vec_each (order, &status->orders)
             take_order(&all, &(event_t){.order = order});

@@ -89,7 +89,7 @@ static void read_journal(detail_t *detail)
 {
     db_t *db = detail->db;
     const size_t participants = NONE; /* any number will do, since none is used as an index */
-    err_t why = {0};
+    err_t why = {};
     sqlite3_stmt *row = db_query(db, queries_sql("slot_journal"), "i", detail->slot);
     while (db_next(db, row)) {
         const uint8_t *batch = sqlite3_column_blob(row, 0);

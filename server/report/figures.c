@@ -68,7 +68,7 @@ static void read_selected(db_t *db, const scenario_t *scenario, figures_t *figur
         recorded_events_where(db, scenario, sources[i].table, condition, values, take, context);
         free(condition);
     }
-    recorded_events_where(db, scenario, "run", "TRUE", NULL, take, context);
+    recorded_events_where(db, scenario, "run", "TRUE", nullptr, take, context);
 }
 
 int64_t figures_estimated_slots(db_t *db, const period_t *period)
@@ -88,7 +88,7 @@ bool figures_read(db_t *db, const scenario_t *scenario, const selection_t *selec
         recorded_events(db, scenario, indicators_take, &figures->indicators);
     figures->complete = db_number(db, queries_sql("settled_slots")) >= selection->period.end;
     figures->estimated_slots = figures_estimated_slots(db, &selection->period);
-    return db_ok(db, NULL);
+    return db_ok(db, nullptr);
 }
 
 void figures_free(figures_t *figures)

@@ -17,7 +17,7 @@ static const char *asset(const char *name, const char *extension)
 static char *inert_json(const json_t *data)
 {
     char *text = json_finish(data ? json_incref((json_t *)data) : json_null());
-    bytes_t out = {0};
+    bytes_t out = {};
     for (const char *at = text; *at; at++) {
         if (*at == '<')
             text_append(&out, "\\u003c");
@@ -45,7 +45,7 @@ char *page_render(const char *name, const json_t *data)
         {"@STYLE_HASH@", style_hash.text, true},
         {"@SCRIPT_HASH@", script_hash.text, true},
     };
-    bytes_t page = {0};
+    bytes_t page = {};
     template_fill(&page, resource_text("page.html"), blanks, COUNT(blanks));
     free(script);
     free(json);

@@ -6,7 +6,7 @@
 
 #include "common/base/err.h"
 
-/* The caller frees the text. The page's script gets `data`, which may be NULL. */
+/* The caller frees the text. The page's script gets `data`, which may be nullptr. */
 char *page_render(const char *name, const json_t *data);
 
 /* The same into a file, which is whole or absent. It replaces what is there. */

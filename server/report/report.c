@@ -52,7 +52,7 @@ static void put_participants(json_t *json, const figures_t *figures)
     for (uint32_t i = 0; i < indicators->scenario->participants.n; i++) {
         if (!figures_took_part(figures, i))
             continue;
-        const bill_t *bill = i < indicators->bills.n ? &indicators->bills.at[i] : &(bill_t){0};
+        const bill_t *bill = i < indicators->bills.n ? &indicators->bills.at[i] : &(bill_t){};
         total_t saved = bill->baseline_cost - bill->cost;
         ranked[count++] = (saver_t){i, saved};
         gained += saved >= CENT / 2;

@@ -102,7 +102,7 @@ static void read_slots(timeline_points_t *timeline)
     for (int64_t last = INT64_MIN; db_next(timeline->db, row);) {
         int64_t step = step_of(timeline, row);
         if (timeline->points.n == 0 || step > last || timeline->step_s == timeline->slot_s) {
-            vec_push(&timeline->points, (timeline_point_t){0});
+            vec_push(&timeline->points, (timeline_point_t){});
             stamp_t *start = &vec_last(&timeline->points)->start;
             snprintf(start->text, sizeof start->text, "%s", db_text(row, 2));
             last = step;
@@ -114,7 +114,7 @@ static void read_slots(timeline_points_t *timeline)
     sqlite3_finalize(row);
 }
 
-/* Steps to the next row, and returns the point of its slot, or NULL at the end. */
+/* Steps to the next row, and returns the point of its slot, or nullptr at the end. */
 static timeline_point_t *next_point(timeline_points_t *timeline, sqlite3_stmt *row)
 {
     while (db_next(timeline->db, row)) {
@@ -122,7 +122,7 @@ static timeline_point_t *next_point(timeline_points_t *timeline, sqlite3_stmt *r
         if (index < timeline->point_of.n)
             return &timeline->points.at[timeline->point_of.at[index]];
     }
-    return NULL;
+    return nullptr;
 }
 
 static void read_sums(timeline_points_t *timeline, const char *query, int first_sum)

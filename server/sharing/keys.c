@@ -5,8 +5,8 @@
 /* Moves as much as both sides have in `takes` and `gives`. The longer side is cut in proportion. */
 static energy_t move(const pool_t *pool)
 {
-    apportion_t buyers = {0};
-    apportion_t sellers = {0};
+    apportion_t buyers = {};
+    apportion_t sellers = {};
     vec_each (member, pool) {
         buyers.weights += member->takes;
         sellers.weights += member->gives;
@@ -123,7 +123,7 @@ static energy_t hold_round(const round_t *round)
     if (all.supply == 0)
         return 0;
     make_offers(round, &all);
-    rounding_t offers = {0};
+    rounding_t offers = {};
     double untaken = 0;
     vec_each (member, pool) {
         energy_t offer = rounding_next(&offers, member->offered_to);
@@ -131,7 +131,7 @@ static energy_t hold_round(const round_t *round)
         untaken += member->offered_by - (double)member->takes;
     }
     double back = untaken / (double)all.supply;
-    rounding_t sales = {0};
+    rounding_t sales = {};
     vec_each (member, pool) {
         energy_t sale =
             rounding_next(&sales, member->offered_by - back * (double)supply_in(round, member));

@@ -19,7 +19,7 @@ static void lay_out(sharing_t *sharing)
         ranges[outer].count += ranges[i].count;
         areas[outer].charges.fee = MAX(areas[outer].charges.fee, areas[i].charges.fee);
     }
-    pool_range_t all = {0};
+    pool_range_t all = {};
     for (size_t i = 0; i < sharing->areas.n; i++) {
         pool_range_t *outer = areas[i].outward == NONE ? &all : &ranges[areas[i].outward];
         ranges[i].first = outer->first + outer->placed;
@@ -120,7 +120,7 @@ void sharing_run(sharing_t *sharing)
     memset(sharing->by_level, 0, sizeof sharing->by_level);
     bool is_fed = false;
     vec_each (sharer, &sharing->sharers) {
-        sharer->shared = (shared_t){0};
+        sharer->shared = (shared_t){};
         is_fed |= sharer->feeds > 0;
     }
     if (!is_fed)

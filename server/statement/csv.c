@@ -41,7 +41,7 @@ static void write_line(FILE *to, const statement_t *statement, const statement_l
 {
     char *label = wording_label(statement, line);
     csv_row_t row = {in_total ? wording_key(line->kind) : "earlier_correction", label,
-                     line->kind >= LINE_PEAK_CHARGE ? &line->month : NULL};
+                     line->kind >= LINE_PEAK_CHARGE ? &line->month : nullptr};
     *(in_total ? &row.amount : &row.memo) = wording_decimal(line->amount.cents, 2);
     double price = 0;
     if (wording_mean_price(line, &price))
@@ -75,7 +75,7 @@ static void write_count(FILE *to, const statement_t *statement, const char *key,
 
 char *statement_csv(const statement_t *statement)
 {
-    char *text = NULL;
+    char *text = nullptr;
     size_t size = 0;
     FILE *to = mem_check(open_memstream(&text, &size));
     fputs("participant,start,end,line,label,month,quantity,unit,mean_price,amount,memo_amount,"

@@ -56,7 +56,7 @@ char *statement_html(const statement_t *statement)
         {"@EARLIER_HEADING@", wording.earlier_heading},
         {"@EARLIER_NOTE@", wording.earlier_note},
     };
-    bytes_t out = {0};
+    bytes_t out = {};
     part(&out, "start", blanks, COUNT(blanks));
     sentences(&out, "warning", &wording.warnings);
     part(&out, "lines", blanks, COUNT(blanks));
@@ -68,7 +68,7 @@ char *statement_html(const statement_t *statement)
         part(&out, "earlier end", blanks, COUNT(blanks));
     }
     sentences(&out, "note", &wording.notes);
-    part(&out, "end", NULL, 0);
+    part(&out, "end", nullptr, 0);
     wording_free(&wording);
     return text_finish(&out);
 }

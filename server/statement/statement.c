@@ -23,7 +23,7 @@ static statement_t blank_statement(const scenario_t *scenario, uint32_t particip
 static void place_corrections(statement_t *statement)
 {
     statement_lines_t all = statement->earlier;
-    statement->earlier = (statement_lines_t){0};
+    statement->earlier = (statement_lines_t){};
     statement_lines_t *lines =
         statement->basis == BASIS_AS_BOOKED ? &statement->lines : &statement->earlier;
     vec_each (line, &all) {
@@ -45,10 +45,10 @@ static bool lines_add_up(const statement_t *statement)
 static void finish(db_t *db, statement_t *statement)
 {
     place_corrections(statement);
-    if (db_ok(db, NULL) && !lines_add_up(statement))
+    if (db_ok(db, nullptr) && !lines_add_up(statement))
         err_add(&db->failure,
                 "%s: the ledger does not agree with the trades; 'lem audit' tells more", db->name);
-    if (!db_ok(db, NULL))
+    if (!db_ok(db, nullptr))
         return;
     rounding_to_cents(&statement->total);
     rounding_to_cents(&statement->baseline);
@@ -67,7 +67,7 @@ bool statement_read(db_t *db, const scenario_t *scenario, uint32_t participant,
     *statement = blank_statement(scenario, participant, period, basis, settled);
     sums_read(db, statement, 1, settled);
     finish(db, statement);
-    return db_ok(db, NULL);
+    return db_ok(db, nullptr);
 }
 
 void statement_free(statement_t *statement)
@@ -82,12 +82,12 @@ bool statements_read(db_t *db, const scenario_t *scenario, const period_t *perio
                      statement_basis_t basis, statements_t *statements)
 {
     int32_t settled = statement_settled_slots(db);
-    statements_t all = {0};
+    statements_t all = {};
     for (uint32_t i = 0; i < scenario->participants.n; i++)
         vec_push(&all, blank_statement(scenario, i, period, basis, settled));
     if (all.n)
         sums_read(db, all.at, all.n, settled);
-    *statements = (statements_t){0};
+    *statements = (statements_t){};
     vec_each (statement, &all) {
         finish(db, statement);
         if (statement->slots || statement->earlier.n || statement->lines.n > LINE_PEAK_CHARGE)
@@ -96,7 +96,7 @@ bool statements_read(db_t *db, const scenario_t *scenario, const period_t *perio
             statement_free(statement);
     }
     vec_free(&all);
-    return db_ok(db, NULL);
+    return db_ok(db, nullptr);
 }
 
 void statements_free(statements_t *statements)

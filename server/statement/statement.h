@@ -63,7 +63,7 @@ typedef struct {
     int32_t slots;        /* that are settled, and in which the participant was in the market */
     slot_range_t covered; /* from the first of those to the last */
     int32_t read_in_time; /* of those: its reading was there as they were settled */
-    texts_t tariffs;      /* that it had in them; NULL is the usual one */
+    texts_t tariffs;      /* that it had in them; nullptr is the usual one */
 
     statement_lines_t lines; /* they add up to `total`, both exactly and in cents */
     amount_t total, baseline, saving;

@@ -41,7 +41,7 @@ typedef struct {
 static statement_t *statement_of(const pass_t *pass, int64_t participant)
 {
     uint64_t index = (uint64_t)(participant - pass->first_participant);
-    return index < pass->count ? &pass->statements[index] : NULL;
+    return index < pass->count ? &pass->statements[index] : nullptr;
 }
 
 static void add(statement_t *statement, line_kind_t kind, energy_t energy, total_t money)

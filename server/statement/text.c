@@ -69,7 +69,7 @@ static void table(bytes_t *out, const wording_t *wording)
 char *statement_text(const statement_t *statement)
 {
     wording_t wording = wording_of(statement);
-    bytes_t out = {0};
+    bytes_t out = {};
     text_append(&out, "%s: energy statement for %s\n%s\n", wording.community, wording.participant,
                 wording.period);
     paragraph(&out, 0, wording.details);

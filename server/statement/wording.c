@@ -49,7 +49,7 @@ figure_t wording_decimal(total_t value, int decimals)
     }
     if (value < 0)
         reversed[length++] = '-';
-    figure_t figure = {0};
+    figure_t figure = {};
     for (int i = 0; i < length; i++)
         figure.text[i] = reversed[length - 1 - i];
     return figure;
@@ -194,7 +194,7 @@ static bool is_shown(const statement_line_t *line)
 
 static void word_lines(wording_t *wording, const statement_t *statement)
 {
-    const char *heading = NULL;
+    const char *heading = nullptr;
     vec_each (line, &statement->lines) {
         if (!is_shown(line))
             continue;
@@ -365,7 +365,7 @@ static void word_notes(wording_t *wording, const statement_t *statement)
 wording_t wording_of(const statement_t *statement)
 {
     const scenario_t *scenario = statement->scenario;
-    wording_t wording = {0};
+    wording_t wording = {};
     wording.community = say(&wording, "%s", scenario->name);
     wording.participant =
         say(&wording, "%s", scenario->participants.at[statement->participant].name);

@@ -16,7 +16,7 @@ enum { SPARE_BYTES = 64 * MEBIBYTE };
 
 struct backup {
     db_t source, copy;
-    sqlite3_backup *copying; /* NULL once the copy is whole */
+    sqlite3_backup *copying; /* nullptr once the copy is whole */
     int fd;                  /* of the copy, which has no name */
 };
 
@@ -77,7 +77,7 @@ backup_t *backup_begin(const char *path, err_t *err)
         err_add(err, "cannot begin the backup: %s", sqlite3_errmsg(backup->copy.handle));
     }
     backup_free(backup);
-    return NULL;
+    return nullptr;
 }
 
 static bool copy_some(backup_t *backup, err_t *err)
@@ -85,7 +85,7 @@ static bool copy_some(backup_t *backup, err_t *err)
     int code = sqlite3_backup_step(backup->copying, PAGES_AT_ONCE);
     if (code == SQLITE_DONE) {
         code = sqlite3_backup_finish(backup->copying);
-        backup->copying = NULL;
+        backup->copying = nullptr;
         db_script(&backup->source, "COMMIT");
     }
     if (code != SQLITE_OK)
@@ -113,8 +113,8 @@ void backup_free(backup_t *backup)
         return;
     if (backup->copying)
         sqlite3_backup_finish(backup->copying);
-    db_close(&backup->copy, NULL);
-    db_close(&backup->source, NULL);
+    db_close(&backup->copy, nullptr);
+    db_close(&backup->source, nullptr);
     if (backup->fd >= 0)
         close(backup->fd);
     free(backup);

@@ -9,13 +9,13 @@
 
 typedef struct backup backup_t;
 
-/* Of what is committed now. NULL on failure. */
+/* Of what is committed now. nullptr on failure. */
 backup_t *backup_begin(const char *path, err_t *err);
 
 /* Does the next bit of work, and appends the copy's next bytes, if there are any yet, to `part`. */
 bool backup_next(backup_t *backup, bytes_t *part, bool *last, err_t *err);
 
-/* `backup` may be NULL. */
+/* `backup` may be nullptr. */
 void backup_free(backup_t *backup);
 
 /* A whole copy at once, into an output that has just been opened. It gets the owner and the

@@ -14,7 +14,7 @@ typedef struct {
 /* Goes on from what the database holds. With `keeps_readings`, each reading that is added is also
  * kept as its sender's last. */
 batches_t *batches_new(writer_t *writer, bool keeps_readings);
-void batches_free(batches_t *batches); /* `batches` may be NULL */
+void batches_free(batches_t *batches); /* `batches` may be nullptr */
 
 /* `slot` is the one that was opened last. A standing command is also kept on its own. */
 void batches_add(batches_t *batches, int32_t slot, record_type_t type, const command_t *command);

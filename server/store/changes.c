@@ -14,7 +14,7 @@ static const char *or_empty(const char *text)
 void stored_changes_write(writer_t *writer, const scenario_t *scenario, uint32_t change)
 {
     const change_t *made = &scenario->changes.at[change];
-    arena_t arena = {0};
+    arena_t arena = {};
     for (size_t i = made->first_edit; i < made->end_edit; i++) {
         const edit_t *edit = &scenario->edits.at[i];
         writer_do(writer,
@@ -31,7 +31,7 @@ void stored_changes_write(writer_t *writer, const scenario_t *scenario, uint32_t
 
 static const char *text_or_null(sqlite3_stmt *row, int column, arena_t *arena)
 {
-    return *db_text(row, column) ? arena_text(arena, db_text(row, column)) : NULL;
+    return *db_text(row, column) ? arena_text(arena, db_text(row, column)) : nullptr;
 }
 
 static bool read_edit(db_t *db, sqlite3_stmt *row, edits_t *edits, arena_t *arena, err_t *err)
@@ -51,8 +51,8 @@ static bool read_changes(db_t *db, const texts_t *sets, scenario_t *scenario, er
                                  "edit), section, name, key, old, value FROM changes "
                                  "WHERE NOT scheduled ORDER BY change, edit",
                                  "");
-    edits_t edits = {0};
-    arena_t arena = {0};
+    edits_t edits = {};
+    arena_t arena = {};
     bool ok = true;
     while (ok && db_next(db, row)) {
         ok = read_edit(db, row, &edits, &arena, err) &&

@@ -16,7 +16,7 @@
  * `column`, the position of the list's first column in it. */
 #define COLUMN_VALUE(name, field) , row->field
 #define COLUMN_READ(name, field)                                                                   \
-    row->field = (__typeof__(row->field))sqlite3_column_int64(query, column++);
+    row->field = (typeof(row->field))sqlite3_column_int64(query, column++);
 
 // clang-format off
 /* trade_t. The table has the mechanism's id between the two lists. */

@@ -45,7 +45,7 @@ static int after_commit(void *context, sqlite3 *handle, const char *schema, int 
     if (pages < CHECKPOINT_PAGES)
         return SQLITE_OK;
     int moved = 0;
-    sqlite3_wal_checkpoint_v2(handle, schema, SQLITE_CHECKPOINT_PASSIVE, NULL, &moved);
+    sqlite3_wal_checkpoint_v2(handle, schema, SQLITE_CHECKPOINT_PASSIVE, nullptr, &moved);
     if (pages > contention->warns_above && moved < pages) {
         log_warning("the log of %s has grown to %d MiB, and grows on while another program keeps "
                     "a reading transaction open",
@@ -58,7 +58,7 @@ static int after_commit(void *context, sqlite3 *handle, const char *schema, int 
 void contention_begin(contention_t *contention, db_t *db)
 {
     *contention = (contention_t){db, .warns_above = LONG_LOG_PAGES};
-    if (db_ok(db, NULL) &&
+    if (db_ok(db, nullptr) &&
         db_check(db, sqlite3_busy_handler(db->handle, wait_for_lock, contention)))
         sqlite3_wal_hook(db->handle, after_commit, contention);
     db_script(db, "PRAGMA journal_size_limit = 8388608");
@@ -67,7 +67,8 @@ void contention_begin(contention_t *contention, db_t *db)
 /* SQLite does not wait for every lock that a change of mode needs, so the callers try again. */
 static int set_mode(db_t *db, const char *pragma)
 {
-    return db_ok(db, NULL) ? sqlite3_exec(db->handle, pragma, NULL, NULL, NULL) : SQLITE_ERROR;
+    return db_ok(db, nullptr) ? sqlite3_exec(db->handle, pragma, nullptr, nullptr, nullptr)
+                              : SQLITE_ERROR;
 }
 
 bool contention_enter_wal(contention_t *contention)
@@ -95,7 +96,7 @@ static int leave_wal(db_t *db)
 void contention_end(contention_t *contention, bool finished)
 {
     db_t *db = contention->db;
-    if (!db_ok(db, NULL) ||
+    if (!db_ok(db, nullptr) ||
         !db_check(db, sqlite3_busy_timeout(db->handle, 1000 * STOPPING_PATIENCE_S)))
         return;
     int pages = 0;

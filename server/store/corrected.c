@@ -32,7 +32,7 @@ static const whole_slot_t *whole_slot(const corrected_t *corrected, int32_t slot
 {
     size_t i = vec_lower_bound(&corrected->slots, slot, slot);
     return i < corrected->slots.n && corrected->slots.at[i].slot == slot ? &corrected->slots.at[i]
-                                                                         : NULL;
+                                                                         : nullptr;
 }
 
 /* A slot that is here whole hides the single sums of it, which then go stale. */
@@ -40,11 +40,11 @@ static settled_t *find(const corrected_t *corrected, int32_t slot, int32_t accou
 {
     const whole_slot_t *whole = whole_slot(corrected, slot);
     if (account < 0 || corrected->sums.n == 0)
-        return NULL;
+        return nullptr;
     if (whole && (size_t)account < whole->count)
         return &corrected->sums.at[whole->first + (size_t)account];
     uint32_t position = map_get(&corrected->positions, key_of(slot, account).text);
-    return position == NONE ? NULL : &corrected->sums.at[position];
+    return position == NONE ? nullptr : &corrected->sums.at[position];
 }
 
 bool corrected_recall(corrected_t *corrected, writer_t *writer, int32_t slot, uint32_t participant,
@@ -144,7 +144,7 @@ void corrected_load_slot(corrected_t *corrected, writer_t *writer, const scenari
 
 void corrected_take(corrected_t *corrected, const event_t *event)
 {
-    settled_t *settled = NULL;
+    settled_t *settled = nullptr;
     if (event->type == EVENT_ENTRY) {
         const entry_t *entry = event->entry;
         if (entry->posting && (settled = find(corrected, entry->slot, entry->account)))
@@ -164,5 +164,5 @@ void corrected_free(corrected_t *corrected)
     vec_free(&corrected->sums);
     vec_free(&corrected->slots);
     sqlite3_finalize(corrected->query);
-    corrected->query = NULL;
+    corrected->query = nullptr;
 }

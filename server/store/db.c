@@ -29,7 +29,7 @@ bool db_ok(const db_t *db, err_t *err)
 /* A path as a URI, so that no file's name is mistaken for one, or for ":memory:". */
 static char *uri_of(const char *path, const char *parameters)
 {
-    bytes_t escaped = {0};
+    bytes_t escaped = {};
     for (; *path; path++)
         text_append(&escaped, strchr("%?#/", *path) ? "%%%02X" : "%c", *path);
     char *text = text_finish(&escaped);
@@ -44,7 +44,7 @@ static bool open_with(db_t *db, const char *path, const char *name, int flags,
     *db = (db_t){.name = mem_text(name)};
     char *uri = *path ? uri_of(path, parameters) : mem_text("");
     int code =
-        sqlite3_open_v2(uri, &db->handle, flags | SQLITE_OPEN_URI | SQLITE_OPEN_NOMUTEX, NULL);
+        sqlite3_open_v2(uri, &db->handle, flags | SQLITE_OPEN_URI | SQLITE_OPEN_NOMUTEX, nullptr);
     free(uri);
     return db_check(db, code) && db_check(db, sqlite3_busy_timeout(db->handle, BUSY_TIMEOUT_MS));
 }
@@ -62,18 +62,18 @@ bool db_open_immutable(db_t *db, const char *path, const char *name)
 bool db_close(db_t *db, err_t *err)
 {
     int code = sqlite3_close_v2(db->handle);
-    db->handle = NULL;
+    db->handle = nullptr;
     db_check(db, code);
     bool ok = db_ok(db, err);
     err_clear(&db->failure);
     free(db->name);
-    *db = (db_t){0};
+    *db = (db_t){};
     return ok;
 }
 
 bool db_copy(db_t *to, db_t *from)
 {
-    if (!db_ok(to, NULL) || !db_ok(from, &to->failure))
+    if (!db_ok(to, nullptr) || !db_ok(from, &to->failure))
         return false;
     sqlite3_backup *backup = sqlite3_backup_init(to->handle, "main", from->handle, "main");
     if (!backup)
@@ -85,10 +85,10 @@ bool db_copy(db_t *to, db_t *from)
 
 bool db_is_intact(db_t *db)
 {
-    if (!db_ok(db, NULL))
+    if (!db_ok(db, nullptr))
         return false;
-    sqlite3_stmt *query = NULL;
-    int code = sqlite3_prepare_v2(db->handle, "PRAGMA integrity_check(1)", -1, &query, NULL);
+    sqlite3_stmt *query = nullptr;
+    int code = sqlite3_prepare_v2(db->handle, "PRAGMA integrity_check(1)", -1, &query, nullptr);
     if (code == SQLITE_OK)
         code = sqlite3_step(query);
     if (code != SQLITE_ROW && code != SQLITE_CORRUPT && code != SQLITE_NOTADB)
@@ -106,13 +106,14 @@ bool db_is_in_transaction(const db_t *db)
 void db_leave_log(db_t *db, bool leave)
 {
     if (db->handle)
-        db_check(db, sqlite3_db_config(db->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, leave, NULL));
+        db_check(db,
+                 sqlite3_db_config(db->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, leave, nullptr));
 }
 
 bool db_sync_log(db_t *db)
 {
-    sqlite3_file *log = NULL;
-    return db_ok(db, NULL) &&
+    sqlite3_file *log = nullptr;
+    return db_ok(db, nullptr) &&
            db_check(db,
                     sqlite3_file_control(db->handle, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log)) &&
            (!log || !log->pMethods || db_check(db, log->pMethods->xSync(log, SQLITE_SYNC_FULL)));
@@ -120,12 +121,13 @@ bool db_sync_log(db_t *db)
 
 bool db_script(db_t *db, const char *sql)
 {
-    return db_ok(db, NULL) && db_check(db, sqlite3_exec(db->handle, sql, NULL, NULL, NULL));
+    return db_ok(db, nullptr) &&
+           db_check(db, sqlite3_exec(db->handle, sql, nullptr, nullptr, nullptr));
 }
 
 static void bind(db_t *db, sqlite3_stmt *statement, const char *types, va_list values)
 {
-    for (int i = 1; *types && db_ok(db, NULL); i++, types++) {
+    for (int i = 1; *types && db_ok(db, nullptr); i++, types++) {
         if (*types == 'i' || *types == 'l') {
             db_check(db, sqlite3_bind_int64(statement, i,
                                             *types == 'l' ? va_arg(values, int64_t)
@@ -144,9 +146,9 @@ static void bind(db_t *db, sqlite3_stmt *statement, const char *types, va_list v
 
 static sqlite3_stmt *prepare(db_t *db, const char *sql)
 {
-    sqlite3_stmt *statement = NULL;
-    if (db_ok(db, NULL))
-        db_check(db, sqlite3_prepare_v2(db->handle, sql, -1, &statement, NULL));
+    sqlite3_stmt *statement = nullptr;
+    if (db_ok(db, nullptr))
+        db_check(db, sqlite3_prepare_v2(db->handle, sql, -1, &statement, nullptr));
     return statement;
 }
 
@@ -162,7 +164,7 @@ sqlite3_stmt *db_query(db_t *db, const char *sql, const char *types, ...)
 
 bool db_next(db_t *db, sqlite3_stmt *statement)
 {
-    if (!db_ok(db, NULL))
+    if (!db_ok(db, nullptr))
         return false;
     int code = sqlite3_step(statement);
     if (code != SQLITE_ROW)
@@ -175,7 +177,7 @@ static bool run(db_t *db, sqlite3_stmt *statement, const char *types, va_list va
     bind(db, statement, types, values);
     while (db_next(db, statement))
         continue;
-    return db_ok(db, NULL);
+    return db_ok(db, nullptr);
 }
 
 bool db_bind(db_t *db, sqlite3_stmt *statement, const char *types, ...)
@@ -184,7 +186,7 @@ bool db_bind(db_t *db, sqlite3_stmt *statement, const char *types, ...)
     va_start(values, types);
     bind(db, statement, types, values);
     va_end(values);
-    return db_ok(db, NULL);
+    return db_ok(db, nullptr);
 }
 
 bool db_again(db_t *db, sqlite3_stmt *statement, const char *types, ...)

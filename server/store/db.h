@@ -42,7 +42,7 @@ void db_leave_log(db_t *db, bool leave);
 /* Makes sure that all that can be read from the log is on disk. */
 bool db_sync_log(db_t *db);
 
-/* Whether nothing has failed. If something has, and `err` is not NULL, says what. */
+/* Whether nothing has failed. If something has, and `err` is not nullptr, says what. */
 bool db_ok(const db_t *db, err_t *err);
 
 /* Closes it, and answers like db_ok. */
@@ -55,7 +55,8 @@ bool db_check(db_t *db, int code);
 bool db_script(db_t *db, const char *sql);
 
 /* In what follows, `types` has a letter for each parameter: i for an int, l for an int64_t, t for
- * text, and b for a pointer and a size_t. A statement is NULL after a failure, which all accept. */
+ * text, and b for a pointer and a size_t. A statement is nullptr after a failure, which all accept.
+ */
 
 /* Runs one statement. */
 bool db_do(db_t *db, const char *sql, const char *types, ...);

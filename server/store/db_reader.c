@@ -56,7 +56,7 @@ static bool may_read(const char *path, err_t *err)
 
 bool db_open_unmigrated(db_t *db, const char *path)
 {
-    err_t why = {0};
+    err_t why = {};
     if (!may_read(path, &why)) {
         *db = (db_t){.name = mem_text(path), .failure = why};
         return false;
@@ -85,7 +85,7 @@ bool db_open_unmigrated(db_t *db, const char *path)
 bool db_open_run(db_t *db, const char *path)
 {
     if (!db_open_unmigrated(db, path) || db->version == schema_newest())
-        return db_ok(db, NULL);
+        return db_ok(db, nullptr);
     db_t stored = *db;
     db_open(db, "", path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE);
     db->version = stored.version;

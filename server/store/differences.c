@@ -4,9 +4,9 @@
 #include "server/store/schema.h"
 
 /* The first two are the input, and the others depend on when the daemon ran. */
-static const char *const unchecked[] = {
-    "journal", "rules_version", "snapshot",         "last_readings",
-    "clock",   "log_seal",      "published_prices", NULL};
+static const char *const unchecked[] = {"journal",          "rules_version", "snapshot",
+                                        "last_readings",    "clock",         "log_seal",
+                                        "published_prices", nullptr};
 
 /* The two are walked side by side, in the order of the key. A row has the key's columns first, and
  * then all columns. */
@@ -62,7 +62,7 @@ static void append_cell(sqlite3_str *line, sqlite3_stmt *row, int column)
 
 static sqlite3_str *begin_line(const compared_table_t *table, sqlite3_stmt *row)
 {
-    sqlite3_str *line = sqlite3_str_new(NULL);
+    sqlite3_str *line = sqlite3_str_new(nullptr);
     sqlite3_str_appendall(line, table->name);
     for (int i = 0; i < table->keys; i++) {
         sqlite3_str_appendf(line, ", %s ", sqlite3_column_name(row, i));
@@ -88,7 +88,7 @@ static bool is_from_before(const compared_table_t *table, int column)
 
 static void compare_rows(const compared_table_t *table)
 {
-    sqlite3_str *line = NULL;
+    sqlite3_str *line = nullptr;
     for (int i = table->keys; i < sqlite3_column_count(table->computed); i++) {
         if (compare_cells(table, i) == 0 || is_from_before(table, i))
             continue;
@@ -109,7 +109,7 @@ static void walk(const compared_table_t *table, db_t *stored, db_t *computed)
 {
     bool in_stored = db_next(stored, table->stored);
     bool in_computed = db_next(computed, table->computed);
-    while ((in_stored || in_computed) && db_ok(stored, NULL) && db_ok(computed, NULL)) {
+    while ((in_stored || in_computed) && db_ok(stored, nullptr) && db_ok(computed, nullptr)) {
         int order = in_computed - in_stored;
         for (int i = 0; order == 0 && i < table->keys; i++)
             order = compare_cells(table, i);
@@ -142,7 +142,7 @@ static void compare_table(db_t *stored, db_t *computed, const char *name,
                           differences_t *differences)
 {
     compared_table_t table = {name, .differences = differences};
-    sqlite3_str *list = sqlite3_str_new(NULL);
+    sqlite3_str *list = sqlite3_str_new(nullptr);
     table.keys = append_names(list, computed,
                               "SELECT name FROM pragma_table_info(?) WHERE pk ORDER BY pk", name);
     if (table.keys == 0)
@@ -150,7 +150,7 @@ static void compare_table(db_t *stored, db_t *computed, const char *name,
     table.keys = MAX(table.keys, 1);
     char *keys = mem_check(sqlite3_str_finish(list));
 
-    list = sqlite3_str_new(NULL);
+    list = sqlite3_str_new(nullptr);
     sqlite3_str_appendf(list, "SELECT %s, ", keys);
     append_names(list, computed,
                  "SELECT name FROM pragma_table_info(?) WHERE name != 'written_by' ORDER BY cid",
@@ -202,7 +202,7 @@ void differences_find(db_t *stored, db_t *computed, differences_t *differences)
     if (stored->version < schema_newest() && !was_defined_alike(stored, differences))
         return;
     sqlite3_stmt *query = db_query(computed, definitions, "");
-    while (db_ok(stored, NULL) && db_next(computed, query)) {
+    while (db_ok(stored, nullptr) && db_next(computed, query)) {
         const char *name = db_text(query, 1);
         if (is_defined_alike(stored, "SELECT 1 FROM sqlite_schema WHERE name = ? AND sql = ?",
                              query, differences) &&

@@ -56,7 +56,7 @@ bool flows_update(flows_t *flows, const char *path, const areas_t *areas, err_t 
         flows->traded_slot = traded;
         flows->metered_slot = metered;
         for (flows->areas.n = 0; flows->areas.n < areas->n;)
-            vec_push(&flows->areas, (flow_t){0});
+            vec_push(&flows->areas, (flow_t){});
         sum_trades(flows, areas);
         sum_meters(flows, areas);
     }
@@ -68,7 +68,7 @@ bool flows_update(flows_t *flows, const char *path, const areas_t *areas, err_t 
 
 void flows_free(flows_t *flows)
 {
-    db_close(&flows->db, NULL);
+    db_close(&flows->db, nullptr);
     vec_free(&flows->areas);
-    *flows = (flows_t){0};
+    *flows = (flows_t){};
 }

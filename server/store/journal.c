@@ -128,8 +128,8 @@ static void get_command(cursor_t *cursor, command_t *command)
     const Lem__Command *message =
         size <= (size_t)(cursor->end - cursor->at)
             ? wire_unpack(&cursor->arena, &lem__command__descriptor, cursor->at, size)
-            : NULL;
-    err_t why = {0};
+            : nullptr;
+    err_t why = {};
     if (message && wire_to_command(&cursor->arena, message, command, &why))
         cursor->at += size;
     else

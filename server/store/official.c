@@ -68,8 +68,8 @@ static indices_t owners_of(officials_t *officials, const char *meter, uint32_t *
 /* A participant that a command touches. */
 typedef struct {
     uint32_t participant;
-    Lem__BillEffect *bill; /* in the outer effect; NULL until it is needed */
-    reading_t *news;       /* for each of the command's slots; NULL if it has none */
+    Lem__BillEffect *bill; /* in the outer effect; nullptr until it is needed */
+    reading_t *news;       /* for each of the command's slots; nullptr if it has none */
 } touched_t;
 
 /* One meter of the command. */
@@ -300,7 +300,7 @@ Lem__Effect *officials_take(officials_t *officials, const command_t *command, bo
         touch(&sorting, first->owners.at[i])->bill = first->bills[i];
     for (size_t i = 0; ok && i < sorting.slots; i++)
         ok = sort_slot(&sorting, i, why);
-    Lem__Effect *effect = ok && give_news(&sorting, dry_run, why) ? describe(&sorting) : NULL;
+    Lem__Effect *effect = ok && give_news(&sorting, dry_run, why) ? describe(&sorting) : nullptr;
     if (effect && dry_run && exchange_has_peak_charges(officials->exchange))
         wire_set(effect, without_peaks, true);
     vec_each (touched, &sorting.touched)

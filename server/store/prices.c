@@ -20,7 +20,7 @@ static bool was_used_before(const price_uses_t *uses, const char *source, int32_
 
 void prices_write(writer_t *writer, const scenario_t *scenario, int32_t slot)
 {
-    price_uses_t uses = slot < scenario->time.slots ? price_uses_of(scenario) : (price_uses_t){0};
+    price_uses_t uses = slot < scenario->time.slots ? price_uses_of(scenario) : (price_uses_t){};
     vec_each (use, &uses) {
         const profile_t *profile = use->profile;
         if (is_used_in(use, slot) &&
@@ -49,7 +49,7 @@ static price_t price_in(db_t *db, sqlite3_stmt *row, int column, const char *sou
 
 price_t *prices_traded(db_t *db, const char *source, int32_t slots, arena_t *arena)
 {
-    price_t *values = NULL;
+    price_t *values = nullptr;
     int64_t done = 0;
     price_t price = 0;
     sqlite3_stmt *query =
@@ -91,13 +91,13 @@ bool prices_read(db_t *db, scenario_t *scenario, const texts_t *sets, err_t *err
     vec_each (use, &uses) {
         const char *source = use->profile->source.text;
         const price_t *values = use->profile->values || is_set_anew(source, sets)
-                                    ? NULL
+                                    ? nullptr
                                     : prices_traded(db, source, slots, &scenario->arena);
         if (values)
             price_uses_link(scenario, source, values, slots);
     }
     vec_each (use, &uses) {
-        use->profile->is_recorded = use->profile->values != NULL;
+        use->profile->is_recorded = use->profile->values != nullptr;
         if (!use->profile->values && use->first >= slots)
             profile_link(use->profile, &unused, 0, 1);
     }

@@ -10,7 +10,7 @@ void prices_write(writer_t *writer, const scenario_t *scenario, int32_t slot);
 /* The same for the slots from `first` to `last`, in place of all that is kept from `first` on. */
 void prices_write_again(writer_t *writer, const scenario_t *scenario, int32_t first, int32_t last);
 
-/* Those of one source in each of `slots` slots, or NULL if the run has not used it. */
+/* Those of one source in each of `slots` slots, or nullptr if the run has not used it. */
 price_t *prices_traded(db_t *db, const char *source, int32_t slots, arena_t *arena);
 
 /* Gives a stored scenario its prices, in place of scenario_load_series. A series that the run did

@@ -36,7 +36,7 @@ static int stored_rules(db_t *db)
 bool recorded_rules_are_known(db_t *db, err_t *err)
 {
     int version = stored_rules(db);
-    return db_ok(db, NULL) &&
+    return db_ok(db, nullptr) &&
            (version <= RULES_NEWEST ||
             err_add(err,
                     "%s has version %d of the exchange's rules, which needs a newer lem; this "
@@ -46,7 +46,7 @@ bool recorded_rules_are_known(db_t *db, err_t *err)
 
 bool recorded_scenario(db_t *db, const texts_t *sets, scenario_t *scenario, err_t *err)
 {
-    *scenario = (scenario_t){0};
+    *scenario = (scenario_t){};
     sqlite3_stmt *query = db_query(db, "SELECT scenario FROM run", "");
     bool ok = db_next(db, query) &&
               scenario_parse(scenario, db_text(query, 0), db->name, sets, mechanism_section, err);
@@ -54,7 +54,7 @@ bool recorded_scenario(db_t *db, const texts_t *sets, scenario_t *scenario, err_
         err_add(err, "%s holds no run", db->name);
     sqlite3_finalize(query);
     scenario->rules_version = stored_rules(db);
-    return ok && stored_changes_read(db, sets, scenario, err) && db_ok(db, NULL);
+    return ok && stored_changes_read(db, sets, scenario, err) && db_ok(db, nullptr);
 }
 
 bool recorded_records(sqlite3_stmt *row, int column, const scenario_t *scenario, record_fn *take,
@@ -80,7 +80,7 @@ bool recorded_journal(db_t *db, int64_t after, const scenario_t *scenario, recor
                          (long long)after);
     }
     sqlite3_finalize(query);
-    return ok && db_ok(db, NULL);
+    return ok && db_ok(db, nullptr);
 }
 
 typedef struct {
@@ -162,7 +162,7 @@ static const char orders_query[] =
 
 static bool emit_order(const sink_t *sink, sqlite3_stmt *row)
 {
-    order_state_t order = {0};
+    order_state_t order = {};
     read_order(row, 2, &order);
     event_t event = {EVENT_ORDER, (uint32_t)sqlite3_column_int(row, 1), sqlite3_column_int(row, 0),
                      .order = &order};
@@ -221,7 +221,7 @@ static const char slots_query[] =
 
 static bool emit_results(const sink_t *sink, sqlite3_stmt *row)
 {
-    results_t results = {0};
+    results_t results = {};
     read_results(row, 2, &results);
     const void *digest = sqlite3_column_blob(row, 1);
     if (sqlite3_column_bytes(row, 1) != DIGEST_BYTES)
@@ -234,9 +234,8 @@ static bool emit_results(const sink_t *sink, sqlite3_stmt *row)
 
 static const char run_query[] = "SELECT 1 FROM run WHERE finished AND";
 
-static bool emit_end(const sink_t *sink, sqlite3_stmt *row)
+static bool emit_end(const sink_t *sink, sqlite3_stmt *)
 {
-    (void)row;
     sink->emit(sink->context, &(event_t){.type = EVENT_END, .participant = NONE});
     return true;
 }
@@ -272,15 +271,15 @@ bool recorded_events_where(db_t *db, const scenario_t *scenario, const char *tab
                     table);
     sqlite3_finalize(query);
     free(sql);
-    return db_ok(db, NULL);
+    return db_ok(db, nullptr);
 }
 
 bool recorded_events(db_t *db, const scenario_t *scenario, event_fn *emit, void *context)
 {
     segments_read(db, 0, LIMIT_SLOTS, emit, context);
     for (size_t i = 0; i < COUNT(sources); i++)
-        recorded_events_where(db, scenario, sources[i].table, "TRUE", NULL, emit, context);
-    return db_ok(db, NULL);
+        recorded_events_where(db, scenario, sources[i].table, "TRUE", nullptr, emit, context);
+    return db_ok(db, nullptr);
 }
 
 // clang-format off

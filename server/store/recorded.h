@@ -35,7 +35,7 @@ bool recorded_records(sqlite3_stmt *row, int column, const scenario_t *scenario,
                       void *context, err_t *err);
 
 /* What stands for a participant in a slot, up to that posting. False if it has no entry. `*query`
- * begins as NULL, and keeps a statement for the next call; the caller finalises it. */
+ * begins as nullptr, and keeps a statement for the next call; the caller finalises it. */
 bool recorded_settled(db_t *db, sqlite3_stmt **query, int32_t slot, uint32_t participant,
                       int64_t posting, settled_t *settled);
 

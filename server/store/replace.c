@@ -30,7 +30,7 @@ static bool may_overwrite(const char *path, overwrite_t overwrite)
                                    : db_number(&db, "SELECT NOT finished FROM run"));
     bool is_backup = db_number(
         &db, "SELECT NOT finished AND journal_mode != 'wal' FROM run, pragma_journal_mode");
-    return db_close(&db, NULL) && (!is_live || (is_backup && overwrite == OVERWRITE_BACKUPS));
+    return db_close(&db, nullptr) && (!is_live || (is_backup && overwrite == OVERWRITE_BACKUPS));
 }
 
 bool replace_commit(output_t *output, overwrite_t overwrite, char **kept, err_t *err)

@@ -7,8 +7,8 @@
 
 void resume_save(writer_t *writer, exchange_t *exchange, resume_point_t point)
 {
-    numbers_t state = {0};
-    bytes_t packed = {0};
+    numbers_t state = {};
+    bytes_t packed = {};
     exchange_save(exchange, &state);
     journal_pack(&packed, &state);
     writer_do(writer,
@@ -50,10 +50,10 @@ static bool restate(db_t *db, const scenario_t *scenario, exchange_t *exchange, 
 bool resume_load(db_t *db, const scenario_t *scenario, exchange_t *exchange, resume_point_t *point,
                  err_t *err)
 {
-    *point = (resume_point_t){0};
+    *point = (resume_point_t){};
     sqlite3_stmt *query =
         db_query(db, "SELECT journal, standing, posting, state FROM snapshot", "");
-    numbers_t state = {0};
+    numbers_t state = {};
     bool ok = true;
     if (db_next(db, query)) {
         const uint8_t *bytes = sqlite3_column_blob(query, 3);

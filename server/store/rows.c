@@ -10,7 +10,7 @@ static bool varies(const rows_t *rows, size_t column)
 static sqlite3_stmt *prepare_insert(const rows_t *rows, db_t *db, size_t count)
 {
     /* OR FAIL spares SQLite a journal for each statement; a failure ends the transaction anyway. */
-    sqlite3_str *sql = sqlite3_str_new(NULL);
+    sqlite3_str *sql = sqlite3_str_new(nullptr);
     sqlite3_str_appendf(sql, "INSERT OR FAIL INTO %s VALUES ", rows->target);
     for (size_t i = 0; i < count * rows->first.n; i++) {
         size_t column = i % rows->first.n;
@@ -30,7 +30,7 @@ static sqlite3_stmt *prepare_insert(const rows_t *rows, db_t *db, size_t count)
 }
 
 /* A statement keeps its parameters, and many of them are the same each time. `bound` has those of
- * its last use, or is NULL. */
+ * its last use, or is nullptr. */
 static void insert(db_t *db, sqlite3_stmt *statement, const int64_t *values, const int64_t *bound,
                    size_t count)
 {
@@ -47,7 +47,7 @@ static void forget_statements(rows_t *rows)
 {
     sqlite3_finalize(rows->many);
     sqlite3_finalize(rows->one);
-    rows->many = rows->one = NULL;
+    rows->many = rows->one = nullptr;
     rows->bound.n = 0;
 }
 
@@ -81,7 +81,8 @@ void rows_add(rows_t *rows, db_t *db, const int64_t *values, size_t count)
         return;
     if (!rows->many)
         rows->many = prepare_insert(rows, db, ROWS_AT_ONCE);
-    insert(db, rows->many, rows->values.at, rows->bound.n ? rows->bound.at : NULL, rows->values.n);
+    insert(db, rows->many, rows->values.at, rows->bound.n ? rows->bound.at : nullptr,
+           rows->values.n);
     numbers_t spare = rows->bound;
     rows->bound = rows->values;
     rows->values = spare;
@@ -94,7 +95,7 @@ void rows_flush(rows_t *rows, db_t *db)
         rows->one = prepare_insert(rows, db, 1);
     size_t width = (size_t)__builtin_popcountll(rows->varying);
     for (size_t i = 0; i < rows->waiting; i++)
-        insert(db, rows->one, rows->values.at + i * width, NULL, width);
+        insert(db, rows->one, rows->values.at + i * width, nullptr, width);
     rows->values.n = rows->waiting = 0;
 }
 

@@ -24,7 +24,7 @@ char *run_file_resolve(const char *path)
 {
     struct stat status;
     char target[PATH_MAX];
-    sqlite3_vfs *vfs = mem_check(sqlite3_vfs_find(NULL));
+    sqlite3_vfs *vfs = mem_check(sqlite3_vfs_find(nullptr));
     bool is_link = lstat(path, &status) == 0 && S_ISLNK(status.st_mode) &&
                    (vfs->xFullPathname(vfs, path, sizeof target, target) & 0xff) == SQLITE_OK;
     return mem_text(is_link ? target : path);
@@ -120,7 +120,7 @@ static char *beside(const char *path, const char *suffix)
 bool run_file_has_log(const char *path)
 {
     char *log = beside(path, "-wal");
-    sqlite3_vfs *vfs = mem_check(sqlite3_vfs_find(NULL));
+    sqlite3_vfs *vfs = mem_check(sqlite3_vfs_find(nullptr));
     int found = files_exist(log);
     if (!found && vfs->xAccess(vfs, log, SQLITE_ACCESS_EXISTS, &found) != SQLITE_OK)
         found = false;
@@ -139,7 +139,7 @@ static bool is_taken(const char *name)
 char *run_file_free_name(const char *path, const char *label)
 {
     char *file = run_file_resolve(path);
-    char *name = NULL;
+    char *name = nullptr;
     for (int number = 1; !name || is_taken(name); number++) {
         free(name);
         name = text_format("%s.%s-%d", file, label, number);
@@ -212,7 +212,7 @@ bool run_file_set_aside_stray_log(const char *path, err_t *err)
 bool run_file_set_aside(const char *path, char **kept, err_t *err)
 {
     if (kept)
-        *kept = NULL;
+        *kept = nullptr;
     if (!has_content(path))
         return run_file_is_unlocked(path, err) && run_file_set_aside_stray_log(path, err);
     int lock = lock_file(path, O_RDONLY, err);

@@ -27,7 +27,8 @@ bool run_file_has_log(const char *path);
 char *run_file_free_name(const char *path, const char *label);
 
 /* Renames the run and its log to RUN.db.old-N, and logs that, unless a daemon has the run. If
- * `kept` is not NULL, it is given the new name to free, or NULL if there was nothing to keep. */
+ * `kept` is not nullptr, it is given the new name to free, or nullptr if there was nothing to keep.
+ */
 bool run_file_set_aside(const char *path, char **kept, err_t *err);
 
 /* The same for a log whose file is missing or empty, which SQLite would delete. */

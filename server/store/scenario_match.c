@@ -23,7 +23,7 @@ static bool is_behind(const scenario_t *run, const edits_t *since_start, const e
 static const participant_spec_t *listed_in(const scenario_t *scenario, const char *name)
 {
     uint32_t index = map_get(&scenario->participant_names, name);
-    return index == NONE ? NULL : &scenario->participants.at[index];
+    return index == NONE ? nullptr : &scenario->participants.at[index];
 }
 
 /* The run's own row counts for one who was not in the market as it began, and a row that only waits
@@ -40,7 +40,7 @@ static bool is_outsider(const scenario_t *run, const scenario_t *file, const edi
 
 static void describe(const edit_t *difference, const char *name, err_t *err)
 {
-    arena_t arena = {0};
+    arena_t arena = {};
     bool is_listing = edit_is_listing(difference);
     const char *given = edit_show(difference->value, &arena);
     const char *stored = edit_show(difference->old, &arena);
@@ -61,7 +61,7 @@ static void warn_of_outsider(const scenario_t *run, const edit_t *difference, co
             difference->name);
         return;
     }
-    err_t warning = {0};
+    err_t warning = {};
     describe(difference, name, &warning);
     log_warning("%s, which keeps its own row", err_text(&warning));
     err_clear(&warning);
@@ -80,15 +80,15 @@ static bool has_moved(const scenario_t *file, const edit_t *difference)
 bool scenario_match_run(scenario_t *run, const scenario_t *file, const char *name, bool any_series,
                         err_t *err)
 {
-    arena_t arena = {0};
-    edits_t differences = {0};
+    arena_t arena = {};
+    edits_t differences = {};
     size_t problems = err->count;
-    node_t *latest = node_copy(&arena, run->document, &(size_t){0});
+    node_t *latest = node_copy(&arena, run->document, &(size_t){});
     size_t first = changes_first_applied_edit(run);
-    edits_make(first < run->edits.n ? run->edits.at + first : NULL, run->edits.n - first, latest,
+    edits_make(first < run->edits.n ? run->edits.at + first : nullptr, run->edits.n - first, latest,
                &arena);
     edits_find(latest, file->document, &differences);
-    edits_t since_start = {0};
+    edits_t since_start = {};
     if (differences.n)
         edits_find(run->document, file->document, &since_start);
     const char *absent = ""; /* the last participant that only one of the two lists */

@@ -13,7 +13,7 @@ static const char *migration(int version)
     for (const resource_t *resource = resources; resource->name; resource++)
         if (text_after(resource->name, prefix))
             return resource->text;
-    return NULL;
+    return nullptr;
 }
 
 int schema_newest(void)
@@ -28,11 +28,11 @@ bool schema_read_version(db_t *db)
 {
     int64_t id = db_number(db, "PRAGMA application_id");
     db->version = (int)db_number(db, "PRAGMA user_version");
-    if (db_ok(db, NULL) && (id != APPLICATION_ID || db->version < 1))
+    if (db_ok(db, nullptr) && (id != APPLICATION_ID || db->version < 1))
         err_add(&db->failure, "%s is not a run of lem", db->name);
-    else if (db_ok(db, NULL) && db->version > schema_newest())
+    else if (db_ok(db, nullptr) && db->version > schema_newest())
         err_add(&db->failure, "%s has version %d, which needs a newer lem", db->name, db->version);
-    return db_ok(db, NULL);
+    return db_ok(db, nullptr);
 }
 
 bool schema_migrate(db_t *db, int version)
@@ -44,5 +44,5 @@ bool schema_migrate(db_t *db, int version)
         db_script(db, stamp);
         free(stamp);
     }
-    return db_ok(db, NULL);
+    return db_ok(db, nullptr);
 }

@@ -4,7 +4,7 @@
 
 /* Like COLUMN_READ, for tables in which NULL stands for UNKNOWN. */
 #define COLUMN_READ_OR_UNKNOWN(name, field)                                                        \
-    row->field = (__typeof__(row->field))number_at(query, column++);
+    row->field = (typeof(row->field))number_at(query, column++);
 
 static void write_member(writer_t *writer, int32_t slot, const segment_t *segment,
                          const segment_member_t *row)
@@ -30,6 +30,7 @@ static int64_t number_at(sqlite3_stmt *query, int column)
 
 static void read_member(sqlite3_stmt *query, int column, segment_member_t *row)
 {
+    // NOLINTNEXTLINE(*EnumCastOutOfRange): the column of the side is NOT NULL
     SEGMENT_MEMBER_COLUMNS(COLUMN_READ_OR_UNKNOWN)
     row->side = row->side ? SIDE_OFFER : SIDE_BID;
 }
@@ -41,7 +42,7 @@ static void read_segment(sqlite3_stmt *query, int column, segment_t *row)
 
 void segments_read(db_t *db, int64_t first, int64_t end, event_fn *emit, void *context)
 {
-    VEC(segment_member_t) members = {0};
+    VEC(segment_member_t) members = {};
     sqlite3_stmt *query = db_query(
         db,
         "SELECT slot" SEGMENT_COLUMNS(COLUMN_NAME) " FROM segments WHERE slot >= ? AND slot < ?",
@@ -53,13 +54,13 @@ void segments_read(db_t *db, int64_t first, int64_t end, event_fn *emit, void *c
         "");
     while (db_next(db, query)) {
         int32_t slot = sqlite3_column_int(query, 0);
-        segment_t segment = {0};
+        segment_t segment = {};
         read_segment(query, 1, &segment);
         const int64_t key[] = {slot, segment.area, segment.number};
         for (size_t i = 0; i < COUNT(key); i++)
             db_check(db, sqlite3_bind_int64(of_members, (int)i + 1, key[i]));
         for (members.n = 0; db_next(db, of_members);) {
-            vec_push(&members, (segment_member_t){0});
+            vec_push(&members, (segment_member_t){});
             read_member(of_members, 1, vec_last(&members));
         }
         segment.members = members.at;

@@ -102,7 +102,7 @@ static bool open_stored_run(store_t *store)
     store->clock = (stored_clock_t){db_number(db, "SELECT is_real FROM clock"),
                                     db_number(db, "SELECT speed FROM clock"),
                                     db_number(db, "SELECT origin_ms FROM clock")};
-    return db_ok(db, NULL);
+    return db_ok(db, nullptr);
 }
 
 /* A crash may have come before the first commit, and then the file holds no run yet. */
@@ -125,11 +125,11 @@ static bool keep_unmigrated(const char *path, err_t *err)
     char *name = run_file_free_name(path, "before-upgrade");
     db_t stored;
     db_open(&stored, path, path, SQLITE_OPEN_READONLY);
-    output_t copy = {0};
+    output_t copy = {};
     bool ok = output_open(&copy, name, 0600, err) && backup_write(&stored, &copy, path, err) &&
               output_commit(&copy, err) && run_file_sync_folder(name, err);
     output_discard(&copy);
-    db_close(&stored, NULL);
+    db_close(&stored, nullptr);
     if (ok)
         log_info("upgrading %s to version %d; a copy from before is kept as %s", path,
                  schema_newest(), name);
@@ -182,7 +182,7 @@ store_t *store_create(const char *path, store_mode_t mode, const scenario_t *sce
     if (store_open(store, path, err))
         return store;
     store_close(store, err);
-    return NULL;
+    return nullptr;
 }
 
 void store_record(store_t *store, record_type_t type, const command_t *command)
@@ -312,7 +312,7 @@ bool store_resume(store_t *store, exchange_t *exchange, err_t *err)
     store->resuming = false;
     store->slot = exchange_now(exchange).slot;
     if (ok && resume_sum_stored(db, store->scenario, point, first_slot) != store->resumed_sum &&
-        db_ok(db, NULL))
+        db_ok(db, nullptr))
         ok = err_add(
             err,
             "from slot %d on, the journal gives other amounts than those that are "
@@ -360,7 +360,7 @@ bool store_finish(store_t *store, err_t *err)
     if (store->writer && (store->accepted || !is_live(store)))
         store_begin_commit(store);
     writer_free(store->writer);
-    store->writer = NULL;
+    store->writer = nullptr;
     corrected_free(&store->corrected);
     if (store->accepted || store->dismissed) {
         if (db_is_in_transaction(&store->db))
@@ -370,7 +370,7 @@ bool store_finish(store_t *store, err_t *err)
     }
     bool appears = store->mode == STORE_WHOLE && store->keep;
     return db_close(&store->db, err) &&
-           (!appears || replace_commit(&store->whole, OVERWRITE_REPLAYS, NULL, err));
+           (!appears || replace_commit(&store->whole, OVERWRITE_REPLAYS, nullptr, err));
 }
 
 void store_free(store_t *store)
@@ -379,7 +379,7 @@ void store_free(store_t *store)
         return;
     writer_free(store->writer);
     corrected_free(&store->corrected);
-    db_close(&store->db, NULL);
+    db_close(&store->db, nullptr);
     output_discard(&store->whole);
     if (store->lock >= 0)
         run_file_unlock(store->lock);

@@ -20,7 +20,7 @@ typedef enum {
  * has a run, `scenario` must be that run's. */
 store_t *store_create(const char *path, store_mode_t mode, const scenario_t *scenario, err_t *err);
 
-/* Commits and frees it. `store` may be NULL. */
+/* Commits and frees it. `store` may be nullptr. */
 bool store_close(store_t *store, err_t *err);
 
 /* The two above in halves, for a caller that must free the store even if its work is cut off (see
@@ -29,7 +29,7 @@ bool store_close(store_t *store, err_t *err);
 store_t *store_new(store_mode_t mode, const scenario_t *scenario);
 bool store_open(store_t *store, const char *path, err_t *err);
 bool store_finish(store_t *store, err_t *err);
-void store_free(store_t *store); /* `store` may be NULL */
+void store_free(store_t *store); /* `store` may be nullptr */
 
 /* Before store_open: a run that is dismissed will be written to as well. */
 void store_reopen(store_t *store);
@@ -43,7 +43,7 @@ void store_keep(store_t *store);
 /* Adds to the journal: a step before it is taken, and a command once it is accepted. */
 void store_record(store_t *store, record_type_t type, const command_t *command);
 
-/* exchange_submit, with the command recorded if it is accepted. `store` may be NULL. */
+/* exchange_submit, with the command recorded if it is accepted. `store` may be nullptr. */
 static inline verdict_t store_submit(store_t *store, exchange_t *exchange, const command_t *command,
                                      err_t *why)
 {

@@ -9,7 +9,7 @@ typedef struct tables tables_t;
 
 /* Goes on from what the database holds. */
 tables_t *tables_new(writer_t *writer, const scenario_t *scenario);
-void tables_free(tables_t *tables); /* `tables` may be NULL */
+void tables_free(tables_t *tables); /* `tables` may be nullptr */
 
 /* For a new run: writes the scenario, and its levels, areas and participants. */
 void tables_begin(tables_t *tables);

@@ -27,9 +27,9 @@ static uint64_t check_of(seal_t seal)
 
 void wal_seal(db_t *db)
 {
-    seal_t seal = {0};
+    seal_t seal = {};
     sqlite3_stmt *query = db_query(db, "SELECT seal FROM log_seal", "");
-    const void *stored = db_next(db, query) ? sqlite3_column_blob(query, 0) : NULL;
+    const void *stored = db_next(db, query) ? sqlite3_column_blob(query, 0) : nullptr;
     if (stored && sqlite3_column_bytes(query, 0) == sizeof seal)
         memcpy(&seal, stored, sizeof seal);
     sqlite3_finalize(query);
@@ -154,14 +154,14 @@ static log_verdict_t judge_frames(wal_reader_t *reader, int64_t *pages)
 static log_verdict_t judge_by_seals(db_t *db, int64_t *pages)
 {
     wal_reader_t reader = {db, .offset = LOG_HEADER_BYTES};
-    if (!db_ok(db, NULL) ||
+    if (!db_ok(db, nullptr) ||
         !db_check(
             db, sqlite3_file_control(db->handle, "main", SQLITE_FCNTL_FILE_POINTER, &reader.file)))
         return LOG_IS_DOUBTFUL;
-    sqlite3_vfs *vfs = sqlite3_vfs_find(NULL);
+    sqlite3_vfs *vfs = sqlite3_vfs_find(nullptr);
     reader.log = mem_zeroed(1, (size_t)vfs->szOsFile);
     const char *name = sqlite3_filename_wal(sqlite3_db_filename(db->handle, "main"));
-    int code = vfs->xOpen(vfs, name, reader.log, SQLITE_OPEN_WAL | SQLITE_OPEN_READONLY, NULL);
+    int code = vfs->xOpen(vfs, name, reader.log, SQLITE_OPEN_WAL | SQLITE_OPEN_READONLY, nullptr);
     log_verdict_t verdict = code == SQLITE_OK ? LOG_FITS : LOG_IS_DOUBTFUL;
     if (code == SQLITE_OK && read_log_header(&reader)) {
         reader.frame = mem_zeroed(1, FRAME_HEADER_BYTES + reader.page_bytes);
@@ -205,8 +205,9 @@ static bool log_fits(const char *path, err_t *err)
     db_open(&db, path, path, SQLITE_OPEN_READONLY);
     int64_t pages = 0;
     log_verdict_t verdict = judge_by_seals(&db, &pages);
-    bool fits = verdict == LOG_FITS || run_file_is_served(path) ||
-                (verdict == LOG_IS_DOUBTFUL && db_ok(&db, NULL) && is_whole_with_log(&db, pages));
+    bool fits =
+        verdict == LOG_FITS || run_file_is_served(path) ||
+        (verdict == LOG_IS_DOUBTFUL && db_ok(&db, nullptr) && is_whole_with_log(&db, pages));
     return db_close(&db, err) && fits;
 }
 

@@ -70,7 +70,7 @@ static const char *run_statement(writer_t *writer, const note_t *note, const int
 {
     db_t *db = writer->db;
     sqlite3_stmt *statement = statement_of(writer, note->text);
-    for (int i = 0; i < (int)note->count && db_ok(db, NULL); i++) {
+    for (int i = 0; i < (int)note->count && db_ok(db, nullptr); i++) {
         char type = note->types[i];
         sqlite3_uint64 size = type == 't' || type == 'b' ? (sqlite3_uint64)numbers[i] : 0;
         db_check(
@@ -122,7 +122,7 @@ static void carry_out_or_fail(writer_t *writer)
         carry_out(writer);
     else
         writer->db->failure.count++;
-    fatal_catch(NULL);
+    fatal_catch(nullptr);
 }
 
 static void *work(void *context)
@@ -142,7 +142,7 @@ static void *work(void *context)
         pthread_cond_signal(&writer->changed);
     }
     pthread_mutex_unlock(&writer->mutex);
-    return NULL;
+    return nullptr;
 }
 
 /* Returns an errno. Signals are left to the main thread. */
@@ -155,8 +155,8 @@ static int start_thread(writer_t *writer)
     sigset_t before;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
-    int error = pthread_create(&writer->thread, NULL, work, writer);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int error = pthread_create(&writer->thread, nullptr, work, writer);
+    pthread_sigmask(SIG_SETMASK, &before, nullptr);
     writer->threaded = error == 0;
     return error;
 }
@@ -174,7 +174,7 @@ writer_t *writer_new(db_t *db, bool threaded, bool sealed, err_t *err)
         return writer;
     err_add(err, "cannot start a thread to write %s: %s", db->name, strerror(error));
     writer_free(writer);
-    return NULL;
+    return nullptr;
 }
 
 static void free_job(job_t *job)
@@ -188,13 +188,13 @@ void writer_free(writer_t *writer)
 {
     if (!writer)
         return;
-    writer_wait(writer, NULL);
+    writer_wait(writer, nullptr);
     if (writer->threaded) {
         pthread_mutex_lock(&writer->mutex);
         writer->ending = true;
         pthread_cond_signal(&writer->changed);
         pthread_mutex_unlock(&writer->mutex);
-        pthread_join(writer->thread, NULL);
+        pthread_join(writer->thread, nullptr);
     }
     if (writer->bell >= 0)
         close(writer->bell);
@@ -232,7 +232,7 @@ void writer_do(writer_t *writer, const char *sql, const char *types, ...)
 void writer_row(writer_t *writer, const char *target, const int64_t *values, size_t count)
 {
     job_t *job = &writer->noted;
-    vec_push(&job->notes, (note_t){target, NULL, count});
+    vec_push(&job->notes, (note_t){target, nullptr, count});
     vec_reserve(&job->numbers, job->numbers.n + count);
     memcpy(job->numbers.at + job->numbers.n, values, count * sizeof *values);
     job->numbers.n += count;
@@ -245,7 +245,7 @@ size_t writer_backlog(const writer_t *writer)
 
 void writer_commit(writer_t *writer)
 {
-    writer_wait(writer, NULL);
+    writer_wait(writer, nullptr);
     if (writer->noted.notes.n == 0 && !db_is_in_transaction(writer->db))
         return;
     job_t empty = writer->handed;
@@ -290,7 +290,7 @@ bool writer_wait(writer_t *writer, err_t *err)
 
 db_t *writer_read(writer_t *writer)
 {
-    writer_wait(writer, NULL);
+    writer_wait(writer, nullptr);
     write_job(writer, &writer->noted);
     return writer->db;
 }

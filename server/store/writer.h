@@ -8,7 +8,7 @@
 typedef struct writer writer_t;
 
 /* From now on `db` is reached through writer_read only. Without a thread, a commit is carried out
- * by the next writer_wait, so a simulation can choose the moment. NULL if no thread can be had.
+ * by the next writer_wait, so a simulation can choose the moment. nullptr if no thread can be had.
  * A transaction that is open ends with the first commit. If `sealed`, each commit has a wal_seal.
  */
 writer_t *writer_new(db_t *db, bool threaded, bool sealed, err_t *err);

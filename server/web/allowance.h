@@ -17,7 +17,7 @@ typedef struct {
 
 static inline int64_t allowance_clock_us(clockid_t clock)
 {
-    struct timespec now = {0};
+    struct timespec now = {};
     ASSERT(clock_gettime(clock, &now) == 0);
     return (int64_t)now.tv_sec * 1000000 + now.tv_nsec / 1000;
 }

@@ -25,8 +25,8 @@ struct connections {
 /* Freeing a bufferevent takes its callbacks away, even while a reference keeps its memory. */
 static bool is_closed(struct bufferevent *stream)
 {
-    bufferevent_event_cb on_event = NULL;
-    bufferevent_getcb(stream, NULL, NULL, &on_event, NULL);
+    bufferevent_event_cb on_event = nullptr;
+    bufferevent_getcb(stream, nullptr, nullptr, &on_event, nullptr);
     return !on_event;
 }
 
@@ -54,9 +54,8 @@ static void forget_closed(connections_t *connections)
     }
 }
 
-static void on_look(evutil_socket_t unused, short events, void *context)
+static void on_look(evutil_socket_t, short, void *context)
 {
-    (void)unused, (void)events;
     connections_t *connections = context;
     forget_closed(connections);
     bool is_full = connections->open.n >= connections->most;
@@ -80,7 +79,7 @@ connections_t *connections_new(struct event_base *base, const sockets_t *sockets
 
 static void look_soon(connections_t *connections)
 {
-    if (!evtimer_pending(connections->look, NULL))
+    if (!evtimer_pending(connections->look, nullptr))
         loop_after(connections->look, LOOK_MS);
 }
 

@@ -38,7 +38,7 @@ struct http {
     char *url;
     audience_t audience;
     bool on_loopback;
-    SSL_CTX *tls; /* for observers; at most one of these two is not NULL */
+    SSL_CTX *tls; /* for observers; at most one of these two is not nullptr */
     public_tls_t *public_tls;
     struct event_base *base;
     struct evhttp *server;
@@ -52,7 +52,7 @@ struct http {
 };
 
 /* libevent gives a socket's error callback the evhttp, from which nothing leads back here. */
-static _Thread_local http_t *of_this_thread;
+static thread_local http_t *of_this_thread;
 
 bool http_parse_address(const char *text, address_t *address, err_t *err)
 {
@@ -97,7 +97,7 @@ static bool admits(http_t *http, const web_request_t *request, err_t *why)
                err_add(why, "the Host header must be localhost or a loopback address");
     }
     SSL *ssl = bufferevent_openssl_get_ssl(connection_of(request));
-    const X509 *certificate = ssl ? SSL_get0_peer_certificate(ssl) : NULL;
+    const X509 *certificate = ssl ? SSL_get0_peer_certificate(ssl) : nullptr;
     identity_t identity;
     if (!certificate_identity(certificate, &identity) || identity.role != ROLE_OBSERVER)
         return err_add(why, "the dashboard needs the certificate of an observer");
@@ -146,19 +146,18 @@ static void on_request(struct evhttp_request *raw, void *context)
     request_reply(&request, ok);
 }
 
-static void on_failure_to_accept(struct evconnlistener *socket, void *unused)
+static void on_failure_to_accept(struct evconnlistener *, void *)
 {
-    (void)socket, (void)unused;
     connections_rest(of_this_thread->connections);
 }
 
-/* Never NULL, on which libevent would go on without TLS. */
+/* Never nullptr, on which libevent would go on without TLS. */
 static struct bufferevent *on_connection(struct event_base *base, void *context)
 {
     http_t *http = context;
     SSL *ssl = http->public_tls ? public_tls_accept(http->public_tls)
                : http->tls      ? mem_check(SSL_new(http->tls))
-                                : NULL;
+                                : nullptr;
     ERR_clear_error();
     struct bufferevent *connection =
         mem_check(ssl ? bufferevent_openssl_socket_new(base, -1, ssl, BUFFEREVENT_SSL_ACCEPTING,
@@ -183,7 +182,7 @@ static bool set_up_tls(http_t *http, const http_config_t *config, err_t *err)
 
 static bool listen_on(http_t *http, const http_config_t *config, err_t *err)
 {
-    if (!net_listen(http->base, &config->address, NULL, NULL, &http->sockets, err))
+    if (!net_listen(http->base, &config->address, nullptr, nullptr, &http->sockets, err))
         return false;
     http->on_loopback = true;
     vec_each (socket, &http->sockets) {
@@ -217,7 +216,7 @@ http_t *http_new(const http_config_t *config, err_t *err)
     if (listen_on(http, config, err))
         return http;
     http_free(http);
-    return NULL;
+    return nullptr;
 }
 
 const char *http_url(const http_t *http)
@@ -236,9 +235,8 @@ void http_add_routes(http_t *http, const route_t *routes, void *context)
         vec_push(&http->routes, (served_route_t){routes, context});
 }
 
-static void on_rung(evutil_socket_t unused, short events, void *base)
+static void on_rung(evutil_socket_t, short, void *base)
 {
-    (void)unused, (void)events;
     event_base_loopbreak(base);
 }
 
@@ -256,8 +254,8 @@ static void *serve(void *context)
     http_t *http = of_this_thread = context;
     sigset_t all; /* are for the market's thread */
     sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, NULL);
-    allowance_t allowance = {0};
+    pthread_sigmask(SIG_BLOCK, &all, nullptr);
+    allowance_t allowance = {};
     for (int64_t counted_us = 0; !event_base_got_break(http->base);) {
         if (event_base_loop(http->base, EVLOOP_ONCE) < 0) {
             log_error("the web server has failed: %s", strerror(errno));
@@ -268,7 +266,7 @@ static void *serve(void *context)
         if (http->audience == AUDIENCE_PUBLIC)
             pace(http, &allowance, used_us);
     }
-    return NULL;
+    return nullptr;
 }
 
 bool http_start(http_t *http, err_t *err)
@@ -277,9 +275,9 @@ bool http_start(http_t *http, err_t *err)
     int failure = http->bell < 0 ? errno : 0;
     if (!failure) {
         http->rung = mem_check(event_new(http->base, http->bell, EV_READ, on_rung, http->base));
-        if (event_add(http->rung, NULL) != 0)
+        if (event_add(http->rung, nullptr) != 0)
             mem_exhausted();
-        failure = pthread_create(&http->thread, NULL, serve, http);
+        failure = pthread_create(&http->thread, nullptr, serve, http);
     }
     http->started = !failure;
     return http->started || err_add(err, "cannot start the web server: %s", strerror(failure));
@@ -290,7 +288,7 @@ void http_free(http_t *http)
     if (!http)
         return;
     if (http->started) {
-        bool ended = eventfd_write(http->bell, 1) == 0 && pthread_join(http->thread, NULL) == 0;
+        bool ended = eventfd_write(http->bell, 1) == 0 && pthread_join(http->thread, nullptr) == 0;
         ASSERT(ended);
     }
     if (http->rung)

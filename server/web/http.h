@@ -23,7 +23,7 @@ typedef struct {
     audience_t audience;
     const char *credentials;       /* for observers: their folder */
     bool tls;                      /* for observers: on loopback too */
-    const char *certificate, *key; /* for the public: the files for TLS, or NULL */
+    const char *certificate, *key; /* for the public: the files for TLS, or nullptr */
 } http_config_t;
 
 typedef struct http http_t;
@@ -31,7 +31,8 @@ typedef struct http http_t;
 /* Like net_parse_address, but a port alone means loopback. */
 bool http_parse_address(const char *text, address_t *address, err_t *err);
 
-/* Binds the address, or all that a name has; one beyond loopback counts for all. NULL on failure.
+/* Binds the address, or all that a name has; one beyond loopback counts for all. nullptr on
+ * failure.
  */
 http_t *http_new(const http_config_t *config, err_t *err);
 
@@ -46,5 +47,5 @@ void http_add_routes(http_t *http, const route_t *routes, void *context);
 /* Starts the thread, on which all routes answer. */
 bool http_start(http_t *http, err_t *err);
 
-/* Waits for the answer that is being made, and ends the thread. `http` may be NULL. */
+/* Waits for the answer that is being made, and ends the thread. `http` may be nullptr. */
 void http_free(http_t *http);

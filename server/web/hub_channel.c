@@ -34,9 +34,8 @@ struct hub_channel {
 
 /* A copy is held back until its steps are on disk. So no tick is shown that a crash could undo,
  * and the database has all that the copy tells of. */
-static void hand_over_once_stored(evutil_socket_t unused, short events, void *context)
+static void hand_over_once_stored(evutil_socket_t, short, void *context)
 {
-    (void)unused, (void)events;
     hub_channel_t *channel = context;
     if (hub_steps_stored(channel->hub) < channel->held_steps) {
         loop_after(channel->recheck, RECHECK_MS);
@@ -47,7 +46,7 @@ static void hand_over_once_stored(evutil_socket_t unused, short events, void *co
     channel->answer = channel->held;
     pthread_cond_signal(&channel->answered);
     pthread_mutex_unlock(&channel->lock);
-    channel->held = (handover_t){0};
+    channel->held = (handover_t){};
 }
 
 static void on_rung(evutil_socket_t bell, short events, void *context)
@@ -77,7 +76,7 @@ hub_channel_t *hub_channel_new(loop_t *loop, const hub_t *hub, copier_t copier, 
     int bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     if (bell < 0) {
         err_add(err, "cannot start the web server: %s", strerror(errno));
-        return NULL;
+        return nullptr;
     }
     hub_channel_t *channel = mem_new(hub_channel_t, 1);
     *channel = (hub_channel_t){.hub = hub,
@@ -87,7 +86,7 @@ hub_channel_t *hub_channel_new(loop_t *loop, const hub_t *hub, copier_t copier, 
                                .answered = PTHREAD_COND_INITIALIZER};
     channel->rung = mem_check(event_new(loop->base, bell, EV_READ | EV_PERSIST, on_rung, channel));
     channel->recheck = mem_check(evtimer_new(loop->base, hand_over_once_stored, channel));
-    if (event_add(channel->rung, NULL) != 0)
+    if (event_add(channel->rung, nullptr) != 0)
         mem_exhausted();
     return channel;
 }
@@ -106,10 +105,10 @@ void *hub_channel_ask(hub_channel_t *channel, const char *about, int64_t *cost_u
     while (failure == 0 && channel->answer.question != question && !channel->given_up)
         failure =
             pthread_cond_clockwait(&channel->answered, &channel->lock, CLOCK_MONOTONIC, &deadline);
-    handover_t answer = {0};
+    handover_t answer = {};
     if (channel->answer.question == question) {
         answer = channel->answer;
-        channel->answer = (handover_t){0};
+        channel->answer = (handover_t){};
     }
     pthread_mutex_unlock(&channel->lock);
 

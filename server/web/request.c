@@ -23,9 +23,9 @@ char *request_parameter(const web_request_t *request, const char *key)
     const char *query = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request->raw));
     struct evkeyvalq all;
     if (!query || evhttp_parse_query_str(query, &all) != 0)
-        return NULL;
+        return nullptr;
     const char *value = evhttp_find_header(&all, key);
-    char *copy = value ? mem_text(value) : NULL;
+    char *copy = value ? mem_text(value) : nullptr;
     evhttp_clear_headers(&all);
     return copy;
 }
@@ -52,6 +52,6 @@ void request_reply(web_request_t *request, bool ok)
     request_add_header(request, "X-Content-Type-Options", "nosniff");
     request_add_header(request, "Content-Security-Policy", "frame-ancestors 'none'");
     request_add_header(request, "Cross-Origin-Resource-Policy", "same-origin");
-    evhttp_send_reply(request->raw, (int)(ok ? STATUS_OK : request->status), NULL, NULL);
+    evhttp_send_reply(request->raw, (int)(ok ? STATUS_OK : request->status), nullptr, nullptr);
     err_clear(&request->why);
 }

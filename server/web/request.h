@@ -27,10 +27,10 @@ typedef struct {
 /* For a body. */
 void http_write(struct evbuffer *body, const char *format, ...) PRINTF(2, 3);
 
-/* A header of the request, or NULL. */
+/* A header of the request, or nullptr. */
 const char *request_header(const web_request_t *request, const char *key);
 
-/* A value of its query, which the caller frees; or NULL. */
+/* A value of its query, which the caller frees; or nullptr. */
 char *request_parameter(const web_request_t *request, const char *key);
 
 /* Adds a header to the answer. */

@@ -73,29 +73,27 @@ static void amend(client_t *client, const Lem__Event *tick)
 
 static void dial(client_t *client);
 
-static void dial_again(evutil_socket_t unused, short events, void *context)
+static void dial_again(evutil_socket_t, short, void *)
 {
-    (void)unused, (void)events, (void)context;
     for (size_t i = 1; i < crowd.scenario.participants.n; i++)
         dial(&crowd.clients[i]);
 }
 
 /* libevent closes the sockets a moment later, and there may not be descriptors for both sets. */
-static void storm(evutil_socket_t unused, short events, void *context)
+static void storm(evutil_socket_t, short, void *)
 {
-    (void)unused, (void)events, (void)context;
     crowd.storm_ms = net_clock_ms(CLOCK_REALTIME);
     crowd.welcomed = 1;
     for (size_t i = 1; i < crowd.scenario.participants.n; i++)
         bufferevent_free(crowd.clients[i].stream);
-    if (event_base_once(crowd.loop.base, -1, EV_TIMEOUT, dial_again, NULL, NULL) != 0)
+    if (event_base_once(crowd.loop.base, -1, EV_TIMEOUT, dial_again, nullptr, nullptr) != 0)
         mem_exhausted();
 }
 
 /* How long the newest bytes have waited for this process, to a jiffy. */
 static int64_t waited_ms(const client_t *client)
 {
-    struct tcp_info info = {0};
+    struct tcp_info info = {};
     ASSERT(getsockopt(bufferevent_getfd(client->stream), IPPROTO_TCP, TCP_INFO, &info,
                       &(socklen_t){sizeof info}) == 0);
     return info.tcpi_last_data_recv;
@@ -124,7 +122,7 @@ static void time_tick(const client_t *client, const Lem__Event *tick)
         return;
     printf("sent %" PRId64 "\nheard %" PRId64 "\n", crowd.sent_ms, late_ms);
     if (--crowd.steady_ticks == 0 &&
-        event_base_once(crowd.loop.base, -1, EV_TIMEOUT, storm, NULL, NULL) != 0)
+        event_base_once(crowd.loop.base, -1, EV_TIMEOUT, storm, nullptr, nullptr) != 0)
         mem_exhausted();
 }
 
@@ -177,7 +175,7 @@ static void dial(client_t *client)
         crowd.loop.base, -1, ssl, BUFFEREVENT_SSL_CONNECTING, BEV_OPT_CLOSE_ON_FREE));
     bool ok = bufferevent_socket_connect(client->stream, &crowd.daemon.at[0].any,
                                          (int)crowd.daemon.at[0].size) == 0;
-    bufferevent_setcb(client->stream, on_read, NULL, on_status, client);
+    bufferevent_setcb(client->stream, on_read, nullptr, on_status, client);
     if (!ok || bufferevent_enable(client->stream, EV_READ | EV_WRITE) != 0) {
         err_add(&crowd.err, "cannot connect");
         event_base_loopbreak(crowd.loop.base);
@@ -189,7 +187,7 @@ static bool gather(const char *scenario, const char *port)
     address_t address = {.host = "127.0.0.1"};
     snprintf(address.port, sizeof address.port, "%s", port);
     const char *folder = arena_adopt(&crowd.arena, files_beside(scenario, "credentials"));
-    if (!scenario_read(&crowd.scenario, scenario, NULL, mechanism_section, &crowd.err) ||
+    if (!scenario_read(&crowd.scenario, scenario, nullptr, mechanism_section, &crowd.err) ||
         !net_resolve(&address, &crowd.daemon, &crowd.err) ||
         !(crowd.tls = tls_context(folder, false, &crowd.err)))
         return false;
@@ -207,7 +205,7 @@ int main(int argc, char **argv)
 {
     if (argc != 4)
         return EXIT_USAGE;
-    crowd.steady_ticks = strtol(argv[3], NULL, 10);
+    crowd.steady_ticks = strtol(argv[3], nullptr, 10);
     loop_init(&crowd.loop);
     if (gather(argv[1], argv[2]) &&
         event_base_loopexit(crowd.loop.base, &(struct timeval){GIVE_UP_S, 0}) == 0)

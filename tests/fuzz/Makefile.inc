@@ -1,6 +1,6 @@
 # Each tests/fuzz/fuzz_NAME.c is a libFuzzer target. It starts from the files in seeds/NAME/ and the
 # words in NAME.dict, where those exist. In a build folder:
-#   ../configure --enable-fuzz CC=clang CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
+#   ../configure --enable-fuzz CC=clang-22 CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
 #   make fuzz                              # all, briefly
 #   make fuzz FUZZ=table FUZZ_SECONDS=600
 # What a target learns stays in fuzz/NAME.corpus/, and an input that fails in fuzz/NAME-crash-*.

@@ -24,7 +24,7 @@ enum { PEERS = 8, TURN_MS = 100 };
 
 typedef struct {
     identity_t identity;
-    peer_t *peer; /* or NULL */
+    peer_t *peer; /* or nullptr */
     size_t seats; /* that it was given */
 } client_t;
 
@@ -33,7 +33,7 @@ static void check_message(client_t *client, const uint8_t *body, size_t size)
     static const size_t most_seats[] = {
         [ROLE_PARTICIPANT] = 1, [ROLE_GATEWAY] = 3, [ROLE_OBSERVER] = 0};
     role_t role = client->identity.role;
-    arena_t arena = {0};
+    arena_t arena = {};
     const Lem__DaemonMessage *message =
         wire_unpack(&arena, &lem__daemon_message__descriptor, body, size);
     ASSERT(message);
@@ -61,7 +61,7 @@ static void on_send(void *client, const uint8_t *bytes, size_t size)
 
 static void on_close(void *client)
 {
-    ((client_t *)client)->peer = NULL;
+    ((client_t *)client)->peer = nullptr;
 }
 
 static void observe(void *balance, const event_t *event)
@@ -72,7 +72,7 @@ static void observe(void *balance, const event_t *event)
 
 static void let_run(hub_t *hub, store_t *store, int64_t now_ms)
 {
-    err_t err = {0};
+    err_t err = {};
     int64_t next_ms = 0;
     ASSERT(hub_poll(hub, now_ms, &next_ms, &err) && store_wait(store, &err));
     ASSERT(hub_poll(hub, now_ms, &next_ms, &err) && store_wait(store, &err));
@@ -108,17 +108,18 @@ static void play(hub_t *hub, store_t *store, const uint8_t *at, const uint8_t *e
     let_run(hub, store, now_ms + TURN_MS);
     for (size_t i = 0; i < PEERS; i++)
         if (clients[i].peer)
-            hub_detach(hub, clients[i].peer, NULL);
+            hub_detach(hub, clients[i].peer, nullptr);
     let_run(hub, store, now_ms + 60000); /* to the end, unless it is paused */
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     log_open("fuzz", LOG_AT_ERROR);
-    err_t err = {0};
+    err_t err = {};
     scenario_t scenario;
-    ASSERT(scenario_parse(&scenario, scenario_text, "fuzz.yaml", NULL, mechanism_section, &err) &&
-           exchange_check(&scenario, &err));
+    ASSERT(
+        scenario_parse(&scenario, scenario_text, "fuzz.yaml", nullptr, mechanism_section, &err) &&
+        exchange_check(&scenario, &err));
     price_feed_t *feed = price_feed_new(&scenario, false, &err);
     store_t *store = store_create("fuzz.db", STORE_SCRATCH, &scenario, &err);
     ASSERT(feed && store);

@@ -25,7 +25,7 @@ static void decode_command(arena_t *arena, const Lem__Command *message)
 {
     command_t command;
     command_t again;
-    err_t why = {0};
+    err_t why = {};
     bool understood = wire_to_command(arena, message, &command, &why);
     ASSERT(understood == (why.count == 0));
     if (understood) {
@@ -51,7 +51,7 @@ static bool take(void *context, const uint8_t *body, size_t size)
     const Lem__DaemonMessage *down =
         wire_unpack(arena, &lem__daemon_message__descriptor, body, size);
     if (down && down->body_case == LEM__DAEMON_MESSAGE__BODY_EVENT)
-        wire_to_event(arena, down->event, &(event_t){0});
+        wire_to_event(arena, down->event, &(event_t){});
     arena_reset(arena);
     return true;
 }
@@ -64,10 +64,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     size_t packet = 1 + (size_t)data[0];
     reader_t reader = {data + 1, data + size};
     struct evbuffer *input = mem_check(evbuffer_new());
-    err_t err = {0};
+    err_t err = {};
     bool ok = true;
     for (size_t at = 1; ok && at < size; at += packet) {
-        ASSERT(evbuffer_add_reference(input, data + at, MIN(packet, size - at), NULL, NULL) == 0);
+        ASSERT(evbuffer_add_reference(input, data + at, MIN(packet, size - at), nullptr, nullptr) ==
+               0);
         ok = frame_drain(input, LIMIT_BYTES, take, &reader, &err);
     }
     size_t left = (size_t)(reader.end - reader.next);

@@ -20,7 +20,7 @@ static void add_line(void *meter, const meter_line_t *line, err_t *notes)
 static void take_due(meter_t *meter, const timing_t *time, int32_t open_slot)
 {
     due_reading_t due;
-    while (meter_take_due(meter, &(devices_t){0}, open_slot, &due.slot, &due.reading)) {
+    while (meter_take_due(meter, &(devices_t){}, open_slot, &due.slot, &due.reading)) {
         ASSERT(due.slot >= 0 && due.slot < time->slots && llabs(due.reading.net) <= ENERGY_MAX);
         ASSERT(is_amount(due.reading.demand) && is_amount(due.reading.generation) &&
                is_amount(due.reading.charge) && is_amount(due.reading.ev_charge));
@@ -30,14 +30,14 @@ static void take_due(meter_t *meter, const timing_t *time, int32_t open_slot)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static scenario_t scenario;
-    err_t err = {0};
+    err_t err = {};
     ASSERT(scenario.participants.n ||
            scenario_parse(&scenario,
                           "time: {start: 2024-06-01T12:00, duration: 1d}\n"
                           "grid: {import_price: 30, export_price: 10}\n"
                           "participants: [{name: a}, {name: b}]",
-                          "fuzz.yaml", NULL, mechanism_section, &err));
-    meter_t *meter = meter_new(&scenario.time, scenario.participants.at, NULL, NULL);
+                          "fuzz.yaml", nullptr, mechanism_section, &err));
+    meter_t *meter = meter_new(&scenario.time, scenario.participants.at, nullptr, nullptr);
     meter_reader_t *reader = meter_reader_new(&scenario, 0);
     place_t place = {"fuzz.csv"};
     for (size_t start = 0, end = 0; end < size; end++) {

@@ -28,7 +28,7 @@ static void compare_with_load(recording_t *recording, const track_t *track, timi
     bool ok = rates_resample(rates, &time, whole, &filled, err);
     ASSERT(ok == (err->count == problems));
 
-    arena_t arena = {0};
+    arena_t arena = {};
     series_column_t column = {track->name, rates->unit.measure == MEASURE_PRICE};
     bool loaded = series_load(recording->spec, recording->path, &time, &column, 1, &arena, err);
     /* To ask for a column by name can change what is taken for a label. */
@@ -56,7 +56,7 @@ static bytes_t pack_workbook(const uint8_t *data, const uint8_t *end)
 {
     static const char *const names[] = {
         "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/styles", "xl/strings", "xl/1", "xl/2"};
-    bytes_t zip = {0}, directory = {0};
+    bytes_t zip = {}, directory = {};
     for (size_t i = 0; i < COUNT(names); i++) {
         uint32_t size = (uint32_t)strnlen((const char *)data, (size_t)(end - data));
         uint32_t offset = (uint32_t)zip.n, name_size = (uint32_t)strlen(names[i]);
@@ -67,7 +67,7 @@ static bytes_t pack_workbook(const uint8_t *data, const uint8_t *end)
         put_number(&zip, name_size, 4);
         bytes_append(&directory, "PK\1\2\24\0", 6);
         bytes_append(&directory, zip.at + offset + 4, 26);
-        bytes_append(&directory, (uint8_t[10]){0}, 10);
+        bytes_append(&directory, (uint8_t[10]){}, 10);
         put_number(&directory, offset, 4);
         bytes_append(&directory, names[i], name_size);
         bytes_append(&zip, names[i], name_size);
@@ -89,13 +89,13 @@ static void read_series(const char *path, uint8_t keys, err_t *err)
 {
     static timing_t time = {.zone_name = "Europe/Berlin", .slots = SLOTS, .slot_ms = 900000};
     if (time.zone.n == 0)
-        ASSERT(tzdata_load(time.zone_name, (place_t){0}, &time.zone, err));
+        ASSERT(tzdata_load(time.zone_name, (place_t){}, &time.zone, err));
     series_spec_t spec = {.name = "fuzz",
                           .gaps = keys & 3,
                           .cumulative = keys & 4,
                           .repeat = keys & 8,
                           .stamp = keys & 16 ? STAMP_END : STAMP_UNKNOWN,
-                          .unit = keys & 32 ? "kWh" : NULL,
+                          .unit = keys & 32 ? "kWh" : nullptr,
                           .dates = keys & 128 ? ORDER_MONTH_FIRST : ORDER_UNKNOWN};
     recording_t recording = {&spec, path, &time, .err = err};
     bool ok = recording_read(&recording);
@@ -111,12 +111,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         return 0;
     log_open("fuzz", LOG_AT_ERROR);
     bool is_workbook = size > 5 && memcmp(data + 1, "xlsx", 4) == 0;
-    bytes_t zip = is_workbook ? pack_workbook(data + 5, data + size) : (bytes_t){0};
+    bytes_t zip = is_workbook ? pack_workbook(data + 5, data + size) : (bytes_t){};
     const char *path = is_workbook ? fuzz_file(zip.at, zip.n) : fuzz_file(data + 1, size - 1);
     vec_free(&zip);
-    err_t err = {0};
-    arena_t arena = {0};
-    bool ok = records_read(&arena, path, "name", 100, &err) != NULL;
+    err_t err = {};
+    arena_t arena = {};
+    bool ok = records_read(&arena, path, "name", 100, &err) != nullptr;
     ASSERT(ok == (err.count == 0));
     arena_free(&arena);
     err_clear(&err);

@@ -14,9 +14,9 @@ static void check_cell(const char *text, datetime_style_t style, date_order_t or
     ASSERT(from.second >= 0 && from.second <= DAY && abs(from.offset) < 15 * HOUR);
     if (calendar_date(local).year > 2199)
         return;
-    stamp_t written = calendar_format(&(zone_t){0}, local);
+    stamp_t written = calendar_format(&(zone_t){}, local);
     int64_t again = 0;
-    ASSERT(datetime_parse(written.text, (datetime_style_t){0}, &from, &to));
+    ASSERT(datetime_parse(written.text, (datetime_style_t){}, &from, &to));
     ASSERT(datetime_local(&from, ORDER_UNKNOWN, &again) && again == local && from.has_offset);
 }
 
@@ -27,10 +27,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         check_cell(text, (datetime_style_t){numeral}, ORDER_DAY_FIRST);
     check_cell(text, (datetime_style_t){.dash_is_range = true}, ORDER_MONTH_FIRST);
 
-    err_t err = {0};
+    err_t err = {};
     int64_t instant = 0;
     duration_t duration;
-    bool ok = when_parse_instant(text, &(zone_t){0}, (place_t){0}, &instant, &err);
+    bool ok = when_parse_instant(text, &(zone_t){}, (place_t){}, &instant, &err);
     ASSERT(ok == (err.count == 0));
     ASSERT(!when_parse_duration(text, &duration) || duration_ms(duration) >= 0);
     err_clear(&err);

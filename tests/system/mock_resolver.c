@@ -31,7 +31,7 @@ int getaddrinfo(const char *host, const char *port, const struct addrinfo *hints
         fclose(file);
         usleep(10 * 1000);
     }
-    *found = NULL;
+    *found = nullptr;
     file = open_file("addresses", "r");
     char address[64];
     for (struct addrinfo **next = found; file && fscanf(file, "%63s", address) == 1;

@@ -15,7 +15,7 @@ static long shift(void)
         syscall(SYS_read, fd, text, sizeof text - 1);
         syscall(SYS_close, fd);
     }
-    return strtol(text, NULL, 10);
+    return strtol(text, nullptr, 10);
 }
 
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the C library's are reserved
@@ -29,7 +29,7 @@ int clock_gettime(clockid_t clock, struct timespec *now)
 
 time_t time(time_t *also)
 {
-    struct timespec now = {0};
+    struct timespec now = {};
     clock_gettime(CLOCK_REALTIME, &now);
     if (also)
         *also = now.tv_sec;

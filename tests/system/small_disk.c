@@ -4,12 +4,11 @@
 #include <sys/statvfs.h>
 
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the C library's are reserved
-int statvfs(const char *path, struct statvfs *disk)
+int statvfs(const char *, struct statvfs *disk)
 {
-    (void)path;
     const char *free_bytes = getenv("DISK_FREE");
-    *disk =
-        (struct statvfs){.f_frsize = 1, .f_bavail = free_bytes ? strtoul(free_bytes, NULL, 10) : 0};
+    *disk = (struct statvfs){.f_frsize = 1,
+                             .f_bavail = free_bytes ? strtoul(free_bytes, nullptr, 10) : 0};
     return 0;
 }
 

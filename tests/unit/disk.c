@@ -90,9 +90,8 @@ static int file_truncate(sqlite3_file *file, sqlite3_int64 size)
     return SQLITE_OK;
 }
 
-static int file_sync(sqlite3_file *file, int flags)
+static int file_sync(sqlite3_file *file, int)
 {
-    (void)flags;
     if (!works())
         return SQLITE_IOERR_FSYNC;
     content_t *content = ((file_t *)file)->content;
@@ -109,16 +108,14 @@ static int file_size(sqlite3_file *file, sqlite3_int64 *size)
     return SQLITE_OK;
 }
 
-static int file_nothing(sqlite3_file *file)
+static int file_nothing(sqlite3_file *)
 {
-    (void)file;
     return SQLITE_OK;
 }
 
 /* There is one connection at a time, so locks always succeed. */
-static int file_lock(sqlite3_file *file, int level)
+static int file_lock(sqlite3_file *file, int)
 {
-    (void)level;
     return file_nothing(file);
 }
 
@@ -128,21 +125,18 @@ static int file_is_reserved(sqlite3_file *file, int *reserved)
     return file_nothing(file);
 }
 
-static int file_control(sqlite3_file *file, int operation, void *argument)
+static int file_control(sqlite3_file *, int, void *)
 {
-    (void)file, (void)operation, (void)argument;
     return SQLITE_NOTFOUND;
 }
 
-static int file_sector(sqlite3_file *file)
+static int file_sector(sqlite3_file *)
 {
-    (void)file;
     return SECTOR;
 }
 
-static int file_traits(sqlite3_file *file)
+static int file_traits(sqlite3_file *)
 {
-    (void)file;
     return SQLITE_IOCAP_POWERSAFE_OVERWRITE;
 }
 
@@ -155,22 +149,20 @@ static int index_map(sqlite3_file *file, int region, int size, int extend, void 
     return file_nothing(file);
 }
 
-static int index_lock(sqlite3_file *file, int offset, int count, int flags)
+static int index_lock(sqlite3_file *file, int, int, int flags)
 {
-    (void)offset, (void)count;
     return file_lock(file, flags);
 }
 
-static void index_barrier(sqlite3_file *file)
+static void index_barrier(sqlite3_file *)
 {
-    (void)file;
 }
 
 static int index_unmap(sqlite3_file *file, int delete)
 {
     for (size_t i = 0; i < MOST_REGIONS; i++) {
         free(disk.regions[i]);
-        disk.regions[i] = NULL;
+        disk.regions[i] = nullptr;
     }
     return file_lock(file, delete);
 }
@@ -189,9 +181,8 @@ static content_t *content_of(const char *name)
                                                                    : MAIN_FILE];
 }
 
-static int vfs_open(sqlite3_vfs *vfs, const char *name, sqlite3_file *file, int flags, int *given)
+static int vfs_open(sqlite3_vfs *, const char *name, sqlite3_file *file, int flags, int *given)
 {
-    (void)vfs;
     if (!name)
         return disk.real->xOpen(disk.real, name, file, flags, given);
     *(file_t *)file = (file_t){{&methods}, content_of(name)};
@@ -209,25 +200,23 @@ static void empty(content_t *content)
     content->exists = false;
 }
 
-static int vfs_delete(sqlite3_vfs *vfs, const char *name, int sync)
+static int vfs_delete(sqlite3_vfs *, const char *name, int)
 {
-    (void)vfs, (void)sync;
     if (!works())
         return SQLITE_IOERR_DELETE;
     empty(content_of(name));
     return SQLITE_OK;
 }
 
-static int vfs_access(sqlite3_vfs *vfs, const char *name, int flags, int *result)
+static int vfs_access(sqlite3_vfs *, const char *name, int, int *result)
 {
-    (void)vfs, (void)flags;
     *result = content_of(name)->exists && content_of(name)->seen.n > 0;
     return SQLITE_OK;
 }
 
 void disk_install(random_t *random)
 {
-    disk.real = mem_check(sqlite3_vfs_find(NULL));
+    disk.real = mem_check(sqlite3_vfs_find(nullptr));
     disk.random = random;
     disk.operations_left = -1;
     disk.vfs = *disk.real;

@@ -19,7 +19,7 @@ void assert_says(err_t *err, const char *part)
 {
     bool found = false;
     vec_each (line, &err->lines)
-        found |= strstr(*line, part) != NULL;
+        found |= strstr(*line, part) != nullptr;
     if (!found)
         fail_msg("expected '%s', but the error is '%s'", part, err_text(err));
     err_clear(err);
@@ -47,5 +47,5 @@ int main(int argc, char **argv)
         return !list(argv[1]);
     if (argc > 1)
         cmocka_set_test_filter(argv[1]);
-    return _cmocka_run_group_tests("lem", tests.at, tests.n, NULL, NULL) != 0;
+    return _cmocka_run_group_tests("lem", tests.at, tests.n, nullptr, nullptr) != 0;
 }

@@ -18,11 +18,11 @@ static void record(void *context, const event_t *event)
 
 void market_open(test_market_t *market, const char *yaml)
 {
-    *market = (test_market_t){0};
-    if (!scenario_parse(&market->scenario, yaml, "test.yaml", NULL, mechanism_section,
+    *market = (test_market_t){};
+    if (!scenario_parse(&market->scenario, yaml, "test.yaml", nullptr, mechanism_section,
                         &market->why) ||
         !exchange_check(&market->scenario, &market->why) ||
-        !scenario_load_series(&market->scenario, true, NULL, &market->why))
+        !scenario_load_series(&market->scenario, true, nullptr, &market->why))
         fail_msg("%s", err_text(&market->why));
     market->exchange =
         exchange_new(&market->scenario, (exchange_hooks_t){.emit = record, .context = market});
@@ -96,7 +96,7 @@ void market_finish(test_market_t *market)
 char *market_random_scenario(random_t *random, const char *mechanism, bool root_only,
                              int participants, const char *more)
 {
-    char *text = NULL;
+    char *text = nullptr;
     size_t size = 0;
     FILE *out = mem_check(open_memstream(&text, &size));
     int levels = 1 + (int)random_below(random, 4);

@@ -25,7 +25,7 @@ static size_t frame_size(const uint8_t *at)
 static void link_send(void *context, const uint8_t *bytes, size_t size)
 {
     link_t *link = context;
-    arena_t arena = {0};
+    arena_t arena = {};
     for (const uint8_t *at = bytes; at < bytes + size; at += frame_size(at))
         link->rig->overhear(
             link->rig->context, link->agent,
@@ -37,7 +37,7 @@ static void link_send(void *context, const uint8_t *bytes, size_t size)
 
 static void link_close(void *link)
 {
-    ((link_t *)link)->peer = NULL;
+    ((link_t *)link)->peer = nullptr;
 }
 
 static link_t *attach(rig_t *rig, uint32_t agent)
@@ -56,15 +56,15 @@ static link_t *attach(rig_t *rig, uint32_t agent)
 static void detach(rig_t *rig, link_t *link)
 {
     if (link->peer)
-        hub_detach(rig->hub, link->peer, NULL);
-    link->peer = NULL;
+        hub_detach(rig->hub, link->peer, nullptr);
+    link->peer = nullptr;
 }
 
 static void hang_up(rig_agent_t *agent)
 {
     if (agent->link)
         agent->link->held = false;
-    agent->link = NULL;
+    agent->link = nullptr;
 }
 
 static void send_outbox(rig_agent_t *agent)
@@ -97,15 +97,15 @@ static void stop_daemon(rig_t *rig, bool power_is_lost)
         detach(rig, *link);
     if (rig->hub)
         hub_free(rig->hub);
-    err_t err = {0};
+    err_t err = {};
     if (rig->scenario_path)
         served_run_close(&rig->served, &err);
     else
         store_close(rig->store, &err);
     scenario_free(&rig->served.scenario);
     excuse(rig, &err);
-    rig->hub = NULL;
-    rig->store = NULL;
+    rig->hub = nullptr;
+    rig->store = nullptr;
     disk_restart(power_is_lost);
     rig->daemon_stops++;
     rig->now_ms += (int64_t)random_below(
@@ -116,18 +116,18 @@ static void stop_daemon(rig_t *rig, bool power_is_lost)
 static hub_config_t serve_file(rig_t *rig, err_t *err)
 {
     served_run_t *run = &rig->served;
-    *run = (served_run_t){0};
-    bool ok = scenario_read(&run->scenario, rig->scenario_path, NULL, mechanism_section, err) &&
+    *run = (served_run_t){};
+    bool ok = scenario_read(&run->scenario, rig->scenario_path, nullptr, mechanism_section, err) &&
               served_run_open(run, rig->path, STORE_STEPPED, false, err);
     FILE *file = mem_check(fopen(rig->path, "we"));
     ASSERT(fwrite("SQLite format 3", 16, 1, file) == 1 && fclose(file) == 0);
-    return (hub_config_t){&run->scenario, ok ? run->store : NULL, rig->pace, .feed = run->feed,
+    return (hub_config_t){&run->scenario, ok ? run->store : nullptr, rig->pace, .feed = run->feed,
                           .strict = run->is_strict};
 }
 
 static void start_daemon(rig_t *rig)
 {
-    err_t err = {0};
+    err_t err = {};
     hub_config_t config =
         rig->scenario_path
             ? serve_file(rig, &err)
@@ -145,7 +145,7 @@ static void start_daemon(rig_t *rig)
 
 static void poll_daemon(rig_t *rig)
 {
-    err_t err = {0};
+    err_t err = {};
     int64_t next_ms = 0;
     if (hub_poll(rig->hub, rig->now_ms, &next_ms, &err)) {
         rig->over = hub_is_over(rig->hub);
@@ -237,7 +237,7 @@ void rig_work(rig_t *rig)
         send_outbox(agent);
     } else if (rig->hub && one_in(rig, 4)) {
         if (one_in(rig, 2))
-            store_wait(rig->store, NULL); /* the hub has yet to learn of it */
+            store_wait(rig->store, nullptr); /* the hub has yet to learn of it */
         else
             poll_daemon(rig);
     } else if (rig->links.n) {
@@ -260,7 +260,7 @@ static void cut(rig_t *rig, rig_agent_t *agent)
 static void kill_daemon(rig_t *rig)
 {
     disk_break_after((int)random_below(rig->random, 24), FAULT_IO);
-    store_wait(rig->store, NULL);
+    store_wait(rig->store, nullptr);
     disk_break_after(0, FAULT_IO);
     stop_daemon(rig, one_in(rig, 2));
 }

@@ -14,14 +14,14 @@ typedef struct rig rig_t;
 typedef struct {
     rig_t *rig;
     uint32_t agent;
-    peer_t *peer;     /* the hub's end, or NULL */
+    peer_t *peer;     /* the hub's end, or nullptr */
     bool held;        /* the agent has its end */
     bytes_t up, down; /* frames on their way to the hub, and to the agent */
 } link_t;
 
 typedef struct {
     session_t session;
-    link_t *link; /* or NULL */
+    link_t *link; /* or nullptr */
 } rig_agent_t;
 
 struct rig {
@@ -38,7 +38,7 @@ struct rig {
 
     int64_t now_ms;
     served_run_t served;
-    store_t *store; /* both NULL while the daemon is down */
+    store_t *store; /* both nullptr while the daemon is down */
     hub_t *hub;
     rig_agent_t *agents;
     VEC(link_t *) links;

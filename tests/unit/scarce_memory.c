@@ -24,17 +24,17 @@ static bool fails(void)
 
 void *__wrap_calloc(size_t count, size_t size)
 {
-    return fails() ? NULL : __real_calloc(count, size);
+    return fails() ? nullptr : __real_calloc(count, size);
 }
 
 void *__wrap_reallocarray(void *old, size_t count, size_t size)
 {
-    return fails() ? NULL : __real_reallocarray(old, count, size);
+    return fails() ? nullptr : __real_reallocarray(old, count, size);
 }
 
 char *__wrap_strdup(const char *text)
 {
-    return fails() ? NULL : __real_strdup(text);
+    return fails() ? nullptr : __real_strdup(text);
 }
 
 void scarce_memory_ignore_leaks(bool ignore)

@@ -1,8 +1,6 @@
 /* Lets one of lem's own allocations fail. The unit tests are linked with --wrap for that. */
 #pragma once
 
-#include <stdbool.h>
-
 /* The allocation after the next `spare` ones fails, on whichever thread it is. */
 void scarce_memory_begin(long spare);
 

@@ -14,11 +14,11 @@ void test_register(const char *name, CMUnitTestFunction function);
 
 #define TEST(name)                                                                                 \
     static void name(void **state);                                                                \
-    __attribute__((constructor)) static void register_##name(void)                                 \
+    [[gnu::constructor]] static void register_##name(void)                                         \
     {                                                                                              \
         test_register(#name, name);                                                                \
     }                                                                                              \
-    static void name(__attribute__((unused)) void **state)
+    static void name([[maybe_unused]] void **state)
 
 /* Fails unless some line of `err` holds `part`. Clears it. */
 void assert_says(err_t *err, const char *part);

@@ -72,7 +72,7 @@ static void make_scenario(trial_t *trial)
     FILE *file = create(trial, "scenario.yaml");
     require(trial, fputs(text, file) >= 0 && fclose(file) == 0);
     char *longer = text_format("%s%s", text, NEWCOMER);
-    require(trial, scenario_parse(&trial->scenario, longer, "trial", NULL, mechanism_section,
+    require(trial, scenario_parse(&trial->scenario, longer, "trial", nullptr, mechanism_section,
                                   &trial->err));
     free(longer);
     free(text);
@@ -100,22 +100,22 @@ static void draw_edit(trial_t *trial, Lem__Change *change, arena_t *arena)
     static const struct {
         const char *section, *name, *key, *values[3];
     } edits[] = {
-        {"grid", NULL, "vat", {"0", "0.1", "2"}},
-        {"grid", NULL, "export_price", {"3", "5", NULL}},
+        {"grid", nullptr, "vat", {"0", "0.1", "2"}},
+        {"grid", nullptr, "export_price", {"3", "5", nullptr}},
         {"levels", "street", "fee", {"0.5", "1", "7"}},
         {"levels", "town", "fee", {"1", "2", "\"spot:import\""}},
-        {NULL, NULL, "forward_after", {"0", "1", NULL}},
-        {"defaults", NULL, "update", {"\"225s\"", "\"900s\"", NULL}},
+        {nullptr, nullptr, "forward_after", {"0", "1", nullptr}},
+        {"defaults", nullptr, "update", {"\"225s\"", "\"900s\"", nullptr}},
         {"participants", "", "area", {"\"north\"", "\"west\"", "\"a/b\""}},
-        {"participants", "", "pv", {"1", "5", NULL}},
-        {"participants", "", "sell_to", {"9", "15", NULL}},
-        {"participants", "a", "battery_kwh", {"1", "6", NULL}},
-        {"participants", "c", "battery_kwh", {"1", "0", NULL}},
-        {"participants", "", "share", {"0.3", "0.6", NULL}},
-        {"sharing", NULL, "key", {"\"static\"", "\"pro-rata\"", "\"none\""}},
-        {"tariffs", "own", "export_price", {"6", "9", NULL}},
+        {"participants", "", "pv", {"1", "5", nullptr}},
+        {"participants", "", "sell_to", {"9", "15", nullptr}},
+        {"participants", "a", "battery_kwh", {"1", "6", nullptr}},
+        {"participants", "c", "battery_kwh", {"1", "0", nullptr}},
+        {"participants", "", "share", {"0.3", "0.6", nullptr}},
+        {"sharing", nullptr, "key", {"\"static\"", "\"pro-rata\"", "\"none\""}},
+        {"tariffs", "own", "export_price", {"6", "9", nullptr}},
     };
-    __auto_type edit = &pick(trial, edits);
+    auto edit = &pick(trial, edits);
     add_edit(change, edit->section, edit->name && !*edit->name ? pick(trial, names) : edit->name,
              edit->key, pick(trial, edit->values), arena);
 }
@@ -140,7 +140,7 @@ static claim_t draw_change(trial_t *trial, int32_t slot, Lem__Command *command, 
     if (kind == 0)
         draw_newcomer(change, arena);
     else if (kind == 1)
-        add_edit(change, "participants", "d", "name", NULL, arena);
+        add_edit(change, "participants", "d", "name", nullptr, arena);
     else if (kind == 2)
         add_edit(change, "levels", "town", "mechanism", trial_pick_mechanism(trial), arena);
     for (int count = kind ? 1 + draw(trial, 2) : 0; count > 0; count--)
@@ -183,7 +183,7 @@ static void act(trial_t *trial, rig_t *rig)
         write_prices(trial, draw(trial, 2) ? 0 : end - 3, end, draw(trial, 4) == 0);
         return;
     }
-    arena_t arena = {0};
+    arena_t arena = {};
     Lem__Command *command = wire_new(&arena, Lem__Command, lem__command);
     claim_t promise = slot >= LEAST_SLOTS && kind < 5 ? draw_ending(command, &arena)
                       : kind < 7                      ? draw_change(trial, slot, command, &arena)
@@ -267,7 +267,7 @@ static void run_trial(trial_t *trial, rig_t *rig)
     trial_open_run(trial, rig, &db);
     check_ledger(trial, &db);
     check_shares_and_peak(trial, &db);
-    require(trial, rerun_load(&db, NULL, &scenario, &trial->err));
+    require(trial, rerun_load(&db, nullptr, &scenario, &trial->err));
     trial_audit(trial, &db, &scenario, &indicators);
     if (rig->pace.kind == PACE_LOCKSTEP)
         check_against_replay(trial, &db, &scenario, &indicators);

@@ -23,7 +23,7 @@ TEST(money_rounds_down_beyond_64_bits)
 
 TEST(array_grows_by_an_item_made_from_its_own)
 {
-    numbers_t numbers = {0};
+    numbers_t numbers = {};
     vec_push(&numbers, 1);
     for (int i = 1; i < 1000; i++) {
         const int64_t *last = vec_last(&numbers);
@@ -56,22 +56,21 @@ TEST(dates_go_there_and_back)
         assert_true(calendar_midnight(date.year, date.month, date.day, &midnight));
         assert_int_equal(midnight, day * DAY);
     }
-    assert_string_equal(calendar_format(&(zone_t){0}, 1709210096).text,
-                        "2024-02-29T12:34:56+00:00");
+    assert_string_equal(calendar_format(&(zone_t){}, 1709210096).text, "2024-02-29T12:34:56+00:00");
     assert_int_equal(calendar_date(1709210096).weekday, 3);
 }
 
 TEST(calendar_day_follows_the_clock_changes)
 {
-    zone_t zone = {0};
-    err_t err = {0};
+    zone_t zone = {};
+    err_t err = {};
     int64_t spring = 0, autumn = 0;
-    assert_true(tzdata_load("Europe/Berlin", (place_t){0}, &zone, &err));
-    assert_true(when_parse_instant("2024-03-31", &zone, (place_t){0}, &spring, &err));
-    assert_true(when_parse_instant("2024-10-27T00:00", &zone, (place_t){0}, &autumn, &err));
+    assert_true(tzdata_load("Europe/Berlin", (place_t){}, &zone, &err));
+    assert_true(when_parse_instant("2024-03-31", &zone, (place_t){}, &spring, &err));
+    assert_true(when_parse_instant("2024-10-27T00:00", &zone, (place_t){}, &autumn, &err));
     assert_int_equal(zone_add_days(&zone, spring, 1) - spring, 23 * HOUR);
     assert_int_equal(zone_add_days(&zone, autumn, 1) - autumn, 25 * HOUR);
-    assert_false(when_parse_instant("2024-03-31T02:30", &zone, (place_t){0}, &spring, &err));
+    assert_false(when_parse_instant("2024-03-31T02:30", &zone, (place_t){}, &spring, &err));
     assert_says(&err, "clocks skip it");
     vec_free(&zone);
 }
@@ -85,7 +84,7 @@ TEST(control_characters_and_broken_utf8_are_disarmed)
 
 static bool append_again(void *batch, const record_t *record)
 {
-    arena_t scratch = {0};
+    arena_t scratch = {};
     journal_append(batch, &scratch, record->type, &record->command);
     arena_free(&scratch);
     return true;
@@ -94,7 +93,7 @@ static bool append_again(void *batch, const record_t *record)
 TEST(journal_reads_back_what_it_wrote_and_notices_a_cut)
 {
     const order_change_t changes[] = {
-        {UINT32_MAX, SIDE_OFFER, KIND_STORAGE, ENERGY_MAX, -PRICE_MAX}, {0}};
+        {UINT32_MAX, SIDE_OFFER, KIND_STORAGE, ENERGY_MAX, -PRICE_MAX}, {}};
     const reading_t reading = {.net = -5, .demand = UNKNOWN};
     const record_t records[] = {
         {.type = RECORD_STEP},
@@ -103,10 +102,10 @@ TEST(journal_reads_back_what_it_wrote_and_notices_a_cut)
         {.type = RECORD_GIVE_UP},
         {RECORD_COMMAND, {COMMAND_ORDERS, 2, UINT64_MAX, 3, .orders = {changes, 2}}},
     };
-    bytes_t first = {0}, second = {0};
+    bytes_t first = {}, second = {};
     for (size_t i = 0; i < COUNT(records); i++)
         append_again(&first, &records[i]);
-    err_t err = {0};
+    err_t err = {};
     assert_true(journal_read(first.at, first.n, &(size_t){3}, append_again, &second, &err));
     assert_int_equal(second.n, first.n);
     assert_memory_equal(first.at, second.at, first.n);

@@ -42,7 +42,7 @@ static typed_lines_t sound_lines(random_t *random)
     shown_t now = {START - step * PICK(random, 1, 3) - PICK(random, 0, 0, 17),
                    (energy_t)random_between(random, 12000, 90000) * KWH + 123000,
                    (energy_t)random_between(random, 500, 9000) * KWH + 456000};
-    typed_lines_t lines = {0};
+    typed_lines_t lines = {};
     for (int64_t mode = 0; now.instant <= START + SLOTS * SLOT_S + 2 * step; now.instant += step) {
         vec_push(&lines, (typed_line_t){now, now});
         if (random_below(random, 8) == 0)
@@ -123,11 +123,11 @@ static measured_t measure(const typed_lines_t *lines, unsigned how)
 {
     bool with_faults = how & WITH_FAULTS;
     bool live = how & LIVE;
-    measured_t measured = {0};
+    measured_t measured = {};
     for (int slot = 0; slot < SLOTS; slot++)
         measured.net[slot] = UNKNOWN;
     registers_t *registers = registers_new(&timing, 0);
-    err_t notes = {0};
+    err_t notes = {};
     vec_each (typed, lines) {
         meter_line_t line = {.place = {"meter.csv", (int)(typed - lines->at) + 1},
                              .has_counters = true,
@@ -248,7 +248,7 @@ TEST(believed_lines_rise_in_time_whatever_comes_and_is_forgotten)
             int64_t last = INT64_MIN;
             vec_each (stretch, &counter.path) {
                 assert_ptr_equal((*stretch)->parent,
-                                 stretch > counter.path.at ? stretch[-1] : NULL);
+                                 stretch > counter.path.at ? stretch[-1] : nullptr);
                 vec_each (count, &(*stretch)->counts) {
                     if (count->instant <= last)
                         fail_msg("seed %d, line %d", (int)seed, (int)line);

@@ -10,10 +10,10 @@ enum { SLOTS = 12, SCENARIOS = 4 };
 static void solve(int slots, int scenarios, draw_t *draws)
 {
     price_t import[SLOTS];
-    price_t export[SLOTS] = {0};
+    price_t export[SLOTS] = {};
     for (int slot = 0; slot < SLOTS; slot++)
         import[slot] = 25 * CT_PER_KWH;
-    err_t err = {0};
+    err_t err = {};
     assert_true(day_ahead_solve(&(day_ahead_t){slots, scenarios, draws, import, export}, &err));
 }
 

@@ -166,7 +166,7 @@ TEST(equal_bids_win_about_equally_often)
     test_market_t m;
     market_open(&m, "time: {start: 2024-06-01, duration: 30d, tick: 15m}\n" PLAIN_GRID
                     "participants: [{name: a}, {name: b}, {name: c}, {name: s}]");
-    int wins[3] = {0};
+    int wins[3] = {};
     while (exchange_opening(m.exchange)->trading) {
         market_bid(&m, "a", 1, 20);
         market_bid(&m, "b", 1, 20);

@@ -46,10 +46,10 @@ static void make_scenario(trial_t *trial)
         "   ev_arrival_soc: 0.4, ev_departure_soc: 0.9, ev_v2g: true}\n",
         trial->seed, trial_pick_mechanism(trial), trial_pick_mechanism(trial), pick_strategy(trial),
         pick_strategy(trial));
-    require(trial,
-            scenario_parse(&trial->scenario, text, "trial", NULL, mechanism_section, &trial->err));
+    require(trial, scenario_parse(&trial->scenario, text, "trial", nullptr, mechanism_section,
+                                  &trial->err));
     require(trial, exchange_check(&trial->scenario, &trial->err));
-    require(trial, scenario_load_series(&trial->scenario, true, NULL, &trial->err));
+    require(trial, scenario_load_series(&trial->scenario, true, nullptr, &trial->err));
     free(text);
     vec_each (spec, &trial->scenario.participants) {
         vary(trial, &spec->load, KWH);
@@ -89,7 +89,7 @@ static void change_the_grid(trial_t *trial, rig_t *rig)
     command.grid.area = pick(trial, areas);
     command.grid.fee = (price_t)random_below(&trial->random, 4 * CT_PER_KWH);
     command.grid.island = random_below(&trial->random, 2);
-    arena_t arena = {0};
+    arena_t arena = {};
     rig_command(rig, wire_from_command(&arena, &command));
     arena_free(&arena);
 }
@@ -99,7 +99,7 @@ static void change_the_grid(trial_t *trial, rig_t *rig)
 static void run_trial(trial_t *trial, rig_t *rig)
 {
     make_scenario(trial);
-    trial_run(trial, rig, trial->seed % 3 ? NULL : change_the_grid, 300);
+    trial_run(trial, rig, trial->seed % 3 ? nullptr : change_the_grid, 300);
 
     db_t db;
     indicators_t indicators;

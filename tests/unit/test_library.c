@@ -26,7 +26,7 @@ static const char street[] =
     "- {name: roof, area: north, pv: 8, sell_from: 12, sell_to: 10}\n"
     "- {name: shop, area: south, load: 2}\n";
 
-#define SETS(...) ((const char *const[]){__VA_ARGS__, NULL})
+#define SETS(...) ((const char *const[]){__VA_ARGS__, nullptr})
 #define assert_ok(call) assert_int_equal(call, LEM_OK)
 
 /* A folder with that scenario. */
@@ -47,13 +47,13 @@ static void write_file(const char *path, const char *text)
 static void clear_folder(void)
 {
     if (!folder) {
-        folder = mem_check(files_temporary_folder(&(err_t){0}));
+        folder = mem_check(files_temporary_folder(&(err_t){}));
         assert_int_equal(atexit(remove_folder), 0);
         scenario_path = text_format("%s/street.yaml", folder);
         run_path = text_format("%s/run.db", folder);
     }
     remove_folder();
-    assert_true(files_make_folder(folder, 0700, &(err_t){0}));
+    assert_true(files_make_folder(folder, 0700, &(err_t){}));
     write_file(scenario_path, street);
 }
 
@@ -86,7 +86,7 @@ static void assert_refused(const lem_t *lem, int status, const char *cause)
 
 typedef void host_fn(lem_t *lem, const lem_event_t *event, void *context);
 
-/* Runs to the end, and returns the indicators for the caller to free. `host` may be NULL. */
+/* Runs to the end, and returns the indicators for the caller to free. `host` may be nullptr. */
 static char *finish(lem_t *lem, host_fn *host, void *context)
 {
     int status = LEM_OK;
@@ -99,7 +99,7 @@ static char *finish(lem_t *lem, host_fn *host, void *context)
 static char *replay(const char *const *sets)
 {
     lem_t *lem = load(sets);
-    char *indicators = finish(lem, NULL, NULL);
+    char *indicators = finish(lem, nullptr, nullptr);
     assert_non_null(strstr(indicators, "\"finished\":true"));
     lem_free(lem);
     return indicators;
@@ -150,9 +150,9 @@ static void add_up(lem_t *lem, const lem_event_t *event, void *context)
 
 TEST(library_events_add_up_to_the_indicators_and_bills)
 {
-    lem_t *lem = load(NULL);
+    lem_t *lem = load(nullptr);
     lem_subscribe(lem, UINT32_MAX);
-    sums_t sums = {0};
+    sums_t sums = {};
     free(finish(lem, add_up, &sums));
     assert_int_equal(sums.openings, lem_slot_count(lem));
     assert_true(sums.ticks > 4 * lem_tick_count(lem) && sums.trades > 0);
@@ -162,7 +162,7 @@ TEST(library_events_add_up_to_the_indicators_and_bills)
     assert_int_equal(sums.traded, sums.in_results);
     assert_float_equal((double)sums.traded / LEM_KWH, indicator(lem, "local_kwh"), 1e-9);
 
-    json_t *bills = json_loads(lem_bills(lem), 0, NULL);
+    json_t *bills = json_loads(lem_bills(lem), 0, nullptr);
     assert_int_equal(json_array_size(bills), lem_participant_count(lem));
     for (int32_t i = 0; i < PARTICIPANTS; i++) {
         const json_t *bill = json_array_get(bills, (size_t)i);
@@ -174,9 +174,8 @@ TEST(library_events_add_up_to_the_indicators_and_bills)
 }
 
 /* The strategy `interval`, with a step in each tick. */
-static void walk_limits(lem_t *lem, const lem_event_t *event, void *context)
+static void walk_limits(lem_t *lem, const lem_event_t *event, void *)
 {
-    (void)context;
     lem_order_t orders[4];
     size_t count = 0;
     for (const lem_need_t *need; (need = lem_need(lem, HOUSE, count)); count++) {
@@ -194,17 +193,17 @@ TEST(library_host_that_bids_like_a_strategy_gets_its_run_also_after_a_reset)
     lem_t *lem = load(SETS("participants.house.strategy=blocks"));
     assert_ok(lem_control(lem, HOUSE));
     lem_subscribe(lem, LEM_EVENT_TICK);
-    assert_same_and_free(finish(lem, walk_limits, NULL), replay(NULL));
+    assert_same_and_free(finish(lem, walk_limits, nullptr), replay(nullptr));
     assert_true(indicator(lem, "local_kwh") > 1.5 + 2); /* so its battery has bought too */
 
     assert_ok(lem_reset(lem));
     assert_true(lem_slot(lem) == -1 && indicator(lem, "trade_count") == 0);
-    free(finish(lem, NULL, NULL));
+    free(finish(lem, nullptr, nullptr));
     assert_true(indicator(lem, "local_kwh") == 2); /* the shop's load alone */
     assert_ok(lem_reset(lem));
     assert_ok(lem_step(lem));
     assert_ok(lem_reset(lem));
-    assert_same_and_free(finish(lem, walk_limits, NULL), replay(NULL));
+    assert_same_and_free(finish(lem, walk_limits, nullptr), replay(nullptr));
     lem_free(lem);
 }
 
@@ -233,10 +232,9 @@ static void match_the_shop(lem_t *lem, const lem_event_t *event, void *books)
     ++*(int *)books;
 }
 
-static void count_fallbacks(lem_t *lem, const lem_event_t *event, void *count)
+static void count_fallbacks(lem_t *, const lem_event_t *event, void *count)
 {
-    (void)lem;
-    *(int *)count += strstr(event->warning, "external gives way to max-volume") != NULL;
+    *(int *)count += strstr(event->warning, "external gives way to max-volume") != nullptr;
 }
 
 TEST(library_host_clears_external_levels_or_the_fallback_does)
@@ -285,9 +283,8 @@ TEST(library_host_answers_the_signals_of_its_own_participants)
     lem_free(lem);
 }
 
-static void read_the_shop(lem_t *lem, const lem_event_t *event, void *context)
+static void read_the_shop(lem_t *lem, const lem_event_t *event, void *)
 {
-    (void)context;
     if (event->type == LEM_EVENT_OPENING && event->slot >= 2)
         assert_ok(lem_reading(lem, SHOP, event->slot - 2, 2 * LEM_KWH));
     else if (event->type == LEM_EVENT_BILL && event->participant == SHOP)
@@ -326,16 +323,16 @@ TEST(library_need_has_the_prices_of_its_own_tariff)
 /* 2 kWh at 30.5 ct, or 3 kWh at that price less 1 kWh at 10 ct. */
 TEST(library_host_reports_two_registers)
 {
-    assert_int_equal(cost_of_registers(NULL), 61 * LEM_CENT);
+    assert_int_equal(cost_of_registers(nullptr), 61 * LEM_CENT);
     assert_int_equal(cost_of_registers(SETS("grid.netting=false")), 163 * LEM_CENT / 2);
 }
 
 TEST(library_host_replaces_readings)
 {
-    lem_t *lem = load(NULL);
+    lem_t *lem = load(nullptr);
     assert_ok(lem_control(lem, SHOP));
     lem_subscribe(lem, LEM_EVENT_OPENING | LEM_EVENT_BILL);
-    free(finish(lem, read_the_shop, NULL));
+    free(finish(lem, read_the_shop, nullptr));
     assert_true(indicator(lem, "demand_kwh") == 1.5 + 4 * 2);
     lem_free(lem);
 }
@@ -347,7 +344,7 @@ TEST(library_host_sets_preferences)
         assert_ok(lem_control(lem, HOUSE));
         assert_ok(lem_prefer(lem, HOUSE, prefers ? "tag:pv" : ""));
         lem_subscribe(lem, LEM_EVENT_TICK);
-        free(finish(lem, walk_limits, NULL));
+        free(finish(lem, walk_limits, nullptr));
         assert_int_equal(indicator(lem, "local_kwh") > 0, prefers);
         lem_free(lem);
     }
@@ -356,16 +353,16 @@ TEST(library_host_sets_preferences)
 TEST(library_records_a_run_whole_or_not_at_all)
 {
     clear_folder();
-    lem_t *lem = load(NULL);
+    lem_t *lem = load(nullptr);
     for (int given_up = 0; given_up < 2; given_up++) {
         assert_ok(lem_record(lem, run_path, 0));
         assert_refused(lem, lem_record(lem, run_path, 0), "being recorded already");
         assert_ok(lem_step(lem));
-        assert_ok(given_up ? lem_load(lem, scenario_path, NULL) : lem_reset(lem));
+        assert_ok(given_up ? lem_load(lem, scenario_path, nullptr) : lem_reset(lem));
         assert_int_equal(count_files(), 1);
     }
     assert_ok(lem_record(lem, run_path, 0));
-    assert_same_and_free(finish(lem, NULL, NULL), replay(NULL));
+    assert_same_and_free(finish(lem, nullptr, nullptr), replay(nullptr));
     assert_true(files_exist(run_path) && count_files() == 2);
 
     assert_ok(lem_reset(lem));
@@ -378,7 +375,7 @@ TEST(library_records_a_run_whole_or_not_at_all)
 
 TEST(library_says_why_it_refuses_a_call)
 {
-    lem_t *lem = load(NULL);
+    lem_t *lem = load(nullptr);
     const lem_order_t bid = {0, LEM_BID, LEM_LOAD, .energy = LEM_KWH};
     assert_refused(lem, lem_order(lem, HOUSE, &bid, 1), "house follows its own strategy");
     assert_refused(lem, lem_control(lem, PARTICIPANTS), "no participant number 3");
@@ -390,24 +387,24 @@ TEST(library_says_why_it_refuses_a_call)
     assert_ok(lem_step(lem));
     assert_refused(lem, lem_control(lem, ROOF), "before the first step");
     assert_refused(lem, lem_order(lem, HOUSE, &(lem_order_t){.side = 2}, 1), "unknown side");
-    assert_refused(lem, lem_order(lem, HOUSE, NULL, 1), "the orders are NULL");
+    assert_refused(lem, lem_order(lem, HOUSE, nullptr, 1), "the orders are NULL");
     assert_refused(lem, lem_order(lem, HOUSE, &bid, SIZE_MAX), "128 orders at most");
     assert_refused(lem, lem_reading(lem, HOUSE, 0, 0), "has not ended");
     assert_refused(lem, lem_registers(lem, HOUSE, 0, 1, -1), "a register must show between 0");
-    assert_refused(lem, lem_propose(lem, 0, NULL, 0), "no book with the id 0");
-    assert_refused(lem, lem_indicator(lem, "name", &(double){0}), "no number 'name'");
+    assert_refused(lem, lem_propose(lem, 0, nullptr, 0), "no book with the id 0");
+    assert_refused(lem, lem_indicator(lem, "name", &(double){}), "no number 'name'");
 
     assert_refused(lem, lem_load(lem, scenario_path, SETS("grid.vat=2", "tyme=1")),
                    "--set tyme=1: unknown key 'tyme'; did you mean 'time'?\n--set grid.vat=2: vat");
     assert_refused(lem, lem_load(lem, scenario_path, SETS("time.duration=")), "needs an end");
-    assert_refused(lem, lem_load(lem, folder, NULL), folder);
-    assert_refused(lem, lem_load(lem, NULL, NULL), "NULL");
+    assert_refused(lem, lem_load(lem, folder, nullptr), folder);
+    assert_refused(lem, lem_load(lem, nullptr, nullptr), "NULL");
     assert_refused(lem, lem_step(lem), "no scenario is loaded");
     assert_true(!lem_indicators(lem) && lem_participant(lem, "house") == -1);
-    assert_ok(lem_load(lem, scenario_path, NULL));
-    assert_same_and_free(finish(lem, NULL, NULL), replay(NULL));
+    assert_ok(lem_load(lem, scenario_path, nullptr));
+    assert_same_and_free(finish(lem, nullptr, nullptr), replay(nullptr));
     lem_free(lem);
-    assert_int_equal(lem_step(NULL), LEM_FATAL);
+    assert_int_equal(lem_step(nullptr), LEM_FATAL);
 }
 
 /* Mostly small, and sometimes at an edge of its type. */
@@ -423,7 +420,7 @@ static int call_at_random(lem_t *lem, random_t *random)
     const lem_event_t *event = lem_next_event(lem);
     uint64_t id = event ? event->id : random_next(random);
     int32_t who = (int32_t)any_number(random, 1);
-    lem_order_t order = {0};
+    lem_order_t order = {};
     order.ref = (uint32_t)any_number(random, 1);
     order.side = (int32_t)any_number(random, 1);
     order.kind = (int32_t)any_number(random, 1);
@@ -469,12 +466,12 @@ TEST(library_survives_any_calls)
 TEST(library_outlives_the_failure_of_any_allocation)
 {
     clear_folder();
-    char *expected = replay(NULL);
+    char *expected = replay(nullptr);
     int failures = 0;
     for (long spare = 0;; spare++) {
         lem_t *lem = lem_new();
         scarce_memory_begin(spare);
-        int status = lem_load(lem, scenario_path, NULL);
+        int status = lem_load(lem, scenario_path, nullptr);
         if (status == LEM_OK)
             status = lem_record(lem, run_path, LEM_REPLACE);
         while (status == LEM_OK)
@@ -509,9 +506,9 @@ static void *work(void *context)
     lem_t *lem = lem_new();
     lem_load(lem, scenario_path, SETS("time.duration=1d", worker->set));
     lem_record(lem, worker->path, 0);
-    worker->indicators = finish(lem, NULL, NULL);
+    worker->indicators = finish(lem, nullptr, nullptr);
     lem_free(lem);
-    return NULL;
+    return nullptr;
 }
 
 TEST(library_runs_simulations_on_several_threads)
@@ -522,10 +519,10 @@ TEST(library_runs_simulations_on_several_threads)
     clear_folder();
     for (size_t i = 0; i < COUNT(workers); i++) {
         workers[i].path = text_format("%s/%zu.db", folder, i);
-        assert_int_equal(pthread_create(&workers[i].thread, NULL, work, &workers[i]), 0);
+        assert_int_equal(pthread_create(&workers[i].thread, nullptr, work, &workers[i]), 0);
     }
     for (size_t i = 0; i < COUNT(workers); i++) {
-        assert_int_equal(pthread_join(workers[i].thread, NULL), 0);
+        assert_int_equal(pthread_join(workers[i].thread, nullptr), 0);
         assert_same_and_free(workers[i].indicators,
                              replay(SETS("time.duration=1d", workers[i].set)));
         assert_true(files_exist(workers[i].path));
@@ -541,6 +538,7 @@ static void use_decimal_comma(void)
         "printf 'LC_NUMERIC\\ndecimal_point \"<U002C>\"\\nthousands_sep \"\"\\ngrouping -1\\n"
         "END LC_NUMERIC\\n' | localedef -c -f ./map ./comma >/dev/null 2>&1",
         folder);
+    // NOLINTNEXTLINE(bugprone-command-processor): the folder is the test's own
     assert_int_not_equal(system(command), -1); /* its status tells of the parts that are missing */
     free(command);
     assert_int_equal(setenv("LOCPATH", folder, 1), 0);
@@ -551,9 +549,9 @@ static void use_decimal_comma(void)
 
 TEST(library_reads_and_writes_numbers_alike_in_any_locale)
 {
-    char *expected = replay(NULL);
+    char *expected = replay(nullptr);
     use_decimal_comma();
-    assert_same_and_free(replay(NULL), expected);
+    assert_same_and_free(replay(nullptr), expected);
     char hosts_own[8];
     snprintf(hosts_own, sizeof hosts_own, "%.1f", 1.5);
     assert_string_equal(hosts_own, "1,5");

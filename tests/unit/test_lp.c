@@ -8,7 +8,7 @@
 /* Buy 10 from a cheap source that has 4, and from a dear one. */
 static lp_t two_sources(void)
 {
-    lp_t lp = {0};
+    lp_t lp = {};
     uint32_t need = lp_row(&lp, 10, 10);
     lp_term(&lp, need, lp_column(&lp, 0, 4, 2), 1);
     lp_term(&lp, need, lp_column(&lp, 0, LP_UNBOUNDED, 5), 1);
@@ -17,7 +17,7 @@ static lp_t two_sources(void)
 
 TEST(linear_program_is_solved_again_after_a_change)
 {
-    err_t err = {0};
+    err_t err = {};
     lp_t lp = two_sources();
     assert_true(lp_solve(&lp, &err));
     assert_close(lp.cost, 38);
@@ -37,7 +37,7 @@ TEST(linear_program_is_solved_again_after_a_change)
 
 TEST(linear_program_without_an_optimum_is_an_error)
 {
-    err_t err = {0};
+    err_t err = {};
     lp_t lp = two_sources();
     lp.columns.at[1].high = 5;
     assert_false(lp_solve(&lp, &err));

@@ -65,7 +65,7 @@ static energy_t push(energy_t room[NODES][NODES], bool *seen, int from, energy_t
 
 static energy_t plain_max_flow(const cleared_t *c)
 {
-    energy_t room[NODES][NODES] = {0};
+    energy_t room[NODES][NODES] = {};
     for (int i = 0; i < SIDE; i++) {
         room[SOURCE][i] = c->orders[i].energy;
         room[SIDE + i][SINK] = c->orders[SIDE + i].energy;
@@ -73,7 +73,7 @@ static energy_t plain_max_flow(const cleared_t *c)
             room[i][offer] = is_feasible(c, i, offer) ? ENERGY_MAX : 0;
     }
     energy_t total = 0;
-    for (energy_t sent; (sent = push(room, (bool[NODES]){0}, SOURCE, ENERGY_MAX));)
+    for (energy_t sent; (sent = push(room, (bool[NODES]){}, SOURCE, ENERGY_MAX));)
         total += sent;
     return total;
 }
@@ -100,7 +100,7 @@ TEST(completion_reaches_the_maximum_and_takes_from_nobody)
 {
     static const char *const groupings[] = {"price", "quantity", "welfare", "location"};
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
-        energy_t filled[2][PEOPLE] = {0};
+        energy_t filled[2][PEOPLE] = {};
         for (int complete = 0; complete < 2; complete++) {
             char *options = text_format(
                 "clustering: {group_by: %s, linkage: [price, quantity, welfare], complete: %d}",
@@ -165,7 +165,7 @@ TEST(random_gives_near_and_far_pairs_the_same_chance)
                     "mechanism: random}]\n"
                     "participants: [{name: near, area: N/1}, {name: mid, area: N/2}, {name: far, "
                     "area: S/3}, {name: buyer, area: N/1}]");
-    int wins[3] = {0};
+    int wins[3] = {};
     while (exchange_opening(m.exchange)->trading) {
         market_offer(&m, "near", 1, 10);
         market_offer(&m, "mid", 1, 11);

@@ -54,7 +54,7 @@ static void earn_ratings(case_t *c)
     for (uint32_t i = 0; i < PEOPLE; i++)
         set_prefers(c, i, "rating:0");
     trade_slot(c);
-    energy_t sold[PEOPLE] = {0};
+    energy_t sold[PEOPLE] = {};
     vec_each (trade, &c->market.trades)
         sold[trade->seller] += trade->energy;
     market_next_slot(&c->market);
@@ -79,7 +79,7 @@ static char *draw_entry(case_t *c, bool *preferred)
     double rating = (double)draw(c, 9) / 8;
     uint64_t kind = draw(c, 12);
     for (int i = 0; i < PEOPLE; i++)
-        preferred[i] |= kind == 0   ? strchr(specs[i].tags, tag) != NULL
+        preferred[i] |= kind == 0   ? strchr(specs[i].tags, tag) != nullptr
                         : kind == 1 ? strncmp(specs[i].area, model->area, (size_t)length) == 0
                         : kind == 2 ? c->ratings[i] >= rating
                                     : &specs[i] == model;
@@ -92,7 +92,7 @@ static char *draw_entry(case_t *c, bool *preferred)
 static void draw_preferences(case_t *c)
 {
     for (uint32_t i = 0; i < PEOPLE; i++) {
-        bytes_t text = {0};
+        bytes_t text = {};
         for (int entry = 0; entry < ENTRIES; entry++) {
             char *word = draw_entry(c, c->prefers[i]);
             bytes_append(&text, word, strlen(word));
@@ -115,7 +115,7 @@ static price_t draw_price(case_t *c, int least_ct, int most_ct)
 /* The section `tariffs`. Some prices are negative, and some exports earn more than imports cost. */
 static char *draw_tariffs(case_t *c, tariff_prices_t *prices, size_t count)
 {
-    bytes_t text = {0};
+    bytes_t text = {};
     text_append(&text, "tariffs:\n");
     for (size_t i = 0; i < count; i++) {
         prices[i] = (tariff_prices_t){draw_price(c, -4, 45), draw_price(c, -8, 16)};
@@ -187,9 +187,9 @@ static pair_t judge(const case_t *c, goal_t goal, uint32_t bid, uint32_t offer)
 /* The most worth, and the most nearness that goes with it. */
 static pair_t solve(const case_t *c, goal_t goal, const energy_t *open)
 {
-    lp_t lp = {0};
-    err_t err = {0};
-    VEC(double) nearness = {0};
+    lp_t lp = {};
+    err_t err = {};
+    VEC(double) nearness = {};
     for (uint32_t i = 0; i < ORDERS; i++)
         lp_row(&lp, 0, units_in(open[i], KWH));
     uint32_t worth = lp_row(&lp, 0, LP_UNBOUNDED);
@@ -223,7 +223,7 @@ static double assert_optimal(const case_t *c, goal_t goal, size_t first, size_t 
     energy_t open[ORDERS];
     for (int i = 0; i < ORDERS; i++)
         open[i] = c->orders[i].energy;
-    pair_t got = {0};
+    pair_t got = {};
     for (size_t i = 0; i < end; i++) {
         const trade_t *trade = &c->market.trades.at[i];
         uint32_t bid = 2 * trade->buyer + trade->bid_ref;
@@ -250,7 +250,7 @@ static double assert_optimal(const case_t *c, goal_t goal, size_t first, size_t 
 static uint64_t seeds(void)
 {
     const char *given = getenv("LEM_SEEDS");
-    return given ? strtoull(given, NULL, 10) : SEEDS;
+    return given ? strtoull(given, nullptr, 10) : SEEDS;
 }
 
 static void assert_always_optimal(const char *mechanism, goal_t goal, size_t tariffs)
@@ -342,7 +342,7 @@ TEST(rejected_preferences_leave_the_old_ones)
 /* Seller i gives up 10,000 - 2,000 i ct/kWh, and the buyer takes all but the dearest two. */
 TEST(welfare_is_exact_with_tariffs_at_the_limits_of_price)
 {
-    bytes_t tariffs = {0}, rows = {0};
+    bytes_t tariffs = {}, rows = {};
     for (int i = 0; i <= 10; i++) {
         text_append(&tariffs, "t%d: {export_price: %d}, ", i, 10000 - 2000 * i);
         text_append(&rows, "{name: s%d, tariff: t%d}, ", i, i);

@@ -28,13 +28,13 @@ static void draw_tariffs(scenario_t *scenario, random_t *random, double lowest)
         tariff->export_price = draw_series(scenario, random, lowest * CT_PER_KWH, 7 * CT_PER_KWH);
     }
     vec_each (member, &scenario->participants)
-        member->tariff.text = (const char *[]){NULL, "x", "y"}[random_below(random, 3)];
+        member->tariff.text = (const char *[]){nullptr, "x", "y"}[random_below(random, 3)];
 }
 
 /* Two batteries and an EV among eight. Odd seeds have negative prices too. */
 static void draw_community(scenario_t *scenario, day_t *day, uint64_t seed, bool has_tariffs)
 {
-    err_t err = {0};
+    err_t err = {};
     char *text = text_format(
         "time: {start: 2024-06-03, duration: 1d, slot: 2h, tick: 1h}\n"
         "grid: {import_price: 0, export_price: 0}\n"
@@ -44,7 +44,7 @@ static void draw_community(scenario_t *scenario, day_t *day, uint64_t seed, bool
         " {name: e, battery_kwh: 3, battery_kw: 1}, {name: f}, {name: g},"
         " {name: h, ev_kwh: 10, ev_kw: 2, ev_habit: home, ev_v2g: true}]",
         CLUSTERS, 3 + (int)(seed % 3));
-    assert_true(scenario_parse(scenario, text, "test", NULL, mechanism_section, &err));
+    assert_true(scenario_parse(scenario, text, "test", nullptr, mechanism_section, &err));
     free(text);
     random_t random = {seed};
     double lowest = seed % 2 ? -5 : 5;
@@ -72,13 +72,13 @@ static double least_from(solver_t *solver, uint32_t *labels, uint32_t member, ui
         }
         return least;
     }
-    int sizes[CLUSTERS] = {0};
+    int sizes[CLUSTERS] = {};
     for (int i = 0; i < MEMBERS; i++)
         sizes[labels[i]]++;
     for (uint32_t i = 0; i < used; i++)
         if (sizes[i] < 2 || sizes[i] > solver->day->scenario->plan.max_size)
             return INFINITY;
-    err_t err = {0};
+    err_t err = {};
     assert_true(solver_costs(solver, labels, 1, &least, &err));
     return least;
 }
@@ -86,15 +86,15 @@ static double least_from(solver_t *solver, uint32_t *labels, uint32_t member, ui
 static void assert_search_finds_the_best(bool has_tariffs)
 {
     const char *wanted = getenv("LEM_PLAN_SEEDS");
-    for (uint64_t seed = 0; seed < (wanted ? strtoull(wanted, NULL, 10) : 6); seed++) {
+    for (uint64_t seed = 0; seed < (wanted ? strtoull(wanted, nullptr, 10) : 6); seed++) {
         scenario_t scenario;
         day_t day;
         draw_community(&scenario, &day, seed, has_tariffs);
         solver_t solver = {&day, 1};
-        double least = least_from(&solver, (uint32_t[MEMBERS]){0}, 0, 0);
+        double least = least_from(&solver, (uint32_t[MEMBERS]){}, 0, 0);
         assert_in_range(solver.solved, 2, 1 << MEMBERS); /* none was solved twice */
 
-        err_t err = {0};
+        err_t err = {};
         json_t *plan = plan_day(&scenario, 0, (plan_run_t){.threads = 1}, &err);
         assert_non_null(plan);
         double found = 100 * json_number_at(json_object_get(plan, "clusters"), "cost");
@@ -126,7 +126,7 @@ TEST(merit_order_gives_the_cost_of_a_schedule_with_mixed_tariffs)
         step_t steps[MEMBERS * SLOTS];
         solver_t solver = {&day, 1};
         double cost = 0;
-        assert_true(solver_schedule(&solver, (uint32_t[MEMBERS]){0}, &cost, steps, &(err_t){0}));
+        assert_true(solver_schedule(&solver, (uint32_t[MEMBERS]){}, &cost, steps, &(err_t){}));
         const merit_t *merit = merit_new(&day, &day.arena);
         double *amounts = arena_new(&day.arena, double, merit_size(merit));
         for (uint32_t member = 0; member < MEMBERS; member++) {
@@ -147,7 +147,7 @@ TEST(merit_order_gives_the_cost_of_a_schedule_with_mixed_tariffs)
 /* If member 0 joined the cluster of `amounts`, and drew only in slot `t`. */
 static double cost_if_drawn(const merit_t *merit, double *amounts, size_t t, double kwh)
 {
-    double net[SLOTS] = {0};
+    double net[SLOTS] = {};
     net[t] = kwh;
     merit_add(merit, amounts, 0, net, 1);
     double cost = merit_cost(merit, amounts);
@@ -197,7 +197,7 @@ TEST(sketch_is_exact_for_clusters_with_one_bank)
         sketch_accept(&sketch, trial);
         assert_int_equal(sketch.labels[7], 0);
 
-        err_t err = {0};
+        err_t err = {};
         solver_t solver = {&day, 1};
         double cost = 0;
         assert_true(solver_costs(&solver, sketch.labels, 1, &cost, &err));
@@ -221,7 +221,7 @@ TEST(failure_of_the_solver_is_an_error)
         power++;
     char *ev = scenario.participants.at[MEMBERS - 1].devices[DEVICE_EV];
     *(energy_t *)(ev + power->offset) = KWH / 100;
-    err_t err = {0};
+    err_t err = {};
     assert_null(plan_day(&scenario, 0, (plan_run_t){.threads = 2}, &err));
     assert_says(&err, "cannot plan 2024-06-03 for h");
     day_free(&day);

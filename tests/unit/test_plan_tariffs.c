@@ -52,7 +52,7 @@ static community_t draw_community(uint64_t seed)
 
 static json_t *plan_of(const community_t *c)
 {
-    bytes_t text = {0};
+    bytes_t text = {};
     text_append(
         &text,
         "time: {start: 2024-06-03, duration: 1d, slot: 6h, tick: 1h}\n"
@@ -68,8 +68,8 @@ static json_t *plan_of(const community_t *c)
                                      : "");
     char *yaml = text_finish(&text);
     scenario_t scenario;
-    err_t err = {0};
-    assert_true(scenario_parse(&scenario, yaml, "test", NULL, mechanism_section, &err));
+    err_t err = {};
+    assert_true(scenario_parse(&scenario, yaml, "test", nullptr, mechanism_section, &err));
     for (int i = 0; i < TARIFFS; i++) {
         profile_link(&scenario.grid.tariffs.at[i].import_price, c->import_price[i], 0, SLOTS);
         profile_link(&scenario.grid.tariffs.at[i].export_price, c->export_price[i], 0, SLOTS);
@@ -148,15 +148,15 @@ static void add_slot(lp_t *lp, const community_t *c, int t, bool trades, uint32_
 static double least_cost(const community_t *c, bool trades)
 {
     double least = INFINITY;
-    lp_t lp = {0};
+    lp_t lp = {};
     unsigned choices = 1u << c->batteries * SLOTS * (1 + c->has_negative_prices);
     for (unsigned choice = 0; choice < choices; choice++) {
-        uint32_t charges[MEMBERS] = {0};
+        uint32_t charges[MEMBERS] = {};
         unsigned directions = choice;
         lp_clear(&lp);
         for (int t = 0; t < SLOTS; t++)
             add_slot(&lp, c, t, trades, charges, &directions);
-        assert_true(lp_solve(&lp, &(err_t){0}));
+        assert_true(lp_solve(&lp, &(err_t){}));
         least = MIN(least, lp.cost);
     }
     lp_free(&lp);
@@ -178,7 +178,7 @@ static void assert_costs(const json_t *plan, const char *name, double expected, 
 TEST(plan_with_mixed_tariffs_is_the_optimum_of_the_plain_program)
 {
     const char *wanted = getenv("LEM_PLAN_SEEDS");
-    for (uint64_t seed = 0; seed < (wanted ? strtoull(wanted, NULL, 10) : SEEDS); seed++) {
+    for (uint64_t seed = 0; seed < (wanted ? strtoull(wanted, nullptr, 10) : SEEDS); seed++) {
         community_t c = draw_community(seed);
         json_t *plan = plan_of(&c);
         assert_costs(plan, "alone", least_cost(&c, false), seed);

@@ -61,8 +61,8 @@ static void run_checked(test_market_t *m, const char *mechanism, uint64_t seed,
     market_open(m, yaml);
     free(yaml);
     while (exchange_opening(m->exchange)->trading) {
-        order_change_t held[PEOPLE][REFS] = {0};
-        energy_t filled[PEOPLE][REFS] = {0};
+        order_change_t held[PEOPLE][REFS] = {};
+        energy_t filled[PEOPLE][REFS] = {};
         while (exchange_now(m->exchange).phase != PHASE_BETWEEN) {
             size_t before = m->trades.n;
             play(m, seed, &arrival, held);
@@ -82,7 +82,7 @@ TEST(every_mechanism_keeps_limits_energies_and_the_ledger)
         for (uint64_t seed = 0; seed < SEEDS; seed++) {
             test_market_t m;
             run_checked(&m, mechanism_at(i)->name, seed, 0);
-            money_t sums[2] = {0};
+            money_t sums[2] = {};
             vec_each (entry, &m.entries)
                 sums[entry->slot] += entry->cost;
             assert_int_equal(m.entries.n, 2 * (PEOPLE + 4));
@@ -144,9 +144,8 @@ TEST(midpoint_gives_both_the_same_gain)
     }
 }
 
-static void ignore(void *context, const command_t *command)
+static void ignore(void *, const command_t *)
 {
-    (void)context, (void)command;
 }
 
 TEST(battery_stays_in_its_bounds_whatever_is_filled)
@@ -171,7 +170,7 @@ TEST(battery_stays_in_its_bounds_whatever_is_filled)
                 &p, &(event_t){EVENT_OPENING, NONE, slot, .opening = exchange_opening(m.exchange)});
             assert_in_range(battery->charge, 3 * KWH / 10, 3 * KWH);
             highest = MAX(highest, battery->charge);
-            participant_act(&p, 0, ignore, NULL);
+            participant_act(&p, 0, ignore, nullptr);
             for (uint32_t ref = 0; ref < p.bidding.orders.n; ref++) {
                 fill_t fill = {.ref = ref,
                                .filled = p.bidding.orders.at[ref].energy *

@@ -10,15 +10,14 @@
 #include "tests/unit/test.h"
 
 #define AT "2024-06-01T"
-#define PLAIN ((series_spec_t){0})
+#define PLAIN ((series_spec_t){})
 #define IN_KWH ((series_spec_t){.unit = "kWh"})
 #define COUNTERS ((series_spec_t){.cumulative = true})
 
 static err_t warnings;
 
-static void take_warning(void *context, log_level_t level, const char *text)
+static void take_warning(void *context, log_level_t, const char *text)
 {
-    (void)level;
     err_add(context, "%s", text);
 }
 
@@ -27,7 +26,7 @@ static bool read_bytes(readings_file_t *file, series_spec_t spec, const char *by
 {
     timing_t time = {
         .start = 1717236000, .zone_name = "Europe/Berlin", .slots = 8, .slot_ms = 900000};
-    assert_true(tzdata_load(time.zone_name, (place_t){0}, &time.zone, err));
+    assert_true(tzdata_load(time.zone_name, (place_t){}, &time.zone, err));
     int ends[2];
     assert_int_equal(pipe(ends), 0);
     assert_int_equal(write(ends[1], bytes, size), size);
@@ -37,7 +36,7 @@ static bool read_bytes(readings_file_t *file, series_spec_t spec, const char *by
     err_clear(&warnings);
     log_sink_t before = log_redirect((log_sink_t){take_warning, &warnings});
     readings_file_t only;
-    *file = (readings_file_t){0};
+    *file = (readings_file_t){};
     bool ok =
         readings_file_read(&only, &spec, &time, err) && readings_join(file, &only, 1, &time, err);
     readings_file_free(&only);
@@ -50,7 +49,7 @@ static bool read_bytes(readings_file_t *file, series_spec_t spec, const char *by
 
 static char *describe(const readings_file_t *file)
 {
-    bytes_t text = {0};
+    bytes_t text = {};
     vec_each (meter, &file->meters) {
         text_append(&text, "%s%s@%d", text.n ? "; " : "", meter->meter, meter->first_slot);
         vec_each (reading, &meter->readings) {
@@ -75,7 +74,7 @@ static void assert_bytes_read(series_spec_t spec, const char *bytes, size_t size
                               const char *result)
 {
     readings_file_t file;
-    err_t err = {0};
+    err_t err = {};
     if (!read_bytes(&file, spec, bytes, size, &err))
         fail_msg("instead of %s: %s", result, err_text(&err));
     char *text = describe(&file);
@@ -92,7 +91,7 @@ static void assert_reads(series_spec_t spec, const char *text, const char *resul
 static void assert_refused(series_spec_t spec, const char *text, const char *cause)
 {
     readings_file_t file;
-    err_t err = {0};
+    err_t err = {};
     if (read_bytes(&file, spec, text, strlen(text), &err))
         fail_msg("instead of '%s': %s", cause, describe(&file));
     assert_int_equal(file.meters.n, 0);
@@ -128,11 +127,11 @@ TEST(readings_of_an_exported_run_are_its_last_postings)
 static void assert_registers(series_spec_t spec, const char *text, const char *result)
 {
     readings_file_t file;
-    err_t err = {0};
+    err_t err = {};
     if (!read_bytes(&file, spec, text, strlen(text), &err))
         fail_msg("instead of %s: %s", result, err_text(&err));
     ASSERT(file.meters.n == 1);
-    bytes_t shown = {0};
+    bytes_t shown = {};
     vec_each (reading, &file.meters.at[0].readings) {
         if (reading->imported == UNKNOWN)
             text_append(&shown, " %.9g", (double)reading->net / KWH);
@@ -329,7 +328,7 @@ TEST(readings_take_encodings_marks_and_zones)
 {
     const char *text =
         "Export of 2 June\r\nslot;net_kwh\r\n01.06.2024 12:00;1,125\r\n01.06.2024 12:15;0,5";
-    bytes_t wide = {0};
+    bytes_t wide = {};
     bytes_append(&wide, "\xff\xfe", 2);
     for (const char *letter = text; *letter; letter++)
         bytes_append(&wide, (char[]){*letter, 0}, 2);
@@ -349,7 +348,7 @@ TEST(readings_take_encodings_marks_and_zones)
 TEST(readings_in_the_repeated_hour_are_all_counted)
 {
     for (int i = 0; i < 2; i++) {
-        bytes_t text = {0};
+        bytes_t text = {};
         text_append(&text, "%s,net_kwh\n", i ? "slot" : "start");
         for (int quarter = 0; quarter < 8; quarter++)
             text_append(&text, "2024-10-27 02:%02d,%d\n", quarter % 4 * 15, quarter % 3);

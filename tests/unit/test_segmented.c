@@ -34,8 +34,8 @@ static void observe(void *context, const event_t *event)
     } else if (event->type == EVENT_RESULTS) {
         t->market.results = *event->results;
     } else if (event->type == EVENT_NOTICE) {
-        t->fallbacks += strstr(event->notice, "gives way") != NULL;
-        t->cut_short += strstr(event->notice, "ran out") != NULL;
+        t->fallbacks += strstr(event->notice, "gives way") != nullptr;
+        t->cut_short += strstr(event->notice, "ran out") != nullptr;
     } else if (event->type == EVENT_SEGMENT) {
         t->unmet += event->segment->unmet;
         for (size_t i = 0; i < event->segment->n; i++)
@@ -45,7 +45,7 @@ static void observe(void *context, const event_t *event)
 
 static void open_table(table_t *t, const char *options, const char *grid)
 {
-    *t = (table_t){0};
+    *t = (table_t){};
     char *yaml = text_format(
         TIME_OF("15m") "grid: {import_price: 30, export_price: 10, %s}\nsegmented: {%s}\n"
                        "levels: [{name: all, mechanism: segmented}]\nparticipants: [{name: a}, "
@@ -283,10 +283,10 @@ TEST(answer_that_fits_no_open_signal_is_rejected)
     static const struct {
         answer_t answer;
         const char *reason;
-    } wrong[] = {{{7, 1, 0, NULL, 0}, "no round is waiting"},
-                 {{ROOT_AREA, 2, 0, NULL, 0}, "no open signal of round 2"},
-                 {{ROOT_AREA, 1, 1, NULL, 0}, "not in this negotiation"},
-                 {{ROOT_AREA, 1, 0, NULL, 0}, "the answer 0 energies"}};
+    } wrong[] = {{{7, 1, 0, nullptr, 0}, "no round is waiting"},
+                 {{ROOT_AREA, 2, 0, nullptr, 0}, "no open signal of round 2"},
+                 {{ROOT_AREA, 1, 1, nullptr, 0}, "not in this negotiation"},
+                 {{ROOT_AREA, 1, 0, nullptr, 0}, "the answer 0 energies"}};
     for (size_t i = 0; i < COUNT(wrong); i++) {
         command.answer = &wrong[i].answer;
         assert_int_equal(market_submit(&t.market, command), VERDICT_REJECTED);
@@ -297,7 +297,7 @@ TEST(answer_that_fits_no_open_signal_is_rejected)
     assert_int_equal(market_submit(&t.market, command), VERDICT_REJECTED);
     assert_says(&t.market.why, "no open signal");
 
-    int open[3] = {0};
+    int open[3] = {};
     exchange_signals(t.market.exchange, 0, count_signal, &open[0]);
     exchange_signals(t.market.exchange, 1, count_signal, &open[1]);
     exchange_signals(t.market.exchange, NONE, count_signal, &open[2]);

@@ -19,7 +19,7 @@ static SSL_CTX *self_signed_context(void)
                 X509_gmtime_adj(X509_getm_notBefore(certificate), 0) &&
                 X509_gmtime_adj(X509_getm_notAfter(certificate), 60) &&
                 X509_sign(certificate, key, EVP_sha256()) &&
-                SSL_CTX_use_cert_and_key(context, certificate, key, NULL, 1));
+                SSL_CTX_use_cert_and_key(context, certificate, key, nullptr, 1));
     X509_free(certificate);
     EVP_PKEY_free(key);
     return context;
@@ -46,11 +46,12 @@ TEST(tls_sends_all_in_order_whether_or_not_the_socket_has_room)
     struct evbuffer *received = bufferevent_get_input(reader);
 
     random_t random = {1};
-    bytes_t sent = {0};
+    bytes_t sent = {};
     int at_once = 0, later = 0;
     for (int round = 0; round < 100; round++) {
         for (int i = 0; i < 8; i++) {
             size_t size = 1 + random_below(&random, i == round % 16 ? 40000 : 3000);
+            ASSERT(size > 0);
             for (size_t k = 0; k < size; k++)
                 vec_push(&sent, (uint8_t)random_below(&random, 256));
             tls_send(sender, sent.at + sent.n - size, size);

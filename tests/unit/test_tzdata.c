@@ -20,9 +20,9 @@ TEST(zones_agree_with_the_c_library_until_2100)
         "Asia/Jerusalem",   "Asia/Kolkata",        "Etc/GMT-14",
     };
     for (size_t i = 0; i < COUNT(names); i++) {
-        zone_t zone = {0};
-        err_t err = {0};
-        assert_true(tzdata_load(names[i], (place_t){0}, &zone, &err));
+        zone_t zone = {};
+        err_t err = {};
+        assert_true(tzdata_load(names[i], (place_t){}, &zone, &err));
         assert_int_equal(setenv("TZ", names[i], 1), 0);
         tzset();
         vec_each (shift, &zone) {

@@ -13,14 +13,14 @@ enum { COMMITS = 9, SEEDS = 3 };
  * the log begins anew over its old frames. Returns the last commit that was confirmed. */
 static int64_t write_run(const char *path, const scenario_t *scenario)
 {
-    err_t err = {0};
+    err_t err = {};
     int64_t confirmed = 0;
     store_t *store = store_create(path, STORE_STEPPED, scenario, &err);
     bool ok = store && store_accept(store, &err);
     for (int64_t commit = 1; ok && commit <= COMMITS; commit++) {
         store_set_clock(store, (stored_clock_t){.origin_ms = commit});
         for (int64_t i = 0; i < 1000 * (COMMITS - commit); i++)
-            store_record(store, RECORD_STEP, NULL);
+            store_record(store, RECORD_STEP, nullptr);
         store_begin_commit(store);
         if ((ok = store_wait(store, &err)))
             confirmed = commit;
@@ -43,7 +43,7 @@ static bool lose_power_after(int operations, int seed, const char *path, const s
     bool broke = disk_is_broken();
     disk_restart(seed > 0); /* else the daemon was only killed */
 
-    err_t err = {0};
+    err_t err = {};
     store_t *store = store_create(path, STORE_STEPPED, scenario, &err);
     if (!store)
         fail_msg("after %d operations, seed %d: %s", operations, seed, err_text(&err));
@@ -58,7 +58,7 @@ TEST(own_log_is_accepted_after_a_loss_of_power_at_every_write)
     log_open("unit-tests", LOG_AT_ERROR);
     test_market_t market;
     market_open(&market, TIME_OF("15m") PLAIN_GRID "participants: [{name: house}]");
-    err_t err = {0};
+    err_t err = {};
     char *folder = mem_check(files_temporary_folder(&err));
     char *path = text_format("%s/run.db", folder);
     for (int seed = 0; seed < SEEDS; seed++) {

@@ -29,7 +29,7 @@ const char *trial_pick_mechanism(trial_t *trial)
 
 static void note_event(trial_t *trial, uint32_t agent, const Lem__Event *event)
 {
-    claim_t claim = {0};
+    claim_t claim = {};
     if (event->body_case == LEM__EVENT__BODY_FILL)
         claim =
             (claim_t){"SELECT 1 FROM trades WHERE slot = ? AND tick = ? AND energy = ? AND "
@@ -54,7 +54,7 @@ static void overhear(void *context, uint32_t agent, const Lem__DaemonMessage *me
     trial_t *trial = context;
     if (agent == NONE) {
         const Lem__Ack *ack =
-            message->body_case == LEM__DAEMON_MESSAGE__BODY_ACK ? message->ack : NULL;
+            message->body_case == LEM__DAEMON_MESSAGE__BODY_ACK ? message->ack : nullptr;
         if (ack && !ack->rejection && ack->id && (!ack->effect || ack->effect->n_bills))
             vec_push(&trial->claims, trial->promises.at[ack->id - 1]);
         return;
@@ -113,7 +113,7 @@ void trial_open_run(trial_t *trial, const rig_t *rig, db_t *db)
 void trial_audit(trial_t *trial, db_t *db, const scenario_t *scenario, indicators_t *indicators)
 {
     indicators_init(indicators, scenario);
-    differences_t differences = {0};
+    differences_t differences = {};
     require(trial, rerun_audit(db, scenario, indicators, &differences, &trial->err));
     trial->err = differences.found;
     require(trial, differences.found.count == 0 && indicators->finished);
@@ -152,12 +152,12 @@ static int setting(const char *name, int usual)
 void trials_run(trial_fn *run)
 {
     log_open("unit-tests", LOG_AT_ERROR);
-    err_t err = {0};
+    err_t err = {};
     char *folder = files_temporary_folder(&err);
     assert_non_null(folder);
     int first = setting("LEM_SEED", 1);
     int count = getenv("LEM_SEED") ? 1 : setting("LEM_SEEDS", USUAL_SEEDS);
-    rig_t all = {0};
+    rig_t all = {};
     for (int seed = first; seed < first + count; seed++) {
         fprintf(stderr, "LEM_SEED=%d\r", seed); /* in case it ends by an assertion or a signal */
         rig_t one = run_seed(run, seed, folder);

@@ -36,7 +36,7 @@ typedef void trial_fn(trial_t *trial, rig_t *rig);
 /* Calls `run` for each seed. Two in three are in lockstep. On the others time runs. */
 void trials_run(trial_fn *run);
 
-/* Runs the rig with its faults until the run is over. `act` may be NULL, and is called in one of
+/* Runs the rig with its faults until the run is over. `act` may be nullptr, and is called in one of
  * `rarity` turns. */
 void trial_run(trial_t *trial, rig_t *rig, trial_fn *act, uint64_t rarity);
 

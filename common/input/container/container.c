@@ -1,5 +1,7 @@
 #include "common/input/container/container.h"
 
+#include <errno.h>
+
 #include "common/base/text.h"
 #include "common/input/container/formats.h"
 #include "common/input/container/unpack.h"
@@ -83,7 +85,7 @@ typedef struct {
     const char *path;
     const container_keys_t *keys;
     err_t *err;
-    char part[sizeof((table_t){0}).part];
+    char part[sizeof((table_t){}).part];
     bool has_unzipped, is_workbook;
 } opener_t;
 
@@ -91,7 +93,7 @@ typedef struct {
  * come with something to read. */
 static bool is_users_file(const char *name)
 {
-    static const char *const endings[] = {".htm", ".html", ".md", ".pdf", ".xsl", ".xslt", NULL};
+    static const char *const endings[] = {".htm", ".html", ".md", ".pdf", ".xsl", ".xslt", nullptr};
     if (strcasestr(name, "readme") ||
         (strrchr(name, '.') && text_find(strrchr(name, '.'), endings) >= 0))
         return false;
@@ -100,8 +102,8 @@ static bool is_users_file(const char *name)
 
 static const char *choose_file(const opener_t *opener, const zip_t *zip)
 {
-    const char *wanted = opener->has_unzipped ? NULL : opener->keys->unzip;
-    texts_t names = {0}, fitting = {0};
+    const char *wanted = opener->has_unzipped ? nullptr : opener->keys->unzip;
+    texts_t names = {}, fitting = {};
     vec_each (name, &zip->names) {
         const char *slash = strrchr(*name, '/');
         if (is_users_file(*name))
@@ -110,7 +112,7 @@ static const char *choose_file(const opener_t *opener, const zip_t *zip)
                    : is_users_file(*name))
             vec_push(&fitting, *name);
     }
-    const char *chosen = fitting.n == 1 ? fitting.at[0] : NULL;
+    const char *chosen = fitting.n == 1 ? fitting.at[0] : nullptr;
     if (names.n == 0 && !chosen)
         err_add(opener->err, "%s is a zip archive without any table", opener->path);
     else if (fitting.n == 0)
@@ -134,11 +136,11 @@ static void read_workbook(opener_t *opener, zip_t *zip)
     const char *sheet =
         workbook_convert(zip, opener->keys->is_series ? opener->keys->sheet : "1", &rows);
     snprintf(opener->part, sizeof opener->part, "%s", sheet ? sheet : "");
-    opener->is_workbook = open_rows(opener->table, &rows, sheet != NULL, "xlsx");
+    opener->is_workbook = open_rows(opener->table, &rows, sheet != nullptr, "xlsx");
     opener->table->is_typed = true;
 }
 
-/* The file that it holds. NULL on failure, and for a workbook, which is read at once. */
+/* The file that it holds. nullptr on failure, and for a workbook, which is read at once. */
 static FILE *open_zip(opener_t *opener, FILE *file)
 {
     zip_t zip;
@@ -146,12 +148,12 @@ static FILE *open_zip(opener_t *opener, FILE *file)
     for (size_t i = 0; ok && i < COUNT(strangers); i++)
         if (zip_has(&zip, strangers[i].file))
             ok = err_add(opener->err, "%s is %s; " SAVE_AS_CSV, opener->path, strangers[i].name);
-    FILE *inner = NULL;
+    FILE *inner = nullptr;
     if (ok && zip_has(&zip, WORKBOOK_FILE)) {
         read_workbook(opener, &zip);
     } else if (ok) {
         const char *name = choose_file(opener, &zip);
-        inner = name ? zip_unpack(&zip, name) : NULL;
+        inner = name ? zip_unpack(&zip, name) : nullptr;
         snprintf(opener->part, sizeof opener->part, "%s", name ? name : "");
         opener->has_unzipped = true;
     }
@@ -165,12 +167,17 @@ static FILE *unwrap(opener_t *opener, FILE *file)
     for (int wrappings = 0; file; wrappings++) {
         char head[TAR_MARK_AT + 8] = "";
         size_t size = fread(head, 1, sizeof head - 1, file); /* a failure shows again later */
-        rewind(file);
+        if (fseek(file, 0, SEEK_SET) != 0) {
+            err_add(opener->err, "cannot read %s: %s", opener->path, strerror(errno));
+            fclose(file);
+            return nullptr;
+        }
+        clearerr(file);
         bool is_zip = text_after(head, "PK\3\4");
         bool is_tar = size > TAR_MARK_AT && !head[99] && text_after(head + TAR_MARK_AT, "ustar");
         if (!is_zip && !is_tar && !text_after(head, "\x1f\x8b"))
             return file;
-        FILE *inner = NULL;
+        FILE *inner = nullptr;
         if (is_tar || wrappings == MOST_WRAPPINGS)
             err_add(opener->err, "%s is %s; unpack it", opener->path,
                     is_tar ? "a tar archive, which is not read" : "packed too many times over");
@@ -179,12 +186,12 @@ static FILE *unwrap(opener_t *opener, FILE *file)
         fclose(file);
         file = inner;
     }
-    return NULL;
+    return nullptr;
 }
 
 bool container_open(table_t *table, const char *path, const container_keys_t *keys, err_t *err)
 {
-    *table = (table_t){0};
+    *table = (table_t){};
     opener_t opener = {table, path, keys, err};
     FILE *file = unwrap(&opener, source_file(path, err));
     bool ok = opener.is_workbook ||

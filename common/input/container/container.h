@@ -5,7 +5,7 @@
 
 #include "common/input/table/table.h"
 
-/* What is NULL or 0 is detected. */
+/* What is nullptr or 0 is detected. */
 typedef struct {
     const char *encoding;
     char separator;

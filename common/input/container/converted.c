@@ -57,12 +57,12 @@ void converted_number(converted_t *rows, double number)
     char text[40];
     bool is_whole = fabs(number) < 1e19 && number == floor(number);
     int length = snprintf(text, sizeof text, is_whole ? "%.0f" : "%.15g", number);
-    if (strtod(text, NULL) != number)
+    if (strtod(text, nullptr) != number)
         length = snprintf(text, sizeof text, "%.17g", number);
     char *mark = strchr(text, '.');
     if (mark && rows->hides_mark) {
         size_t decimals = strspn(mark + 1, "0123456789");
-        long exponent = mark[1 + decimals] ? strtol(mark + 2 + decimals, NULL, 10) : 0;
+        long exponent = mark[1 + decimals] ? strtol(mark + 2 + decimals, nullptr, 10) : 0;
         memmove(mark, mark + 1, decimals);
         snprintf(mark + decimals, 8, "e%d", (int16_t)(exponent - (long)decimals));
     } else if (length > 4 && text[length - 4] == '.') /* 1.234 could be thousands */
@@ -72,7 +72,7 @@ void converted_number(converted_t *rows, double number)
 
 void converted_instant(converted_t *rows, int64_t instant)
 {
-    converted_text(rows, calendar_format(&(zone_t){0}, instant).text);
+    converted_text(rows, calendar_format(&(zone_t){}, instant).text);
 }
 
 FILE *converted_finish(converted_t *rows, bool ok)

@@ -64,7 +64,7 @@ typedef struct {
 
 typedef struct {
     converted_t *rows;
-    char facts[FACTS][sizeof((entsoe_point_t){0}).value];
+    char facts[FACTS][sizeof((entsoe_point_t){}).value];
     VEC(entsoe_point_t) points; /* of the period in hand */
     bool has_rows;
 } entsoe_t;
@@ -72,7 +72,7 @@ typedef struct {
 /* Of a length such as PT15M or PT1H; 0 for any other. */
 static int64_t seconds_of(const char *resolution)
 {
-    char *letter = NULL;
+    char *letter = nullptr;
     long count = text_after(resolution, "PT") ? strtol(resolution + 2, &letter, 10) : 0;
     if (count < 1 || count > DAY || letter[0] == '\0' || letter[1] != '\0')
         return 0;
@@ -82,7 +82,7 @@ static int64_t seconds_of(const char *resolution)
 static bool read_instant(const char *text, int64_t *instant)
 {
     datetime_t time, unused;
-    bool ok = datetime_parse(text, (datetime_style_t){0}, &time, &unused) && time.has_offset &&
+    bool ok = datetime_parse(text, (datetime_style_t){}, &time, &unused) && time.has_offset &&
               datetime_local(&time, ORDER_UNKNOWN, instant);
     *instant -= time.offset;
     return ok;
@@ -153,9 +153,8 @@ static void put_period(entsoe_t *file, xml_t *xml)
     file->points.n = 0;
 }
 
-static void on_open(xml_t *xml, const char *name, void *context)
+static void on_open(xml_t *, const char *name, void *context)
 {
-    (void)xml;
     entsoe_t *file = context;
     if (text_equal(name, "TimeSeries"))
         memset(file->facts, 0, sizeof file->facts);
@@ -170,7 +169,7 @@ static void on_close(xml_t *xml, const char *name, char *text, void *context)
         if (text_equal(name, elements[i].element))
             snprintf(file->facts[elements[i].fact], sizeof *file->facts, "%s", xml_trim(text));
     if (text_equal(name, "Point")) {
-        entsoe_point_t point = {strtol(file->facts[FACT_POSITION], NULL, 10), xml_line(xml)};
+        entsoe_point_t point = {strtol(file->facts[FACT_POSITION], nullptr, 10), xml_line(xml)};
         memcpy(point.value, file->facts[FACT_VALUE], sizeof point.value);
         vec_push(&file->points, point);
     } else if (text_equal(name, "Period")) {

@@ -15,6 +15,6 @@ bool nem12_convert(table_t *text, converted_t *rows);
 /* The file by which an archive is a workbook. */
 #define WORKBOOK_FILE "xl/workbook.xml"
 
-/* `sheet` is a name, a number from 1, or NULL for the only one with a table. Returns that sheet's
- * name, which lasts as long as `zip`, or NULL on failure. */
+/* `sheet` is a name, a number from 1, or nullptr for the only one with a table. Returns that
+ * sheet's name, which lasts as long as `zip`, or nullptr on failure. */
 const char *workbook_convert(zip_t *zip, const char *sheet, converted_t *rows);

@@ -60,9 +60,9 @@ static void close_in_type(xml_t *xml, const char *name, char *text, void *contex
                   : text_equal(name, "powerOfTenMultiplier") ? &type->power_of_ten
                   : text_equal(name, "flowDirection")        ? &type->flow
                   : text_equal(name, "commodity")            ? &type->commodity
-                                                             : NULL;
+                                                             : nullptr;
     if (field && xml_is_within(xml, "ReadingType"))
-        *field = strtol(text, NULL, 10);
+        *field = strtol(text, nullptr, 10);
 }
 
 static void index_entries(feed_t *feed)
@@ -96,7 +96,7 @@ static const feed_entry_t *meter_reading_of(const feed_t *feed, const feed_entry
         if (found != NONE && feed->entries.at[found].is_meter_reading)
             return &feed->entries.at[found];
     }
-    return NULL;
+    return nullptr;
 }
 
 /* "UsagePoint-5" for a link with /UsagePoint/5/ in it. */
@@ -118,7 +118,7 @@ static void begin_block(feed_t *feed, xml_t *xml)
         uint32_t found = map_get(&feed->by_link, reading->related.at[i]);
         type = found != NONE && feed->entries.at[found].is_type ? found : type;
     }
-    feed->type = type == NONE ? NULL : &feed->entries.at[type];
+    feed->type = type == NONE ? nullptr : &feed->entries.at[type];
     if (!feed->type)
         xml_fail(xml, "no ReadingType says what this block of readings measures");
     feed->meter = label_in(feed, reading ? reading->self : block->self, "UsagePoint");

@@ -15,13 +15,13 @@ json_path_t json_join_keys(const char *outer, const char *key)
 
 const char *json_text_under(json_t *object, words_t words)
 {
-    const char *key = NULL;
-    json_t *value = NULL;
+    const char *key = nullptr;
+    json_t *value = nullptr;
     json_object_foreach (object, key, value)
         if (json_is_string(value) &&
             (words_have(key, words) || (words == WORDS_ID && text_equal(key, "label"))))
             return json_string_value(value);
-    return NULL;
+    return nullptr;
 }
 
 /* An object's own list is called by the object's name and unit. */
@@ -39,8 +39,8 @@ static json_path_t heading_of(json_t *object, const char *path, const char *key)
 /* Lists within an object, or within a list of objects, belong to the times too. */
 static void find_lists(json_lists_t *lists, const char *path, json_t *value, int depth)
 {
-    const char *key = NULL;
-    json_t *inner = NULL, *first = json_array_get(value, 0);
+    const char *key = nullptr;
+    json_t *inner = nullptr, *first = json_array_get(value, 0);
     size_t i = 0;
     if (first && !json_is_object(first) && !text_equal(path, "columns"))
         vec_push(lists, (json_list_t){json_join_keys("", path), value});
@@ -61,7 +61,7 @@ static void find_lists(json_lists_t *lists, const char *path, json_t *value, int
 /* Two lists of one name are two columns. */
 static void number_twins(json_lists_t *lists)
 {
-    map_t seen = {0};
+    map_t seen = {};
     for (uint32_t i = 0; i < lists->n; i++) {
         char *heading = lists->at[i].heading.text;
         size_t length = MIN(strlen(heading), JSON_PATH_BYTES - 16);
@@ -74,7 +74,7 @@ static void number_twins(json_lists_t *lists)
 
 json_lists_t json_lists_find(json_t *object)
 {
-    json_lists_t lists = {0};
+    json_lists_t lists = {};
     find_lists(&lists, "", object, 0);
     number_twins(&lists);
     return lists;

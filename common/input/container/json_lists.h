@@ -13,7 +13,7 @@ typedef struct {
 
 json_path_t json_join_keys(const char *outer, const char *key);
 
-/* An object's first text whose key has one of the words, or NULL. */
+/* An object's first text whose key has one of the words, or nullptr. */
 const char *json_text_under(json_t *object, words_t words);
 
 typedef struct {

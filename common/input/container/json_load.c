@@ -22,7 +22,7 @@ static bool read_text(source_t *source, bytes_t *text)
     return !source->failed;
 }
 
-/* The documents that follow each other in `text`, as a list. NULL on failure. */
+/* The documents that follow each other in `text`, as a list. nullptr on failure. */
 static json_t *parse(const char *text, size_t size, const source_t *source)
 {
     json_t *documents = mem_check(json_array());
@@ -37,7 +37,7 @@ static json_t *parse(const char *text, size_t size, const source_t *source)
             err_at(source->err, (place_t){source->path, line}, "the JSON is damaged: %s",
                    error.text);
             json_decref(documents);
-            return NULL;
+            return nullptr;
         }
         json_push(documents, document);
         at += (size_t)error.position;
@@ -47,9 +47,9 @@ static json_t *parse(const char *text, size_t size, const source_t *source)
 
 static bool numbers_rows(json_t *object)
 {
-    const char *key = NULL;
-    json_t *value = NULL;
-    bool is_numbered = json_object_get(object, "0") != NULL;
+    const char *key = nullptr;
+    json_t *value = nullptr;
+    bool is_numbered = json_object_get(object, "0") != nullptr;
     json_object_foreach (object, key, value)
         is_numbered = is_numbered && strlen(key) <= ROW_DIGITS && !key[strspn(key, "0123456789")];
     return is_numbered;
@@ -58,8 +58,8 @@ static bool numbers_rows(json_t *object)
 /* Returns a new reference. */
 static json_t *make_lists(json_t *tree, int depth)
 {
-    const char *key = NULL;
-    json_t *value = NULL;
+    const char *key = nullptr;
+    json_t *value = nullptr;
     if (!json_is_object(tree) || depth == MOST_DEPTH)
         return json_incref(tree);
     bool is_list = numbers_rows(tree);
@@ -75,9 +75,9 @@ static json_t *make_lists(json_t *tree, int depth)
 
 json_t *json_load_source(source_t *source)
 {
-    bytes_t text = {0};
+    bytes_t text = {};
     json_t *documents =
-        read_text(source, &text) ? parse((const char *)text.at, text.n, source) : NULL;
+        read_text(source, &text) ? parse((const char *)text.at, text.n, source) : nullptr;
     vec_free(&text);
     if (json_array_size(documents) != 1)
         return documents;

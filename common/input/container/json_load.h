@@ -6,5 +6,5 @@
 #include "common/input/table/source.h"
 
 /* Several documents become a list, and so does an object whose keys only number its values, as
- * pandas writes it. NULL on failure. */
+ * pandas writes it. nullptr on failure. */
 json_t *json_load_source(source_t *source);

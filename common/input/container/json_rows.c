@@ -62,8 +62,8 @@ static void set_cell(walker_t *walker, const char *heading, const json_t *value)
 /* The scalars of `value`, also in the objects within it. */
 static void set_cells(walker_t *walker, const char *path, json_t *value, int depth)
 {
-    const char *key = NULL;
-    json_t *inner = NULL;
+    const char *key = nullptr;
+    json_t *inner = nullptr;
     if (json_is_scalar(value))
         set_cell(walker, *path ? path : "value", value);
     else if (depth < MOST_DEPTH)
@@ -100,7 +100,7 @@ static void end_row(walker_t *walker, const char *path)
     converted_row(walker->rows, walker->row_count);
     vec_each (cell, &walker->cells) {
         put_value(walker->rows, *cell);
-        *cell = NULL;
+        *cell = nullptr;
     }
     char label[JSON_PATH_BYTES + 8];
     snprintf(label, sizeof label, "%s%s", *path && !isdigit((unsigned char)*path) ? "" : "list",
@@ -124,7 +124,7 @@ static bool take_time_map(walker_t *walker, json_t *map, const char *path)
 {
     const char *key = json_object_iter_key(json_object_iter(map));
     json_time_t found = key ? json_time_in_text(key) : HAS_NO_TIME;
-    json_t *value = NULL;
+    json_t *value = nullptr;
     if (!found || json_is_array(json_object_get(map, key)))
         return false;
     json_object_foreach (map, key, value) {
@@ -160,8 +160,8 @@ static void keep_whole_lists(walker_t *walker, json_lists_t *lists, size_t count
 
 static bool take_parallel_lists(walker_t *walker, json_t *object, const char *path)
 {
-    const char *key = NULL;
-    json_t *value = NULL, *times = NULL;
+    const char *key = nullptr;
+    json_t *value = nullptr, *times = nullptr;
     json_time_t found = HAS_NO_TIME;
     json_object_foreach (object, key, value) {
         const json_t *first = json_array_get(value, 0);
@@ -169,7 +169,7 @@ static bool take_parallel_lists(walker_t *walker, json_t *object, const char *pa
         times = own > found ? value : times;
         found = MAX(found, own);
     }
-    json_lists_t lists = times ? json_lists_find(object) : (json_lists_t){0};
+    json_lists_t lists = times ? json_lists_find(object) : (json_lists_t){};
     keep_whole_lists(walker, &lists, json_array_size(times));
     bool is_table = lists.n > 1;
     for (size_t row = 0; is_table && row < json_array_size(times) && !walker->failed; row++) {
@@ -200,8 +200,8 @@ static void put_note(walker_t *walker, const char *key, const json_t *value)
 /* Any text of an item in a list tells it from the others. Elsewhere only units and ids do. */
 static void look_around(walker_t *walker, json_t *object, bool is_item, int depth)
 {
-    const char *key = NULL, *column = NULL;
-    json_t *value = NULL, *unit = NULL;
+    const char *key = nullptr, *column = nullptr;
+    json_t *value = nullptr, *unit = nullptr;
     json_object_foreach (object, key, value) {
         if (!is_item && depth <= 1 && words_have(key, WORDS_ZONE))
             put_note(walker, key, value);
@@ -231,8 +231,8 @@ static void walk_object(walker_t *walker, json_t *object, const char *path, bool
 {
     if (take_time_map(walker, object, path))
         return;
-    const char *key = NULL;
-    json_t *value = NULL;
+    const char *key = nullptr;
+    json_t *value = nullptr;
     bool has_parts = false;
     json_object_foreach (object, key, value)
         has_parts |= !json_is_scalar(value);
@@ -261,8 +261,8 @@ static bool lies_in_a_date(const walker_t *walker)
 
 static bool has_number(json_t *object)
 {
-    const char *key = NULL;
-    json_t *value = NULL;
+    const char *key = nullptr;
+    json_t *value = nullptr;
     json_object_foreach (object, key, value)
         if (json_is_number(value))
             return true;
@@ -324,7 +324,7 @@ static void walk(walker_t *walker, json_t *tree)
     if (json_is_object(tree))
         walk_object(walker, tree, "", false, 0);
     else
-        walk_list(walker, tree, "", NULL, 0);
+        walk_list(walker, tree, "", nullptr, 0);
 }
 
 bool json_rows_convert(table_t *text, converted_t *rows)
@@ -342,7 +342,7 @@ bool json_rows_convert(table_t *text, converted_t *rows)
     converted_row(rows, 0);
     vec_each (heading, &walker.headings) {
         converted_text(rows, *heading);
-        vec_push(&walker.cells, NULL);
+        vec_push(&walker.cells, nullptr);
     }
     converted_text(rows, "list"); /* the last label is the first to be found needless */
     walker.is_writing = true;

@@ -7,7 +7,7 @@
 json_time_t json_time_in_text(const char *text)
 {
     datetime_t from, to;
-    if (datetime_parse(text, (datetime_style_t){0}, &from, &to))
+    if (datetime_parse(text, (datetime_style_t){}, &from, &to))
         return from.has_date ? HAS_DATE : HAS_CLOCK;
     return datetime_parse(text, (datetime_style_t){NUMERAL_UNIX}, &from, &to) ? HAS_DATE
                                                                               : HAS_NO_TIME;
@@ -33,8 +33,8 @@ json_time_t json_time_in(const char *key, const json_t *value)
 
 json_time_t json_time_in_record(json_t *record, int depth)
 {
-    const char *key = NULL;
-    json_t *value = NULL;
+    const char *key = nullptr;
+    json_t *value = nullptr;
     json_time_t best = HAS_NO_TIME;
     json_object_foreach (record, key, value) {
         json_time_t found = json_is_scalar(value) ? json_time_in(key, value)

@@ -42,7 +42,7 @@ static void put_day(nem12_t *file)
             int64_t local = file->midnight + (int64_t)(edge * DAY / file->count);
             char stamp[32];
             snprintf(stamp, sizeof stamp, "%.16s" MARKET_TIME,
-                     calendar_format(&(zone_t){0}, local).text);
+                     calendar_format(&(zone_t){}, local).text);
             converted_text(file->rows, stamp);
         }
         converted_text(file->rows, file->values.at[i]);
@@ -53,7 +53,7 @@ static void put_day(nem12_t *file)
 
 static bool take_register(nem12_t *file)
 {
-    long minutes = strtol(table_cell(file->text, MINUTES), NULL, 10);
+    long minutes = strtol(table_cell(file->text, MINUTES), nullptr, 10);
     if (minutes < 1 || DAY / MINUTE % minutes)
         return fail(file, "does not give the minutes of an interval in its ninth field");
     file->count = (size_t)(DAY / MINUTE / minutes);
@@ -99,8 +99,8 @@ static bool take_day(nem12_t *file)
 
 static bool take_qualities(nem12_t *file)
 {
-    long first = strtol(table_cell(file->text, 1), NULL, 10);
-    long last = strtol(table_cell(file->text, 2), NULL, 10);
+    long first = strtol(table_cell(file->text, 1), nullptr, 10);
+    long last = strtol(table_cell(file->text, 2), nullptr, 10);
     if (first < 1 || last < first || (size_t)last > file->values.n)
         return fail(file, "is about intervals that the record 300 before it does not have");
     heed_quality(file, table_cell(file->text, 3), (size_t)first - 1, (size_t)last);
@@ -115,7 +115,7 @@ static bool take_record(nem12_t *file)
     put_day(file);
     if (text_equal(kind, "200") || text_equal(kind, "300"))
         return *kind == '2' ? take_register(file) : take_day(file);
-    return text_find(kind, (const char *const[]){"100", "500", "900", NULL}) >= 0 ||
+    return text_find(kind, (const char *const[]){"100", "500", "900", nullptr}) >= 0 ||
            fail(file, "begins with none of 100, 200, 300, 400, 500 and 900");
 }
 

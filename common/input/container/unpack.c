@@ -24,14 +24,14 @@ enum { CHUNK_BYTES = 64 << 10, MOST_FILES = 10000, GZIP_WINDOW = 16 + MAX_WBITS 
 
 static struct {
     library_t library;
-#define DECLARE_ZLIB(name) __typeof__(name) *(name);
+#define DECLARE_ZLIB(name) typeof(name) *(name);
     ZLIB_FUNCTIONS(DECLARE_ZLIB)
 } zlib = {{"libz.so.1", "zlib", "zlib1g"}};
 
 static struct {
     library_t library;
     locale_t utf8; /* in which it gives the names of files; 0 if there is none */
-#define DECLARE_ARCHIVE(name) __typeof__(archive_##name) *(name);
+#define DECLARE_ARCHIVE(name) typeof(archive_##name) *(name);
     ARCHIVE_FUNCTIONS(DECLARE_ARCHIVE)
 } archive = {{"libarchive.so.13", "libarchive", "libarchive13"}};
 
@@ -45,7 +45,7 @@ static void load_archive(void)
 {
 #define FIND_ARCHIVE(name) archive.name = LIBRARY_FIND(&archive.library, archive_##name);
     ARCHIVE_FUNCTIONS(FIND_ARCHIVE)
-    archive.utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+    archive.utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
 }
 
 /* A file may be several, one after the other, and tapes pad it with zeros. */
@@ -79,8 +79,8 @@ FILE *gzip_unpack(FILE *file, const char *path, err_t *err)
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, load_zlib);
     if (!library_check(&zlib.library, err))
-        return NULL;
-    z_stream stream = {0};
+        return nullptr;
+    z_stream stream = {};
     if (zlib.inflateInit2_(&stream, GZIP_WINDOW, ZLIB_VERSION, sizeof stream) != Z_OK)
         mem_exhausted();
     scratch_t scratch = {path, EXCESS, err};
@@ -98,7 +98,7 @@ static bool fail_as_damaged(const zip_t *zip, struct archive *reader)
                    cause ? (int)strcspn(cause, "\n") : 20, cause ? cause : "it breaks off");
 }
 
-/* A warning is only about a name that cannot be converted, which is then NULL. */
+/* A warning is only about a name that cannot be converted, which is then nullptr. */
 static int next_file(struct archive *reader, struct archive_entry **entry, const char **name)
 {
     locale_t before = uselocale(archive.utf8);
@@ -106,7 +106,7 @@ static int next_file(struct archive *reader, struct archive_entry **entry, const
     code = code == ARCHIVE_WARN ? ARCHIVE_OK : code;
     *name = code == ARCHIVE_OK && archive.entry_filetype(*entry) == AE_IFREG
                 ? archive.entry_pathname(*entry)
-                : NULL;
+                : nullptr;
     uselocale(before);
     return code;
 }
@@ -136,8 +136,8 @@ static bool pass_over(zip_t *zip, const char *wanted, scratch_t *scratch)
         code = lseek(fileno(zip->file), 0, SEEK_SET) == 0
                    ? archive.read_open_fd(reader, fileno(zip->file), CHUNK_BYTES)
                    : ARCHIVE_FATAL;
-    struct archive_entry *entry = NULL;
-    const char *name = NULL;
+    struct archive_entry *entry = nullptr;
+    const char *name = nullptr;
     while (code == ARCHIVE_OK && zip->names.n <= MOST_FILES &&
            (code = next_file(reader, &entry, &name)) == ARCHIVE_OK &&
            !(wanted && name && text_equal(name, wanted)))
@@ -161,7 +161,7 @@ bool zip_open(zip_t *zip, FILE *file, const char *path, err_t *err)
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, load_archive);
     *zip = (zip_t){file, path, err};
-    return library_check(&archive.library, err) && pass_over(zip, NULL, NULL);
+    return library_check(&archive.library, err) && pass_over(zip, nullptr, nullptr);
 }
 
 bool zip_has(const zip_t *zip, const char *name)

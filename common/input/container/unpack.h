@@ -7,7 +7,7 @@
 #include "common/base/arena.h"
 #include "common/base/err.h"
 
-/* NULL on failure. */
+/* nullptr on failure. */
 FILE *gzip_unpack(FILE *file, const char *path, err_t *err);
 
 typedef struct {
@@ -24,7 +24,7 @@ bool zip_open(zip_t *zip, FILE *file, const char *path, err_t *err);
 
 bool zip_has(const zip_t *zip, const char *name);
 
-/* NULL on failure. */
+/* nullptr on failure. */
 FILE *zip_unpack(zip_t *zip, const char *name);
 
 void zip_close(zip_t *zip);

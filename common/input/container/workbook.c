@@ -50,7 +50,7 @@ static bool read_part(workbook_t *book, const char *file, xml_calls_t calls)
     source_t source;
     zip_t *zip = book->zip;
     const char *place = arena_adopt(&zip->arena, text_format("%s (%s)", zip->path, file));
-    bool ok = source_open(&source, zip_unpack(zip, file), place, NULL, zip->err) &&
+    bool ok = source_open(&source, zip_unpack(zip, file), place, nullptr, zip->err) &&
               xml_read(&source, &calls, book);
     source_close(&source);
     return ok;
@@ -63,7 +63,7 @@ static const char *keep_attribute(workbook_t *book, xml_t *xml, const char *name
 
 static long number_attribute(xml_t *xml, const char *name)
 {
-    long number = strtol(xml_attribute(xml, name), NULL, 10);
+    long number = strtol(xml_attribute(xml, name), nullptr, 10);
     return CLAMP(number, 0, MOST_ITEMS);
 }
 
@@ -213,7 +213,7 @@ static void put_time(const workbook_t *book, double days)
     } else {
         int64_t epoch = SERIAL_OF_1970 - (book->from_1904 ? DAYS_TO_1904 : 0);
         snprintf(text, sizeof text, "%.19s",
-                 calendar_format(&(zone_t){0}, seconds - epoch * DAY).text);
+                 calendar_format(&(zone_t){}, seconds - epoch * DAY).text);
         text[strlen("2024-06-01")] = seconds % DAY || book->look == SHOWS_CLOCK ? ' ' : '\0';
     }
     converted_text(book->rows, text);
@@ -270,7 +270,7 @@ static bool read_sheet(workbook_t *book, const sheet_t *sheet, converted_t *rows
                        sheet->name);
     book->rows = rows;
     bool ok = read_part(book, sheet->file, (xml_calls_t){open_in_sheet, close_in_sheet});
-    book->rows = NULL;
+    book->rows = nullptr;
     return ok;
 }
 
@@ -279,19 +279,19 @@ static const sheet_t *named_sheet(const workbook_t *book, const char *name)
     vec_each (sheet, &book->sheets)
         if (strcasecmp(sheet->name, name) == 0)
             return sheet;
-    char *end = NULL;
+    char *end = nullptr;
     long number = strtol(name, &end, 10);
     if (!*end && number >= 1 && (size_t)number <= book->sheets.n)
         return &book->sheets.at[number - 1];
     err_add(book->zip->err, "%s has no sheet '%s'; %s", book->zip->path, name,
             text_hint_from(name, book->sheets.at, book->sheets.n, name));
-    return NULL;
+    return nullptr;
 }
 
 /* The only one that holds a table, or else the one with the most numbers. */
 static const sheet_t *read_only_sheet(workbook_t *book, converted_t *rows)
 {
-    const sheet_t *best = NULL;
+    const sheet_t *best = nullptr;
     long most = 0;
     vec_each (sheet, &book->sheets) {
         if (sheet->is_hidden && (best || sheet != vec_last(&book->sheets)))
@@ -307,7 +307,7 @@ static const sheet_t *read_only_sheet(workbook_t *book, converted_t *rows)
         bool is_better = ok && (!best || book->rows_with_numbers > most);
         converted_finish(is_better ? rows : &own, false);
         if (!ok)
-            return NULL;
+            return nullptr;
         if (is_better) {
             *rows = own;
             best = sheet;
@@ -327,10 +327,10 @@ const char *workbook_convert(zip_t *zip, const char *name, converted_t *rows)
         (!book.styles_file || read_part(&book, book.styles_file, (xml_calls_t){open_in_styles})) &&
         (!book.strings_file ||
          read_part(&book, book.strings_file, (xml_calls_t){.close = close_in_strings}));
-    const sheet_t *sheet = !ok    ? NULL
+    const sheet_t *sheet = !ok    ? nullptr
                            : name ? named_sheet(&book, name)
                                   : read_only_sheet(&book, rows);
-    name = sheet && (!name || read_sheet(&book, sheet, rows)) ? sheet->name : NULL;
+    name = sheet && (!name || read_sheet(&book, sheet, rows)) ? sheet->name : nullptr;
     vec_free(&book.sheets);
     vec_free(&book.looks);
     vec_free(&book.format_looks);

@@ -21,7 +21,7 @@ enum {
 
 static struct {
     library_t library;
-#define DECLARE(name) __typeof__(xml##name) *(name);
+#define DECLARE(name) typeof(xml##name) *(name);
     FUNCTIONS(DECLARE)
 } libxml = {{"libxml2.so.2", "libxml2", "libxml2"}};
 
@@ -68,11 +68,10 @@ void xml_fail(xml_t *xml, const char *format, ...)
     xml_stop(xml);
 }
 
-static void on_open(void *context, const xmlChar *name, const xmlChar *prefix, const xmlChar *uri,
-                    int namespace_count, const xmlChar **namespaces, int attribute_count,
-                    int defaulted, const xmlChar **attributes)
+static void on_open(void *context, const xmlChar *name, const xmlChar *, const xmlChar *,
+                    int namespace_count, const xmlChar **, int attribute_count, int,
+                    const xmlChar **attributes)
 {
-    (void)prefix, (void)uri, (void)namespaces, (void)defaulted;
     xml_t *xml = context;
     xml->since_tag = xml->text.n = 0;
     xml->attributes = attributes;
@@ -86,9 +85,8 @@ static void on_open(void *context, const xmlChar *name, const xmlChar *prefix, c
     vec_push(&xml->path, (const char *)name);
 }
 
-static void on_close(void *context, const xmlChar *name, const xmlChar *prefix, const xmlChar *uri)
+static void on_close(void *context, const xmlChar *name, const xmlChar *, const xmlChar *)
 {
-    (void)prefix, (void)uri;
     xml_t *xml = context;
     xml->path.n--;
     vec_push(&xml->text, '\0');
@@ -103,9 +101,8 @@ static void on_text(void *context, const xmlChar *text, int length)
     bytes_append(&xml->text, text, (size_t)length);
 }
 
-static void on_doctype(void *context, const xmlChar *name, const xmlChar *id, const xmlChar *uri)
+static void on_doctype(void *context, const xmlChar *, const xmlChar *, const xmlChar *)
 {
-    (void)name, (void)id, (void)uri;
     xml_t *xml = context;
     xml_fail(xml, "the XML has a DOCTYPE, and its entities are not followed; take it out");
     libxml.StopParser(xml->parser);
@@ -168,11 +165,11 @@ bool xml_read(source_t *source, const xml_calls_t *calls, void *context)
                              .ignorableWhitespace = on_text,
                              .cdataBlock = on_text};
     xml_t xml = {source, calls, context};
-    xml.parser = mem_check(libxml.CreatePushParserCtxt(&handler, &xml, NULL, 0, NULL));
+    xml.parser = mem_check(libxml.CreatePushParserCtxt(&handler, &xml, nullptr, 0, nullptr));
     /* The source has made UTF-8 of it, whatever it declares. */
     libxml.CtxtUseOptions(xml.parser, XML_PARSE_NONET | XML_PARSE_IGNORE_ENC | XML_PARSE_NOERROR |
                                           XML_PARSE_NOWARNING);
-    bytes_t text = {0};
+    bytes_t text = {};
     source_rewind(source);
     for (bool is_first = true; !xml.failed && source_read(source, &text); is_first = false) {
         size_t blank = is_first ? strspn((const char *)text.at, " \t\r\n") : 0;

@@ -7,9 +7,9 @@
 typedef struct xml xml_t;
 
 typedef struct {
-    void (*open)(xml_t *xml, const char *name, void *context); /* or NULL */
+    void (*open)(xml_t *xml, const char *name, void *context); /* or nullptr */
     /* `text` is that since the last tag, and the call may change it. */
-    void (*close)(xml_t *xml, const char *name, char *text, void *context); /* or NULL */
+    void (*close)(xml_t *xml, const char *name, char *text, void *context); /* or nullptr */
 } xml_calls_t;
 
 /* Reads `source` from its beginning. */

@@ -23,15 +23,15 @@ void counter_free(counter_t *counter)
     vec_free(&counter->notes);
 }
 
-/* Both may be NULL. */
+/* Both may be nullptr. */
 static stretch_t *head_of(const counter_t *counter)
 {
-    return counter->path.n ? *vec_last(&counter->path) : NULL;
+    return counter->path.n ? *vec_last(&counter->path) : nullptr;
 }
 
 static stretch_t *newest_of(const counter_t *counter)
 {
-    return counter->stretches.n ? *vec_last(&counter->stretches) : NULL;
+    return counter->stretches.n ? *vec_last(&counter->stretches) : nullptr;
 }
 
 static size_t lines_up_to(const stretch_t *stretch)
@@ -60,7 +60,7 @@ static void touch(counter_t *counter, count_t count)
 
 /* ---- The path ---- */
 
-/* Whether the step from its parent is energy. `next` follows it on the path, or is NULL. */
+/* Whether the step from its parent is energy. `next` follows it on the path, or is nullptr. */
 static bool joins_parent(const counter_t *counter, const stretch_t *stretch, const stretch_t *next)
 {
     const stretch_t *parent = stretch->parent;
@@ -83,7 +83,7 @@ static void join_path(counter_t *counter, size_t from)
         count_t before = stretch_last(parent);
         count_t first = stretch_first(stretch);
         bool anew = !joins_parent(counter, stretch,
-                                  i + 1 < counter->path.n ? counter->path.at[i + 1] : NULL);
+                                  i + 1 < counter->path.n ? counter->path.at[i + 1] : nullptr);
         if (anew && !stretch->anew)
             note(counter, COUNTER_ANEW, stretch);
         if (anew != stretch->anew)
@@ -95,7 +95,7 @@ static void join_path(counter_t *counter, size_t from)
     }
 }
 
-/* Its nearest ancestor on the path, or NULL. */
+/* Its nearest ancestor on the path, or nullptr. */
 static stretch_t *root_of(const stretch_t *stretch)
 {
     stretch_t *root = stretch->parent;
@@ -137,7 +137,7 @@ static void believe(counter_t *counter, stretch_t *stretch)
     }
     size_t kept = counter->path.n;
     for (stretch_t *added = stretch; added != root; added = added->parent)
-        vec_push(&counter->path, NULL);
+        vec_push(&counter->path, nullptr);
     size_t at = counter->path.n;
     for (stretch_t *added = stretch; added != root; added = added->parent) {
         counter->path.at[--at] = added;
@@ -161,7 +161,7 @@ static bool is_confirmed(const counter_t *counter, const stretch_t *stretch)
         return false;
     const stretch_t *parent = stretch->parent;
     count_t first = stretch_first(stretch);
-    bool was_energy = stretch->leapt && parent && joins_parent(counter, stretch, NULL);
+    bool was_energy = stretch->leapt && parent && joins_parent(counter, stretch, nullptr);
     bool is_start = !counter->path.n && !count_is_blank(first) &&
                     !(parent && count_is_burst(&counter->rules, stretch_last(parent), first));
     return stretch_counted(stretch) > 0 || stretch->vouched || stretch->daily || was_energy ||
@@ -198,7 +198,7 @@ static bool outweighs_path(const counter_t *counter, const stretch_t *stretch)
 static void prune_ancestors(const counter_t *counter, stretch_t *stretch)
 {
     stretch_t *head = head_of(counter);
-    const stretch_t *next = NULL;
+    const stretch_t *next = nullptr;
     for (; stretch->parent != head; next = stretch, stretch = stretch->parent) {
         if (!stretch->parent || stretch->linked || is_shifted_from(head, stretch->parent) ||
             !joins_parent(counter, stretch, next)) {
@@ -214,7 +214,7 @@ static bool leaps_again(const counter_t *counter, const stretch_t *stretch)
     const stretch_t *parent = stretch->parent;
     return parent && !parent->proven && parent->lines == 1 && stretch->lines == 1 &&
            stretch_leap_pace(parent) > 0 && stretch_leap_pace(stretch) > 0 &&
-           !is_shifted_from(parent, stretch) && joins_parent(counter, stretch, NULL) &&
+           !is_shifted_from(parent, stretch) && joins_parent(counter, stretch, nullptr) &&
            joins_parent(counter, parent, stretch);
 }
 
@@ -242,7 +242,7 @@ static void judge(counter_t *counter)
     if (is_earlier || is_shifted) {
         if (stretch->lines <= lines_up_to(head))
             return;
-        set_parent(stretch, NULL, false);
+        set_parent(stretch, nullptr, false);
     } else {
         prune_ancestors(counter, stretch);
         if (!rises_in_time(stretch))
@@ -320,11 +320,11 @@ static bool is_spent(const stretch_t *stretch)
             (root && stretch_first(stretch).instant <= stretch_last(root).instant));
 }
 
-/* The earlier stretch that the line returns to, or NULL. */
+/* The earlier stretch that the line returns to, or nullptr. */
 static stretch_t *find_return(const counter_t *counter, count_t count)
 {
     const stretch_t *newest = newest_of(counter);
-    stretch_t *best = NULL;
+    stretch_t *best = nullptr;
     for (size_t i = counter->path.n - MIN(counter->path.n, PATH_TRIED);
          !best && i < counter->path.n; i++)
         if (counter->path.at[i] != newest && returns_to(counter, counter->path.at[i], count))
@@ -354,16 +354,16 @@ static stretch_t *split_head(counter_t *counter, count_t count)
 {
     stretch_t *head = head_of(counter);
     if (!head)
-        return NULL;
+        return nullptr;
     size_t kept = vec_lower_bound(&head->counts, instant, count.instant);
     if (!counter->rules.may_fall)
         kept = MIN(kept, vec_lower_bound(&head->counts, value, nextafter(count.value, INFINITY)));
     if (kept == 0 || kept == head->counts.n)
-        return NULL;
+        return nullptr;
     count_t before = head->counts.at[kept - 1];
     if (!count_follows(&counter->rules, before, count, stretch_top_pace(head)) ||
         !stretch_is_astray(&counter->rules, head, kept, before, count, stretch_top_pace(head)))
-        return NULL;
+        return nullptr;
 
     stretch_t *front = stretch_split(head, kept);
     set_parent(head, front, true);
@@ -412,7 +412,11 @@ static void begin_stretch(counter_t *counter, stretch_t *earlier, count_t count)
     bool leaps_on = newest && is_waiting(newest) && !newest->linked &&
                     count.instant > stretch_last(newest).instant &&
                     (counter->rules.may_fall || count.value > stretch_last(newest).value);
-    set_parent(stretch, earlier ? earlier : leaps_on ? newest : head_of(counter), earlier != NULL);
+    set_parent(stretch,
+               earlier    ? earlier
+               : leaps_on ? newest
+                          : head_of(counter),
+               earlier != nullptr);
     vec_push(&counter->stretches, stretch);
     judge(counter);
     if (!stretch->believed && newest && !stretch->daily)
@@ -430,7 +434,7 @@ static bool is_ordinary(const counter_t *counter, const stretch_t *newest, count
 /* A line for a time that has passed may be one that came late, or twice. */
 static bool take_late(counter_t *counter, count_t count)
 {
-    stretch_t *stretch = counter->path.n ? NULL : newest_of(counter);
+    stretch_t *stretch = counter->path.n ? nullptr : newest_of(counter);
     for (size_t i = counter->path.n; i > 0; i--) {
         stretch = counter->path.at[i - 1];
         if (stretch_first(stretch).instant <= count.instant)
@@ -447,14 +451,14 @@ void counter_add(counter_t *counter, count_t count)
         return;
     }
     stretch_t *earlier =
-        newest && !is_ordinary(counter, newest, count) ? find_return(counter, count) : NULL;
+        newest && !is_ordinary(counter, newest, count) ? find_return(counter, count) : nullptr;
     if (earlier && is_waiting(earlier)) {
         make_newest(counter, earlier);
         newest = earlier;
     } else if (earlier || !newest || !goes_on_from(counter, newest, count)) {
         bool is_sure = earlier && lines_up_to(earlier) >= lines_up_to(head_of(counter));
         stretch_t *front =
-            is_sure || (earlier && earlier->believed) ? NULL : split_head(counter, count);
+            is_sure || (earlier && earlier->believed) ? nullptr : split_head(counter, count);
         begin_stretch(counter, front ? front : earlier, count);
         return;
     }
@@ -496,7 +500,7 @@ static void free_emptied(counter_t *counter)
 {
     vec_each (stretch, &counter->stretches) {
         if ((*stretch)->parent && (*stretch)->parent->lines == 0) {
-            (*stretch)->parent = NULL;
+            (*stretch)->parent = nullptr;
             (*stretch)->linked = false;
         }
     }
@@ -531,12 +535,13 @@ void counter_forget(counter_t *counter, int64_t instant)
 
 void counter_tell(const counter_note_t *note, const char *path, const char *name, err_t *err)
 {
+    static const char anew[] = "begins anew, after a reset, a new meter or a gap of over a month; "
+                               "nothing is counted since the line before";
     static const char *const verdicts[] = {
         [COUNTER_WAITS] = "does not fit the line before, so it waits for the next ones",
         [COUNTER_LEFT_OUT] = "is left out, as the lines around it contradict it",
         [COUNTER_RESTORED] = "counts after all",
-        [COUNTER_ANEW] = ("begins anew, after a reset, a new meter or a gap of over a month; "
-                          "nothing is counted since the line before"),
+        [COUNTER_ANEW] = anew,
     };
     char more[48] = "";
     if (note->last.line != note->first.line && note->verdict != COUNTER_ANEW)

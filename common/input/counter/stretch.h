@@ -65,7 +65,7 @@ static inline double stretch_counted(const stretch_t *stretch)
     return stretch->high - stretch->low;
 }
 
-/* The highest pace up to its end. `stretch` may be NULL. */
+/* The highest pace up to its end. `stretch` may be nullptr. */
 static inline double stretch_top_pace(const stretch_t *stretch)
 {
     return stretch ? MAX(stretch->known_pace, stretch->pace) : 0;

@@ -36,7 +36,7 @@ static bool refuse_character(const reader_t *reader)
 {
     const yaml_parser_t *parser = &reader->parser;
     const char *text = reader->text;
-    yaml_mark_t mark = {0};
+    yaml_mark_t mark = {};
     for (size_t i = 0; i < parser->problem_offset; i++)
         mark.line += text[i] == '\n' || (text[i] == '\r' && text[i + 1] != '\n');
     if (!strstr(parser->problem, "control"))
@@ -64,7 +64,7 @@ static node_t *read_node(reader_t *reader, int depth);
 
 static bool read_scalar(reader_t *reader, node_t *node)
 {
-    static const char *const nulls[] = {"", "~", "null", NULL};
+    static const char *const nulls[] = {"", "~", "null", nullptr};
     const char *text = (const char *)reader->event.data.scalar.value;
     if (strlen(text) != reader->event.data.scalar.length)
         return err_at(reader->err, node->place, "a value holds a NUL character");
@@ -101,7 +101,7 @@ static bool read_pair(reader_t *reader, node_t *map, map_t *lines, int depth)
         return err_at(reader->err, key->place, "the key '%s' is given twice, first in line %u",
                       key->text, first);
     map_put(lines, key->text, (uint32_t)key->place.line);
-    node_t *value = advance(reader) ? read_node(reader, depth + 1) : NULL;
+    node_t *value = advance(reader) ? read_node(reader, depth + 1) : nullptr;
     if (!value)
         return false;
     value->key = key->text;
@@ -117,11 +117,11 @@ static void merge(node_t *map, map_t *lines)
     if (!lender || lender->kind != NODE_MAP)
         return;
     node_t *own = map->first;
-    map->first = map->last = NULL;
+    map->first = map->last = nullptr;
     for (int lent = 0; lent < 2; lent++) {
         for (node_t *child = lent ? lender->first : own, *next; child; child = next) {
             next = child->next;
-            child->next = NULL;
+            child->next = nullptr;
             if (child != lender && (!lent || map_get(lines, child->key) == NONE))
                 node_append(map, child);
         }
@@ -130,7 +130,7 @@ static void merge(node_t *map, map_t *lines)
 
 static bool read_map(reader_t *reader, node_t *map, int depth)
 {
-    map_t lines = {0};
+    map_t lines = {};
     bool ok;
     map->kind = NODE_MAP;
     while ((ok = advance(reader)) && reader->event.type != YAML_MAPPING_END_EVENT)
@@ -171,8 +171,8 @@ static node_t *read_node(reader_t *reader, int depth)
         type == YAML_SCALAR_EVENT           ? event->data.scalar.anchor
         : type == YAML_SEQUENCE_START_EVENT ? event->data.sequence_start.anchor
         : type == YAML_MAPPING_START_EVENT  ? event->data.mapping_start.anchor
-                                            : NULL;
-    const char *name = anchor ? arena_text(reader->arena, (const char *)anchor) : NULL;
+                                            : nullptr;
+    const char *name = anchor ? arena_text(reader->arena, (const char *)anchor) : nullptr;
     node_t *node = node_new(reader->arena, NODE_EMPTY, place_of(reader, event->start_mark));
     int deepest_outside = reader->deepest;
     reader->deepest = 0;
@@ -188,7 +188,7 @@ static node_t *read_node(reader_t *reader, int depth)
                  (anchor_t){node_copy(reader->arena, node, &count), reader->deepest - depth});
     }
     reader->deepest = MAX(reader->deepest, deepest_outside);
-    return ok ? node : NULL;
+    return ok ? node : nullptr;
 }
 
 static bool advance_twice(reader_t *reader)
@@ -199,17 +199,17 @@ static bool advance_twice(reader_t *reader)
 static node_t *read_stream(reader_t *reader)
 {
     if (!advance_twice(reader))
-        return NULL;
+        return nullptr;
     if (reader->event.type == YAML_STREAM_END_EVENT)
         return node_new(reader->arena, NODE_EMPTY, reader->origin);
-    node_t *root = advance(reader) ? read_node(reader, 0) : NULL;
+    node_t *root = advance(reader) ? read_node(reader, 0) : nullptr;
     if (!root || !advance_twice(reader))
-        return NULL;
+        return nullptr;
     if (reader->event.type == YAML_STREAM_END_EVENT)
         return root;
     err_at(reader->err, place_of(reader, reader->event.start_mark),
            "a second YAML document begins here; a file holds one");
-    return NULL;
+    return nullptr;
 }
 
 /* The length of the character at `text` if JSON may hold it as it is and YAML may not; else 0. */
@@ -228,10 +228,10 @@ static size_t needs_escape(const uint8_t *text, size_t left, unsigned *code)
     return *code == 0x2028 || *code == 0x2029 || *code >= 0xfffe ? 3 : 0;
 }
 
-/* NULL if nothing needs an escape. */
+/* nullptr if nothing needs an escape. */
 static char *escape(const char *json, size_t size)
 {
-    bytes_t escaped = {0};
+    bytes_t escaped = {};
     size_t copied = 0;
     for (size_t i = 0; i < size; i++) {
         unsigned code = 0;
@@ -242,7 +242,7 @@ static char *escape(const char *json, size_t size)
         copied = i + length;
     }
     if (copied == 0)
-        return NULL;
+        return nullptr;
     text_append(&escaped, "%.*s", (int)(size - copied), json + copied);
     return text_finish(&escaped);
 }
@@ -270,7 +270,7 @@ static node_t *parse(arena_t *arena, const char *text, size_t size, place_t orig
 node_t *document_parse(arena_t *arena, const char *text, size_t size, place_t origin, err_t *err)
 {
     char *escaped = escape(text, size);
-    json_t *json = escaped ? json_loadb(text, size, JSON_DECODE_ANY, NULL) : NULL;
+    json_t *json = escaped ? json_loadb(text, size, JSON_DECODE_ANY, nullptr) : nullptr;
     node_t *root = json ? parse(arena, escaped, strlen(escaped), origin, err)
                         : parse(arena, text, size, origin, err);
     json_decref(json);
@@ -295,13 +295,13 @@ static void mend_spaces(bytes_t *text)
 node_t *document_read(arena_t *arena, const char *path, err_t *err)
 {
     source_t source;
-    bytes_t text = {0};
-    bool ok = source_open(&source, source_file(path, err), path, NULL, err);
+    bytes_t text = {};
+    bool ok = source_open(&source, source_file(path, err), path, nullptr, err);
     while (ok && source_read(&source, &text))
         ok = text.n <= LIMIT_YAML_BYTES ||
              err_add(err, "%s is larger than %d MiB; a table holds more participants than a list",
                      path, LIMIT_YAML_BYTES >> 20);
-    node_t *root = NULL;
+    node_t *root = nullptr;
     if (ok && !source.failed) {
         mend_spaces(&text);
         root = document_parse(arena, (const char *)text.at, text.n,

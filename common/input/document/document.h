@@ -3,7 +3,7 @@
 
 #include "common/input/document/node.h"
 
-/* Each returns NULL on failure. `origin` names the text in messages, and must outlive the nodes;
+/* Each returns nullptr on failure. `origin` names the text in messages, and must outlive the nodes;
  * lines count from its line, or are left out if that is 0. */
 node_t *document_parse(arena_t *arena, const char *text, size_t size, place_t origin, err_t *err);
 node_t *document_read(arena_t *arena, const char *path, err_t *err);

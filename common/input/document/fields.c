@@ -62,11 +62,11 @@ static void append_parts(bytes_t *joined, const char *text, char separator)
 static bool join(const field_t *field, const node_t *node, char separator, const char **target,
                  const fields_context_t *context)
 {
-    bytes_t joined = {0};
+    bytes_t joined = {};
     bool list = node->kind == NODE_LIST;
     bool ok = true;
     for (const node_t *item = list ? node->first : node; ok && item;
-         item = list ? item->next : NULL) {
+         item = list ? item->next : nullptr) {
         const char *text = "";
         ok = field_text(field, item, &text, context);
         append_parts(&joined, text, separator);
@@ -215,16 +215,16 @@ bool fields_read_profile(const field_t *field, const node_t *node, double unit, 
 const char *fields_source_text(const node_t *node, arena_t *arena)
 {
     if (!node || node->kind != NODE_LIST)
-        return node ? node->text : NULL;
-    bytes_t sum = {0};
-    bool is_sum = node->first != NULL;
+        return node ? node->text : nullptr;
+    bytes_t sum = {};
+    bool is_sum = node->first != nullptr;
     node_each (term, node) {
         is_sum &= term->kind == NODE_TEXT && strchr(term->text, ':');
         if (is_sum)
             text_append(&sum, "%s%s", sum.n ? PROFILE_PLUS : "", term->text);
     }
     const char *text = arena_adopt(arena, text_finish(&sum));
-    return is_sum ? text : NULL;
+    return is_sum ? text : nullptr;
 }
 
 bool field_powers(const field_t *field, const node_t *node, void *target,

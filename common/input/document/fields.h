@@ -18,11 +18,11 @@ typedef bool field_fn(const field_t *field, const node_t *node, void *target,
 
 struct field {
     const char *key;
-    field_fn *read; /* NULL for a key that is known but read elsewhere */
+    field_fn *read; /* nullptr for a key that is known but read elsewhere */
     size_t offset;  /* of the target in the struct */
     double min, max;
     int64_t unit;               /* field_amount: what 1 is stored as */
-    const char *const *choices; /* field_choice: ends with NULL */
+    const char *const *choices; /* field_choice: ends with nullptr */
 };
 
 field_fn field_text;     /* const char * */
@@ -51,7 +51,8 @@ field_fn field_powers;   /* profile_t, of energy; a constant is in kW */
     FIELD_IN(amount, type, member, -LIMIT_PRICE_CT, LIMIT_PRICE_CT), .unit = CT_PER_KWH
 
 /* Reads every key of `map` into `target`, and reports every problem. What is absent or empty keeps
- * the value that it had; so does everything if `map` is NULL. `fields` ends with a zeroed row. */
+ * the value that it had; so does everything if `map` is nullptr. `fields` ends with a zeroed row.
+ */
 bool fields_read(const field_t *fields, const node_t *map, void *target,
                  const fields_context_t *context);
 
@@ -60,7 +61,7 @@ bool fields_read_profile(const field_t *field, const node_t *node, double unit, 
                          const fields_context_t *context);
 
 /* The source of an energy's profile as one text, also where it is written as a list of series.
- * NULL if `node` is NULL, or neither. */
+ * nullptr if `node` is nullptr, or neither. */
 const char *fields_source_text(const node_t *node, arena_t *arena);
 
 /* Keys that belong to a part of the program which the scenario's reader does not know: the options

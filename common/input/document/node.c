@@ -31,13 +31,13 @@ node_t *node_find(const node_t *map, const char *key)
     node_each (child, map)
         if (child->key && text_equal(child->key, key))
             return child;
-    return NULL;
+    return nullptr;
 }
 
 const char *node_text_at(const node_t *map, const char *key)
 {
     const node_t *child = node_find(map, key);
-    return child ? child->text : NULL;
+    return child ? child->text : nullptr;
 }
 
 void node_assign(node_t *target, const node_t *value)
@@ -73,7 +73,7 @@ node_t *node_copy(arena_t *arena, const node_t *node, size_t *count)
 void node_put(arena_t *arena, node_t *map, const char *key, const node_t *value)
 {
     node_t **link = &map->first;
-    node_t *before = NULL;
+    node_t *before = nullptr;
     for (; *link && !text_equal((*link)->key, key); link = &before->next)
         before = *link;
     map->kind = NODE_MAP;
@@ -82,7 +82,7 @@ void node_put(arena_t *arena, node_t *map, const char *key, const node_t *value)
         *link = (*link)->next;
     }
     if (value) {
-        node_append(map, node_copy(arena, value, &(size_t){0}));
+        node_append(map, node_copy(arena, value, &(size_t){}));
         map->last->key = key;
     }
 }
@@ -90,8 +90,8 @@ void node_put(arena_t *arena, node_t *map, const char *key, const node_t *value)
 /* The rest of `path` if it begins with the whole of `name`, which may itself hold dots. */
 static const char *after_step(const char *path, const char *name)
 {
-    const char *rest = name ? text_after(path, name) : NULL;
-    return !rest || (*rest && *rest != '.') ? NULL : rest + (*rest == '.');
+    const char *rest = name ? text_after(path, name) : nullptr;
+    return !rest || (*rest && *rest != '.') ? nullptr : rest + (*rest == '.');
 }
 
 static bool set_in_list(arena_t *arena, node_t *list, const char *path, const node_t *value,
@@ -100,9 +100,9 @@ static bool set_in_list(arena_t *arena, node_t *list, const char *path, const no
     const char *rest = after_step(path, "*");
     unsigned long every = 1;
     if (text_after(path, "*/")) {
-        char *end = NULL;
+        char *end = nullptr;
         every = strtoul(path + 2, &end, 10);
-        rest = every ? after_step(end, "") : NULL;
+        rest = every ? after_step(end, "") : nullptr;
     }
     if (rest) {
         unsigned long position = 0;
@@ -172,5 +172,5 @@ json_t *node_to_json(const node_t *node)
 
 char *node_to_text(arena_t *arena, const node_t *node)
 {
-    return node ? arena_adopt(arena, json_finish(node_to_json(node))) : NULL;
+    return node ? arena_adopt(arena, json_finish(node_to_json(node))) : nullptr;
 }

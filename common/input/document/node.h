@@ -19,13 +19,13 @@ typedef struct node {
     struct node *first, *last, *next;
 } node_t;
 
-/* Visits the children of `parent`, which may be NULL. */
+/* Visits the children of `parent`, which may be nullptr. */
 #define node_each(child, parent)                                                                   \
     for (node_t *child = node_first(parent); child; child = child->next)
 
 static inline node_t *node_first(const node_t *parent)
 {
-    return parent ? parent->first : NULL;
+    return parent ? parent->first : nullptr;
 }
 
 node_t *node_new(arena_t *arena, node_kind_t kind, place_t place);
@@ -37,16 +37,16 @@ void node_append_text(arena_t *arena, node_t *map, const char *key, const char *
 /* The same, but replaces the value if the map has that key. */
 void node_set_text(arena_t *arena, node_t *map, const char *key, const char *text);
 
-/* The child with that key, or NULL; also if `map` is NULL or no map. */
+/* The child with that key, or nullptr; also if `map` is nullptr or no map. */
 node_t *node_find(const node_t *map, const char *key);
 
-/* That child's text, or NULL. */
+/* That child's text, or nullptr. */
 const char *node_text_at(const node_t *map, const char *key);
 
 /* Gives `target` the contents of `value`, keeping its own key and position. */
 void node_assign(node_t *target, const node_t *value);
 
-/* Gives a map's key a copy of `value`, or takes the key away if that is NULL. */
+/* Gives a map's key a copy of `value`, or takes the key away if that is nullptr. */
 void node_put(arena_t *arena, node_t *map, const char *key, const node_t *value);
 
 /* Puts `value` at a dotted path, making maps on the way. A list's item is named by its `name`, by
@@ -59,5 +59,5 @@ node_t *node_copy(arena_t *arena, const node_t *node, size_t *count);
 
 json_t *node_to_json(const node_t *node);
 
-/* The same as compact text in `arena`, or NULL if `node` is. */
+/* The same as compact text in `arena`, or nullptr if `node` is. */
 char *node_to_text(arena_t *arena, const node_t *node);

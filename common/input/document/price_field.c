@@ -81,7 +81,7 @@ static const field_t row_fields[] = {
     {"days", FIELD(days, table_row_t, days)},
     {"from", FIELD(minute, table_row_t, from)},
     {"to", FIELD(minute, table_row_t, to)},
-    {0},
+    {},
 };
 
 /* Gives the row's price to those of its minutes that have none yet. False if there are none. */
@@ -128,7 +128,7 @@ static bool read_table(const field_t *field, const node_t *list, formula_t *form
                        const fields_context_t *context)
 {
     price_t *week = mem_new(price_t, WEEK_MINUTES);
-    VEC(week_step_t) steps = {0};
+    VEC(week_step_t) steps = {};
     bool ok = read_week(field, list, week, context);
     for (int minute = 0; ok && minute < WEEK_MINUTES; minute++)
         if (minute == 0 || week[minute] != week[minute - 1])
@@ -169,7 +169,7 @@ static const field_t formula_fields[] = {
     {"plus", FIELD_IN(plus, formula_keys_t, formula, -LIMIT_PRICE_CT, LIMIT_PRICE_CT),
      .unit = CT_PER_KWH},
     {"times", FIELD_RATIO(formula_keys_t, formula.times, -LARGEST_FACTOR, LARGEST_FACTOR)},
-    {0},
+    {},
 };
 
 static bool read_formula(const field_t *field, const node_t *map, formula_keys_t *keys,
@@ -184,7 +184,7 @@ bool field_prices(const field_t *field, const node_t *node, void *target,
 {
     if (node->kind == NODE_TEXT)
         return field_series(field, node, target, context);
-    static const week_step_t nothing = {0};
+    static const week_step_t nothing = {};
     formula_keys_t keys = {{.source.place = node->place}, {&nothing, 1, RATIO_ONE, *context->time}};
     if (!(node->kind == NODE_LIST ? read_table(field, node, &keys.formula, context)
                                   : read_formula(field, node, &keys, context)))

@@ -13,11 +13,11 @@ enum { HEADER_WITHIN_ROWS = 100 };
 
 /* Their cells are never numbers, whatever they look like. */
 static const char *const label_keys[] = {"name", "participant", "area", "type",
-                                         "tags", "prefers",     NULL};
+                                         "tags", "prefers",     nullptr};
 
 /* Columns for people. Any other that is not a key is an error, since it may be a misspelt one. */
 static const char *const remark_keys[] = {"comment", "comments", "description", "note",
-                                          "notes",   "remark",   "remarks",     NULL};
+                                          "notes",   "remark",   "remarks",     nullptr};
 
 typedef struct {
     const char *key;
@@ -85,7 +85,7 @@ static void go_to_header(records_t *records)
 static bool read_header(records_t *records)
 {
     table_t *table = &records->table;
-    map_t seen = {0};
+    map_t seen = {};
     bool ok = true;
     go_to_header(records);
     for (uint32_t i = 0; ok && i < table_filled_width(table); i++) {
@@ -158,7 +158,7 @@ static decimal_mark_t unanimous(const number_votes_t *votes)
     return votes->points && votes->commas ? DECIMAL_UNKNOWN : number_mark(votes);
 }
 
-/* The cell's text, with a number in its plain form. NULL if it is a number in two ways. */
+/* The cell's text, with a number in its plain form. nullptr if it is a number in two ways. */
 static const char *plain_text(records_t *records, const heading_t *heading, const char *cell)
 {
     if (heading->label || !number_is_one(cell))
@@ -173,7 +173,7 @@ static const char *plain_text(records_t *records, const heading_t *heading, cons
                "%s: '%s' may have a decimal mark or a separator of thousands; write it with a "
                "fourth decimal, or without the separator",
                heading->key, cell);
-        return NULL;
+        return nullptr;
     }
     if (text_to_number(cell, &as_written) && as_written == value)
         return arena_text(records->arena, cell);
@@ -227,10 +227,10 @@ node_t *records_read(arena_t *arena, const char *path, const char *key, size_t m
     path = arena_text(arena, path);
     records_t records = {.arena = arena, .err = err, .key = key};
     node_t *list = node_new(arena, NODE_LIST, (place_t){path, 0});
-    bool ok = container_open(&records.table, path, &(container_keys_t){0}, err) &&
+    bool ok = container_open(&records.table, path, &(container_keys_t){}, err) &&
               find_header(&records) && read_header(&records) && survey(&records, most) &&
               read_records(&records, list);
     table_close(&records.table);
     vec_free(&records.headings);
-    return ok ? list : NULL;
+    return ok ? list : nullptr;
 }

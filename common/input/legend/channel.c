@@ -69,16 +69,16 @@ static bool ends_word(const char *at)
            (islower((unsigned char)at[-1]) && isupper((unsigned char)*at));
 }
 
-/* Where the phrase ends in `text`, or NULL if the text does not begin with it. */
+/* Where the phrase ends in `text`, or nullptr if the text does not begin with it. */
 static const char *after_phrase(const char *text, const char *phrase)
 {
     for (; *phrase && *phrase != '|'; phrase++) {
         if (*phrase == ' ')
             text += is_separator(*text);
         else if (strncasecmp(text++, phrase, 1) != 0)
-            return NULL;
+            return nullptr;
     }
-    return ends_word(text) ? text : NULL;
+    return ends_word(text) ? text : nullptr;
 }
 
 /* Passes over one to three digits, and then `sign` unless that is 0. */
@@ -87,7 +87,7 @@ static bool pass_group(const char **text, char sign, long *number)
     size_t digits = strspn(*text, "0123456789");
     if (digits == 0 || digits > 3 || (sign && (*text)[digits] != sign))
         return false;
-    *number = strtol(*text, NULL, 10);
+    *number = strtol(*text, nullptr, 10);
     *text += digits + (sign != 0);
     return true;
 }
@@ -157,7 +157,7 @@ static heading_term_t read_word(const char *text, bool may_be_unit)
 
 static heading_terms_t terms_of(const char *text)
 {
-    heading_terms_t terms = {0};
+    heading_terms_t terms = {};
     bool has_unit = legend_unit_in(text).measure != MEASURE_UNKNOWN;
     for (const char *at = text; *at;) {
         heading_term_t term;

@@ -24,20 +24,20 @@ static const struct {
     const char *sign, *currency;
     double cents;
 } moneys[] = {
-    {"ct", NULL, 1},     {"c", NULL, 1},      {"cent", NULL, 1},   {"cents", NULL, 1},
-    {"¢", NULL, 1},      {"p", "GBP", 1},     {"pence", "GBP", 1}, {"Rp", "CHF", 1},
-    {"öre", "SEK", 1},   {"øre", NULL, 1},    {"€", "EUR", 100},   {"Euro", "EUR", 100},
-    {"£", "GBP", 100},   {"$", NULL, 100},    {"kr", NULL, 100},   {"currency", NULL, 100},
-    {"EUR", "EUR", 100}, {"GBP", "GBP", 100}, {"USD", "USD", 100}, {"CHF", "CHF", 100},
-    {"AUD", "AUD", 100}, {"CAD", "CAD", 100}, {"NZD", "NZD", 100}, {"DKK", "DKK", 100},
-    {"NOK", "NOK", 100}, {"SEK", "SEK", 100}, {"PLN", "PLN", 100}, {"CZK", "CZK", 100},
-    {"HUF", "HUF", 100}, {"RON", "RON", 100}, {"BGN", "BGN", 100}, {"JPY", "JPY", 100},
-    {"CNY", "CNY", 100}, {"INR", "INR", 100}, {"BRL", "BRL", 100}, {"ZAR", "ZAR", 100},
+    {"ct", nullptr, 1},  {"c", nullptr, 1},   {"cent", nullptr, 1}, {"cents", nullptr, 1},
+    {"¢", nullptr, 1},   {"p", "GBP", 1},     {"pence", "GBP", 1},  {"Rp", "CHF", 1},
+    {"öre", "SEK", 1},   {"øre", nullptr, 1}, {"€", "EUR", 100},    {"Euro", "EUR", 100},
+    {"£", "GBP", 100},   {"$", nullptr, 100}, {"kr", nullptr, 100}, {"currency", nullptr, 100},
+    {"EUR", "EUR", 100}, {"GBP", "GBP", 100}, {"USD", "USD", 100},  {"CHF", "CHF", 100},
+    {"AUD", "AUD", 100}, {"CAD", "CAD", 100}, {"NZD", "NZD", 100},  {"DKK", "DKK", 100},
+    {"NOK", "NOK", 100}, {"SEK", "SEK", 100}, {"PLN", "PLN", 100},  {"CZK", "CZK", 100},
+    {"HUF", "HUF", 100}, {"RON", "RON", 100}, {"BGN", "BGN", 100},  {"JPY", "JPY", 100},
+    {"CNY", "CNY", 100}, {"INR", "INR", 100}, {"BRL", "BRL", 100},  {"ZAR", "ZAR", 100},
 };
 
 static unit_t quantity_with(measure_t measure, double factor)
 {
-    unit_t unit = {0};
+    unit_t unit = {};
     for (size_t i = 0; i < COUNT(quantities); i++) {
         if (quantities[i].measure == measure && quantities[i].factor == factor) {
             unit = (unit_t){measure, factor};
@@ -51,11 +51,11 @@ static unit_t quantity_of(token_t token)
 {
     /* mW is milli, or a slip for mega. */
     if (!strchr("wkm", *token.at | 0x20) || (token.length >= 2 && text_after(token.at, "mW")))
-        return (unit_t){0};
+        return (unit_t){};
     for (size_t i = 0; i < COUNT(quantities); i++)
         if (token_among(token, quantities[i].words))
             return quantity_with(quantities[i].measure, quantities[i].factor);
-    return (unit_t){0};
+    return (unit_t){};
 }
 
 /* A power or an energy. `*last` becomes its last token, which in "kW h" is the second. */
@@ -80,14 +80,14 @@ static unit_t quantity_at(token_t token, token_t *last)
 static unit_t price_at(token_t token, token_t *last)
 {
     token_t next = token_after(token);
-    bool divided = memchr(token.at, '/', (size_t)(next.at - token.at)) != NULL;
+    bool divided = memchr(token.at, '/', (size_t)(next.at - token.at)) != nullptr;
     if (token_among(next, "per pro")) {
         next = token_after(next);
         divided = true;
     }
     unit_t energy = quantity_at(next, &next);
     if (energy.measure != MEASURE_ENERGY || (!divided && token.length == 1 && *token.at != '$'))
-        return (unit_t){0};
+        return (unit_t){};
     for (size_t i = 0; i < COUNT(moneys); i++) {
         if (token_among(token, moneys[i].sign)) {
             unit_t unit = {MEASURE_PRICE, moneys[i].cents * 1e10 / energy.factor,
@@ -97,7 +97,7 @@ static unit_t price_at(token_t token, token_t *last)
             return unit;
         }
     }
-    return (unit_t){0};
+    return (unit_t){};
 }
 
 /* Whether a power or energy is only part of another unit, as in g/kWh, W/m2 or kWh per year. */
@@ -138,13 +138,13 @@ static unit_t prefixed_at(const char *text, token_t before, token_t token, token
     unit_t unit = quantity_at(token_after(token), last);
     bool is_sure = *token.at == 'k' || token.at == text || strchr("([", token.at[-1]) ||
                    token_among(before, "in unit einheit");
-    return is_sure ? quantity_with(unit.measure, *token.at == 'M' ? 1e9 : 1e6) : (unit_t){0};
+    return is_sure ? quantity_with(unit.measure, *token.at == 'M' ? 1e9 : 1e6) : (unit_t){};
 }
 
 /* The only unit in `text`. `*end` is just after it, and `*whole` says that there is no more. */
 static unit_t find_unit(const char *text, const char **end, bool *whole)
 {
-    unit_t found = {0};
+    unit_t found = {};
     token_t before = {text, 0};
     *whole = true;
     for (token_t token = token_from(text); token.length;
@@ -163,7 +163,7 @@ static unit_t find_unit(const char *text, const char **end, bool *whole)
         if (!unit.measure)
             continue;
         if (found.measure && !legend_same_unit(found, unit))
-            return (unit_t){0};
+            return (unit_t){};
         found = unit;
         *end = token.at + token.length;
     }
@@ -172,10 +172,10 @@ static unit_t find_unit(const char *text, const char **end, bool *whole)
 
 unit_t legend_unit(const char *text)
 {
-    const char *end = NULL;
+    const char *end = nullptr;
     bool whole = false;
     unit_t unit = find_unit(text, &end, &whole);
-    return whole ? unit : (unit_t){0};
+    return whole ? unit : (unit_t){};
 }
 
 unit_t legend_amount(const char *cell, char number[LEGEND_NUMBER_SIZE])
@@ -188,7 +188,7 @@ unit_t legend_amount(const char *cell, char number[LEGEND_NUMBER_SIZE])
     /* A lone W without a space before it may end a meter's name. */
     if (strcspn(cell, "0123456789") >= length || length >= LEGEND_NUMBER_SIZE || !*rest ||
         (!rest[1] && isdigit((unsigned char)rest[-1]) && strspn(cell, "0123456789") == length))
-        return (unit_t){0};
+        return (unit_t){};
     while (cell[length - 1] == ' ')
         length--;
     snprintf(number, LEGEND_NUMBER_SIZE, "%.*s", (int)length, cell);
@@ -201,23 +201,23 @@ unit_t legend_share_unit(const char *text)
         return (unit_t){MEASURE_PRICE, (double)PRICE_MAX / 100, .name = "%"};
     if (text && text_equal(text, "share"))
         return (unit_t){MEASURE_PRICE, PRICE_MAX, .name = "share"};
-    return (unit_t){0};
+    return (unit_t){};
 }
 
 unit_t legend_unit_in(const char *heading)
 {
-    const char *end = NULL;
+    const char *end = nullptr;
     bool whole = false;
     return find_unit(heading, &end, &whole);
 }
 
-/* What a note says of `column`, in the form "P: power (W)" or "..., electricity in kW, ...". NULL
- * if it says nothing. The caller frees it. */
+/* What a note says of `column`, in the form "P: power (W)" or "..., electricity in kW, ...".
+ * nullptr if it says nothing. The caller frees it. */
 static char *remark_on(const char *note, const char *column)
 {
     size_t length = strlen(column);
     const char *line = note + strspn(note, "# ");
-    const char *rest = length ? text_after(line, column) : NULL;
+    const char *rest = length ? text_after(line, column) : nullptr;
     if (rest && (*rest == ':' || text_after(rest, " = ") || text_after(rest, " - ")))
         return mem_text(rest);
     for (const char *at = note; length && (at = strstr(at, column)); at++) {
@@ -227,7 +227,7 @@ static char *remark_on(const char *note, const char *column)
         if (text_after(rest, " in ") || text_after(rest, " (") || text_after(rest, " ["))
             return text_format("%.*s", (int)strcspn(rest, ",;"), rest);
     }
-    return NULL;
+    return nullptr;
 }
 
 static bool is_about_any(const char *note, const texts_t *columns)
@@ -245,7 +245,7 @@ static bool is_about_any(const char *note, const texts_t *columns)
  * 3500" are about something else. */
 static unit_t general_unit(const char *note)
 {
-    const char *end = NULL;
+    const char *end = nullptr;
     bool whole = false;
     unit_t unit = find_unit(note, &end, &whole);
     if (!unit.measure || whole)
@@ -261,7 +261,7 @@ static unit_t general_unit(const char *note)
                   (*after && !after[strspn(after, "0123456789., ")]);
     bool is_said = bracketed || words_have(note, WORDS_UNIT) || strcasestr(note, " in ") ||
                    token_among(token_from(note), "in");
-    return !amount && is_said && !words_have(note, WORDS_RATING) ? unit : (unit_t){0};
+    return !amount && is_said && !words_have(note, WORDS_RATING) ? unit : (unit_t){};
 }
 
 unit_t legend_noted_unit(const texts_t *notes, const char *column, const texts_t *columns)
@@ -269,19 +269,19 @@ unit_t legend_noted_unit(const texts_t *notes, const char *column, const texts_t
     bool remarked = false;
     vec_each (note, notes) {
         char *remark = remark_on(*note, column);
-        unit_t unit = remark ? legend_unit_in(remark) : (unit_t){0};
-        remarked |= remark != NULL;
+        unit_t unit = remark ? legend_unit_in(remark) : (unit_t){};
+        remarked |= remark != nullptr;
         free(remark);
         if (unit.measure)
             return unit;
     }
-    unit_t found = {0};
+    unit_t found = {};
     vec_each (note, notes) {
         unit_t unit = general_unit(*note);
         if (remarked || !unit.measure || is_about_any(*note, columns))
             continue;
         if (found.measure && !legend_same_unit(found, unit))
-            return (unit_t){0};
+            return (unit_t){};
         found = unit;
     }
     return found;
@@ -293,9 +293,9 @@ static zone_name_t zone_near_utc(const char *rest)
     zone_name_t zone = {"UTC"};
     rest += strspn(rest, " ");
     if ((*rest == '+' || *rest == '-') && isdigit((unsigned char)rest[1])) {
-        char *end = NULL;
+        char *end = nullptr;
         long hours = strtol(rest + 1, &end, 10);
-        long minutes = *end == ':' ? strtol(end + 1, NULL, 10) : 0;
+        long minutes = *end == ':' ? strtol(end + 1, nullptr, 10) : 0;
         if (end - rest == 5) {
             minutes = hours % 100;
             hours /= 100;

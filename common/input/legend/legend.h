@@ -28,7 +28,7 @@ enum { LEGEND_NUMBER_SIZE = 40 };
 unit_t legend_amount(const char *cell, char number[LEGEND_NUMBER_SIZE]);
 
 /* "%" or "share", which only a scenario can give a series. Its values are read like prices, with
- * PRICE_MAX for the whole. Unknown otherwise; `text` may be NULL. */
+ * PRICE_MAX for the whole. Unknown otherwise; `text` may be nullptr. */
 unit_t legend_share_unit(const char *text);
 
 /* The one unit that a heading such as "Consumption (kWh)" names. */

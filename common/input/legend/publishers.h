@@ -6,7 +6,7 @@
 typedef struct {
     const char *name;
     const char *note, *heading; /* either shows it: how a note begins, or a whole heading */
-    const char *zone;           /* of its stamps, or NULL */
+    const char *zone;           /* of its stamps, or nullptr */
     const char *no_flow;        /* a cell by which a row says that its empty value is zero */
     bool ends;                  /* its stamps mark the ends of their intervals */
     bool day_first;             /* in a date such as 01/02/2024 */

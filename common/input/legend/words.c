@@ -153,7 +153,7 @@ static bool is_obis_tariff(const char *text, token_t token)
 
 const char *words_without_tariff(const char *text, bool *has_tariff, arena_t *arena)
 {
-    bytes_t rest = {0};
+    bytes_t rest = {};
     const char *copied = text;
     for (token_t token = token_from(text); token.length; token = token_after(token)) {
         size_t length = is_obis_tariff(text, token) ? 1 : tariff_length(token);

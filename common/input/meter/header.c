@@ -8,7 +8,7 @@
 /* Columns that need no mention: those of `lem export RUN.db meters`, and remarks. */
 static const char *const idle_names[] = {
     "posting",  "baseline_kwh", "slot_number", "note",        "notes", "comment",
-    "comments", "remark",       "remarks",     "description", "",      NULL};
+    "comments", "remark",       "remarks",     "description", "",      nullptr};
 
 typedef struct {
     char text[40];
@@ -53,17 +53,17 @@ meter_header_t meter_header_default(void)
     return header;
 }
 
-/* What keeps the header from being used, or NULL. */
+/* What keeps the header from being used, or nullptr. */
 static const char *fault_of(const meter_header_t *header)
 {
     if (meter_header_has(header, METER_SLOT) == meter_header_has(header, METER_TIME))
         return "give the column slot for a slot's energies, or time for counters";
     if (meter_header_has(header, METER_SLOT) && meter_header_has_all_three(header))
-        return NULL;
+        return nullptr;
     if (meter_header_has(header, METER_NET) ==
         (meter_header_has(header, METER_IMPORT) || meter_header_has(header, METER_EXPORT)))
         return "give either the column net_kwh, or import_kwh and export_kwh";
-    return NULL;
+    return nullptr;
 }
 
 /* Whether an unknown heading is likely to mean a column that the header lacks. A bill needs both
@@ -80,7 +80,7 @@ static bool is_misspelt(const meter_header_t *header, const char *heading, hint_
              (lacks_direction && (column == METER_IMPORT || column == METER_EXPORT))))
             lacking[count++] = meter_column_names[column];
     *hint = text_hint(simplify(heading).text, lacking, count, sizeof *lacking);
-    return text_after(hint->text, "did you mean") != NULL;
+    return text_after(hint->text, "did you mean") != nullptr;
 }
 
 static int column_of(const char *heading, const char *names)
@@ -102,7 +102,7 @@ bool meter_header_read(table_t *table, const char *names, meter_header_t *header
         if (column >= 0)
             header->positions[column] = (int)i;
     }
-    bytes_t others = {0};
+    bytes_t others = {};
     bool ok = true;
     for (size_t i = 0; ok && i < header->width; i++) {
         const char *heading = table_cell(table, i);

@@ -29,7 +29,7 @@ static inline bool meter_header_has_all_three(const meter_header_t *header)
 int meter_column_find(const char *heading);
 
 /* From the table's row. A header that can be used may still add a line to `err`, which names the
- * columns that are passed over. The column that is headed `names`, unless that is NULL, stands for
- * `participant`. */
+ * columns that are passed over. The column that is headed `names`, unless that is nullptr, stands
+ * for `participant`. */
 bool meter_header_read(table_t *table, const char *names, meter_header_t *header, place_t place,
                        err_t *err);

@@ -25,7 +25,7 @@ static bool parse(const char *text, datetime_t *parsed)
 
 bool line_time_is_one(const char *text)
 {
-    return parse(text, &(datetime_t){0});
+    return parse(text, &(datetime_t){});
 }
 
 static bool is_near_run(const timing_t *time, int64_t local)

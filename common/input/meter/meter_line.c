@@ -3,7 +3,7 @@
 const char *const meter_column_names[] = {
     "net_kwh",    "import_kwh",    "export_kwh", "demand_kwh", "generation_kwh",
     "charge_kwh", "ev_charge_kwh", "ev_present", "slot",       "time",
-    "date",       "participant",   NULL};
+    "date",       "participant",   nullptr};
 
 bool measurement_of(int32_t slot, const int64_t of[METER_VALUES], measurement_t *measured,
                     meter_column_t *beyond)

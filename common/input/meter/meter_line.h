@@ -29,7 +29,7 @@ typedef enum {
 /* In a line of counters, the cell of one that was not read at that time. */
 #define METER_NOT_READ "-"
 
-/* The heading of each, then NULL. */
+/* The heading of each, then nullptr. */
 extern const char *const meter_column_names[];
 
 typedef struct {

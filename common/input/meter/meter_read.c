@@ -45,7 +45,7 @@ typedef struct {
 } held_line_t;
 
 struct meter_reader {
-    const scenario_t *scenario; /* either this or `whole` is NULL */
+    const scenario_t *scenario; /* either this or `whole` is nullptr */
     uint32_t participant;
     const whole_file_t *whole;
     const timing_t *time;
@@ -119,7 +119,7 @@ typedef struct {
 
 static row_kinds_t kinds_of(table_t *table)
 {
-    row_kinds_t kinds = {0};
+    row_kinds_t kinds = {};
     for (size_t i = 0; i < table_width(table); i++) {
         const char *cell = table_cell(table, i);
         if (number_is_one(cell) || line_time_is_one(cell))
@@ -144,8 +144,9 @@ static void read_header(meter_reader_t *reader, place_t place, err_t *err)
 {
     meter_header_t header;
     const whole_file_t *whole = reader->whole;
-    err_t said = {0};
-    bool ok = meter_header_read(&reader->table, whole ? whole->names : NULL, &header, place, &said);
+    err_t said = {};
+    bool ok =
+        meter_header_read(&reader->table, whole ? whole->names : nullptr, &header, place, &said);
     vec_each (line, &said.lines)
         err_add(ok && whole ? whole->notes : err, "%s", *line);
     err_clear(&said);
@@ -156,7 +157,7 @@ static void read_header(meter_reader_t *reader, place_t place, err_t *err)
     reader->header = header;
     reader->state = HEADER_GIVEN;
     reader->separator = reader->table.separator;
-    reader->votes = (number_votes_t){0};
+    reader->votes = (number_votes_t){};
     drop_held(reader);
 }
 
@@ -228,7 +229,7 @@ static bool read_instant(meter_reader_t *reader, sender_t *sender, meter_line_t 
     const timing_t *time = reader->time;
     const char *clock = cell_of(reader, line->has_counters ? METER_TIME : METER_SLOT);
     const char *date = cell_of(reader, METER_DATE);
-    char *text = *date ? text_format("%s %s", date, clock) : NULL;
+    char *text = *date ? text_format("%s %s", date, clock) : nullptr;
     if (reader->whole && reader->whole->dates)
         sender->times.order = reader->whole->dates;
     bool ok = line_time_read(&sender->times, time, text && line_time_is_one(text) ? text : clock,

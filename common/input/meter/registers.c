@@ -96,7 +96,7 @@ static const state_t *sound_state(const registers_t *registers, const states_t *
         if (!doubted)
             return &states->at[position];
     }
-    return NULL;
+    return nullptr;
 }
 
 /* At the end of a slot. A charge is interpolated, and the car stays as it was last seen. */

@@ -83,7 +83,7 @@ static void keep_line(void *context, const meter_line_t *line, err_t *err)
             table_cell(gatherer->table, preview->units),
             meter_column_names[__builtin_ctz(line->columns)], legend_unit("kWh"), line->place, err);
     if (preview->postings != NONE) {
-        long posting = strtol(table_cell(gatherer->table, preview->postings), NULL, 10);
+        long posting = strtol(table_cell(gatherer->table, preview->postings), nullptr, 10);
         kept.posting = (uint16_t)CLAMP(posting, 0, UINT16_MAX);
     }
     for (meter_column_t column = 0; column < METER_ENERGIES; column++) {
@@ -116,7 +116,7 @@ static bool find_style(gatherer_t *gatherer, table_t *table, const preview_t *pr
     bool ok =
         !is_table || layout_detect(&layout, table,
                                    &(series_spec_t){.dates = spec->dates, .decimal = spec->decimal},
-                                   &(map_t){0}, &gatherer->arena, gatherer->err);
+                                   &(map_t){}, &gatherer->arena, gatherer->err);
     whole->decimal = layout.decimal;
     whole->dates = ok && is_table ? layout_stamps(&layout)->order : (date_order_t)spec->dates;
     gatherer->units_line = line_of_units(&layout.sample.units);
@@ -230,7 +230,7 @@ static void add_counters(value_kinds_t *kinds, const gatherer_t *gatherer,
  * intervals. The values must show which it is. */
 static meter_outcome_t judge_counters(const gatherer_t *gatherer, const series_spec_t *spec)
 {
-    value_kinds_t kinds = {0};
+    value_kinds_t kinds = {};
     bool may_be_series = true;
     vec_each (meter, &gatherer->meters) {
         may_be_series &= meter->slots.n == 0 && !(meter->filled >> METER_NET & 1);
@@ -250,7 +250,7 @@ static bool judge_slots(const gatherer_t *gatherer, const series_spec_t *spec)
 {
     if (spec->energies || gatherer->preview->postings != NONE)
         return true;
-    value_kinds_t kinds = {0};
+    value_kinds_t kinds = {};
     vec_each (meter, &gatherer->meters)
         for (meter_column_t column = 0; column < METER_ENERGIES; column++)
             if (meter->filled >> column & 1)
@@ -300,7 +300,7 @@ static cell_kind_t kind_of(const kept_line_t *line, meter_column_t column)
 
 static void fill_blanks(kept_lines_t *lines)
 {
-    blanks_t blanks = {0};
+    blanks_t blanks = {};
     vec_each (line, lines)
         blanks_add(&blanks, kind_of(line, METER_IMPORT), kind_of(line, METER_EXPORT));
     if (!blanks_are_zeros(blanks))
@@ -328,7 +328,7 @@ static void measure_slots(file_meter_t *meter)
             of[column] =
                 column < METER_ENERGIES && (columns >> column & 1) ? line->of[column] : UNKNOWN;
         measurement_t measured;
-        ASSERT(measurement_of(0, of, &measured, &(meter_column_t){0}));
+        ASSERT(measurement_of(0, of, &measured, &(meter_column_t){}));
         line->of[METER_NET] = measured.net;
         line->of[METER_IMPORT] = measured.imported;
         line->of[METER_EXPORT] = UNKNOWN;
@@ -362,9 +362,8 @@ static bool resample_counter(const gatherer_t *gatherer, const file_meter_t *met
                      .may_fall = column == METER_NET};
     rates_build(&rates, &timeline);
     rates_tell_left_out(&rates);
-    bool ok =
-        slotted_resample(slotted, &rates, &gatherer->time, (place_t){gatherer->path, meter->line},
-                         &(int64_t){0}, gatherer->err);
+    bool ok = slotted_resample(slotted, &rates, &gatherer->time,
+                               (place_t){gatherer->path, meter->line}, &(int64_t){}, gatherer->err);
     vec_free(&rates.pieces);
     vec_free(&timeline.intervals);
     free(cells.at);
@@ -375,7 +374,7 @@ static bool resample_counter(const gatherer_t *gatherer, const file_meter_t *met
 /* Adds a line for each slot between the counters' lines. */
 static bool count_slots(const gatherer_t *gatherer, file_meter_t *meter)
 {
-    slotted_t of[METER_ENERGIES] = {0};
+    slotted_t of[METER_ENERGIES] = {};
     const slotted_t *any = of; /* all have the same slots */
     bool ok = true;
     for (meter_column_t column = 0; ok && column < METER_ENERGIES; column++) {

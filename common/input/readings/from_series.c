@@ -111,7 +111,7 @@ static void fill_blanks(const recording_t *recording, const meter_sources_t *met
     const track_t *in = meter->of[CHANNEL_IMPORT], *out = meter->of[CHANNEL_EXPORT];
     if (recording->spec->cumulative || !in || !out || in->group != out->group)
         return;
-    blanks_t blanks = {0};
+    blanks_t blanks = {};
     for (uint32_t i = 0; i < in->cells.n; i++)
         blanks_add(&blanks, kind_of(in->cells.at[i]), kind_of(out->cells.at[i]));
     for (uint32_t i = 0; blanks_are_zeros(blanks) && i < in->cells.n; i++) {
@@ -130,7 +130,7 @@ static bool check_pieces(const recording_t *recording, const rates_t *rates,
     vec_each (piece, &rates->pieces) {
         if (piece->kind > PIECE_RESET) {
             timing_t own = {.start = piece->from, .slots = 1, .slot_ms = 1000};
-            if (!rates_resample_known(rates, &own, &(int64_t){0}, &(int64_t){0}, recording->err))
+            if (!rates_resample_known(rates, &own, &(int64_t){}, &(int64_t){}, recording->err))
                 return false;
         }
         if (piece->kind == PIECE_VALUE && piece->rate < 0 && channel != CHANNEL_NET)
@@ -235,7 +235,7 @@ static bool collect(resampler_t *resampler, const meter_sources_t *meter)
     fill_blanks(&resampler->recording, meter);
     for (meter_channel_t channel = 0; channel < CHANNELS; channel++) {
         resampler->channels[channel].values.n = 0;
-        has_values |= meter->of[channel] != NULL;
+        has_values |= meter->of[channel] != nullptr;
         if (meter->of[channel] && !resample(resampler, meter, channel))
             return false;
     }
@@ -259,9 +259,9 @@ bool from_series_read(readings_file_t *file, table_t *table, const series_spec_t
         .recording = {spec, spec->file, time, .is_official = true, .err = err, .table = *table},
         .finest_step = INT64_MAX,
     };
-    *table = (table_t){0};
+    *table = (table_t){};
     recording_t *recording = &resampler.recording;
-    sources_t sources = {0};
+    sources_t sources = {};
     bool ok = recording_read(recording) && check_units(recording) &&
               check_text_columns(recording) &&
               ((layout_stamps(&recording->layout)->dated &&

@@ -54,12 +54,12 @@ static char *finish_list(meter_list_t *list)
     return text_finish(&list->text);
 }
 
-/* NULL if it has none for the slot. */
+/* nullptr if it has none for the slot. */
 static const reading_t *reading_at(const meter_readings_t *part, int64_t slot)
 {
     int64_t index = slot - part->first_slot;
     bool has = index >= 0 && index < (int64_t)part->readings.n;
-    return has && part->readings.at[index].net != UNKNOWN ? &part->readings.at[index] : NULL;
+    return has && part->readings.at[index].net != UNKNOWN ? &part->readings.at[index] : nullptr;
 }
 
 static bool fail_on_conflict(const joiner_t *joiner, const meter_readings_t *earlier,
@@ -79,7 +79,7 @@ static bool agree(const reading_t *a, const reading_t *b)
            (a->imported == b->imported || a->imported == UNKNOWN || b->imported == UNKNOWN);
 }
 
-/* Sets `of` to the part that has the slot's reading, for each of directions_t, or to NULL. */
+/* Sets `of` to the part that has the slot's reading, for each of directions_t, or to nullptr. */
 static bool find_parts(const joiner_t *joiner, const parts_t *parts, int64_t slot,
                        const meter_readings_t *of[DIRECTIONS])
 {
@@ -88,7 +88,7 @@ static bool find_parts(const joiner_t *joiner, const parts_t *parts, int64_t slo
         const meter_readings_t **chosen = &of[(*part)->directions];
         if (!reading)
             continue;
-        const reading_t *earlier = *chosen ? reading_at(*chosen, slot) : NULL;
+        const reading_t *earlier = *chosen ? reading_at(*chosen, slot) : nullptr;
         if (earlier && !agree(earlier, reading))
             return fail_on_conflict(joiner, *chosen, *part, slot);
         if (!earlier || (earlier->imported == UNKNOWN && reading->imported != UNKNOWN))
@@ -120,7 +120,7 @@ static bool has_row(const parts_t *parts, int64_t slot)
 /* If the files have each direction by itself, a slot needs both. */
 static bool join_slot(joiner_t *joiner, joint_t *joint, int64_t slot)
 {
-    const meter_readings_t *of[DIRECTIONS] = {0};
+    const meter_readings_t *of[DIRECTIONS] = {};
     if (!find_parts(joiner, joint->parts, slot, of))
         return false;
     bool is_half = !of[DIRECTIONS_IMPORT] != !of[DIRECTIONS_EXPORT];
@@ -142,7 +142,7 @@ static bool join_slot(joiner_t *joiner, joint_t *joint, int64_t slot)
 /* A slot that has a file for each direction counts once. */
 static int64_t count_outside(const parts_t *parts, bool before)
 {
-    int64_t of[DIRECTIONS] = {0};
+    int64_t of[DIRECTIONS] = {};
     vec_each (part, parts)
         of[(*part)->directions] += before ? (*part)->before_start : (*part)->after_end;
     return of[DIRECTIONS_BOTH] + MAX(of[DIRECTIONS_IMPORT], of[DIRECTIONS_EXPORT]);
@@ -207,9 +207,9 @@ static void tell_lacks(joiner_t *joiner, bool is_joined)
 bool readings_join(readings_file_t *joined, readings_file_t *files, size_t count,
                    const timing_t *time, err_t *err)
 {
-    *joined = (readings_file_t){0};
-    VEC(parts_t) meters = {0};
-    map_t numbers = {0};
+    *joined = (readings_file_t){};
+    VEC(parts_t) meters = {};
+    map_t numbers = {};
     for (size_t i = 0; i < count; i++) {
         vec_each (part, &files[i].meters) {
             if (map_get(&numbers, part->meter) == NONE)

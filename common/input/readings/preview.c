@@ -33,7 +33,7 @@ static naming_t naming_of(const char *heading)
                                          "messlokation",
                                          "malo",
                                          "maloid",
-                                         NULL};
+                                         nullptr};
     int column = meter_column_find(heading);
     if (column >= 0)
         return column == METER_PARTICIPANT ? NAMES_PARTICIPANTS : NAMES_NOT;
@@ -52,15 +52,15 @@ static naming_t naming_of(const char *heading)
 /* The row's best heading for the meters' names, if it is as good as `least`. */
 static const char *find_names(table_t *row, naming_t least, arena_t *arena)
 {
-    const char *best = NULL;
+    const char *best = nullptr;
     for (size_t i = 0; table_filled_width(row) > 2 && i < table_width(row); i++) {
         naming_t naming = naming_of(table_cell(row, i));
-        if (naming >= least) {
+        if (best ? naming > least : naming >= least) {
             best = table_cell(row, i);
-            least = naming + 1;
+            least = naming;
         }
     }
-    return best ? arena_text(arena, best) : NULL;
+    return best ? arena_text(arena, best) : nullptr;
 }
 
 typedef struct {
@@ -72,7 +72,7 @@ typedef struct {
 
 static row_t look_at(table_t *table, const char *id)
 {
-    row_t row = {0};
+    row_t row = {};
     for (size_t i = 0; i < table_width(table); i++) {
         const char *cell = table_cell(table, i);
         int column = meter_column_find(cell);
@@ -113,7 +113,7 @@ static const char *unfit_option(const series_spec_t *spec, row_t header)
         return "stamp";
     if (spec->time && meter_column_find(spec->time) != (has_slots ? METER_SLOT : METER_TIME))
         return "time";
-    return spec->gaps ? "gaps" : spec->id && !header.has_id ? "id" : NULL;
+    return spec->gaps ? "gaps" : spec->id && !header.has_id ? "id" : nullptr;
 }
 
 static bool take_meter_header(preview_t *preview, table_t *row, place_t place,
@@ -153,14 +153,14 @@ bool preview_read(preview_t *preview, table_t *table, const series_spec_t *spec,
                   err_t *err)
 {
     *preview = (preview_t){.names = spec->id};
-    table_t row = {0};
+    table_t row = {};
     bool ok = true, is_first = true;
     int rows = 0;
     for (; rows < MOST_TITLES && table_next(table); rows++) {
         bool is_comment = *table->rest == '#';
         table_take_row(&row, table->rest + (is_comment ? strspn(table->rest, "# ") : 0),
                        table->separator);
-        row_t kinds = look_at(&row, NULL);
+        row_t kinds = look_at(&row, nullptr);
         if (!is_comment && is_first && begins_with_values(&row, spec))
             *preview = (preview_t){true, false, table->place.line, .postings = NONE, .units = NONE};
         if (preview->is_meter_file || (!is_comment && kinds.times && kinds.numbers))

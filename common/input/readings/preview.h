@@ -8,7 +8,7 @@ typedef struct {
     bool is_meter_file;
     bool is_headed;    /* of a meter file */
     int first_line;    /* likewise: its header's, or that of its first values */
-    const char *names; /* the heading of the column that names the meters, or NULL */
+    const char *names; /* the heading of the column that names the meters, or nullptr */
     uint32_t postings; /* the column `posting` of an exported run, or NONE */
     uint32_t units;    /* the column that has each line's unit, or NONE */
 } preview_t;

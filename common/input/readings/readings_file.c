@@ -38,7 +38,7 @@ static bool read_table(readings_file_t *file, table_t *table, const series_spec_
 bool readings_file_read(readings_file_t *file, const series_spec_t *spec, const timing_t *time,
                         err_t *err)
 {
-    *file = (readings_file_t){0};
+    *file = (readings_file_t){};
     place_t place = {spec->file, 0};
     if (spec->repeat)
         return err_at(err, place, "readings are of their own time, and cannot repeat");
@@ -59,5 +59,5 @@ void readings_file_free(readings_file_t *file)
         vec_free(&meter->readings);
     vec_free(&file->meters);
     arena_free(&file->arena);
-    *file = (readings_file_t){0};
+    *file = (readings_file_t){};
 }

@@ -25,7 +25,7 @@ static bool fail(const sorter_t *sorter, const track_t *track, const char *cause
 
 static const char *name_in(recording_t *recording, const char *text)
 {
-    return channel_split(text, &(unsigned){0}, &recording->arena);
+    return channel_split(text, &(unsigned){}, &recording->arena);
 }
 
 static bool is_series(const recording_t *recording, const track_t *track)
@@ -186,7 +186,7 @@ static bool add_track(sorter_t *sorter, sources_t *sources, track_t *track)
 static void move(meter_sources_t *meter, meter_channel_t from, meter_channel_t to)
 {
     meter->of[to] = meter->of[from];
-    meter->of[from] = NULL;
+    meter->of[from] = nullptr;
 }
 
 /* Gives the words that depend on the meter's other series their meaning. */

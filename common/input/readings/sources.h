@@ -9,7 +9,7 @@
 typedef struct {
     const char *name;
     track_t *first;        /* of its series, with or without values */
-    track_t *of[CHANNELS]; /* or NULL */
+    track_t *of[CHANNELS]; /* or nullptr */
 } meter_sources_t;
 
 typedef VEC(meter_sources_t) sources_t;

@@ -17,7 +17,7 @@ typedef struct {
     energy_t least;
 } book_record_t;
 
-static const char *const side_words[] = {"bid", "offer", "buy", "sell", NULL};
+static const char *const side_words[] = {"bid", "offer", "buy", "sell", nullptr};
 
 static const field_t record_fields[] = {
     {"participant", FIELD(name, book_record_t, spec.name)},
@@ -35,17 +35,17 @@ static const field_t record_fields[] = {
     {"prefers", FIELD(words, book_record_t, spec.prefers)},
     {"tags", FIELD(words, book_record_t, spec.tags)},
     {"tariff", FIELD(word, book_record_t, spec.tariff)},
-    {0},
+    {},
 };
 
-static const char *const order_keys[] = {"price", "energy_kwh", NULL};
-static const char *const curve_keys[] = {"alpha", "beta", "max_kwh", NULL};
+static const char *const order_keys[] = {"price", "energy_kwh", nullptr};
+static const char *const curve_keys[] = {"alpha", "beta", "max_kwh", nullptr};
 
 static bool has_any(const node_t *node, const char *const *keys)
 {
     while (*keys && !node_find(node, *keys))
         keys++;
-    return *keys != NULL;
+    return *keys != nullptr;
 }
 
 static side_t side_of(const book_record_t *record)
@@ -145,7 +145,8 @@ static bool enter_participant(scenario_t *rules, const participant_spec_t *spec,
            describe(&known->tags, spec->tags, "tags", spec, err);
 }
 
-/* Gives a participant without a tariff that of `row`, which is from the rules and may be NULL. */
+/* Gives a participant without a tariff that of `row`, which is from the rules and may be nullptr.
+ */
 static void inherit_tariff(participant_spec_t *spec, const node_t *row)
 {
     const node_t *tariff = node_find(row, "tariff");
@@ -169,7 +170,7 @@ static void find_tariffs(scenario_t *rules)
 
 static bool fit_levels(scenario_t *rules, err_t *err)
 {
-    bool named = node_first(node_find(rules->document, "levels")) != NULL;
+    bool named = node_first(node_find(rules->document, "levels")) != nullptr;
     size_t room = named ? rules->levels.n : LIMIT_LEVELS;
     size_t needed = 1;
     vec_each (spec, &rules->participants) {
@@ -193,7 +194,7 @@ bool book_read(scenario_t *rules, const char *path, book_rows_t *rows, err_t *er
 {
     const node_t *list = records_read(&rules->arena, path, "participant", LIMIT_PARTICIPANTS, err);
     const fields_context_t context = {.arena = &rules->arena, .err = err};
-    bool ok = list != NULL;
+    bool ok = list != nullptr;
     node_each (node, list) {
         book_record_t record;
         book_row_t row = {.place = node->place};

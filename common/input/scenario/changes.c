@@ -8,7 +8,7 @@
 
 bool changes_read_duration(const edit_t *edit, timing_t *time, err_t *err)
 {
-    const char *text = !edit->value ? NULL : edit->value->text ? edit->value->text : "";
+    const char *text = !edit->value ? nullptr : edit->value->text ? edit->value->text : "";
     return timing_read_duration(time, (word_t){text, edit->place}, err);
 }
 
@@ -41,14 +41,14 @@ bool changes_allow(const scenario_t *scenario, const edit_t *edit, err_t *err)
             text_hint_from(edit->name, scenario->levels.at, scenario->levels.n, name.text));
     if (edit_is_in(edit, "tariffs"))
         return true;
-    if (is_named == (edit->name != NULL) &&
+    if (is_named == (edit->name != nullptr) &&
         (edit_is_in(edit, "levels")
              ? !text_equal(edit->key, "name")
              : is_of_terms(scenario, edit) || is_named || edit_is_in(edit, "defaults") ||
                    edit_is_in(edit, "series") ||
                    (edit_is_in(edit, "time") && text_equal(edit->key, "duration"))))
         return true;
-    arena_t arena = {0};
+    arena_t arena = {};
     const char *path = edit_path(edit, &arena);
     err_at(err, edit->place, "%s cannot change during a run%s", path,
            text_after(path, "levels")   ? ": the number, order and names of the levels are fixed"
@@ -107,7 +107,7 @@ static bool ends_slot(const steps_t *steps, const edit_step_t *step, int32_t fir
 
 static node_t *copy_of(const node_t *map, place_t place, arena_t *arena)
 {
-    return map && map->kind == NODE_MAP ? node_copy(arena, map, &(size_t){0})
+    return map && map->kind == NODE_MAP ? node_copy(arena, map, &(size_t){})
                                         : node_new(arena, NODE_MAP, place);
 }
 
@@ -134,13 +134,13 @@ static bool read_terms(scenario_t *scenario, const node_t *document, int32_t fro
 static bool build_terms(scenario_t *scenario, int32_t first, err_t *err)
 {
     scenario->later_terms.n = vec_lower_bound(&scenario->later_terms, from, first);
-    arena_t scratch = {0};
+    arena_t scratch = {};
     node_t *document = node_new(&scratch, NODE_MAP, scenario->document->place);
     node_each (child, scenario->document)
         if (is_of_terms(scenario, &(edit_t){.section = child->key, .key = ""}) ||
             is_of_terms(scenario, &(edit_t){.key = child->key}))
             node_put(&scratch, document, child->key, child);
-    steps_t steps = {0};
+    steps_t steps = {};
     gather(scenario, scenario->last_edit, false, &steps);
     vec_sort(&steps, compare_steps);
     bool ok = true;
@@ -183,7 +183,7 @@ static row_state_t first_state(const scenario_t *scenario, const participant_spe
                                arena_t *arena)
 {
     bool is_own = spec->listed_by == NONE;
-    row_state_t state = {copy_of(is_own ? spec->row : NULL, spec->place, arena),
+    row_state_t state = {copy_of(is_own ? spec->row : nullptr, spec->place, arena),
                          node_new(arena, NODE_MAP, spec->place), is_own, is_own};
     node_set_text(arena, state.row, "name", spec->name);
     node_put(arena, state.document, "defaults", node_find(scenario->document, "defaults"));
@@ -196,7 +196,7 @@ static void advance(row_state_t *state, const edit_t *edit, arena_t *arena)
     if (edit->name)
         state->row->place = edit->place;
     if (edit_is_listing(edit))
-        state->listed = edit->value != NULL;
+        state->listed = edit->value != nullptr;
 }
 
 static participant_spec_t *read_row(scenario_t *scenario, const row_state_t *state, err_t *err)
@@ -204,21 +204,21 @@ static participant_spec_t *read_row(scenario_t *scenario, const row_state_t *sta
     arena_t *arena = &scenario->arena;
     participant_spec_t *row = arena_new(arena, participant_spec_t, 1);
     node_t *keys = changes_whole_row(state->row, node_find(state->document, "defaults"), arena);
-    bool ok = participants_read_row(scenario, keys, NULL, row,
+    bool ok = participants_read_row(scenario, keys, nullptr, row,
                                     &(fields_context_t){arena, err, &scenario->time});
-    scenario->has_share_series |= row->share.series != NULL;
+    scenario->has_share_series |= row->share.series != nullptr;
     row->unlisted = !state->listed;
     row->is_first = !state->was_listed;
-    return ok ? row : NULL;
+    return ok ? row : nullptr;
 }
 
 static bool build_rows(scenario_t *scenario, participant_spec_t *spec, int32_t first, err_t *err)
 {
     participant_spec_t *last = (participant_spec_t *)participant_row(spec, first - 1);
-    last->next = NULL;
-    arena_t scratch = {0};
+    last->next = nullptr;
+    arena_t scratch = {};
     row_state_t state = first_state(scenario, spec, &scratch);
-    steps_t steps = {0};
+    steps_t steps = {};
     gather(scenario, spec->last_edit, false, &steps);
     gather(scenario, scenario->last_edit, true, &steps);
     vec_sort(&steps, compare_steps);
@@ -231,7 +231,7 @@ static bool build_rows(scenario_t *scenario, participant_spec_t *spec, int32_t f
     }
     vec_free(&steps);
     arena_free(&scratch);
-    return last != NULL;
+    return last != nullptr;
 }
 
 participant_spec_t *changes_overlay_row(const scenario_t *scenario, const participant_spec_t *own,
@@ -240,13 +240,13 @@ participant_spec_t *changes_overlay_row(const scenario_t *scenario, const partic
     node_t *whole = changes_whole_row(own->row, node_find(scenario->document, "defaults"), arena);
     node_each (key, keys)
         if (!text_equal(key->key, "name"))
-            node_put(arena, whole, key->key, key->kind == NODE_EMPTY ? NULL : key);
+            node_put(arena, whole, key->key, key->kind == NODE_EMPTY ? nullptr : key);
     participant_spec_t *row = arena_new(arena, participant_spec_t, 1);
-    bool ok = participants_read_row(scenario, whole, NULL, row,
+    bool ok = participants_read_row(scenario, whole, nullptr, row,
                                     &(fields_context_t){arena, err, &scenario->time});
     row->pv.scale *= scenario->generation_factor;
     row->wind.scale *= scenario->generation_factor;
-    return ok ? row : NULL;
+    return ok ? row : nullptr;
 }
 
 /* Until it comes, a newcomer has its first row, but is neither listed nor active. */
@@ -268,7 +268,7 @@ node_t *changes_latest_row(const scenario_t *scenario, const char *name, const n
                            arena_t *arena)
 {
     uint32_t index = map_get(&scenario->participant_names, name);
-    const participant_spec_t *spec = index == NONE ? NULL : &scenario->participants.at[index];
+    const participant_spec_t *spec = index == NONE ? nullptr : &scenario->participants.at[index];
     node_t *document = node_new(arena, NODE_MAP, scenario->document->place);
     node_put(arena, document, "defaults", node_find(scenario->document, "defaults"));
     node_put(arena, document, "participants", &(node_t){.kind = NODE_LIST});
@@ -288,13 +288,13 @@ node_t *changes_latest_row(const scenario_t *scenario, const char *name, const n
 
 static const char *keep_text(arena_t *arena, const char *text)
 {
-    return text ? arena_text(arena, text) : NULL;
+    return text ? arena_text(arena, text) : nullptr;
 }
 
 static node_t *keep_node(arena_t *arena, const node_t *node, const char *key, place_t place)
 {
     if (!node || node->kind == NODE_EMPTY)
-        return NULL;
+        return nullptr;
     node_t *copy = node_new(arena, node->kind, place);
     copy->key = key;
     copy->text = keep_text(arena, node->text);
@@ -330,7 +330,7 @@ static bool set_series(scenario_t *scenario, const node_t *entry, err_t *err)
     size_t i = 0;
     while (i < scenario->series.n && !text_equal(scenario->series.at[i]->name, spec->name))
         i++;
-    spec->replaced = i < scenario->series.n ? scenario->series.at[i] : NULL;
+    spec->replaced = i < scenario->series.n ? scenario->series.at[i] : nullptr;
     *vec_reach(&scenario->series, i) = spec;
     return true;
 }
@@ -361,13 +361,13 @@ static void drop_series(scenario_t *scenario, const node_t *entry)
 
 /* ---- Changes ---- */
 
-/* Where the edit's list begins. NULL for a participant that the scenario does not have. */
+/* Where the edit's list begins. nullptr for a participant that the scenario does not have. */
 static uint32_t *list_of(scenario_t *scenario, const edit_t *edit)
 {
     if (!edit_is_in(edit, "participants"))
         return &scenario->last_edit;
     uint32_t index = map_get(&scenario->participant_names, edit->name);
-    return index == NONE ? NULL : &scenario->participants.at[index].last_edit;
+    return index == NONE ? nullptr : &scenario->participants.at[index].last_edit;
 }
 
 bool changes_overrule(const scenario_t *scenario, const edit_t *edit)
@@ -417,7 +417,7 @@ static bool add_edit(scenario_t *scenario, change_t *change, const edit_t *given
 
 static indices_t touched_by(const scenario_t *scenario, const change_t *change)
 {
-    indices_t touched = {0};
+    indices_t touched = {};
     bool all = false;
     for (size_t i = change->first_edit; i < change->end_edit; i++) {
         const edit_t *edit = &scenario->edits.at[i];
@@ -443,7 +443,7 @@ static bool build(scenario_t *scenario, change_t *change, err_t *err)
         ok = ok && (spec->row || err_at(err, spec->place, "%s comes and goes at once", spec->name));
         const participant_spec_t *row = participant_row(spec, change->slot);
         /* The scenario's own row moves in memory, so a change keeps none. */
-        vec_push(&change->rows, (changed_row_t){*participant, row == spec ? NULL : row});
+        vec_push(&change->rows, (changed_row_t){*participant, row == spec ? nullptr : row});
         participant_each_row (later, row == spec ? spec->next : row)
             vec_push(&change->areas, later->area);
     }
@@ -480,7 +480,7 @@ void changes_drop(scenario_t *scenario)
         map_put(&scenario->participant_names,
                 scenario->participants.at[--scenario->participants.n].name, NONE);
 
-    err_t err = {0};
+    err_t err = {};
     bool ok = !change.of_terms || build_terms(scenario, change.slot, &err);
     vec_each (touched, &change.rows)
         if (touched->participant < change.listed_before)

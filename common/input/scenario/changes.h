@@ -22,7 +22,7 @@ bool changes_add(scenario_t *scenario, int32_t slot, bool scheduled, const edits
 /* Takes the last change back. */
 void changes_drop(scenario_t *scenario);
 
-/* A copy of a participant's row with all applied changes made, or NULL if there is no such
+/* A copy of a participant's row with all applied changes made, or nullptr if there is no such
  * participant. It is marked as edits_make does. `*defaults` becomes the scenario's, likewise. */
 node_t *changes_latest_row(const scenario_t *scenario, const char *name, const node_t **defaults,
                            arena_t *arena);
@@ -31,7 +31,7 @@ node_t *changes_latest_row(const scenario_t *scenario, const char *name, const n
 node_t *changes_whole_row(const node_t *row, const node_t *defaults, arena_t *arena);
 
 /* For an agent: one of its own rows with `keys` in place of its own, where an empty one takes the
- * key away. The new row has no values yet. NULL on failure. */
+ * key away. The new row has no values yet. nullptr on failure. */
 participant_spec_t *changes_overlay_row(const scenario_t *scenario, const participant_spec_t *own,
                                         const node_t *keys, arena_t *arena, err_t *err);
 

@@ -41,10 +41,10 @@ bool edits_have_same_key(const edit_t *a, const edit_t *b)
            same_text(a->name, b->name);
 }
 
-/* NULL for a key that is left out or empty. */
+/* nullptr for a key that is left out or empty. */
 static const node_t *given(const node_t *node)
 {
-    return node && node->kind != NODE_EMPTY ? node : NULL;
+    return node && node->kind != NODE_EMPTY ? node : nullptr;
 }
 
 static bool has_all_keys_of(const node_t *map, const node_t *other)
@@ -85,13 +85,13 @@ bool edit_only_moves_file(const edit_t *edit)
         same &= text_equal(key->key, "file") ||
                 edits_have_same_value(key, node_find(edit->value, key->key));
     node_each (key, edit->value)
-        same &= node_find(edit->old, key->key) != NULL;
+        same &= node_find(edit->old, key->key) != nullptr;
     return same;
 }
 
 const char *edit_path(const edit_t *edit, arena_t *arena)
 {
-    bytes_t path = {0};
+    bytes_t path = {};
     if (edit->section)
         text_append(&path, "%s.", edit->section);
     if (edit->name)
@@ -111,7 +111,7 @@ const char *edit_show(const node_t *value, arena_t *arena)
 bool edit_parse_value(const char *text, place_t place, const node_t **value, arena_t *arena,
                       err_t *err)
 {
-    const node_t *node = text ? document_parse(arena, text, strlen(text), place, err) : NULL;
+    const node_t *node = text ? document_parse(arena, text, strlen(text), place, err) : nullptr;
     *value = given(node);
     return node || !text;
 }
@@ -139,7 +139,7 @@ static node_t *item_named(const node_t *list, const char *name)
     node_each (item, list)
         if (same_text(node_text_at(item, "name"), name))
             return item;
-    return NULL;
+    return nullptr;
 }
 
 void edit_make(const edit_t *edit, node_t *map, arena_t *arena)
@@ -191,7 +191,7 @@ static void index_row(row_index_t *index, node_t *row)
 
 static row_index_t index_rows(const node_t *document)
 {
-    row_index_t index = {0};
+    row_index_t index = {};
     node_each (row, node_find(document, "participants"))
         index_row(&index, row);
     return index;
@@ -200,7 +200,7 @@ static row_index_t index_rows(const node_t *document)
 static node_t *row_named(const row_index_t *index, const char *name)
 {
     uint32_t position = name ? map_get(&index->names, name) : NONE;
-    return position < index->rows.n ? index->rows.at[position] : NULL;
+    return position < index->rows.n ? index->rows.at[position] : nullptr;
 }
 
 /* Adds the row if it is new. */
@@ -229,7 +229,7 @@ void edits_make(const edit_t *edits, size_t count, node_t *document, arena_t *ar
                           : document;
         edit_make(edit, map, arena);
         if (edit_is_listing(edit))
-            node_put(arena, map, struck_out, edit->value ? NULL : node_find(map, "name"));
+            node_put(arena, map, struck_out, edit->value ? nullptr : node_find(map, "name"));
     }
     free_index(&index);
 }
@@ -303,14 +303,14 @@ static void compare_levels(edit_t where, const node_t *run, const node_t *file, 
     do {
         edit_t level = {"levels", level_name(a), .place = b ? b->place : where.place};
         if (same_text(level_name(a), level_name(b)))
-            compare_maps(level, a, b, NULL, edits);
+            compare_maps(level, a, b, nullptr, edits);
         else
-            compare_key(level, "name", a, b, NULL, edits);
-        a = a ? a->next : NULL, b = b ? b->next : NULL;
+            compare_key(level, "name", a, b, nullptr, edits);
+        a = a ? a->next : nullptr, b = b ? b->next : nullptr;
     } while (a && b);
     if (a || b) {
         edits->n = count;
-        compare_key(where, "levels", run, file, NULL, edits);
+        compare_key(where, "levels", run, file, nullptr, edits);
     }
 }
 
@@ -321,18 +321,18 @@ static void compare_tariffs(edit_t where, const node_t *run, const node_t *file,
         const node_t *old = given(node_find(run, tariff->key));
         if (old && tariff->kind == NODE_MAP)
             compare_maps((edit_t){"tariffs", tariff->key, .place = tariff->place}, old, tariff,
-                         NULL, edits);
+                         nullptr, edits);
         else
-            compare_key(where, tariff->key, run, file, NULL, edits);
+            compare_key(where, tariff->key, run, file, nullptr, edits);
     }
     node_each (tariff, run)
         if (!node_find(file, tariff->key))
-            compare_key(where, tariff->key, run, file, NULL, edits);
+            compare_key(where, tariff->key, run, file, nullptr, edits);
 }
 
 static void compare_section(const char *key, const node_t *run, const node_t *file, edits_t *edits)
 {
-    static const char *const apart[] = {"version", "levels", "participants", NULL};
+    static const char *const apart[] = {"version", "levels", "participants", nullptr};
     const node_t *a = given(node_find(run, key));
     const node_t *b = given(node_find(file, key));
     edit_t where = {.place = b ? b->place : (place_t){file->place.file, 0}};
@@ -341,9 +341,9 @@ static void compare_section(const char *key, const node_t *run, const node_t *fi
     if (text_equal(key, "tariffs"))
         compare_tariffs((edit_t){key, .place = where.place}, a, b, edits);
     else if ((!a || a->kind == NODE_MAP) && (!b || b->kind == NODE_MAP))
-        compare_maps((edit_t){key, .place = where.place}, a, b, NULL, edits);
+        compare_maps((edit_t){key, .place = where.place}, a, b, nullptr, edits);
     else
-        compare_key(where, key, run, file, NULL, edits);
+        compare_key(where, key, run, file, nullptr, edits);
 }
 
 void edits_find(const node_t *run, const node_t *file, edits_t *edits)

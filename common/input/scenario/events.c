@@ -29,7 +29,7 @@ static const field_t event_fields[] = {
     {.key = "set"},
     {.key = "join"},
     {.key = "leave"},
-    {0},
+    {},
 };
 
 static bool read_event(const timing_t *time, const node_t *item, grid_event_t *event,
@@ -84,7 +84,7 @@ static bool add_setting(event_edits_t *reader, const char *path, const node_t *v
     edit_t edit = {.key = last ? last + 1 : path, .value = value, .place = value->place};
     if (first)
         edit.section = arena_slice(&reader->arena, path, (size_t)(first - path));
-    if (first != last)
+    if (first && last > first)
         edit.name = arena_slice(&reader->arena, first + 1, (size_t)(last - first - 1));
     if (edit_is_in(&edit, "series") || edit_is_in(&edit, "time") || edit_is_listing(&edit))
         return err_at(reader->err, value->place, "an event cannot set %s", path);
@@ -107,7 +107,7 @@ static bool add_member(event_edits_t *reader, const node_t *item, bool joins)
         add_activity(reader, item, joins ? "true" : "false");
         return true;
     }
-    const char *name = joins ? node_text_at(item, "name") : NULL;
+    const char *name = joins ? node_text_at(item, "name") : nullptr;
     if (!name)
         return err_at(reader->err, item->place, "%s",
                       joins ? "join takes names, or rows such as {name: house-09, area: North}"
@@ -116,7 +116,7 @@ static bool add_member(event_edits_t *reader, const node_t *item, bool joins)
         return err_at(reader->err, item->place,
                       "%s is listed already, so give only its name, and change its keys with 'set'",
                       name);
-    edits_find_in_row(NULL, item, NULL, &reader->edits);
+    edits_find_in_row(nullptr, item, nullptr, &reader->edits);
     return true;
 }
 
@@ -161,11 +161,11 @@ bool events_read(scenario_t *scenario, const node_t *list, bool sound,
     if (list && list->kind != NODE_LIST && list->kind != NODE_EMPTY)
         return err_at(context->err, list->place,
                       "events must be a list, such as [{at: 2h, area: Zone-A, island: true}]");
-    VEC(grid_event_t) events = {0};
-    VEC(const node_t *) items = {0};
+    VEC(grid_event_t) events = {};
+    VEC(const node_t *) items = {};
     bool ok = true;
     node_each (item, list) {
-        grid_event_t event = {0};
+        grid_event_t event = {};
         bool good = read_event(&scenario->time, item, &event, context);
         event.position = items.n;
         vec_push(&items, item);

@@ -20,7 +20,7 @@ static bool field_share(const field_t *field, const node_t *node, void *target,
                         const fields_context_t *context)
 {
     share_t *share = target;
-    *share = (share_t){0};
+    *share = (share_t){};
     if (node->kind != NODE_TEXT || !strchr(node->text, ':'))
         return field_amount(field, node, &share->constant, context);
     share->series = arena_new(context->arena, profile_t, 1);
@@ -55,7 +55,7 @@ static const field_t participant_fields[] = {
     {"storage_buy_to", FIELD_PRICE(participant_spec_t, storage_buy.to)},
     {"storage_sell_from", FIELD_PRICE(participant_spec_t, storage_sell.from)},
     {"storage_sell_to", FIELD_PRICE(participant_spec_t, storage_sell.to)},
-    {0},
+    {},
 };
 
 static const participant_spec_t built_in_defaults = {
@@ -123,14 +123,14 @@ static void add_fields(row_layout_t *layout, const field_t *fields, const void *
 
 static row_layout_t lay_out_row(void)
 {
-    row_layout_t layout = {0};
+    row_layout_t layout = {};
     add_fields(&layout, participant_fields, &built_in_defaults, sizeof built_in_defaults);
     for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
         const section_t *keys = &device_kinds[kind]->keys;
         layout.device_at[kind] = layout.size;
         add_fields(&layout, keys->fields, keys->defaults, keys->size);
     }
-    vec_push(&layout.fields, (field_t){0});
+    vec_push(&layout.fields, (field_t){});
     return layout;
 }
 
@@ -187,7 +187,7 @@ static bool finish(const scenario_t *scenario, const row_layout_t *layout, parti
 static bool read_row(const scenario_t *scenario, const row_layout_t *layout, node_t *item,
                      participant_spec_t *spec, const fields_context_t *context)
 {
-    spec->name = NULL;
+    spec->name = nullptr;
     spec->place = item->place;
     spec->row = item;
     bool ok = fields_read(layout->fields.at, item, spec, context);
@@ -224,13 +224,13 @@ static bool read_participant(scenario_t *scenario, const row_layout_t *layout, n
                       scenario->participants.at[twin].place.line);
     map_put(&scenario->participant_names, spec->name, (uint32_t)scenario->participants.n);
     vec_push(&scenario->participants, *spec);
-    scenario->has_share_series |= spec->share.series != NULL;
+    scenario->has_share_series |= spec->share.series != nullptr;
     return ok;
 }
 
 static bool check_meters(const scenario_t *scenario, err_t *err)
 {
-    map_t owners = {0};
+    map_t owners = {};
     bool ok = true;
     for (uint32_t i = 0; i < scenario->participants.n; i++) {
         const participant_spec_t *spec = &scenario->participants.at[i];
@@ -255,7 +255,7 @@ bool participants_read(scenario_t *scenario, const node_t *root, const fields_co
     if (list && list->kind == NODE_MAP) {
         ok = err_at(context->err, list->place,
                     "participants must be a list, or the name of a CSV file");
-        list = NULL;
+        list = nullptr;
     }
     void *block = mem_zeroed(1, layout.size);
     node_each (item, list) {

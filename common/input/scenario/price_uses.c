@@ -22,11 +22,11 @@ static void add_use(price_uses_t *uses, const profile_t *profile, price_use_t us
 
 price_uses_t price_uses_of(const scenario_t *scenario)
 {
-    price_uses_t uses = {0};
+    price_uses_t uses = {};
     for (size_t i = 0; i <= scenario->later_terms.n; i++) {
         const market_terms_t *later = scenario->later_terms.at;
         const grid_prices_t *grid = i ? &later[i - 1].grid : &scenario->grid;
-        price_use_t use = {NULL, PRICE_OF_GRID, terms_from(scenario, i),
+        price_use_t use = {nullptr, PRICE_OF_GRID, terms_from(scenario, i),
                            terms_from(scenario, i + 1)};
         add_use(&uses, &grid->usual.import_price, use);
         add_use(&uses, &grid->usual.export_price, use);
@@ -44,9 +44,9 @@ price_uses_t price_uses_of(const scenario_t *scenario)
     for (size_t i = 0; scenario->has_share_series && i < scenario->participants.n; i++)
         participant_each_row (row, &scenario->participants.at[i])
             if (row->share.series)
-                add_use(
-                    &uses, row->share.series,
-                    (price_use_t){NULL, PRICE_SHARE, MAX(0, row->from), participant_row_end(row)});
+                add_use(&uses, row->share.series,
+                        (price_use_t){nullptr, PRICE_SHARE, MAX(0, row->from),
+                                      participant_row_end(row)});
     return uses;
 }
 
@@ -79,7 +79,7 @@ static bool check_fee(const timing_t *time, int32_t first, int32_t end, const pr
 
 static bool check_fees(const scenario_t *scenario, int32_t first, err_t *err)
 {
-    const profile_t zero = {0};
+    const profile_t zero = {};
     const timing_t *time = &scenario->time;
     bool ok = true;
     for (size_t i = 0; ok && i <= scenario->later_terms.n; i++) {

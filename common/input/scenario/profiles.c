@@ -76,7 +76,7 @@ static request_t *request_for(linker_t *linker, word_t source)
         return &linker->requests[series];
     err_at(linker->err, source.place, "unknown series '%s'; %s", name,
            text_hint_from(name, linker->requests, linker->scenario->series.n, name));
-    return NULL;
+    return nullptr;
 }
 
 static void want_term(linker_t *linker, word_t source, bool is_price, int32_t first, int32_t end)
@@ -110,7 +110,7 @@ static const char *end_of_term(linker_t *linker, const char *term)
                              arena_slice(&linker->scratch, next, (size_t)(colon - next))) != NONE)
             return plus;
     }
-    return NULL;
+    return nullptr;
 }
 
 /* The profile is needed in the slots from `first` up to `end`. */
@@ -137,7 +137,7 @@ static series_column_t *column_of(const linker_t *linker, size_t term)
 }
 
 /* Once the files are loaded. A sum is kept once too, and lacks the slots that any of its terms
- * lacks. NULL if a term has no values. */
+ * lacks. nullptr if a term has no values. */
 static int64_t *values_of(linker_t *linker, const profile_link_t *link, int32_t slots,
                           arena_t *arena)
 {
@@ -152,7 +152,7 @@ static int64_t *values_of(linker_t *linker, const profile_link_t *link, int32_t 
         for (int32_t slot = 0; values && slot < slots; slot++)
             sum[slot] =
                 sum[slot] == UNSET || values[slot] == UNSET ? UNSET : sum[slot] + values[slot];
-        sum = values ? sum : NULL;
+        sum = values ? sum : nullptr;
     }
     map_put(&linker->sum_numbers, link->profile->source.text, (uint32_t)linker->sums.n);
     vec_push(&linker->sums, sum);
@@ -206,7 +206,7 @@ static bool load_files(linker_t *linker, timing_t *time, arena_t *arena)
         request_t *request = &linker->requests[i];
         if (request->columns.n == 0)
             continue;
-        char *path = spec->file ? profiles_path(linker->scenario, spec) : NULL;
+        char *path = spec->file ? profiles_path(linker->scenario, spec) : nullptr;
         ok &= path && series_load(spec, path, time, request->columns.at, request->columns.n, arena,
                                   linker->err);
         free(path);
@@ -234,7 +234,7 @@ static bool load(scenario_t *scenario, bool prices, bool checks_fees, const indi
     linker_t linker = linker_new(scenario, false, err);
     if (prices)
         want_prices(&linker, scenario);
-    want_energies(&linker, scenario, scaled ? NULL : participants);
+    want_energies(&linker, scenario, scaled ? nullptr : participants);
     bool ok = load_files(&linker, &scenario->time, &scenario->arena);
     vec_each (link, &linker.links) {
         const series_column_t *column = column_of(&linker, link->first);
@@ -257,15 +257,16 @@ bool scenario_load_series(scenario_t *scenario, bool prices, const indices_t *pa
 
 bool profiles_load_missing_prices(scenario_t *scenario, bool checks_fees, err_t *err)
 {
-    scenario->plan.peer_price.source.text = NULL; /* no market uses it */
-    return load(scenario, true, checks_fees, &(indices_t){0}, err);
+    scenario->plan.peer_price.source.text = nullptr; /* no market uses it */
+    return load(scenario, true, checks_fees, &(indices_t){}, err);
 }
 
 const series_spec_t *profiles_series(const scenario_t *scenario, word_t source, err_t *err)
 {
     linker_t linker = linker_new(scenario, true, err);
     const request_t *request = request_for(&linker, source);
-    const series_spec_t *series = request ? scenario->series.at[request - linker.requests] : NULL;
+    const series_spec_t *series =
+        request ? scenario->series.at[request - linker.requests] : nullptr;
     linker_free(&linker);
     return series;
 }
@@ -280,7 +281,7 @@ int64_t *profiles_load_known(const scenario_t *scenario, word_t source, bool is_
         column_of(&linker, term)->limits_run = true;
     int64_t *values = linker.links.n && load_files(&linker, time, arena)
                           ? values_of(&linker, linker.links.at, time->slots, arena)
-                          : NULL;
+                          : nullptr;
     linker_free(&linker);
     return values;
 }
@@ -312,7 +313,7 @@ void profiles_keep_known(profile_t *profile, const int64_t *values, int32_t firs
     while (first < end && values[end - 1] == UNSET)
         end--;
     size_t size = (size_t)MAX(0, end - first) * sizeof *values;
-    profile_link(profile, size ? memcpy(arena_take(arena, size), values + first, size) : NULL,
+    profile_link(profile, size ? memcpy(arena_take(arena, size), values + first, size) : nullptr,
                  first, end);
 }
 
@@ -327,11 +328,11 @@ bool profiles_reload(scenario_t *scenario, const indices_t *participants, int32_
     linker_t linker = linker_new(scenario, true, err);
     want_energies(&linker, scenario, participants);
     bool ok = load_files(&linker, &time, &linker.scratch) && err->count == problems;
-    map_t kept = {0}; /* by source: the link that has its copy */
+    map_t kept = {}; /* by source: the link that has its copy */
     for (uint32_t i = 0; ok && i < linker.links.n; i++) {
         const profile_link_t *link = &linker.links.at[i];
         uint32_t twin = map_get(&kept, link->profile->source.text);
-        const profile_t *copy = twin == NONE ? NULL : linker.links.at[twin].profile;
+        const profile_t *copy = twin == NONE ? nullptr : linker.links.at[twin].profile;
         if (copy)
             profile_link(link->profile, copy->values, copy->first, copy->end);
         else

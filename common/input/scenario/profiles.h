@@ -4,7 +4,7 @@
 
 #include "common/model/scenario.h"
 
-/* The series that a profile's SERIES:COLUMN names, or NULL. */
+/* The series that a profile's SERIES:COLUMN names, or nullptr. */
 const struct series_spec *profiles_series(const scenario_t *scenario, word_t source, err_t *err);
 
 /* The path of its file, which the caller frees. */
@@ -18,7 +18,7 @@ uint64_t profiles_stamp(const scenario_t *scenario);
 bool profiles_load_missing_prices(scenario_t *scenario, bool checks_fees, err_t *err);
 
 /* Loads one source into `arena`, for all slots of `time`, with UNSET where its file has no value.
- * If `time` is open-ended, its end is first lowered to that of the file. NULL on failure. */
+ * If `time` is open-ended, its end is first lowered to that of the file. nullptr on failure. */
 int64_t *profiles_load_known(const scenario_t *scenario, word_t source, bool is_price,
                              timing_t *time, arena_t *arena, err_t *err);
 

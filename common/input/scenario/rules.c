@@ -10,10 +10,10 @@ static const field_t level_fields[] = {
     {"closeness", FIELD_RATIO(level_t, closeness, 0, 1)},
     {"fallback", FIELD(word, level_t, fallback)},
     {"matcher", FIELD(word, level_t, matcher)},
-    {0},
+    {},
 };
 
-static const char *const search_names[] = {"best", "tlbo", NULL};
+static const char *const search_names[] = {"best", "tlbo", nullptr};
 
 static const field_t plan_fields[] = {
     {"loss", FIELD_RATIO(plan_options_t, loss, 0, 1)},
@@ -24,7 +24,7 @@ static const field_t plan_fields[] = {
     {"effort", FIELD_IN(number, plan_options_t, effort, 0.01, 1000)},
     {"penalty", FIELD_IN(number, plan_options_t, penalty, 0, 1e9)},
     {"peer_price", FIELD_IN(prices, plan_options_t, peer_price, -LIMIT_PRICE_CT, LIMIT_PRICE_CT)},
-    {0},
+    {},
 };
 
 static level_t default_level(size_t index, place_t place)
@@ -45,7 +45,7 @@ static bool read_levels(scenario_t *scenario, const node_t *list, const fields_c
         ok = err_at(
             context->err, list->place,
             "levels must be a list, innermost first, such as [{name: block}, {name: community}]");
-        list = NULL;
+        list = nullptr;
     }
     node_each (item, list) {
         if (scenario->levels.n == LIMIT_LEVELS)

@@ -13,10 +13,9 @@
 
 enum { FORMAT_VERSION = 1 };
 
-static bool field_version(const field_t *field, const node_t *node, void *target,
+static bool field_version(const field_t *field, const node_t *node, void *,
                           const fields_context_t *context)
 {
-    (void)target;
     int version = 0;
     return field_integer(field, node, &version, context) &&
            (version <= FORMAT_VERSION ||
@@ -47,12 +46,12 @@ static const field_t root_fields[] = {
 /* The keys of the sections are known at the root too, but are read with the rules. */
 static bool read_root(scenario_t *scenario, const fields_context_t *context)
 {
-    VEC(field_t) fields = {0};
+    VEC(field_t) fields = {};
     for (size_t i = 0; i < COUNT(root_fields); i++)
         vec_push(&fields, root_fields[i]);
     vec_each (given, &scenario->sections)
         vec_push(&fields, (field_t){.key = given->section->name});
-    vec_push(&fields, (field_t){0});
+    vec_push(&fields, (field_t){});
     bool ok = fields_read(fields.at, scenario->document, scenario, context);
     vec_free(&fields);
     return ok;
@@ -71,7 +70,7 @@ static const field_t time_fields[] = {
     {"slot", FIELD_IN(duration, time_keys_t, slot_ms, 1000, 1000. * DAY)},
     {"tick", FIELD_IN(duration, time_keys_t, tick_ms, 10, 1000. * DAY)},
     {"closure", FIELD_IN(duration, time_keys_t, closure_ms, 1, 1000. * DAY)},
-    {0},
+    {},
 };
 
 static bool read_time(timing_t *time, const node_t *node, const fields_context_t *context)
@@ -116,7 +115,7 @@ static bool read_series(scenario_t *scenario, const node_t *map, const fields_co
     node_each (entry, map) {
         series_spec_t *spec = arena_new(context->arena, series_spec_t, 1);
         if (!spec_read(entry, spec, context)) {
-            spec->file = NULL; /* known by name, but not to be loaded */
+            spec->file = nullptr; /* known by name, but not to be loaded */
             ok = false;
         }
         vec_push(&scenario->series, spec);
@@ -128,7 +127,7 @@ static bool apply_sets(scenario_t *scenario, const texts_t *sets, bool of_partic
 {
     bool ok = true;
     for (size_t i = 0; sets && i < sets->n; i++)
-        if ((text_after(sets->at[i], "participants.") != NULL) == of_participants)
+        if ((text_after(sets->at[i], "participants.") != nullptr) == of_participants)
             ok &= document_set(&scenario->arena, scenario->document, sets->at[i], err);
     return ok;
 }
@@ -143,7 +142,7 @@ static bool inline_participants(scenario_t *scenario, err_t *err)
     free(path);
     if (list)
         node_assign(node, list);
-    return list != NULL;
+    return list != nullptr;
 }
 
 static bool interpret(scenario_t *scenario, const texts_t *sets, bool whole, err_t *err)
@@ -236,5 +235,5 @@ void scenario_free(scenario_t *scenario)
     vec_free(&scenario->later_terms);
     map_free(&scenario->participant_names);
     arena_free(&scenario->arena);
-    *scenario = (scenario_t){0};
+    *scenario = (scenario_t){};
 }

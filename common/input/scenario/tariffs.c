@@ -18,14 +18,14 @@
     }
 // NOLINTEND(bugprone-macro-parentheses)
 
-static const field_t tariff_fields[] = {TARIFF_FIELDS(tariff_t, ), {0}};
+static const field_t tariff_fields[] = {TARIFF_FIELDS(tariff_t, ), {}};
 
 static const field_t grid_fields[] = {
     TARIFF_FIELDS(grid_prices_t, usual.),
     {"metering_fee", FIELD_IN(prices, grid_prices_t, metering_fee, 0, LIMIT_PRICE_CT)},
     {"vat", FIELD_RATIO(grid_prices_t, vat, 0, 1)},
     {"netting", FIELD(flag, grid_prices_t, netting)},
-    {0},
+    {},
 };
 
 /* The keys that a tariff leaves out are those of `grid`. */
@@ -34,7 +34,7 @@ static bool read_tariffs(grid_prices_t *grid, const node_t *map, const fields_co
     if (map && map->kind != NODE_MAP && map->kind != NODE_EMPTY)
         return err_at(context->err, map->place,
                       "tariffs must hold names, such as 'green: {import_price: 33, per_day: 0.4}'");
-    VEC(tariff_t) tariffs = {0};
+    VEC(tariff_t) tariffs = {};
     bool ok = true;
     node_each (entry, map) {
         if (entry->kind == NODE_EMPTY)
@@ -48,23 +48,23 @@ static bool read_tariffs(grid_prices_t *grid, const node_t *map, const fields_co
             vec_push(&tariffs, tariff);
     }
     vec_sort(&tariffs, tariffs_compare);
-    grid->tariffs.at = tariffs.at ? arena_adopt(context->arena, tariffs.at) : NULL;
+    grid->tariffs.at = tariffs.at ? arena_adopt(context->arena, tariffs.at) : nullptr;
     grid->tariffs.n = tariffs.n;
     return ok;
 }
 
 static const char *const key_names[] = {"none",     "pro-rata", "static", "fixed",
-                                        "relative", "optimal",  NULL};
+                                        "relative", "optimal",  nullptr};
 
 /* `target` is the whole of the terms. */
 static bool field_sharing_price(const field_t *field, const node_t *node, void *target,
                                 const fields_context_t *context)
 {
-    static const char *const rules[] = {
-        [PRICE_MID_MARKET] = "mid-market", [PRICE_SUPPLY_DEMAND] = "supply-demand"};
+    static const char *const rules[] = {[PRICE_MID_MARKET] = "mid-market",
+                                        [PRICE_SUPPLY_DEMAND] = "supply-demand"};
     sharing_terms_t *sharing = target;
     if (node->kind != NODE_TEXT || strchr(node->text, ':') ||
-        text_to_number(node->text, &(double){0})) {
+        text_to_number(node->text, &(double){})) {
         sharing->price_rule = PRICE_GIVEN;
         return field_prices(field, node, &sharing->price, context);
     }
@@ -81,7 +81,7 @@ static bool field_sharing_price(const field_t *field, const node_t *node, void *
 static const field_t sharing_fields[] = {
     {"key", FIELD_CHOICE(sharing_terms_t, key, key_names)},
     {"price", field_sharing_price, .min = -LIMIT_PRICE_CT, .max = LIMIT_PRICE_CT},
-    {0},
+    {},
 };
 
 bool tariffs_read(grid_prices_t *grid, const node_t *root, const fields_context_t *context)

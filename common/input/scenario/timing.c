@@ -29,7 +29,7 @@ bool timing_read_duration(timing_t *time, word_t written, err_t *err)
 
 bool timing_read_slot(const timing_t *time, word_t at, int32_t *slot, err_t *err)
 {
-    duration_t since = {0};
+    duration_t since = {};
     int64_t instant = 0;
     if (when_parse_duration(at.text, &since))
         instant = zone_add_days(&time->zone, time->start, since.days);

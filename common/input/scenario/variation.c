@@ -10,10 +10,10 @@ void variation_sample(node_t *list, int wanted)
     if (wanted == 0 || wanted >= count || list->kind != NODE_LIST)
         return;
     node_t *item = list->first;
-    list->first = list->last = NULL;
+    list->first = list->last = nullptr;
     for (int64_t i = 0; i < count; i++) {
         node_t *next = item->next;
-        item->next = NULL;
+        item->next = nullptr;
         if (i * wanted % count < wanted)
             node_append(list, item);
         item = next;

@@ -9,7 +9,7 @@ typedef VEC(int64_t) seconds_t;
 
 void axis_add(time_axis_t *axis, const row_time_t *time, int line, bool kept)
 {
-    axis_run_t *run = axis->n ? vec_last(axis) : NULL;
+    axis_run_t *run = axis->n ? vec_last(axis) : nullptr;
     if (axis->n && run->kept == kept && run->first.absolute == time->absolute &&
         run->first.has_end == time->has_end && run->first.length == time->length) {
         if (run->count == 1) {
@@ -32,7 +32,7 @@ static int compare_seconds(const void *a, const void *b)
 
 static seconds_t sorted_stamps(const time_axis_t *axis)
 {
-    seconds_t stamps = {0};
+    seconds_t stamps = {};
     vec_each (run, axis)
         for (uint32_t i = 0; i < run->count; i++)
             vec_push(&stamps, run->first.at + i * run->stride);
@@ -131,13 +131,13 @@ static void expand(resolver_t *resolver, const time_axis_t *axis)
  * is written by the clock before it or by the clock after it. */
 static int meanings(const zone_t *zone, int64_t local, bool is_end, int64_t instants[2])
 {
-    int64_t before[2] = {0};
+    int64_t before[2] = {};
     int count = zone_instants(zone, local, instants);
     int count_before = is_end ? zone_instants(zone, local - 1, before) : 0;
     if (count_before <= count)
         return count;
     instants[0] = before[0] + 1;
-    instants[1] = before[count_before - 1] + 1;
+    instants[1] = before[count_before > 1] + 1;
     return count_before;
 }
 
@@ -208,7 +208,7 @@ static int64_t commonest(const seconds_t *distances)
         like_first += *distance == distances->at[0];
     if (2 * like_first > distances->n)
         return distances->at[0];
-    seconds_t sorted = {0};
+    seconds_t sorted = {};
     vec_each (distance, distances)
         vec_push(&sorted, *distance);
     vec_sort(&sorted, compare_seconds);
@@ -283,7 +283,7 @@ static int64_t step_from(const zone_t *zone, int64_t instant, int64_t step, int 
 /* The step that holds over each distance. */
 static seconds_t steps_over(const seconds_t *distances, int64_t step)
 {
-    seconds_t steps = {0};
+    seconds_t steps = {};
     for (size_t first = 0, end = 0; first < distances->n; first = end) {
         while (end < distances->n && distances->at[end] == distances->at[first])
             end++;
@@ -371,7 +371,7 @@ void axis_resolve(const time_axis_t *axis, const axis_rules_t *rules, timeline_t
     else if (rules->ends)
         end_last_minutes(timeline);
 
-    seconds_t distances = {0};
+    seconds_t distances = {};
     measure_distances(timeline, &distances);
     timeline->step = commonest(&distances);
     if (timeline->step > 4 * MINUTE && round_to_minutes(timeline)) {

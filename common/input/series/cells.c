@@ -57,8 +57,8 @@ static bool parse_number(const cell_reader_t *reader, const char *text, double *
 }
 
 /* A cell with a unit of its own is worth what it says, in the unit of its series. */
-__attribute__((noinline)) static double parse_cell(const cell_reader_t *reader, track_t *track,
-                                                   const char *cell)
+[[gnu::noinline]] static double parse_cell(const cell_reader_t *reader, track_t *track,
+                                           const char *cell)
 {
     decimal_mark_t decimal = reader->recording->layout.decimal;
     char amount[LEGEND_NUMBER_SIZE];

@@ -48,7 +48,7 @@ static void count_cell(contents_t *contents, const char *cell)
     contents->rises += is_number && contents->numbers && value > contents->last;
     contents->falls += is_number && contents->numbers && value < contents->last;
     contents->last = is_number ? value : contents->last;
-    unit_t unit = is_number ? (unit_t){0} : legend_amount(cell, amount);
+    unit_t unit = is_number ? (unit_t){} : legend_amount(cell, amount);
     if (is_number || (unit.measure && number_is_one(amount))) {
         contents->numbers++;
         number_vote(&contents->votes, is_number ? cell : amount);
@@ -68,7 +68,7 @@ static contents_t contents_of(const sample_rows_t *rows, uint32_t column)
 {
     contents_t contents = {
         .whole = true, .constant = true, .counting = rows->n > 2, .unique = true, .first = ""};
-    const char *before = NULL;
+    const char *before = nullptr;
     double stride = 0;
     vec_each (row, rows) {
         const char *cell = sample_cell(row, column);
@@ -77,7 +77,7 @@ static contents_t contents_of(const sample_rows_t *rows, uint32_t column)
         contents.whole &= is_whole(cell);
         contents.counting &= contents.whole;
         if (before && contents.counting) {
-            double rise = strtod(cell, NULL) - strtod(before, NULL);
+            double rise = strtod(cell, nullptr) - strtod(before, nullptr);
             contents.counting = rise > 0 && (stride == 0 || rise == stride);
             stride = rise;
         }
@@ -95,7 +95,7 @@ static contents_t contents_of(const sample_rows_t *rows, uint32_t column)
 static bool first_time_repeats(const file_section_t *section)
 {
     const sample_rows_t *rows = &section->part.rows;
-    row_time_t first = {0}, time;
+    row_time_t first = {}, time;
     row_time_read(&section->stamps, rows->at, &first);
     for (size_t i = 1; i < rows->n; i++)
         if (row_time_read(&section->stamps, &rows->at[i], &time) && time.at == first.at)
@@ -266,7 +266,7 @@ static bool has_longer_step(const file_section_t *section, uint32_t column)
 {
     const sample_rows_t *rows = &section->part.rows;
     size_t count = 0, last = 0, stride = 0;
-    row_time_t time = {0}, before = {0};
+    row_time_t time = {}, before = {};
     for (size_t i = 0; i < rows->n; i++) {
         if (number_is_missing(sample_cell(&rows->at[i], column)))
             continue;

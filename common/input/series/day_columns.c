@@ -23,7 +23,7 @@ static long interval_number(const char *heading, bool *is_repeat)
         return -1;
     if (token_among(token, "h hh he hr hour stunde hora interval period"))
         token = token_after(token);
-    char *rest = NULL;
+    char *rest = nullptr;
     long number = token.length < 4 ? strtol(token.at, &rest, 10) : 0;
     if (!rest || rest == token.at)
         return -1;
@@ -35,7 +35,7 @@ static long interval_number(const char *heading, bool *is_repeat)
 
 static day_columns_t find_numbered(const char *const *headings, size_t count, bool any_day)
 {
-    day_columns_t columns = {0};
+    day_columns_t columns = {};
     long first = 0, found = 0;
     for (uint32_t i = 0; i < count; i++) {
         bool is_repeat = false;
@@ -59,10 +59,10 @@ static day_columns_t find_numbered(const char *const *headings, size_t count, bo
 
 day_columns_t day_columns_find(const char *const *headings, size_t count, bool any_day)
 {
-    day_columns_t columns = {0};
+    day_columns_t columns = {};
     for (uint32_t i = 0; i < count; i++) {
         datetime_t from, to;
-        if (!datetime_parse(headings[i], (datetime_style_t){0}, &from, &to) || from.has_date)
+        if (!datetime_parse(headings[i], (datetime_style_t){}, &from, &to) || from.has_date)
             continue;
         day_column_t column = {i, from.second};
         if (to.has_clock)

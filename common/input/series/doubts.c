@@ -45,10 +45,10 @@ static bool only_rises(const cells_t *cells)
 static void doubt_unit(recording_t *recording, const track_t *track)
 {
     unit_t unit = recording->rates.unit;
-    bool is_given = recording->spec->unit != NULL;
+    bool is_given = recording->spec->unit != nullptr;
     unit_t other = is_given                          ? measures_stated_unit(recording, track)
                    : recording->layout.values.n == 1 ? measures_rival_unit(recording, track)
-                                                     : (unit_t){0};
+                                                     : (unit_t){};
     if (other.measure && !legend_same_unit(other, unit) && is_new_doubt(recording, DOUBT_UNIT))
         log_warning("%s says that column '%s' is in %s, but it is read in %s unit, %s",
                     recording->path, track->name, other.name,
@@ -84,7 +84,7 @@ static void doubt_zone(recording_t *recording)
         return;
     vec_each (piece, &rates->pieces) {
         const char *region =
-            piece->kind == PIECE_GAP ? clock_changes_explaining(rates, piece) : NULL;
+            piece->kind == PIECE_GAP ? clock_changes_explaining(rates, piece) : nullptr;
         if (region && is_new_doubt(recording, DOUBT_ZONE))
             log_warning("%s lacks the hour from %s, on a day when the clocks in %s skip one; give "
                         "the file's 'zone' (--zone), so that it is not filled as a gap",

@@ -7,7 +7,7 @@ stamp_t faults_show(const rates_t *rates, int64_t instant)
 {
     if (rates->dated)
         return calendar_format(rates->zone, instant);
-    stamp_t stamp, whole = calendar_format(&(zone_t){0}, instant);
+    stamp_t stamp, whole = calendar_format(&(zone_t){}, instant);
     size_t from = strlen(rates->yearless ? "2024-" : "2024-06-01T");
     snprintf(stamp.text, sizeof stamp.text, "%.*s", (int)(strlen("2024-06-01T12:00") - from),
              whole.text + from);

@@ -48,7 +48,7 @@ static bool is_summary(const sample_row_t *row)
     if (words_have(label, WORDS_SUM))
         return number_is_one(value) || strstr(value, "formula");
     return (words_have(label, WORDS_START) || words_have(label, WORDS_END)) &&
-           datetime_parse(value, (datetime_style_t){0}, &from, &to) && from.has_date;
+           datetime_parse(value, (datetime_style_t){}, &from, &to) && from.has_date;
 }
 
 /* The nearest row above `below` that may be a header, or SIZE_MAX. */
@@ -108,7 +108,7 @@ static void add_above(const header_t *header, const sample_row_t *row)
 /* Different, and not counting empty ones. */
 static size_t count_texts(const char *const *texts, size_t count)
 {
-    map_t seen = {0};
+    map_t seen = {};
     for (size_t i = 0; i < count; i++)
         if (*texts[i])
             map_put(&seen, texts[i], 0);

@@ -28,7 +28,7 @@ static bool may_have_any_day(const sample_t *sample)
     size_t filled = 0;
     vec_each (row, &sample->rows) {
         const char *cell = columns.n ? sample_cell(row, vec_last(&columns)->index) : "";
-        filled += strpbrk(cell, "123456789") != NULL;
+        filled += strpbrk(cell, "123456789") != nullptr;
     }
     vec_free(&columns);
     return sample->date.title || sample->rows.n == 1 ||
@@ -51,7 +51,7 @@ static bool find_days(layout_t *layout, const series_spec_t *spec, bool *is_time
 
 static void number_equal_headings(layout_t *layout, arena_t *arena)
 {
-    map_t firsts = {0};
+    map_t firsts = {};
     uint32_t *counts = mem_new(uint32_t, layout->values.n);
     for (uint32_t i = 0; i < layout->values.n; i++) {
         const char *heading = layout->values.at[i].heading;
@@ -89,7 +89,7 @@ static void seek_decimal_mark(layout_t *layout, table_t *table, number_votes_t *
             return;
         vec_each (section, &layout->sections) {
             sample_row_t row = row_time_cells(&section->stamps, table);
-            if (!row_time_read(&section->stamps, &row, &(row_time_t){0}))
+            if (!row_time_read(&section->stamps, &row, &(row_time_t){}))
                 continue;
             vec_each (column, &layout->day_columns)
                 vote(votes, table_cell(table, column->index));
@@ -133,7 +133,7 @@ static bool sort_columns(column_sorter_t *sorter, place_t place, arena_t *arena,
 bool layout_detect(layout_t *layout, table_t *table, const series_spec_t *spec, const map_t *wanted,
                    arena_t *arena, err_t *err)
 {
-    *layout = (layout_t){0};
+    *layout = (layout_t){};
     if (!sample_read(&layout->sample, table, arena, err))
         return false;
     place_t place = {table->place.file, layout->sample.rows.at[0].line};

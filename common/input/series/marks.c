@@ -14,7 +14,7 @@ typedef VEC(double) column_numbers_t;
 static column_numbers_t numbers_of(const layout_t *layout, const value_column_t *column)
 {
     const sample_rows_t *rows = &layout->sections.at[column->section].part.rows;
-    column_numbers_t numbers = {0};
+    column_numbers_t numbers = {};
     vec_each (row, rows) {
         bool is_same = true;
         vec_each (label, &layout->labels)
@@ -34,7 +34,7 @@ static column_numbers_t numbers_of(const layout_t *layout, const value_column_t 
 static stamp_mark_t compare(const column_numbers_t *readings, const column_numbers_t *values,
                             double scale)
 {
-    size_t telling = 0, falls = 0, high = 0, votes[STAMP_END + 1] = {0};
+    size_t telling = 0, falls = 0, high = 0, votes[STAMP_END + 1] = {};
     for (size_t i = 1; i < readings->n && i < values->n; i++) {
         double rise = readings->at[i] - readings->at[i - 1];
         double later = scale * values->at[rise < 0 ? i - 1 : i],
@@ -135,7 +135,7 @@ static void weigh_span(evidence_t *evidence, const stamp_span_t *span, int step)
 {
     edges_t own = {minute_of_day(span->first.second), minute_of_day(span->last.second)};
     edges_t local = span->first.absolute ? edges_in(&evidence->recording->zone, span) : own;
-    edges_t utc = span->first.absolute ? edges_in(&(zone_t){0}, span) : own;
+    edges_t utc = span->first.absolute ? edges_in(&(zone_t){}, span) : own;
     stamp_mark_t mark = mark_of(own, step);
     if (mark == STAMP_END && mark_of(utc, step) == STAMP_START)
         weigh_edges(evidence, STAMP_START, utc, " UTC");
@@ -185,7 +185,7 @@ static int64_t step_of(recording_t *recording, const stamp_span_t *span)
 {
     axis_rules_t rules = {&recording->zone, .whole_hours = recording->publisher->whole_hours};
     axis_resolve(&recording->groups.at[span->group].axis, &rules, &recording->timeline);
-    recording->timeline_group = NULL;
+    recording->timeline_group = nullptr;
     return recording->timeline.step;
 }
 

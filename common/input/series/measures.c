@@ -16,7 +16,7 @@ static const char *label_heading(const layout_t *layout, size_t label)
 static unit_t label_unit(const recording_t *recording, const track_t *track)
 {
     const layout_t *layout = &recording->layout;
-    unit_t unit = {0};
+    unit_t unit = {};
     for (size_t i = 0; !unit.measure && i < layout->labels.n; i++) {
         const char *label = recording->groups.at[track->group].labels[i];
         if (strlen(label) > 1 || words_have(label_heading(layout, i), WORDS_UNIT))
@@ -67,7 +67,7 @@ unit_t measures_stated_unit(const recording_t *recording, const track_t *track)
                 sample->headings.at[layout->sections.at[column->section].stamps.start.main.index]);
     }
     bool is_other = measures_is_other(recording, track) || measures_is_money(recording, track);
-    return unit.measure != MEASURE_PRICE && is_other ? (unit_t){0} : unit;
+    return unit.measure != MEASURE_PRICE && is_other ? (unit_t){} : unit;
 }
 
 unit_t measures_unit(const recording_t *recording, const track_t *track)
@@ -84,12 +84,12 @@ unit_t measures_rival_unit(const recording_t *recording, const track_t *track)
     unit_t own = column_of(recording, track)->unit;
     for (size_t i = 0; own.measure && i < recording->layout.labels.n; i++) {
         const char *label = recording->groups.at[track->group].labels[i];
-        unit_t unit = strlen(label) > 1 ? legend_unit(label) : (unit_t){0};
+        unit_t unit = strlen(label) > 1 ? legend_unit(label) : (unit_t){};
         if (unit.measure && !legend_same_unit(unit, own) &&
             (unit.measure == MEASURE_PRICE) == (own.measure == MEASURE_PRICE))
             return unit;
     }
-    return (unit_t){0};
+    return (unit_t){};
 }
 
 unsigned measures_channels(const recording_t *recording, const track_t *track, unsigned words)
@@ -112,5 +112,5 @@ unsigned measures_channels(const recording_t *recording, const track_t *track, u
 const char *measures_header_id(const recording_t *recording, const track_t *track)
 {
     const char *id = sample_cell(&recording->layout.sample.ids, column_of(recording, track)->index);
-    return *id ? id : NULL;
+    return *id ? id : nullptr;
 }

@@ -22,5 +22,5 @@ unit_t measures_rival_unit(const recording_t *recording, const track_t *track);
  * heading, or a note, may give its direction too. */
 unsigned measures_channels(const recording_t *recording, const track_t *track, unsigned words);
 
-/* Its meter, if a row of the header gives that; else NULL. */
+/* Its meter, if a row of the header gives that; else nullptr. */
 const char *measures_header_id(const recording_t *recording, const track_t *track);

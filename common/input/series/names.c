@@ -78,8 +78,8 @@ bool names_may_mean(const recording_t *recording, const map_t *wanted, const tra
     for (size_t i = 0; i < recording->layout.labels.n; i++)
         if (map_get(wanted, recording->groups.at[track->group].labels[i]) != NONE)
             return true;
-    arena_t scratch = {0};
-    texts_t parts = {0};
+    arena_t scratch = {};
+    texts_t parts = {};
     list_parts(recording, track, false, &parts, &scratch);
     bool may = fits_any(&parts, &recording->wanted), has_tariff = false;
     vec_each (part, &parts) {
@@ -100,7 +100,7 @@ bool names_may_mean(const recording_t *recording, const map_t *wanted, const tra
 static const char *join_labels(const layout_t *layout, const group_t *group, const char *heading,
                                arena_t *arena)
 {
-    bytes_t name = {0};
+    bytes_t name = {};
     for (size_t i = 0; i <= layout->labels.n; i++) {
         const char *part = i == layout->labels.n             ? heading
                            : layout->labels.at[i].is_in_name ? group->labels[i]
@@ -129,8 +129,8 @@ static bool mean_other_things(const char *a, const char *b, arena_t *scratch)
 /* What happens to the groups without a label, which is no longer in their names. */
 static label_use_t try_without(const recording_t *recording, size_t label)
 {
-    arena_t scratch = {0};
-    map_t firsts = {0};
+    arena_t scratch = {};
+    map_t firsts = {};
     label_use_t use = LABEL_IDLE;
     size_t comparisons = 0;
     for (uint32_t i = 0; i < recording->groups.n && use != LABEL_TELLS; i++) {
@@ -213,9 +213,9 @@ typedef VEC(track_t *) tracks_t;
 /* Those that fit best; of several, those that are offered. */
 static tracks_t find_matches(recording_t *recording, const char *name, bool widely)
 {
-    tracks_t matches = {0};
-    texts_t parts = {0};
-    arena_t scratch = {0};
+    tracks_t matches = {};
+    texts_t parts = {};
+    arena_t scratch = {};
     int best = 2 * MATCH_BEGINNING;
     vec_each (track, &recording->tracks) {
         list_parts(recording, track, widely, &parts, &scratch);
@@ -253,7 +253,7 @@ static bool are_twins(const recording_t *recording, const tracks_t *tracks)
 
 const char *names_plain(const char *name, arena_t *arena)
 {
-    bytes_t plain = {0};
+    bytes_t plain = {};
     for (const char *open, *close; (open = strstr(name, "=\"")) && (close = strchr(open + 2, '"'));
          name = close + 1)
         text_append(&plain, "%.*s%.*s", (int)(open - name), name, (int)(close - open - 2),
@@ -300,7 +300,7 @@ track_t *recording_find(recording_t *recording, const char *name, place_t place)
         err_at(recording->err, place, "%s has %zu series%s%s%s; name one, such as '%s' or '%s'",
                recording->path, matches.n, *name ? " that '" : "", name, *name ? "' may mean" : "",
                matches.at[0]->name, matches.at[1]->name);
-    track_t *found = matches.n == 1 ? matches.at[0] : NULL;
+    track_t *found = matches.n == 1 ? matches.at[0] : nullptr;
     vec_free(&matches);
     return found;
 }

@@ -17,7 +17,7 @@ static void push(rates_t *rates, piece_t piece)
 /* Two rows for one time count once if they agree. */
 static void add(rates_t *rates, piece_t piece)
 {
-    piece_t *last = rates->pieces.n ? vec_last(&rates->pieces) : NULL;
+    piece_t *last = rates->pieces.n ? vec_last(&rates->pieces) : nullptr;
     if (!last || piece.from >= last->to) {
         push(rates, piece);
         return;
@@ -75,7 +75,7 @@ static void build_from_values(rates_t *rates, const timeline_t *timeline)
 /* Each as a piece of no length, with the reading in mWh as its rate. */
 static readings_t collect_readings(const rates_t *rates, const timeline_t *timeline)
 {
-    readings_t readings = {0};
+    readings_t readings = {};
     vec_each (interval, &timeline->intervals) {
         piece_t reading;
         if (!piece_of(rates, interval, &reading))

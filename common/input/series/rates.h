@@ -42,7 +42,7 @@ typedef struct {
 typedef struct {
     /* Set by the caller. */
     const char *path, *name;
-    const char *whole; /* the series of which it is one tariff's register, or NULL */
+    const char *whole; /* the series of which it is one tariff's register, or nullptr */
     const series_spec_t *spec;
     const cells_t *cells;
     unit_t unit;

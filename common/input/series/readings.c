@@ -46,7 +46,7 @@ typedef struct {
 
 static doubts_t doubts_of(const counter_t *counter)
 {
-    doubts_t doubts = {0};
+    doubts_t doubts = {};
     vec_each (stretch, &counter->stretches) {
         doubts.resets += (*stretch)->believed && (*stretch)->anew;
         doubts.left_out += (*stretch)->believed ? 0 : (*stretch)->lines;
@@ -65,7 +65,7 @@ static int compare_lines(const void *left, const void *right)
  * they were written they stand out. Rows may also be in no order, so that one has to do better. */
 static counter_t follow_best(const rates_t *rates, const readings_t *readings)
 {
-    readings_t numbered = {0};
+    readings_t numbered = {};
     size_t falling = 0;
     for (uint32_t i = 0; i < readings->n; i++) {
         vec_push(&numbered, readings->at[i]);

@@ -27,9 +27,9 @@ static zone_name_t stated_zone(const recording_t *recording)
 /* Whether the zone in use and the named one agree at the file's first stamp, and half a year on. */
 static bool has_same_clocks(const recording_t *recording, const char *name)
 {
-    zone_t other = {0};
-    err_t err = {0};
-    bool is_same = tzdata_load(name, (place_t){0}, &other, &err);
+    zone_t other = {};
+    err_t err = {};
+    bool is_same = tzdata_load(name, (place_t){}, &other, &err);
     for (int64_t days = 0; days < 365; days += 183) {
         int64_t instant = recording->spans[0].first.at + days * DAY;
         is_same &= zone_offset(&other, instant) == zone_offset(&recording->zone, instant);
@@ -105,13 +105,13 @@ static bool read_rows(recording_t *recording, const map_t *wanted)
 bool recording_read(recording_t *recording)
 {
     const series_spec_t *spec = recording->spec;
-    map_t wanted = {0};
+    map_t wanted = {};
     vec_each (name, &recording->wanted) {
         *name = names_plain(*name, &recording->arena);
         if (**name)
             map_put(&wanted, *name, 0);
     }
-    bool is_open = recording->table.source.file != NULL;
+    bool is_open = recording->table.source.file != nullptr;
     if (is_open)
         table_rewind(&recording->table);
     bool ok = (is_open || spec_open(spec, recording->path, &recording->table, recording->err)) &&
@@ -142,7 +142,7 @@ static void tell_left_out(recording_t *recording, const track_t *track, rates_t 
 
 static bool resolve_times(recording_t *recording, const track_t *track)
 {
-    static const zone_t utc = {0};
+    static const zone_t utc = {};
     const stamps_t *stamps = &recording_section(recording, track)->stamps;
     const marking_t *marking = recording_marking(recording, track);
     const group_t *group = &recording->groups.at[track->group];
@@ -166,16 +166,16 @@ static bool resolve_times(recording_t *recording, const track_t *track)
 
 const rates_t *recording_curve(recording_t *recording, const track_t *track)
 {
-    static const zone_t utc = {0};
+    static const zone_t utc = {};
     const stamps_t *stamps = &recording_section(recording, track)->stamps;
     if (!resolve_times(recording, track))
-        return NULL;
+        return nullptr;
     bool dated = stamps->dated && !stamps->yearless;
     rates_t *rates = &recording->rates;
     *rates = (rates_t){
         .path = recording->path,
         .name = track->name,
-        .whole = track->whole == NONE ? NULL : recording->tracks.at[track->whole].name,
+        .whole = track->whole == NONE ? nullptr : recording->tracks.at[track->whole].name,
         .spec = recording->spec,
         .cells = &track->cells,
         .unit = measures_unit(recording, track),
@@ -223,7 +223,7 @@ void recording_release(track_t *track)
 {
     free(track->cells.at);
     vec_free(&track->cells.bad);
-    track->cells = (cells_t){0};
+    track->cells = (cells_t){};
 }
 
 void recording_free(recording_t *recording)

@@ -53,7 +53,7 @@ typedef enum {
 typedef struct {
     bool ends;
     mark_origin_t origin;
-    const char *reason; /* in words; NULL if it is assumed or given */
+    const char *reason; /* in words; nullptr if it is assumed or given */
 } marking_t;
 
 /* Whether lem has worked out that they are ends, which nothing states. */
@@ -99,8 +99,8 @@ typedef struct {
 bool recording_read(recording_t *recording);
 
 /* The series that `name` means: by its whole name in any letter case, by some of its labels joined
- * by /, by a beginning that is unique, or by # and its column's number. "" means the only one. NULL
- * on failure. */
+ * by /, by a beginning that is unique, or by # and its column's number. "" means the only one.
+ * nullptr on failure. */
 track_t *recording_find(recording_t *recording, const char *name, place_t place);
 
 /* Whether it is a series in its own right: not the rows' numbers, a column without values, or one
@@ -118,8 +118,8 @@ static inline const marking_t *recording_marking(const recording_t *recording, c
     return &recording->markings[recording->groups.at[track->group].section];
 }
 
-/* The curve of a wanted track, which lasts until the next call. NULL on failure. Without a unit, it
- * serves only for its extent. */
+/* The curve of a wanted track, which lasts until the next call. nullptr on failure. Without a unit,
+ * it serves only for its extent. */
 const rates_t *recording_curve(recording_t *recording, const track_t *track);
 
 /* Fails, asking for it, if the track has no unit, or one that does not suit the series' keys. */

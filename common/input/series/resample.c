@@ -98,7 +98,7 @@ static bool integrate(sampler_t *sampler, int64_t from, int64_t to, double *sum)
 
 static bool find_period(sampler_t *sampler)
 {
-    static const zone_t utc = {0};
+    static const zone_t utc = {};
     const rates_t *rates = sampler->rates;
     sampler->own_zone = rates->dated ? rates->zone : &utc;
     sampler->first_local = zone_local(sampler->own_zone, sampler->from);

@@ -26,8 +26,8 @@ bool row_time_spread_date(const spread_date_t *date, const sample_row_t *row, da
     const char *year = date->year == NONE ? STAMPS_TYPICAL_YEAR : sample_cell(row, date->year);
     snprintf(text, sizeof text, "%.8s-%.16s-%.8s", year, sample_cell(row, date->month),
              sample_cell(row, date->day));
-    return datetime_parse(date->title ? date->title : text, (datetime_style_t){0}, time,
-                          &(datetime_t){0}) &&
+    return datetime_parse(date->title ? date->title : text, (datetime_style_t){}, time,
+                          &(datetime_t){}) &&
            time->has_date && !time->has_clock;
 }
 
@@ -35,7 +35,7 @@ bool row_time_spread_date(const spread_date_t *date, const sample_row_t *row, da
 static int small_number(const char *cell)
 {
     size_t digits = strspn(cell, "0123456789");
-    return digits && digits <= 3 && !cell[digits] ? (int)strtol(cell, NULL, 10) : -1;
+    return digits && digits <= 3 && digits == strlen(cell) ? (int)strtol(cell, nullptr, 10) : -1;
 }
 
 static bool add_clock(stamp_column_t column, const sample_row_t *row, datetime_t *from,
@@ -54,7 +54,7 @@ static bool add_clock(stamp_column_t column, const sample_row_t *row, datetime_t
 static bool read_start(const stamps_t *stamps, const sample_row_t *row, datetime_t *from,
                        datetime_t *to)
 {
-    *to = (datetime_t){0};
+    *to = (datetime_t){};
     if (stamps->date.day != NONE || stamps->date.title
             ? !row_time_spread_date(&stamps->date, row, from)
             : !parse_cell(stamps->start.main, row, from, to))

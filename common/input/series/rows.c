@@ -55,7 +55,7 @@ static void add_group(reader_t *reader, cursor_t *cursor)
     cursor->group = (uint32_t)recording->groups.n;
     vec_push(&recording->groups, (group_t){labels, cursor->number});
     vec_each (column, &cursor->section->values) {
-        track_t track = {NULL, layout->values.at[*column].heading, cursor->group, *column, NONE};
+        track_t track = {nullptr, layout->values.at[*column].heading, cursor->group, *column, NONE};
         if (names_may_mean(recording, reader->wanted, &track))
             vec_push(
                 &vec_last(&recording->groups)->wanted,
@@ -106,7 +106,7 @@ static bool find_group(reader_t *reader, cursor_t *cursor)
 /* Some files stamp the end of a day 00:00, and give it that day's date. */
 static bool ends_own_day(const stamp_span_t *span, const time_axis_t *axis, const row_time_t *time)
 {
-    const axis_run_t *run = axis->n ? vec_last(axis) : NULL;
+    const axis_run_t *run = axis->n ? vec_last(axis) : nullptr;
     return run && !span->has_0h && !time->has_end && run->count >= STEADY_ROWS &&
            run->stride <= HOUR && run->first.at + run->count * run->stride == time->at + DAY;
 }
@@ -193,8 +193,10 @@ static bool check_header(reader_t *reader)
  * the labels of the row before. */
 static bool is_damaged_data(reader_t *reader, const char *cell)
 {
-    size_t digits = strspn(cell, "0123456789");
-    return (digits && strchr("-/.:", cell[digits])) ||
+    const char *after_digits = cell;
+    while (*after_digits >= '0' && *after_digits <= '9')
+        after_digits++;
+    return (after_digits > cell && strchr("-/.:", *after_digits)) ||
            (*cell && reader->layout->labels.n &&
             reader->cursors->group < reader->recording->groups.n &&
             is_in_group(reader, reader->cursors, reader->cursors->group));
@@ -280,7 +282,7 @@ static reader_t new_reader(recording_t *recording, const map_t *wanted)
     reader.cells =
         cells_reader(recording, bounded && !time->open_ended ? reader.to - reader.from : 0);
     for (uint32_t i = 0; i < layout->sections.n; i++) {
-        static const zone_t utc = {0};
+        static const zone_t utc = {};
         const file_section_t *section = &layout->sections.at[i];
         recording->spans[i] = (stamp_span_t){.group = NONE};
         reader.cursors[i] =

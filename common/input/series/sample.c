@@ -68,7 +68,7 @@ static size_t count_numbers(const sample_row_t *row, uint32_t mark, size_t enoug
     for (size_t i = 0; i < row->n && count < enough; i++)
         count +=
             i != mark / 2 && (number_is_one(row->cells[i]) ||
-                              legend_amount(row->cells[i], (char[LEGEND_NUMBER_SIZE]){0}).measure);
+                              legend_amount(row->cells[i], (char[LEGEND_NUMBER_SIZE]){}).measure);
     return count;
 }
 
@@ -85,8 +85,8 @@ static uint32_t mark_of(const sample_row_t *row, const row_block_t *block)
     if (block->date.title)
         return block->length && row->line >= block->line ? 1 : NONE;
     if (block->date.day != NONE)
-        return row_time_spread_date(&block->date, row, &(datetime_t){0}) ? 2 * block->date.day + 1
-                                                                         : NONE;
+        return row_time_spread_date(&block->date, row, &(datetime_t){}) ? 2 * block->date.day + 1
+                                                                        : NONE;
     uint32_t mark = NONE;
     for (uint32_t i = 0; i < row->n && mark == NONE; i++)
         mark = mark_at(row, i, block->numeral);
@@ -138,7 +138,7 @@ static row_block_t find_spread_dates(const sample_rows_t *rows)
         date.year = column_headed(row, WORDS_YEAR);
         return find_block(rows, NUMERAL_NONE, date);
     }
-    return (row_block_t){0};
+    return (row_block_t){};
 }
 
 /* Under the hours of one day, whose date is the only one that a cell above them holds. */
@@ -153,11 +153,11 @@ static row_block_t find_titled_day(const sample_rows_t *rows)
         vec_free(&columns);
         for (uint32_t i = 0; i < row->n; i++) {
             datetime_t from, to;
-            if (!datetime_parse(row->cells[i], (datetime_style_t){0}, &from, &to) ||
+            if (!datetime_parse(row->cells[i], (datetime_style_t){}, &from, &to) ||
                 !from.has_date || from.has_clock)
                 continue;
             if (to.has_date || (block.date.title && !text_equal(block.date.title, row->cells[i])))
-                return (row_block_t){0};
+                return (row_block_t){};
             block.date.title = row->cells[i];
         }
     }
@@ -238,8 +238,8 @@ static bool take_apart(sample_t *sample, const sample_rows_t *rows, const char *
 
 bool sample_read(sample_t *sample, table_t *table, arena_t *arena, err_t *err)
 {
-    *sample = (sample_t){0};
-    sample_rows_t rows = {0};
+    *sample = (sample_t){};
+    sample_rows_t rows = {};
     copy_rows(table, arena, &rows);
     bool ok = !table_failed(table) && take_apart(sample, &rows, table->place.file, arena, err);
     vec_free(&rows);

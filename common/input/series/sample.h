@@ -16,7 +16,7 @@ typedef VEC(sample_row_t) sample_rows_t;
 /* Where dates are not written in one cell of each row. */
 typedef struct {
     uint32_t year, month, day; /* columns, or NONE */
-    const char *title;         /* the one date of all rows, or NULL */
+    const char *title;         /* the one date of all rows, or nullptr */
 } spread_date_t;
 
 typedef struct {

@@ -22,7 +22,7 @@ static const char *own_heading(const sample_t *sample, uint32_t column)
 static bool parse(const sample_t *sample, const char *cell, uint32_t column, datetime_t *time)
 {
     datetime_t end;
-    return datetime_parse(cell, (datetime_style_t){0}, time, &end) ||
+    return datetime_parse(cell, (datetime_style_t){}, time, &end) ||
            (datetime_parse(cell, (datetime_style_t){NUMERAL_UNIX}, time, &end) &&
             words_have(own_heading(sample, column), WORDS_TIME));
 }
@@ -37,13 +37,13 @@ static const char *first_cell(const sample_t *sample, uint32_t column)
 
 static bool names_zone(const char *heading)
 {
-    return words_have(heading, WORDS_LOCAL) || *legend_zone(heading, &(texts_t){0}).name;
+    return words_have(heading, WORDS_LOCAL) || *legend_zone(heading, &(texts_t){}).name;
 }
 
 /* Whether they go on evenly, as a series does and the times of daily peaks do not. */
 static bool is_even(const sample_t *sample, time_columns_t columns)
 {
-    int seconds[ROWS_COMPARED] = {0};
+    int seconds[ROWS_COMPARED] = {};
     bool even = true;
     for (size_t i = 0; i < MIN(sample->rows.n, ROWS_COMPARED); i++) {
         const sample_row_t *row = &sample->rows.at[i];
@@ -134,11 +134,11 @@ static void add_table(sample_tables_t *tables, const sample_t *sample, uint32_t 
 
 sample_tables_t sections_find(const sample_t *sample, bool as_one)
 {
-    VEC(time_columns_t) runs = {0};
+    VEC(time_columns_t) runs = {};
     bool has_numbers = false;
     for (uint32_t i = 0; !as_one && i < sample->headings.n; i++) {
         const char *cell = first_cell(sample, i);
-        if (!parse(sample, cell, i, &(datetime_t){0})) {
+        if (!parse(sample, cell, i, &(datetime_t){})) {
             has_numbers |= number_is_one(cell);
             if (runs.n)
                 vec_last(&runs)->has_numbers_after = has_numbers;
@@ -149,7 +149,7 @@ sample_tables_t sections_find(const sample_t *sample, bool as_one)
         vec_last(&runs)->end = i + 1;
         has_numbers = false;
     }
-    sample_tables_t tables = {0};
+    sample_tables_t tables = {};
     bool values_lead =
         runs.n && runs.at[0].has_numbers_before && !vec_last(&runs)->has_numbers_after;
     for (size_t i = 1, last = 0; i < runs.n; i++) {

@@ -29,7 +29,7 @@ static bool find_tracks(loader_t *loader)
             recording_find(recording, loader->columns[i].column, loader->columns[i].place);
         if (loader->tracks[i])
             loader->uses[loader->tracks[i] - recording->tracks.at]++;
-        ok &= loader->tracks[i] != NULL;
+        ok &= loader->tracks[i] != nullptr;
     }
     return ok;
 }
@@ -60,7 +60,7 @@ static int64_t *new_values(loader_t *loader, track_t *track)
     if (loader->uses[track - loader->recording.tracks.at] > 1)
         return arena_new(loader->arena, int64_t, slots);
     void *memory = mem_resize(track->cells.at, slots, sizeof(int64_t));
-    track->cells.at = NULL;
+    track->cells.at = nullptr;
     return arena_adopt(loader->arena, memset(memory, 0, slots * sizeof(int64_t)));
 }
 

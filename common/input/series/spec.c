@@ -4,12 +4,12 @@
 #include "common/input/legend/legend.h"
 #include "common/input/time/tzdata.h"
 
-const char *const spec_stamp_words[] = {"auto", "start", "end", NULL};
-const char *const spec_gaps_words[] = {"error", "interpolate", "previous", "zero", NULL};
-const char *const spec_shape_words[] = {"auto", "columns", "long", "days", NULL};
-const char *const spec_dates_words[] = {"auto", "day-first", "month-first", NULL};
-const char *const spec_decimal_words[] = {"auto", "point", "comma", NULL};
-const char *const spec_separator_words[] = {"auto", "comma", "semicolon", "tab", "bar", NULL};
+const char *const spec_stamp_words[] = {"auto", "start", "end", nullptr};
+const char *const spec_gaps_words[] = {"error", "interpolate", "previous", "zero", nullptr};
+const char *const spec_shape_words[] = {"auto", "columns", "long", "days", nullptr};
+const char *const spec_dates_words[] = {"auto", "day-first", "month-first", nullptr};
+const char *const spec_decimal_words[] = {"auto", "point", "comma", nullptr};
+const char *const spec_separator_words[] = {"auto", "comma", "semicolon", "tab", "bar", nullptr};
 
 static bool field_unit(const field_t *field, const node_t *node, void *target,
                        const fields_context_t *context)
@@ -26,7 +26,7 @@ static bool field_unit(const field_t *field, const node_t *node, void *target,
 static bool field_zone(const field_t *field, const node_t *node, void *target,
                        const fields_context_t *context)
 {
-    zone_t zone = {0};
+    zone_t zone = {};
     bool ok = field_text(field, node, target, context) &&
               tzdata_load(node->text, node->place, &zone, context->err);
     vec_free(&zone);
@@ -50,7 +50,7 @@ static const field_t fields[] = {
     {"shape", FIELD_CHOICE(series_spec_t, shape, spec_shape_words)},
     {"time", FIELD(text, series_spec_t, time)},
     {"id", FIELD(text, series_spec_t, id)},
-    {0},
+    {},
 };
 
 bool spec_open(const series_spec_t *spec, const char *path, table_t *table, err_t *err)

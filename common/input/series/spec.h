@@ -10,7 +10,7 @@ typedef enum { STAMP_UNKNOWN, STAMP_START, STAMP_END } stamp_mark_t;
 typedef enum { GAPS_ERROR, GAPS_INTERPOLATE, GAPS_PREVIOUS, GAPS_ZERO } gaps_t;
 typedef enum { SHAPE_UNKNOWN, SHAPE_COLUMNS, SHAPE_LONG, SHAPE_DAYS } shape_t;
 
-/* What is NULL or 0 is detected. */
+/* What is nullptr or 0 is detected. */
 typedef struct series_spec {
     const char *name;
     const char *file; /* as written; relative to the scenario */
@@ -26,10 +26,11 @@ typedef struct series_spec {
     bool cumulative, repeat;
     bool energies; /* of official readings: the values are no counters, however they look */
     place_t place;
-    struct series_spec *replaced; /* that had its name before a change of the scenario, or NULL */
+    struct series_spec
+        *replaced; /* that had its name before a change of the scenario, or nullptr */
 } series_spec_t;
 
-/* The words for each choice, in the order of its enum, then NULL. */
+/* The words for each choice, in the order of its enum, then nullptr. */
 extern const char *const spec_stamp_words[],
     *const spec_gaps_words[], *const spec_shape_words[], *const spec_dates_words[],
                                                              *const spec_decimal_words[],

@@ -122,7 +122,7 @@ static int length_of_counted(const finder_t *finder, uint32_t column)
         if (table->place.line < finder->sample->first_line || !*cell ||
             cell[strspn(cell, "0123456789")])
             continue;
-        long number = strtol(cell, NULL, 10);
+        long number = strtol(cell, nullptr, 10);
         if (number == 0)
             return 0;
         most = MAX(most, number);
@@ -181,7 +181,7 @@ static void rank(candidate_t *candidate, const sample_t *sample, uint32_t named,
 
 static const candidate_t *best_of(const candidates_t *candidates, bool dated, bool is_end)
 {
-    const candidate_t *best = NULL;
+    const candidate_t *best = nullptr;
     vec_each (candidate, candidates)
         if (candidate->dated == dated && candidate->is_end == is_end &&
             (!best || candidate->rank > best->rank))
@@ -212,13 +212,13 @@ static void choose_columns(stamps_t *stamps, const candidates_t *candidates)
         stamps->headed = STAMP_END;
         date = end_date ? end_date : date;
         clock = end_clock ? end_clock : clock;
-        end_date = end_clock = NULL;
+        end_date = end_clock = nullptr;
     }
     if (!stamps->headed && ((date && date->is_start) || (clock && clock->is_start)))
         stamps->headed = STAMP_START;
     stamps->start = join(date, clock);
     stamps->end = join(end_date, end_clock);
-    stamps->dated = date != NULL;
+    stamps->dated = date != nullptr;
     stamps->clocked = clock || (date && date->clocked);
     stamps->with_offset = (date && date->with_offset) || (clock && clock->with_offset);
 }
@@ -235,7 +235,7 @@ static bool settle_order(stamps_t *stamps, const sample_t *sample, table_t *tabl
     const stamp_column_t *column = &stamps->start.main;
     int64_t spans[2][2] = {{INT64_MAX, 0}, {INT64_MAX, 0}};
     char doubtful[64] = "";
-    place_t place = {0};
+    place_t place = {};
     bool dotted = false;
     table_rewind(table);
     while (table_next(table)) {

@@ -51,7 +51,7 @@ static void add_to_set(recording_t *recording, uint32_t index, register_sets_t *
     bool is_part = false;
     register_set_t set = {arena_new(arena, const char *, layout->labels.n + 1), .total = NONE};
     set.heading = strip(&set, track->heading, "", &is_part, arena);
-    bytes_t key = {0};
+    bytes_t key = {};
     text_append(&key, "%u %d|%s", group->section, measures_stated_unit(recording, track).measure,
                 set.heading);
     for (size_t i = 0; i < layout->labels.n; i++) {
@@ -114,7 +114,7 @@ static turns_t find_turns(const recording_t *recording, const register_set_t *se
             const char *cell = sample_cell(
                 row, recording->layout.values.at[recording->tracks.at[set->parts[i]].column].index);
             filled += !number_is_missing(cell);
-            counting += strpbrk(cell, "123456789") != NULL;
+            counting += strpbrk(cell, "123456789") != nullptr;
         }
         turns = MIN(turns, counting > 1 ? TURNS_NONE
                            : filled > 1 ? TURNS_WITH_ZEROS
@@ -152,7 +152,7 @@ static int compare_times(const void *a, const void *b)
 
 static register_rows_t list_rows(const recording_t *recording, const register_set_t *set)
 {
-    register_rows_t rows = {0};
+    register_rows_t rows = {};
     for (uint32_t part = 0; part < set->count; part++) {
         const track_t *track = &recording->tracks.at[set->parts[part]];
         unit_t own = measures_stated_unit(recording, track);
@@ -228,8 +228,8 @@ static uint32_t add_whole(recording_t *recording, const register_set_t *set, boo
 
 void wholes_add(recording_t *recording)
 {
-    register_sets_t sets = {0};
-    map_t keys = {0};
+    register_sets_t sets = {};
+    map_t keys = {};
     for (uint32_t i = 0, count = may_have_parts(recording) ? (uint32_t)recording->tracks.n : 0;
          i < count; i++)
         if (measures_unit(recording, &recording->tracks.at[i]).measure != MEASURE_PRICE)

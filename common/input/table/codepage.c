@@ -13,7 +13,7 @@
 
 /* With the C++ runtime that it needs, uchardet would be a tenth of an agent's memory. */
 static struct {
-#define DECLARE(name) __typeof__(uchardet_##name) *(name);
+#define DECLARE(name) typeof(uchardet_##name) *(name);
     FUNCTIONS(DECLARE)
     bool loaded;
 } detect;
@@ -23,7 +23,7 @@ static void load(void)
     library_t library = {"libuchardet.so.0", "uchardet", "libuchardet0"};
 #define FIND(name) detect.name = LIBRARY_FIND(&library, uchardet_##name);
     FUNCTIONS(FIND)
-    err_t err = {0};
+    err_t err = {};
     detect.loaded = library_check(&library, &err);
     if (!detect.loaded)
         log_warning("only Latin code pages are recognised: %s", err_text(&err));

@@ -24,23 +24,25 @@ static const struct {
     {MAGIC("\0\0\xfe\xff"), "UTF-32BE"},
     {MAGIC("\xff\xfe"), "UTF-16LE"},
     {MAGIC("\xfe\xff"), "UTF-16BE"},
-    {MAGIC("PK\3\4"), NULL, "a workbook or a zip archive, and plain text is needed here"},
-    {MAGIC("PK\5\6"), NULL, "an empty zip archive"},
-    {MAGIC("\x1f\x8b"), NULL, "compressed, and plain text is needed here; unpack it with gunzip"},
-    {MAGIC("\xd0\xcf\x11\xe0"), NULL,
+    {MAGIC("PK\3\4"), nullptr, "a workbook or a zip archive, and plain text is needed here"},
+    {MAGIC("PK\5\6"), nullptr, "an empty zip archive"},
+    {MAGIC("\x1f\x8b"), nullptr,
+     "compressed, and plain text is needed here; unpack it with gunzip"},
+    {MAGIC("\xd0\xcf\x11\xe0"), nullptr,
      "an old Excel workbook (.xls) or one with a password; " SAVE_AS_CSV},
-    {MAGIC("BZh91AY"), NULL, "compressed with bzip2, which is not read; unpack it with bunzip2"},
-    {MAGIC("\xfd\x37zXZ"), NULL, "compressed with xz, which is not read; unpack it with unxz"},
-    {MAGIC("\x28\xb5\x2f\xfd"), NULL,
+    {MAGIC("BZh91AY"), nullptr, "compressed with bzip2, which is not read; unpack it with bunzip2"},
+    {MAGIC("\xfd\x37zXZ"), nullptr, "compressed with xz, which is not read; unpack it with unxz"},
+    {MAGIC("\x28\xb5\x2f\xfd"), nullptr,
      "compressed with zstd, which is not read; unpack it with unzstd"},
-    {MAGIC("7z\xbc\xaf"), NULL, "a 7-Zip archive, which is not read; unpack it"},
-    {MAGIC("Rar!\x1a"), NULL, "a RAR archive, which is not read; unpack it"},
-    {MAGIC("PAR1\x15"), NULL, "a Parquet file, which is not read; save the table as CSV"},
-    {MAGIC("\x89HDF"), NULL, "an HDF5 or NetCDF file, which is not read; save the table as CSV"},
-    {MAGIC("UNA:+"), NULL, "an EDIFACT message such as MSCONS, which is not read; ask for CSV"},
-    {MAGIC("UNB+UNO"), NULL, "an EDIFACT message such as MSCONS, which is not read; ask for CSV"},
-    {MAGIC("%PDF-"), NULL, "a PDF document; download the data as CSV"},
-    {MAGIC("SQLite format 3"), NULL, "a database, not a text file"},
+    {MAGIC("7z\xbc\xaf"), nullptr, "a 7-Zip archive, which is not read; unpack it"},
+    {MAGIC("Rar!\x1a"), nullptr, "a RAR archive, which is not read; unpack it"},
+    {MAGIC("PAR1\x15"), nullptr, "a Parquet file, which is not read; save the table as CSV"},
+    {MAGIC("\x89HDF"), nullptr, "an HDF5 or NetCDF file, which is not read; save the table as CSV"},
+    {MAGIC("UNA:+"), nullptr, "an EDIFACT message such as MSCONS, which is not read; ask for CSV"},
+    {MAGIC("UNB+UNO"), nullptr,
+     "an EDIFACT message such as MSCONS, which is not read; ask for CSV"},
+    {MAGIC("%PDF-"), nullptr, "a PDF document; download the data as CSV"},
+    {MAGIC("SQLite format 3"), nullptr, "a database, not a text file"},
 };
 
 static bool use_encoding(decoder_t *decoder, const char *name)
@@ -60,7 +62,7 @@ static bool use_encoding(decoder_t *decoder, const char *name)
 static bool judge_zeros(decoder_t *decoder, const char **encoding, err_t *err)
 {
     size_t size = MIN(decoder->raw.n, 1024);
-    size_t zeros[2] = {0};
+    size_t zeros[2] = {};
     for (size_t i = 0; i < size; i++)
         zeros[i % 2] += decoder->raw.at[i] == 0;
     if (zeros[1] > size / 4 && zeros[0] <= size / 16)
@@ -101,7 +103,7 @@ void decoder_rewind(decoder_t *decoder)
 {
     decoder->raw.n = 0;
     if (decoder->converter)
-        iconv(decoder->converter, NULL, NULL, NULL, NULL);
+        iconv(decoder->converter, nullptr, nullptr, nullptr, nullptr);
 }
 
 static size_t ascii_length(const uint8_t *bytes, size_t size)
@@ -219,6 +221,6 @@ void decoder_free(decoder_t *decoder)
 {
     if (decoder->converter)
         iconv_close(decoder->converter);
-    decoder->converter = NULL;
+    decoder->converter = nullptr;
     vec_free(&decoder->raw);
 }

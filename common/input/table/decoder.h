@@ -12,7 +12,7 @@ typedef struct {
     size_t mark_bytes; /* of the byte-order mark */
     bool has_holes;    /* it may have runs of NULs, as a loss of power leaves them */
 
-    iconv_t converter; /* NULL for UTF-8 */
+    iconv_t converter; /* nullptr for UTF-8 */
     bool settled;      /* the encoding is known */
 } decoder_t;
 
@@ -20,7 +20,7 @@ decoder_t decoder_new(const char *path);
 void decoder_free(decoder_t *decoder);
 
 /* Looks at the first bytes, which are in `raw`, and drops a byte-order mark. `encoding` is a name
- * that iconv knows, or NULL to detect it; a code page, which can only be guessed, is named in a
+ * that iconv knows, or nullptr to detect it; a code page, which can only be guessed, is named in a
  * warning. Workbooks, archives and other binary files are refused with their cure. */
 bool decoder_begin(decoder_t *decoder, const char *encoding, err_t *err);
 

@@ -22,7 +22,7 @@ static bool parse_plain(const char *text, char mark, double *value)
     return true;
 }
 
-/* What follows a separator of thousands at `text`, or NULL. */
+/* What follows a separator of thousands at `text`, or nullptr. */
 static const char *after_group_mark(const char *text, char mark)
 {
     static const char *const marks[] = {" ", "'", "\u00a0", "\u202f", "\u2009", "\u2019"};
@@ -31,7 +31,7 @@ static const char *after_group_mark(const char *text, char mark)
     for (size_t i = 0; i < COUNT(marks); i++)
         if (*text == *marks[i] && text_after(text, marks[i]))
             return text + strlen(marks[i]);
-    return NULL;
+    return nullptr;
 }
 
 static bool parse_with(const char *text, char mark, double *value)

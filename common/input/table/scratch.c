@@ -33,5 +33,5 @@ FILE *scratch_finish(scratch_t *scratch, bool ok)
         return scratch->file;
     if (scratch->file)
         fclose(scratch->file);
-    return NULL;
+    return nullptr;
 }

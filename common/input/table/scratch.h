@@ -19,5 +19,5 @@ typedef struct {
 /* False once anything has failed. */
 bool scratch_write(scratch_t *scratch, const void *bytes, size_t size);
 
-/* Ends it, and returns the file at its beginning. NULL unless `ok`, and on failure. */
+/* Ends it, and returns the file at its beginning. nullptr unless `ok`, and on failure. */
 FILE *scratch_finish(scratch_t *scratch, bool ok);

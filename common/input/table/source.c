@@ -27,7 +27,7 @@ FILE *source_file(const char *path, err_t *err)
     source_t source = {path, err, .file = fopen(path, "rbe")};
     if (!source.file) {
         fail_to_read(&source);
-        return NULL;
+        return nullptr;
     }
     if (ftell(source.file) >= 0)
         return source.file;
@@ -70,6 +70,6 @@ void source_close(source_t *source)
 {
     if (source->file)
         fclose(source->file);
-    source->file = NULL;
+    source->file = nullptr;
     decoder_free(&source->decoder);
 }

@@ -13,10 +13,10 @@ typedef struct {
     FILE *file;
 } source_t;
 
-/* Opens a file so that it can be read more than once, even if it is a pipe. NULL on failure. */
+/* Opens a file so that it can be read more than once, even if it is a pipe. nullptr on failure. */
 FILE *source_file(const char *path, err_t *err);
 
-/* Takes over such a `file`, or fails without a word if that is NULL. `encoding` is as for
+/* Takes over such a `file`, or fails without a word if that is nullptr. `encoding` is as for
  * decoder_begin. `path` must outlive the source. Call source_close whether or not it succeeds. */
 bool source_open(source_t *source, FILE *file, const char *path, const char *encoding, err_t *err);
 

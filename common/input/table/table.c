@@ -43,7 +43,7 @@ static void sample_line(const char *line, size_t length, fit_t *fits)
 
 static char detect_separator(const char *text)
 {
-    fit_t fits[sizeof separators - 1] = {0};
+    fit_t fits[sizeof separators - 1] = {};
     const char *line = text;
     for (int lines = 0; *line && lines < SAMPLE_LINES; line += strspn(line, "\r\n")) {
         size_t length = strcspn(line, "\r\n");
@@ -153,11 +153,11 @@ static bool read_more(table_t *table)
 
 static bool read_row(table_t *table)
 {
-    scan_t scan = {0};
+    scan_t scan = {};
     table->place.line = table->next_line;
     table->quoted = false;
     table->cells.n = 0;
-    table->rest = NULL;
+    table->rest = nullptr;
     bool ended = false;
     while (!ended && !scan_row(table, (char *)table->text.at + table->next, &scan)) {
         if (scan.length > LIMIT_LINE_BYTES)
@@ -207,10 +207,10 @@ bool table_take_row(table_t *table, const char *row, char separator)
     table->separator = separator;
     table->quoted = false;
     table->rest = (char *)table->text.at;
-    scan_t scan = {0};
+    scan_t scan = {};
     scan_row(table, table->rest, &scan);
     if (is_blank(table) || stated_separator(row))
-        table->rest = NULL;
+        table->rest = nullptr;
     return !scan.in_quotes;
 }
 
@@ -267,7 +267,7 @@ size_t table_split(table_t *table, size_t count)
     char *cell = table->rest;
     while (cell && table->cells.n < MIN(count, LIMIT_COLUMNS)) {
         char *stop = cell;
-        char *end = NULL;
+        char *end = nullptr;
         if (table->quoted) {
             stop = unquote(cell, separator, &end);
         } else {
@@ -275,7 +275,7 @@ size_t table_split(table_t *table, size_t count)
                 stop++;
             end = stop;
         }
-        char *after = *stop ? stop + 1 : NULL;
+        char *after = *stop ? stop + 1 : nullptr;
         vec_push(&table->cells, trim(cell, end));
         cell = after;
     }

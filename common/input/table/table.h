@@ -20,7 +20,7 @@ typedef struct {
     bytes_t text;
     size_t next; /* where in `text` the next row begins */
     int next_line;
-    char *rest; /* of the row, not yet split; NULL once all is */
+    char *rest; /* of the row, not yet split; nullptr once all is */
     VEC(char *) cells;
 } table_t;
 
@@ -62,11 +62,11 @@ static inline const char *table_cell(table_t *table, size_t index)
                                                                            : "";
 }
 
-/* The rest of the row, if it has no quotes and begins with the cell at `index`; else NULL. So a
+/* The rest of the row, if it has no quotes and begins with the cell at `index`; else nullptr. So a
  * reader of numbers can find a cell's end itself, and need not pass over it twice. */
 static inline const char *table_peek(const table_t *table, size_t index)
 {
-    return index == table->cells.n && !table->quoted ? table->rest : NULL;
+    return index == table->cells.n && !table->quoted ? table->rest : nullptr;
 }
 
 /* Splits that cell off if it is `length` long. It must have nothing to trim. */
@@ -77,7 +77,7 @@ static inline bool table_pass(table_t *table, size_t length)
     if (after && after != table->separator)
         return false;
     vec_push(&table->cells, cell);
-    table->rest = after ? cell + length + 1 : NULL;
+    table->rest = after ? cell + length + 1 : nullptr;
     cell[length] = '\0';
     return true;
 }

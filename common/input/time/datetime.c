@@ -357,7 +357,7 @@ static bool parse_numeral(const char *text, numeral_t numeral, datetime_t *time)
 {
     int digits = count_digits(text);
     if (numeral == NUMERAL_COMPACT)
-        return digits >= 8 && !text[digits] && take_datetime(&text, (datetime_style_t){0}, time) &&
+        return digits >= 8 && !text[digits] && take_datetime(&text, (datetime_style_t){}, time) &&
                !*text;
     double value = 0;
     char plain[40];
@@ -407,7 +407,7 @@ static bool parse_hours(const char *text, datetime_t *from, datetime_t *to)
 
 bool datetime_parse(const char *text, datetime_style_t style, datetime_t *from, datetime_t *to)
 {
-    *from = *to = (datetime_t){0};
+    *from = *to = (datetime_t){};
     if (style.numeral == NUMERAL_HOUR)
         return parse_hours(text, from, to);
     if (style.numeral != NUMERAL_NONE)

@@ -72,9 +72,9 @@ static const zone_t utc;
 /* The local midnight of a text that is a date and nothing else. */
 static bool read_date(const char *text, int64_t *local)
 {
-    err_t ignored = {0};
+    err_t ignored = {};
     bool ok = strlen(text) == strlen("2026-03-01") &&
-              when_parse_instant(text, &utc, (place_t){0}, local, &ignored);
+              when_parse_instant(text, &utc, (place_t){}, local, &ignored);
     err_clear(&ignored);
     return ok;
 }
@@ -97,7 +97,7 @@ static bool read_span(const char *text, const timing_t *time, period_t *span, er
     else if (strlen(text) <= strlen("2026-03-01"))
         return err_add(err, "'%s' is not a date; write it like 2026-03-31, or a time like %s", text,
                        "2026-03-31T18:00");
-    else if (when_parse_instant(text, &time->zone, (place_t){0}, &instant, err))
+    else if (when_parse_instant(text, &time->zone, (place_t){}, &instant, err))
         *span = between(time, instant, instant);
     else
         return false;

@@ -21,8 +21,8 @@ period_t period_day_of(const timing_t *time, int32_t slot);
 /* A month written like 2026-03. Both functions fail unless the run has a slot in the period. */
 bool period_parse_month(const char *text, const timing_t *time, period_t *period, err_t *err);
 
-/* Each bound is a month, a date, a time, or NULL for the run's own. A month or a date given as `to`
- * is included whole, and a time is where the period ends. */
+/* Each bound is a month, a date, a time, or nullptr for the run's own. A month or a date given as
+ * `to` is included whole, and a time is where the period ends. */
 bool period_parse(const char *from, const char *to, const timing_t *time, period_t *period,
                   err_t *err);
 

@@ -23,19 +23,19 @@ static int64_t integer_at(const uint8_t *bytes, int size)
     return (int64_t)value;
 }
 
-/* Returns the end of the header and its data, whose times have `time_bytes`, or NULL. */
+/* Returns the end of the header and its data, whose times have `time_bytes`, or nullptr. */
 static const uint8_t *read_header(const uint8_t *at, const uint8_t *end, size_t time_bytes,
                                   size_t counts[COUNTS])
 {
     if (end - at < HEADER_BYTES || memcmp(at, "TZif", 4) != 0)
-        return NULL;
+        return nullptr;
     for (int i = 0; i < COUNTS; i++)
         counts[i] = (uint32_t)integer_at(at + HEADER_BYTES - 4 * (COUNTS - i), 4);
     size_t size = HEADER_BYTES + counts[TRANSITIONS] * (time_bytes + 1) +
                   counts[TYPES] * TYPE_BYTES + counts[LETTERS] +
                   counts[LEAP_SECONDS] * (time_bytes + 4) + counts[STANDARD_FLAGS] +
                   counts[UT_FLAGS];
-    return size <= (size_t)(end - at) && counts[TYPES] ? at + size : NULL;
+    return size <= (size_t)(end - at) && counts[TYPES] ? at + size : nullptr;
 }
 
 static void add_shift(zone_t *zone, int64_t from, int32_t offset)
@@ -56,7 +56,7 @@ static void skip_letters(const char **text)
 
 static int take_number(const char **text)
 {
-    char *end = NULL;
+    char *end = nullptr;
     long number = strtol(*text, &end, 10);
     *text = end;
     return (int)CLAMP(number, -1000, 1000);
@@ -136,7 +136,7 @@ static bool parse(const uint8_t *at, const uint8_t *end, zone_t *zone)
 {
     size_t counts[COUNTS];
     at = read_header(at, end, 4, counts);
-    const uint8_t *rule = at ? read_header(at, end, 8, counts) : NULL;
+    const uint8_t *rule = at ? read_header(at, end, 8, counts) : nullptr;
     if (!rule)
         return false;
     const uint8_t *times = at + HEADER_BYTES;

@@ -90,7 +90,7 @@ static const struct {
 
 static bool take_part(const char **text, duration_t *duration)
 {
-    char *end = NULL;
+    char *end = nullptr;
     double amount = strtod(*text, &end);
     if (end == *text || end > *text + strspn(*text, "0123456789."))
         return false;
@@ -117,7 +117,7 @@ static bool take_part(const char **text, duration_t *duration)
 
 bool when_parse_duration(const char *text, duration_t *duration)
 {
-    *duration = (duration_t){0};
+    *duration = (duration_t){};
     do {
         if (!take_part(&text, duration))
             return false;
@@ -131,14 +131,14 @@ static bool take_clock_part(const char **text, size_t min_digits, int bound, int
     size_t digits = strspn(*text, "0123456789");
     if (digits < min_digits || digits > 2)
         return false;
-    *part = (int)strtol(*text, NULL, 10);
+    *part = (int)strtol(*text, nullptr, 10);
     *text += digits;
     return *part < bound;
 }
 
 bool when_parse_clock(const char *text, int64_t *second)
 {
-    int parts[3] = {0};
+    int parts[3] = {};
     size_t count = 1;
     if (!take_clock_part(&text, 1, 25, &parts[0]))
         return false;

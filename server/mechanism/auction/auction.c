@@ -29,15 +29,13 @@ static void pay_as_offer(const charges_t *charges, crossings_t *crossings)
     }
 }
 
-static char *why_matched(const cleared_book_t *cleared, size_t index)
+static char *why_matched(const cleared_book_t *, size_t index)
 {
-    (void)cleared;
     return text_format("the highest open bid and the cheapest open offer in turn %zu", index + 1);
 }
 
-static const char *why_outmatched(const book_t *book)
+static const char *why_outmatched(const book_t *)
 {
-    (void)book;
     return "to orders with better limits or earlier rows";
 }
 

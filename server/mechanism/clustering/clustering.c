@@ -44,7 +44,7 @@ typedef struct {
     unmatched_t open;
     candidates_t candidates;
     matches_t *matches;
-    clustering_trace_t *trace; /* or NULL */
+    clustering_trace_t *trace; /* or nullptr */
 } matcher_t;
 
 static indices_t *group_in(const matcher_t *matcher, const meeting_t *meeting, side_t side)
@@ -83,7 +83,7 @@ static void trace_choice(const matcher_t *matcher, const meeting_t *chosen, doub
     vec_push(&trace->meetings, weigh(matcher, chosen, most_welfare));
 }
 
-/* Step 2. NULL once all have met. */
+/* Step 2. nullptr once all have met. */
 static meeting_t *heaviest_meeting(matcher_t *matcher)
 {
     double most_welfare = 0;
@@ -98,7 +98,7 @@ static meeting_t *heaviest_meeting(matcher_t *matcher)
         meeting->stale = false;
         most_welfare = MAX(most_welfare, meeting->terms[TERM_WELFARE]);
     }
-    meeting_t *heaviest = NULL;
+    meeting_t *heaviest = nullptr;
     double most = 0;
     vec_each (meeting, &matcher->meetings) {
         double weight = weight_of(matcher, meeting, most_welfare);
@@ -222,9 +222,9 @@ static void hold_meetings(const book_t *book, matches_t *matches, clustering_tra
 
 void clustering_match(const book_t *book, matches_t *matches)
 {
-    hold_meetings(book, matches, NULL);
+    hold_meetings(book, matches, nullptr);
     if (clustering_options(book->rules)->complete) {
-        ladder_t ladder = ladder_build(book, NULL);
+        ladder_t ladder = ladder_build(book, nullptr);
         augment_matches(book, &ladder, PATHS_SHORTEST, matches);
         ladder_free(&ladder);
     }

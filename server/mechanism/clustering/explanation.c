@@ -7,7 +7,7 @@
 #include "server/mechanism/clustering/clustering.h"
 
 typedef struct {
-    json_t *steps;  /* NULL if the book has only one side */
+    json_t *steps;  /* nullptr if the book has only one side */
     char **reasons; /* by match */
     size_t count;
 } retraced_t;
@@ -165,7 +165,7 @@ static void format_weighings(bytes_t *text, const char *title, const json_t *row
         {"pairs", "pairs", 0, false},
         {"energy_kwh", "kWh", 3, false},
     };
-    column_t columns[COUNT(all) + 1] = {0};
+    column_t columns[COUNT(all) + 1] = {};
     size_t count = 0;
     for (size_t i = 0; i < COUNT(all); i++)
         if (json_object_get(json_array_get(rows, 0), all[i].key))
@@ -181,7 +181,7 @@ static void format_steps(const json_t *clustering, bytes_t *text)
         {"seller", "seller", 0, false},
         {"before_kwh", "kWh before", 6, false},
         {"after_kwh", "kWh after", 6, false},
-        {0},
+        {},
     };
     const json_t *groups = json_object_get(clustering, "groups");
     text_append(text, "Groups\n");
@@ -200,7 +200,7 @@ static void format_steps(const json_t *clustering, bytes_t *text)
 static void *retrace(const book_t *book, const matches_t *matches)
 {
     retraced_t *retraced = mem_new(retraced_t, 1);
-    *retraced = (retraced_t){NULL, mem_new(char *, matches->n), matches->n};
+    *retraced = (retraced_t){nullptr, mem_new(char *, matches->n), matches->n};
     if (book->lots[SIDE_BID].n && book->lots[SIDE_OFFER].n)
         retraced->steps = describe_steps(book, matches, retraced->reasons);
     return retraced;

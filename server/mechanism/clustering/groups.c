@@ -75,7 +75,7 @@ static uint32_t split_line(valued_lot_t *samples, size_t count, uint32_t groups,
 
     size_t width = distinct + 1;
     double *costs = mem_new(double, 2 * width);
-    uint32_t *starts = mem_new(uint32_t, groups * width);
+    uint32_t *starts = mem_new(uint32_t, groups *width);
     for (uint32_t k = 0; k < groups; k++) {
         row_t row = {prefixes, costs + k % 2 * width, costs + (k + 1) % 2 * width,
                      starts + k * width};
@@ -152,8 +152,8 @@ static uint32_t seed_centres(const location_t *points, size_t count, uint32_t wa
 static bool move_centres(const location_t *points, size_t count, location_t *centres,
                          uint32_t groups, uint32_t *group_of)
 {
-    location_t sums[LIMIT_CLUSTERS] = {0};
-    double sizes[LIMIT_CLUSTERS] = {0};
+    location_t sums[LIMIT_CLUSTERS] = {};
+    double sizes[LIMIT_CLUSTERS] = {};
     bool changed = false;
     for (size_t i = 0; i < count; i++) {
         uint32_t best = 0;

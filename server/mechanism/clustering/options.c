@@ -1,7 +1,7 @@
 #include "server/mechanism/clustering/options.h"
 
-static const char *const group_names[] = {"price", "quantity", "welfare", "location", NULL};
-const char *const clustering_term_names[] = {"price", "quantity", "location", "welfare", NULL};
+static const char *const group_names[] = {"price", "quantity", "welfare", "location", nullptr};
+const char *const clustering_term_names[] = {"price", "quantity", "location", "welfare", nullptr};
 
 /* A term, a list of terms, or a map from term to weight. */
 static bool field_linkage(const field_t *field, const node_t *node, void *target,
@@ -15,7 +15,7 @@ static bool field_linkage(const field_t *field, const node_t *node, void *target
     if (!single && !node->first)
         return err_at(context->err, node->place, "%s needs at least one term", field->key);
     for (const node_t *item = single ? node : node->first; item;
-         item = single ? NULL : item->next) {
+         item = single ? nullptr : item->next) {
         node_t key = {.kind = NODE_TEXT, .text = item->key, .place = item->place};
         bool weighted = node->kind == NODE_MAP;
         int term = 0;
@@ -33,7 +33,7 @@ static const field_t fields[] = {
     {"group_by", FIELD_CHOICE(clustering_options_t, group_by, group_names)},
     {"linkage", FIELD(linkage, clustering_options_t, linkage)},
     {"complete", FIELD(flag, clustering_options_t, complete)},
-    {0},
+    {},
 };
 
 static const clustering_options_t defaults = {

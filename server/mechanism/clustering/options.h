@@ -6,7 +6,7 @@
 typedef enum { GROUP_BY_PRICE, GROUP_BY_QUANTITY, GROUP_BY_WELFARE, GROUP_BY_LOCATION } group_by_t;
 typedef enum { TERM_PRICE, TERM_QUANTITY, TERM_LOCATION, TERM_WELFARE, TERM_COUNT } term_t;
 
-/* By term_t, and then NULL. */
+/* By term_t, and then nullptr. */
 extern const char *const clustering_term_names[];
 
 typedef struct {

@@ -21,7 +21,7 @@ static int compare_energies(const void *a, const void *b)
 terms_t terms_new(const book_t *book)
 {
     terms_t terms = {.book = book};
-    VEC(ranked_t) all = {0};
+    VEC(ranked_t) all = {};
     for (int side = 0; side < 2; side++) {
         terms.ranks[side] = mem_new(uint32_t, book->lots[side].n);
         for (size_t i = 0; i < book->lots[side].n; i++)
@@ -117,7 +117,7 @@ static void add_sum(struct terms_sum *sum, const struct terms_sum *part)
 static double sum_welfare(terms_t *terms, const indices_t *bids, const indices_t *offers)
 {
     __int128 welfare = 0;
-    struct terms_sum all = {0};
+    struct terms_sum all = {};
     size_t entered = 0;
     for (size_t i = bids->n; i-- > 0;) {
         const lot_t *bid = lot_at(terms, SIDE_BID, bids->at[i]);
@@ -132,7 +132,7 @@ static double sum_welfare(terms_t *terms, const indices_t *bids, const indices_t
                  at <= terms->rank_count; at += at & -at)
                 add_sum(&terms->sums[at], &one);
         }
-        struct terms_sum smaller = {0};
+        struct terms_sum smaller = {};
         for (uint32_t at = terms->ranks[SIDE_BID][bids->at[i]]; at > 0; at -= at & -at)
             add_sum(&smaller, &terms->sums[at]);
         welfare += (__int128)bid->limit * smaller.energy - smaller.value;
@@ -142,7 +142,7 @@ static double sum_welfare(terms_t *terms, const indices_t *bids, const indices_t
     while (entered-- > 0)
         for (uint32_t at = terms->ranks[SIDE_OFFER][offers->at[entered]];
              at <= terms->rank_count && terms->sums[at].count; at += at & -at)
-            terms->sums[at] = (struct terms_sum){0};
+            terms->sums[at] = (struct terms_sum){};
     return (double)welfare;
 }
 

@@ -19,7 +19,7 @@ static void match_most_energy(const book_t *book, ladder_t ladder, matches_t *ma
 
 static void match_volume(const book_t *book, matches_t *matches)
 {
-    match_most_energy(book, ladder_build(book, NULL), matches);
+    match_most_energy(book, ladder_build(book, nullptr), matches);
 }
 
 static void match_preferred(const book_t *book, matches_t *matches)
@@ -79,7 +79,7 @@ static void match_most_saving(const book_t *book, ties_t ties, matches_t *matche
 {
     unmatched_t open = book_unmatched(book, matches);
     book_t rest = beat_grid(book, &open);
-    matches_t found = {0};
+    matches_t found = {};
     if (has_one_tariff(&rest))
         save_by_scope(&rest, &open, ties, &found);
     else
@@ -117,9 +117,8 @@ static void match_two_level(const book_t *book, matches_t *matches)
 /* ---- Explanations. Those that heed preferences keep the ladder of mutual pairs as their state.
  * ---- */
 
-static void *find_mutual_pairs(const book_t *book, const matches_t *matches)
+static void *find_mutual_pairs(const book_t *book, const matches_t *)
 {
-    (void)matches;
     ladder_t *mutual = mem_new(ladder_t, 1);
     *mutual = ladder_build_mutual(book);
     return mutual;
@@ -173,9 +172,8 @@ static char *why_in_volume(const cleared_book_t *cleared, size_t index)
                        level_of(cleared, index));
 }
 
-static char *why_in_preferred(const cleared_book_t *cleared, size_t index)
+static char *why_in_preferred(const cleared_book_t *, size_t)
 {
-    (void)cleared, (void)index;
     return mem_text("they prefer each other, and the pair is part of the largest such matching");
 }
 
@@ -192,21 +190,18 @@ static char *why_in_two_level(const cleared_book_t *cleared, size_t index)
                : why_in_preferred(cleared, index);
 }
 
-static const char *nothing_trades_more(const book_t *book)
+static const char *nothing_trades_more(const book_t *)
 {
-    (void)book;
     return "to others, and no rearrangement trades more";
 }
 
-static const char *nothing_saves_more(const book_t *book)
+static const char *nothing_saves_more(const book_t *)
 {
-    (void)book;
     return "to others, and no rearrangement saves more";
 }
 
-static const char *preferred_came_first(const book_t *book)
+static const char *preferred_came_first(const book_t *)
 {
-    (void)book;
     return "to preferred partners, or to others with whom they save at least as much";
 }
 

@@ -75,10 +75,10 @@ static price_t *add_grid_offers(book_t *book)
 void supply_solve(const book_t *book, ties_t ties, matches_t *matches)
 {
     book_t sorted = sort_lots(book);
-    ladder_t local = ladder_build(&sorted, NULL);
+    ladder_t local = ladder_build(&sorted, nullptr);
     ladder_t ladder = add_grid_rungs(&sorted, &local);
     price_t *costs = add_grid_offers(&sorted);
-    matches_t found = {0};
+    matches_t found = {};
     transport_supply(&sorted, &ladder, costs, ties, &found);
     vec_each (match, &found) {
         match->bid = sorted.lots[SIDE_BID].at[match->bid].order;

@@ -256,7 +256,7 @@ static int64_t value_of(const book_t *book, size_t scope, int64_t worth, ties_t 
 void transport_solve(const book_t *book, const ladder_t *ladder, const int64_t *worth, ties_t ties,
                      matches_t *matches)
 {
-    arena_t arena = {0};
+    arena_t arena = {};
     transport_t transport = transport_begin(book, ladder, matches, &arena);
     for (size_t scope = 0; scope < book->scopes.n; scope++) {
         transport.values[scope] = value_of(book, scope, worth[scope], ties);
@@ -332,7 +332,7 @@ static bool are_few(const price_t *costs, size_t count)
 void transport_supply(const book_t *book, const ladder_t *ladder, const price_t *costs, ties_t ties,
                       matches_t *matches)
 {
-    arena_t arena = {0};
+    arena_t arena = {};
     transport_t transport = transport_begin(book, ladder, matches, &arena);
     for (size_t scope = 0; scope < book->scopes.n; scope++) {
         const charges_t *charges = &book->scopes.at[scope].charges;

@@ -79,11 +79,11 @@ static void find_participants(mutual_t *mutual)
             *(side == SIDE_BID ? &participant->buys : &participant->sells) = true;
         }
     }
-    err_t err = {0}; /* they were checked where they came in */
+    err_t err = {}; /* they were checked where they came in */
     for (size_t i = 0; i < mutual->numbers.n; i++) {
         preferences_t *preferences = &mutual->participants[i].preferences;
         preferences_parse(preferences, participant_prefers(mutual->participants[i].info),
-                          book->rules, book->areas, &mutual->arena, (place_t){0}, &err);
+                          book->rules, book->areas, &mutual->arena, (place_t){}, &err);
         if (preferences->by_rating)
             vec_push(&mutual->ratings, (uint32_t)preferences->least_rating);
     }
@@ -117,8 +117,8 @@ static void number_tags(mutual_t *mutual)
     uint32_t *traits = mutual->tag_traits = arena_new(&mutual->arena, uint32_t, mutual->tags.n);
     for (size_t tag = 0; tag < mutual->tags.n; tag++)
         traits[tag] = NONE;
-    VEC(mention_t) strays = {0};
-    indices_t firsts = {0};
+    VEC(mention_t) strays = {};
+    indices_t firsts = {};
     uint32_t place = 0;
     for (size_t i = 0; i < mutual->numbers.n; i++) {
         vec_each (name, &mutual->participants[i].preferences.tags) {
@@ -212,7 +212,7 @@ static void split(const mutual_t *mutual, trait_groups_t *groups, uint32_t *grou
         uint32_t *group = &group_of[indices_find(&mutual->wanted, *what)];
         if (groups->at[*group].split_by != set) {
             groups->at[*group] = (trait_group_t){set, (uint32_t)groups->n};
-            vec_push(groups, (trait_group_t){0});
+            vec_push(groups, (trait_group_t){});
         }
         *group = groups->at[*group].part;
     }
@@ -231,14 +231,14 @@ static void keep_only(indices_t *set, const indices_t *allowed)
  */
 static void drop_needless_traits(mutual_t *mutual)
 {
-    trait_groups_t groups = {0};
-    vec_push(&groups, (trait_group_t){0});
+    trait_groups_t groups = {};
+    vec_push(&groups, (trait_group_t){});
     uint32_t *group_of = arena_new(&mutual->arena, uint32_t, mutual->wanted.n);
     for (size_t i = 0; i < mutual->numbers.n; i++) {
         split(mutual, &groups, group_of, &mutual->participants[i].has);
         split(mutual, &groups, group_of, &mutual->participants[i].wants);
     }
-    indices_t needed = {0};
+    indices_t needed = {};
     vec_each (what, &mutual->had) {
         trait_group_t *group = &groups.at[group_of[indices_find(&mutual->wanted, *what)]];
         if (!group->taken)
@@ -333,7 +333,7 @@ static void look_at(mutual_t *mutual, participant_traits_t *buyer, uint32_t scop
     const listing_t *found =
         mutual->listings.n
             ? bsearch(&wanted, mutual->listings.at, mutual->listings.n, sizeof wanted, compare_keys)
-            : NULL;
+            : nullptr;
     if (!found)
         return;
     mutual->looked_at[found->list] = true;

@@ -79,7 +79,7 @@ void ladder_prune(ladder_t *ladder, const book_t *book, const matches_t *matches
     uint32_t bids = (uint32_t)book->lots[SIDE_BID].n;
     uint32_t offers = (uint32_t)book->lots[SIDE_OFFER].n;
     uint32_t places = ladder->first_offer[ladder->lists];
-    arena_t arena = {0};
+    arena_t arena = {};
     pruner_t pruner = {
         .places.last = arena_new(&arena, uint32_t, offers),
         .bids.last = arena_new(&arena, uint32_t, places),

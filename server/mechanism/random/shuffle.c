@@ -86,7 +86,7 @@ static void draw_pairs(shuffle_t *shuffle, uint64_t total, matches_t *matches)
 {
     const book_t *book = shuffle->book;
     unmatched_t *open = &shuffle->open;
-    indices_t filled = {0};
+    indices_t filled = {};
     for (size_t misses = 0; misses <= shuffle->spans.n;) {
         uint64_t draw = random_below(&shuffle->random, total);
         const rung_span_t *span =
@@ -128,15 +128,13 @@ static void match(const book_t *book, matches_t *matches)
     ladder_free(&shuffle.ladder);
 }
 
-static char *why_matched(const cleared_book_t *cleared, size_t index)
+static char *why_matched(const cleared_book_t *, size_t index)
 {
-    (void)cleared;
     return text_format("draw %zu among the feasible pairs that were open", index + 1);
 }
 
-static const char *why_outmatched(const book_t *book)
+static const char *why_outmatched(const book_t *)
 {
-    (void)book;
     return "in earlier draws";
 }
 

@@ -79,7 +79,6 @@ static bool follows_pull(player_t *player)
 
 static bool take(negotiation_t *negotiation, segment_state_t *segment, player_t *player)
 {
-    (void)negotiation;
     energy_t total = 0;
     double margin = -INFINITY; /* the marginal price that the answer implies, as a signed_price */
     for (size_t i = 0; i < player->ties.n; i++) {
@@ -181,27 +180,23 @@ static bool ask(negotiation_t *negotiation, segment_state_t *segment)
     return asked;
 }
 
-static energy_t above_least(const player_t *player, const void *context)
+static energy_t above_least(const player_t *player, const void *)
 {
-    (void)context;
     return MAX(0, player->share - player->least_said);
 }
 
-static energy_t still_falling(const player_t *player, const void *context)
+static energy_t still_falling(const player_t *player, const void *)
 {
-    (void)context;
     return player->rests_there ? 0 : player->share;
 }
 
-static energy_t up_to_least(const player_t *player, const void *context)
+static energy_t up_to_least(const player_t *player, const void *)
 {
-    (void)context;
     return player->least_said;
 }
 
-static energy_t room_left(const player_t *player, const void *context)
+static energy_t room_left(const player_t *player, const void *)
 {
-    (void)context;
     return player->share ? player->lot->energy - player->share : 0;
 }
 
@@ -212,9 +207,10 @@ static void balance_shares(negotiation_t *negotiation, const segment_state_t *se
                            energy_t excess)
 {
     side_t longer = excess > 0 ? SIDE_OFFER : SIDE_BID;
-    energy_t gap = -outcome_share(negotiation, segment, longer, -llabs(excess), above_least, NULL);
-    gap = outcome_share(negotiation, segment, !longer, gap, room_left, NULL);
-    outcome_share(negotiation, segment, longer, -gap, still_falling, NULL);
+    energy_t gap =
+        -outcome_share(negotiation, segment, longer, -llabs(excess), above_least, nullptr);
+    gap = outcome_share(negotiation, segment, !longer, gap, room_left, nullptr);
+    outcome_share(negotiation, segment, longer, -gap, still_falling, nullptr);
 }
 
 /* The prices at which a pair may trade: a plain order's limit holds whatever the rounds gave. */
@@ -274,7 +270,7 @@ static void pair_shares(negotiation_t *negotiation, segment_state_t *segment, bo
 static void settle(negotiation_t *negotiation, segment_state_t *segment, bool agreed)
 {
     survey_t survey = player_survey(negotiation, segment);
-    energy_t totals[2] = {0}, least[2] = {0};
+    energy_t totals[2] = {}, least[2] = {};
     segment_each (player, negotiation, segment) {
         player->share = 0;
         vec_each (tie, &player->ties)
@@ -292,7 +288,7 @@ static void settle(negotiation_t *negotiation, segment_state_t *segment, bool ag
         *(shorter == SIDE_BID ? &band.lowest : &band.highest) = survey.all_full[shorter];
         segment_each (player, negotiation, segment)
             player->share = player->side == shorter ? player->share : 0;
-        outcome_share(negotiation, segment, !shorter, totals[shorter], up_to_least, NULL);
+        outcome_share(negotiation, segment, !shorter, totals[shorter], up_to_least, nullptr);
     } else {
         segment->cut_short = true;
     }

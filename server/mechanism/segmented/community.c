@@ -7,7 +7,7 @@
 
 enum { SHORT, LONG }; /* the bracket's ends: supply is short, or long */
 
-_Static_assert(2 * PRICE_MAX + 2 <= INT64_C(1) << BRACKET_ROUNDS, "halving must find any price");
+static_assert(2 * PRICE_MAX + 2 <= INT64_C(1) << BRACKET_ROUNDS, "halving must find any price");
 
 static bool by_gradient(const negotiation_t *negotiation)
 {
@@ -31,9 +31,8 @@ static void begin(negotiation_t *negotiation, segment_state_t *segment, const su
     };
 }
 
-static bool take(negotiation_t *negotiation, segment_state_t *segment, player_t *player)
+static bool take(negotiation_t *, segment_state_t *segment, player_t *player)
 {
-    (void)negotiation;
     return player_note(player, segment->bracket.price, player->energies.at[0]);
 }
 

@@ -79,7 +79,7 @@ static void deal(kmeans_t *search, uint32_t first, uint32_t count)
 static void find_centres(kmeans_t *search)
 {
     vec_each (cluster, &search->clusters) {
-        spot_t sum = {0};
+        spot_t sum = {};
         vec_each (index, &cluster->members) {
             sum.energy += search->spots[*index].energy;
             sum.price += search->spots[*index].price;
@@ -155,7 +155,7 @@ size_t kmeans_segment(negotiation_t *negotiation)
                        .spots = mem_new(spot_t, players),
                        .seats = mem_new(uint32_t, players)};
     while (search.clusters.n < count)
-        vec_push(&search.clusters, (kmeans_cluster_t){0});
+        vec_push(&search.clusters, (kmeans_cluster_t){});
     for (uint32_t i = 0; i < players; i++) {
         const lot_t *lot = search.players[i].lot;
         double energy = units_in(lot->energy, KWH);

@@ -125,7 +125,7 @@ typedef struct {
 #define segment_each(player, negotiation, segment)                                                 \
     vec_each (player##_index, &(segment)->members)                                                 \
         for (player_t *player = &(negotiation)->players.at[*player##_index];                       \
-             player && !player->drop; player = NULL)
+             player && !player->drop; player = nullptr)
 
 static inline price_t player_signed_price(const player_t *player, price_t price)
 {

@@ -9,7 +9,7 @@ survey_t player_survey(const negotiation_t *negotiation, const segment_state_t *
 {
     survey_t survey = {
         .all_full = {INT64_MAX, INT64_MIN}, .lowest = INT64_MAX, .highest = INT64_MIN};
-    double sums[2] = {0};
+    double sums[2] = {};
     segment_each (player, negotiation, segment) {
         side_t side = player->side;
         price_t price = CLAMP(player->full_price, -PRICE_MAX, PRICE_MAX);

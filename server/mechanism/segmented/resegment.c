@@ -175,7 +175,7 @@ static bool merge_stranded(negotiation_t *negotiation)
         price_t price = stranded_at(negotiation, segment);
         if (price == UNKNOWN)
             continue;
-        const segment_state_t *host = NULL;
+        const segment_state_t *host = nullptr;
         vec_each (other, &negotiation->segments)
             if (!other->unmet && other->price != UNKNOWN &&
                 (!host || llabs(other->price - price) > llabs(host->price - price)))
@@ -183,7 +183,7 @@ static bool merge_stranded(negotiation_t *negotiation)
         while (host && segment->members.n)
             move(negotiation, *vec_last(&segment->members),
                  (uint32_t)(host - negotiation->segments.at));
-        merged |= host != NULL;
+        merged |= host != nullptr;
     }
     return merged;
 }
@@ -226,7 +226,7 @@ static double qoe_spread(const negotiation_t *negotiation)
 static void plan_trial(negotiation_t *negotiation, const segment_state_t *from, int sign,
                        side_t side)
 {
-    const player_t *chosen = NULL;
+    const player_t *chosen = nullptr;
     segment_each (player, negotiation, from)
         if (player->satisfaction != UNKNOWN &&
             (!chosen || sign * player->satisfaction > sign * chosen->satisfaction))
@@ -253,7 +253,7 @@ static bool by_qoe(negotiation_t *negotiation)
         return false;
     negotiation->qoe_spread = spread;
 
-    const segment_state_t *segments = negotiation->segments.at, *cheap = NULL, *dear = NULL;
+    const segment_state_t *segments = negotiation->segments.at, *cheap = nullptr, *dear = nullptr;
     vec_each (segment, &negotiation->segments) {
         if (segment->qoe == UNKNOWN)
             continue;

@@ -4,16 +4,16 @@
 
 #include "server/mechanism/segmented/negotiation.h"
 
-static const char *const structure_names[] = {"community", "bilateral", NULL};
-static const char *const update_names[] = {"fast", "gradient", NULL};
-static const char *const resegment_names[] = {"price", "qoe", "none", NULL};
+static const char *const structure_names[] = {"community", "bilateral", nullptr};
+static const char *const update_names[] = {"fast", "gradient", nullptr};
+static const char *const resegment_names[] = {"price", "qoe", "none", nullptr};
 
 static const field_t fields[] = {
     {"segments", FIELD_IN(integer, segmented_options_t, segments, 1, LIMIT_SEGMENTS)},
     {"structure", FIELD_CHOICE(segmented_options_t, structure, structure_names)},
     {"update", FIELD_CHOICE(segmented_options_t, update, update_names)},
     {"resegment", FIELD_CHOICE(segmented_options_t, resegment, resegment_names)},
-    {0},
+    {},
 };
 
 static const segmented_options_t defaults = {.segments = 5};

@@ -89,9 +89,12 @@ static bool choose_tracks(measured_community_t *measured, call_t *call, int role
     }
     if (file->tracks.n == 0)
         usable_choose(file, prices);
-    if (file->tracks.n == 0)
-        return err_add(&call->err, "%s has no column of %s", recording->path,
-                       prices ? "prices" : "energy or power");
+    if (file->tracks.n == 0) {
+        usable_tell_left_out(file);
+        return err_add(&call->err, "%s has no column of %s; --%s names one to use all the same",
+                       recording->path, prices ? "prices" : "energy or power",
+                       options[role].column);
+    }
     if (prices && file->tracks.n > 1)
         return err_add(&call->err,
                        "%s has %zu prices; choose one with --price-column, such as '%s'",

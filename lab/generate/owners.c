@@ -123,6 +123,52 @@ static void add_track(grouper_t *grouper, track_t *track)
     grouper->owners.at[index].count++;
 }
 
+/* Whether all that the owner has is one series, which is an export or else is not generated. */
+static track_t *lone_track(const owner_t *owner, bool is_export)
+{
+    for (meter_channel_t channel = 0; channel < CHANNELS && owner->count == 1; channel++)
+        if (owner->of[channel].n && channel != CHANNEL_GENERATION &&
+            (channel == CHANNEL_EXPORT) == is_export)
+            return owner->of[channel].at[0];
+    return nullptr;
+}
+
+/* Many files say only which series is fed in, as in "Energy (A)" and "Returned energy (A)". An
+ * export that stands alone joins the one load that is called the same otherwise. */
+static void pair_exports(grouper_t *grouper)
+{
+    owner_t *owners = grouper->owners.at;
+    uint32_t several = (uint32_t)grouper->owners.n;
+    map_t loads = {};
+    for (int is_export = 0; is_export < 2; is_export++) {
+        for (uint32_t i = 0; i < grouper->owners.n; i++) {
+            track_t *track = lone_track(&owners[i], is_export);
+            if (!track)
+                continue;
+            const char *name = channel_bare_name(track->name, &(bool){}, &grouper->measured->arena);
+            uint32_t load = map_get(&loads, name);
+            if (!is_export) {
+                map_put(&loads, name, load == NONE ? i : several);
+            } else if (load < several && owners[load].count == 1) {
+                vec_push(&owners[load].of[CHANNEL_EXPORT], track);
+                owners[load].name = name;
+                owners[load].count++;
+                owners[i].count = 0;
+            }
+        }
+    }
+    map_free(&loads);
+}
+
+static bool is_ever_negative(const track_list_t *tracks)
+{
+    vec_each (track, tracks)
+        for (uint32_t i = 0; i < (*track)->cells.n; i++)
+            if ((*track)->cells.at[i] < 0)
+                return true;
+    return false;
+}
+
 static meter_channel_t first_of(const owner_t *owner, const meter_channel_t *channels, size_t count)
 {
     for (size_t i = 0; i < count; i++)
@@ -152,6 +198,8 @@ static void choose_sides(const grouper_t *grouper, const owner_t *owner, meter_c
     if (sides[MEASURED_PV] == sides[MEASURED_LOAD] || sides[MEASURED_PV] == CHANNEL_NET ||
         sides[MEASURED_PV] == CHANNEL_IMPORT)
         sides[MEASURED_PV] = CHANNELS;
+    if (sides[MEASURED_LOAD] == CHANNEL_NET && is_ever_negative(&of[CHANNEL_NET]))
+        sides[MEASURED_PV] = CHANNELS; /* such a net has the feed-in in it */
 }
 
 /* "Production hall" is a load, and a word that lem does not know may mean generation. So a series
@@ -309,11 +357,14 @@ void owners_assign(measured_community_t *measured)
                 !is_named_as_pv(measured, *track))
                 add_track(&grouper, *track);
         grouper.file->tracks.n = 0;
+        if (role == MEASURED_LOAD)
+            pair_exports(&grouper);
         bool has_feeds = false;
         vec_each (owner, &grouper.owners)
             has_feeds |= owner->of[CHANNEL_GENERATION].n || owner->of[CHANNEL_EXPORT].n;
         vec_each (owner, &grouper.owners) {
-            add_owner(&grouper, owner, has_feeds && role == MEASURED_PV);
+            if (owner->count)
+                add_owner(&grouper, owner, has_feeds && role == MEASURED_PV);
             for (meter_channel_t channel = 0; channel < CHANNELS; channel++)
                 vec_free(&owner->of[channel]);
         }

@@ -30,6 +30,22 @@ static const char *about(recording_t *recording, const char *words, const char *
     return arena_adopt(&recording->arena, text_format("%s '%s'", words, name));
 }
 
+/* "Gas usage" is gas, but a gas station and a water heater draw electricity. */
+static bool names_gas_or_water(const char *text, arena_t *arena)
+{
+    return words_have(text, WORDS_PIPED) &&
+           words_are(channel_bare_name(text, &(bool){}, arena), WORDS_PIPED);
+}
+
+static bool is_gas_or_water(recording_t *recording, const track_t *track)
+{
+    bool is_named = names_gas_or_water(track->heading, &recording->arena);
+    for (size_t i = 0; i < recording->layout.labels.n; i++)
+        is_named |=
+            names_gas_or_water(recording->groups.at[track->group].labels[i], &recording->arena);
+    return is_named;
+}
+
 static const char *why_no_series(recording_t *recording, const track_t *track, bool prices)
 {
     if (recording->layout.values.at[track->column].numbers_rows)
@@ -44,6 +60,8 @@ static const char *why_no_series(recording_t *recording, const track_t *track, b
         return "neither active energy nor power";
     if (!prices && measures_is_money(recording, track))
         return "a price or a cost";
+    if (is_gas_or_water(recording, track))
+        return "gas or water";
     if (measure && (measure == MEASURE_PRICE) != prices)
         return prices ? "no price" : "a price";
     return nullptr;
@@ -97,6 +115,17 @@ static bool is_share(const recording_t *, const track_t *track)
 {
     return words_have(track->name, WORDS_SHARED) || strstr(track->name, " P.01") ||
            strstr(track->name, " G.02") || strstr(track->name, " G.03");
+}
+
+/* A meter that is called "Total". */
+static bool is_sum_of_meters(const recording_t *recording, const track_t *track)
+{
+    const char *id = measures_header_id(recording, track);
+    bool is_sum = id && words_are(id, WORDS_SUM);
+    for (size_t i = 0; i < recording->layout.labels.n; i++)
+        is_sum |= recording->layout.labels.at[i].identifies &&
+                  words_are(recording->groups.at[track->group].labels[i], WORDS_SUM);
+    return is_sum;
 }
 
 static bool is_extreme(const recording_t *recording, const track_t *track)
@@ -196,6 +225,32 @@ static void leave_out_derived(measured_file_t *file)
     }
 }
 
+/* A meter's phases, where the file has the same series without a phase too. */
+static void leave_out_phases(measured_file_t *file)
+{
+    recording_t *recording = &file->recording;
+    map_t wholes = {};
+    for (int pass = 0; pass < 2; pass++) {
+        for (uint32_t i = 0; i < recording->tracks.n; i++) {
+            const track_t *track = &recording->tracks.at[i];
+            if (reason_of(file, track))
+                continue;
+            bool is_phase = false;
+            const char *name = channel_bare_name(track->name, &is_phase, &recording->arena);
+            const char *key =
+                arena_adopt(&recording->arena,
+                            text_format("%d %s", channel_of(channel_words(track->name)), name));
+            if (pass == 0 && !is_phase)
+                map_put(&wholes, key, i);
+            uint32_t whole = pass == 1 && is_phase ? map_get(&wholes, key) : NONE;
+            if (whole != NONE)
+                usable_leave_out(file, track,
+                                 about(recording, "a phase of", recording->tracks.at[whole].name));
+        }
+    }
+    map_free(&wholes);
+}
+
 /* Some exports have the same series twice under one heading, by the hour and by the quarter. */
 static void leave_out_coarser(measured_file_t *file)
 {
@@ -234,8 +289,10 @@ void usable_choose(measured_file_t *file, bool prices)
                       recording->spec->cumulative ? "not headed as a meter's readings"
                                                   : "a meter's readings");
         prefer_others(file, is_share, "only a part of the energy in another series");
+        prefer_others(file, is_sum_of_meters, "the total of the other meters");
         prefer_others(file, is_inner, "a flow within the plant");
         prefer_others(file, is_extreme, "an interval's highest or lowest value");
+        leave_out_phases(file);
         leave_out_derived(file);
         leave_out_coarser(file);
     }

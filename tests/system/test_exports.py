@@ -362,3 +362,8 @@ def test_fluvius_leaves_empty_what_it_has_not_counted(file):
             "01-02-2024;01:00:00;Afname Nacht;1,5;kWh;Gevalideerd"]
     result = profile(file("Van datum;Van tijdstip;Register;Volume;Eenheid;Validatiestatus", *rows))
     assert (result["from"], result["values"]) == ("2024-02-01T00:00:00+01:00", [0, 1.5])
+
+
+def test_tables_below_each_other_that_disagree_are_named_as_such(file):
+    said = refusal(file(*hourly(1, 2, 3), "", "Exported", *hourly(4, 5, 6)), "--zone UTC")
+    assert "a second table begins in line 7" in said and "--id" not in said

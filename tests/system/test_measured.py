@@ -159,3 +159,75 @@ def test_wrong_sum_is_explained(file, tmp_path, load, cause):
     scenario = write_scenario(tmp_path, [{"name": "one", "load": load}],
                               series={"a": {"file": "a.csv"}})
     assert cause in lem("check", scenario, status=1).stderr
+
+
+@pytest.mark.parametrize("header, name", [
+    ("Active energy Wh (A),Returned energy Wh (A)", "A"), ("Elektriciteit,Teruglevering", "meter"),
+    ("barn,barn export", "barn"), ("Meter 7 (north),Meter 7 returned (north)", "Meter-7-north")])
+def test_export_joins_the_load_that_is_called_the_same_otherwise(file, town, header, name):
+    made = town(file(*day_of(header, DAY, SUN)), "--unit", "kWh")
+    assert made.rows == {name: tuple(f"load:{column}" for column in header.split(","))}
+
+
+def test_export_of_another_name_stays_a_participant_of_its_own(file, town):
+    made = town(file(*day_of("bakery,barn export", DAY, SUN)), "--unit", "kWh")
+    assert list(made.rows.values()) == [("load:bakery", ""), ("", "load:barn export")]
+
+
+@pytest.mark.parametrize("header", ["net,export", "barn,barn export", "net,generation"])
+def test_net_that_goes_below_zero_has_its_feed_in_once(file, town, header):
+    net = [drawn - fed for drawn, fed in zip(DAY, SUN)]
+    made = town(file(*day_of(header, net, [max(0, -value) for value in net])), "--unit", "kWh")
+    assert made.energy[0] - made.energy[1] == sum(net)
+    assert f"other series): '{header.split(',')[1]}'" in made.said
+
+
+@pytest.mark.parametrize("heading", ["Gas", "GasUsageKwh", "Gas consumption", "Wasser", "x [m3]"])
+def test_gas_and_water_are_no_load(file, town, heading):
+    made = town(file(*day_of(f"house,{heading}", DAY, SUN)), "--unit", "kWh")
+    assert made.energy == (sum(DAY), 0) and f"): '{heading}'" in made.said
+
+
+@pytest.mark.parametrize("heading", ["Gas station", "Water heater"])
+def test_what_is_only_named_after_gas_or_water_is_a_load(file, town, heading):
+    made = town(file(*day_of(f"house,{heading}", DAY, DAY[::-1])), "--unit", "kWh")
+    assert made.energy == (2 * sum(DAY), 0)
+
+
+@pytest.mark.parametrize("header, kept, other", [
+    ("EAN,Type", "8716871,Elektriciteit", "8716872,Gas"), ("meter,Unit", "a,kWh", "b,m3"),
+    ("meter,Type", "a,Electricity", "Total,Electricity")])
+def test_gas_and_totals_in_a_long_table_are_no_load(file, town, header, kept, other):
+    rows = [row.replace(",", f",{labels},") for labels in (kept, other) for row in hourly(*DAY)[1:]]
+    made = town(file(f"time,{header},value", *rows), "--unit", "kWh")
+    assert made.energy == (sum(DAY), 0) and other.split(",")[0] in made.said
+
+
+def test_meter_called_total_in_the_header_is_no_participant(file, town):
+    both = [a + b for a, b in zip(DAY, DAY[::-1])]
+    made = town(file("MeteringpointID,AT001,AT002,AT003,TOTAL,TOTAL",
+                     *day_of("Verbrauch [kWh],Verbrauch [kWh],Erzeugung [kWh],Verbrauch [kWh],"
+                             "Erzeugung [kWh]", DAY, DAY[::-1], SUN, both, SUN)))
+    assert list(made.rows) == ["AT001", "AT002", "AT003"]
+    assert made.energy == (sum(both), sum(SUN)) and "total of the other meters" in made.said
+
+
+@pytest.mark.parametrize("header", ["Power,Power L1,Power L2,Power L3",
+                                    "barn,barn phase A,barn phase B,barn phase C"])
+def test_phases_beside_their_meter_count_once(file, town, header):
+    made = town(file(*day_of(header, [3 * value for value in DAY], DAY, DAY, DAY)), "--unit", "kW")
+    assert made.energy == (3 * sum(DAY), 0) and "a phase of" in made.said
+
+
+@pytest.mark.parametrize("backwards", [False, True])
+@pytest.mark.parametrize("fault", [False, True])
+def test_counter_is_suspected_in_either_order_and_despite_a_fault(file, town, backwards, fault):
+    header, *rows = hourly(*(0 if fault and hour == 70 else 800 + hour / 2 for hour in range(144)))
+    assert "--cumulative" in town(file(header, *rows[::-1 if backwards else 1])).said
+
+
+def test_file_of_gas_alone_is_refused_with_the_reason_and_the_flag_that_takes_it(file, tmp_path):
+    options = file(*day_of("Gas [kWh]", DAY)), "--zone", "UTC"
+    said = lem("init", tmp_path / "no", "--load", *options, status=1).stderr
+    assert "(gas or water): 'Gas [kWh]'" in said and "--load-column" in said
+    assert Town(tmp_path / "yes", *options, "--load-column", "Gas").energy == (sum(DAY), 0)

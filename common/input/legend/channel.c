@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <strings.h>
 
+#include "common/base/text.h"
 #include "common/input/legend/legend.h"
 
 #define SEPARATORS " _-/.,:;|()[]"
@@ -81,6 +82,18 @@ static const char *after_phrase(const char *text, const char *phrase)
     return ends_word(text) ? text : nullptr;
 }
 
+/* The same for the first that fits of several phrases between bars. */
+static const char *after_any(const char *text, const char *phrases)
+{
+    for (; *phrases; phrases += *phrases == '|') {
+        const char *end = after_phrase(text, phrases);
+        if (end)
+            return end;
+        phrases += strcspn(phrases, "|");
+    }
+    return nullptr;
+}
+
 /* Passes over one to three digits, and then `sign` unless that is 0. */
 static bool pass_group(const char **text, char sign, long *number)
 {
@@ -120,13 +133,10 @@ static bool read_obis(const char *text, heading_term_t *term)
 static bool read_phrase(const char *text, heading_term_t *term)
 {
     for (size_t i = 0; i < COUNT(vocabulary); i++) {
-        for (const char *phrase = vocabulary[i].phrases; *phrase; phrase += *phrase == '|') {
-            const char *end = after_phrase(text, phrase);
-            if (end) {
-                *term = (heading_term_t){vocabulary[i].kind, vocabulary[i].channel, text, end};
-                return true;
-            }
-            phrase += strcspn(phrase, "|");
+        const char *end = after_any(text, vocabulary[i].phrases);
+        if (end) {
+            *term = (heading_term_t){vocabulary[i].kind, vocabulary[i].channel, text, end};
+            return true;
         }
     }
     return false;
@@ -255,6 +265,32 @@ const char *channel_split_loosely(const char *text, unsigned *words, arena_t *ar
     const char *name = name_in(text, &terms, words, arena);
     vec_free(&terms);
     return name;
+}
+
+/* The length of what names one of three phases from this term on, as L1 and "phase A" do; or 0. */
+static size_t phase_length(const heading_term_t *term)
+{
+    static const char phases[] = "l1|l2|l3|phase 1|phase 2|phase 3|phase a|phase b|phase c";
+    const char *end = after_any(term->from, phases);
+    return end ? (size_t)(end - term->from) : 0;
+}
+
+const char *channel_bare_name(const char *text, bool *has_phase, arena_t *arena)
+{
+    static const char electricity[] = "elektriciteit|stroom|strom|électricité|kwh";
+    heading_terms_t terms = terms_of(text);
+    bytes_t name = {};
+    const char *passed = text;
+    vec_each (term, &terms) {
+        size_t phase = phase_length(term);
+        *has_phase |= phase > 0;
+        passed = MAX(passed, term->from + phase);
+        if (term->kind == TERM_NAME && term->from >= passed && !after_any(term->from, electricity))
+            text_append(&name, "%s%.*s", name.n ? " " : "", (int)(term->to - term->from),
+                        term->from);
+    }
+    vec_free(&terms);
+    return arena_adopt(arena, text_finish(&name));
 }
 
 meter_channel_t channel_of(unsigned words)

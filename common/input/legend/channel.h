@@ -29,5 +29,10 @@ const char *channel_split(const char *text, unsigned *words, arena_t *arena);
 /* As channel_split, but those common words count too where they end the text: "barn pv". */
 const char *channel_split_loosely(const char *text, unsigned *words, arena_t *arena);
 
+/* The words of `text` that name neither a channel, nor a unit, nor electricity, nor a phase,
+ * wherever they stand: "barn" for "Returned energy barn L1 (Wh)". Sets `*has_phase` if it names a
+ * phase. */
+const char *channel_bare_name(const char *text, bool *has_phase, arena_t *arena);
+
 /* The channel that those words mean together. Without any, it is the net. */
 meter_channel_t channel_of(unsigned words);

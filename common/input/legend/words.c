@@ -52,6 +52,8 @@ static const char *const vocabulary[] = {
     [WORDS_EXTREME] = "min max minimum maximum",
     [WORDS_RATING] = "anschlussleistung capacity size rated contracted contratada souscrite",
     [WORDS_MONEY] = "cost costs kosten price preis prijs prix precio amount betrag charges vat",
+    [WORDS_PIPED] =
+        "gas erdgas aardgas gaz gás gasverbrauch gasverbruik water wasser eau agua acqua",
     [WORDS_OTHER] = "temperature temp temperatur °c voltage spannung soc "
                     "ladezustand frequency humidity kvarh kvar varh reactive therm therms m³",
 };

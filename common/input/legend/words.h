@@ -33,6 +33,7 @@ typedef enum {
     WORDS_EXTREME,
     WORDS_RATING, /* of a connection or a plant */
     WORDS_MONEY,
+    WORDS_PIPED, /* what other meters of a house count */
     WORDS_OTHER, /* a quantity that is neither electric energy, nor power, nor a price */
 } words_t;
 

@@ -355,6 +355,7 @@ static bool resample_counter(const gatherer_t *gatherer, const file_meter_t *met
                      .name = name,
                      .spec = &(series_spec_t){.cumulative = true},
                      .cells = &cells,
+                     .header_lines = &(numbers_t){},
                      .unit = legend_unit("kWh"),
                      .zone = &gatherer->time.zone,
                      .dated = true,

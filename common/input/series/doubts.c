@@ -9,7 +9,7 @@
 
 /* A series that rises so many times and never falls looks like a meter's readings. A few rises are
  * enough if they are small beside the values. */
-enum { SUSPICIOUS_RISES = 20, FEW_RISES = 3 };
+enum { SUSPICIOUS_RISES = 20, FEW_RISES = 3, RISES_FOR_A_FALL = 100 };
 
 enum {
     DOUBT_UNIT = 1,
@@ -28,18 +28,27 @@ static bool is_new_doubt(recording_t *recording, unsigned doubt)
     return fresh;
 }
 
-static bool only_rises(const cells_t *cells)
+static bool runs_backwards(const time_axis_t *axis)
 {
-    size_t rises = 0;
+    return axis->n && (axis->at[0].stride < 0 || vec_last(axis)->first.at < axis->at[0].first.at);
+}
+
+/* In the order of time. A meter's rare faults do not count against it. */
+static bool only_rises(const recording_t *recording, const track_t *track)
+{
+    const cells_t *cells = &track->cells;
+    bool backwards = runs_backwards(&recording->groups.at[track->group].axis);
+    size_t rises = 0, falls = 0;
     double first = NAN, last = NAN;
-    for (uint32_t i = 0; i < cells->n; i++) {
-        if (cells->at[i] < last)
-            return false;
-        rises += cells->at[i] > last;
-        last = isfinite(cells->at[i]) ? cells->at[i] : last;
+    for (uint32_t i = 0; i < cells->n && falls <= cells->n / RISES_FOR_A_FALL; i++) {
+        double value = cells->at[backwards ? cells->n - 1 - i : i];
+        rises += value > last;
+        falls += value < last;
+        last = isfinite(value) ? value : last;
         first = isnan(first) ? last : first;
     }
-    return rises >= SUSPICIOUS_RISES || (rises >= FEW_RISES && first > 20 * (last - first));
+    return falls <= rises / RISES_FOR_A_FALL &&
+           (rises >= SUSPICIOUS_RISES || (rises >= FEW_RISES && first > 20 * (last - first)));
 }
 
 static void doubt_unit(recording_t *recording, const track_t *track)
@@ -55,7 +64,7 @@ static void doubt_unit(recording_t *recording, const track_t *track)
                     is_given ? "the series'" : "its heading's", unit.name);
     bool is_headed = words_have(track->heading, WORDS_READING);
     if (unit.measure == MEASURE_ENERGY && !recording->spec->cumulative && !recording->is_official &&
-        (is_headed || only_rises(&track->cells)) && is_new_doubt(recording, DOUBT_READINGS))
+        (is_headed || only_rises(recording, track)) && is_new_doubt(recording, DOUBT_READINGS))
         log_warning("%s: column '%s' %s; if it holds a meter's readings, give 'cumulative: true' "
                     "(--cumulative)",
                     recording->path, track->name,

@@ -66,6 +66,27 @@ static bool explain_gap(const rates_t *rates, const piece_t *piece, int64_t at, 
     return false;
 }
 
+static bool explain_conflict(const rates_t *rates, const piece_t *piece, const char *when,
+                             err_t *err)
+{
+    place_t place = {rates->path, piece->line};
+    vec_each (line, rates->header_lines)
+        if ((*line < piece->line) != (*line < piece->other_line))
+            return err_at(err, place,
+                          "column '%s' has two values for %s, here and in line %d, as a second "
+                          "table begins in line %d; give each table a file of its own",
+                          rates->name, when, piece->other_line, (int)*line);
+    if (clock_changes_explaining(rates, piece))
+        return err_at(err, place,
+                      "column '%s' has two values for %s; the clocks in %s repeat an hour on that "
+                      "day, so give the file's 'zone' (--zone)",
+                      rates->name, when, clock_changes_explaining(rates, piece));
+    return err_at(err, place,
+                  "column '%s' has two values for %s: this row is a duplicate of line %d, but "
+                  "conflicts with it; check the series' 'zone' and 'id' (--zone, --id)",
+                  rates->name, when, piece->other_line);
+}
+
 static const char *cause_of_bad_cell(const cells_t *cells, uint32_t position)
 {
     vec_each (bad, &cells->bad)
@@ -86,15 +107,7 @@ bool faults_explain(const rates_t *rates, const piece_t *piece, int64_t at, err_
                       "that step with 'gaps: interpolate', 'previous' or 'zero' (--gaps)",
                       rates->name, piece->kind == PIECE_LEAP ? "leaps" : "falls", when.text);
     case PIECE_CONFLICT:
-        if (clock_changes_explaining(rates, piece))
-            return err_at(err, place,
-                          "column '%s' has two values for %s; the clocks in %s repeat an hour on "
-                          "that day, so give the file's 'zone' (--zone)",
-                          rates->name, when.text, clock_changes_explaining(rates, piece));
-        return err_at(err, place,
-                      "column '%s' has two values for %s: this row is a duplicate of line %d, but "
-                      "conflicts with it; check the series' 'zone' and 'id' (--zone, --id)",
-                      rates->name, when.text, piece->other_line);
+        return explain_conflict(rates, piece, when.text, err);
     case PIECE_OVERLAP:
         return err_at(err, place,
                       "column '%s': this row's time lies within that of line %d, which lasts from "

@@ -1,5 +1,6 @@
 #include "common/input/series/measures.h"
 
+#include "common/base/text.h"
 #include "common/input/legend/channel.h"
 #include "common/input/legend/words.h"
 
@@ -42,9 +43,13 @@ bool measures_is_other(const recording_t *recording, const track_t *track)
                                sample_cell(&layout->sample.units, column->index)};
     bool is_other = false;
     for (size_t i = 0; i < COUNT(own); i++)
-        is_other |= words_have(own[i], WORDS_OTHER) || strchr(own[i], '%');
-    for (size_t i = 0; i < layout->labels.n; i++)
-        is_other |= words_are(recording->groups.at[track->group].labels[i], WORDS_OTHER);
+        is_other |= words_have(own[i], WORDS_OTHER) || strchr(own[i], '%') ||
+                    strstr(own[i], "[m3]") || strstr(own[i], "(m3)");
+    for (size_t i = 0; i < layout->labels.n; i++) {
+        const char *label = recording->groups.at[track->group].labels[i];
+        is_other |= words_are(label, WORDS_OTHER) ||
+                    (text_equal(label, "m3") && words_have(label_heading(layout, i), WORDS_UNIT));
+    }
     return is_other && label_unit(recording, track).measure != MEASURE_PRICE;
 }
 

@@ -42,7 +42,8 @@ typedef struct {
 typedef struct {
     /* Set by the caller. */
     const char *path, *name;
-    const char *whole; /* the series of which it is one tariff's register, or nullptr */
+    const numbers_t *header_lines; /* in which the file's header stands again */
+    const char *whole;             /* the series of which it is one tariff's register, or nullptr */
     const series_spec_t *spec;
     const cells_t *cells;
     unit_t unit;

@@ -68,6 +68,7 @@ static bool choose_zone(recording_t *recording, bool finally)
 
 static void forget_rows(recording_t *recording)
 {
+    vec_free(&recording->header_lines);
     vec_each (group, &recording->groups) {
         vec_free(&group->axis);
         vec_free(&group->wanted);
@@ -175,6 +176,7 @@ const rates_t *recording_curve(recording_t *recording, const track_t *track)
     *rates = (rates_t){
         .path = recording->path,
         .name = track->name,
+        .header_lines = &recording->header_lines,
         .whole = track->whole == NONE ? nullptr : recording->tracks.at[track->whole].name,
         .spec = recording->spec,
         .cells = &track->cells,

@@ -81,9 +81,10 @@ typedef struct {
     VEC(group_t) groups;
     VEC(track_t) tracks;
     map_t track_names;
-    stamp_span_t *spans; /* for each section */
-    marking_t *markings; /* likewise */
-    bool counts_through; /* see counted.h */
+    numbers_t header_lines; /* in which the header stands again */
+    stamp_span_t *spans;    /* for each section */
+    marking_t *markings;    /* likewise */
+    bool counts_through;    /* see counted.h */
     const file_publisher_t *publisher;
     zone_t zone;
     zone_name_t zone_name;

@@ -186,6 +186,7 @@ static bool check_header(reader_t *reader)
             return err_at(
                 reader->recording->err, reader->table->place,
                 "a second table begins here, with other columns; give it a file of its own");
+    vec_push(&reader->recording->header_lines, reader->table->place.line);
     return true;
 }
 

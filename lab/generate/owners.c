@@ -108,7 +108,8 @@ static void add_track(grouper_t *grouper, track_t *track)
 {
     whose_t whose = whose_is(grouper, track);
     whose.channel = whose.channel < CHANNELS ? whose.channel : CHANNEL_NET;
-    bool has_direction = whose.channel != CHANNEL_NET || channel_words(track->name);
+    bool has_direction = whose.channel != CHANNEL_NET || channel_words(track->name) ||
+                         (!*whose.owner && words_have(track->name, WORDS_GRID));
     uint32_t index = has_direction ? map_get(&grouper->by_name, whose.owner) : NONE;
     ASSERT(index == NONE || grouper->owners.at);
     if (index != NONE && drops_power(grouper, &grouper->owners.at[index].of[whose.channel], track))
@@ -158,6 +159,24 @@ static void pair_exports(grouper_t *grouper)
         }
     }
     map_free(&loads);
+}
+
+/* Beside what passes an unnamed grid connection, "Home" is what that site consumes. */
+static void find_home(grouper_t *grouper)
+{
+    uint32_t index = map_get(&grouper->by_name, "");
+    if (index == NONE)
+        return;
+    track_list_t *of = grouper->owners.at[index].of;
+    bool has_grid = of[CHANNEL_NET].n || of[CHANNEL_IMPORT].n;
+    vec_each (owner, &grouper->owners) {
+        if (has_grid && !of[CHANNEL_CONSUMPTION].n && owner->count == 1 &&
+            owner->of[CHANNEL_NET].n && words_are(owner->name, WORDS_HOME)) {
+            vec_push(&of[CHANNEL_CONSUMPTION], owner->of[CHANNEL_NET].at[0]);
+            grouper->owners.at[index].count++;
+            owner->count = 0;
+        }
+    }
 }
 
 static bool is_ever_negative(const track_list_t *tracks)
@@ -357,8 +376,10 @@ void owners_assign(measured_community_t *measured)
                 !is_named_as_pv(measured, *track))
                 add_track(&grouper, *track);
         grouper.file->tracks.n = 0;
-        if (role == MEASURED_LOAD)
+        if (role == MEASURED_LOAD) {
+            find_home(&grouper);
             pair_exports(&grouper);
+        }
         bool has_feeds = false;
         vec_each (owner, &grouper.owners)
             has_feeds |= owner->of[CHANNEL_GENERATION].n || owner->of[CHANNEL_EXPORT].n;

@@ -140,7 +140,12 @@ static bool is_extreme(const recording_t *recording, const track_t *track)
 
 static bool is_inner(const recording_t *, const track_t *track)
 {
-    return words_have(track->heading, WORDS_INNER);
+    arena_t scratch = {};
+    bool is_battery = words_have(track->heading, WORDS_BATTERY) &&
+                      words_are_with(channel_bare_name(track->heading, &(bool){}, &scratch),
+                                     WORDS_BATTERY, WORDS_STORING);
+    arena_free(&scratch);
+    return is_battery || words_have(track->heading, WORDS_INNER);
 }
 
 static bool never_changes(const cells_t *cells)

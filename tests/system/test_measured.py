@@ -231,3 +231,18 @@ def test_file_of_gas_alone_is_refused_with_the_reason_and_the_flag_that_takes_it
     said = lem("init", tmp_path / "no", "--load", *options, status=1).stderr
     assert "(gas or water): 'Gas [kWh]'" in said and "--load-column" in said
     assert Town(tmp_path / "yes", *options, "--load-column", "Gas").energy == (sum(DAY), 0)
+
+
+@pytest.mark.parametrize("header", [
+    "Home (kW),Solar (kW),Powerwall (kW),Grid (kW)",
+    "Home (kWh),Solar Energy (kWh),From Powerwall (kWh),From Grid (kWh)",
+    "Verbrauch [kWh],PV Produktion [kWh],Energie in Batterie gespeichert [kWh],Netzbezug [kWh]"])
+def test_balance_of_a_site_is_one_participant(file, town, header):
+    made = town(file(*day_of(header, DAY, SUN, DAY[::-1], DAY[5:] + DAY[:5])))
+    assert made.rows == {"meter": tuple(f"load:{column}" for column in header.split(",")[:2])}
+    assert all(f"'{column}'" in made.said for column in header.split(",")[2:])
+
+
+def test_house_among_neighbours_and_a_battery_factory_are_participants(file, town):
+    made = town(file(*day_of("house,Battery factory,pv", DAY, DAY[::-1], SUN)), "--unit", "kWh")
+    assert list(made.rows) == ["house", "Battery-factory", "pv"]

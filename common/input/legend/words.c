@@ -43,6 +43,12 @@ static const char *const vocabulary[] = {
                      "gemeinschaftsnutzung eigenverbrauch selfconsumption self direkt autoconsumo "
                      "autoconsommation",
     [WORDS_INNER] = "dc charged discharged entladen batterieladung batterieentladung",
+    [WORDS_BATTERY] = "battery batterie batterij batteria batería powerwall speicher akku",
+    [WORDS_STORING] =
+        "from to aus von zur charge charging discharge discharging stored gespeichert "
+        "geladen ladung entladung",
+    [WORDS_HOME] = "home house haus site",
+    [WORDS_GRID] = "grid netz",
     [WORDS_REMARK] = "status quality flag flags comment comments note notes remark remarks "
                      "estimated bemerkung qualität interpolated description omschrijving estado "
                      "laatu validatiestatus",
@@ -132,6 +138,18 @@ bool words_are(const char *text, words_t words)
 {
     token_t token = token_from(text);
     return token_among(token, vocabulary[words]) && !token_after(token).length;
+}
+
+bool words_are_with(const char *text, words_t words, words_t others)
+{
+    bool has_one = false;
+    for (token_t token = token_from(text); token.length; token = token_after(token)) {
+        if (token_among(token, vocabulary[words]))
+            has_one = true;
+        else if (!token_among(token, vocabulary[others]))
+            return false;
+    }
+    return has_one;
 }
 
 /* The length of what names a tariff from `token` on, as Night, T2 and "tariff 1" do; or 0. */

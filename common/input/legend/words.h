@@ -26,6 +26,10 @@ typedef enum {
     WORDS_READING,   /* a counter, as opposed to what it has counted in an interval */
     WORDS_SHARED,    /* a part of a meter's energy: what was shared or used on site, or was not */
     WORDS_INNER,     /* what flows between the parts of a PV plant */
+    WORDS_BATTERY,
+    WORDS_STORING, /* that say which way a battery's energy flows */
+    WORDS_HOME,    /* what an inverter's portal calls the site's consumption */
+    WORDS_GRID,
     WORDS_REMARK,
     WORDS_SUM,
     WORDS_UNIT,
@@ -59,6 +63,9 @@ bool words_have(const char *text, words_t words);
 
 /* Whether `text` is one of them and no more. */
 bool words_are(const char *text, words_t words);
+
+/* Whether `text` has one of the `words`, and beside them only some of the `others`. */
+bool words_are_with(const char *text, words_t words, words_t others);
 
 /* `text` without its words for a tariff or for a total: "Afname" for "Afname Nacht", and 1.8.0 for
  * 1.8.2. Sets `*has_tariff` if it names a tariff. */

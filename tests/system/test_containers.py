@@ -290,6 +290,15 @@ def test_json_series_stay_apart(saved, document):
     assert list(totals(saved(json.dumps(document))).values()) == [24, 48]
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_json_list_with_other_times_is_left_out_by_name(saved, order):
+    lists = [("blocks", [{"name": "Peak", "blockStart": ISO[8], "mean": 7}]),
+             ("values", [{"kWh": value, "from": time} for time, value in zip(ISO, DAY)])]
+    path = saved(json.dumps([{**dict(lists[::order]), "updatedAt": "2024-06-14T07:10:29Z"}]))
+    assert_is_the_day(path)
+    assert "the list 'blocks' is left out" in warnings(path)
+
+
 def test_json_record_with_a_broken_time_is_told_of(saved):
     assert "s.data:1: 'soon' is not a time" in warnings(
         saved(json.dumps(records(1, ["soon", *ISO]))))

@@ -367,3 +367,8 @@ def test_fluvius_leaves_empty_what_it_has_not_counted(file):
 def test_tables_below_each_other_that_disagree_are_named_as_such(file):
     said = refusal(file(*hourly(1, 2, 3), "", "Exported", *hourly(4, 5, 6)), "--zone UTC")
     assert "a second table begins in line 7" in said and "--id" not in said
+
+
+def test_time_at_which_a_row_was_made_is_not_that_of_its_value(file):
+    rows = [f"2024-06-03T{hour:02}:00,{row}" for hour, row in enumerate(hourly(1, 2, 3)[1:])]
+    assert profile(file("updated,time,kWh", *rows))["from"].startswith("2024-06-01T00:00")

@@ -11,6 +11,7 @@
 #include <ctype.h>
 
 #include "common/base/json.h"
+#include "common/base/log.h"
 #include "common/base/map.h"
 #include "common/base/text.h"
 #include "common/input/container/formats.h"
@@ -19,7 +20,7 @@
 #include "common/input/container/json_times.h"
 #include "common/model/bounds.h"
 
-enum { MOST_DEPTH = 16, MOST_CELLS = 10 * LIMIT_JSON_VALUES };
+enum { MOST_DEPTH = 16, MOST_FAMILIES = 16, MOST_CELLS = 10 * LIMIT_JSON_VALUES };
 
 /* A value of an object around the rows. */
 typedef struct {
@@ -27,6 +28,13 @@ typedef struct {
     const json_t *value;
     bool is_date; /* it counts only for rows that have none of their own */
 } surrounding_t;
+
+/* The lists whose records have their time under one key. */
+typedef struct {
+    const char *time_key;
+    const char *path; /* of the first */
+    size_t records;
+} family_t;
 
 typedef struct {
     converted_t *rows;
@@ -37,6 +45,8 @@ typedef struct {
     VEC(const json_t *) cells; /* of the row in hand, by column */
     VEC(surrounding_t) around;
     int row_count;
+    VEC(family_t) families;
+    const char *time_key; /* of the only family that is read; nullptr for all */
     arena_t arena;
 } walker_t;
 
@@ -189,7 +199,8 @@ static bool take_parallel_lists(walker_t *walker, json_t *object, const char *pa
 
 static void put_note(walker_t *walker, const char *key, const json_t *value)
 {
-    if (walker->is_writing || !json_is_string(value))
+    if (walker->is_writing || walker->time_key ||
+        !json_is_string(value)) /* only in the first pass */
         return;
     char *note = text_format("# %s: %s", key, json_string_value(value));
     converted_row(walker->rows, 0);
@@ -211,7 +222,7 @@ static void look_around(walker_t *walker, json_t *object, bool is_item, int dept
         if (is_item && json_is_object(value) && json_object_size(value) < MOST_DEPTH &&
             depth < MOST_DEPTH)
             look_around(walker, value, false, MOST_DEPTH);
-        if (!json_is_scalar(value) || json_is_null(value) ||
+        if (!json_is_scalar(value) || json_is_null(value) || words_have(key, WORDS_EDITED) ||
             walker->around.n >= (size_t)2 * MOST_DEPTH)
             continue;
         bool is_date = json_time_in(key, value) == HAS_DATE || words_are(key, WORDS_YEAR) ||
@@ -286,12 +297,29 @@ static json_time_t time_in_item(walker_t *walker, json_t *item, const json_t *na
                : found;
 }
 
+/* Counts a list's records for their family. False if that family is not read. */
+static bool admit_list(walker_t *walker, json_t *list, const char *path)
+{
+    const char *key = json_time_key(json_array_get(list, 0));
+    if (!key || walker->time_key)
+        return !key || text_equal(key, walker->time_key);
+    family_t *own = nullptr;
+    vec_each (family, &walker->families)
+        own = text_equal(family->time_key, key) ? family : own;
+    if (own)
+        own->records += json_array_size(list);
+    else if (walker->families.n < MOST_FAMILIES)
+        vec_push(&walker->families,
+                 (family_t){key, arena_text(&walker->arena, path), json_array_size(list)});
+    return true;
+}
+
 /* An item is a row unless it has rows within it. One whose time is broken is a row too, if its
  * neighbour has a time, so that the reader tells of it. */
 static void walk_list(walker_t *walker, json_t *list, const char *path, const json_t *names,
                       int depth)
 {
-    size_t count = json_array_size(list);
+    size_t count = admit_list(walker, list, path) ? json_array_size(list) : 0;
     for (size_t i = 0; i < count && !walker->failed && depth < MOST_DEPTH; i++) {
         json_t *item = json_array_get(list, i);
         int before = walker->row_count;
@@ -327,6 +355,25 @@ static void walk(walker_t *walker, json_t *tree)
         walk_list(walker, tree, "", nullptr, 0);
 }
 
+/* A table has one column of times. So of a day's prices and the means of its blocks, say, the
+ * longer list is read, and the columns are found anew. */
+static void choose_family(walker_t *walker, json_t *tree)
+{
+    const family_t *best = walker->families.at;
+    vec_each (family, &walker->families)
+        best = family->records > best->records ? family : best;
+    vec_each (family, &walker->families)
+        if (family != best)
+            log_warning("%s: the list '%s' is left out, as its times are under '%s' and those of "
+                        "the longer '%s' under '%s'",
+                        walker->rows->scratch.path, family->path, family->time_key, best->path,
+                        best->time_key);
+    walker->time_key = best->time_key;
+    walker->headings.n = 0;
+    map_free(&walker->columns);
+    walk(walker, tree);
+}
+
 bool json_rows_convert(table_t *text, converted_t *rows)
 {
     json_t *tree = json_load_source(&text->source);
@@ -334,6 +381,8 @@ bool json_rows_convert(table_t *text, converted_t *rows)
         return false;
     walker_t walker = {rows};
     walk(&walker, tree);
+    if (walker.families.n > 1 && !walker.failed)
+        choose_family(&walker, tree);
     if (walker.row_count == 0)
         fail(&walker, "is JSON without a series; that is a list of records that each have a time, "
                       "or a list of times beside lists of values");
@@ -352,6 +401,7 @@ bool json_rows_convert(table_t *text, converted_t *rows)
     vec_free(&walker.headings);
     vec_free(&walker.cells);
     vec_free(&walker.around);
+    vec_free(&walker.families);
     map_free(&walker.columns);
     arena_free(&walker.arena);
     return !walker.failed;

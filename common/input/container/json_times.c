@@ -45,6 +45,20 @@ json_time_t json_time_in_record(json_t *record, int depth)
     return best;
 }
 
+const char *json_time_key(json_t *record)
+{
+    const char *key = nullptr, *least = nullptr;
+    json_t *value = nullptr;
+    json_object_foreach (record, key, value) {
+        if (json_is_array(value))
+            return nullptr;
+        if (json_is_scalar(value) && (!least || strcmp(key, least) < 0) &&
+            json_time_in(key, value) == HAS_DATE)
+            least = key;
+    }
+    return least;
+}
+
 uint32_t json_time_position(const json_t *list, const json_t *names)
 {
     for (uint32_t i = 0; i < json_array_size(list); i++) {

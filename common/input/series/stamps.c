@@ -172,8 +172,9 @@ static void rank(candidate_t *candidate, const sample_t *sample, uint32_t named,
     zone_name_t stated = legend_zone(heading, &sample->notes);
     candidate->is_start = words_have(heading, WORDS_START);
     candidate->is_end = words_have(heading, WORDS_END) && !candidate->is_start;
-    candidate->rank = 32 * (candidate->column.index == named) + 16 * candidate->varies +
-                      8 * candidate->clocked + 4 * candidate->with_offset +
+    candidate->rank = 64 * (candidate->column.index == named) + 32 * candidate->varies +
+                      16 * candidate->clocked + 8 * !words_have(heading, WORDS_EDITED) +
+                      4 * candidate->with_offset +
                       (!*stated.name                            ? 1
                        : !zone || text_equal(zone, stated.name) ? 3
                                                                 : 0);

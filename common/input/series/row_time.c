@@ -1,8 +1,8 @@
 #include "common/input/series/row_time.h"
 
-#include "common/base/text.h"
+#include <stdio.h>
 
-enum { LONGEST_INTERVAL = 20 * 366 * DAY, CLOCK_BYTES = 5 };
+enum { LONGEST_INTERVAL = 20 * 366 * DAY };
 
 static void take_clock(datetime_t *time, const datetime_t *clock)
 {
@@ -104,54 +104,14 @@ bool row_time_read(const stamps_t *stamps, const sample_row_t *row, row_time_t *
     return true;
 }
 
-/* The second of the day in a text that begins like 12:15, or -1. */
-static int clock_in(const char *text)
-{
-    static const unsigned char highest[] = "29:59";
-    for (size_t i = 0; i < CLOCK_BYTES; i++)
-        if ((unsigned char)text[i] > highest[i] || text[i] < (i == 2 ? ':' : '0'))
-            return -1;
-    int second = ((text[0] - '0') * 10 + text[1] - '0') * HOUR +
-                 ((text[3] - '0') * 10 + text[4] - '0') * MINUTE;
-    return second < DAY ? second : -1;
-}
-
-/* Only a time that is all in one cell is kept, and none with AM or PM. */
-static void remember(row_time_memo_t *memo, const stamps_t *stamps, const char *cell,
-                     const row_time_t *time)
-{
-    const char *colon = strchr(cell, ':');
-    size_t size = strlen(cell) + 1;
-    memo->clock_at = 0;
-    if (stamps->start.clock.index != NONE || stamps->end.main.index != NONE || time->has_end ||
-        size > sizeof memo->text || !colon || colon - cell < 3 || !strchr("T ", colon[-3]) ||
-        strpbrk(colon, "mM") || (strchr(colon, '-') && !time->absolute) ||
-        clock_in(colon - 2) != time->second - time->second % MINUTE)
-        return;
-    memcpy(memo->text, cell, size);
-    memo->clock_at = (size_t)(colon - cell) - 2;
-    memo->time = *time;
-}
-
-bool row_time_recall(row_time_memo_t *memo, const stamps_t *stamps, table_t *table,
-                     row_time_t *time)
+bool row_time_next(carried_date_t *carried, const stamps_t *stamps, table_t *table,
+                   row_time_t *time)
 {
     sample_row_t row = row_time_cells(stamps, table);
-    const char *cell = sample_cell(&row, stamps->start.main.index);
-    if (stamps->carries_date && *cell)
-        snprintf(memo->text, sizeof memo->text, "%s", cell);
-    else if (stamps->carries_date && stamps->start.main.index < row.n)
-        cell = row.cells[stamps->start.main.index] = memo->text;
-    size_t at = memo->clock_at;
-    int second = at && strncmp(cell, memo->text, at) == 0 ? clock_in(cell + at) : -1;
-    if (second >= 0 && text_equal(cell + at + CLOCK_BYTES, memo->text + at + CLOCK_BYTES)) {
-        *time = memo->time;
-        time->second = second + memo->time.second % MINUTE;
-        time->at += time->second - memo->time.second;
-        return true;
-    }
-    if (!row_time_read(stamps, &row, time))
-        return false;
-    remember(memo, stamps, cell, time);
-    return true;
+    uint32_t column = stamps->start.main.index;
+    if (stamps->carries_date && *sample_cell(&row, column))
+        snprintf(carried->text, sizeof carried->text, "%s", row.cells[column]);
+    else if (stamps->carries_date && column < row.n)
+        row.cells[column] = carried->text;
+    return row_time_read(stamps, &row, time);
 }

@@ -14,17 +14,14 @@ static inline sample_row_t row_time_cells(const stamps_t *stamps, table_t *table
     return (sample_row_t){(const char **)table->cells.at, count};
 }
 
-/* A row's time and the text that gave it. A zeroed one has none. */
+/* The last date of a table that has one only in each day's first row. A zeroed one has none. */
 typedef struct {
-    char text[48];   /* or the date that is carried */
-    size_t clock_at; /* where the text has its hours and minutes */
-    row_time_t time;
-} row_time_memo_t;
+    char text[48];
+} carried_date_t;
 
-/* As row_time_read, for the table's current row. Most rows' times differ from the last in no more
- * than the hour and the minute, and a long table has one for every value. */
-bool row_time_recall(row_time_memo_t *memo, const stamps_t *stamps, table_t *table,
-                     row_time_t *time);
+/* As row_time_read, for the table's current row. */
+bool row_time_next(carried_date_t *carried, const stamps_t *stamps, table_t *table,
+                   row_time_t *time);
 
 /* The date that such columns, or a title, give a row. */
 bool row_time_spread_date(const spread_date_t *date, const sample_row_t *row, datetime_t *time);

@@ -372,3 +372,10 @@ def test_tables_below_each_other_that_disagree_are_named_as_such(file):
 def test_time_at_which_a_row_was_made_is_not_that_of_its_value(file):
     rows = [f"2024-06-03T{hour:02}:00,{row}" for hour, row in enumerate(hourly(1, 2, 3)[1:])]
     assert profile(file("updated,time,kWh", *rows))["from"].startswith("2024-06-01T00:00")
+
+
+@pytest.mark.parametrize("other", ["8716871200614", "estimated"])
+def test_heading_that_an_id_or_a_word_has_too_means_the_series_that_is_listed(file, other):
+    path = file(*hourly(*(f"{other},{value}" for value in (1, 2, 4)), header="time,Usage,Usage"))
+    assert profile(path, "--unit kWh")["column"] == "Usage"
+    assert profile(path, "--unit kWh --column Usage")["total_kwh"] == 7

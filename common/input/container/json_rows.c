@@ -197,10 +197,10 @@ static bool take_parallel_lists(walker_t *walker, json_t *object, const char *pa
     return is_table;
 }
 
+/* Only the first pass writes notes. */
 static void put_note(walker_t *walker, const char *key, const json_t *value)
 {
-    if (walker->is_writing || walker->time_key ||
-        !json_is_string(value)) /* only in the first pass */
+    if (walker->is_writing || walker->time_key || !json_is_string(value))
         return;
     char *note = text_format("# %s: %s", key, json_string_value(value));
     converted_row(walker->rows, 0);

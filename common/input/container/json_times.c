@@ -45,6 +45,12 @@ json_time_t json_time_in_record(json_t *record, int depth)
     return best;
 }
 
+static bool comes_before(const char *key, const char *other)
+{
+    int by_ends = COMPARE(words_have(key, WORDS_END), words_have(other, WORDS_END));
+    return (by_ends ? by_ends : strcmp(key, other)) < 0;
+}
+
 const char *json_time_key(json_t *record)
 {
     const char *key = nullptr, *least = nullptr;
@@ -52,7 +58,7 @@ const char *json_time_key(json_t *record)
     json_object_foreach (record, key, value) {
         if (json_is_array(value))
             return nullptr;
-        if (json_is_scalar(value) && (!least || strcmp(key, least) < 0) &&
+        if (json_is_scalar(value) && (!least || comes_before(key, least)) &&
             json_time_in(key, value) == HAS_DATE)
             least = key;
     }

@@ -18,8 +18,8 @@ json_time_t json_time_in(const char *key, const json_t *value);
 /* The best of an object's, and from a `depth` below 2 of the objects within it. */
 json_time_t json_time_in_record(json_t *record, int depth);
 
-/* The key of a record's dated time, and of several the least, so that their order does not count.
- * nullptr if it has none, or has lists within it. */
+/* The key of a record's dated time, and of several the least that is no end, whatever their
+ * order. nullptr if it has none, or has lists within it. */
 const char *json_time_key(json_t *record);
 
 /* The position of the time in a list such as [T, 1], or NONE. Grafana has it last, and pandas gives

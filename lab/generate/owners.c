@@ -167,6 +167,7 @@ static void find_home(grouper_t *grouper)
     uint32_t index = map_get(&grouper->by_name, "");
     if (index == NONE)
         return;
+    ASSERT(grouper->owners.at);
     track_list_t *of = grouper->owners.at[index].of;
     bool has_grid = of[CHANNEL_NET].n || of[CHANNEL_IMPORT].n;
     vec_each (owner, &grouper->owners) {

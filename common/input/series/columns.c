@@ -32,7 +32,6 @@ typedef struct {
     size_t candidates; /* columns that are not times */
     size_t labels_before, values_before;
     indices_t unit_columns;
-    map_t twins; /* for each heading of the table, whether several columns have it */
 } sorting_t;
 
 static bool is_whole(const char *cell)
@@ -104,19 +103,6 @@ static bool first_time_repeats(const file_section_t *section)
     return false;
 }
 
-static void find_twins(sorting_t *sorting)
-{
-    vec_each (heading, &sorting->layout->sample.headings)
-        map_put(&sorting->twins, *heading, map_get(&sorting->twins, *heading) != NONE);
-}
-
-/* A column that is asked for is a series, whatever it looks like. A heading that several columns
- * have asks for none, or it would come to mean another than lem profile lists under it. */
-static bool is_asked_for(const sorting_t *sorting, const char *heading)
-{
-    return map_get(sorting->sorter->wanted, heading) != NONE && !map_get(&sorting->twins, heading);
-}
-
 static bool names_numbers(const char *heading)
 {
     return words_have(heading, WORDS_ID) || words_have(heading, WORDS_SERIAL);
@@ -154,7 +140,7 @@ static bool is_numbered_label(const sorting_t *sorting, uint32_t column, const c
     const layout_t *layout = sorting->layout;
     const char *heading = layout->sample.headings.at[column];
     if (contents->headed.measure || contents->unit.measure || contents->texts ||
-        is_asked_for(sorting, heading))
+        map_get(sorting->sorter->wanted, heading) != NONE)
         return false;
     if (layout->shape == SHAPE_DAYS)
         return contents->whole && (names_numbers(heading) || column == 0);
@@ -238,7 +224,7 @@ static void sort_column(sorting_t *sorting, uint32_t column)
     contents_t contents = contents_of(&sorting->part->rows, column);
     contents.headed = legend_unit_in(heading);
     bool has_unit = contents.headed.measure;
-    bool asked_for = is_asked_for(sorting, heading);
+    bool asked_for = map_get(sorter->wanted, heading) != NONE;
     /* Values that cannot be read are errors, and are not passed over. */
     bool text = contents.texts > contents.numbers && !asked_for &&
                 !(has_unit && strpbrk(contents.first, "0123456789") && !contents.constant &&
@@ -331,7 +317,6 @@ void columns_sort(column_sorter_t *sorter, uint32_t section)
                          first_time_repeats(&own),
                          .labels_before = layout->labels.n,
                          .values_before = layout->values.n};
-    find_twins(&sorting);
     for (uint32_t i = own.part.first; i < own.part.end; i++)
         sorting.candidates += !sorter->is_time[i];
     for (uint32_t i = own.part.first; i < own.part.end; i++)
@@ -340,5 +325,4 @@ void columns_sort(column_sorter_t *sorter, uint32_t section)
     take_units_beside(&sorting);
     set_sparse_apart(&sorting);
     vec_free(&sorting.unit_columns);
-    map_free(&sorting.twins);
 }

@@ -6,7 +6,7 @@
 typedef struct {
     layout_t *layout;
     const series_spec_t *spec;
-    const map_t *wanted;
+    const map_t *wanted;  /* the headings of the columns that are asked for */
     uint32_t named_id;    /* the column that the key `id` names, or NONE */
     const bool *is_time;  /* for each column */
     number_votes_t votes; /* of the values so far */

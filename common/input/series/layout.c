@@ -130,6 +130,21 @@ static bool sort_columns(column_sorter_t *sorter, place_t place, arena_t *arena,
     return true;
 }
 
+/* A column that is asked for is a series, whatever it looks like. A heading that several columns
+ * have asks for none, or it would come to mean another than lem profile lists under it. So the map
+ * has the wanted headings that only one column has. */
+static map_t find_asked_for(const sample_t *sample, const map_t *wanted)
+{
+    map_t is_repeated = {}, asked_for = {};
+    vec_each (heading, &sample->headings)
+        map_put(&is_repeated, *heading, map_get(&is_repeated, *heading) != NONE);
+    vec_each (heading, &sample->headings)
+        if (map_get(wanted, *heading) != NONE && !map_get(&is_repeated, *heading))
+            map_put(&asked_for, *heading, 0);
+    map_free(&is_repeated);
+    return asked_for;
+}
+
 bool layout_detect(layout_t *layout, table_t *table, const series_spec_t *spec, const map_t *wanted,
                    arena_t *arena, err_t *err)
 {
@@ -138,12 +153,15 @@ bool layout_detect(layout_t *layout, table_t *table, const series_spec_t *spec, 
         return false;
     place_t place = {table->place.file, layout->sample.rows.at[0].line};
     bool *is_time = arena_new(arena, bool, layout->sample.headings.n);
-    column_sorter_t sorter = {layout, spec, wanted, .is_time = is_time};
     if (!find_sections(layout, table, spec, is_time, err))
         return false;
     if (!find_days(layout, spec, is_time))
         return err_at(err, place, "a row for each day needs a date, and times of day as headings");
-    if (!sort_columns(&sorter, place, arena, err))
+    map_t asked_for = find_asked_for(&layout->sample, wanted);
+    column_sorter_t sorter = {layout, spec, &asked_for, .is_time = is_time};
+    bool is_sorted = sort_columns(&sorter, place, arena, err);
+    map_free(&asked_for);
+    if (!is_sorted)
         return false;
     if (!spec->decimal && !number_mark(&sorter.votes))
         seek_decimal_mark(layout, table, &sorter.votes);

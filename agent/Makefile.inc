@@ -13,6 +13,10 @@ libagent_a_SOURCES = \
 	agent/client/session.c agent/client/session.h \
 	agent/client/supply.c agent/client/supply.h \
 	agent/client/world.c agent/client/world.h \
+	agent/control/choices.c agent/control/choices.h \
+	agent/control/lookahead.c agent/control/lookahead.h \
+	agent/control/prospects.c agent/control/prospects.h \
+	agent/control/worth.c agent/control/worth.h \
 	agent/meter/follow.c agent/meter/follow.h \
 	agent/meter/metering.c agent/meter/metering.h \
 	agent/meter/spool.c agent/meter/spool.h \
@@ -34,10 +38,13 @@ libagent_a_SOURCES = \
 	agent/mqtt/settings.c agent/mqtt/settings.h \
 	agent/mqtt/sources.c agent/mqtt/sources.h \
 	agent/mqtt/topic.c agent/mqtt/topic.h \
+	agent/participant/ahead.c agent/participant/ahead.h \
 	agent/participant/followed.c agent/participant/followed.h \
 	agent/participant/forecast.c agent/participant/forecast.h \
+	agent/participant/horizon.c agent/participant/horizon.h \
 	agent/participant/meter.c agent/participant/meter.h \
 	agent/participant/metered.c agent/participant/metered.h \
+	agent/participant/needs.c agent/participant/needs.h \
 	agent/participant/participant.c agent/participant/participant.h \
 	agent/participant/replies.c agent/participant/replies.h \
 	agent/participant/restore.c \

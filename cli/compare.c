@@ -21,6 +21,9 @@ static bool read_options(call_t *call, study_t *study, trials_options_t *options
         return false;
     study->name = study->scenario = call->arguments.at[0];
     study->kind = call_flag(call, "plan") ? STUDY_PLAN : STUDY_REPLAY;
+    study->optimum = call_flag(call, "optimum");
+    if (study->optimum && study->kind == STUDY_PLAN)
+        return call_wrong(call, "give either --plan or --optimum");
     study_count_seeds(study, seeds);
     vec_each (set, &call->sets)
         vec_push(&study->sets, *set);
@@ -73,6 +76,7 @@ const program_t compare_program = {
             {"vary", "KEY=A,B,...", "a key and its values; several give every combination", 0},
             {"seeds", "N", "run each with seeds 1 to N, for means and 95% intervals", 0},
             {"metric", "NAME", "show this number, not the usual ones (repeatable)", 0},
+            {"optimum", nullptr, "also show optimal_cost and efficiency", 0},
             {"plan", nullptr, "compare day-ahead plans, not replays", 0},
             {"csv", nullptr, "print every number, as CSV", 0},
             {"html", "FILE", "also write a page with charts", 0},

@@ -33,6 +33,7 @@ static const view_t views[] = {
     {"slots", BY_SLOT},
     {"tariff_prices", BY_SLOT},
     {"meters", BY_SLOT, NAMED},
+    {"heating", BY_SLOT, NAMED},
     {"ledger", BY_SLOT, NAMED},
     {"segments", BY_SLOT},
     {"segment_members", BY_SLOT, NAMED},
@@ -164,8 +165,8 @@ const program_t export_program = {
     .arguments = "RUN.db TABLE",
     .summary = "Prints one of a run's tables as CSV.\n"
                "The tables are trades, orders, shares, bills, charges, slots, tariff_prices,\n"
-               "meters, ledger, segments, segment_members, grid_changes, participants, areas,\n"
-               "changes, estimated_prices and official_readings.",
+               "meters, heating, ledger, segments, segment_members, grid_changes, participants,\n"
+               "areas, changes, estimated_prices and official_readings.",
     .example = "lem export run.db trades > trades.csv\n"
                "  lem export run.db bills --month 2026-03 > march.csv",
     .min_arguments = 2,

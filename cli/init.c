@@ -29,18 +29,19 @@ typedef struct {
     measured_community_t measured; /* unless it is synthetic */
     bool live;                     /* it is for the real clock, and its series repeat */
     bool open;                     /* it has no end */
+    const char *control;
     int days, seed;
     arena_t arena;
 } init_t;
 
 /* Those of the call that are for one kind of community only. */
-static const char *const synthetic_options[] = {"participants", "evs",       "price-spread",
-                                                "latitude",     "longitude", nullptr};
+static const char *const synthetic_options[] = {
+    "participants", "evs", "heat-pumps", "price-spread", "latitude", "longitude", nullptr};
 static const char *const measured_options[] = {
     "load-column", "pv-column", "price-column", "unit",  "load-unit", "pv-unit", "price-unit",
     "gaps",        "dates",     "cumulative",   "stamp", "sheet",     "unzip",   nullptr};
 
-/* The first is written for measured series too. */
+/* The first is written for measured series too, and the last only for heat pumps. */
 static const struct {
     const char *name;
     void (*write)(FILE *to, const community_t *community);
@@ -48,6 +49,7 @@ static const struct {
     {"participants.csv", community_write_participants},
     {"load.csv", community_write_loads},
     {"pv.csv", community_write_pv},
+    {"temperature.csv", community_write_temperature},
 };
 
 static const char *path_of(init_t *init, const char *name)
@@ -75,6 +77,20 @@ static const char *duration_line(init_t *init, const char *duration)
                       : arena_adopt(&init->arena, text_format("duration: %s", duration));
 }
 
+/* It goes on from the last of the series. */
+static const char *weather_lines(init_t *init, const char *repeat)
+{
+    if (init->community.heat_pumps == 0)
+        return "";
+    return arena_adopt(
+        &init->arena,
+        text_format("  weather: {file: temperature.csv%s}  # synthetic too\n\n"
+                    "# Heat pumps follow the outdoor temperature, in °C.\n"
+                    "temperature: \"weather:outdoors\"\n"
+                    "degree_days: %.0f  # of a year here; they spread heat_kwh_per_year\n",
+                    repeat, community_degree_days(&init->community)));
+}
+
 static void write_synthetic_scenario(FILE *to, init_t *init)
 {
     arena_t *arena = &init->arena;
@@ -83,6 +99,10 @@ static void write_synthetic_scenario(FILE *to, init_t *init)
     const char *const values[] = {
         "@NAME@",
         arena_adopt(arena, text_format("synthetic-%d", init->community.participants)),
+        "@CONTROL@",
+        init->control,
+        "@WEATHER@",
+        weather_lines(init, repeat),
         "@CURRENCY@",
         "EUR",
         "@SEED@",
@@ -132,6 +152,10 @@ static void write_measured_scenario(FILE *to, init_t *init, const char *entries)
     const char *const values[] = {
         "@NAME@",
         arena_adopt(arena, text_format("measured-%zu", measured->participants.n)),
+        "@CONTROL@",
+        init->control,
+        "@WEATHER@",
+        "",
         "@CURRENCY@",
         measured->currency,
         "@SEED@",
@@ -158,7 +182,7 @@ static bool write_files(init_t *init)
 {
     err_t *err = &init->call->err;
     bool force = call_flag(init->call, "force");
-    size_t count = init->synthetic ? COUNT(tables) : 1;
+    size_t count = init->synthetic ? COUNT(tables) - !init->community.heat_pumps : 1;
     bool ok = files_may_write(path_of(init, "scenario.yaml"), force, err);
     for (size_t i = 0; ok && i < count; i++)
         ok = files_may_write(path_of(init, tables[i].name), force, err);
@@ -247,8 +271,11 @@ static bool read_options(init_t *init, call_t *call)
                               init->synthetic ? "needs" : "does not go with");
     if (init->synthetic && call->sets.n)
         return call_wrong(call, "--set is for running a scenario; edit the one that this writes");
+    if (!text_equal(init->control, "lookahead") && !text_equal(init->control, "simple"))
+        return call_wrong(call, "--control is lookahead or simple, not '%s'", init->control);
     if (!call_integer(call, "participants", 1, LIMIT_PARTICIPANTS, &community->participants) ||
         !call_integer(call, "evs", 0, community->participants, &community->evs) ||
+        !call_integer(call, "heat-pumps", 0, community->participants, &community->heat_pumps) ||
         !call_number(call, "price-spread", 0, 0.45, &community->price_spread) ||
         !call_integer(call, "days", 1, 3660, &init->days) ||
         !call_integer(call, "seed", 0, INT32_MAX, &init->seed) ||
@@ -323,6 +350,7 @@ static bool run(call_t *call)
         .synthetic = !measured_is_asked_for(call),
         .live = start_is_live(call),
         .open = start_is_live(call) && !call_value(call, "days", nullptr),
+        .control = call_value(call, "control", "lookahead"),
         .days = 7,
         .seed = 1,
     };
@@ -348,6 +376,8 @@ const program_t init_program = {
         (const option_t[]){
             {"participants", "N", "how many synthetic ones (24)", 0},
             {"evs", "N", "how many of them have an electric vehicle (0)", 0},
+            {"heat-pumps", "N", "how many of them have a heat pump (0)", 0},
+            {"control", "NAME", "of everyone's storage: lookahead or simple (lookahead)", 0},
             {"price-spread", "SHARE",
              "give each its own limits, up to this share of the way between the grid's prices (0)",
              0},

@@ -6,7 +6,9 @@
 #include "common/base/log.h"
 #include "common/input/scenario/scenario_read.h"
 #include "lab/library/lem.h"
+#include "lab/optimum/optimum.h"
 #include "lab/replay/rerun.h"
+#include "lab/replay/simulation.h"
 #include "server/store/recorded.h"
 
 static void log_warnings(lem_t *lem)
@@ -35,6 +37,33 @@ static int run_to_end(lem_t *lem)
     return status;
 }
 
+static void drop_message(void *, log_level_t, const char *)
+{
+}
+
+/* The run has loaded the scenario already, and told of all that is odd in it. */
+static bool find_optimum(call_t *call, const char *path, optimum_t *optimum)
+{
+    scenario_t scenario;
+    log_sink_t sink = log_redirect((log_sink_t){drop_message});
+    bool ok = simulation_load(&scenario, path, &call->sets, &call->err);
+    log_redirect(sink);
+    ok = ok && optimum_find(&scenario, optimum, &call->err);
+    scenario_free(&scenario);
+    return ok;
+}
+
+static bool print_results(call_t *call, const char *path, const char *indicators)
+{
+    json_t *all = mem_check(json_loads(indicators, 0, nullptr));
+    optimum_t optimum;
+    bool has_optimum = call_flag(call, "optimum") && find_optimum(call, path, &optimum);
+    if (has_optimum)
+        optimum_put(all, &optimum);
+    summary_print_json(all, call->json);
+    return has_optimum == call_flag(call, "optimum");
+}
+
 static bool replay_scenario(call_t *call, const char *path, const char *output)
 {
     const char **sets = mem_new(const char *, call->sets.n + 1);
@@ -50,12 +79,11 @@ static bool replay_scenario(call_t *call, const char *path, const char *output)
         status = run_to_end(lem);
 
     const char *indicators = status == LEM_OVER ? lem_indicators(lem) : nullptr;
-    if (indicators)
-        summary_print_json(mem_check(json_loads(indicators, 0, nullptr)), call->json);
-    else
+    bool ok = indicators && print_results(call, path, indicators);
+    if (!indicators)
         log_failure(lem);
     lem_free(lem);
-    return indicators != nullptr;
+    return ok;
 }
 
 static bool rerun(call_t *call, db_t *recorded, const scenario_t *scenario, const char *output)
@@ -80,6 +108,8 @@ static bool replay_run(call_t *call, const char *path, const char *output)
 {
     if (output && files_are_same(path, output))
         return call_wrong(call, "%s cannot be replaced by its own replay", path);
+    if (call_flag(call, "optimum"))
+        return call_wrong(call, "--optimum needs a scenario, since a run does not keep its series");
     db_t db;
     scenario_t scenario = {};
     bool ok = db_open_run(&db, path) && rerun_load(&db, &call->sets, &scenario, &call->err) &&
@@ -109,6 +139,8 @@ const program_t replay_program = {
     .options =
         (const option_t[]){
             OPTION_OUTPUT("RUN.db", "keep the run there"),
+            {"optimum", nullptr,
+             "also find the least possible cost, and how much of it is attained", 0},
             OPTION_FORCE,
             {},
         },

@@ -91,8 +91,13 @@ static bool generate_community(study_t *study, const char *folder, err_t *err)
     vec_push(&arguments, "init");
     vec_push(&arguments, folder);
     vec_push(&arguments, "--no-credentials");
-    vec_each (option, &study->generate)
+    bool has_control = false;
+    vec_each (option, &study->generate) {
         vec_push(&arguments, *option);
+        has_control |= text_after(*option, "--control") != nullptr;
+    }
+    if (!has_control) /* a study gives the same results in every release */
+        vec_push(&arguments, "--control=simple");
     char *result = jobs_run_one(&(jobs_t){.work = run_init, .context = &arguments}, 0);
     bool ok = text_equal(result, "{}") || err_add(err, "cannot generate the study's community");
     study->scenario = arena_adopt(&study->arena, text_format("%s/scenario.yaml", folder));

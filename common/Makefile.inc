@@ -34,6 +34,7 @@ libcommon_a_SOURCES = \
 	common/device/device.h \
 	common/device/devices.c common/device/devices.h \
 	common/device/ev.c \
+	common/device/heat_pump.c \
 	common/device/storage.c common/device/storage.h \
 	common/input/container/container.c common/input/container/container.h \
 	common/input/container/converted.c common/input/container/converted.h \
@@ -91,6 +92,7 @@ libcommon_a_SOURCES = \
 	common/input/scenario/tariffs.c \
 	common/input/scenario/timing.c common/input/scenario/timing.h \
 	common/input/scenario/variation.c \
+	common/input/scenario/weather.c \
 	common/input/series/axis.c common/input/series/axis.h \
 	common/input/series/cells.c common/input/series/cells.h \
 	common/input/series/clock_changes.c common/input/series/clock_changes.h \
@@ -129,6 +131,8 @@ libcommon_a_SOURCES = \
 	common/model/bounds.h \
 	common/model/curve.c common/model/curve.h \
 	common/model/estimate.c common/model/estimate.h \
+	common/model/foresight.c common/model/foresight.h \
+	common/model/heating.c common/model/heating.h \
 	common/model/matching.h \
 	common/model/message.c common/model/message.h \
 	common/model/opening.h \
@@ -153,4 +157,5 @@ libcommon_a_SOURCES = \
 	common/wire/wire_command.c \
 	common/wire/wire_event.c \
 	common/wire/wire_matching.c \
+	common/wire/wire_outlook.c \
 	common/wire/wire_signal.c

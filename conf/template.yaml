@@ -14,7 +14,7 @@ time:
 # Files of values over time. Elsewhere, NAME:COLUMN stands for one column of one of them.
 series:
 @SERIES@
-
+@WEATHER@
 # Prices are in cents per kWh. Each may be a number or NAME:COLUMN.
 grid:
   import_price: @IMPORT_PRICE@  # what the grid charges, everything included
@@ -54,6 +54,7 @@ plan:
 
 # For participants that leave these out.
 defaults:
+  control: @CONTROL@  # lookahead plans storage for a day ahead; simple sees only the open slot
   strategy: interval  # limits walk from the best price to the grid's; or random, curve, blocks
   update: 1m  # one step of that walk
   battery_efficiency: 0.95  # each way

@@ -34,6 +34,8 @@ liblab_a_SOURCES = \
 	lab/library/events.c lab/library/events.h \
 	lab/library/guard.c lab/library/guard.h \
 	lab/library/library.c \
+	lab/optimum/optimum.c lab/optimum/optimum.h \
+	lab/optimum/window.c lab/optimum/window.h \
 	lab/plan/all_days.c lab/plan/all_days.h \
 	lab/plan/best.c \
 	lab/plan/day.c lab/plan/day.h \

@@ -3,7 +3,8 @@ lemd_SOURCES = server/lemd.c
 lemd_LDADD = libserver.a libcommon.a
 
 RESOURCES += schema/001-run.sql schema/002-upgrades.sql schema/003-field-trials.sql \
-	schema/004-bills.sql
+	schema/004-bills.sql \
+	schema/005-heat-and-plans.sql
 
 WEB_ASSETS = \
 	server/report/assets/charts.js \
@@ -45,12 +46,14 @@ libserver_a_SOURCES = \
 	server/exchange/digest.c server/exchange/digest.h \
 	server/exchange/ending.c \
 	server/exchange/exchange.c server/exchange/exchange.h \
+	server/exchange/fairness.c server/exchange/fairness.h \
 	server/exchange/grid.c server/exchange/grid.h \
 	server/exchange/indicators.c server/exchange/indicators.h \
 	server/exchange/markets.c \
 	server/exchange/membership.c \
 	server/exchange/official.c \
 	server/exchange/orders.c \
+	server/exchange/outlook.c \
 	server/exchange/peaks.c \
 	server/exchange/prices.c \
 	server/exchange/readings.c \
@@ -160,6 +163,7 @@ libserver_a_SOURCES = \
 	server/store/history.c server/store/history.h \
 	server/store/journal.c server/store/journal.h \
 	server/store/official.c server/store/official.h \
+	server/store/plans.c server/store/plans.h \
 	server/store/prices.c server/store/prices.h \
 	server/store/recorded.c server/store/recorded.h \
 	server/store/replace.c server/store/replace.h \

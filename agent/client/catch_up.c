@@ -36,6 +36,18 @@ static void take_reading(participant_t *participant, const Lem__Seat *seat, aren
     participant_restore_reading(participant, latest.slot, latest.reading);
 }
 
+static void take_plans(participant_t *participant, const Lem__Seat *seat, arena_t *arena)
+{
+    for (size_t i = 0; i < seat->n_plans; i++) {
+        const Lem__SeatPlan *plan = seat->plans[i];
+        if (plan->announcement && plan->slot >= participant->bidding.slot)
+            participant_restore_plan(participant, plan->slot,
+                                     wire_to_outlook(arena, plan->slot, plan->local_outlook),
+                                     wire_to_announcement(arena, plan->announcement));
+    }
+    participant_doubt_announcement(participant);
+}
+
 static void observe(participant_t *participant, const Lem__Event *message, arena_t *arena)
 {
     event_t event;
@@ -88,6 +100,7 @@ void catch_up(participant_t *participant, const Lem__Welcome *welcome, arena_t *
     const Lem__Seat *seat = welcome->seats[0];
     participant->last_command = MAX(participant->last_command, seat->last_command);
     take_reading(participant, seat, arena);
+    take_plans(participant, seat, arena);
     for (size_t i = 0; i < seat->n_slots; i++)
         if (seat->slots[i]->opening &&
             seat->slots[i]->slot < participant->bidding.scenario->time.slots)

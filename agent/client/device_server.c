@@ -1,5 +1,7 @@
 #include "agent/client/device_server.h"
 
+#include "common/model/foresight.h"
+
 #include <errno.h>
 #include <event2/buffer.h>
 #include <sys/stat.h>
@@ -14,6 +16,7 @@ typedef struct {
     session_t session;         /* for Welcome and Opening; nothing that it says is sent */
     energy_t load, generation; /* forecast for the open slot */
     VEC(Lem__Command *) readings;
+    Lem__Command *announcement;
     struct event_base *base;
     struct evbuffer *input;
     arena_t arena;
@@ -30,17 +33,22 @@ static bool send_forecast(device_server_t *server, const Lem__Forecast *forecast
     return ok;
 }
 
-static void keep_reading(void *context, const command_t *command)
+static void keep_command(void *context, const command_t *command)
 {
     device_server_t *server = context;
-    vec_push(&server->readings, wire_from_command(&server->arena, command));
+    Lem__Command *message = wire_from_command(&server->arena, command);
+    if (command->type == COMMAND_ANNOUNCEMENT)
+        server->announcement = message;
+    else
+        vec_push(&server->readings, message);
 }
 
 static bool answer_tick(device_server_t *server, int tick)
 {
     participant_t *participant = &server->session.participant;
     server->readings.n = 0;
-    participant_act(participant, tick, keep_reading, server);
+    server->announcement = nullptr;
+    participant_act(participant, tick, keep_command, server);
 
     Lem__Forecast forecast = LEM__FORECAST__INIT;
     wire_set(&forecast, load, server->load);
@@ -50,6 +58,7 @@ static bool answer_tick(device_server_t *server, int tick)
     wire_set(&forecast, wake, (uint32_t)participant->wake);
     forecast.readings = server->readings.at;
     forecast.n_readings = server->readings.n;
+    forecast.announcement = server->announcement;
     forecast.needs = arena_new(&server->arena, Lem__Need *, participant->bidding.orders.n);
     vec_each (planned, &participant->bidding.orders) {
         Lem__Need *need = forecast.needs[forecast.n_needs++] =
@@ -70,8 +79,8 @@ static void note_forecast(device_server_t *server)
     const participant_spec_t *spec = participant->bidding.spec;
     int32_t slot =
         CLAMP(participant->bidding.slot, 0, participant->bidding.scenario->time.slots - 1);
-    server->load = energy_forecast(&spec->load, slot);
-    server->generation = participant_forecast_generation(spec, slot);
+    server->load = foresight_load(spec, slot);
+    server->generation = foresight_generation(spec, slot);
     energy_t expected = server->generation - server->load;
     energy_t surplus = participant->meter ? metered_surplus(participant, expected) : expected;
     if (surplus != expected) {
@@ -111,6 +120,8 @@ static bool take_message(device_server_t *server, const uint8_t *body, size_t si
         return session_receive(session, body, size)
                    ? send_forecast(server, &(Lem__Forecast)LEM__FORECAST__INIT)
                    : err_add(server->err, "%s", err_text(&session->failure));
+    if (message->body_case == LEM__DAEMON_MESSAGE__BODY_ACK)
+        session_receive(session, body, size);
     if (message->body_case != LEM__DAEMON_MESSAGE__BODY_EVENT)
         return true;
     switch (message->event->body_case) {

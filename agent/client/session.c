@@ -150,9 +150,11 @@ static void take_event(session_t *session, const Lem__Event *message)
 static void take_ack(session_t *session, const Lem__Ack *ack)
 {
     forget_up_to(session, ack->id);
-    if (ack->rejection)
-        log_warning("%s: a command was rejected: %s", session->participant.bidding.spec->name,
-                    ack->rejection);
+    if (!ack->rejection)
+        return;
+    log_warning("%s: a command was rejected: %s", session->participant.bidding.spec->name,
+                ack->rejection);
+    participant_doubt_announcement(&session->participant);
 }
 
 bool session_receive(void *context, const uint8_t *body, size_t size)

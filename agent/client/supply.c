@@ -10,7 +10,10 @@ enum { MARGIN_DAYS = 2 };
 /* Where the first of the series ends that a coming slot needs. */
 static int32_t end_of_values(const supply_t *supply, int32_t slot)
 {
-    int32_t end = LIMIT_SLOTS;
+    const weather_t *weather = supply->scenario->weather;
+    int32_t end = !weather || !weather->temperature.source.text ? LIMIT_SLOTS
+                  : weather->temperature.values                 ? weather->temperature.end
+                                                                : 0;
     vec_each (index, supply->participants) {
         participant_each_row (row,
                               participant_row(&supply->scenario->participants.at[*index], slot)) {

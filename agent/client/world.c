@@ -17,6 +17,7 @@ void world_free(world_t *world)
 {
     vec_free(&world->import_prices);
     vec_free(&world->export_prices);
+    vec_free(&world->terms);
     arena_free(&world->arena);
 }
 
@@ -43,6 +44,24 @@ static void spread(const Lem__Outlook *outlook, const price_t *steps, numbers_t 
     profile_link(profile, prices->at, outlook->slots[0], outlook->until_slot);
 }
 
+static void take_peak_charges(world_t *world, const Lem__Outlook *outlook)
+{
+    scenario_t *view = &world->view;
+    view->grid.usual.per_peak_kw = 0;
+    market_terms_t terms = {0, view->grid, view->levels, view->forward_after, view->sections};
+    world->terms.n = 0;
+    for (size_t i = 0; i < MIN(outlook->n_per_peak_kw, outlook->n_slots); i++) {
+        money_t charge = CLAMP(outlook->per_peak_kw[i], 0, LIMIT_CHARGE * CURRENCY_UNIT);
+        if (charge == terms.grid.usual.per_peak_kw)
+            continue;
+        terms.from = outlook->slots[i];
+        terms.grid.usual.per_peak_kw = charge;
+        vec_push(&world->terms, terms);
+    }
+    view->later_terms.at = world->terms.at;
+    view->later_terms.n = world->terms.n;
+}
+
 static bool take_outlook(world_t *world, const participant_t *participant,
                          const Lem__Outlook *outlook, err_t *err)
 {
@@ -53,11 +72,11 @@ static bool take_outlook(world_t *world, const participant_t *participant,
         outlook->slots[0] < 0 || outlook->until_slot <= outlook->slots[0] ||
         outlook->until_slot - outlook->slots[0] > MOST_SLOTS)
         return err_add(err, "the daemon's outlook makes no sense");
-    world->view.later_terms.n = 0;
     world->view.grid.tariffs.n = 0; /* the outlook is that of its own */
     tariff_t *tariff = &world->view.grid.usual;
     spread(outlook, outlook->import_prices, &world->import_prices, &tariff->import_price);
     spread(outlook, outlook->export_prices, &world->export_prices, &tariff->export_price);
+    take_peak_charges(world, outlook);
     return true;
 }
 

@@ -11,7 +11,8 @@ typedef struct {
     const scenario_t *source; /* that it is a copy of */
     supply_t *supply;         /* of that one's series; may be nullptr */
     numbers_t import_prices, export_prices;
-    participant_spec_t *rows; /* that the daemon has sent; nullptr if it has sent none */
+    VEC(market_terms_t) terms; /* one for each change of its charge for peaks */
+    participant_spec_t *rows;  /* that the daemon has sent; nullptr if it has sent none */
     uint64_t rows_hash;
     arena_t arena;
 } world_t;

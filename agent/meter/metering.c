@@ -21,7 +21,8 @@ static void take_line(void *context, const char *text, place_t place)
     log_problems(LOG_AT_WARNING, &problems);
 }
 
-/* The name comes last, so that a shell's `read` gets it whole, whatever it holds. */
+/* The name comes last, so that a shell's `read` gets it whole, whatever it holds. Only a
+ * scenario that can have heat pumps has a field for them. */
 static void write_plan(void *context, const participant_spec_t *spec, const planned_t *plan)
 {
     metering_t *metering = context;
@@ -30,10 +31,13 @@ static void write_plan(void *context, const participant_spec_t *spec, const plan
         metering->announce(metering->announce_context, spec, plan);
     if (!metering->schedule)
         return;
-    if (fprintf(metering->schedule, "%s %s %s %s\n",
+    bool heats = metering->scenario->weather != nullptr;
+    if (fprintf(metering->schedule, "%s %s %s%s%s %s\n",
                 calendar_format(&time->zone, timing_slot_start(time, plan->slot)).text,
                 units_format(plan->flows[DEVICE_BATTERY], KWH).text,
-                units_format(plan->flows[DEVICE_EV], KWH).text, spec->name) < 0 ||
+                units_format(plan->flows[DEVICE_EV], KWH).text, heats ? " " : "",
+                heats ? units_format(plan->flows[DEVICE_HEAT_PUMP], KWH).text : "",
+                spec->name) < 0 ||
         fflush(metering->schedule) != 0)
         log_warning("cannot write the schedule: %s", strerror(errno));
 }

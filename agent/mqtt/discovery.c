@@ -50,6 +50,7 @@ static const sensor_t sensors[] = {
     {"slot_sold", "Sold for this slot", SENSOR_ENERGY, "traded", "sold_kwh"},
     {"battery_power", "Planned battery power", SENSOR_POWER, "schedule", "battery_kw"},
     {"ev_power", "Planned car power", SENSOR_POWER, "schedule", "ev_kw"},
+    {"heat_pump_power", "Planned heat pump power", SENSOR_POWER, "schedule", "heat_pump_kw"},
 };
 
 /* Takes over `text`. */
@@ -97,7 +98,8 @@ void discovery_publish(broker_t *broker, const discovery_t *device)
 {
     char *id = topic_id(device->prefix);
     for (const sensor_t *sensor = sensors; sensor < sensors + COUNT(sensors); sensor++) {
-        if (!device->has_schedule && text_equal(sensor->topic, "schedule"))
+        if ((!device->has_schedule && text_equal(sensor->topic, "schedule")) ||
+            (!device->may_heat && text_equal(sensor->key, "heat_pump_kw")))
             continue;
         char *topic = text_format("%s/sensor/%s_%s/config", device->discovery, id, sensor->id);
         broker_publish(broker, topic, describe(device, id, sensor), true);

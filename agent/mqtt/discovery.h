@@ -9,6 +9,7 @@ typedef struct {
     const char *status_topic;
     const char *name, *currency;
     bool has_schedule;
+    bool may_heat; /* its scenario has the weather for a heat pump */
 } discovery_t;
 
 void discovery_publish(broker_t *broker, const discovery_t *device);

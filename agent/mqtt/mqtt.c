@@ -153,7 +153,8 @@ static void open_publishers(mqtt_t *mqtt, const indices_t *participants, meterin
             discovery_publish(mqtt->broker,
                               &(discovery_t){mqtt->settings.discovery, prefix, mqtt->status_topic,
                                              name, scenario->currency,
-                                             metering_meter(metering, *participant) != nullptr});
+                                             metering_meter(metering, *participant) != nullptr,
+                                             scenario->weather != nullptr});
     }
 }
 

@@ -103,6 +103,11 @@ static void publish_plan(publisher_t *publisher)
     json_put(object, "ev_kwh", json_amount(plan->flows[DEVICE_EV], KWH));
     json_put_ratio(object, "battery_kw", units_in(plan->flows[DEVICE_BATTERY], KWH), hours);
     json_put_ratio(object, "ev_kw", units_in(plan->flows[DEVICE_EV], KWH), hours);
+    if (publisher->scenario->weather) {
+        energy_t heating = plan->flows[DEVICE_HEAT_PUMP];
+        json_put(object, "heat_pump_kwh", json_amount(heating, KWH));
+        json_put_ratio(object, "heat_pump_kw", units_in(heating, KWH), hours);
+    }
     publish(publisher, "schedule", object, true);
 }
 

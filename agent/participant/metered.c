@@ -49,19 +49,23 @@ static void take_presence(participant_t *participant, size_t kind)
     device->kind->see(participant->baseline_devices.at[kind], present);
 }
 
+energy_t metered_use(const participant_t *participant, const participant_spec_t *row, int32_t slot,
+                     energy_t use)
+{
+    bool has_forecasts =
+        (row->load.forecast.given || row->pv.forecast.given || row->wind.forecast.given) &&
+        participant_has_values(row, slot);
+    energy_t learned = 0;
+    return !has_forecasts && meter_forecast(participant->meter, slot, &learned) ? learned : use;
+}
+
 energy_t metered_surplus(participant_t *participant, energy_t surplus)
 {
-    const participant_spec_t *spec = participant->bidding.spec;
     metered_collect_readings(participant);
     for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
         take_presence(participant, kind);
         take_charge(participant, kind);
     }
-    bool has_forecasts =
-        (spec->load.forecast.given || spec->pv.forecast.given || spec->wind.forecast.given) &&
-        participant_has_values(spec, participant->bidding.slot);
-    energy_t net = 0;
-    return !has_forecasts && meter_forecast(participant->meter, participant->bidding.slot, &net)
-               ? -net
-               : surplus;
+    return -metered_use(participant, participant->bidding.spec, participant->bidding.slot,
+                        -surplus);
 }

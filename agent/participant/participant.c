@@ -1,11 +1,12 @@
 #include "agent/participant/participant.h"
 
+#include "common/model/foresight.h"
+
+#include "agent/participant/ahead.h"
 #include "agent/participant/metered.h"
+#include "agent/participant/needs.h"
 #include "agent/participant/rows.h"
 #include "common/base/random.h"
-
-/* No order is placed for less than 0.1 Wh. */
-#define SMALLEST_ORDER (KWH / 10000)
 
 static bool check_energies(const scenario_t *scenario, const participant_spec_t *spec,
                            const energy_profile_t *energies, const char *key, err_t *err)
@@ -34,6 +35,7 @@ static bool check_row(const scenario_t *scenario, const participant_spec_t *spec
     ok &= check_energies(scenario, spec, &spec->load, "load", err);
     ok &= check_energies(scenario, spec, &spec->pv, "pv", err);
     ok &= check_energies(scenario, spec, &spec->wind, "wind", err);
+    ok &= check_energies(scenario, spec, &spec->heat, "heat", err);
     ok &= devices_check(scenario, spec, err);
     return ok;
 }
@@ -49,7 +51,8 @@ bool participant_check(const scenario_t *scenario, const participant_spec_t *spe
 bool participant_looks_ahead(const participant_t *participant)
 {
     participant_each_row (row, participant->rows)
-        if (row->demand_returns || strategy_find(row->strategy.text)->split)
+        if (row->demand_returns || (row->control == CONTROL_LOOKAHEAD && row->devices) ||
+            strategy_find(row->strategy.text)->split)
             return true;
     return false;
 }
@@ -86,6 +89,7 @@ void participant_free(participant_t *participant)
     vec_free(&participant->readings);
     devices_free(&participant->devices);
     devices_free(&participant->baseline_devices);
+    ahead_free(participant->ahead);
 }
 
 static bool has_slot(const participant_t *participant)
@@ -123,6 +127,15 @@ static void begin_slot(participant_t *participant, bool is_open, bool only_share
     participant->rests = lacks_values || is_beyond || awaits_official;
 }
 
+static device_flows_t flows_of(const participant_t *participant, bool baseline)
+{
+    energy_t flow = baseline ? participant->baseline_flow : participant->flow;
+    if (ahead_is_on(participant))
+        return choices_share_out(ahead_choices(participant, baseline), flow);
+    return devices_share_out(baseline ? &participant->baseline_devices : &participant->devices,
+                             flow);
+}
+
 /* Ends the planned slot: the devices follow their plans, and the meter reads what really was. */
 static void deliver(participant_t *participant)
 {
@@ -137,8 +150,8 @@ static void deliver(participant_t *participant)
     reading_t reading = reading_unknown();
     drawn_t drawn = {}, baseline = {};
     if (spec->devices) {
-        drawn = devices_apply(&participant->devices, participant->flow);
-        baseline = devices_apply(&participant->baseline_devices, participant->baseline_flow);
+        drawn = devices_apply(&participant->devices, flows_of(participant, false));
+        baseline = devices_apply(&participant->baseline_devices, flows_of(participant, true));
         devices_report(&participant->devices, false, &reading);
         devices_report(&participant->baseline_devices, true, &reading);
     }
@@ -148,6 +161,8 @@ static void deliver(participant_t *participant)
     reading.generation = MAX(0, generation) + MAX(0, -load);
     reading.baseline = load - moved - generation + baseline.all;
     reading.moved = move ? participant->bidding.moved : UNKNOWN;
+    if (spec->devices && !participant->meter)
+        ahead_note_peaks(participant, slot, &reading);
     vec_push(&participant->readings, (due_reading_t){slot, reading});
     if (participant->meter)
         metered_await_reading(participant, drawn);
@@ -169,90 +184,30 @@ static energy_t serve_own_house(const bidding_t *bidding, devices_t *devices, en
     return surplus - flexibility.due - *flow;
 }
 
+static void note_measured_peaks(participant_t *participant)
+{
+    vec_each (due, &participant->readings)
+        ahead_note_peaks(participant, due->slot, &due->reading);
+}
+
 /* Lets the devices serve their own house first. Returns the surplus that is left. */
-static energy_t plan_own_use(participant_t *participant)
+static energy_t plan_own_use(participant_t *participant, const outlook_t *outlook)
 {
     const participant_spec_t *spec = participant->bidding.spec;
     int32_t slot = participant->bidding.slot;
-    energy_t surplus =
-        participant_forecast_generation(spec, slot) - energy_forecast(&spec->load, slot);
-    if (participant->meter)
+    energy_t surplus = -foresight_net(spec, slot, slot);
+    if (participant->meter) {
         surplus = participant->expected_surplus = metered_surplus(participant, surplus);
+        note_measured_peaks(participant);
+    }
+    if (ahead_is_on(participant))
+        return ahead_plan(participant, outlook, surplus);
     if (!spec->devices)
         return surplus;
     serve_own_house(&participant->bidding, &participant->baseline_devices, surplus,
                     &participant->baseline_flow);
     return serve_own_house(&participant->bidding, &participant->devices, surplus,
                            &participant->flow);
-}
-
-/* `usual` is the range that stands in for the ends that `given` leaves out. */
-static void plan_order(participant_t *participant, const opening_t *opening, side_t side,
-                       kind_t kind, energy_t energy, price_range_t given, price_range_t usual)
-{
-    bool grid_is_better = opening->import_price <= opening->export_price;
-    if (energy < SMALLEST_ORDER || (grid_is_better && (given.from == UNSET || given.to == UNSET)))
-        return;
-    vec_push(&participant->bidding.orders,
-             (planned_order_t){
-                 .side = side,
-                 .kind = kind,
-                 .energy = energy,
-                 .from = given.from == UNSET ? usual.from : given.from,
-                 .to = given.to == UNSET ? usual.to : given.to,
-                 .sent_limit = UNSET,
-             });
-}
-
-static void plan_blocks(participant_t *participant, const opening_t *opening, energy_t surplus)
-{
-    block_t blocks[LIMIT_SCENARIOS];
-    size_t count = participant->strategy->split(&participant->bidding, surplus, blocks);
-    for (const block_t *block = blocks; block < blocks + count; block++)
-        plan_order(participant, opening, block->side,
-                   block->side == SIDE_BID ? KIND_LOAD : KIND_GENERATION, block->energy,
-                   (price_range_t){UNSET, UNSET}, (price_range_t){block->limit, block->limit});
-}
-
-/* What would have to be bought back is offered apart, for no less than that may cost, unless the
- * participant has set its lowest limit itself. */
-static void plan_storage_offers(participant_t *participant, const opening_t *opening,
-                                energy_t energy)
-{
-    price_range_t given = participant->bidding.spec->storage_sell;
-    price_range_t usual = {opening->import_price,
-                           opening->export_price +
-                               (opening->import_price - opening->export_price) / 2};
-    debt_t debt = devices_debt(&participant->devices, participant->bidding.slot, participant->flow);
-    if (given.to != UNSET || debt.price <= usual.to)
-        debt.energy = 0;
-    plan_order(participant, opening, SIDE_OFFER, KIND_STORAGE, energy - debt.energy, given, usual);
-    price_t from = MAX(debt.price, given.from == UNSET ? usual.from : given.from);
-    plan_order(participant, opening, SIDE_OFFER, KIND_STORAGE, debt.energy,
-               (price_range_t){UNSET, UNSET}, (price_range_t){from, debt.price});
-}
-
-static void plan_orders(participant_t *participant, const opening_t *opening, energy_t surplus)
-{
-    const participant_spec_t *spec = participant->bidding.spec;
-    price_t low = opening->export_price;
-    price_t high = opening->import_price;
-    if (participant->strategy->split) {
-        plan_blocks(participant, opening, surplus);
-    } else {
-        plan_order(participant, opening, SIDE_BID, KIND_LOAD, -surplus, spec->buy,
-                   (price_range_t){low, high});
-        plan_order(participant, opening, SIDE_OFFER, KIND_GENERATION, surplus, spec->sell,
-                   (price_range_t){high, low});
-    }
-    flexibility_t devices =
-        spec->devices ? devices_flexibility(&participant->devices) : (flexibility_t){};
-    if (!devices.present)
-        return;
-    plan_order(participant, opening, SIDE_BID, KIND_STORAGE, devices.can_take - participant->flow,
-               spec->storage_buy, (price_range_t){low, low + (high - low) * 4 / 10});
-    if (!participant->meter || meter_storage_follows(participant->meter))
-        plan_storage_offers(participant, opening, devices.can_give + participant->flow);
 }
 
 /* Slots that it missed pass without trades. */
@@ -269,9 +224,10 @@ static void open_slot(participant_t *participant, int32_t slot, const opening_t 
                    opening->only_shares);
         if (!has_slot(participant))
             continue;
-        energy_t surplus = plan_own_use(participant);
-        if (participant->bidding.slot == slot && opening->trading && !opening->only_shares)
-            plan_orders(participant, opening, surplus);
+        bool is_open = participant->bidding.slot == slot;
+        energy_t surplus = plan_own_use(participant, is_open ? opening->outlook : nullptr);
+        if (is_open && opening->trading && !opening->only_shares)
+            needs_plan_orders(participant, opening, surplus);
     }
 }
 
@@ -306,8 +262,10 @@ static command_t next_command(participant_t *participant, command_type_t type, i
 
 static void report(participant_t *participant, command_fn *send, void *context)
 {
-    if (participant->meter)
+    if (participant->meter) {
         metered_collect_readings(participant);
+        note_measured_peaks(participant);
+    }
     size_t kept = 0;
     vec_each (due, &participant->readings) {
         if (due->slot > participant->bidding.slot - READING_DELAY) {
@@ -320,6 +278,16 @@ static void report(participant_t *participant, command_fn *send, void *context)
     }
     participant->readings.n = kept;
     participant->reported = true;
+}
+
+static void announce(participant_t *participant, command_fn *send, void *context)
+{
+    announcement_t announcement;
+    if (!ahead_take_announcement(participant, &announcement))
+        return;
+    command_t command = next_command(participant, COMMAND_ANNOUNCEMENT, participant->bidding.slot);
+    command.announcement = &announcement;
+    send(context, &command);
 }
 
 /* Collects the open orders whose limits have changed. A bid stays below the participant's own
@@ -349,8 +317,10 @@ static size_t collect_changes(participant_t *participant, order_change_t *change
 
 void participant_act(participant_t *participant, int tick, command_fn *send, void *context)
 {
-    if (participant->meter || !participant->reported)
+    if (participant->meter || !participant->reported) {
         report(participant, send, context);
+        announce(participant, send, context);
+    }
     if (!participant->strategy->price) {
         participant->wake = participant->meter ? tick + 1 : WAKE_NEVER;
         return;

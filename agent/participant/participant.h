@@ -14,6 +14,8 @@ typedef struct {
     reading_t reading;
 } due_reading_t;
 
+typedef struct ahead ahead_t; /* see ahead.h */
+
 typedef struct {
     /* What every step of a limit needs comes first, so that it shares two cache lines. */
     const strategy_t *strategy;
@@ -36,6 +38,7 @@ typedef struct {
     energy_t flow;              /* that is planned for that slot; fills of storage orders move it */
     energy_t baseline_flow;
     energy_t expected_surplus; /* of that slot, before the devices; only with a real meter */
+    ahead_t *ahead;            /* nullptr until it looks ahead */
 } participant_t;
 
 /* Whether the participant's strategy exists, and its loaded series make sense, in all its rows. */
@@ -64,10 +67,16 @@ void participant_act(participant_t *participant, int tick, command_fn *send, voi
 /* Answers an EVENT_SIGNAL about one of its orders. */
 void participant_reply(participant_t *participant, const event_t *event, replies_t *replies);
 
+/* Its last announcement may not have arrived, so the next one is to be whole. */
+void participant_doubt_announcement(participant_t *participant);
+
 /* These bring a restarted participant back to where it was. First restore the last reading that the
- * exchange accepted. Then, for each later slot, observe its opening, restore its orders, and
- * observe its fills. If one of those slots is still open, restore the tick last. */
+ * exchange accepted, and its plans by rising slot. Then, for each later slot, observe its opening,
+ * restore its orders, and observe its fills. If one of those slots is still open, restore the tick
+ * last. */
 void participant_restore_reading(participant_t *participant, int32_t slot,
                                  const reading_t *reading);
+void participant_restore_plan(participant_t *participant, int32_t slot, const outlook_t *outlook,
+                              const announcement_t *announced);
 void participant_restore_order(participant_t *participant, const order_state_t *order);
 void participant_restore_tick(participant_t *participant, int tick);

@@ -2,6 +2,7 @@
  * from its last reading and the fills since, so it lives those slots again and keeps nothing on
  * disk. */
 
+#include "agent/participant/ahead.h"
 #include "agent/participant/rows.h"
 
 void participant_restore_reading(participant_t *participant, int32_t slot, const reading_t *reading)
@@ -15,6 +16,8 @@ void participant_restore_reading(participant_t *participant, int32_t slot, const
         reading->moved == UNKNOWN ? 0 : CLAMP(reading->moved, -ENERGY_MAX * DAY, ENERGY_MAX * DAY);
     devices_restore(&participant->devices, false, slot, reading);
     devices_restore(&participant->baseline_devices, true, slot, reading);
+    reading_t last = *reading;
+    ahead_note_peaks(participant, slot, &last);
 }
 
 void participant_restore_order(participant_t *participant, const order_state_t *order)

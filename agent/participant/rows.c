@@ -1,20 +1,5 @@
 #include "agent/participant/rows.h"
 
-/* A device that was there before keeps its charge, as far as that fits. */
-static void replace_devices(devices_t *devices, const participant_t *participant, int32_t slot)
-{
-    const participant_spec_t *row = participant->bidding.spec;
-    devices_t next = devices_new(participant->bidding.scenario, row, slot);
-    for (size_t kind = 0; !row->is_first && kind < DEVICE_KINDS; kind++) {
-        storage_t *storage = next.at[kind] ? &next.at[kind]->storage : nullptr;
-        if (storage && devices->at[kind])
-            storage->charge =
-                CLAMP(devices->at[kind]->storage.charge, storage->floor, storage->capacity);
-    }
-    devices_free(devices);
-    *devices = next;
-}
-
 void rows_take(participant_t *participant, const participant_spec_t *row, int32_t slot)
 {
     bidding_t *bidding = &participant->bidding;
@@ -30,6 +15,6 @@ void rows_take(participant_t *participant, const participant_spec_t *row, int32_
         bidding->moved = 0;
     free(bidding->memory);
     bidding->memory = nullptr;
-    replace_devices(&participant->devices, participant, slot);
-    replace_devices(&participant->baseline_devices, participant, slot);
+    devices_replace(&participant->devices, bidding->scenario, row, slot);
+    devices_replace(&participant->baseline_devices, bidding->scenario, row, slot);
 }

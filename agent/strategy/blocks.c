@@ -7,6 +7,7 @@
 #include "agent/strategy/day_ahead.h"
 #include "agent/strategy/strategy.h"
 #include "common/base/random.h"
+#include "common/model/foresight.h"
 #include "common/solver/lp.h"
 
 /* Of a scenario's load and generation around the forecast, as a share of it. */
@@ -76,12 +77,12 @@ static void draw_slot(const bidding_t *bidding, int32_t slot, price_t low, price
     random_t random = {hash_pair(bidding->seed, (uint64_t)slot)};
     for (int i = 0; i < spec->scenarios; i++) {
         double share = random_between(&random, i, i + 1) / spec->scenarios;
-        energy_t load = draw_around(&random, energy_forecast(&spec->load, slot));
+        energy_t load = draw_around(&random, foresight_load(spec, slot));
         draws[i] = (draw_t){
             .price = low + portable_round(share * (double)MAX(0, high - low)),
             .room = room_in(spec, load),
         };
-        draws[i].need = load - draw_around(&random, participant_forecast_generation(spec, slot));
+        draws[i].need = load - draw_around(&random, foresight_generation(spec, slot));
         draw_t *other = &draws[random_below(&random, (uint64_t)i + 1)];
         draws[i].scenario = other->scenario;
         other->scenario = i;
@@ -111,8 +112,7 @@ static curves_t *plan_day(bidding_t *bidding)
         draw_slot(bidding, slot, program.export_prices[i], program.import_prices[i], draws);
         /* Should the solver fail, the curve is flat at the forecast. */
         for (size_t k = 0; k < scenarios; k++)
-            draws[k].traded =
-                energy_forecast(&spec->load, slot) - participant_forecast_generation(spec, slot);
+            draws[k].traded = foresight_load(spec, slot) - foresight_generation(spec, slot);
     }
     err_t err = {};
     if (!day_ahead_solve(&program, &err)) {
@@ -165,8 +165,7 @@ static size_t split_into_blocks(bidding_t *bidding, energy_t surplus, block_t *b
     curves->need = -surplus;
 
     /* The plan knows no storage, so the curve moves by what that takes or gives. */
-    energy_t stored = curves->need - energy_forecast(&spec->load, slot) +
-                      participant_forecast_generation(spec, slot);
+    energy_t stored = curves->need - foresight_load(spec, slot) + foresight_generation(spec, slot);
     if (stored != 0 && surplus == 0)
         return 0;
     leeway_t leeway = leeway_of(bidding, curves->day, nullptr);

@@ -8,6 +8,7 @@ static const field_t fields[] = {
     {"battery_efficiency", FIELD_RATIO(storage_spec_t, efficiency, 0.01, 1)},
     {"battery_min_soc", FIELD_RATIO(storage_spec_t, min_soc, 0, 1)},
     {"battery_soc", FIELD_RATIO(storage_spec_t, soc, 0, 1)},
+    {"battery_wear", FIELD_IN(amount, storage_spec_t, wear, 0, LIMIT_PRICE_CT), .unit = CT_PER_KWH},
     {},
 };
 
@@ -18,7 +19,7 @@ static const storage_spec_t defaults = {
     .soc = UNSET,
 };
 
-static bool is_given(const void *spec)
+static bool is_given(const void *spec, const participant_spec_t *)
 {
     return ((const storage_spec_t *)spec)->capacity > 0;
 }
@@ -50,9 +51,16 @@ static flexibility_t flexibility(const device_t *device)
                            .can_give = storage_can_give(&device->storage)};
 }
 
-static void apply(device_t *device, energy_t flow)
+static energy_t apply(device_t *device, energy_t flow)
 {
     device->storage.charge += storage_gain(&device->storage, flow);
+    return flow;
+}
+
+static void foresee(const device_t *device, int32_t, int32_t, size_t count, freedom_t *slots)
+{
+    for (size_t i = 0; i < count; i++)
+        slots[i] = freedom_of(&device->storage);
 }
 
 static plan_bounds_t plan(const device_t *device, int32_t slot, int32_t first, int32_t)
@@ -68,6 +76,7 @@ const device_kind_t battery_device = {
     .init = init,
     .flexibility = flexibility,
     .apply = apply,
+    .foresee = foresee,
     .plan = plan,
     .charge_at = offsetof(reading_t, charge),
     .baseline_charge_at = offsetof(reading_t, baseline_charge),

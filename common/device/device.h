@@ -4,8 +4,7 @@
 
 #include "common/device/storage.h"
 #include "common/input/document/fields.h"
-#include "common/model/message.h"
-#include "common/model/scenario.h"
+#include "common/model/foresight.h"
 
 typedef struct device_kind device_kind_t;
 
@@ -35,6 +34,31 @@ typedef struct {
     price_t price; /* that a sale must bring in to pay for that */
 } debt_t;
 
+/* What a device may do in a slot to come. With the flows `in` and `out`, its charge ends as
+ *
+ *     kept * charge + gain * in + heater - out / efficiency - drain */
+typedef struct {
+    bool present;
+    bool begins; /* it has just come, with `start` */
+    energy_t start;
+    energy_t max_in, max_out;
+    energy_t low, high; /* of the charge at the slot's end */
+    ratio_t kept, gain;
+    energy_t drain; /* that is delivered in any case, if need be by a direct heater */
+} freedom_t;
+
+/* The freedom that follows from the storage alone. */
+static inline freedom_t freedom_of(const storage_t *storage)
+{
+    return (freedom_t){.present = true,
+                       .max_in = storage->slot_flow,
+                       .max_out = storage->slot_flow,
+                       .low = storage->floor,
+                       .high = storage->capacity,
+                       .kept = RATIO_ONE,
+                       .gain = storage->efficiency};
+}
+
 /* What a day-ahead plan may do with a device in one slot. */
 typedef struct {
     bool begins; /* the slot starts from the storage's charge, and not from the slot before */
@@ -54,7 +78,7 @@ struct device_kind {
      * that its participants get, and begins its columns in a plan's schedules. */
     section_t keys;
     /* Whether the keys ask for such a device. */
-    bool (*is_given)(const void *spec);
+    bool (*is_given)(const void *spec, const participant_spec_t *participant);
     /* Checks what no single key shows, and fills in what follows from the keys. */
     bool (*finish)(void *spec, const participant_spec_t *participant, err_t *err);
 
@@ -68,8 +92,16 @@ struct device_kind {
     /* Moves on to a slot, which is not before the last one. It may be nullptr. */
     void (*begin)(device_t *device, int32_t slot);
     flexibility_t (*flexibility)(const device_t *device);
-    /* Ends a slot in which it is present, with a flow that it can take or give, and what is due. */
-    void (*apply)(device_t *device, energy_t flow);
+    /* Ends a slot in which it is present, with a flow that it can take or give, and what is due.
+     * Returns what it has drawn, which is their sum unless a forecast was wrong. */
+    energy_t (*apply)(device_t *device, energy_t flow);
+    /* Adds to a reading what it has done in that slot, beside its charge. It may be nullptr. */
+    void (*report)(const device_t *device, reading_t *reading);
+
+    /* Its freedom in `count` slots from `first` on, which it has begun, as it is expected while
+     * `now` is open. For NOW_HINDSIGHT, as it really is. */
+    void (*foresee)(const device_t *device, int32_t now, int32_t first, size_t count,
+                    freedom_t *slots);
 
     /* A real meter has said whether it is there. That holds from the next slot that it begins,
      * until the meter says otherwise. nullptr for a kind that never leaves. */
@@ -86,6 +118,7 @@ struct device_kind {
     plan_bounds_t (*plan)(const device_t *device, int32_t slot, int32_t first, int32_t end);
 
     bool consumes; /* what it draws is used up, and so counts as demand */
+    bool heats;    /* so its participant needs the scenario's weather */
     /* The fields of a reading_t for its charge and that of its baseline, from which a restarted
      * agent goes on. Both are 0 if readings have none for it. */
     size_t charge_at, baseline_charge_at;

@@ -28,6 +28,20 @@ void devices_free(devices_t *devices)
     *devices = (devices_t){};
 }
 
+void devices_replace(devices_t *devices, const scenario_t *scenario, const participant_spec_t *row,
+                     int32_t slot)
+{
+    devices_t next = devices_new(scenario, row, slot);
+    for (size_t kind = 0; !row->is_first && kind < DEVICE_KINDS; kind++) {
+        storage_t *storage = next.at[kind] ? &next.at[kind]->storage : nullptr;
+        if (storage && devices->at[kind])
+            storage->charge =
+                CLAMP(devices->at[kind]->storage.charge, storage->floor, storage->capacity);
+    }
+    devices_free(devices);
+    *devices = next;
+}
+
 static bool check(device_t *device, const participant_spec_t *participant, err_t *err)
 {
     /* A quarter, as for load and generation, so that all of them together still fit an order. */
@@ -73,14 +87,9 @@ flexibility_t devices_flexibility(const devices_t *devices)
     return sum;
 }
 
-/* Each one's part of a flow. */
-typedef struct {
-    energy_t of[DEVICE_KINDS];
-} shares_t;
-
-static shares_t share_out(const devices_t *devices, energy_t flow)
+device_flows_t devices_share_out(const devices_t *devices, energy_t flow)
 {
-    shares_t shares;
+    device_flows_t shares;
     bool charging = flow > 0;
     for (size_t turn = 0; turn < DEVICE_KINDS; turn++) {
         size_t i = charging ? DEVICE_KINDS - 1 - turn : turn;
@@ -97,23 +106,20 @@ debt_t devices_debt(const devices_t *devices, int32_t slot, energy_t flow)
         const device_t *device = devices->at[i];
         if (!device || !device->kind->debt || !flexibility_of(device).present)
             continue;
-        debt_t one = device->kind->debt(device, slot, share_out(devices, flow).of[i]);
+        debt_t one = device->kind->debt(device, slot, devices_share_out(devices, flow).of[i]);
         sum = (debt_t){sum.energy + one.energy, MAX(sum.price, one.price)};
     }
     return sum;
 }
 
-drawn_t devices_apply(devices_t *devices, energy_t flow)
+drawn_t devices_apply(devices_t *devices, device_flows_t flows)
 {
     drawn_t drawn = {};
-    shares_t shares = share_out(devices, flow);
     for (size_t i = 0; i < DEVICE_KINDS; i++) {
         device_t *device = devices->at[i];
-        flexibility_t flexibility = flexibility_of(device);
-        if (!flexibility.present)
+        if (!flexibility_of(device).present)
             continue;
-        device->kind->apply(device, shares.of[i]);
-        energy_t energy = drawn.by_kind[i] = shares.of[i] + flexibility.due;
+        energy_t energy = drawn.by_kind[i] = device->kind->apply(device, flows.of[i]);
         drawn.all += energy;
         drawn.consumed += device->kind->consumes ? MAX(0, energy) : 0;
     }
@@ -134,6 +140,8 @@ void devices_report(const devices_t *devices, bool baseline, reading_t *reading)
         size_t offset = charge_offset(devices->at[i], baseline);
         if (offset && flexibility_of(devices->at[i]).present)
             *(energy_t *)((char *)reading + offset) = devices->at[i]->storage.charge;
+        if (!baseline && devices->at[i] && devices->at[i]->kind->report)
+            devices->at[i]->kind->report(devices->at[i], reading);
     }
 }
 

@@ -5,11 +5,12 @@
 #include "common/device/device.h"
 
 /* A new kind is a file that defines NAME_device, and a row here. The first row is the first to give
- * energy, and the last to take it: a car has to be charged anyway. */
+ * energy, and the last to take it: a car has to be charged anyway, and a house heated. */
 // clang-format off
 #define DEVICES(row) \
     row(BATTERY, battery) \
-    row(EV, ev)
+    row(EV, ev) \
+    row(HEAT_PUMP, heat_pump)
 // clang-format on
 
 #define DEVICE_NUMBER(number, name) DEVICE_##number,
@@ -46,11 +47,24 @@ typedef struct {
     energy_t by_kind[DEVICE_KINDS];
 } drawn_t;
 
-/* Ends the slot with as much of `flow` as is possible, and with what is due. */
-drawn_t devices_apply(devices_t *devices, energy_t flow);
+/* Each one's part of a flow. */
+typedef struct {
+    energy_t of[DEVICE_KINDS];
+} device_flows_t;
 
-/* Writes the charges of those that are present into a reading. `baseline` says that these are the
- * devices as they would be without a market. */
+/* As much of `flow` as is possible, shared out in the order of the table. */
+device_flows_t devices_share_out(const devices_t *devices, energy_t flow);
+
+/* Ends the slot with flows that they can take or give, and with what is due. */
+drawn_t devices_apply(devices_t *devices, device_flows_t flows);
+
+/* Puts those of a later row in their place, as `slot` begins. A device that was there before keeps
+ * its charge, as far as that fits. */
+void devices_replace(devices_t *devices, const scenario_t *scenario, const participant_spec_t *row,
+                     int32_t slot);
+
+/* Writes the charges of those that are present into a reading, and what else they report.
+ * `baseline` says that these are the devices as they would be without a market. */
 void devices_report(const devices_t *devices, bool baseline, reading_t *reading);
 
 /* The reverse: moves them to the end of `slot`, with the charges of its reading. */

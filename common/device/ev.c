@@ -1,9 +1,7 @@
 /* An electric vehicle: a battery that comes and goes, and must leave with a certain charge. */
 
 #include "common/base/random.h"
-#include "common/base/text.h"
 #include "common/device/device.h"
-#include "common/input/time/when.h"
 
 /* ---- Its keys ---- */
 
@@ -13,13 +11,14 @@ typedef struct {
 } ev_hours_t;
 
 /* For `arrive`: it does not come on such a day. */
-enum { EV_NEVER = -1 };
+enum { EV_NEVER = FIELD_NO_CLOCK };
 
 typedef struct {
     energy_t capacity;
     energy_t power; /* in an hour */
     ratio_t efficiency, min_soc, arrival_soc, departure_soc, midnight_soc;
     bool v2g;
+    price_t wear;
     int habit; /* that fills in the hours, or -1 */
     ev_hours_t weekday, weekend;
     int64_t spread_ms; /* by which each time may be earlier or later */
@@ -39,23 +38,6 @@ static const struct {
     {{CLOCK(8, 30), CLOCK(17, 0)}, {EV_NEVER, UNSET}, INT64_C(1000) * 30 * MINUTE},
 };
 
-/* int64_t: seconds after midnight; with a negative `min` also `none`, for EV_NEVER. */
-static bool field_clock(const field_t *field, const node_t *node, void *target,
-                        const fields_context_t *context)
-{
-    const char *text = nullptr;
-    if (!field_text(field, node, &text, context))
-        return false;
-    bool may_be_never = field->min < 0;
-    if (may_be_never && text_equal(text, "none"))
-        *(int64_t *)target = EV_NEVER;
-    else if (!when_parse_clock(text, target))
-        return err_at(context->err, node->place,
-                      "%s must be a time of day such as 18:30%s, not '%s'", field->key,
-                      may_be_never ? ", or none" : "", text);
-    return true;
-}
-
 static const field_t fields[] = {
     {"ev_kwh", FIELD_ENERGY(ev_spec_t, capacity)},
     {"ev_kw", FIELD_ENERGY(ev_spec_t, power)},
@@ -65,6 +47,7 @@ static const field_t fields[] = {
     {"ev_departure_soc", FIELD_RATIO(ev_spec_t, departure_soc, 0, 1)},
     {"ev_midnight_soc", FIELD_RATIO(ev_spec_t, midnight_soc, 0, 1)},
     {"ev_v2g", FIELD(flag, ev_spec_t, v2g)},
+    {"ev_wear", FIELD_IN(amount, ev_spec_t, wear, 0, LIMIT_PRICE_CT), .unit = CT_PER_KWH},
     {"ev_habit", FIELD_CHOICE(ev_spec_t, habit, habit_names)},
     {"ev_arrive", FIELD(clock, ev_spec_t, weekday.arrive)},
     {"ev_depart", FIELD(clock, ev_spec_t, weekday.depart)},
@@ -87,7 +70,7 @@ static const ev_spec_t defaults = {
     .spread_ms = UNSET,
 };
 
-static bool is_given(const void *spec)
+static bool is_given(const void *spec, const participant_spec_t *)
 {
     return ((const ev_spec_t *)spec)->capacity > 0;
 }
@@ -244,9 +227,9 @@ static void init(device_t *device, const void *spec, const scenario_t *scenario,
     ev_t *ev = (ev_t *)device;
     const ev_spec_t *keys = spec;
     const timing_t *time = &scenario->time;
-    device->storage =
-        storage_new(&(storage_spec_t){keys->capacity, keys->power, keys->efficiency, keys->min_soc},
-                    time->slot_ms);
+    device->storage = storage_new(&(storage_spec_t){keys->capacity, keys->power, keys->efficiency,
+                                                    keys->min_soc, .wear = keys->wear},
+                                  time->slot_ms);
     ev->scenario = scenario;
     ev->participant = participant;
     ev->spec = keys;
@@ -310,9 +293,33 @@ static flexibility_t flexibility(const device_t *device)
     return ((const ev_t *)device)->flexibility;
 }
 
-static void apply(device_t *device, energy_t flow)
+static energy_t apply(device_t *device, energy_t flow)
 {
-    device->storage.charge += storage_gain(&device->storage, flexibility(device).due + flow);
+    flow += flexibility(device).due;
+    device->storage.charge += storage_gain(&device->storage, flow);
+    return flow;
+}
+
+/* What a real meter has seen holds for the rest of this stay. The later ones go by its hours. */
+static void foresee(const device_t *device, int32_t, int32_t first, size_t count, freedom_t *slots)
+{
+    ev_t ev = *(const ev_t *)device;
+    if (ev.flexibility.present)
+        ev.stay.first = MIN(ev.stay.first, first);
+    else if (ev.stay.first <= first)
+        next_stay(&ev);
+    for (size_t i = 0; i < count; i++) {
+        int64_t slot = first + (int64_t)i;
+        while (ev.stay.end <= slot)
+            next_stay(&ev);
+        slots[i] = freedom_of(&device->storage);
+        slots[i].present = slot >= ev.stay.first;
+        slots[i].begins = slot == ev.stay.first && i > 0;
+        slots[i].start = ev.arrival;
+        slots[i].max_out = ev.spec->v2g ? slots[i].max_out : 0;
+        slots[i].low = least_charge(&ev, slot + 1);
+        slots[i].high = MAX(ev.arrival, ev.departure);
+    }
 }
 
 /* One that is there outside its hours is taken to stay until its next departure. */
@@ -380,6 +387,7 @@ const device_kind_t ev_device = {
     .begin = begin,
     .flexibility = flexibility,
     .apply = apply,
+    .foresee = foresee,
     .see = see,
     .debt = debt,
     .gives_back = gives_back,

@@ -8,6 +8,7 @@ storage_t storage_new(const storage_spec_t *spec, int64_t slot_ms)
         .slot_flow = spec->power * (slot_ms / 1000) / HOUR,
         .efficiency = spec->efficiency,
         .charge = units_scale(spec->capacity, spec->soc),
+        .wear = spec->wear,
     };
 }
 

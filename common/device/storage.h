@@ -10,6 +10,7 @@ typedef struct {
     energy_t capacity;
     energy_t power; /* in an hour */
     ratio_t efficiency, min_soc, soc;
+    price_t wear;
 } storage_spec_t;
 
 typedef struct {
@@ -17,6 +18,7 @@ typedef struct {
     energy_t slot_flow; /* the most that its power allows, either way */
     ratio_t efficiency; /* one way */
     energy_t charge;
+    price_t wear; /* what its owner counts for each kWh that it gives */
 } storage_t;
 
 storage_t storage_new(const storage_spec_t *spec, int64_t slot_ms);

@@ -13,6 +13,7 @@
 #define LIMIT_HELD_READINGS 200000 /* and all its seats together */
 #define LIMIT_OFFICIAL_SLOTS 500   /* in one command */
 #define LIMIT_SCENARIOS 50         /* of the blocks strategy */
+#define LIMIT_HORIZON_SLOTS 2016   /* that are planned, announced and summed */
 #define LIMIT_CLUSTERS 100
 #define LIMIT_SEGMENTS 10000
 #define LIMIT_PAIRS 1000000                  /* of one book in a bilateral negotiation */

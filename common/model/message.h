@@ -30,6 +30,14 @@ enum { READING_DELAY = 2 };
 /* For the parts of a reading that its sender does not know. */
 #define UNKNOWN INT64_MIN
 
+/* What a heat pump has done in a slot. */
+typedef struct {
+    energy_t delivered;               /* heat, to the house; UNKNOWN without a heat pump */
+    energy_t drawn, pumped;           /* by the pump: electric energy, and the heat made of it */
+    energy_t heater;                  /* drawn by the direct heater, and so its heat too */
+    energy_t charge, baseline_charge; /* of the heat store at the slot's end */
+} heating_t;
+
 typedef struct {
     energy_t net; /* drawn in the slot, storage included; negative if fed in */
     energy_t demand, generation;
@@ -38,13 +46,25 @@ typedef struct {
     energy_t ev_charge, ev_baseline_charge; /* likewise; UNKNOWN while the EV is away */
     energy_t moved;    /* load added to the day so far, this slot included; negative if put off */
     energy_t imported; /* by a meter with two registers; the other has `imported - net` */
+    /* The month's highest net and baseline so far, as far as its control keeps them down. */
+    energy_t peak, baseline_peak;
+    heating_t heating;
 } reading_t;
 
 static inline reading_t reading_unknown(void)
 {
-    return (reading_t){UNKNOWN, UNKNOWN, UNKNOWN,
-                       UNKNOWN, UNKNOWN, UNKNOWN,
-                       UNKNOWN, UNKNOWN, .imported = UNKNOWN};
+    return (reading_t){UNKNOWN,
+                       UNKNOWN,
+                       UNKNOWN,
+                       UNKNOWN,
+                       UNKNOWN,
+                       UNKNOWN,
+                       UNKNOWN,
+                       UNKNOWN,
+                       .imported = UNKNOWN,
+                       .peak = UNKNOWN,
+                       .baseline_peak = UNKNOWN,
+                       .heating = {UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN}};
 }
 
 /* What was drawn and what was fed in. Only two registers can show both in one slot. */
@@ -76,6 +96,24 @@ typedef struct {
     size_t n;
 } answer_t;
 
+/* The net energy that a participant expects to draw in each slot from `first` on, its devices
+ * included. It replaces all that the participant has announced from there on. */
+typedef struct {
+    int32_t first;
+    const energy_t *nets;
+    size_t n;
+    energy_t flexible; /* the most that its devices can take in a slot, if they heed the outlook */
+} announcement_t;
+
+/* The sums over all participants that can trade with each other. It has no slots if they are too
+ * few to hide one. */
+typedef struct {
+    announcement_t sums; /* from the slot that opens */
+    price_t fee;         /* the most that a trade among them pays now, with the metering fee */
+    ratio_t vat;
+    bool is_announced; /* in its first slot by all, so that nothing there is guessed */
+} outlook_t;
+
 typedef enum {
     COMMAND_ORDERS,
     COMMAND_READING,
@@ -90,6 +128,7 @@ typedef enum {
     COMMAND_ENDING,
     COMMAND_OFFICIAL,
     COMMAND_PRICES,
+    COMMAND_ANNOUNCEMENT,
 } command_type_t;
 
 /* Where a run is to end. */
@@ -141,6 +180,7 @@ typedef struct {
             size_t n;
         } orders;
         const reading_t *reading;
+        const announcement_t *announcement;
         const answer_t *answer;
         const proposal_t *proposal;
         const char *name;    /* the name of who joins or leaves */
@@ -163,8 +203,9 @@ typedef struct {
 typedef struct {
     int64_t start; /* of delivery */
     price_t import_price, export_price;
-    bool trading;     /* false in the two slots after the last, which only take readings */
-    bool only_shares; /* by keys: no level clears, so an order would be in vain */
+    bool trading;             /* false in the two slots after the last, which only take readings */
+    bool only_shares;         /* by keys: no level clears, so an order would be in vain */
+    const outlook_t *outlook; /* only in a participant's own, once it has announced */
 } opening_t;
 
 typedef struct {
@@ -389,6 +430,7 @@ typedef enum {
     EVENT_OFFICIAL, /* an official reading of `participant`; as EVENT_READING */
     EVENT_SHARED,   /* energy was shared by keys at a level */
     EVENT_TARIFF,   /* a named tariff's prices, as its slot opens and as they are corrected */
+    EVENT_HEATING,  /* of `participant`, with each reading that tells of it; the first holds */
 } event_type_t;
 
 typedef struct {
@@ -425,6 +467,7 @@ typedef struct {
         } ending;
         const slot_prices_t *prices;
         const level_shared_t *shared;
+        const heating_t *heating;
         struct {
             const char *name;
             price_t import_price, export_price;

@@ -38,6 +38,13 @@ static inline int32_t timing_slots_in(const timing_t *time, int days)
     return (int32_t)MIN(LIMIT_SLOTS, ((int64_t)days * DAY * 1000 - 1) / time->slot_ms + 1);
 }
 
+/* The calendar month in which a slot starts, as a number that rises by one with each. */
+static inline int timing_month(const timing_t *time, int32_t slot)
+{
+    date_t date = calendar_date(zone_local(&time->zone, timing_slot_start(time, slot)));
+    return date.year * 12 + date.month;
+}
+
 /* A price that holds from one minute of the week, counted from Monday 00:00, until the next. */
 typedef struct {
     int minute;

@@ -25,11 +25,26 @@ static inline energy_t energy_real(const energy_profile_t *device, int32_t slot)
     return energy_scaled(&device->real, device->scale, slot);
 }
 
-static inline energy_t energy_forecast(const energy_profile_t *device, int32_t slot)
-{
-    return energy_scaled(device->forecast.given ? &device->forecast : &device->real, device->scale,
-                         slot);
-}
+/* What a participant takes for its future where it has no series of forecasts. */
+typedef enum { FORESIGHT_EXACT, FORESIGHT_YESTERDAY, FORESIGHT_NOISE } foresight_kind_t;
+
+typedef struct {
+    int kind;      /* a foresight_kind_t */
+    ratio_t error; /* of the noise: its deviation, as a share of the truth */
+    uint64_t seed;
+    int64_t slot_ms;
+} foresight_t;
+
+typedef enum { CONTROL_SIMPLE, CONTROL_LOOKAHEAD } control_kind_t;
+
+/* A temperature is kept like a price. */
+#define DEGREE CT_PER_KWH
+
+/* The outdoor temperature, which all rows with a heat pump share. */
+typedef struct {
+    profile_t temperature;
+    double degree_days; /* of a year; negative until they are given or worked out */
+} weather_t;
 
 typedef struct {
     price_t from, to; /* UNSET for the default, which follows the grid's prices */
@@ -55,9 +70,11 @@ typedef struct participant_spec {
     bool located;
     double latitude, longitude;
     energy_profile_t load, pv, wind;
-    void **devices;      /* nullptr, or for each row of device_kinds its spec or nullptr */
-    bool demand_returns; /* a device can give back what has counted as its demand */
-    word_t tariff;       /* its text is nullptr for the usual one */
+    const weather_t *weather; /* nullptr unless it has a device that heats */
+    int control;              /* a control_kind_t */
+    void **devices;           /* nullptr, or for each row of device_kinds its spec or nullptr */
+    bool demand_returns;      /* a device can give back what has counted as its demand */
+    word_t tariff;            /* its text is nullptr for the usual one */
     share_t share;
     ratio_t participation; /* the part of its energy that is shared by keys */
     word_t strategy;
@@ -65,6 +82,9 @@ typedef struct participant_spec {
     ratio_t flexibility; /* the share of a slot's load that may move */
     int scenarios;
     price_range_t buy, sell, storage_buy, storage_sell;
+    foresight_t foresight;
+    int64_t horizon_ms;
+    energy_profile_t heat;
 } participant_spec_t;
 
 /* The row that holds in `slot`, from an earlier one on. */
@@ -85,24 +105,19 @@ static inline int32_t participant_row_end(const participant_spec_t *spec)
 #define participant_each_row(row, spec) for (auto row = (spec); row; row = row->next)
 
 /* All that can follow a series, as the initialiser of an array. */
-enum { PARTICIPANT_PROFILE_COUNT = 6 };
+enum { PARTICIPANT_PROFILE_COUNT = 8, ELECTRIC_PROFILE_COUNT = 6 };
 #define PARTICIPANT_PROFILES(spec)                                                                 \
-    {&(spec)->load.real,   &(spec)->load.forecast, &(spec)->pv.real,                               \
-     &(spec)->pv.forecast, &(spec)->wind.real,     &(spec)->wind.forecast}
+    {&(spec)->load.real, &(spec)->load.forecast, &(spec)->pv.real,   &(spec)->pv.forecast,         \
+     &(spec)->wind.real, &(spec)->wind.forecast, &(spec)->heat.real, &(spec)->heat.forecast}
 
 /* Whether its series reach into the slot. */
 static inline bool participant_has_values(const participant_spec_t *spec, int32_t slot)
 {
     const profile_t *profiles[] = PARTICIPANT_PROFILES(spec);
-    for (size_t i = 0; i < COUNT(profiles); i++)
+    for (size_t i = 0; i < (spec->weather ? COUNT(profiles) : ELECTRIC_PROFILE_COUNT); i++)
         if (!profile_covers(profiles[i], slot))
             return false;
-    return true;
-}
-
-static inline energy_t participant_forecast_generation(const participant_spec_t *spec, int32_t slot)
-{
-    return energy_forecast(&spec->pv, slot) + energy_forecast(&spec->wind, slot);
+    return !spec->weather || profile_covers(&spec->weather->temperature, slot);
 }
 
 /* Whether it is left to a program of the user's. */
@@ -129,6 +144,12 @@ typedef struct {
     double penalty; /* of TLBO, in currency units */
     profile_t peer_price;
 } plan_options_t;
+
+/* The section `outlook`. */
+typedef struct {
+    int min_participants;     /* behind each sum that is published */
+    int64_t prices_published; /* seconds after midnight, for the next day's; or UNSET */
+} outlook_options_t;
 
 /* What the grid operator does as a slot opens. */
 typedef struct {
@@ -204,6 +225,8 @@ typedef struct {
     double generation_factor; /* by which that has scaled it; else 1 */
     sections_t sections;      /* the mechanisms' options */
     plan_options_t plan;
+    outlook_options_t outlook;
+    weather_t *weather;       /* nullptr without the key `temperature` */
     VEC(grid_event_t) events; /* by slot, then as listed */
     VEC(participant_spec_t) participants;
     map_t participant_names;

@@ -49,3 +49,9 @@ Lem__Signal *wire_from_signal(arena_t *arena, const signal_t *signal);
 signal_t *wire_to_signal(arena_t *arena, const Lem__Signal *message);
 Lem__Answer *wire_from_answer(arena_t *arena, const answer_t *answer);
 answer_t *wire_to_answer(arena_t *arena, const Lem__Answer *message);
+
+/* wire_outlook.c. An outlook is that of `slot`, and has no slots if `message` is nullptr. */
+Lem__Announcement *wire_from_announcement(arena_t *arena, const announcement_t *announcement);
+announcement_t *wire_to_announcement(arena_t *arena, const Lem__Announcement *message);
+Lem__LocalOutlook *wire_from_outlook(arena_t *arena, const outlook_t *outlook);
+outlook_t *wire_to_outlook(arena_t *arena, int32_t slot, const Lem__LocalOutlook *message);

@@ -25,6 +25,18 @@ static Lem__Orders *from_orders(arena_t *arena, const command_t *command)
     return orders;
 }
 
+static Lem__Heating *from_heating(arena_t *arena, const heating_t *heating)
+{
+    Lem__Heating *message = wire_new(arena, Lem__Heating, lem__heating);
+    set_known(message, heating, delivered);
+    set_known(message, heating, drawn);
+    set_known(message, heating, pumped);
+    set_known(message, heating, heater);
+    set_known(message, heating, charge);
+    set_known(message, heating, baseline_charge);
+    return message;
+}
+
 static Lem__Reading *from_reading(arena_t *arena, const reading_t *reading)
 {
     Lem__Reading *message = wire_new(arena, Lem__Reading, lem__reading);
@@ -38,6 +50,10 @@ static Lem__Reading *from_reading(arena_t *arena, const reading_t *reading)
     set_known(message, reading, ev_charge);
     set_known(message, reading, ev_baseline_charge);
     set_known(message, reading, imported);
+    set_known(message, reading, peak);
+    set_known(message, reading, baseline_peak);
+    if (reading->heating.delivered != UNKNOWN)
+        message->heating = from_heating(arena, &reading->heating);
     return message;
 }
 
@@ -94,6 +110,10 @@ Lem__Command *wire_from_command(arena_t *arena, const command_t *command)
     case COMMAND_READING:
         message->body_case = LEM__COMMAND__BODY_READING;
         message->reading = from_reading(arena, command->reading);
+        break;
+    case COMMAND_ANNOUNCEMENT:
+        message->body_case = LEM__COMMAND__BODY_ANNOUNCEMENT;
+        message->announcement = wire_from_announcement(arena, command->announcement);
         break;
     case COMMAND_PREFERENCES:
         message->body_case = LEM__COMMAND__BODY_PREFERENCES;
@@ -180,6 +200,15 @@ static bool to_orders(arena_t *arena, const Lem__Orders *orders, command_t *comm
     return true;
 }
 
+static heating_t to_heating(const Lem__Heating *message)
+{
+    if (!message)
+        return reading_unknown().heating;
+    return (heating_t){known(message, delivered), known(message, drawn),
+                       known(message, pumped),    known(message, heater),
+                       known(message, charge),    known(message, baseline_charge)};
+}
+
 static reading_t *to_reading(arena_t *arena, const Lem__Reading *message)
 {
     reading_t *reading = arena_new(arena, reading_t, 1);
@@ -194,6 +223,9 @@ static reading_t *to_reading(arena_t *arena, const Lem__Reading *message)
         .ev_charge = known(message, ev_charge),
         .ev_baseline_charge = known(message, ev_baseline_charge),
         .imported = known(message, imported),
+        .peak = known(message, peak),
+        .baseline_peak = known(message, baseline_peak),
+        .heating = to_heating(message->heating),
     };
     return reading;
 }
@@ -258,6 +290,10 @@ bool wire_to_command(arena_t *arena, const Lem__Command *message, command_t *com
     case LEM__COMMAND__BODY_READING:
         command->type = COMMAND_READING;
         command->reading = to_reading(arena, message->reading);
+        return has_slot(message, err);
+    case LEM__COMMAND__BODY_ANNOUNCEMENT:
+        command->type = COMMAND_ANNOUNCEMENT;
+        command->announcement = wire_to_announcement(arena, message->announcement);
         return has_slot(message, err);
     case LEM__COMMAND__BODY_PREFERENCES:
         command->type = COMMAND_PREFERENCES;

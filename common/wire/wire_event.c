@@ -10,6 +10,8 @@ static Lem__Opening *from_opening(arena_t *arena, const opening_t *opening)
     wire_set(message, export_price, opening->export_price);
     wire_set(message, trading, opening->trading);
     message->has_only_shares = message->only_shares = opening->only_shares;
+    if (opening->outlook)
+        message->local_outlook = wire_from_outlook(arena, opening->outlook);
     return message;
 }
 
@@ -140,12 +142,14 @@ Lem__Event *wire_from_event(arena_t *arena, const event_t *event)
     return message;
 }
 
-static opening_t *to_opening(arena_t *arena, const Lem__Opening *message)
+static opening_t *to_opening(arena_t *arena, int32_t slot, const Lem__Opening *message)
 {
     opening_t *opening = arena_new(arena, opening_t, 1);
     *opening = (opening_t){message->start, CLAMP(message->import_price, -PRICE_MAX, PRICE_MAX),
                            CLAMP(message->export_price, -PRICE_MAX, PRICE_MAX), message->trading,
                            message->only_shares};
+    if (message->local_outlook)
+        opening->outlook = wire_to_outlook(arena, slot, message->local_outlook);
     return opening;
 }
 
@@ -164,7 +168,7 @@ bool wire_to_event(arena_t *arena, const Lem__Event *message, event_t *event)
     switch (message->body_case) {
     case LEM__EVENT__BODY_OPENING:
         event->type = EVENT_OPENING;
-        event->opening = to_opening(arena, message->opening);
+        event->opening = to_opening(arena, message->slot, message->opening);
         return true;
     case LEM__EVENT__BODY_TICK_BEGINS:
         event->type = EVENT_TICK;

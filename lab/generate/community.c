@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "common/base/portable.h"
+#include "common/model/heating.h"
 #include "lab/generate/synthetic.h"
 
 /* Beyond this many participants, load series are shared, each user with a scale of its own. A
@@ -72,6 +73,21 @@ static void write_ev(FILE *to, const community_t *community, int index, random_t
             shares / community->participants % 2 ? "true" : "false");
 }
 
+/* Spread evenly too, and between the EVs. The pump is sized for a cold day, and the store for two
+ * of its hours. They have draws of their own, so that all else is as without them. */
+static void write_heat_pump(FILE *to, const community_t *community, int index)
+{
+    int64_t shares = (int64_t)(index + 1) * community->heat_pumps;
+    if (shares % community->participants >= community->heat_pumps) {
+        fputs(",,,,", to);
+        return;
+    }
+    random_t random = {hash_pair(community->seed, ~(uint64_t)index)};
+    double mwh = round(random_between(&random, 8, 18)) * (user_of(index) == USER_HOUSEHOLD ? 1 : 2);
+    fprintf(to, ",%.0f,%.1f,%.0f,%s", 1000 * mwh, mwh / 4, mwh,
+            random_below(&random, 2) ? "floor" : "radiator");
+}
+
 static void write_ranges(FILE *to, const community_t *community, random_t *random)
 {
     double low = strtod(COMMUNITY_EXPORT_PRICE, nullptr);
@@ -106,6 +122,8 @@ static void write_participant(FILE *to, const community_t *community, int index)
         fputc(',', to);
     if (community->evs)
         write_ev(to, community, index, &random);
+    if (community->heat_pumps)
+        write_heat_pump(to, community, index);
     if (community->price_spread > 0)
         write_ranges(to, community, &random);
     fputc('\n', to);
@@ -117,6 +135,8 @@ void community_write_participants(FILE *to, const community_t *community)
           to);
     if (community->evs)
         fputs(",ev_kwh,ev_kw,ev_habit,ev_arrival_soc,ev_departure_soc,ev_v2g", to);
+    if (community->heat_pumps)
+        fputs(",heat_kwh_per_year,heat_pump_kw,heat_store_kwh,heat_sink", to);
     fputs(community->price_spread > 0 ? ",buy_from,buy_to,sell_from,sell_to\n" : "\n", to);
     for (int i = 0; i < community->participants; i++)
         write_participant(to, community, i);
@@ -155,4 +175,31 @@ void community_write_pv(FILE *to, const community_t *community)
             fprintf(to, ",%.4f", synthetic_pv(&sky, instant, roofs[i].tilt, roofs[i].azimuth));
     }
     fputc('\n', to);
+}
+
+static air_t air_of(const community_t *community)
+{
+    return (air_t){community->latitude, {hash_pair(community->seed, hash_text("air"))}};
+}
+
+void community_write_temperature(FILE *to, const community_t *community)
+{
+    air_t air = air_of(community);
+    fputs("time,outdoors [°C]", to);
+    for (int64_t instant = community->start; instant < community->end; instant += SYNTHETIC_STEP)
+        fprintf(to, "\n%s,%.1f", calendar_format(&community->zone, instant).text,
+                synthetic_temperature(&air, calendar_date(zone_local(&community->zone, instant))));
+    fputc('\n', to);
+}
+
+double community_degree_days(const community_t *community)
+{
+    air_t air = air_of(community);
+    double sum = 0;
+    for (int step = 0; step < 365 * DAY / SYNTHETIC_STEP; step++) {
+        int64_t instant = community->start + (int64_t)step * SYNTHETIC_STEP;
+        sum += heating_degrees(
+            synthetic_temperature(&air, calendar_date(zone_local(&community->zone, instant))));
+    }
+    return sum * SYNTHETIC_STEP / DAY;
 }

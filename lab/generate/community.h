@@ -12,6 +12,7 @@
 typedef struct {
     int participants;
     int evs;             /* how many of them have one */
+    int heat_pumps;      /* likewise */
     double price_spread; /* the most by which an end of a range lies inside the grid's span, as a
                             share of it */
     uint64_t seed;
@@ -24,3 +25,7 @@ typedef struct {
 void community_write_participants(FILE *to, const community_t *community);
 void community_write_loads(FILE *to, const community_t *community);
 void community_write_pv(FILE *to, const community_t *community);
+void community_write_temperature(FILE *to, const community_t *community);
+
+/* Of a whole year of that temperature. */
+double community_degree_days(const community_t *community);

@@ -102,3 +102,13 @@ double synthetic_pv(const sky_t *sky, int64_t instant, double tilt, double azimu
     double diffuse = beam * (0.1 + 0.2 * up * (1 - sky->clear)) * (1 + cos(tilt * radian)) / 2;
     return 0.85 * (beam * sky->clear * fmax(0, facing) + diffuse);
 }
+
+/* The seasons grow with the latitude, and are coldest in late January or late July. */
+double synthetic_temperature(air_t *air, date_t local)
+{
+    air->spell = 0.997 * air->spell + 0.25 * random_normal(&air->random);
+    double season = cos((local.month - 1.7 + local.day / 30.) * PI / 6);
+    double day = cos((local.second - 15. * HOUR) * 2 * PI / DAY);
+    return 27 - 0.0074 * air->latitude * air->latitude - 0.19 * air->latitude * season + 3.5 * day +
+           air->spell;
+}

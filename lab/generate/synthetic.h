@@ -1,4 +1,5 @@
-/* Made-up but believable series: loads by kind of user, and PV from the sun's position. They come
+/* Made-up but believable series: loads by kind of user, PV from the sun's position, and the
+ * temperature from the season. They come
  * from a seed and a few shapes, not from measurements. Powers are in kW. */
 #pragma once
 
@@ -38,3 +39,12 @@ void synthetic_weather(sky_t *sky, date_t local);
 /* The power of 1 kW peak in the step that begins at `instant`. The azimuth is 0 towards the equator
  * and positive to the west; both angles are in degrees. */
 double synthetic_pv(const sky_t *sky, int64_t instant, double tilt, double azimuth);
+
+typedef struct {
+    double latitude;
+    random_t random;
+    double spell; /* by how many degrees these days are warmer than the season */
+} air_t;
+
+/* The outdoor temperature in the next step, in °C. */
+double synthetic_temperature(air_t *air, date_t local);

@@ -1,5 +1,7 @@
 #include "lab/plan/day.h"
 
+#include "common/model/foresight.h"
+
 #include <math.h>
 #include <stdio.h>
 
@@ -22,6 +24,8 @@ span_t day_span(const timing_t *time, int32_t first)
 static storage_slot_t limits_in(const device_t *device, int32_t slot, span_t span)
 {
     plan_bounds_t bounds = device->kind->plan(device, slot, span.first, span.end);
+    freedom_t freedom;
+    device->kind->foresee(device, slot, slot, 1, &freedom);
     return (storage_slot_t){
         .present = true,
         .begins = bounds.begins,
@@ -30,6 +34,9 @@ static storage_slot_t limits_in(const device_t *device, int32_t slot, span_t spa
         .max_out = units_in(bounds.max_out, KWH),
         .low = units_in(bounds.low, KWH),
         .high = units_in(bounds.high, KWH),
+        .kept = units_in(freedom.kept, RATIO_ONE),
+        .gain = units_in(freedom.gain, RATIO_ONE),
+        .drain = units_in(freedom.drain, KWH),
     };
 }
 
@@ -75,6 +82,24 @@ static void add_devices(day_t *day, participant_day_t *participant)
     devices_free(&devices);
 }
 
+/* A direct heater runs only where the store would be empty even if it were kept as full as can be.
+ * That is no choice, so it counts as load. */
+static void add_heater(const day_t *day, storage_slot_t *slots, participant_day_t *participant)
+{
+    double charge = slots->start;
+    for (size_t t = 0; t < day->slots; t++) {
+        storage_slot_t *limits = &slots[t];
+        charge = limits->kept * charge + limits->gain * limits->max_in - limits->drain;
+        double heater = MAX(0, -charge);
+        charge = CLAMP(charge, 0, limits->high);
+        participant->heat += limits->drain;
+        participant->heater += heater;
+        participant->demand[t] += heater;
+        participant->net[t] += heater;
+        limits->drain -= heater;
+    }
+}
+
 /* A plan is made the day before, and so from the forecasts. */
 static participant_day_t day_of_participant(day_t *day, const participant_spec_t *spec)
 {
@@ -88,12 +113,15 @@ static participant_day_t day_of_participant(day_t *day, const participant_spec_t
     add_devices(day, &participant);
     for (size_t t = 0; t < day->slots; t++) {
         int32_t slot = day->span.first + (int32_t)t;
-        energy_t load = energy_forecast(&spec->load, slot);
-        energy_t made = participant_forecast_generation(spec, slot);
+        energy_t load = foresight_load(spec, slot);
+        energy_t made = foresight_generation(spec, slot);
         participant.demand[t] = units_in(MAX(0, load) + MAX(0, -made), KWH);
         participant.generation[t] = units_in(MAX(0, made) + MAX(0, -load), KWH);
         participant.net[t] = units_in(load - made, KWH);
     }
+    for (size_t kind = 0; kind < DEVICE_KINDS; kind++)
+        if (device_kinds[kind]->heats && participant.devices[kind].slots)
+            add_heater(day, participant.devices[kind].slots, &participant);
     return participant;
 }
 

@@ -19,7 +19,8 @@ typedef struct {
     bool begins;  /* the slot starts from `start`, not from the slot before */
     double start; /* a charge */
     double max_in, max_out;
-    double low, high; /* of the charge at the slot's end */
+    double low, high;         /* of the charge at the slot's end */
+    double kept, gain, drain; /* as in freedom_t, but with nothing left for a heater */
 } storage_slot_t;
 
 /* What a device may do over the day. */
@@ -43,7 +44,8 @@ typedef struct {
      * meter from one price to another. */
     bool *is_ordinary;
     double *demand, *generation;
-    double *net; /* their difference: a deficit, or a surplus if negative */
+    double *net;         /* their difference: a deficit, or a surplus if negative */
+    double heat, heater; /* of the day; what the direct heater draws is part of `demand` */
     storage_limits_t devices[DEVICE_KINDS];
     bool stores; /* it has a device */
 } participant_day_t;

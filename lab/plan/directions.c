@@ -80,11 +80,12 @@ static void follow_charges(lp_t *lp, const storer_t *storer, size_t t)
     for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
         if (columns->devices[kind] == NONE)
             continue;
-        double efficiency = storer->participant->devices[kind].efficiency;
+        const storage_limits_t *device = &storer->participant->devices[kind];
+        double efficiency = device->efficiency, gain_of_in = device->slots[t].gain;
         double in = at[columns->devices[kind]].value;
         double out = at[columns->devices[kind] + 1].value;
-        double gain = in * efficiency - out / efficiency;
-        flows[kind] = gain > 0 ? gain / efficiency : gain * efficiency;
+        double gain = in * gain_of_in - out / efficiency;
+        flows[kind] = gain > 0 ? gain / gain_of_in : gain * efficiency;
         meter += flows[kind] - (in - out);
     }
     close_others(lp, columns, meter, flows);

@@ -33,6 +33,7 @@ static double cost_of(const day_t *day, const participant_day_t *participant, co
 typedef struct {
     double demand, generation, import, export, curtailed, received, sent;
     double ev_import, ev_received, ev_sent;
+    double heat_pump;
     double day_charge;
 } sums_t;
 
@@ -49,6 +50,7 @@ static void add_step(sums_t *sums, const participant_day_t *participant, size_t 
         consumed += device_kinds[kind]->consumes ? step->devices[kind].in : 0;
     }
     sums->demand += participant->demand[t] + consumed;
+    sums->heat_pump += step->devices[DEVICE_HEAT_PUMP].in;
     sums->generation += participant->generation[t];
     sums->import += step->import;
     sums->export += step->export;
@@ -63,6 +65,18 @@ static void add_step(sums_t *sums, const participant_day_t *participant, size_t 
     }
     if (ev_out > 0)
         sums->ev_sent += step->sent * ev_out / (all_out + MAX(0, -participant->net[t]));
+}
+
+static void put_heat(json_t *object, const day_t *day, const sums_t *sums)
+{
+    double heat = 0, heater = 0;
+    for (uint32_t i = 0; i < day->count; i++) {
+        heat += day->participants[i].heat;
+        heater += day->participants[i].heater;
+    }
+    json_put(object, "heat_kwh", outcome_number(heat));
+    json_put(object, "heat_pump_kwh", outcome_number(sums->heat_pump));
+    json_put(object, "heater_kwh", outcome_number(heater));
 }
 
 static json_t *figures_of(const day_t *day, const day_outcome_t *outcome)
@@ -96,6 +110,8 @@ static json_t *figures_of(const day_t *day, const day_outcome_t *outcome)
     json_t *object = mem_check(json_object());
     for (size_t i = 0; i < COUNT(figures); i++)
         json_put(object, figures[i].key, outcome_number(figures[i].value));
+    if (day->scenario->weather)
+        put_heat(object, day, &sums);
     if (sums.day_charge != 0)
         json_put(object, "day_charge", outcome_number(sums.day_charge / 100));
     return object;
@@ -179,6 +195,11 @@ static void write_number(FILE *to, double value)
         fprintf(to, ",%.15g", rounded(value));
 }
 
+static bool has_columns(const day_t *day, size_t kind)
+{
+    return !device_kinds[kind]->heats || day->scenario->weather;
+}
+
 /* A device's cells are empty where there is none. */
 static void write_step(FILE *to, const day_t *day, const participant_day_t *participant, size_t t,
                        const step_t *step)
@@ -189,7 +210,9 @@ static void write_step(FILE *to, const day_t *day, const participant_day_t *part
                             step->curtailed};
     for (size_t i = 0; i < COUNT(flows); i++)
         write_number(to, flows[i]);
-    for (int kind = 0; kind < DEVICE_KINDS; kind++) {
+    for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
+        if (!has_columns(day, kind))
+            continue;
         if (!participant->devices[kind].slots || !participant->devices[kind].slots[t].present) {
             fputs(",,,", to);
             continue;
@@ -202,14 +225,15 @@ static void write_step(FILE *to, const day_t *day, const participant_day_t *part
     fputc('\n', to);
 }
 
-static void write_header(FILE *to)
+static void write_header(FILE *to, const day_t *day)
 {
     fputs("case,participant,cluster,slot,load_kwh,generation_kwh,grid_import_kwh,grid_export_kwh,"
           "received_kwh,sent_kwh,curtailed_kwh,",
           to);
     for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
         const char *name = device_kinds[kind]->keys.name;
-        fprintf(to, "%s_in_kwh,%s_out_kwh,%s_charge_kwh,", name, name, name);
+        if (has_columns(day, kind))
+            fprintf(to, "%s_in_kwh,%s_out_kwh,%s_charge_kwh,", name, name, name);
     }
     fputs("cost\n", to);
 }
@@ -221,7 +245,7 @@ static json_t *schedule_of(const day_t *day, const day_outcome_t outcomes[CASE_C
     char *text = nullptr;
     size_t size = 0;
     FILE *to = mem_check(open_memstream(&text, &size));
-    write_header(to);
+    write_header(to, day);
     for (int i = 0; i < CASE_COUNT; i++) {
         for (size_t at = 0; at < day->count * day->slots; at++) {
             size_t participant = at / day->slots;

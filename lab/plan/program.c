@@ -99,13 +99,13 @@ static uint32_t add_device(lp_t *lp, const storage_limits_t *device, size_t t, u
     uint32_t in = lp_column(lp, 0, limits->max_in, FRICTION);
     uint32_t out = lp_column(lp, 0, limits->max_out, FRICTION);
     uint32_t charge = lp_column(lp, limits->low, limits->high, 0);
-    double start = limits->begins ? limits->start : 0;
+    double start = (limits->begins ? limits->kept * limits->start : 0) - limits->drain;
     uint32_t row = lp_row(lp, start, start);
     lp_term(lp, row, charge, 1);
-    lp_term(lp, row, in, -device->efficiency);
+    lp_term(lp, row, in, -limits->gain);
     lp_term(lp, row, out, 1 / device->efficiency);
     if (!limits->begins)
-        lp_term(lp, row, before + 2, -1);
+        lp_term(lp, row, before + 2, -limits->kept);
     return in;
 }
 
@@ -137,6 +137,8 @@ static void limit_waste(lp_t *lp, const participant_day_t *participant, size_t t
         most_taken += device->slots[t].max_in;
         most_given += device->slots[t].max_out;
         share_slot(lp, in, device->slots[t].max_in, device->slots[t].max_out);
+        if (device_kinds[kind]->heats) /* it only ever takes */
+            continue;
         uint32_t had_it = lp_row(lp, device->floor, LP_UNBOUNDED);
         lp_term(lp, had_it, in + 2, 1);
         lp_term(lp, had_it, in, -device->efficiency);

@@ -23,6 +23,9 @@ const plan_figure_t plan_figures[] = {
     {"ev_grid_import_kwh", "EVs from the grid, kWh", FIGURE_SUM, true, .only_if_any = true},
     {"ev_peer_import_kwh", "EVs from peers, kWh", FIGURE_SUM, .only_if_any = true},
     {"ev_peer_export_kwh", "EVs to peers, kWh", FIGURE_SUM, .only_if_any = true},
+    {"heat_kwh", "heat delivered, kWh", FIGURE_SUM, .only_if_any = true},
+    {"heat_pump_kwh", "drawn by heat pumps, kWh", FIGURE_SUM, .only_if_any = true},
+    {"heater_kwh", "drawn by direct heaters, kWh", FIGURE_SUM, .only_if_any = true},
     {},
 };
 

@@ -15,6 +15,7 @@ typedef struct {
 typedef struct {
     double price, amount; /* both by the kWh of charge */
     size_t slot;
+    double kept; /* the share of a kWh from that slot that the store still has */
 } charge_source_t;
 
 /* A device's way through the day. */
@@ -44,8 +45,16 @@ static void add_source(course_t *course, size_t slot, double price, double amoun
     charge_source_t *at = course->end++;
     for (; at != course->first && at[-1].price > price; at--)
         *at = at[-1];
-    *at = (charge_source_t){price, amount, slot};
+    *at = (charge_source_t){price, amount, slot, 1};
     course->spare += amount;
+}
+
+static void lose_charge(course_t *course, double kept)
+{
+    course->charge *= kept;
+    course->spare *= kept;
+    for (charge_source_t *at = course->first; at != course->end; at++)
+        *at = (charge_source_t){at->price / kept, at->amount * kept, at->slot, at->kept * kept};
 }
 
 /* Uses the cheapest sources to reach `low`, and gives up the dearest that would go past `high`. */
@@ -54,7 +63,7 @@ static void keep_within(course_t *course, double low, double high)
     for (double need = low - course->charge; need > 0 && course->first != course->end;) {
         charge_source_t *cheapest = course->first;
         double used = MIN(need, cheapest->amount);
-        course->gains[cheapest->slot] += used;
+        course->gains[cheapest->slot] += used / cheapest->kept;
         course->charge += used;
         course->spare -= used;
         need -= used;
@@ -122,7 +131,7 @@ static void add_sources(course_t *course, const storage_limits_t *device, size_t
     const storage_slot_t *limits = &device->slots[t];
     double flow = -limits->max_out;
     course->gains[t] = flow / efficiency;
-    course->charge += course->gains[t];
+    course->charge += course->gains[t] - limits->drain;
     for (size_t i = 0; i < count; i++) {
         double end = MIN(pieces[i].end - net, limits->max_in);
         if (flow < 0 && flow < end) {
@@ -130,7 +139,7 @@ static void add_sources(course_t *course, const storage_limits_t *device, size_t
             flow = MIN(end, 0);
         }
         if (flow < end) {
-            add_source(course, t, pieces[i].price / efficiency, (end - flow) * efficiency);
+            add_source(course, t, pieces[i].price / limits->gain, (end - flow) * limits->gain);
             flow = end;
         }
     }
@@ -153,6 +162,8 @@ static void schedule_device(const sketch_t *sketch, trial_t *trial, const sketch
             continue;
         if (limits->begins)
             course = (course_t){trial->sources, trial->sources, limits->start, 0, trial->gains};
+        if (limits->kept < 1)
+            lose_charge(&course, limits->kept);
         price_piece_t pieces[MERIT_MOST_PIECES];
         size_t count = sketch->merit ? merit_pieces(sketch->merit, others->sums, member, t, pieces)
                                      : plain_pieces(sketch, others, t, pieces);
@@ -164,7 +175,7 @@ static void schedule_device(const sketch_t *sketch, trial_t *trial, const sketch
     }
     for (size_t t = 0; t < day->slots; t++) {
         double gain = course.gains[t];
-        flows[t] = gain * (gain > 0 ? 1 / device->efficiency : device->efficiency);
+        flows[t] = gain * (gain > 0 ? 1 / device->slots[t].gain : device->efficiency);
         trial->net[t] += flows[t];
     }
 }

@@ -45,6 +45,8 @@ static void open_slot(simulation_t *simulation, const event_t *event)
         if (!specs[i].active && !specs[i].next)
             continue;
         opening_t own = opening_for(simulation->scenario, i, event->slot, event->opening);
+        if (specs[i].control == CONTROL_LOOKAHEAD || specs[i].next)
+            own.outlook = exchange_outlook_for(simulation->exchange, i);
         participant_observe(&simulation->participants[i],
                             &(event_t){EVENT_OPENING, i, event->slot, .opening = &own});
         if (simulation->participants[i].bidding.warnings.count)

@@ -8,9 +8,9 @@
 #include "common/base/tabular.h"
 #include "common/base/text.h"
 
-static const char *const usual_metrics[][8] = {
+static const char *const usual_metrics[][10] = {
     [STUDY_REPLAY] = {"local_kwh", "grid_import_kwh", "cost", "savings_share", "self_sufficiency",
-                      "self_consumption", "closeness"},
+                      "self_consumption", "closeness", "optimal_cost", "efficiency"},
     [STUDY_PLAN] = {"alone.cost", "pool.cost", "clusters.cost", "kept_share"},
 };
 
@@ -18,8 +18,8 @@ static const char *const usual_metrics[][8] = {
 static const struct {
     const char *word, *unit;
 } units[] = {
-    {"_kwh", "kWh"}, {"_kw", "kW"},   {"_price", "ct/kWh"},
-    {"_ct", "ct"},   {"_share", "%"}, {"self_", "%"},
+    {"_kwh", "kWh"}, {"_kw", "kW"},  {"_price", "ct/kWh"}, {"_ct", "ct"},
+    {"_share", "%"}, {"self_", "%"}, {"efficiency", "%"},
 };
 
 /* Student's t for a two-sided 95% interval. */

@@ -31,6 +31,7 @@ typedef struct {
     VEC(axis_t) axes;
     VEC(int) seeds;  /* none for the scenario's own */
     texts_t metrics; /* to show to people; none for the usual ones */
+    bool optimum;    /* is to be found even if no metric needs it */
     arena_t arena;
 } study_t;
 

@@ -12,6 +12,7 @@
 #include "common/input/scenario/scenario_read.h"
 #include "common/input/series/series.h"
 #include "config.h"
+#include "lab/optimum/optimum.h"
 #include "lab/plan/plan.h"
 #include "lab/replay/simulation.h"
 #include "server/mechanism/mechanisms.h"
@@ -53,14 +54,26 @@ static json_t *costs_by_type(const indicators_t *indicators)
     return costs;
 }
 
-static json_t *replay(const scenario_t *scenario, err_t *err)
+static bool needs_optimum(const study_t *study)
 {
+    bool found = study->optimum;
+    vec_each (metric, &study->metrics)
+        found |= optimum_has_key(*metric);
+    return found && study->kind == STUDY_REPLAY;
+}
+
+static json_t *replay(const scenario_t *scenario, bool with_optimum, err_t *err)
+{
+    optimum_t optimum = {};
     indicators_t indicators;
     indicators_init(&indicators, scenario);
     json_t *result = nullptr;
-    if (simulation_run(scenario, (simulation_options_t){.indicators = &indicators}, err)) {
+    if (simulation_run(scenario, (simulation_options_t){.indicators = &indicators}, err) &&
+        (!with_optimum || optimum_find(scenario, &optimum, err))) {
         result = indicators_json(&indicators);
         json_put(result, "cost_by_type", costs_by_type(&indicators));
+        if (with_optimum)
+            optimum_put(result, &optimum);
     }
     indicators_free(&indicators);
     return result;
@@ -90,7 +103,8 @@ static json_t *work(void *context, uint32_t run, err_t *err)
     scenario_t scenario;
     json_t *result = nullptr;
     if (simulation_load(&scenario, study->scenario, &sets, err))
-        result = (study->kind == STUDY_PLAN ? plan : replay)(&scenario, err);
+        result = study->kind == STUDY_PLAN ? plan(&scenario, err)
+                                           : replay(&scenario, needs_optimum(study), err);
     json_t *numbers = result ? mem_check(json_object()) : nullptr;
     flatten(numbers, "", result);
     json_decref(result);
@@ -125,6 +139,7 @@ static bool take_fingerprint(trials_t *trials, err_t *err)
         trials->fingerprint = hash_pair(
             hash_pair(hash_text(PACKAGE_VERSION), (uint64_t)trials->study->kind), hash_text(text));
         free(text);
+        trials->fingerprint += needs_optimum(trials->study);
         vec_each (spec, &scenario.series) {
             char *path = files_beside(scenario.path, (*spec)->file);
             trials->fingerprint = hash_file(path, trials->fingerprint);

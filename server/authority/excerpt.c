@@ -19,7 +19,7 @@ typedef struct {
     const scenario_t *scenario;
     int32_t slots;
     bool has_prices; /* for all of them */
-    sheet_t energies, prices;
+    sheet_t energies, prices, weather;
     arena_t arena;
 } excerpt_t;
 
@@ -108,9 +108,27 @@ static json_t *describe_participants(excerpt_t *excerpt, const indices_t *partic
         put_energy(excerpt, row, "load", &spec->load);
         put_energy(excerpt, row, "pv", &spec->pv);
         put_energy(excerpt, row, "wind", &spec->wind);
+        put_profile(excerpt, row, "heat", &spec->heat.real);
+        put_profile(excerpt, row, "heat_forecast", &spec->heat.forecast);
         json_push(rows, row);
     }
     return rows;
+}
+
+/* The degree days are written out, since the bundle may not have the year that they come from. */
+static void put_weather(excerpt_t *excerpt, json_t *root)
+{
+    const weather_t *weather = excerpt->scenario->weather;
+    if (!weather)
+        return;
+    if (weather->temperature.values)
+        put_column(excerpt, &excerpt->weather, root, "temperature", &weather->temperature);
+    else
+        put(root, "temperature", node_find(excerpt->scenario->document, "temperature"));
+    if (weather->degree_days >= 0)
+        json_put(
+            root, "degree_days",
+            json_text(arena_adopt(&excerpt->arena, text_format("%.17g", weather->degree_days))));
 }
 
 static void describe_sheet(json_t *series, const sheet_t *sheet)
@@ -124,10 +142,11 @@ static json_t *describe(excerpt_t *excerpt, const indices_t *participants)
 {
     const scenario_t *scenario = excerpt->scenario;
     json_t *root = mem_check(json_object());
-    static const char *const shared[] = {"version", "name", "currency", "seed", "time"};
+    static const char *const shared[] = {"version", "name", "currency", "seed", "time", "outlook"};
     for (size_t i = 0; i < COUNT(shared); i++)
         put(root, shared[i], node_find(scenario->document, shared[i]));
     json_put(root, "grid", describe_grid(excerpt, participants));
+    put_weather(excerpt, root);
 
     json_t *levels = mem_check(json_array());
     vec_each (level, &scenario->levels)
@@ -138,6 +157,7 @@ static json_t *describe(excerpt_t *excerpt, const indices_t *participants)
     json_t *series = mem_check(json_object());
     describe_sheet(series, &excerpt->energies);
     describe_sheet(series, &excerpt->prices);
+    describe_sheet(series, &excerpt->weather);
     json_put(root, "series", series);
     return root;
 }
@@ -198,7 +218,7 @@ static bool write_document(const char *folder, const json_t *root, err_t *err)
 
 static int32_t last_value_of(const scenario_t *scenario, const indices_t *participants)
 {
-    int32_t end = 0;
+    int32_t end = scenario->weather ? scenario->weather->temperature.end : 0;
     vec_each (index, participants) {
         const profile_t *profiles[] = PARTICIPANT_PROFILES(&scenario->participants.at[*index]);
         for (size_t i = 0; i < COUNT(profiles); i++)
@@ -242,16 +262,19 @@ bool excerpt_write(const char *folder, scenario_t *scenario, const indices_t *pa
         .has_prices = has_prices,
         .energies = {"energy", "kWh", KWH},
         .prices = {"prices", "ct/kWh", CT_PER_KWH},
+        .weather = {"weather", "°C", DEGREE},
     };
     json_t *root = describe(&excerpt, participants);
     bool ok = write_sheet(folder, &excerpt, &excerpt.energies, err) &&
               write_sheet(folder, &excerpt, &excerpt.prices, err) &&
+              write_sheet(folder, &excerpt, &excerpt.weather, err) &&
               write_document(folder, root, err);
     json_decref(root);
-    vec_free(&excerpt.energies.columns);
-    vec_free(&excerpt.energies.headings);
-    vec_free(&excerpt.prices.columns);
-    vec_free(&excerpt.prices.headings);
+    sheet_t *sheets[] = {&excerpt.energies, &excerpt.prices, &excerpt.weather};
+    for (size_t i = 0; i < COUNT(sheets); i++) {
+        vec_free(&sheets[i]->columns);
+        vec_free(&sheets[i]->headings);
+    }
     arena_free(&excerpt.arena);
     return ok;
 }

@@ -4,7 +4,7 @@
 #include "common/wire/watch_json.h"
 #include "server/exchange/depth.h"
 
-enum { MOST_AREAS = 500 };
+enum { MOST_AREAS = 500, MOST_OUTLOOKS = 6 };
 
 static json_t *clock_json(const hub_t *hub, const timing_t *time)
 {
@@ -95,6 +95,37 @@ static void put_areas(json_t *state, const exchange_t *exchange, const scenario_
     free(depths);
 }
 
+static json_t *nets_json(const char *area, const announcement_t *sums)
+{
+    json_t *nets = mem_check(json_array());
+    for (size_t t = 0; t < sums->n; t++)
+        json_push(nets, json_amount(sums->nets[t], KWH));
+    return mem_check(json_pack("{so so}", "area", json_text(area), "net_kwh", nets));
+}
+
+/* It has just what the participants are told. */
+static void put_outlook(json_t *state, const exchange_t *exchange, const timing_t *time)
+{
+    const areas_t *areas = exchange_areas(exchange);
+    json_t *all = mem_check(json_array()), *slots = mem_check(json_array());
+    for (uint32_t i = 0; i < areas->n && json_array_size(all) < MOST_OUTLOOKS; i++) {
+        const announcement_t *sums = &exchange_outlook(exchange, i)->sums;
+        if (sums->n)
+            json_push(all, nets_json(areas->at[i].path, sums));
+        for (size_t t = json_array_size(slots); t < sums->n; t++) {
+            int64_t start = timing_slot_start(time, sums->first + (int64_t)t);
+            json_push(slots, json_text(calendar_format(&time->zone, start).text));
+        }
+    }
+    if (json_array_size(all))
+        json_put(
+            state, "outlook",
+            mem_check(json_pack("{sI sO sO}", "slot_seconds", (json_int_t)(time->slot_ms / 1000),
+                                "slots", slots, "areas", all)));
+    json_decref(all);
+    json_decref(slots);
+}
+
 static json_t *connections_json(const hub_t *hub)
 {
     json_int_t counts[ROLE_DAEMON] = {};
@@ -117,6 +148,7 @@ status_t *status_take(const hub_t *hub)
     status->state = mem_check(json_object());
     json_put(status->state, "clock", clock_json(hub, &scenario->time));
     put_areas(status->state, hub_exchange(hub), exchange_rules(hub_exchange(hub)));
+    put_outlook(status->state, hub_exchange(hub), &scenario->time);
     arena_t arena = {};
     json_put(status->state, "watch",
              watch_json(watch_describe(hub_watch(hub), &arena), &scenario->time.zone));

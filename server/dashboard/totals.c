@@ -46,6 +46,7 @@ static void read_slots(totals_t *totals, db_t *db, int64_t end, int64_t closed, 
     for (size_t i = 0; i < COUNT(written_at_settlement); i++)
         read_rows(totals, db, written_at_settlement[i], "slot >= ? AND slot < ? AND posting = 0",
                   totals->settled, settled, 0);
+    read_rows(totals, db, "heating", "slot >= ? AND slot < ?", totals->settled, settled, 0);
     totals->closed = closed;
     totals->settled = settled;
 }
@@ -80,6 +81,10 @@ bool totals_update(totals_t *totals, db_t *db, err_t *err)
         read_rows(totals, db, "meters",
                   "(slot, participant, posting) IN "
                   "(SELECT slot, account, posting FROM ledger WHERE posting > ? AND posting > 0)",
+                  totals->posting, 0, 0);
+        read_rows(totals, db, "heating",
+                  "(slot, participant) IN "
+                  "(SELECT slot, account FROM ledger WHERE posting > ? AND posting > 0)",
                   totals->posting, 0, 0);
         read_rows(
             totals, db, "shared_by_level",

@@ -67,6 +67,7 @@ void exchange_free(exchange_t *exchange)
     if (!exchange)
         return;
     closure_free(exchange);
+    outlook_free(exchange);
     vec_each (market, &exchange->markets) {
         queue_free(&market->queues[SIDE_BID]);
         queue_free(&market->queues[SIDE_OFFER]);
@@ -129,6 +130,7 @@ static const struct {
 } commands[] = {
     [COMMAND_ORDERS] = {orders_submit, true, .in_snapshot = true},
     [COMMAND_READING] = {readings_submit, true, .in_snapshot = true},
+    [COMMAND_ANNOUNCEMENT] = {outlook_submit, true, .in_snapshot = true},
     [COMMAND_ANSWER] = {closure_submit_answer, true, .in_snapshot = true},
     [COMMAND_PROPOSAL] = {closure_submit_proposal, false, .in_snapshot = true},
     [COMMAND_PREFERENCES] = {submit_preferences, true},
@@ -151,7 +153,8 @@ bool exchange_is_standing(command_type_t type)
  * ledger knows who was there. */
 static bool is_in_market(const exchange_t *exchange, const command_t *command, err_t *why)
 {
-    bool of_slot = command->type == COMMAND_ORDERS || command->type == COMMAND_READING;
+    bool of_slot = command->type == COMMAND_ORDERS || command->type == COMMAND_READING ||
+                   command->type == COMMAND_ANNOUNCEMENT;
     return !of_slot || command->slot < exchange->settled || command->slot > exchange->now.slot ||
            membership_has(exchange->activities.at[command->participant].membership,
                           command->slot) ||
@@ -195,6 +198,7 @@ static void open_slot(exchange_t *exchange)
         timeline_advance(exchange, slot, slot);
         markets_open_slot(exchange, slot);
         settlement_open_slot(exchange, slot);
+        outlook_open_slot(exchange);
         prices_record_tariffs(exchange, slot);
     }
     exchange_emit(exchange, (event_t){EVENT_OPENING, NONE, .opening = &exchange->opening});
@@ -305,7 +309,10 @@ const opening_t *exchange_opening(const exchange_t *exchange)
 
 opening_t exchange_opening_for(const exchange_t *exchange, uint32_t participant)
 {
-    return opening_for(exchange->scenario, participant, exchange->now.slot, &exchange->opening);
+    opening_t own =
+        opening_for(exchange->scenario, participant, exchange->now.slot, &exchange->opening);
+    own.outlook = exchange_outlook_for(exchange, participant);
+    return own;
 }
 
 uint64_t exchange_last_command(const exchange_t *exchange, uint32_t participant)

@@ -81,6 +81,16 @@ moment_t exchange_now(const exchange_t *exchange);
 const opening_t *exchange_opening(const exchange_t *exchange);
 opening_t exchange_opening_for(const exchange_t *exchange, uint32_t participant); /* its own */
 
+/* Whether anyone has ever announced. */
+bool exchange_has_outlook(const exchange_t *exchange);
+
+/* The open slot's outlook for those whose orders go no further than `area`. It has no slots if
+ * there are none, or too few. */
+const outlook_t *exchange_outlook(const exchange_t *exchange, uint32_t area);
+
+/* The one in a participant's own opening: nullptr unless it has announced before that. */
+const outlook_t *exchange_outlook_for(const exchange_t *exchange, uint32_t participant);
+
 /* The id of the participant's last accepted command, or 0. */
 uint64_t exchange_last_command(const exchange_t *exchange, uint32_t participant);
 

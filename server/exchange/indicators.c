@@ -3,6 +3,7 @@
 #include "common/base/json.h"
 #include "common/model/saving.h"
 #include "server/exchange/digest.h"
+#include "server/exchange/fairness.h"
 
 void indicators_init(indicators_t *indicators, const scenario_t *scenario)
 {
@@ -17,6 +18,9 @@ void indicators_free(indicators_t *indicators)
 {
     vec_free(&indicators->bills);
     vec_free(&indicators->slot_imports);
+    vec_each (slots, &indicators->heated)
+        vec_free(slots);
+    vec_free(&indicators->heated);
 }
 
 static void take_trade(indicators_t *indicators, const trade_t *trade)
@@ -48,6 +52,10 @@ static void add_bill(bill_t *sum, const bill_t *part)
     sum->shared_bought += part->shared_bought;
     sum->shared_sold += part->shared_sold;
     sum->fixed_charges += part->fixed_charges;
+    sum->heat += part->heat;
+    sum->heat_pump += part->heat_pump;
+    sum->heater += part->heater;
+    sum->heats |= part->heats;
     sum->stored += part->stored;
     sum->baseline_stored += part->baseline_stored;
     sum->settled |= part->settled;
@@ -101,6 +109,21 @@ static void take_reading(indicators_t *indicators, const event_t *event)
     add_charge(bill, reading->ev_charge, reading->ev_baseline_charge);
 }
 
+static void take_heating(indicators_t *indicators, const event_t *event)
+{
+    bytes_t *slots = vec_reach(&indicators->heated, event->participant);
+    uint8_t *bits = vec_reach(slots, (size_t)event->slot / 8);
+    uint8_t bit = (uint8_t)(1 << event->slot % 8);
+    const heating_t *heating = event->heating;
+    if (!(*bits & bit))
+        add_bill(vec_reach(&indicators->bills, event->participant),
+                 &(bill_t){.heat = heating->delivered,
+                           .heat_pump = heating->drawn,
+                           .heater = heating->heater,
+                           .heats = true});
+    *bits |= bit;
+}
+
 void indicators_take(void *context, const event_t *event)
 {
     indicators_t *indicators = context;
@@ -123,6 +146,9 @@ void indicators_take(void *context, const event_t *event)
         break;
     case EVENT_READING:
         take_reading(indicators, event);
+        break;
+    case EVENT_HEATING:
+        take_heating(indicators, event);
         break;
     case EVENT_RESULTS:
         indicators->slots_closed++;
@@ -163,6 +189,21 @@ static void put_bill(json_t *json, const bill_t *bill, double size, double least
     json_put(json, "stored_kwh", json_amount(bill->stored, KWH));
     json_put(json, "baseline_stored_kwh", json_amount(bill->baseline_stored, KWH));
     json_put(json, "extra_stored_kwh", json_amount(bill->stored - bill->baseline_stored, KWH));
+    if (!bill->heats)
+        return;
+    json_put(json, "heat_kwh", json_amount(bill->heat, KWH));
+    json_put(json, "heat_pump_kwh", json_amount(bill->heat_pump, KWH));
+    json_put(json, "heater_kwh", json_amount(bill->heater, KWH));
+}
+
+static void put_fairness(json_t *json, const indicators_t *indicators)
+{
+    VEC(total_t) savings = {};
+    vec_each (bill, &indicators->bills)
+        if (bill->settled)
+            vec_push(&savings, bill->baseline_cost - bill->cost);
+    fairness_put(json, savings.at, savings.n);
+    vec_free(&savings);
 }
 
 static void put_trading(json_t *json, const indicators_t *indicators)
@@ -260,6 +301,7 @@ json_t *indicators_json(const indicators_t *indicators)
     json_put_ratio(json, "self_consumption", (double)(all.generation - all.export),
                    (double)all.generation);
     put_trading(json, indicators);
+    put_fairness(json, indicators);
     if (scenario_ever(scenario, grid_shares))
         json_put(json, "shared_kwh", json_amount(all.shared_bought, KWH));
     if (scenario_ever(scenario, grid_has_fixed_charges))

@@ -16,15 +16,18 @@ typedef struct {
     int64_t unread;
     total_t meter;
     total_t shared_bought, shared_sold, fixed_charges;
+    total_t heat, heat_pump, heater;
     energy_t stored, baseline_stored; /* in its devices, by its latest reading */
     int32_t stored_slot;              /* of that reading */
     bool settled;                     /* it has an entry */
+    bool heats;
 } bill_t;
 
 typedef struct {
     const scenario_t *scenario;
     VEC(bill_t) bills;         /* by participant */
     VEC(total_t) slot_imports; /* by slot */
+    VEC(bytes_t) heated;       /* by participant: a bit for each slot whose heating is counted */
     total_t by_level[LIMIT_LEVELS], by_shared_level[LIMIT_LEVELS];
     total_t unserved, curtailed;
     total_t buyers_paid, sellers_got, fees, metering, vat;

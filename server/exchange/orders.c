@@ -162,16 +162,16 @@ static bool check_change(const order_change_t *change, err_t *why)
 typedef struct {
     size_t all, open;
     price_t highest_bid, lowest_offer;
-} outlook_t;
+} holdings_t;
 
-static void foresee(outlook_t *outlook, side_t side, bool open, price_t limit)
+static void foresee(holdings_t *holdings, side_t side, bool open, price_t limit)
 {
-    outlook->all++;
-    outlook->open += open;
+    holdings->all++;
+    holdings->open += open;
     if (open && side == SIDE_BID)
-        outlook->highest_bid = MAX(outlook->highest_bid, limit);
+        holdings->highest_bid = MAX(holdings->highest_bid, limit);
     else if (open)
-        outlook->lowest_offer = MIN(outlook->lowest_offer, limit);
+        holdings->lowest_offer = MIN(holdings->lowest_offer, limit);
 }
 
 /* The position of the change to `ref` among the first `count`, or `count`. */
@@ -197,34 +197,34 @@ static bool check(const exchange_t *exchange, const command_t *command, uint32_t
             return err_add(why, "order %u is changed twice in one command", changes[i].ref);
     }
 
-    outlook_t outlook = {.highest_bid = INT64_MIN, .lowest_offer = INT64_MAX};
+    holdings_t holdings = {.highest_bid = INT64_MIN, .lowest_offer = INT64_MAX};
     for (uint32_t index = exchange->activities.at[command->participant].last_order; index != NONE;
          index = exchange->orders.at[index].next) {
         const order_state_t *state = &exchange->orders.at[index].state;
         size_t i = find_change(changes, count, state->ref);
         if (i == count) {
-            foresee(&outlook, state->side, state->outcome == ORDER_OPEN, state->limit);
+            foresee(&holdings, state->side, state->outcome == ORDER_OPEN, state->limit);
             continue;
         }
         if (changes[i].energy && (changes[i].side != state->side || changes[i].kind != state->kind))
             return err_add(why, "order %u cannot change its side or kind", state->ref);
         targets[i] = index;
-        foresee(&outlook, state->side, changes[i].energy > state->filled, changes[i].limit);
+        foresee(&holdings, state->side, changes[i].energy > state->filled, changes[i].limit);
     }
     for (size_t i = 0; i < count; i++) {
         if (targets[i] == NONE && changes[i].energy == 0)
             return err_add(why, "there is no order %u to cancel", changes[i].ref);
         if (targets[i] == NONE)
-            foresee(&outlook, changes[i].side, true, changes[i].limit);
+            foresee(&holdings, changes[i].side, true, changes[i].limit);
     }
 
-    if (outlook.open > LIMIT_OPEN_ORDERS || outlook.all > LIMIT_SLOT_ORDERS)
+    if (holdings.open > LIMIT_OPEN_ORDERS || holdings.all > LIMIT_SLOT_ORDERS)
         return err_add(why, "a participant may hold %d open orders, and place %d in a slot",
                        LIMIT_OPEN_ORDERS, LIMIT_SLOT_ORDERS);
-    if (outlook.highest_bid >= outlook.lowest_offer)
+    if (holdings.highest_bid >= holdings.lowest_offer)
         return err_add(why, "its own bid at %s would be at or above its own offer at %s",
-                       units_format(outlook.highest_bid, CT_PER_KWH).text,
-                       units_format(outlook.lowest_offer, CT_PER_KWH).text);
+                       units_format(holdings.highest_bid, CT_PER_KWH).text,
+                       units_format(holdings.lowest_offer, CT_PER_KWH).text);
     return true;
 }
 

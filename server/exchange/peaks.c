@@ -14,17 +14,11 @@ static bool has_peak_charge(const grid_prices_t *grid)
     return found;
 }
 
-static int month_number(const timing_t *time, int32_t slot)
-{
-    date_t date = calendar_date(zone_local(&time->zone, timing_slot_start(time, slot)));
-    return date.year * 12 + date.month;
-}
-
 month_t peaks_month(const exchange_t *exchange, int32_t slot)
 {
     const timing_t *time = &exchange->rules->time;
     return has_peak_charge(scenario_grid(exchange->scenario, slot))
-               ? MAX(0, month_number(time, slot) - month_number(time, 0))
+               ? MAX(0, timing_month(time, slot) - timing_month(time, 0))
                : MONTH_FREE;
 }
 
@@ -56,10 +50,10 @@ static void search_month(const exchange_t *exchange, const entry_t *entry, const
                          peak_t *highest)
 {
     const timing_t *time = &exchange->rules->time;
-    int month = month_number(time, entry->slot);
+    int month = timing_month(time, entry->slot);
     for (int32_t step = 1; step >= -1; step -= 2) {
         for (int32_t slot = entry->slot + step;
-             slot >= 0 && slot < exchange->settled && month_number(time, slot) == month &&
+             slot >= 0 && slot < exchange->settled && timing_month(time, slot) == month &&
              memcmp(highest, most, sizeof *most) != 0;
              slot += step) {
             standing_t other;

@@ -23,8 +23,20 @@ static bool is_within(energy_t value, energy_t least)
     return value == UNKNOWN || (value >= least && value <= ENERGY_MAX);
 }
 
+static bool is_whole(const heating_t *heating)
+{
+    const energy_t parts[] = {heating->delivered, heating->drawn, heating->pumped, heating->heater};
+    bool ok = is_within(heating->charge, 0) && is_within(heating->baseline_charge, 0);
+    for (size_t i = 0; i < COUNT(parts); i++)
+        ok &= parts[i] >= 0 && parts[i] <= 2 * ENERGY_MAX;
+    return ok;
+}
+
 bool readings_are_sound(const reading_t *reading, err_t *why)
 {
+    if (reading->heating.delivered != UNKNOWN && !is_whole(&reading->heating))
+        return err_add(why, "a reading's heating needs its four energies, from 0 to %d kWh",
+                       2 * LIMIT_ENERGY_KWH);
     if (reading->net != UNKNOWN && !is_within(reading->imported, MAX(0, reading->net)))
         return err_add(why, "a reading's import is from 0 to %d kWh, and not below its net",
                        LIMIT_ENERGY_KWH);

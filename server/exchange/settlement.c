@@ -19,6 +19,9 @@ void settlement_post(exchange_t *exchange, posting_t *posting, const entry_t *en
         exchange_emit_of(
             exchange, entry->slot,
             (event_t){EVENT_READING, participant, .reading = {reading, entry->posting}});
+    if (reading && reading->heating.delivered != UNKNOWN)
+        exchange_emit_of(exchange, entry->slot,
+                         (event_t){EVENT_HEATING, participant, .heating = &reading->heating});
     exchange_emit(exchange, (event_t){EVENT_ENTRY, participant, .entry = entry});
     posting->paid += entry->cost;
     posting->grid += entry->cost - entry->market_cost;
@@ -76,6 +79,8 @@ void settlement_close_slot(exchange_t *exchange)
         peaks_add_charge(exchange, month, nullptr, &positions[i], &entry);
         settlement_post(exchange, &posting, &entry,
                         positions[i].read ? &positions[i].reading : nullptr);
+        if (exchange->expectations.n && positions[i].read)
+            outlook_learn(exchange, slot, i, positions[i].reading.net);
     }
     settlement_balance(exchange, &posting);
     exchange->settled++;

@@ -54,6 +54,33 @@ static void visit_delivery(walk_t *walk, delivery_t *delivery, size_t participan
     }
 }
 
+static void visit_numbers(walk_t *walk, numbers_t *numbers)
+{
+    size_t count = (size_t)pass(walk, (int64_t)numbers->n);
+    walk->misfit |= count > LIMIT_HORIZON_SLOTS;
+    for (size_t i = 0; !walk->misfit && i < count; i++) {
+        int64_t *number = vec_reach(numbers, i);
+        PASS(walk, *number);
+    }
+}
+
+/* Only a run with an outlook has them. Their count is negated, so it is no count of peaks. */
+static void visit_expectations(walk_t *walk, exchange_t *exchange)
+{
+    if (walk->saved ? exchange->expectations.n == 0 : walk->next == walk->end || *walk->next >= 0)
+        return;
+    size_t count = -(size_t)pass(walk, -(int64_t)exchange->expectations.n);
+    walk->misfit |= count > exchange->participants.n;
+    for (size_t i = 0; !walk->misfit && i < count; i++) {
+        expectation_t *expected = vec_reach(&exchange->expectations, i);
+        visit_numbers(walk, &expected->announced);
+        visit_numbers(walk, &expected->usual);
+        PASS(walk, expected->flexible);
+        PASS(walk, expected->latest);
+        PASS(walk, expected->announces);
+    }
+}
+
 /* They come last, and only in a run that has any. */
 static void visit_peaks(walk_t *walk, exchange_t *exchange)
 {
@@ -92,6 +119,7 @@ static void visit(walk_t *walk, exchange_t *exchange)
     walk->misfit |= exchange->settled < 0 || last - exchange->settled >= DELIVERIES;
     for (int32_t slot = exchange->settled; !walk->misfit && slot <= last; slot++)
         visit_delivery(walk, exchange_delivery(exchange, slot), participants);
+    visit_expectations(walk, exchange);
     visit_peaks(walk, exchange);
 }
 

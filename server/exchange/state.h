@@ -86,6 +86,32 @@ typedef struct {
 
 typedef VEC(peak_t) peaks_t; /* by participant, as far as any has one */
 
+/* What a participant is expected to draw. */
+typedef struct {
+    numbers_t announced; /* from the slot after the open one */
+    energy_t flexible;   /* as announced in the open slot */
+    numbers_t usual;     /* its readings, by slot of the day; UNKNOWN where it has had none */
+    energy_t latest;     /* of its readings */
+    bool announces;      /* it has, since it joined */
+    bool is_told;        /* of the open slot's outlook */
+    uint32_t group;      /* the area of that outlook, or NONE */
+} expectation_t;
+
+static inline void expectation_free(expectation_t *expected)
+{
+    vec_free(&expected->announced);
+    vec_free(&expected->usual);
+    *expected = (expectation_t){};
+}
+
+/* Of the participants whose orders go no further than one area. */
+typedef struct {
+    numbers_t nets;
+    VEC(int32_t) members; /* by slot: how many have a value of their own for it */
+    bool has_guess;       /* in the first slot */
+    outlook_t outlook;    /* as much of that as is published */
+} group_sums_t;
+
 struct exchange {
     const scenario_t *scenario;
     const scenario_t *rules; /* points at `in_force` */
@@ -122,6 +148,9 @@ struct exchange {
     VEC(late_reading_t) late; /* that wait for the end of the tick */
     size_t reckoned_late;     /* entries, in this tick */
     digest_t digest;
+
+    VEC(expectation_t) expectations; /* by participant; empty until one has announced */
+    VEC(group_sums_t) group_sums;    /* by area, as far as any has an outlook */
 
     VEC(due_change_t) due_changes; /* by slot, then as they were given */
     size_t changes;                /* of the scenario's, those that it has heard of */
@@ -207,6 +236,12 @@ void orders_reach_all(exchange_t *exchange); /* at closure */
 void orders_expire(exchange_t *exchange);    /* after closure */
 void orders_fill(exchange_t *exchange, uint32_t index, energy_t energy, price_t price,
                  money_t money);
+
+/* outlook.c: what is announced and read, and the sums of that. */
+bool outlook_submit(exchange_t *exchange, const command_t *command, err_t *why);
+void outlook_learn(exchange_t *exchange, int32_t slot, uint32_t participant, energy_t net);
+void outlook_open_slot(exchange_t *exchange);
+void outlook_free(exchange_t *exchange);
 
 /* clearing.c: from orders to trades. */
 void clearing_tick(exchange_t *exchange);

@@ -58,6 +58,8 @@ static bool has_moved_already(const scenario_t *scenario, const edit_t *edit)
 
 static const char *reader_of(const scenario_t *scenario, const edit_t *edit, int32_t slot)
 {
+    if (scenario->weather && edit_replaces_series(edit, scenario->weather->temperature.source.text))
+        return "each participant";
     vec_each (spec, &scenario->participants) {
         participant_each_row (row, participant_row(spec, slot)) {
             const profile_t *profiles[] = PARTICIPANT_PROFILES(row);

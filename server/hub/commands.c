@@ -101,6 +101,8 @@ static verdict_t submit(const command_targets_t *targets, const peer_t *peer,
     verdict_t verdict = store_submit(market->store, market->exchange, &command, why);
     if (command.type == COMMAND_READING && verdict == VERDICT_ACCEPTED)
         watch_note_reading(targets->watch, command.participant, command.slot);
+    if (command.type == COMMAND_ANNOUNCEMENT && verdict == VERDICT_ACCEPTED)
+        store_keep_plan(market->store, market->exchange, &command);
     return verdict;
 }
 

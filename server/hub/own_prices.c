@@ -10,8 +10,8 @@ void own_prices_open(peer_t *peer, const seats_t *seats, const exchange_t *excha
     bool are_alike = true;
     for (size_t seat = 1; are_alike && seat < participants->n; seat++) {
         opening_t its = exchange_opening_for(exchange, participants->at[seat]);
-        are_alike =
-            its.import_price == opening.import_price && its.export_price == opening.export_price;
+        are_alike = its.import_price == opening.import_price &&
+                    its.export_price == opening.export_price && its.outlook == opening.outlook;
     }
     const event_t event = {EVENT_OPENING, NONE, exchange_now(exchange).slot, .opening = &opening};
     if (are_alike)
@@ -51,6 +51,8 @@ Lem__Outlook *own_prices_outlook(const scenario_t *scenario, uint32_t participan
     outlook->slots = arena_new(arena, int32_t, (size_t)(end - first));
     outlook->import_prices = arena_new(arena, price_t, (size_t)(end - first));
     outlook->export_prices = arena_new(arena, price_t, (size_t)(end - first));
+    outlook->per_peak_kw = arena_new(arena, money_t, (size_t)(end - first));
+    bool has_peak_charge = false;
     size_t n = 0;
     for (int32_t slot = first; slot < end; slot++) {
         const tariff_t *tariff =
@@ -61,10 +63,14 @@ Lem__Outlook *own_prices_outlook(const scenario_t *scenario, uint32_t participan
         outlook->slots[n] = slot;
         outlook->import_prices[n] = prices.import_price;
         outlook->export_prices[n] = prices.export_price;
-        n += n == 0 || prices.import_price != outlook->import_prices[n - 1] ||
+        outlook->per_peak_kw[n] = tariff->per_peak_kw;
+        has_peak_charge |= tariff->per_peak_kw != 0;
+        n += n == 0 || tariff->per_peak_kw != outlook->per_peak_kw[n - 1] ||
+             prices.import_price != outlook->import_prices[n - 1] ||
              prices.export_price != outlook->export_prices[n - 1];
     }
     outlook->n_slots = outlook->n_import_prices = outlook->n_export_prices = n;
+    outlook->n_per_peak_kw = has_peak_charge ? n : 0;
     wire_set(outlook, until_slot, end);
     return outlook;
 }

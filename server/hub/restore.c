@@ -1,6 +1,7 @@
 #include "server/hub/restore.h"
 
 #include "server/store/history.h"
+#include "server/store/plans.h"
 #include "server/store/recorded.h"
 
 typedef struct {
@@ -113,6 +114,8 @@ void restore_seat(const scenario_t *scenario, const exchange_t *exchange, store_
                     : seat->reading                        ? seat->reading_slot + 1
                                                            : 0;
     history_events(db, fills, scenario, participant, first, last, take_event, &restorer);
+    if (exchange_has_outlook(exchange))
+        plans_restore(db, participant, first - 1, arena, seat);
     add_open_slot(exchange, db, fills, participant, &restorer);
 }
 

@@ -27,6 +27,7 @@ static const struct {
 } rights[] = {
     {{COMMAND(ORDERS)}, SEATED},
     {{COMMAND(READING)}, SEATED},
+    {{COMMAND(ANNOUNCEMENT)}, SEATED},
     {{COMMAND(ANSWER)}, SEATED},
     {{COMMAND(PROPOSAL)}, MATCHER},
     {{COMMAND(PREFERENCES)}, SEATED},

@@ -108,6 +108,7 @@ static void put_devices(json_t *now, const member_t *member, int32_t slot)
     devices_t devices = devices_new(member->scenario, member_row(member, slot), slot);
     put_device(now, "battery", devices.at[DEVICE_BATTERY], last.values.charge);
     put_device(now, "car", devices.at[DEVICE_EV], last.values.ev_charge);
+    put_device(now, "heat_store", devices.at[DEVICE_HEAT_PUMP], last.values.heating.charge);
     devices_free(&devices);
     if (last.slot >= 0)
         json_put(now, "reported", member_stamp(member, last.slot + 1));

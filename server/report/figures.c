@@ -16,6 +16,7 @@ static const struct {
     {"shared_by_level", "FALSE"},
     {"slots", "TRUE"},
     {"meters", "participant = ?3"},
+    {"heating", "participant = ?3"},
 };
 
 /* Of a sale, only the seller's side is kept: the fees and the tax are the buyer's. */
@@ -127,7 +128,8 @@ static void narrow_to_participant(json_t *json, const figures_t *figures)
     static const char *const of_all[] = {"participant_count",  "active_count", "social_welfare",
                                          "savings_share",      "closeness",    "local_kwh",
                                          "local_kwh_by_level", "shared_kwh",   "mean_buyer_price",
-                                         "mean_seller_price"};
+                                         "mean_seller_price",  "loser_count",  "worst_loss",
+                                         "savings_gini"};
     for (size_t i = 0; i < COUNT(of_all); i++)
         json_object_del(json, of_all[i]);
     if (json_object_update_new(

@@ -42,6 +42,10 @@ WHERE slot >= ?1 AND slot < ?2 AND participant BETWEEN ?3 AND ?4
                   AND later.participant = m.participant AND later.posting > m.posting)
 GROUP BY slot;
 
+-- name: timeline_heating
+SELECT slot, 1, total(delivered), total(drawn), total(heater), total(charge), total(baseline_charge)
+FROM heating WHERE slot >= ?1 AND slot < ?2 AND participant BETWEEN ?3 AND ?4 GROUP BY slot;
+
 -- name: timeline_trades
 SELECT t.slot, a.level, t.energy
 FROM trades t CROSS JOIN areas a ON a.id = t.area WHERE t.slot >= ?1 AND t.slot < ?2;

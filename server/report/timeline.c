@@ -29,6 +29,12 @@ enum {
     BASELINE_CHARGE,
     EV_CHARGE,
     EV_BASELINE_CHARGE,
+    HEATED, /* slots */
+    HEAT,
+    HEAT_PUMP,
+    HEATER,
+    HEAT_CHARGE,
+    HEAT_BASELINE_CHARGE,
     SUMS
 };
 
@@ -243,6 +249,14 @@ static json_t *point_json(const timeline_points_t *timeline, const timeline_poin
     json_put_ratio(json, "baseline_charge_kwh", sums[BASELINE_CHARGE], sums[SETTLED] * KWH);
     json_put_ratio(json, "ev_charge_kwh", sums[EV_CHARGE], sums[SETTLED] * KWH);
     json_put_ratio(json, "ev_baseline_charge_kwh", sums[EV_BASELINE_CHARGE], sums[SETTLED] * KWH);
+    if (sums[HEATED] == 0)
+        return json;
+    json_put_ratio(json, "heat_kwh", sums[HEAT], KWH);
+    json_put_ratio(json, "heat_pump_kwh", sums[HEAT_PUMP], KWH);
+    json_put_ratio(json, "heater_kwh", sums[HEATER], KWH);
+    json_put_ratio(json, "heat_charge_kwh", sums[HEAT_CHARGE], sums[SETTLED] * KWH);
+    json_put_ratio(json, "heat_baseline_charge_kwh", sums[HEAT_BASELINE_CHARGE],
+                   sums[SETTLED] * KWH);
     return json;
 }
 
@@ -262,6 +276,7 @@ static void read_points(timeline_points_t *timeline)
     read_slots(timeline);
     read_sums(timeline, "timeline_ledger", SETTLED);
     read_sums(timeline, "timeline_charge", CHARGE);
+    read_sums(timeline, "timeline_heating", HEATED);
     if (timeline->participant != NONE) {
         read_sums(timeline, "timeline_own_traded", TRADED_BOUGHT);
         read_own_prices(timeline);

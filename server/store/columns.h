@@ -40,6 +40,11 @@
     each(ev_charge, ev_charge) each(ev_baseline_charge, ev_baseline_charge) \
     each(imported, imported)
 
+/* heating_t */
+#define HEATING_COLUMNS(each) \
+    each(delivered, delivered) each(drawn, drawn) each(pumped, pumped) each(heater, heater) \
+    each(charge, charge) each(baseline_charge, baseline_charge)
+
 /* entry_t. The amounts are those that add up over the postings of a slot; a sum of flags is
  * true if any of them is. */
 #define ENTRY_AMOUNTS(each) \

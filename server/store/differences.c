@@ -6,7 +6,7 @@
 /* The first two are the input, and the others depend on when the daemon ran. */
 static const char *const unchecked[] = {"journal",          "rules_version", "snapshot",
                                         "last_readings",    "clock",         "log_seal",
-                                        "published_prices", nullptr};
+                                        "published_prices", "last_plans",    nullptr};
 
 /* The two are walked side by side, in the order of the key. A row has the key's columns first, and
  * then all columns. */

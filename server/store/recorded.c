@@ -124,6 +124,11 @@ static void read_reading(sqlite3_stmt *query, int column, reading_t *row)
     READING_COLUMNS(READ_UNLESS_NULL)
 }
 
+static void read_heating(sqlite3_stmt *query, int column, heating_t *row)
+{
+    HEATING_COLUMNS(READ_UNLESS_NULL)
+}
+
 static void read_results(sqlite3_stmt *query, int column, results_t *row)
 {
     RESULTS_COLUMNS(COLUMN_READ)
@@ -216,6 +221,22 @@ static bool emit_reading(const sink_t *sink, sqlite3_stmt *row)
     return true;
 }
 
+static const char heating_query[] =
+    "SELECT slot, participant" HEATING_COLUMNS(COLUMN_NAME) " FROM heating WHERE";
+
+static bool emit_heating(const sink_t *sink, sqlite3_stmt *row)
+{
+    heating_t heating;
+    read_heating(row, 2, &heating);
+    event_t event = {EVENT_HEATING, (uint32_t)sqlite3_column_int(row, 1),
+                     sqlite3_column_int(row, 0), .heating = &heating};
+    if (!is_below(event.participant, sink->scenario->participants.n) ||
+        !is_below(event.slot, LIMIT_SLOTS))
+        return false;
+    sink->emit(sink->context, &event);
+    return true;
+}
+
 static const char slots_query[] =
     "SELECT slot, digest" RESULTS_COLUMNS(COLUMN_NAME) " FROM slots WHERE digest NOT NULL AND";
 
@@ -250,6 +271,7 @@ static const struct {
     {"shared_by_level", shared_query, "", emit_shared},
     {"slots", slots_query, "ORDER BY slot", emit_results},
     {"meters", meters_query, "ORDER BY slot, participant, posting", emit_reading},
+    {"heating", heating_query, "", emit_heating},
     {"run", run_query, "", emit_end},
 };
 

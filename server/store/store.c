@@ -4,6 +4,7 @@
 #include "server/store/backup.h"
 #include "server/store/contention.h"
 #include "server/store/corrected.h"
+#include "server/store/plans.h"
 #include "server/store/recorded.h"
 #include "server/store/replace.h"
 #include "server/store/resume.h"
@@ -190,6 +191,11 @@ void store_record(store_t *store, record_type_t type, const command_t *command)
     batches_add(store->batches, store->slot, type, command);
 }
 
+void store_keep_plan(store_t *store, const exchange_t *exchange, const command_t *command)
+{
+    plans_keep(store->writer, command, exchange_outlook_for(exchange, command->participant));
+}
+
 void store_event(store_t *store, const event_t *event)
 {
     tables_take(store->tables, event, store->posting, store->resuming);
@@ -291,8 +297,11 @@ static bool take_record(void *context, const record_t *record)
     resumer_t *resumer = context;
     if (!journal_apply(resumer->exchange, record, resumer->err))
         return false;
+    if (record->type == RECORD_COMMAND && record->command.type == COMMAND_ANNOUNCEMENT)
+        store_keep_plan(resumer->store, resumer->exchange, &record->command);
     if (record->type == RECORD_COMMAND && record->command.type == COMMAND_READING) {
-        batches_keep_reading(resumer->store->batches, &record->command); /* a replay keeps none */
+        batches_keep_reading(resumer->store->batches,
+                             &record->command); /* a replay keeps neither */
         if (store_is_behind(resumer->store))
             store_read(resumer->store);
     }

@@ -43,6 +43,9 @@ void store_keep(store_t *store);
 /* Adds to the journal: a step before it is taken, and a command once it is accepted. */
 void store_record(store_t *store, record_type_t type, const command_t *command);
 
+/* In a live run, after an accepted COMMAND_ANNOUNCEMENT: see plans.h. */
+void store_keep_plan(store_t *store, const exchange_t *exchange, const command_t *command);
+
 /* exchange_submit, with the command recorded if it is accepted. `store` may be nullptr. */
 static inline verdict_t store_submit(store_t *store, exchange_t *exchange, const command_t *command,
                                      err_t *why)

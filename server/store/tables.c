@@ -128,6 +128,17 @@ static void write_reading(tables_t *tables, const event_t *event)
                event->participant, event->reading.posting READING_COLUMNS(COLUMN_VALUE));
 }
 
+static void write_heating(tables_t *tables, const event_t *event)
+{
+    const heating_t *row = event->heating;
+    writer_do(tables->writer,
+              "INSERT OR IGNORE INTO heating (slot, participant" HEATING_COLUMNS(
+                  COLUMN_NAME) ") "
+                               "VALUES (?, ?, ?, ?, ?, ?, nullif(?, -1), nullif(?, -1))",
+              "iillllll", event->slot, (int)event->participant, row->delivered, row->drawn,
+              row->pumped, row->heater, MAX(-1, row->charge), MAX(-1, row->baseline_charge));
+}
+
 static void write_entry(tables_t *tables, const entry_t *row)
 {
     writer_put(tables->writer, "ledger (slot" ENTRY_COLUMNS(COLUMN_NAME) ")",
@@ -257,6 +268,9 @@ static void write_event(tables_t *tables, const event_t *event, int64_t posting)
         break;
     case EVENT_READING:
         write_reading(tables, event);
+        break;
+    case EVENT_HEATING:
+        write_heating(tables, event);
         break;
     case EVENT_SHARED:
         write_shared(tables, event->shared);

@@ -8,6 +8,7 @@ from pytest import approx
 
 from browser import chromium, figure
 from programs import CASES, lem, lem_json, query, sets, write_scenario
+from steering import hourly
 from watched import AWKWARD, COMMENT, MARK, QUOTES, SCRIPT, watched, write_market
 
 
@@ -190,6 +191,37 @@ def test_report_of_an_empty_run_and_of_one_in_progress_with_awkward_names(browse
     browser.choose("focus", QUOTES)
     assert len(browser.rows("#trades")) == 1
     browser.check()
+
+
+def test_report_draws_the_heat(browser, tmp_path):
+    house = {"name": "house", "heat": "e:heat", "heat_pump_kw": 1, "heat_store_kwh": 2}
+    scenario = hourly(tmp_path, [house], [10, 30, 30], energies={"heat": [0, 1, 9]}, temperature=0)
+    db = replayed(scenario, tmp_path, "defaults.control=lookahead")
+    browser.open(report_of(db).as_uri())
+    drawn = {**browser.series("heat"), **browser.series("charge")}
+    for label, name in [("heat delivered", "heat_kwh"), ("drawn by heat pumps", "heat_pump_kwh"),
+                        ("drawn by direct heaters", "heater_kwh"),
+                        ("heat stores", "heat_charge_kwh")]:
+        assert any(drawn[label]) and drawn[label] == approx(
+            column(db, f"SELECT {name} FROM v_heating"))
+    browser.check()
+
+
+def test_dashboard_shows_the_outlook(browser, tmp_path):
+    scenario = write_market(tmp_path)
+    keys = json.loads(scenario.read_text())
+    keys |= {"defaults": {"control": "lookahead"}, "outlook": {"min_participants": 4}}
+    scenario.write_text(json.dumps(keys))
+    with watched(scenario) as market:
+        browser.open(market.url)
+        market.join()
+        market.advance(3, 1)
+        outlook = market.state(lambda state: state["clock"]["slot_number"] == 3)["outlook"]
+        net = sum(row.get("load", 0) - row.get("pv", 0) for row in keys["participants"])
+        assert outlook["slots"][0] == "2024-06-01T12:45:00+00:00"
+        assert outlook["areas"] == [{"area": "", "net_kwh": [net / 4] * 5}]
+        browser.wait(lambda: browser.texts("#outlook canvas")
+                     and browser.series("outlook") == {"the community": [net] * 5})
 
 
 def test_dashboard_advances_with_the_market(browser, tmp_path):

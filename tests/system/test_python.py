@@ -13,6 +13,7 @@ import pytest
 
 from programs import (BUILD, ROOT, TIMEOUT, daemon, export, lem, lem_json, query, run, sets,
                       started, write_scenario)
+from steering import BATTERY, hourly
 
 CLIENT = ROOT / "contrib/python"
 EXAMPLES = CLIENT / "examples"
@@ -118,6 +119,15 @@ def test_same_bidding_in_python_gives_the_same_run(scenario, tmp_path):
     assert result == lem_json("replay", scenario)
     assert query(tmp_path / "run.db", "SELECT DISTINCT side FROM v_orders WHERE kind = 'storage'"
                  " AND filled_kwh > 0 ORDER BY 1") == [("bid",), ("offer",)]
+
+
+def test_devices_of_a_python_client_look_ahead_and_announce(tmp_path):
+    rows = [{"name": "mine", **BATTERY}, {"name": "roof", "pv": "e:pv"}, {"name": "shop", "load": 1}]
+    scenario = hourly(tmp_path, rows, [30] * 5, energies={"pv": [0, 0, 4, 0, 0]},
+                      defaults={"control": "lookahead"}, outlook={"min_participants": 3})
+    result, _ = in_testbed([scenario, "-o", "run.db", *EXTERNAL], [program(tmp_path, INTERVAL)],
+                           tmp_path)
+    assert result["grid_import_kwh"] == 2 == lem_json("replay", scenario)["grid_import_kwh"]
 
 
 def test_strategy_sees_the_prices_ahead(scenario, tmp_path):

@@ -24,6 +24,7 @@ RIGHTS = {
     "done": ({"slot": 99, "tick": 0}, SEATED),
     "command.orders": ({"changes": [BID]}, SEATED),
     "command.reading": ({"net": 1}, SEATED),
+    "command.announcement": ({"first_slot": 1, "nets": [1]}, SEATED),
     "command.answer": ({"energies": [1]}, SEATED),
     "command.preferences": ({"prefers": "roof"}, SEATED),
     "command.proposal": ({"declined": "no"}, {"matcher"}),

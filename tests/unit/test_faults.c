@@ -7,14 +7,13 @@
 #include "server/mechanism/mechanisms.h"
 #include "tests/unit/trial.h"
 
-enum { SLOTS = 6 };
-
 static void vary(trial_t *trial, energy_profile_t *device, energy_t most)
 {
-    energy_t *values = arena_new(&trial->scenario.arena, energy_t, SLOTS);
-    for (size_t slot = 0; slot < SLOTS; slot++)
+    int32_t slots = trial->scenario.time.slots;
+    energy_t *values = arena_new(&trial->scenario.arena, energy_t, (size_t)slots);
+    for (int32_t slot = 0; slot < slots; slot++)
         values[slot] = (energy_t)random_below(&trial->random, (uint64_t)most);
-    device->real = (profile_t){.given = true, .values = values, .end = SLOTS};
+    device->real = (profile_t){.given = true, .values = values, .end = slots};
 }
 
 /* One that places orders by itself. */
@@ -25,6 +24,20 @@ static const char *pick_strategy(trial_t *trial)
         count++;
     const strategy_t *strategy = strategy_at(random_below(&trial->random, count));
     return strategy->price ? strategy->name : "interval";
+}
+
+/* Takes over `text`. */
+static void load_scenario(trial_t *trial, char *text)
+{
+    require(trial, scenario_parse(&trial->scenario, text, "trial", nullptr, mechanism_section,
+                                  &trial->err));
+    require(trial, exchange_check(&trial->scenario, &trial->err));
+    require(trial, scenario_load_series(&trial->scenario, true, nullptr, &trial->err));
+    free(text);
+    vec_each (spec, &trial->scenario.participants) {
+        vary(trial, &spec->load, KWH);
+        vary(trial, &spec->pv, 3 * KWH / 2);
+    }
 }
 
 static void make_scenario(trial_t *trial)
@@ -46,15 +59,38 @@ static void make_scenario(trial_t *trial)
         "   ev_arrival_soc: 0.4, ev_departure_soc: 0.9, ev_v2g: true}\n",
         trial->seed, trial_pick_mechanism(trial), trial_pick_mechanism(trial), pick_strategy(trial),
         pick_strategy(trial));
-    require(trial, scenario_parse(&trial->scenario, text, "trial", nullptr, mechanism_section,
-                                  &trial->err));
-    require(trial, exchange_check(&trial->scenario, &trial->err));
-    require(trial, scenario_load_series(&trial->scenario, true, nullptr, &trial->err));
-    free(text);
-    vec_each (spec, &trial->scenario.participants) {
-        vary(trial, &spec->load, KWH);
-        vary(trial, &spec->pv, 3 * KWH / 2);
-    }
+    load_scenario(trial, text);
+}
+
+/* Storage that steers by the outlook, across the end of a month with a charge for peaks. One house
+ * announces nothing, and one has no devices. */
+static void make_steering_scenario(trial_t *trial)
+{
+    static const char *const forecasts[] = {"exact", "yesterday", "noise"};
+    static const char *const horizons[] = {"1h", "24h"};
+    char *text = text_format(
+        "time: {start: 2024-01-31T22:00, duration: 3h, tick: 300s}\n"
+        "seed: %d\n"
+        "forward_after: 1\n"
+        "temperature: -3\n"
+        "outlook: {min_participants: 2}\n"
+        "grid: {export_price: 8, import_price: [{from: '23:00', to: '23:45', price: 20},\n"
+        "       {from: '00:15', to: '01:00', price: 45}, {price: 35}]}\n"
+        "tariffs: {peaks: {per_peak_kw: 0.3}}\n"
+        "levels: [{name: street, mechanism: %s}, {name: town, fee: 1, mechanism: %s}]\n"
+        "defaults: {update: 300s, control: lookahead, forecast: %s, horizon: %s}\n"
+        "participants:\n"
+        "- {name: a, area: north, battery_kwh: 3, battery_kw: 2, battery_soc: 0.5, strategy: %s}\n"
+        "- {name: b, area: north, heat: 4, heat_pump_kw: 2, heat_store_kwh: 3, battery_kwh: 2,\n"
+        "   battery_kw: 4, tariff: peaks}\n"
+        "- {name: c, area: south}\n"
+        "- {name: d, area: south, ev_kwh: 20, ev_kw: 7, ev_arrive: '22:15', ev_depart: '00:45',\n"
+        "   ev_arrival_soc: 0.4, ev_departure_soc: 0.7, ev_v2g: true}\n"
+        "- {name: e, area: south, control: %s}\n",
+        trial->seed, trial_pick_mechanism(trial), trial_pick_mechanism(trial),
+        pick(trial, forecasts), pick(trial, horizons), pick_strategy(trial),
+        trial->seed % 2 ? "simple" : "lookahead");
+    load_scenario(trial, text);
 }
 
 static void add_charge(void *context, const event_t *event)
@@ -96,9 +132,8 @@ static void change_the_grid(trial_t *trial, rig_t *rig)
 
 /* Two in three are in lockstep, and must end like a replay. On the others time runs, so orders and
  * readings come late and slots are missed, and the grid operator has a say. */
-static void run_trial(trial_t *trial, rig_t *rig)
+static void run_scenario(trial_t *trial, rig_t *rig)
 {
-    make_scenario(trial);
     trial_run(trial, rig, trial->seed % 3 ? nullptr : change_the_grid, 300);
 
     db_t db;
@@ -111,7 +146,24 @@ static void run_trial(trial_t *trial, rig_t *rig)
     require(trial, db_close(&db, &trial->err));
 }
 
+static void run_trial(trial_t *trial, rig_t *rig)
+{
+    make_scenario(trial);
+    run_scenario(trial, rig);
+}
+
+static void run_steering_trial(trial_t *trial, rig_t *rig)
+{
+    make_steering_scenario(trial);
+    run_scenario(trial, rig);
+}
+
 TEST(faulty_links_and_disks_lose_nothing_that_was_told)
 {
     trials_run(run_trial);
+}
+
+TEST(restarted_agents_that_look_ahead_decide_as_they_would_have)
+{
+    trials_run(run_steering_trial);
 }

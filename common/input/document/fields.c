@@ -194,6 +194,22 @@ bool field_choice(const field_t *field, const node_t *node, void *target,
                   text_hint(node->text, field->choices, count, sizeof *field->choices).text);
 }
 
+bool field_clock(const field_t *field, const node_t *node, void *target,
+                 const fields_context_t *context)
+{
+    const char *text = nullptr;
+    if (!field_text(field, node, &text, context))
+        return false;
+    bool may_be_never = field->min < 0;
+    if (may_be_never && text_equal(text, "none"))
+        *(int64_t *)target = FIELD_NO_CLOCK;
+    else if (!when_parse_clock(text, target))
+        return err_at(context->err, node->place,
+                      "%s must be a time of day such as 18:30%s, not '%s'", field->key,
+                      may_be_never ? ", or none" : "", text);
+    return true;
+}
+
 bool fields_read_profile(const field_t *field, const node_t *node, double unit, profile_t *profile,
                          const fields_context_t *context)
 {

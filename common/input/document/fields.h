@@ -35,9 +35,12 @@ field_fn field_integer;  /* int */
 field_fn field_number;   /* double */
 field_fn field_amount;   /* int64_t; a ratio may be written as a percentage */
 field_fn field_duration; /* int64_t, in ms; the bounds are in ms too */
-field_fn field_choice;   /* int: the position among the choices */
-field_fn field_prices;   /* profile_t, of ct/kWh; it may have a formula */
-field_fn field_powers;   /* profile_t, of energy; a constant is in kW */
+field_fn field_clock;  /* int64_t: seconds after midnight; `none` too if `min` is FIELD_NO_CLOCK */
+field_fn field_choice; /* int: the position among the choices */
+field_fn field_prices; /* profile_t, of ct/kWh; it may have a formula */
+field_fn field_powers; /* profile_t, of energy; a constant is in kW */
+
+enum { FIELD_NO_CLOCK = -1 };
 
 /* The rest of a row, after the key, for `member` of `type`. */
 #define FIELD(kind, type, member) .read = field_##kind, .offset = offsetof(type, member)

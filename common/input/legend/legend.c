@@ -204,6 +204,34 @@ unit_t legend_share_unit(const char *text)
     return (unit_t){};
 }
 
+unit_t legend_temperature_unit(const char *text)
+{
+    static const struct {
+        const char *signs[7]; /* the first is its name; a lone letter must stand apart */
+        double factor, offset;
+    } scales[] = {
+        {{"°C", "ºC", "℃", "degC", "deg C", "Celsius", "C"}, 1, 0},
+        {{"°F", "ºF", "℉", "degF", "deg F", "Fahrenheit", "F"}, 5. / 9, -160. / 9},
+        {{"K", "Kelvin"}, 1, -273.15},
+    };
+    size_t end = text ? strlen(text) : 0;
+    while (end && strchr(")] ", text[end - 1]))
+        end--;
+    for (size_t i = 0; i < COUNT(scales); i++) {
+        for (size_t k = 0; k < COUNT(scales[i].signs) && scales[i].signs[k]; k++) {
+            size_t length = strlen(scales[i].signs[k]);
+            if (length > end || strncasecmp(text + end - length, scales[i].signs[k], length) != 0 ||
+                (length == 1 && end > 1 && !strchr("([_", text[end - 2])))
+                continue;
+            unit_t unit = {MEASURE_PRICE, scales[i].factor * CT_PER_KWH,
+                           .offset = scales[i].offset * CT_PER_KWH};
+            snprintf(unit.name, sizeof unit.name, "%s", scales[i].signs[0]);
+            return unit;
+        }
+    }
+    return (unit_t){};
+}
+
 unit_t legend_unit_in(const char *heading)
 {
     const char *end = nullptr;

@@ -11,6 +11,7 @@ typedef struct {
     double factor;        /* to mW, mWh or 0.0001 ct/kWh */
     const char *currency; /* its code, where the unit tells */
     char name[24];
+    double offset; /* that a temperature gets after the factor, to count from 0 °C */
 } unit_t;
 
 static inline bool legend_same_unit(unit_t a, unit_t b)
@@ -30,6 +31,10 @@ unit_t legend_amount(const char *cell, char number[LEGEND_NUMBER_SIZE]);
 /* "%" or "share", which only a scenario can give a series. Its values are read like prices, with
  * PRICE_MAX for the whole. Unknown otherwise; `text` may be nullptr. */
 unit_t legend_share_unit(const char *text);
+
+/* °C, °F or K, as the whole of `text` or at its end, as in "outside [°C]". Its values are read like
+ * prices, in 0.0001 °C. Unknown otherwise; `text` may be nullptr. */
+unit_t legend_temperature_unit(const char *text);
 
 /* The one unit that a heading such as "Consumption (kWh)" names. */
 unit_t legend_unit_in(const char *heading);

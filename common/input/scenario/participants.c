@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "common/base/random.h"
 #include "common/base/text.h"
 #include "common/device/devices.h"
 #include "common/input/scenario/sections.h"
@@ -27,6 +28,9 @@ static bool field_share(const field_t *field, const node_t *node, void *target,
     return fields_read_profile(field, node, 1, share->series, context);
 }
 
+static const char *const control_names[] = {"simple", "lookahead", nullptr};
+static const char *const foresight_names[] = {"exact", "yesterday", "noise", nullptr};
+
 static const field_t participant_fields[] = {
     {"name", FIELD(name, participant_spec_t, name)},
     {"meter_id", FIELD(name, participant_spec_t, meter_id)},
@@ -40,6 +44,11 @@ static const field_t participant_fields[] = {
     PROFILE_FIELDS("load", load),
     PROFILE_FIELDS("pv", pv),
     PROFILE_FIELDS("wind", wind),
+    PROFILE_FIELDS("heat", heat),
+    {"forecast", FIELD_CHOICE(participant_spec_t, foresight.kind, foresight_names)},
+    {"forecast_error", FIELD_RATIO(participant_spec_t, foresight.error, 0, 1)},
+    {"control", FIELD_CHOICE(participant_spec_t, control, control_names)},
+    {"horizon", FIELD_IN(duration, participant_spec_t, horizon_ms, 1000, 7000. * DAY)},
     {"tariff", FIELD(word, participant_spec_t, tariff)},
     {"share", FIELD_IN(share, participant_spec_t, share, 0, 1), .unit = SHARE_ONE},
     {"participation", FIELD_RATIO(participant_spec_t, participation, 0, 1)},
@@ -72,6 +81,9 @@ static const participant_spec_t built_in_defaults = {
     .load.scale = 1,
     .pv.scale = 1,
     .wind.scale = 1,
+    .heat.scale = 1,
+    .foresight.error = RATIO_ONE / 5,
+    .horizon_ms = INT64_C(1000) * DAY,
     .share.constant = UNSET,
     .participation = RATIO_ONE,
     .strategy.text = "interval",
@@ -136,16 +148,18 @@ static row_layout_t lay_out_row(void)
 
 /* Gives the participant the devices that its row asks for. A faulty one is left out, so that later
  * checks pass it by. */
-static bool finish_devices(const row_layout_t *layout, participant_spec_t *spec,
-                           const fields_context_t *context)
+static bool finish_devices(const scenario_t *scenario, const row_layout_t *layout,
+                           participant_spec_t *spec, const fields_context_t *context)
 {
     bool ok = true;
     for (size_t i = 0; i < DEVICE_KINDS; i++) {
         const device_kind_t *kind = device_kinds[i];
         void *given = (char *)spec + layout->device_at[i];
-        if (!kind->is_given(given))
+        if (!kind->is_given(given, spec))
             continue;
         add_tag(spec, kind->keys.name, context->arena);
+        if (kind->heats)
+            spec->weather = scenario->weather;
         if (!kind->finish(given, spec, context->err)) {
             ok = false;
             continue;
@@ -167,7 +181,9 @@ static bool finish(const scenario_t *scenario, const row_layout_t *layout, parti
         add_tag(spec, "pv", context->arena);
     if (spec->wind.real.given)
         add_tag(spec, "wind", context->arena);
-    bool ok = finish_devices(layout, spec, context);
+    bool ok = finish_devices(scenario, layout, spec, context);
+    spec->foresight.seed = hash_pair((uint64_t)scenario->seed, hash_text(spec->name));
+    spec->foresight.slot_ms = scenario->time.slot_ms;
 
     spec->located = !isnan(spec->latitude) && !isnan(spec->longitude);
     if (isnan(spec->latitude) != isnan(spec->longitude))

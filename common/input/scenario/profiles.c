@@ -168,8 +168,19 @@ static void want_prices(linker_t *linker, scenario_t *scenario)
     want(linker, &scenario->plan.peer_price, true, 0, LIMIT_SLOTS);
 }
 
+static void want_temperature(linker_t *linker, weather_t *weather)
+{
+    size_t term = linker->terms.n;
+    want(linker, &weather->temperature, true, 0, LIMIT_SLOTS);
+    if (linker->terms.n > term)
+        column_of(linker, term)->is_temperature = true;
+}
+
+/* With them the temperature, since any participant may get a heat pump later. */
 static void want_energies(linker_t *linker, scenario_t *scenario, const indices_t *participants)
 {
+    if (scenario->weather && (!participants || participants->n))
+        want_temperature(linker, scenario->weather);
     for (size_t i = 0; i < (participants ? participants->n : scenario->participants.n); i++) {
         participant_each_row (row,
                               &scenario->participants.at[participants ? participants->at[i] : i]) {
@@ -222,6 +233,18 @@ static void close_holes(price_t *prices, int32_t slots)
             prices[slot] = slot ? prices[slot - 1] : 0;
 }
 
+static bool finish_weather(const scenario_t *scenario, err_t *err)
+{
+    if (!scenario->weather || !scenario->weather->temperature.values)
+        return true;
+    const series_spec_t *series =
+        profiles_series(scenario, scenario->weather->temperature.source, err);
+    char *path = series ? profiles_path(scenario, series) : nullptr;
+    bool ok = path && weather_finish(scenario, series, path, err);
+    free(path);
+    return ok;
+}
+
 static bool load(scenario_t *scenario, bool prices, bool checks_fees, const indices_t *participants,
                  err_t *err)
 {
@@ -238,13 +261,14 @@ static bool load(scenario_t *scenario, bool prices, bool checks_fees, const indi
     bool ok = load_files(&linker, &scenario->time, &scenario->arena);
     vec_each (link, &linker.links) {
         const series_column_t *column = column_of(&linker, link->first);
-        if (column->values && column->in_part && column->is_price)
+        if (column->values && column->in_part && column->is_price && !column->is_temperature)
             close_holes(column->values, scenario->time.slots);
         profile_link(link->profile,
                      values_of(&linker, link, scenario->time.slots, &scenario->arena), 0,
                      scenario->time.slots);
     }
     linker_free(&linker);
+    ok = ok && err->count == problems && finish_weather(scenario, err);
     return ok && (!checks_fees || price_uses_check(scenario, 0, err)) && err->count == problems &&
            (!scaled || variation_scale_generation(scenario, err));
 }
@@ -343,7 +367,7 @@ bool profiles_reload(scenario_t *scenario, const indices_t *participants, int32_
     }
     map_free(&kept);
     linker_free(&linker);
-    return ok;
+    return ok && finish_weather(scenario, err);
 }
 
 bool profiles_load_for_agent(scenario_t *scenario, const indices_t *participants, err_t *err)

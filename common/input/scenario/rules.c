@@ -27,6 +27,13 @@ static const field_t plan_fields[] = {
     {},
 };
 
+static const field_t outlook_fields[] = {
+    {"min_participants",
+     FIELD_IN(integer, outlook_options_t, min_participants, 1, LIMIT_PARTICIPANTS)},
+    {"prices_published", FIELD(clock, outlook_options_t, prices_published)},
+    {},
+};
+
 static level_t default_level(size_t index, place_t place)
 {
     return (level_t){
@@ -98,6 +105,7 @@ static bool read_forwarding(scenario_t *scenario, node_t *node, const fields_con
 bool rules_read(scenario_t *scenario, const node_t *root, const fields_context_t *context)
 {
     scenario->plan = (plan_options_t){.clusters = 5, .min_size = 1, .effort = 1, .penalty = 40};
+    scenario->outlook = (outlook_options_t){.min_participants = 5, .prices_published = UNSET};
 
     bool ok = read_forwarding(scenario, node_find(root, "forward_after"), context);
     ok &= tariffs_read(&scenario->grid, root, context);
@@ -106,5 +114,6 @@ bool rules_read(scenario_t *scenario, const node_t *root, const fields_context_t
         ok &= fields_read(given->section->fields, node_find(root, given->section->name),
                           given->values, context);
     ok &= fields_read(plan_fields, node_find(root, "plan"), &scenario->plan, context);
+    ok &= fields_read(outlook_fields, node_find(root, "outlook"), &scenario->outlook, context);
     return ok;
 }

@@ -38,6 +38,9 @@ static const field_t root_fields[] = {
     {.key = "sharing"},
     {.key = "levels"},
     {.key = "plan"},
+    {.key = "outlook"},
+    {.key = "temperature"},
+    {.key = "degree_days"},
     {.key = "events"},
     {.key = "defaults"},
     {.key = "participants"},
@@ -170,6 +173,7 @@ static bool interpret(scenario_t *scenario, const texts_t *sets, bool whole, err
     context.time = &scenario->time;
     ok &= read_series(scenario, node_find(root, "series"), &context);
     ok &= rules_read(scenario, root, &context);
+    ok &= weather_read(scenario, root, &context);
     if (!whole) {
         scenario->time.slots = 1;
         /* book_read looks up who has which tariff. */

@@ -22,6 +22,14 @@ bool rules_require_prices(const node_t *root, err_t *err);
 bool events_read(scenario_t *scenario, const node_t *list, bool sound,
                  const fields_context_t *context);
 
+/* `temperature` and `degree_days`, before any participant. */
+bool weather_read(scenario_t *scenario, const node_t *root, const fields_context_t *context);
+
+/* Once the temperature is loaded from that file: checks it, and finds the degree days if need be.
+ */
+bool weather_finish(const scenario_t *scenario, const struct series_spec *series, const char *path,
+                    err_t *err);
+
 /* `defaults` and `participants`, which is a list by now. */
 bool participants_read(scenario_t *scenario, const node_t *root, const fields_context_t *context);
 

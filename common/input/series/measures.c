@@ -75,8 +75,22 @@ unit_t measures_stated_unit(const recording_t *recording, const track_t *track)
     return unit.measure != MEASURE_PRICE && is_other ? (unit_t){} : unit;
 }
 
+unit_t measures_temperature_unit(const recording_t *recording, const track_t *track)
+{
+    const value_column_t *column = column_of(recording, track);
+    const char *const texts[] = {recording->spec->unit,
+                                 sample_cell(&recording->layout.sample.units, column->index),
+                                 column->heading};
+    unit_t unit = {};
+    for (size_t i = 0; !unit.measure && i < COUNT(texts); i++)
+        unit = legend_temperature_unit(texts[i]);
+    return unit;
+}
+
 unit_t measures_unit(const recording_t *recording, const track_t *track)
 {
+    if (track->is_temperature)
+        return measures_temperature_unit(recording, track);
     unit_t share = legend_share_unit(recording->spec->unit);
     if (share.measure)
         return share;

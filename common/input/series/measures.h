@@ -9,6 +9,9 @@ unit_t measures_stated_unit(const recording_t *recording, const track_t *track);
 /* The series' `unit`, or else what the file states. */
 unit_t measures_unit(const recording_t *recording, const track_t *track);
 
+/* The unit that it has if it is a temperature: by the series' `unit`, or else by its heading. */
+unit_t measures_temperature_unit(const recording_t *recording, const track_t *track);
+
 /* Whether its heading or its unit is that of another quantity, such as a temperature. */
 bool measures_is_other(const recording_t *recording, const track_t *track);
 

@@ -198,6 +198,14 @@ const rates_t *recording_curve(recording_t *recording, const track_t *track)
 bool recording_check_unit(const recording_t *recording, const track_t *track)
 {
     unit_t unit = measures_unit(recording, track);
+    if (!unit.measure && track->is_temperature)
+        return err_add(recording->err,
+                       "%s does not state that column '%s' is a temperature; if it is, give its "
+                       "'unit' (--unit): °C, °F or K",
+                       recording->path, track->name);
+    if (!unit.measure && legend_temperature_unit(recording->spec->unit).measure)
+        return err_add(recording->err, "%s: column '%s' is a temperature, which is of no use here",
+                       recording->path, track->name);
     if (!unit.measure && measures_is_other(recording, track))
         return err_add(recording->err,
                        "%s: column '%s' does not seem to hold electric energy, power or a price; "

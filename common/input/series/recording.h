@@ -28,6 +28,7 @@ typedef struct {
     unit_t unit;            /* that the file states for such a sum */
     cells_t cells;
     bool told_left_out;
+    bool is_temperature; /* as the caller says, before it asks for the curve */
 } track_t;
 
 /* What a section's stamps are like as a whole. */

@@ -205,7 +205,7 @@ static bool resample(const rates_t *rates, const timing_t *time, bool has_holes,
             values[slot] = UNSET;
             continue;
         }
-        sum = is_price ? sum / (double)slot_s : sum;
+        sum = is_price ? sum / (double)slot_s + rates->unit.offset : sum;
         if (!(fabs(sum) <= most))
             return err_add(err, "%s: column '%s' is beyond %s at %s; is its unit, %s, right?",
                            rates->path, rates->name,

@@ -27,8 +27,10 @@ static bool find_tracks(loader_t *loader)
     for (size_t i = 0; i < loader->count && (ok || recording->err->count < ERR_KEPT); i++) {
         loader->tracks[i] =
             recording_find(recording, loader->columns[i].column, loader->columns[i].place);
-        if (loader->tracks[i])
+        if (loader->tracks[i]) {
             loader->uses[loader->tracks[i] - recording->tracks.at]++;
+            loader->tracks[i]->is_temperature |= loader->columns[i].is_temperature;
+        }
         ok &= loader->tracks[i] != nullptr;
     }
     return ok;
@@ -87,7 +89,8 @@ static bool load_column(loader_t *loader, series_column_t *column, track_t *trac
     const rates_t *rates = recording_curve(recording, track);
     if (!rates || !recording_check_unit(recording, track))
         return false;
-    if (column->is_price != (rates->unit.measure == MEASURE_PRICE))
+    if (column->is_price != (rates->unit.measure == MEASURE_PRICE) ||
+        column->is_temperature != track->is_temperature)
         return err_at(recording->err, column->place,
                       "the series '%s' is in %s, but %s is needed here", recording->spec->name,
                       rates->unit.name, column->is_price ? "a price" : "energy or power");
@@ -145,4 +148,22 @@ bool series_load(const series_spec_t *spec, const char *path, timing_t *time,
         if (!loader.needs_more)
             return ok;
     }
+}
+
+bool series_temperature_extent(const series_spec_t *spec, const char *path, const timing_t *time,
+                               word_t column, int64_t *from, int64_t *to, err_t *err)
+{
+    recording_t recording = {.spec = spec, .path = path, .time = time, .err = err};
+    vec_push(&recording.wanted, column.text);
+    track_t *track = recording_read(&recording)
+                         ? recording_find(&recording, column.text, column.place)
+                         : nullptr;
+    if (track)
+        track->is_temperature = true;
+    const rates_t *rates = track ? recording_curve(&recording, track) : nullptr;
+    extent_t extent = rates && !rates_repeat(rates) ? rates_extent(rates) : (extent_t){};
+    *from = extent.from;
+    *to = extent.to;
+    recording_free(&recording);
+    return rates != nullptr;
 }

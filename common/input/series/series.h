@@ -30,7 +30,8 @@ typedef struct {
     bool in_part;
     bool limits_run; /* an open-ended run ends with it, even where it is not needed */
     int32_t first, end;
-    int64_t *values; /* out: an energy or a price for each slot, in the arena */
+    bool is_temperature; /* it is read like a price, so `is_price` is set too */
+    int64_t *values;     /* out: an energy or a price for each slot, in the arena */
 } series_column_t;
 
 /* Reads the columns from the file at `path`. Energy is conserved, and prices are weighted by time.
@@ -38,3 +39,7 @@ typedef struct {
  * to LIMIT_REPEAT_DAYS and LIMIT_REPEAT_SLOTS. Doubts and filled gaps are logged as warnings. */
 bool series_load(const series_spec_t *spec, const char *path, timing_t *time,
                  series_column_t *columns, size_t count, arena_t *arena, err_t *err);
+
+/* From when until when a column of temperatures has values. Both are 0 if it repeats. */
+bool series_temperature_extent(const series_spec_t *spec, const char *path, const timing_t *time,
+                               word_t column, int64_t *from, int64_t *to, err_t *err);

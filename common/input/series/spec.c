@@ -17,6 +17,7 @@ static bool field_unit(const field_t *field, const node_t *node, void *target,
     return field_text(field, node, target, context) &&
            (legend_unit(node->text).measure ||
             (context->time && legend_share_unit(node->text).measure) ||
+            legend_temperature_unit(node->text).measure ||
             err_at(context->err, node->place,
                    "unknown unit '%s'; use one of: W, kW, MW, Wh, kWh, MWh, ct/kWh, p/kWh, or a "
                    "currency per kWh or MWh, such as EUR/MWh",

@@ -100,12 +100,14 @@ class Seat:
             self._take_entry(entry)
 
     def _send_again(self, welcome: Message) -> None:
-        """Orders are of no use once their slot has closed, and open Signals come again."""
+        """Orders and announcements are of no use once their slot has closed, and open Signals
+        come again."""
         trading = welcome.tick < self._market.slot_ms // self._market.tick_ms
         self._unanswered = {
             number: command for number, command in self._unanswered.items()
             if number > welcome.seats[0].last_command and not command.HasField("answer")
-            and (not command.HasField("orders") or (trading and command.slot == welcome.slot))}
+            and (command.WhichOneof("body") not in ("orders", "announcement")
+                 or (trading and command.slot == welcome.slot))}
         for command in self._unanswered.values():
             self._link.send(command=command)
 
@@ -155,6 +157,9 @@ class Seat:
             if is_current:
                 self._accepted.update(self._orders_in(command))
             return
+        if command is not None and command.HasField("announcement"):
+            self._devices.tell(ack=ack)  # it is theirs, and no fault of the strategy's
+            return
         if is_current and self._slot:
             placed = self._placed()
             for ref, order in self._orders_in(command).items():
@@ -179,6 +184,8 @@ class Seat:
         forecast = self._devices.answer()
         for reading in forecast.readings:
             self._command(reading)
+        if forecast.HasField("announcement"):
+            self._command(forecast.announcement)
         self._devices_wake = forecast.wake
         return forecast
 

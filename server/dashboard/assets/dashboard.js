@@ -79,6 +79,18 @@ function showAreas({areas, area_count: count}) {
     fill("areas", table(columns, inTreeOrder(areas)));
 }
 
+const OUTLOOK_HUES = ["buy", "sell", "good", "car", "other", "bad"];
+
+function showOutlook({outlook, clock}) {
+    byId("outlook").closest("section").hidden = !outlook;
+    if (!outlook) return;
+    const datasets = () => outlook.areas.map(({area, net_kwh: nets}, i) => line(
+        area || "the community", nets.map((kwh) => powerOf(kwh, 1, outlook)), colour(OUTLOOK_HUES[i]),
+        {stepped: "middle"}));
+    draw("outlook", () => timeChart(outlook.slots, clock.zone, datasets(), "kW",
+                                    axis("expected net power (kW)", {beginAtZero: true})));
+}
+
 function showTrades({trades}) {
     const when = [{heading: "Slot", value: (trade) => clockOf(trade.slot)},
                   {heading: "Tick", value: "tick", decimals: 0}];
@@ -116,6 +128,7 @@ async function ask(route) {
 
 let lastMoment = "";
 let drawnHistory = ""; // the slots that the charts have, by where they end
+let drawnOutlook = ""; // by the slot with which it begins
 
 // Returns whether the market has moved.
 async function update() {
@@ -129,6 +142,9 @@ async function update() {
     showAreas(state);
     showTrades(state);
     showConnected(state);
+    const outlook = state.outlook?.slots[0] ?? "";
+    if (outlook !== drawnOutlook) showOutlook(state);
+    drawnOutlook = outlook;
     const history = `${indicators.end} ${indicators.demand_kwh}`;
     if (history !== drawnHistory && !state.counting) {
         const timeline = await ask("api/history");

@@ -45,7 +45,7 @@ function monthLines(month, now) {
         element("h2", "", `${month.saving < 0 ? "Paid extra" : "Saved"} in ${month.name}`), figure,
         says(`Your bill ${now.standing === "left" ? "" : "so far "}is ${balance(month.cost)}. ` +
              `With the grid alone it would be ${balance(month.baseline_cost)}.`)];
-    if (month.saving < 0 && (now.battery || now.car))
+    if (month.saving < 0 && devicesOf(now).length)
         lines.push(aside("Energy that you have bought and still have in storage is not counted."));
     if (month.unread_slots) {
         const share = Math.floor(100 * month.read_slots / (month.read_slots + month.unread_slots));
@@ -78,7 +78,8 @@ const SIDES = {
             limit: "or more", best: Math.min, storage: "from"},
 };
 
-const devicesOf = (now) => [now.battery && "battery", now.car && "car"].filter(Boolean);
+const devicesOf = (now) => [now.battery && "battery", now.car && "car",
+                            now.heat_store?.capacity_kwh && "heat store"].filter(Boolean);
 
 // A battery bids and offers at once, which makes sense only if the page says that it is the battery.
 function sideRows(orders, side, isAhead, now) {
@@ -153,9 +154,10 @@ function showStorage(now) {
     const names = devicesOf(now);
     const isToday = now.reported && dateKey(now.reported) === dateKey(now.slot);
     byId("storage").hidden = !names.length || now.standing === "left";
-    fill("storage", element("h2", "", `Your ${names.join(" and ")}`),
+    fill("storage", element("h2", "", `Your ${new Intl.ListFormat("en-GB").format(names)}`),
         ...storageLines("Battery", now.battery, "its charge has not been reported"),
         ...storageLines("Car", now.car, now.reported ? "not plugged in" : "its charge has not been reported"),
+        ...storageLines("Heat store", now.heat_store?.capacity_kwh && now.heat_store, "its charge has not been reported"),
         element("small", "", now.reported ? `As reported at ${(isToday ? clockOf : momentOf)(now.reported)}.` : ""));
 }
 

@@ -61,9 +61,11 @@ function localBands(side, timeline) {
     return [...traded, ...shared].filter(([, , perSlot]) => points.some(perSlot));
 }
 
+const powerOf = (kwh, slots, timeline) => (slots ? (kwh * 3600) / (slots * timeline.slot_seconds) : null);
+
 // One side of the market: a line for its total, over bands for local energy and for the grid.
 function energyChart(side, timeline, points, zone) {
-    const kw = (kwh, slots) => (slots ? (kwh * 3600) / (slots * timeline.slot_seconds) : null);
+    const kw = (kwh, slots) => powerOf(kwh, slots, timeline);
     const metered = ([label, key, hue], more) => line(
         label, points.map((point) => kw(point[key], point.settled_slots)), colour(hue), more);
     const band = (below) => ({borderWidth: 0, stack: "bands", fill: below ? "-1" : "origin", stepped: "middle", order: 1});
@@ -101,6 +103,7 @@ function priceChart(timeline, points, zone) {
 const STORES = [
     {label: "batteries", key: "charge_kwh", baseline: "baseline_charge_kwh", hue: "good"},
     {label: "cars at home", key: "ev_charge_kwh", baseline: "ev_baseline_charge_kwh", hue: "car"},
+    {label: "heat stores", key: "heat_charge_kwh", baseline: "heat_baseline_charge_kwh", hue: "bad"},
 ];
 
 function chargeChart(stores, points, zone) {
@@ -113,6 +116,19 @@ function chargeChart(stores, points, zone) {
                      axis("stored energy (kWh)", {beginAtZero: true}));
 }
 
+function heatChart(timeline, points, zone) {
+    const power = (label, key, hue, more) => line(
+        label, points.map((point) => powerOf(point[key] ?? 0, point.settled_slots, timeline)), colour(hue), more);
+    const band = (fill) => ({borderWidth: 0, stack: "bands", fill, stepped: "middle", order: 1});
+    const datasets = [
+        power("heat delivered", "heat_kwh", "text", {stack: "total"}),
+        power("drawn by heat pumps", "heat_pump_kwh", "buy", band("origin")),
+        power("drawn by direct heaters", "heater_kwh", "bad", band("-1")),
+    ];
+    return timeChart(stampsOf(points), zone, datasets, "kW",
+                     axis("mean power (kW)", {stacked: true, beginAtZero: true}));
+}
+
 // Draws some of a timeline's points into the sections that a page has for them.
 function showTimeline(timeline, points, zone) {
     const stores = STORES.filter(
@@ -122,6 +138,7 @@ function showTimeline(timeline, points, zone) {
         ["generation", points.length, () => energyChart(SELLING, timeline, points, zone)],
         ["prices", points.length, () => priceChart(timeline, points, zone)],
         ["charge", stores.length, () => chargeChart(stores, points, zone)],
+        ["heat", timeline.points.some((point) => point.heat_kwh), () => heatChart(timeline, points, zone)],
     ];
     for (const [id, wanted] of sections) byId(id).closest("section").hidden = !wanted;
     for (const [id, wanted, configure] of sections) if (wanted) draw(id, configure);

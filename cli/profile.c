@@ -139,7 +139,9 @@ static bool add_totals(profiler_t *profiler, const rates_t *rates, json_t *facts
     json_put(facts, "slot", json_text(entry_duration(time->slot_ms / 1000).text));
     json_put(facts, "slot_count", json_integer(time->slots));
     json_put(facts, "filled", json_integer(filled));
-    if (rates->unit.measure == MEASURE_PRICE)
+    if (profiler->tracks.at[0]->is_temperature)
+        json_put(facts, "mean_temperature", json_real(sum / time->slots / DEGREE));
+    else if (rates->unit.measure == MEASURE_PRICE)
         json_put(facts, "mean_price", json_real(sum / time->slots / CT_PER_KWH));
     else
         json_put(facts, "total_kwh", json_real(sum / KWH));
@@ -191,6 +193,10 @@ static bool describe_track(profiler_t *profiler, const track_t *track, bool need
 
 static bool describe_tracks(profiler_t *profiler, json_t *list)
 {
+    track_t *first = profiler->tracks.at[0];
+    first->is_temperature = profiler->tracks.n == 1 &&
+                            !measures_unit(&profiler->recording, first).measure &&
+                            measures_temperature_unit(&profiler->recording, first).measure;
     bool some_unit = false;
     vec_each (track, &profiler->tracks)
         some_unit |= measures_unit(&profiler->recording, *track).measure != MEASURE_UNKNOWN;
@@ -275,10 +281,22 @@ static const char *format_entry(profiler_t *profiler)
     return entry_format(&profiler->arena, profiler->entry);
 }
 
-static void print_chart(const profiler_t *profiler, bool is_price)
+typedef struct {
+    const char *name;
+    int64_t size;
+} shown_unit_t;
+
+static shown_unit_t unit_of(const json_t *facts)
 {
-    printf("\n%s\n", is_price ? "ct/kWh" : "kWh in a slot");
-    chart_print(profiler->values.at, &profiler->time, is_price ? CT_PER_KWH : KWH);
+    return json_object_get(facts, "mean_temperature") ? (shown_unit_t){"°C", DEGREE}
+           : json_object_get(facts, "mean_price")     ? (shown_unit_t){"ct/kWh", CT_PER_KWH}
+                                                      : (shown_unit_t){"kWh in a slot", KWH};
+}
+
+static void print_chart(const profiler_t *profiler, shown_unit_t unit)
+{
+    printf("\n%s\n", unit.name);
+    chart_print(profiler->values.at, &profiler->time, unit.size);
 }
 
 static bool show(profiler_t *profiler)
@@ -296,7 +314,7 @@ static bool show(profiler_t *profiler)
         json_put(result, "entry", json_text(entry + strspn(entry, " ")));
         if (only && ok) {
             json_t *values = mem_check(json_array());
-            int64_t unit = json_object_get(only, "mean_price") ? CT_PER_KWH : KWH;
+            int64_t unit = unit_of(only).size;
             vec_each (value, &profiler->values)
                 json_push(values, json_amount(*value, unit));
             json_put(result, "values", values);
@@ -309,7 +327,7 @@ static bool show(profiler_t *profiler)
         else
             series_facts_print_list(list);
         if (only && profiler->values.n)
-            print_chart(profiler, json_object_get(only, "mean_price"));
+            print_chart(profiler, unit_of(only));
         const char *use =
             arena_adopt(arena, text_format("%s:%s", profiler->entry->key,
                                            entry_column(arena, profiler->tracks.at[0])));

@@ -21,23 +21,28 @@ typedef struct {
     worth_scratch_t scratch;
 } planner_t;
 
-/* Beyond the horizon, a car must still buy what it lacks. Other stored energy is worth too much to
- * be fed in, and too little to be bought for that. */
-static double last_worth(const horizon_t *horizon, const device_t *device, const freedom_t *last)
+/* What is left as the horizon ends. A car must still buy what it lacks. What a house would lack in
+ * as many slots again is worth just less than buying it. Any other stored energy is worth too much
+ * to be fed in, and too little to be bought. */
+static void value_the_rest(const horizon_t *horizon, const device_t *device, store_ahead_t *store)
 {
     if (horizon->ends_run)
-        return 0;
-    price_t cheapest = PRICE_MAX;
-    double exports = 0;
+        return;
+    double cheapest = PRICE_MAX, exports = 0, lack = 0;
     for (size_t t = 0; t < horizon->slots; t++) {
-        cheapest = MIN(cheapest, horizon->prices[t].import_price);
-        exports += (double)horizon->prices[t].export_price / (double)horizon->slots;
+        cheapest = MIN(cheapest, (double)horizon->prices[t].import_price);
+        exports += (double)horizon->prices[t].export_price;
+        lack += (double)MAX(0, horizon->uses[t]);
     }
-    double middle = ((double)cheapest + MIN(exports, (double)cheapest)) / 2;
-    double gain = (double)last->gain * 1e-6;
-    if (device->kind->consumes)
-        return (last->drain ? middle : (double)cheapest) / gain;
-    return (middle - (double)device->storage.wear) * gain;
+    double middle = (cheapest + MIN(exports / (double)horizon->slots, cheapest)) / 2;
+    double gain = (double)store->freedom[horizon->slots - 1].gain * 1e-6;
+    double wear = (double)device->storage.wear;
+    if (device->kind->consumes) {
+        store->last[1].worth = (device->kind->heats ? middle : cheapest) / gain;
+    } else {
+        store->last[0] = (stair_t){(MAX(middle, cheapest - 1) - wear) * gain, lack / gain};
+        store->last[1].worth = (middle - wear) * gain;
+    }
 }
 
 /* Of a kWh beyond the cap. It is more than a higher cap would cost, so a cap that is chosen holds.
@@ -75,9 +80,8 @@ static double plan_under(planner_t *planner, double cap, bool follows)
     for (size_t turn = 0; turn < planner->count; turn++) {
         size_t kind = planner->order[turn];
         const device_t *device = planner->devices->at[kind];
-        const freedom_t *freedom = planner->freedom[kind];
-        store_ahead_t store = {&device->storage, horizon->slots, freedom, prices,
-                               last_worth(horizon, device, &freedom[horizon->slots - 1])};
+        store_ahead_t store = {&device->storage, horizon->slots, planner->freedom[kind], prices};
+        value_the_rest(horizon, device, &store);
         if (turn > 0)
             add_drain(planner, kind, -1);
         worth_find(&store, planner->nets, &planner->worths[kind], &planner->scratch);

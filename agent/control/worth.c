@@ -110,11 +110,16 @@ static void step_back(const storage_t *storage, const freedom_t *freedom, charge
         *earlier = (stair_t){earlier->worth * kept, earlier->energy / kept};
 }
 
-static void set_flat(worth_t *worth, const freedom_t *freedom, double value)
+/* The worth as a stay or the horizon ends. The second stair has all that the first leaves. */
+static void set_last(worth_t *worth, const freedom_t *freedom, const stair_t last[2])
 {
+    double room = (double)MAX(0, freedom->high - freedom->low);
     worth->low = (double)freedom->low;
     worth->stairs.n = 0;
-    vec_push(&worth->stairs, (stair_t){value, (double)MAX(0, freedom->high - freedom->low)});
+    if (last[0].energy > 0)
+        vec_push(&worth->stairs, (stair_t){last[0].worth, MIN(room, last[0].energy)});
+    if (last[0].energy < room)
+        vec_push(&worth->stairs, (stair_t){last[1].worth, room - last[0].energy});
 }
 
 void worth_find(const store_ahead_t *store, const double *nets, worth_t *worth,
@@ -129,9 +134,9 @@ void worth_find(const store_ahead_t *store, const double *nets, worth_t *worth,
         if (!freedom->present)
             continue;
         if (t + 1 == store->slots)
-            set_flat(worth, freedom, store->last_worth);
+            set_last(worth, freedom, store->last);
         else if (!freedom[1].present || freedom[1].begins)
-            set_flat(worth, freedom, 0); /* what it leaves with is of no use here */
+            set_last(worth, freedom, (stair_t[2]){}); /* what it leaves with is of no use */
         charge_move_t *moves = scratch->moves.at + used;
         size_t count = list_moves(store->storage, freedom, &store->prices[t], nets[t], moves);
         used += count;
@@ -168,6 +173,9 @@ double worth_follow(const store_ahead_t *store, double *nets, const worth_scratc
         nets[t] += flow;
         given += MAX(0, -flow);
     }
-    bool stays = store->freedom[store->slots - 1].present;
-    return given * (double)storage->wear - (stays ? charge * store->last_worth : 0);
+    const freedom_t *last = &store->freedom[store->slots - 1];
+    double left = last->present ? charge - (double)last->low : 0;
+    double first = MIN(left, store->last[0].energy);
+    return given * (double)storage->wear - first * store->last[0].worth -
+           (left - first) * store->last[1].worth;
 }

@@ -22,16 +22,16 @@ typedef struct {
 } price_list_t;
 
 typedef struct {
+    double worth, energy;
+} stair_t;
+
+typedef struct {
     const storage_t *storage; /* as the first slot begins */
     size_t slots;
     const freedom_t *freedom; /* this and the next by slot */
     const price_list_t *prices;
-    double last_worth; /* of a kWh of charge after the last slot */
+    stair_t last[2]; /* the worth of its charge after the last slot, from the least on */
 } store_ahead_t;
-
-typedef struct {
-    double worth, energy;
-} stair_t;
 
 /* The worth of each further kWh of charge, from `low` on. */
 typedef struct {

@@ -102,7 +102,9 @@ void series_facts_print_one(const json_t *facts)
     bool is_price = json_object_get(facts, "mean_price") != nullptr;
     print_fact("Period", "%s to %s, %.0f slots of %s", text_at(facts, "start"),
                text_at(facts, "end"), json_number_at(facts, "slot_count"), text_at(facts, "slot"));
-    if (is_price)
+    if (json_object_get(facts, "mean_temperature"))
+        print_fact("Mean", "%.2f °C", json_number_at(facts, "mean_temperature"));
+    else if (is_price)
         print_fact("Mean", "%.4f ct/kWh", json_number_at(facts, "mean_price"));
     else
         print_fact("Total", "%.3f kWh", json_number_at(facts, "total_kwh"));

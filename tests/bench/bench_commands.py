@@ -238,7 +238,8 @@ def bench_changes(scratch):
 
 def bench_official_readings(scratch):
     """A month of them for a finished run, and the same file again."""
-    measure("lem", "init", scratch, "--participants", 100, "--days", 31, "--no-credentials", runs=1)
+    measure("lem", "init", scratch, "--participants", 100, "--days", 31,
+            "--control", "simple", "--no-credentials", runs=1)
     db, file = scratch / "run.db", scratch / "official.csv"
     measure("lem", "replay", scratch / "scenario.yaml", "-o", db, runs=1)
     file.write_text("slot,meter,net_kwh\n" + "".join(

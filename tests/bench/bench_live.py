@@ -96,6 +96,19 @@ def bench_one_agent(scratch):
             f" {1000 * (cpu_seconds(agent) - before):.2f} ms of CPU in 10 s between ticks"))
 
 
+def bench_lookahead_agent(scratch):
+    """P18 has a roof and a battery. It is measured after two days, while its daemon still runs."""
+    scenario = recorded("community-120/scenario.yaml")
+    keys = ["--credentials", scratch, "--set", "defaults.control=lookahead"]
+    measure("lem", "enrol", scenario, *keys, runs=1)
+    with daemon(scenario, scratch, *keys, "--clock", 9000, "--patience", 1) as lemd, running(
+            "lem-agent", scenario, "--name", "P18", "--connect", lemd.address, *keys,
+            "--log-level", "error") as agent:
+        time.sleep(21)
+        report("one lem-agent with lookahead, after two days",
+               note=f"{peak_mib(agent):.1f} MiB at most; {cpu_seconds(agent):.2f} s of CPU")
+
+
 def bench_mqtt_agent(scratch):
     sys.path.append(str(ROOT / "tests/system"))
     from broker import Broker, eventually

@@ -7,7 +7,7 @@ def bench_page(scratch):
     for participants, days in (20, 365), (10000, 1):
         town = scratch / f"town-{participants}"
         measure("lem", "init", town, "--participants", participants, "--days", days,
-                "--no-credentials", runs=1)
+                "--control", "simple", "--no-credentials", runs=1)
         measure("lem", "replay", town / "scenario.yaml", "-o", town / "run.db", runs=1)
         result = measure("lem", "report", town / "run.db", "--html", town / "report.html",
                          "--force", runs=3)

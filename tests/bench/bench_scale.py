@@ -5,7 +5,7 @@ from harness import measure, report
 
 def generate(folder, participants, days):
     measure("lem", "init", folder, "--participants", participants, "--days", days,
-            "--no-credentials", runs=1)
+            "--control", "simple", "--no-credentials", runs=1)
     return folder / "scenario.yaml"
 
 

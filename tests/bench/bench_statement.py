@@ -10,8 +10,8 @@ def bench_month(scratch):
     """The runs start on 16 June."""
     for days in 46, 107:
         town = scratch / f"town-{days}"
-        measure("lem", "init", town, "--participants", 1000, "--days", days, "--no-credentials",
-                runs=1)
+        measure("lem", "init", town, "--participants", 1000, "--days", days,
+                "--control", "simple", "--no-credentials", runs=1)
         measure("lem", "replay", town / "scenario.yaml", "-o", town / "run.db",
                 *(word for setting in SHARING for word in ("--set", setting)), runs=1)
         july = ["lem", "statement", town / "run.db", "--month", "2025-07"]

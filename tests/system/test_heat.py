@@ -121,6 +121,13 @@ def test_doubtful_temperature_is_refused(tmp_path, heading, convert, message):
     assert message in lem("check", yearly(tmp_path, 48, heading, convert), status=1).stderr
 
 
+def test_profile_shows_a_temperature(tmp_path):
+    write_hours(tmp_path / "air.csv", **{"outdoors [°F]": [32, 50, 41]})
+    shown = lem_json("profile", tmp_path / "air.csv")
+    assert (shown["unit"], shown["mean_temperature"], shown["values"]) == ("°F", 5, [0, 10, 5])
+    assert "5.00 °C" in lem("profile", tmp_path / "air.csv").stdout
+
+
 def test_temperature_is_no_load_and_no_price(tmp_path):
     scenario = yearly(tmp_path, 48)
     for assignment in "participants.house.load=air:outdoors", "grid.import_price=air:outdoors":

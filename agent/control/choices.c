@@ -11,6 +11,16 @@ void choices_clear(choices_t *choices)
     choices->portions.n = 0;
 }
 
+void choices_copy(choices_t *to, const choices_t *from)
+{
+    auto portions = to->portions;
+    *to = *from;
+    to->portions = portions;
+    to->portions.n = 0;
+    vec_each (portion, &from->portions)
+        vec_push(&to->portions, *portion);
+}
+
 static energy_t least_flow(const choices_t *choices)
 {
     energy_t sum = 0;

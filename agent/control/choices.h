@@ -23,6 +23,8 @@ typedef struct {
 /* Empties them, but keeps their memory. */
 void choices_clear(choices_t *choices);
 
+void choices_copy(choices_t *to, const choices_t *from);
+
 /* Adds a device that is present, by the `worth` of its charge at the slot's end. */
 void choices_add(choices_t *choices, size_t kind, const device_t *device, const freedom_t *freedom,
                  const worth_t *worth);

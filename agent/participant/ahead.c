@@ -92,6 +92,16 @@ static energy_t flexible_energy(const devices_t *devices)
     return CLAMP(sum, 1, ENERGY_MAX);
 }
 
+static bool is_like_baseline(const participant_t *participant)
+{
+    bool is_alike = participant->ahead->peak == participant->ahead->baseline_peak;
+    for (size_t kind = 0; kind < DEVICE_KINDS; kind++)
+        is_alike &= !participant->devices.at[kind] ||
+                    participant->devices.at[kind]->storage.charge ==
+                        participant->baseline_devices.at[kind]->storage.charge;
+    return is_alike;
+}
+
 /* The plan's nets are the uses at first, and then have the devices in them. */
 static void plan_devices(participant_t *participant, const outlook_t *outlook)
 {
@@ -109,26 +119,34 @@ static void plan_devices(participant_t *participant, const outlook_t *outlook)
         neighbours.own.n = ahead->announced.nets.n;
     }
     bool has_outlook = outlook && outlook->sums.n && outlook->sums.first == bidding->slot;
-    lookahead_plan(&horizon, nullptr, &participant->baseline_devices, ahead->baseline_peak,
-                   &ahead->baseline_choices, nullptr);
+    bool is_as_alone = !has_outlook && is_like_baseline(participant);
+    if (!is_as_alone)
+        lookahead_plan(&horizon, nullptr, &participant->baseline_devices, ahead->baseline_peak,
+                       &ahead->baseline_choices, nullptr);
     lookahead_plan(&horizon, has_outlook ? &neighbours : nullptr, &participant->devices,
-                   ahead->peak, &ahead->choices, ahead->plan.nets.at);
+                   ahead->peak, &ahead->choices, ahead->is_due ? ahead->plan.nets.at : nullptr);
+    if (is_as_alone)
+        choices_copy(&ahead->baseline_choices, &ahead->choices);
     participant->flow = ahead->choices.flow;
     participant->baseline_flow = ahead->baseline_choices.flow;
     free(prices);
 }
 
-energy_t ahead_plan(participant_t *participant, const outlook_t *outlook, energy_t surplus)
+energy_t ahead_plan(participant_t *participant, const opening_t *opening, bool is_open,
+                    energy_t surplus)
 {
+    if (opening->only_shares && !participant->bidding.spec->devices)
+        return surplus;
     ahead_t *ahead = ahead_of(participant);
     int32_t slot = participant->bidding.slot;
+    const outlook_t *outlook = is_open ? opening->outlook : nullptr;
     if (!outlook) /* the exchange has nothing from it */
         ahead->announced.nets.n = 0;
     outlook = recall(ahead, slot, outlook);
     ahead->plan.first = slot;
     ahead->plan.flexible = 0;
     horizon_list_uses(participant, surplus, &ahead->plan.nets);
-    ahead->is_due = ahead->plan.nets.n > 1;
+    ahead->is_due = ahead->plan.nets.n > 1 && !opening->only_shares;
     if (!participant->bidding.spec->devices)
         return surplus;
     devices_begin(&participant->devices, slot);

@@ -13,8 +13,10 @@ static inline bool ahead_is_on(const participant_t *participant)
 void ahead_free(ahead_t *ahead); /* `ahead` may be nullptr */
 
 /* Plans the slot that it has begun, in which it expects `surplus` before its devices, with and
- * without the market. Returns the surplus that they leave. `outlook` may be nullptr. */
-energy_t ahead_plan(participant_t *participant, const outlook_t *outlook, energy_t surplus);
+ * without the market. Returns the surplus that they leave. Unless the slot `is_open`, it has
+ * been missed, and `opening` is a later one's. */
+energy_t ahead_plan(participant_t *participant, const opening_t *opening, bool is_open,
+                    energy_t surplus);
 
 /* Those of its devices in that slot, or of the baseline's. */
 const choices_t *ahead_choices(const participant_t *participant, bool baseline);

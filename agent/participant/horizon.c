@@ -2,6 +2,23 @@
 
 #include "agent/participant/metered.h"
 
+static int32_t end_of_profile(const profile_t *profile, int32_t first, int32_t end)
+{
+    int32_t slot = profile->source.text || profile->values ? first : end;
+    while (slot < end && profile_covers(profile, slot))
+        slot++;
+    return slot;
+}
+
+/* The first slot from `first` on in which the row has no values, or else `end`. */
+static int32_t end_of_values(const participant_spec_t *row, int32_t first, int32_t end)
+{
+    const profile_t *profiles[] = PARTICIPANT_PROFILES(row);
+    for (size_t i = 0; i < COUNT(profiles); i++)
+        end = end_of_profile(profiles[i], first, end);
+    return row->weather ? end_of_profile(&row->weather->temperature, first, end) : end;
+}
+
 void horizon_list_uses(const participant_t *participant, energy_t surplus, numbers_t *uses)
 {
     const participant_spec_t *row = participant->bidding.spec;
@@ -11,15 +28,17 @@ void horizon_list_uses(const participant_t *participant, energy_t surplus, numbe
     int32_t end = (int32_t)MIN(now + slots, time->slots);
     vec_reserve(uses, (size_t)slots);
     uses->at[0] = -surplus;
-    uses->n = 1;
-    for (int32_t slot = now + 1; slot < end; slot++) {
-        row = participant_row(row, slot);
-        if (row->unlisted || (!participant->meter && !participant_has_values(row, slot)))
-            break;
-        energy_t use = foresight_net(row, now, slot);
-        use = participant->meter ? metered_use(participant, row, slot, use) : use;
-        uses->at[uses->n++] = CLAMP(use, -ENERGY_MAX, ENERGY_MAX);
+    int32_t first = now + 1;
+    while (first < end && !(row = participant_row(row, first))->unlisted) {
+        int32_t row_end = MIN(end, participant_row_end(row));
+        int32_t known = participant->meter ? row_end : end_of_values(row, first, row_end);
+        foresight_list_nets(row, now, first, known, &uses->at[first - now]);
+        for (; participant->meter && first < known; first++)
+            uses->at[first - now] = metered_use(participant, row, first, uses->at[first - now]);
+        first = known;
+        end = known < row_end ? known : end;
     }
+    uses->n = (size_t)(first - now);
 }
 
 /* The first slot whose prices have not been published as `now` opens. */

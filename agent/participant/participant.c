@@ -191,7 +191,7 @@ static void note_measured_peaks(participant_t *participant)
 }
 
 /* Lets the devices serve their own house first. Returns the surplus that is left. */
-static energy_t plan_own_use(participant_t *participant, const outlook_t *outlook)
+static energy_t plan_own_use(participant_t *participant, const opening_t *opening, bool is_open)
 {
     const participant_spec_t *spec = participant->bidding.spec;
     int32_t slot = participant->bidding.slot;
@@ -201,7 +201,7 @@ static energy_t plan_own_use(participant_t *participant, const outlook_t *outloo
         note_measured_peaks(participant);
     }
     if (ahead_is_on(participant))
-        return ahead_plan(participant, outlook, surplus);
+        return ahead_plan(participant, opening, is_open, surplus);
     if (!spec->devices)
         return surplus;
     serve_own_house(&participant->bidding, &participant->baseline_devices, surplus,
@@ -225,7 +225,7 @@ static void open_slot(participant_t *participant, int32_t slot, const opening_t 
         if (!has_slot(participant))
             continue;
         bool is_open = participant->bidding.slot == slot;
-        energy_t surplus = plan_own_use(participant, is_open ? opening->outlook : nullptr);
+        energy_t surplus = plan_own_use(participant, opening, is_open);
         if (is_open && opening->trading && !opening->only_shares)
             needs_plan_orders(participant, opening, surplus);
     }

@@ -1,5 +1,7 @@
 #include "cli/print/summary.h"
 
+#include <math.h>
+
 #include "common/base/json.h"
 #include "common/base/log.h"
 #include "common/base/tabular.h"
@@ -92,7 +94,8 @@ static bool is_shown(size_t row, const json_t *value)
 {
     double number = json_number_value(value);
     bool is_share = rows[row].unit && text_equal(rows[row].unit, "%");
-    return value && !(rows[row].only_if_any && number == 0) &&
+    bool shows_as_zero = fabs(number) * pow(10, rows[row].decimals) < 0.5;
+    return value && !(rows[row].only_if_any && shows_as_zero) &&
            !(is_share && (number < rows[row].least || number > 1));
 }
 

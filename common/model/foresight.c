@@ -53,3 +53,26 @@ energy_t foresight_guess(const participant_spec_t *spec, const energy_profile_t 
         return 0;
     return foresight_blur(&spec->foresight, stream, slot, energy_real(energy, source));
 }
+
+static void add_energies(const participant_spec_t *spec, const energy_profile_t *energy, int sign,
+                         int32_t now, int32_t first, int32_t end, energy_t *nets)
+{
+    const profile_t *plain = foresight_profile(spec, energy, now);
+    if (plain && !plain->values && plain->constant == 0)
+        return;
+    const profile_t copy = plain ? *plain : (profile_t){}; /* which `nets` cannot overwrite */
+    double scale = energy->scale;
+    for (int32_t slot = first; slot < end; slot++)
+        nets[slot - first] += sign * (plain ? energy_scaled(&copy, scale, slot)
+                                            : foresight_guess(spec, energy, now, slot));
+}
+
+void foresight_list_nets(const participant_spec_t *spec, int32_t now, int32_t first, int32_t end,
+                         energy_t *nets)
+{
+    for (int32_t slot = first; slot < end; slot++)
+        nets[slot - first] = 0;
+    add_energies(spec, &spec->load, 1, now, first, end, nets);
+    add_energies(spec, &spec->pv, -1, now, first, end, nets);
+    add_energies(spec, &spec->wind, -1, now, first, end, nets);
+}

@@ -19,17 +19,25 @@ energy_t foresight_blur(const foresight_t *foresight, uint64_t stream, int32_t s
 energy_t foresight_guess(const participant_spec_t *spec, const energy_profile_t *energy,
                          int32_t now, int32_t slot);
 
-/* `energy` is one of those in `spec`. */
+/* The profile that is taken as it is, or nullptr if it has to be guessed. Here and below, `energy`
+ * is one of those in `spec`. */
+static inline const profile_t *foresight_profile(const participant_spec_t *spec,
+                                                 const energy_profile_t *energy, int32_t now)
+{
+    if (energy->forecast.given && now != NOW_HINDSIGHT)
+        return &energy->forecast;
+    bool is_none = !energy->real.values && energy->real.constant == 0;
+    return spec->foresight.kind == FORESIGHT_EXACT || now == NOW_HINDSIGHT || is_none
+               ? &energy->real
+               : nullptr;
+}
+
 static inline energy_t foresight_energy(const participant_spec_t *spec,
                                         const energy_profile_t *energy, int32_t now, int32_t slot)
 {
-    if (energy->forecast.given && now != NOW_HINDSIGHT)
-        return energy_scaled(&energy->forecast, energy->scale, slot);
-    if (!energy->real.values && energy->real.constant == 0)
-        return 0;
-    return spec->foresight.kind == FORESIGHT_EXACT || now == NOW_HINDSIGHT
-               ? energy_real(energy, slot)
-               : foresight_guess(spec, energy, now, slot);
+    const profile_t *plain = foresight_profile(spec, energy, now);
+    return plain ? energy_scaled(plain, energy->scale, slot)
+                 : foresight_guess(spec, energy, now, slot);
 }
 
 /* Load less generation. */
@@ -39,6 +47,10 @@ static inline energy_t foresight_net(const participant_spec_t *spec, int32_t now
            foresight_energy(spec, &spec->pv, now, slot) -
            foresight_energy(spec, &spec->wind, now, slot);
 }
+
+/* foresight_net for each slot from `first` up to `end`, but faster. */
+void foresight_list_nets(const participant_spec_t *spec, int32_t now, int32_t first, int32_t end,
+                         energy_t *nets);
 
 /* These two are as expected while `slot` is open. */
 static inline energy_t foresight_load(const participant_spec_t *spec, int32_t slot)

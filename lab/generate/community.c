@@ -187,7 +187,7 @@ void community_write_temperature(FILE *to, const community_t *community)
     air_t air = air_of(community);
     fputs("time,outdoors [°C]", to);
     for (int64_t instant = community->start; instant < community->end; instant += SYNTHETIC_STEP)
-        fprintf(to, "\n%s,%.1f", calendar_format(&community->zone, instant).text,
+        fprintf(to, "\n%s,%.2f", calendar_format(&community->zone, instant).text,
                 synthetic_temperature(&air, calendar_date(zone_local(&community->zone, instant))));
     fputc('\n', to);
 }

@@ -106,7 +106,8 @@ double synthetic_pv(const sky_t *sky, int64_t instant, double tilt, double azimu
 /* The seasons grow with the latitude, and are coldest in late January or late July. */
 double synthetic_temperature(air_t *air, date_t local)
 {
-    air->spell = 0.997 * air->spell + 0.25 * random_normal(&air->random);
+    air->drift = 0.97 * air->drift + 0.0075 * random_normal(&air->random);
+    air->spell = 0.997 * air->spell + air->drift;
     double season = cos((local.month - 1.7 + local.day / 30.) * PI / 6);
     double day = cos((local.second - 15. * HOUR) * 2 * PI / DAY);
     return 27 - 0.0074 * air->latitude * air->latitude - 0.19 * air->latitude * season + 3.5 * day +

@@ -44,6 +44,7 @@ typedef struct {
     double latitude;
     random_t random;
     double spell; /* by how many degrees these days are warmer than the season */
+    double drift; /* of that, in a step */
 } air_t;
 
 /* The outdoor temperature in the next step, in °C. */

@@ -116,6 +116,16 @@ def test_baseline_is_the_same_control_without_a_market(tmp_path, seed):
         bill["cost"] for bill in alone["bills"]]
 
 
+def test_under_keys_alone_it_serves_its_own_house(tmp_path):
+    scenario, rows = drawn_street(tmp_path, 1, sharing={"key": "pro-rata"},
+                                  levels=[{"name": "street", "mechanism": "none"}])
+    db = replayed(scenario, *LOOKAHEAD)
+    for row in rows:
+        assert column(db, "net_kwh", row["name"]) == column(db, "baseline_kwh", row["name"])
+    assert 0 < lem_json("report", db)["saving"]
+    assert lem_json("report", db)["cost"] < lem_json("replay", scenario)["cost"]
+
+
 @pytest.mark.parametrize("start", ["2025-06-16T00:00", "2025-01-13T00:00"])
 def test_nobody_loses_in_a_generated_community(tmp_path, start):
     lem("init", tmp_path, "--participants", 30, "--evs", 6, "--heat-pumps", 10, "--start", start,

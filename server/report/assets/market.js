@@ -13,7 +13,7 @@ function showHeadline(all) {
     const share = (key, label, meaning) => (all[key] >= 0 ? tile(key, label, quantity(all[key], "%", 1), meaning)
                                                           : tile(key, label, "–", "does not apply to these slots"));
     const extra = all.extra_stored_kwh;
-    const against = extra ? `${energy(Math.abs(extra))} ${extra > 0 ? "more" : "less"} than` : "as much as";
+    const against = Math.abs(extra) >= 0.005 ? `${energy(Math.abs(extra))} ${extra > 0 ? "more" : "less"} than` : "as much as";
     const stored = tile("stored_kwh", "In storage", energy(all.stored_kwh),
                         `${against} with no market; the saving does not count its worth`);
     const own = "participant" in all;

@@ -58,7 +58,7 @@ static void add_drain(planner_t *planner, size_t kind, double sign)
 {
     const freedom_t *freedom = planner->freedom[kind];
     for (size_t t = 0; device_kinds[kind]->heats && t < planner->horizon->slots; t++)
-        planner->nets[t] += sign * (double)(freedom[t].drain * RATIO_ONE / freedom[t].gain);
+        planner->nets[t] += sign * units_in(freedom[t].drain * RATIO_ONE, freedom[t].gain);
 }
 
 /* Plans all devices with the net kept to `cap`, where they can. Unless it `follows`, only their
@@ -66,18 +66,21 @@ static void add_drain(planner_t *planner, size_t kind, double sign)
 static double plan_under(planner_t *planner, double cap, bool follows)
 {
     const horizon_t *horizon = planner->horizon;
-    const price_list_t *prices = cap == INFINITY ? planner->prices : planner->capped;
+    bool is_capped = planner->capped && cap != INFINITY;
+    const price_list_t *prices = is_capped ? planner->capped : planner->prices;
     for (size_t t = 0; t < horizon->slots; t++) {
         planner->nets[t] = (double)horizon->uses[t];
-        if (cap == INFINITY)
+        if (!is_capped)
             continue;
         planner->capped[t] = planner->prices[t];
         prospects_cap(&planner->capped[t], cap, (double)excess_price(horizon));
     }
-    for (size_t turn = 1; turn < planner->count; turn++)
+    size_t count = planner->count;
+    ASSERT(count <= DEVICE_KINDS);
+    for (size_t turn = 1; turn < count; turn++)
         add_drain(planner, planner->order[turn], 1);
     double cost = 0;
-    for (size_t turn = 0; turn < planner->count; turn++) {
+    for (size_t turn = 0; turn < count; turn++) {
         size_t kind = planner->order[turn];
         const device_t *device = planner->devices->at[kind];
         store_ahead_t store = {&device->storage, horizon->slots, planner->freedom[kind], prices};
@@ -85,7 +88,7 @@ static double plan_under(planner_t *planner, double cap, bool follows)
         if (turn > 0)
             add_drain(planner, kind, -1);
         worth_find(&store, planner->nets, &planner->worths[kind], &planner->scratch);
-        if (follows || turn + 1 < planner->count)
+        if (follows || turn + 1 < count)
             cost += worth_follow(&store, planner->nets, &planner->scratch);
     }
     for (size_t t = 0; horizon->peak_price && t < horizon->slots; t++)
@@ -159,6 +162,22 @@ static void list_choices(const planner_t *planner, const neighbours_t *neighbour
     leave_room(neighbours, net + choices->flow, choices);
 }
 
+/* Those that use their energy up, or else the others. */
+static void add_devices(planner_t *planner, bool consuming)
+{
+    const horizon_t *horizon = planner->horizon;
+    for (size_t kind = 0; kind < DEVICE_KINDS; kind++) {
+        const device_t *device = planner->devices->at[kind];
+        if (!device || device->kind->consumes != consuming)
+            continue;
+        ASSERT(planner->count < DEVICE_KINDS);
+        planner->order[planner->count++] = kind;
+        planner->freedom[kind] = mem_resize(nullptr, horizon->slots, sizeof(freedom_t));
+        device->kind->foresee(device, horizon->now, horizon->now, horizon->slots,
+                              planner->freedom[kind]);
+    }
+}
+
 void lookahead_plan(const horizon_t *horizon, const neighbours_t *neighbours,
                     const devices_t *devices, energy_t peak, choices_t *choices, energy_t *nets)
 {
@@ -170,15 +189,8 @@ void lookahead_plan(const horizon_t *horizon, const neighbours_t *neighbours,
         .capped = horizon->peak_price ? mem_new(price_list_t, slots) : nullptr,
         .nets = mem_new(double, slots),
     };
-    for (size_t turn = 0; turn < 2 * DEVICE_KINDS; turn++) {
-        size_t kind = turn % DEVICE_KINDS;
-        const device_t *device = devices->at[kind];
-        if (!device || device->kind->consumes != (turn < DEVICE_KINDS))
-            continue;
-        planner.order[planner.count++] = kind;
-        planner.freedom[kind] = mem_resize(nullptr, slots, sizeof(freedom_t));
-        device->kind->foresee(device, horizon->now, horizon->now, slots, planner.freedom[kind]);
-    }
+    add_devices(&planner, true);
+    add_devices(&planner, false);
     prospects_list(horizon, neighbours, planner.prices);
 
     double cap = horizon->peak_price ? choose_cap(&planner, (double)peak) : INFINITY;

@@ -24,6 +24,7 @@ void worth_scratch_free(worth_scratch_t *scratch)
 static size_t list_moves(const storage_t *storage, const freedom_t *freedom,
                          const price_list_t *prices, double net, charge_move_t *moves)
 {
+    ASSERT(prices->count > 0);
     double efficiency = (double)storage->efficiency * 1e-6, gain = (double)freedom->gain * 1e-6;
     double flow = (double)-freedom->max_out, most = (double)freedom->max_in;
     size_t count = 0;

@@ -71,13 +71,15 @@ static void copy_nets(nets_t *to, announcement_t from)
 /* In a slot that it lives again, it knows what it knew then. */
 static const outlook_t *recall(ahead_t *ahead, int32_t slot, const outlook_t *outlook)
 {
+    bool are_past = true;
     vec_each (recalled, &ahead->recalled) {
         if (recalled->slot == slot - 1)
             copy_nets(&ahead->announced, recalled->announced);
         if (recalled->slot == slot && !outlook)
             outlook = &recalled->outlook;
+        are_past = are_past && recalled->slot < slot;
     }
-    if (ahead->recalled.n && vec_last(&ahead->recalled)->slot < slot) {
+    if (are_past) {
         vec_free(&ahead->recalled);
         arena_free(&ahead->arena);
     }

@@ -103,6 +103,7 @@ static heat_need_t need_in(const heat_pump_t *pump, int32_t now, int32_t slot)
     const participant_spec_t *owner = participant_row(pump->participant, slot);
     owner = owner->weather ? owner : pump->participant;
     const heat_pump_spec_t *spec = pump->spec;
+    ASSERT(owner->weather);
     const profile_t *temperature = &owner->weather->temperature;
     int64_t degrees =
         profile_value(temperature, MAX(0, foresight_source(&owner->foresight, now, slot)));

@@ -58,6 +58,7 @@ static double kwh(energy_t energy)
 
 static void add_to_row(lp_t *lp, uint32_t row, double amount)
 {
+    ASSERT(lp->rows.at);
     lp->rows.at[row].low += amount;
     lp->rows.at[row].high += amount;
 }
@@ -248,6 +249,7 @@ static void add_participant(builder_t *builder, uint32_t index)
 static double take_solution(builder_t *builder)
 {
     const lp_column_t *columns = builder->lp.columns.at;
+    ASSERT(columns);
     double cost = builder->fixed_cost;
     for (int32_t t = 0; t < builder->window.kept - builder->window.first; t++)
         vec_each (group, &builder->groups[t])
@@ -284,8 +286,9 @@ bool window_solve(const scenario_t *scenario, window_t window, carried_t *carrie
         lp_row(&builder.lp, 0, 0);
     for (uint32_t i = 0; i < scenario->participants.n; i++)
         add_participant(&builder, i);
-    bool ok = builder.lp.columns.n == 0 || lp_solve(&builder.lp, err);
-    if (ok)
+    bool is_empty = builder.lp.columns.n == 0; /* nobody is in the market */
+    bool ok = is_empty || lp_solve(&builder.lp, err);
+    if (ok && !is_empty)
         *cost += take_solution(&builder) / 100;
     for (size_t t = 0; t < slots; t++)
         vec_free(&builder.groups[t]);

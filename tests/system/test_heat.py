@@ -165,7 +165,7 @@ def test_plan_heats_in_the_cheap_hour_and_counts_the_heater(tmp_path):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_plan_of_a_pool_with_heat_pumps_is_the_optimum(tmp_path, seed):
-    """A plan fixes a car's charge where it ends, and never chooses the heater. So there are none."""
+    """A plan fixes a car's charge where it ends, and never chooses a heater, so both are out."""
     scenario, _ = drawn_street(tmp_path, seed, houses=10, hours=23)
     no_cars = sets("participants.*.ev_kwh=0", "participants.*.heat_pump_kw=12",
                    "plan.clusters=3")
@@ -181,7 +181,8 @@ def test_schedule_has_a_field_for_the_heat_pump(tmp_path):
     run_with_meter(scenario, ["slot,net_kwh", f"{stamp(0)},0.7"], "--schedule", tmp_path / "plan")
     when, battery, car, pump, name = (tmp_path / "plan").read_text().splitlines()[0].split()
     assert datetime.datetime.fromisoformat(when).hour == 12
-    assert (battery, car, float(pump), name) == ("0", "0", approx(1.5 / AIR_AT_0, abs=1e-5), "house")
+    assert (battery, car, name) == ("0", "0", "house")
+    assert float(pump) == approx(1.5 / AIR_AT_0, abs=1e-5)
     assert query(tmp_path / "run.db", "SELECT heat_kwh FROM v_heating") == [(1.5,)]
 
 

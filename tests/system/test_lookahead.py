@@ -1,16 +1,18 @@
 """The control `lookahead`, and forecasts that are wrong."""
 
+import contextlib
 import csv
 import itertools
+import json
 import random
 import statistics
 
 import pytest
 from pytest import approx
 
-from metering import community, run_with_meter, stamp
+from metering import community, market, run_with_meter, stamp
 from programs import (CASES, DATA, TIMEOUT, daemon, lem, lem_json, mechanism_names, needs_data,
-                      query, run, sets, strategy_names)
+                      query, run, sets, started, strategy_names)
 from steering import BATTERY, LOOKAHEAD, column, draw_devices, drawn_street, hourly, replayed
 
 HOME = {"name": "home", "load": 1, **BATTERY}
@@ -187,6 +189,21 @@ def test_stores_keep_their_bounds_cars_leave_charged_and_heat_balances(tmp_path,
     assert lem_json("audit", tmp_path / "run.db")["ok"]
 
 
+@pytest.mark.parametrize("assignments", [
+    ['grid.import_price={series: "p:price", plus: -30}', "grid.export_price=-12"],
+    ["grid.export_price=30"],
+    ['grid.import_price={series: "p:price", times: 200}', "grid.per_peak_kw=10000"],
+    ["participants.*.load_scale=40000", "participants.*.pv_scale=20000"],
+    ["time.slot=20s", "time.tick=20s", "time.duration=20m"],
+    ["time.slot=1d", "time.tick=1d", "participants.*.ev_kwh=0"],
+], ids=["negative", "export above import", "dear", "large", "short slots", "long slots"])
+def test_odd_worlds_are_planned_for_and_bounded_by_the_optimum(tmp_path, assignments):
+    scenario, _ = drawn_street(tmp_path, 4)
+    done = lem("replay", scenario, "--optimum", "--json", *LOOKAHEAD, *sets(*assignments))
+    result = json.loads(done.stdout)
+    assert "rejected" not in done.stderr and result["optimal_cost"] <= result["cost"] + 0.001
+
+
 # ---- It knows only what a real agent knows ----
 
 def orders_by_slot(scenario, *arguments):
@@ -308,6 +325,36 @@ def test_real_meter_is_planned_for_from_its_past(tmp_path):
     run_with_meter(scenario, ["slot,net_kwh", *past], "--schedule", tmp_path / "schedule")
     flows = [float(line.split()[1]) for line in (tmp_path / "schedule").read_text().splitlines()]
     assert sum(flows[:2]) == 0.5 and flows[2:4] == [-0.25, -0.25]
+
+
+def test_metered_agent_that_is_restarted_places_the_same_orders(tmp_path):
+    prices = [{"from": "13:00", "to": "14:00", "price": 50}, {"price": 20}]
+    rows = [{"name": "house", **BATTERY, "load_forecast": 1}, {"name": "roof", "pv": 2},
+            {"name": "pacer", "strategy": "external"}]
+    orders = []
+    for stops in [], [3, 5]:
+        folder = tmp_path / str(len(stops))
+        folder.mkdir()
+        scenario = community(folder, [{**row, "control": "lookahead"} for row in rows],
+                             grid={"import_price": prices, "export_price": 0, "per_peak_kw": 0.1},
+                             outlook={"min_participants": 2})
+        (folder / "meter.csv").write_text(
+            "slot,net_kwh\n" + "".join(f"{stamp(slot)},0.5\n" for slot in range(8)))
+        with contextlib.ExitStack() as agents, market(scenario, "pacer") as (lemd, pacer):
+            def start(*arguments):
+                return agents.enter_context(
+                    started("lem-agent", scenario, "--connect", lemd.address, *arguments))
+
+            start("--name", "roof")
+            for stop in [*stops, None]:
+                house = start("--name", "house", "--meter", folder / "meter.csv")
+                if stop:
+                    pacer.run_to(stop, 1)
+                    house.kill()
+                    house.wait()
+        orders.append(query(folder / "run.db", "SELECT slot_number, participant, side, kind, "
+                                               "energy_kwh, filled_kwh FROM v_orders"))
+    assert orders[0] == orders[1] and any(row[3] == "storage" for row in orders[0])
 
 
 @pytest.mark.parametrize("keys, message", [

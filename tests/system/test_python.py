@@ -122,7 +122,8 @@ def test_same_bidding_in_python_gives_the_same_run(scenario, tmp_path):
 
 
 def test_devices_of_a_python_client_look_ahead_and_announce(tmp_path):
-    rows = [{"name": "mine", **BATTERY}, {"name": "roof", "pv": "e:pv"}, {"name": "shop", "load": 1}]
+    rows = [{"name": "mine", **BATTERY}, {"name": "roof", "pv": "e:pv"},
+            {"name": "shop", "load": 1}]
     scenario = hourly(tmp_path, rows, [30] * 5, energies={"pv": [0, 0, 4, 0, 0]},
                       defaults={"control": "lookahead"}, outlook={"min_participants": 3})
     result, _ = in_testbed([scenario, "-o", "run.db", *EXTERNAL], [program(tmp_path, INTERVAL)],

@@ -29,10 +29,17 @@ static bool check(const exchange_t *exchange, const command_t *command, err_t *w
     bool fits = announcement->flexible >= 0 && announcement->flexible <= ENERGY_MAX;
     for (size_t i = 0; i < announcement->n; i++)
         fits &= announcement->nets[i] >= -ENERGY_MAX && announcement->nets[i] <= ENERGY_MAX;
-    return fits || err_add(why,
-                           "an announcement's energies are at most %d kWh, and only its nets may "
-                           "be negative",
-                           LIMIT_ENERGY_KWH);
+    if (!fits)
+        return err_add(why,
+                       "an announcement's energies are at most %d kWh, and only its nets may be "
+                       "negative",
+                       LIMIT_ENERGY_KWH);
+    int32_t unannounced = now.slot + 1;
+    if (command->participant < exchange->expectations.n)
+        unannounced += (int32_t)exchange->expectations.at[command->participant].announced.n;
+    return announcement->first <= unannounced ||
+           err_add(why, "nothing is announced for slot %d, so an announcement must begin there",
+                   unannounced);
 }
 
 bool outlook_submit(exchange_t *exchange, const command_t *command, err_t *why)
@@ -42,9 +49,6 @@ bool outlook_submit(exchange_t *exchange, const command_t *command, err_t *why)
     const announcement_t *announcement = command->announcement;
     expectation_t *expected = vec_reach(&exchange->expectations, command->participant);
     size_t kept = (size_t)(announcement->first - exchange->now.slot - 1);
-    if (kept > expected->announced.n)
-        return err_add(why, "nothing is announced for slot %d, so an announcement must begin there",
-                       exchange->now.slot + 1 + (int)expected->announced.n);
     expected->announced.n = kept + announcement->n;
     vec_reserve(&expected->announced, expected->announced.n + 1);
     if (announcement->n)

@@ -330,3 +330,19 @@ TEST(fee_may_not_fall_below_one_inside)
     assert_int_equal(m.trades.at[0].fee, 5 * CENT);
     market_free(&m);
 }
+
+TEST(rejected_announcement_does_not_start_the_outlook)
+{
+    test_market_t m;
+    market_open(&m, TOWN);
+    announcement_t announcement = {.first = 2, .nets = (energy_t[]){KWH}, .n = 1};
+    command_t command = {COMMAND_ANNOUNCEMENT, 0, .announcement = &announcement};
+    assert_int_equal(market_submit(&m, command), VERDICT_REJECTED);
+    assert_says(&m.why, "nothing is announced for slot 1");
+    assert_false(exchange_has_outlook(m.exchange));
+
+    announcement.first = 1;
+    assert_int_equal(market_submit(&m, command), VERDICT_ACCEPTED);
+    assert_true(exchange_has_outlook(m.exchange));
+    market_free(&m);
+}

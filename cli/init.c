@@ -3,7 +3,6 @@
 #include "cli/commands.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
-#include "common/base/log.h"
 #include "common/base/resource.h"
 #include "common/base/text.h"
 #include "common/input/scenario/scenario_read.h"
@@ -213,10 +212,6 @@ static bool write_files(init_t *init)
     return output_commit(&output, err);
 }
 
-static void ignore(void *, log_level_t, const char *)
-{
-}
-
 /* The scenario is first written to a temporary folder, and loaded as lem check would load it. Its
  * warnings have all been given. */
 static bool try_out(init_t *init)
@@ -228,9 +223,7 @@ static bool try_out(init_t *init)
     err_t problems = {};
     if (ok) {
         scenario_t scenario;
-        log_sink_t before = log_redirect((log_sink_t){ignore});
-        ok = simulation_load(&scenario, path_of(init, "scenario.yaml"), nullptr, &problems);
-        log_redirect(before);
+        ok = simulation_load_quietly(&scenario, path_of(init, "scenario.yaml"), nullptr, &problems);
         scenario_free(&scenario);
     }
     vec_each (line, &problems.lines) {

@@ -37,18 +37,12 @@ static int run_to_end(lem_t *lem)
     return status;
 }
 
-static void drop_message(void *, log_level_t, const char *)
-{
-}
-
 /* The run has loaded the scenario already, and told of all that is odd in it. */
 static bool find_optimum(call_t *call, const char *path, optimum_t *optimum)
 {
     scenario_t scenario;
-    log_sink_t sink = log_redirect((log_sink_t){drop_message});
-    bool ok = simulation_load(&scenario, path, &call->sets, &call->err);
-    log_redirect(sink);
-    ok = ok && optimum_find(&scenario, optimum, &call->err);
+    bool ok = simulation_load_quietly(&scenario, path, &call->sets, &call->err) &&
+              optimum_find(&scenario, optimum, &call->err);
     scenario_free(&scenario);
     return ok;
 }

@@ -1,7 +1,5 @@
 #include "agent/client/device_server.h"
 
-#include "common/model/foresight.h"
-
 #include <errno.h>
 #include <event2/buffer.h>
 #include <sys/stat.h>
@@ -9,6 +7,7 @@
 
 #include "agent/client/session.h"
 #include "agent/participant/metered.h"
+#include "common/model/foresight.h"
 #include "common/wire/frame.h"
 #include "common/wire/wire.h"
 

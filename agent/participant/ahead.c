@@ -209,8 +209,7 @@ void participant_doubt_announcement(participant_t *participant)
 
 static announcement_t keep(arena_t *arena, announcement_t announcement)
 {
-    size_t size = announcement.n * sizeof *announcement.nets;
-    announcement.nets = size ? memcpy(arena_take(arena, size), announcement.nets, size) : nullptr;
+    announcement.nets = arena_copy(arena, announcement.nets, announcement.n * sizeof(energy_t));
     return announcement;
 }
 

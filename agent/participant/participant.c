@@ -1,12 +1,11 @@
 #include "agent/participant/participant.h"
 
-#include "common/model/foresight.h"
-
 #include "agent/participant/ahead.h"
 #include "agent/participant/metered.h"
 #include "agent/participant/needs.h"
 #include "agent/participant/rows.h"
 #include "common/base/random.h"
+#include "common/model/foresight.h"
 
 static bool check_energies(const scenario_t *scenario, const participant_spec_t *spec,
                            const energy_profile_t *energies, const char *key, err_t *err)

@@ -23,6 +23,11 @@ void *arena_take(arena_t *arena, size_t size)
     return taken;
 }
 
+void *arena_copy(arena_t *arena, const void *bytes, size_t size)
+{
+    return size ? memcpy(arena_take(arena, size), bytes, size) : nullptr;
+}
+
 char *arena_slice(arena_t *arena, const char *text, size_t length)
 {
     return memcpy(arena_take(arena, length + 1), text, length);

@@ -13,6 +13,9 @@ typedef struct {
 void *arena_take(arena_t *arena, size_t size) __attribute__((returns_nonnull));
 #define arena_new(arena, type, count) ((type *)arena_take(arena, (count) * sizeof(type)))
 
+/* A copy of `size` bytes, or nullptr if there are none. */
+void *arena_copy(arena_t *arena, const void *bytes, size_t size);
+
 /* A copy of `length` bytes, with a NUL after them. */
 char *arena_slice(arena_t *arena, const char *text, size_t length);
 char *arena_text(arena_t *arena, const char *text);

@@ -18,7 +18,7 @@ static Lem__Opening *from_opening(arena_t *arena, const opening_t *opening)
 static Lem__Results *from_results(arena_t *arena, const results_t *results)
 {
     Lem__Results *message = wire_new(arena, Lem__Results, lem__results);
-    uint8_t *digest = memcpy(arena_take(arena, DIGEST_BYTES), results->digest, DIGEST_BYTES);
+    uint8_t *digest = arena_copy(arena, results->digest, DIGEST_BYTES);
     wire_set(message, trades, (uint64_t)results->trades);
     wire_set(message, energy, results->energy);
     wire_set(message, buyers_paid, results->buyers_paid);

@@ -4,8 +4,7 @@
 
 static energy_t *copy_nets(arena_t *arena, const announcement_t *from)
 {
-    size_t size = from->n * sizeof *from->nets;
-    return size ? memcpy(arena_take(arena, size), from->nets, size) : nullptr;
+    return arena_copy(arena, from->nets, from->n * sizeof *from->nets);
 }
 
 Lem__Announcement *wire_from_announcement(arena_t *arena, const announcement_t *announcement)

@@ -1,9 +1,9 @@
 #include "lab/plan/day.h"
 
-#include "common/model/foresight.h"
-
 #include <math.h>
 #include <stdio.h>
+
+#include "common/model/foresight.h"
 
 span_t day_span(const timing_t *time, int32_t first)
 {

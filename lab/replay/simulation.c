@@ -2,7 +2,6 @@
 
 #include "common/base/log.h"
 #include "common/input/scenario/scenario_read.h"
-#include "common/model/opening.h"
 #include "server/mechanism/mechanisms.h"
 
 /* With more participants, waiting for memory takes longer than acting, so they are prefetched. */
@@ -32,6 +31,19 @@ bool simulation_load(scenario_t *scenario, const char *path, const texts_t *sets
     return ok;
 }
 
+static void drop_message(void *, log_level_t, const char *)
+{
+}
+
+bool simulation_load_quietly(scenario_t *scenario, const char *path, const texts_t *sets,
+                             err_t *err)
+{
+    log_sink_t before = log_redirect((log_sink_t){drop_message});
+    bool ok = simulation_load(scenario, path, sets, err);
+    log_redirect(before);
+    return ok;
+}
+
 static void open_slot(simulation_t *simulation, const event_t *event)
 {
     enum { AHEAD = 4 };
@@ -44,9 +56,7 @@ static void open_slot(simulation_t *simulation, const event_t *event)
         }
         if (!specs[i].active && !specs[i].next)
             continue;
-        opening_t own = opening_for(simulation->scenario, i, event->slot, event->opening);
-        if (specs[i].control == CONTROL_LOOKAHEAD || specs[i].next)
-            own.outlook = exchange_outlook_for(simulation->exchange, i);
+        opening_t own = exchange_opening_for(simulation->exchange, i);
         participant_observe(&simulation->participants[i],
                             &(event_t){EVENT_OPENING, i, event->slot, .opening = &own});
         if (simulation->participants[i].bidding.warnings.count)

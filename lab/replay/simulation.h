@@ -9,6 +9,10 @@
  * participant would have with it. Call scenario_free in any case. */
 bool simulation_load(scenario_t *scenario, const char *path, const texts_t *sets, err_t *err);
 
+/* The same without the warnings, for a caller that has given them already. */
+bool simulation_load_quietly(scenario_t *scenario, const char *path, const texts_t *sets,
+                             err_t *err);
+
 /* Whether a loaded scenario can be simulated: one without a duration needs series that end. */
 bool simulation_has_end(const scenario_t *scenario, err_t *err);
 

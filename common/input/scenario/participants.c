@@ -167,8 +167,7 @@ static bool finish_devices(const scenario_t *scenario, const row_layout_t *layou
         spec->demand_returns |= kind->gives_back && kind->gives_back(given);
         if (!spec->devices)
             spec->devices = arena_new(context->arena, void *, DEVICE_KINDS);
-        spec->devices[i] =
-            memcpy(arena_take(context->arena, kind->keys.size), given, kind->keys.size);
+        spec->devices[i] = arena_copy(context->arena, given, kind->keys.size);
     }
     return ok;
 }

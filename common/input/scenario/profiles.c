@@ -337,8 +337,7 @@ void profiles_keep_known(profile_t *profile, const int64_t *values, int32_t firs
     while (first < end && values[end - 1] == UNSET)
         end--;
     size_t size = (size_t)MAX(0, end - first) * sizeof *values;
-    profile_link(profile, size ? memcpy(arena_take(arena, size), values + first, size) : nullptr,
-                 first, end);
+    profile_link(profile, arena_copy(arena, values + first, size), first, end);
 }
 
 /* From slot 0, whatever is kept, so that each value is rounded as in a replay. */

@@ -73,7 +73,7 @@ static bool read_levels(scenario_t *scenario, const node_t *list, const fields_c
 
 void rules_add_section(scenario_t *scenario, const section_t *section, arena_t *arena)
 {
-    void *values = memcpy(arena_take(arena, section->size), section->defaults, section->size);
+    void *values = arena_copy(arena, section->defaults, section->size);
     vec_push(&scenario->sections, (section_values_t){section, values});
 }
 
